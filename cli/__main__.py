@@ -1,0 +1,3 @@
+from slabwatch.cli.main import main
+
+main(prog_name="slabwatch")

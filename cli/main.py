@@ -1,0 +1,65 @@
+"""The `slabwatch` command. Each subcommand is imported only when it is used, to keep start-up quick."""
+
+import importlib
+from typing import Any
+
+import click
+
+from slabwatch.schemas.errors import SlabwatchError, UsageError
+
+# Each command is the function of its own name, in this module of `slabwatch.cli`.
+_MODULES = {
+    "run": "run",
+    "init": "services",
+    "worker": "services",
+    "blocker": "services",
+    "send": "send",
+    "close": "close",
+    "status": "status",
+    "console": "console",
+    "top": "top",
+    "explain": "explain",
+    "what-if": "what_if",
+    "reconcile": "reconcile",
+    "merge": "merge",
+    "rules": "rules",
+    "audit": "records",
+    "export": "records",
+    "rejects": "records",
+    "simulate": "simulate",
+    "demo": "demo",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"slabwatch.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UsageError as error:
+            raise click.UsageError(str(error)) from None
+        except SlabwatchError as error:
+            raise click.ClickException(str(error)) from None
+        except OSError as error:
+            if error.filename is None:
+                raise
+            raise click.ClickException(f"{error.filename}: {error.strerror}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="slabwatch")
+def main() -> None:
+    """\b
+    Example: slabwatch run examples/day.jsonl --rules mcxccl --out out
+
+    Concentration margin for India's commodity exchanges: live, trade by trade, and final at the close.
+    """

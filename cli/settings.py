@@ -1,0 +1,86 @@
+"""Settings, from flags, then SLABWATCH_* variables, then a TOML file."""
+
+import functools
+import re
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from slabwatch.streams.settings import Installation, KafkaSecurity
+
+Command = Callable[..., Any]
+_PROTOCOLS = ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"]
+_MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
+_PEM = click.Path(exists=True, dir_okay=False)
+_FILE_KEYS = {
+    *("kafka", "redis", "prefix", "rules", "market_oi", "log_format", "metrics_host", "metrics_port"),
+    *("kafka_protocol", "kafka_mechanism", "kafka_username", "kafka_password"),
+    *("kafka_ca", "kafka_certificate", "kafka_key"),
+    *("console_host", "console_port", "console_token", "console_tokens"),
+}
+
+
+def setting(flag: str, name: str | None = None, **options: Any) -> Callable[[Command], Command]:
+    """A flag that can also be the variable SLABWATCH_<NAME>, or `name` in the settings file."""
+    name = name or flag.removeprefix("--").replace("-", "_")
+    return click.option(flag, name, envvar=f"SLABWATCH_{name.upper()}", show_envvar=True, **options)
+
+
+def _read_file(context: click.Context, _: click.Parameter, path: Path | None) -> None:
+    if path is None:
+        return
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise click.BadParameter(f"{path} is not TOML: {error}") from None
+    if unknown := sorted(set(values) - _FILE_KEYS):
+        raise click.BadParameter(f"{path} has no setting {unknown[0]!r}. Expected {', '.join(sorted(_FILE_KEYS))}.")
+    context.default_map = values
+
+
+def _check_prefix(_: click.Context, __: click.Parameter, prefix: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}", prefix):
+        raise click.BadParameter("it starts Kafka topic names, so use up to 100 letters, digits, '.', '_' and '-'")
+    return prefix
+
+
+config_option = setting(
+    "--config",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    callback=_read_file,
+    is_eager=True,
+    expose_value=False,
+    help="A TOML file of settings.",
+)
+_CONNECTION = [
+    config_option,
+    setting("--kafka", default="127.0.0.1:9092", show_default=True, help="Bootstrap servers."),
+    setting("--redis", default="redis://127.0.0.1:6379", show_default=True, help="A redis:// or rediss:// URL."),
+    setting("--prefix", default="slabwatch", callback=_check_prefix, help="Starts every topic, group and key."),
+    setting("--kafka-protocol", default="PLAINTEXT", type=click.Choice(_PROTOCOLS), hidden=True),
+    setting("--kafka-mechanism", default="PLAIN", type=click.Choice(_MECHANISMS), hidden=True),
+    setting("--kafka-username", hidden=True),
+    setting("--kafka-password", hidden=True),
+    setting("--kafka-ca", type=_PEM, hidden=True),
+    setting("--kafka-certificate", type=_PEM, hidden=True),
+    setting("--kafka-key", type=_PEM, hidden=True),
+]
+
+
+def with_installation(command: Command) -> Command:
+    """Add the connection settings to a command, which receives them as `installation`."""
+
+    @functools.wraps(command)
+    def connected(kafka: str, redis: str, prefix: str, **rest: Any) -> Any:
+        given = {name.removeprefix("kafka_"): rest.pop(name) for name in list(rest) if name.startswith("kafka_")}
+        security = KafkaSecurity(**given)
+        if security.protocol.startswith("SASL") and not (security.username and security.password):
+            raise click.UsageError("SASL needs SLABWATCH_KAFKA_USERNAME and SLABWATCH_KAFKA_PASSWORD.")
+        return command(installation=Installation(kafka, redis, prefix, security), **rest)
+
+    for option in reversed(_CONNECTION):
+        connected = option(connected)  # type: ignore[assignment]
+    return connected

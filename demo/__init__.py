@@ -1,0 +1,1 @@
+"""The market simulator, and Kafka and Redis on this machine."""

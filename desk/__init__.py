@@ -1,0 +1,1 @@
+"""What a risk desk asks: top, explain, what-if and reconcile."""

@@ -1,0 +1,1 @@
+"""The state machines. They have no I/O, clock or randomness, so a replay repeats them exactly."""

@@ -1,0 +1,1 @@
+"""Users' files in; members' reports and the day's folder out."""

@@ -1,0 +1,36 @@
+"""What the readers hand to `run` and `send`, whatever kind of file they read."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`version` is given to tables' statements, complete lists and closing quotes that have none of their own."""
+
+    cm: str | None = None
+    opening: tuple[Path, ...] = ()
+    partial: bool = False
+    settlement_prices: bool = False
+    version: int = 0
+
+
+@dataclass(frozen=True)
+class Messages:
+    """JSON messages from one file, each with the line or row that it came from."""
+
+    file: str
+    rows: list[int]
+    values: list[bytes]
+
+
+@dataclass(frozen=True)
+class CloseLine:
+    file: str
+    row: int
+    date: dt.date
+    revise: bool
+
+
+Batch = Messages | CloseLine

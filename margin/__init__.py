@@ -1,0 +1,1 @@
+"""The margin rules: rulebooks, calendars, slabs, charges and their workings."""

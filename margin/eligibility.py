@@ -1,0 +1,60 @@
+"""Whether a commodity is charged at all: its threshold, and its share of the exchange."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from slabwatch.margin.terms import Terms
+from slabwatch.schemas.market import OpenInterest
+from slabwatch.schemas.numbers import ZERO, exact, plain
+from slabwatch.schemas.outputs import Eligibility, EligibilityTest
+
+
+@exact
+def eligibility(terms: Terms, own: OpenInterest, elsewhere: OpenInterest) -> Eligibility:
+    """`elsewhere` is the market OI of all the exchange's other commodities."""
+    if terms.rule is None:
+        return Eligibility(False, "not_covered", [])
+    if terms.measure == "limit":
+        return Eligibility(True, "position_limit", [])
+    tests = _threshold_tests(terms, own)
+    above_threshold = bool(tests) and all(test.passed for test in tests)
+    above_share = False
+    if terms.exchange_share_percent is not None:
+        figure, total = _against_exchange(terms, own, elsewhere)
+        bar = total * terms.exchange_share_percent / 100
+        above_share = figure > bar
+        tests.append(EligibilityTest("exchange_share", plain(figure), plain(bar), "INR", above_share))
+    if above_threshold:
+        return Eligibility(True, "threshold", tests)
+    return Eligibility(above_share, "exchange_share" if above_share else "below", tests)
+
+
+@exact
+def combined(parts: Iterable[OpenInterest], less: OpenInterest | None = None) -> OpenInterest:
+    """Several commodities' OI together. Their quantities are in different units, so only the values are kept."""
+    futures, options = (-less.futures_value, -less.options_value) if less else (ZERO, ZERO)
+    for part in parts:
+        futures, options = futures + part.futures_value, options + part.options_value
+    return OpenInterest(ZERO, Decimal(plain(futures)), Decimal(plain(options)))
+
+
+def _threshold_tests(terms: Terms, own: OpenInterest) -> list[EligibilityTest]:
+    if terms.threshold is None:
+        return []
+    figure, unit = (own.futures_value, "INR") if terms.threshold.in_rupees else (own.quantity, terms.unit)
+    bar = terms.threshold.amount
+    tests = [EligibilityTest("threshold", plain(figure), plain(bar), unit, figure > bar)]
+    if terms.launch_minimum is not None:
+        figure, bar = own.futures_value, terms.launch_minimum
+        tests.append(EligibilityTest("launch_minimum", plain(figure), plain(bar), "INR", figure > bar))
+    return tests
+
+
+def _against_exchange(terms: Terms, own: OpenInterest, elsewhere: OpenInterest) -> tuple[Decimal, Decimal]:
+    reading = "options_in_both" if terms.kind == "index" else terms.readings.five_percent_test
+    figure, total = own.futures_value, own.futures_value + elsewhere.futures_value
+    if reading != "futures":
+        total += own.options_value + elsewhere.options_value
+    if reading == "options_in_both":
+        figure += own.options_value
+    return figure, total

@@ -1,0 +1,115 @@
+"""What a rulebook lays down for one business day, and for one commodity on that day."""
+
+import datetime as dt
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+from slabwatch.margin.calendar import next_trading_day
+from slabwatch.margin.slabs import Ladder
+from slabwatch.schemas.entities import Level
+from slabwatch.schemas.rulebook import (
+    READINGS_OF_FAMILY,
+    CommodityKind,
+    CommodityRule,
+    Readings,
+    Rulebook,
+    RulesVersion,
+    Threshold,
+)
+
+Measure = Literal["value", "quantity", "limit"]
+_MEASURES: dict[str, Measure] = {"mcxccl": "value", "nccl": "quantity", "mccil": "limit"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """One commodity's rules on one day. A level with no ladder is not charged."""
+
+    commodity: str
+    unit: str
+    kind: CommodityKind
+    measure: Measure
+    readings: Readings
+    rule: CommodityRule | None = None
+    client_ladder: Ladder | None = None
+    member_ladder: Ladder | None = None
+    threshold: Threshold | None = None
+    launch_minimum: Decimal | None = None
+    exchange_share_percent: Decimal | None = None
+
+    @property
+    def oi_unit(self) -> str:
+        return "INR" if self.measure == "value" else self.unit
+
+    @property
+    def member_level(self) -> Level:
+        return "trading_member" if self.measure == "limit" else "clearing_member"
+
+    @property
+    def nets_client(self) -> bool:
+        """Whether a client's OI is its net over all contracts, rather than its larger side."""
+        return self.measure == "value" or (self.measure == "quantity" and self.readings.client_oi == "net")
+
+    @property
+    def nets_members_clients(self) -> bool:
+        """Whether a member's sides add up netted clients, rather than every long and every short position."""
+        return self.measure != "limit" and self.readings.member_oi == "net_clients"
+
+    def position_limit(self, tm: str | None = None) -> Decimal | None:
+        """A client's limit, or that of trading member `tm`."""
+        if self.rule is None:
+            return None
+        return self.rule.client_limit if tm is None else self.rule.member_limits.get(tm, self.rule.member_limit)
+
+
+class DayRules:
+    """The version, season and readings for the close of `date`. Before the first circular, nothing is covered."""
+
+    def __init__(self, rulebook: Rulebook, date: dt.date) -> None:
+        self.rulebook = rulebook
+        self.date = date
+        self.applies_to = next_trading_day(rulebook.calendar, date)
+        by_close_date = version_on(rulebook, self.applies_to).readings.rules_of == "close_date"
+        self.rules_day = date if by_close_date else self.applies_to
+        self.version = version_on(rulebook, self.rules_day)
+        self.in_force = rulebook.pinned or self.version.effective <= self.rules_day
+        self.name = f"{rulebook.name}@{self.version.effective}"
+
+    @property
+    def readings(self) -> dict[str, str | bool]:
+        return {name: getattr(self.version.readings, name) for name in READINGS_OF_FAMILY[self.rulebook.family]}
+
+    def terms(self, commodity: str) -> Terms:
+        about, version = self.rulebook.commodities[commodity], self.version
+        measure = _MEASURES[self.rulebook.family]
+        rule = version.commodities.get(commodity) if self.in_force else None
+        if rule is None:
+            return Terms(commodity, about.unit, about.kind, measure, version.readings)
+        flat = version.readings.slabs == "flat"
+        member_slabs = None if about.kind == "index" else rule.member_slabs
+        lean = rule.lean_threshold is not None and self.rules_day.month not in rule.peak_months
+        return Terms(
+            commodity,
+            about.unit,
+            about.kind,
+            measure,
+            version.readings,
+            rule,
+            client_ladder=Ladder(version.slabs[rule.client_slabs], flat),
+            member_ladder=Ladder(version.slabs[member_slabs], flat) if member_slabs else None,
+            threshold=rule.lean_threshold if lean else rule.threshold,
+            launch_minimum=self._launch_minimum(rule) if about.kind == "agri" else None,
+            exchange_share_percent=None if about.kind == "agri" else version.exchange_share_percent,
+        )
+
+    def _launch_minimum(self, rule: CommodityRule) -> Decimal | None:
+        day, launched = self.rules_day, rule.launched
+        if launched is None or (day.year - 1, day.month, day.day) >= (launched.year, launched.month, launched.day):
+            return None
+        return self.version.launch_minimum_narrow_rupees if rule.narrow else self.version.launch_minimum_broad_rupees
+
+
+def version_on(rulebook: Rulebook, day: dt.date) -> RulesVersion:
+    """The version in force on `day`, or the first if none is yet."""
+    return next((version for version in reversed(rulebook.versions) if version.effective <= day), rulebook.versions[0])

@@ -1,0 +1,16 @@
+"""The errors that a user is shown as a plain message, with no traceback."""
+
+
+class SlabwatchError(Exception):
+    """The work was refused. The message names the place, the cause and what to do. Exit status 1."""
+
+
+class UsageError(SlabwatchError):
+    """A flag or setting is missing or wrong. Exit status 2."""
+
+
+class NewerFormatError(SlabwatchError):
+    """Something stored was written by a later release."""
+
+    def __init__(self, what: str, found: int, known: int) -> None:
+        super().__init__(f"{what} has format {found}, and this release reads up to format {known}. Upgrade slabwatch.")

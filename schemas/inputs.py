@@ -1,0 +1,108 @@
+"""Messages in, as producers write them. `engine.intake` checks the values that these types leave open."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from slabwatch.schemas import limits
+
+Code = Annotated[str, Meta(min_length=1, max_length=limits.CODE_CHARACTERS)]
+IsoDate = Annotated[str, Meta(extra_json_schema={"format": "date"})]
+Version = Annotated[int, Meta(ge=0, le=limits.VERSION, description="The highest version stands")]
+Basis = Literal["opening", "closing"]
+# These three are untyped so that a JSON number reaches us as written, never as a float.
+Number = Annotated[Any, Meta(description="A decimal", extra_json_schema={"type": ["string", "number", "null"]})]
+Lots = Annotated[Any, Meta(description="Whole lots", extra_json_schema={"type": ["integer", "string", "null"]})]
+TradeId = Annotated[Any, Meta(extra_json_schema={"type": ["string", "integer"]})]
+
+
+class Account(Struct, frozen=True, gc=False):
+    """A client of a trading member of a clearing member."""
+
+    cm: Code
+    tm: Code
+    client: Code
+
+
+class Message(Struct, tag_field="type", kw_only=True, omit_defaults=True, gc=False):
+    date: IsoDate
+    exchange: str | None = None
+
+
+class ContractMessage(Message, kw_only=True):
+    symbol: Code
+    expiry: IsoDate | None = None
+    option: Literal["CE", "PE"] | None = None
+    strike: Number = None
+
+
+class Trade(ContractMessage, tag="trade", kw_only=True):
+    """One or both sides of a trade. A correction is a higher version. Only a cancel may omit lots and price."""
+
+    id: TradeId
+    lots: Lots = None
+    price: Number = None
+    buy: Account | None = None
+    sell: Account | None = None
+    version: Version = 0
+    cancelled: bool = False
+
+
+class Position(ContractMessage, tag="position", kw_only=True):
+    """A statement of an account's signed lots in one contract."""
+
+    account: Account
+    lots: Lots
+    basis: Basis
+    version: Version = 0
+
+
+class PositionsComplete(Message, tag="positions_complete", kw_only=True):
+    """The member's statements list all that it holds, so whatever they leave out is zero."""
+
+    cm: Code
+    tm: Code | None = None
+    basis: Basis
+    version: Version = 0
+
+
+class HedgeCode(Message, tag="hedge_code", kw_only=True):
+    """From this date the account is, or is no longer, a hedge code in the commodity."""
+
+    commodity: Code
+    account: Account
+    active: bool = True
+
+
+class Quote(ContractMessage, tag="quote", kw_only=True):
+    """A contract's price, its open interest in lots, or both. An index level has no expiry."""
+
+    price: Number = None
+    open_interest: Lots = None
+    closing: bool = False
+    version: Version = 0
+
+
+class Collateral(Message, tag="collateral", kw_only=True):
+    """What a clearing member has free for this margin, before our block is taken from it."""
+
+    cm: Code
+    amount: Number
+
+
+class Close(Message, tag="close", kw_only=True):
+    """In a file only: make the day final."""
+
+    revise: bool = False
+
+
+Input = Trade | Position | PositionsComplete | HedgeCode | Quote | Collateral
+
+TOPIC_OF_TYPE = {
+    "trade": "trades",
+    "position": "positions",
+    "positions_complete": "positions",
+    "hedge_code": "positions",
+    "quote": "market",
+    "collateral": "collateral",
+}

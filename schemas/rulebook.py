@@ -1,0 +1,123 @@
+"""A rulebook with every version worked out in full, as it travels in the journal and stands in snapshots."""
+
+import datetime as dt
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+RULEBOOK_FORMAT = 1
+Family = Literal["mcxccl", "nccl", "mccil"]
+CommodityKind = Literal["agri", "non-agri", "index"]
+
+
+class Readings(Struct, frozen=True):
+    """Our choices where the circulars are silent, which a user can switch."""
+
+    slabs: Literal["incremental", "flat"] = "incremental"
+    rules_of: Literal["applies_to", "close_date"] = "applies_to"
+    hedgers_in_member_oi: bool = True
+    client_oi: Literal["net", "larger_side"] = "net"
+    member_oi: Literal["net_clients", "gross"] = "net_clients"
+    five_percent_test: Literal["futures", "options_in_total", "options_in_both"] = "futures"
+
+
+_COMMON_READINGS = ("slabs", "rules_of", "hedgers_in_member_oi", "member_oi")
+READINGS_OF_FAMILY: dict[str, tuple[str, ...]] = {
+    "mcxccl": (*_COMMON_READINGS, "five_percent_test"),
+    "nccl": (*_COMMON_READINGS, "client_oi"),
+    "mccil": _COMMON_READINGS,
+}
+
+
+class LotSize(Struct, frozen=True):
+    """One lot is `units_per_lot` of the commodity's unit, and is worth price times `multiplier` rupees."""
+
+    units_per_lot: Decimal
+    multiplier: Decimal
+    from_expiry: dt.date | None = None
+
+
+class Product(Struct, frozen=True):
+    """`sizes` is in order of expiry, and its first has no `from_expiry`."""
+
+    commodity: str
+    sizes: tuple[LotSize, ...]
+    evidence: Literal["confirmed", "listed", "unconfirmed"] = "listed"
+    quoted_per: str = ""
+
+    def size_for(self, expiry: dt.date) -> LotSize:
+        return next(size for size in reversed(self.sizes) if size.from_expiry is None or size.from_expiry <= expiry)
+
+
+class Commodity(Struct, frozen=True):
+    unit: str
+    kind: CommodityKind
+
+
+class SlabTable(Struct, frozen=True):
+    """In percent. OI above `bounds[i]` pays `rates[i]`, and OI up to the first bound pays nothing."""
+
+    bounds: tuple[Decimal, ...]
+    rates: tuple[Decimal, ...]
+
+
+class Threshold(Struct, frozen=True):
+    """In the commodity's unit, or in rupees."""
+
+    amount: Decimal
+    in_rupees: bool = False
+
+
+class CommodityRule(Struct, frozen=True):
+    """A commodity's line in a circular. `client_slabs` and `member_slabs` name tables of the version.
+
+    `threshold` holds all year, or in `peak_months` where there is a `lean_threshold`. `member_limits` holds the position
+    limits of trading members whose limit is not `member_limit`.
+    """
+
+    client_slabs: str
+    member_slabs: str | None = None
+    threshold: Threshold | None = None
+    lean_threshold: Threshold | None = None
+    peak_months: tuple[int, ...] = ()
+    narrow: bool = False
+    launched: dt.date | None = None
+    client_limit: Decimal | None = None
+    member_limit: Decimal | None = None
+    member_limits: dict[str, Decimal] = {}
+
+
+class RulesVersion(Struct, frozen=True):
+    """The rules from one date on. A commodity that `commodities` lacks is not covered."""
+
+    effective: dt.date
+    circular: str
+    slabs: dict[str, SlabTable]
+    commodities: dict[str, CommodityRule]
+    readings: Readings = Readings()
+    exchange_share_percent: Decimal | None = None
+    launch_minimum_narrow_rupees: Decimal | None = None
+    launch_minimum_broad_rupees: Decimal | None = None
+
+
+class Calendar(Struct, frozen=True):
+    """`years` are those whose holidays are listed."""
+
+    holidays: tuple[dt.date, ...] = ()
+    special_sessions: tuple[dt.date, ...] = ()
+    years: tuple[int, ...] = ()
+
+
+class Rulebook(Struct, frozen=True):
+    """`versions` is in date order. A `pinned` rulebook uses its first version before that version's date too."""
+
+    name: str
+    family: Family
+    exchange: str
+    commodities: dict[str, Commodity]
+    products: dict[str, Product]
+    versions: tuple[RulesVersion, ...]
+    calendar: Calendar
+    pinned: bool = False
+    format: int = RULEBOOK_FORMAT

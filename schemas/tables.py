@@ -1,0 +1,193 @@
+"""The rows of the tables, which stand in Redis and in snapshots as JSON.
+
+A table belongs to one unit: a journal partition's books, the closer or the blocker. A commodity's own tables are named
+`kind:COMMODITY`. A *moment* is a date and a phase as one number: 202612210 is the opening of 21 December 2026,
+202612211 its trading and 202612212 its close.
+"""
+
+import datetime as dt
+from decimal import Decimal
+from typing import Final
+
+from msgspec import Struct
+
+from slabwatch.schemas.market import Market, OpenInterest
+from slabwatch.schemas.outputs import Eligibility
+
+TABLES_FORMAT: Final = 1
+
+# Every unit. The comments give each table's field and row.
+HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead; for books also "setup": journal.Setup
+# The books of a partition.
+BOOKS: Final = "books"  # commodity: BookRow
+SUMMARIES: Final = "summaries"  # commodity: Summary
+LISTS: Final = "lists"  # member: the moments and versions of its complete lists, in pairs
+REJECTS: Final = "rejects"  # date, or "" for none: RejectsRow
+CONFLICTS: Final = "conflicts"  # date, contract, trade id and side: true
+COLLATERAL: Final = "collateral"  # clearing member: CollateralRow. The blocker keeps one too
+LEGS: Final = "legs"  # `legs:YYYYMMDD`; contract and trade id: see `engine.legs`
+# One commodity.
+CONTRACTS: Final = "contracts"  # contract number: ContractRow
+CLIENTS: Final = "clients"  # account: ClientRow
+MEMBERS: Final = "members"  # member: MemberRow
+HEDGES: Final = "hedges"  # account: {date: active}
+EXPOSURES: Final = "exposures"  # entity: ExposureRow
+RANKING: Final = "ranking"  # a sorted set of the entities in `exposures`, by share
+# The closer and the blocker.
+FINALS: Final = "finals"  # date: outputs.Final, for the most recent closes
+BLOCKS: Final = "blocks"  # clearing member: outputs.Block
+
+Tables = dict[str, dict[str, bytes]]
+
+
+def table_of(kind: str, owner: str | int) -> str:
+    return f"{kind}:{owner}"
+
+
+class Mark(Struct, frozen=True):
+    """A contract's price or published OI on one day."""
+
+    date: dt.date
+    value: Decimal
+    closing: bool = False
+    version: int = 0
+
+
+class ContractRow(Struct, omit_defaults=True):
+    """Marks are in date order. `first_trade` and `highest_trades` stand in while a future has no quoted price."""
+
+    symbol: str
+    expiry: dt.date | None = None
+    option: str | None = None
+    strike: str | None = None
+    prices: list[Mark] = []
+    open_interests: list[Mark] = []
+    first_trade: Mark | None = None
+    highest_trades: list[Mark] = []
+
+
+class ClientRow(Struct, omit_defaults=True, gc=False):
+    """An account in one commodity.
+
+    `net` is its net futures quantity, in the commodity's unit. The lists are flat: `lots` holds (contract number, lots)
+    as of now, `moves` (moment, contract number, net lots traded), where moment 0 is what earlier days left, and
+    `statements` (moment, contract number, version, lots).
+    """
+
+    net: str
+    lots: list[int]
+    moves: list[int]
+    statements: list[int] = []
+
+
+class MemberRow(Struct):
+    """A member's futures by series: the signed lots that count on its long side and on its short side.
+
+    `net` is its net futures quantity, and `long_oi` and `short_oi` its two sides in `unit`.
+    """
+
+    net: str
+    unit: str
+    long_oi: str
+    short_oi: str
+    long: dict[str, int]
+    short: dict[str, int]
+
+
+class ExposureRow(Struct, frozen=True):
+    """An entity above half of its first bound, as of the last event or tick. `near` is past nine tenths of its slab."""
+
+    slab: int
+    near: bool
+    breach: bool
+    open_interest: str
+    unit: str
+    share: str
+    amount: str
+
+
+class BookRow(Struct):
+    """`elsewhere` is the rest of the exchange at the last tick. `crossings` counts upward ones by `level:slab`."""
+
+    sequence: int = 0
+    eligible: bool = False
+    elsewhere: OpenInterest = OpenInterest()
+    crossings: dict[str, int] = {}
+
+
+class Summary(Struct, frozen=True):
+    """A commodity as of the last commit. `amount` is the sum over `exposures`."""
+
+    commodity: str
+    date: dt.date
+    rulebook: str
+    market: Market
+    open_interest: OpenInterest
+    elsewhere: OpenInterest
+    eligibility: Eligibility
+    amount: str
+    accounts: int
+    hedge_codes: list[str]
+
+
+class RejectsRow(Struct):
+    """The rejects of one date: all by code, and how many came since the last close. Also its skipped quotes."""
+
+    codes: dict[str, int] = {}
+    since_close: int = 0
+    examples: list[str] = []
+    skipped_symbols: list[str] = []
+
+
+class CollateralRow(Struct, frozen=True):
+    date: dt.date
+    amount: str
+
+
+class Valuation(Struct, frozen=True):
+    """The market OI of a partition's commodities together, at a journal offset."""
+
+    offset: int
+    open_interest: OpenInterest
+
+
+class DayRow(Struct):
+    """A day that can still take messages, with the journal offset and the senders' positions at which it opened."""
+
+    offset: int
+    senders: dict[str, int]
+    has_trades: bool = False
+
+
+class SealRow(Struct):
+    """What has been accepted and rejected since a seal that awaits its verdict."""
+
+    date: dt.date
+    late: int = 0
+    rejects: dict[str, int] = {}
+
+
+class BooksHead(Struct):
+    """`days` holds the last closed day and all open ones. `senders` holds the highest position applied from each."""
+
+    closed: dt.date | None = None
+    closed_before: dt.date | None = None
+    days: dict[dt.date, DayRow] = {}
+    late: int = 0
+    seal: SealRow | None = None
+    senders: dict[str, int] = {}
+    valuations: dict[int, Valuation] = {}
+    rejects: int = 0
+
+    @property
+    def open_days(self) -> list[dt.date]:
+        return sorted(day for day in self.days if day != self.closed)
+
+
+class BlockerHead(Struct):
+    """The final that stands."""
+
+    date: dt.date | None = None
+    applies_to: dt.date | None = None
+    revision: int = 0
+    senders: dict[str, int] = {}

@@ -1,0 +1,1 @@
+"""The Redis tables: key layout, the fenced commit, loading and queries."""

@@ -1,0 +1,25 @@
+"""Where each table stands in Redis."""
+
+from typing import Final
+
+CLOSER: Final = "closer"
+BLOCKER: Final = "blocker"
+# Beside its tables, each unit has these.
+FENCE: Final = "fence"  # hash: `offset` of the next record, `format`, and `committed_at` in Unix seconds
+INDEX: Final = "tables"  # set: the names of the unit's tables
+OUTBOX: Final = "outbox"  # hash: offset to the messages that are committed but not yet known to be in Kafka
+EVENTS: Final = "events"  # capped stream: field `event` holds a margin_change
+
+
+def books_unit(partition: int) -> str:
+    return f"books-{partition}"
+
+
+def key_of(prefix: str, unit: str, table: str) -> str:
+    """The braces give a unit's keys one hash tag, so that one script may write them all."""
+    return f"{prefix}:{{{unit}}}:{table}"
+
+
+def installation_key(prefix: str) -> str:
+    """Holds the newest `journal.Setup` as JSON. `init` writes it, and workers write it again if it is lost."""
+    return f"{prefix}:setup"
