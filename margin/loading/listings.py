@@ -1,0 +1,116 @@
+"""The undated parts of a rulebook file: commodities, products and the calendar, each added to what it extends."""
+
+import datetime as dt
+import re
+from typing import get_args
+
+from msgspec.structs import replace
+
+from slabwatch.margin.loading.entries import Entry
+from slabwatch.margin.loading.figures import UNIT_PLACES
+from slabwatch.schemas import limits
+from slabwatch.schemas.rulebook import Calendar, Commodity, CommodityKind, LotSize, Product, Rulebook
+
+_SYMBOL = re.compile(rf"[A-Z0-9][A-Z0-9._&-]{{0,{limits.CODE_CHARACTERS - 1}}}")
+_DATED = "A circular's figures go under [versions.commodities], after a [[versions]] with its date."
+_COMMODITY_ADVICE = dict.fromkeys(("threshold", "client_slabs", "launched", "client_limit", "member_limit"), _DATED)
+_PRODUCT_KEYS = ("commodity", "units_per_lot", "multiplier", "changes", "quoted_per", "evidence")
+_CHANGE = "[{ from_expiry = 2026-09-01, units_per_lot = 500, multiplier = 500 }]"
+
+
+def add_commodities(rulebook: Rulebook, section: Entry) -> Rulebook:
+    commodities = dict(rulebook.commodities)
+    for name, entry in _by_symbol(section).items():
+        fields = entry.fields(("unit", "kind"), _COMMODITY_ADVICE)
+        if "unit" not in fields:
+            raise entry.missing("unit", 'the unit of its quantities, such as "MT"')
+        if "kind" not in fields:
+            raise entry.missing("kind", '"agri", "non-agri" or "index"')
+        if not re.fullmatch(r"[A-Za-z]{1,20}", fields["unit"].text()):
+            raise fields["unit"].expected('one word, such as "MT"')
+        kinds = [kind for kind in get_args(CommodityKind) if kind != "index" or rulebook.family == "mcxccl"]
+        commodity = Commodity(fields["unit"].text(), fields["kind"].choice(kinds))
+        known = commodities.setdefault(name, commodity)
+        if known != commodity:
+            raise entry.error(f'expected unit "{known.unit}" and kind "{known.kind}", which its figures already use.')
+    return replace(rulebook, commodities=commodities)
+
+
+def add_products(rulebook: Rulebook, section: Entry) -> Rulebook:
+    products = dict(rulebook.products)
+    for symbol, entry in _by_symbol(section).items():
+        products[symbol] = _product(entry, products.get(symbol), rulebook)
+    return replace(rulebook, products=products)
+
+
+def _by_symbol(section: Entry) -> dict[str, Entry]:
+    entries = section.table()
+    for name, entry in entries.items():
+        if not _SYMBOL.fullmatch(name):
+            raise entry.error("expected a name as the exchange writes it, in capitals and with no spaces.")
+    return entries
+
+
+def _product(entry: Entry, known: Product | None, rulebook: Rulebook) -> Product:
+    fields = entry.fields(_PRODUCT_KEYS, {"from_expiry": f"A new lot size is written changes = {_CHANGE}."})
+    if "commodity" in fields:
+        commodity = fields["commodity"].choice(rulebook.commodities, "a commodity added under [commodities], or one of")
+    elif known:
+        commodity = known.commodity
+    else:
+        raise entry.missing("commodity", "the commodity that this new product belongs to")
+    if known and known.commodity == commodity and not fields.keys() & {"units_per_lot", "multiplier"}:
+        product = known
+    else:
+        product = Product(commodity, (_lot_size(entry, fields, None),), quoted_per=known.quoted_per if known else "")
+    if "changes" in fields:
+        product = replace(product, sizes=_changed_sizes(product.sizes, fields["changes"]))
+    if "quoted_per" in fields:
+        product = replace(product, quoted_per=fields["quoted_per"].text())
+    if "evidence" in fields:
+        product = replace(product, evidence=fields["evidence"].choice(("confirmed", "listed", "unconfirmed")))
+    return product
+
+
+def _changed_sizes(sizes: tuple[LotSize, ...], changes: Entry) -> tuple[LotSize, ...]:
+    added: dict[dt.date | None, LotSize] = {}
+    for change in changes.items(f"a list such as {_CHANGE}"):
+        fields = change.fields(("from_expiry", "units_per_lot", "multiplier"))
+        if "from_expiry" not in fields:
+            raise change.missing("from_expiry", "the first expiry with this lot size, such as 2026-09-01")
+        expiry = fields["from_expiry"].date()
+        if expiry in added:
+            raise fields["from_expiry"].expected("a date that no other change has")
+        added[expiry] = _lot_size(change, fields, expiry)
+    merged = {size.from_expiry: size for size in sizes} | added
+    return tuple(sorted(merged.values(), key=lambda size: size.from_expiry or dt.date.min))
+
+
+def _lot_size(entry: Entry, fields: dict[str, Entry], from_expiry: dt.date | None) -> LotSize:
+    # One is never inherited without the other: a lot that doubles in size doubles in value too.
+    if "units_per_lot" not in fields:
+        raise entry.missing("units_per_lot", "the size of one lot, in the commodity's unit")
+    if "multiplier" not in fields:
+        raise entry.missing("multiplier", "the figure that the price is multiplied by to give one lot's value")
+    return LotSize(fields["units_per_lot"].number(UNIT_PLACES), fields["multiplier"].number(UNIT_PLACES), from_expiry)
+
+
+def add_calendar(rulebook: Rulebook, section: Entry) -> Rulebook:
+    fields, known = section.fields(("holidays", "special_sessions", "years")), rulebook.calendar
+    holidays, sessions = _dates(fields.get("holidays")), _dates(fields.get("special_sessions"))
+    if both := holidays & sessions:
+        raise fields["special_sessions"].error(f"{min(both)} is in holidays too. Expected it in one list only.")
+    years = {day.year for day in holidays}
+    if "years" in fields:
+        listed = fields["years"].items("a list of years such as [2027]")
+        years = {year.whole(limits.FIRST_YEAR, limits.LAST_YEAR) for year in listed}
+    calendar = Calendar(
+        holidays=tuple(sorted(set(known.holidays) - sessions | holidays)),
+        special_sessions=tuple(sorted(set(known.special_sessions) - holidays | sessions)),
+        years=tuple(sorted(years.union(known.years))),
+    )
+    return replace(rulebook, calendar=calendar)
+
+
+def _dates(entry: Entry | None) -> set[dt.date]:
+    return {day.date() for day in entry.items("a list of dates such as [2027-01-26]")} if entry else set()

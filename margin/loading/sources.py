@@ -1,0 +1,137 @@
+"""Finding a rulebook by its name or path, and reading it over whatever it extends."""
+
+import codecs
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import get_args
+
+from msgspec.structs import replace
+
+from slabwatch.margin.loading.entries import Entry, did_you_mean, iso_date
+from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_products
+from slabwatch.margin.loading.versions import add_versions, read_readings
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
+from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Family, Readings, Rulebook
+
+SHIPPED: tuple[Family, ...] = get_args(Family)
+_SHIPPED_FOLDER = Path(__file__).parent.parent / "rulebooks"
+_NAME_CHARACTERS = 80
+_STANDALONE_KEYS = ("family", "exchange", "pinned")
+_KEYS = ("format", "name", "extends", *_STANDALONE_KEYS, "readings", "commodities", "products", "calendar", "versions")
+_ADVICE = {
+    **dict.fromkeys(Readings.__struct_fields__, "A reading goes under [readings]."),
+    **dict.fromkeys(("effective", "circular", "threshold", "thresholds"), "It goes in a [[versions]]."),
+    **dict.fromkeys(("holidays", "special_sessions"), "It goes under [calendar]."),
+}
+_LISTINGS = {"commodities": add_commodities, "products": add_products, "calendar": add_calendar}
+
+
+def load_rulebook(spec: str) -> Rulebook:
+    """`spec` is a shipped rulebook's name or a file's path. `@DATE` after either pins the version of that date."""
+    return _load(spec, Path(), ())
+
+
+def _load(spec: str, folder: Path, extending: tuple[Path, ...]) -> Rulebook:
+    if spec.lower() in SHIPPED:
+        return _read(_SHIPPED_FOLDER / f"{spec.lower()}.toml", ())
+    path = folder / spec
+    if path.exists() and not path.is_dir():
+        return _named_apart(_read(path, extending), path)
+    source, at, date = spec.rpartition("@")
+    if at and re.fullmatch(r"[\d-]+", date):
+        return _pinned(_load(source, folder, extending), date)
+    raise UsageError(
+        f'There is no rulebook or file "{path}".{did_you_mean(spec, SHIPPED)} '
+        f"Expected {', '.join(SHIPPED)}, a version such as mcxccl@2026-05-15, or the path of a TOML file."
+    )
+
+
+def _pinned(rulebook: Rulebook, date: str) -> Rulebook:
+    versions = tuple(version for version in rulebook.versions if version.effective == iso_date(date))
+    if not versions:
+        known = " or ".join(str(version.effective) for version in rulebook.versions)
+        raise UsageError(f"{rulebook.name} has no version effective {date}. Expected {known}.")
+    return replace(rulebook, versions=versions, pinned=True)
+
+
+def _named_apart(rulebook: Rulebook, path: Path) -> Rulebook:
+    """A file keeps a shipped rulebook's name only while it is an exact copy, so that no final passes for ours."""
+    if rulebook.name and rulebook.name.lower() not in SHIPPED:
+        return rulebook
+    if rulebook.name == rulebook.family:
+        shipped = load_rulebook(rulebook.family)
+        if rulebook in (shipped, *(_pinned(shipped, str(version.effective)) for version in shipped.versions)):
+            return rulebook
+    stem = "".join(c if c.isprintable() and c not in "@ " else "-" for c in path.stem)
+    return replace(rulebook, name=f"{rulebook.family}+{stem}"[:_NAME_CHARACTERS])
+
+
+def _read(path: Path, extending: tuple[Path, ...]) -> Rulebook:
+    document = _parse(path)
+    # Before the keys, since a later format may have keys that this release does not know.
+    if (entry := document.table().get("format")) and (found := entry.whole(1, 999)) > RULEBOOK_FORMAT:
+        raise NewerFormatError(str(path), found, RULEBOOK_FORMAT)
+    fields = document.fields(_KEYS, _ADVICE)
+    rulebook = _extended(fields, path, extending) if "extends" in fields else _empty(document, fields)
+    rulebook = replace(rulebook, name=_name(fields["name"]) if "name" in fields else "")
+    for key, add in _LISTINGS.items():
+        if key in fields:
+            rulebook = add(rulebook, fields[key])
+    rulebook = add_versions(rulebook, fields.get("versions"), read_readings(fields.get("readings"), rulebook.family))
+    if not rulebook.versions:
+        raise document.missing("versions", "at least one [[versions]]")
+    traded = {product.commodity for product in rulebook.products.values()}
+    if untraded := [name for name in rulebook.commodities if name not in traded]:
+        raise document.below("commodities").below(untraded[0]).error("expected a product of it under [products].")
+    return rulebook
+
+
+def _parse(path: Path) -> Entry:
+    content = path.read_bytes()
+    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        text = re.sub(r"\r\n?", "\n", content.decode(encoding))
+        return Entry(str(path), "", tomllib.loads(text, parse_float=Decimal))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise SlabwatchError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SlabwatchError(f"{path}: not valid TOML: {error}.{_line_at_fault(text, str(error))}") from None
+    except (ArithmeticError, RecursionError, ValueError):
+        raise SlabwatchError(f"{path}: not valid TOML: a number is too long, or brackets nest too deeply.") from None
+
+
+def _line_at_fault(text: str, message: str) -> str:
+    place, lines = re.search(r"at line (\d+)", message), text.split("\n")
+    line = lines[int(place[1]) - 1 if place else -1].strip()
+    return f" The line is: {line[:120]}" if line and line.isprintable() else ""
+
+
+def _extended(fields: dict[str, Entry], path: Path, extending: tuple[Path, ...]) -> Rulebook:
+    for key in _STANDALONE_KEYS:
+        if key in fields:
+            raise fields[key].error("expected only in a rulebook that extends no other.")
+    if path.resolve() in extending:
+        raise fields["extends"].error("this leads back to the same file. Expected a chain that ends.")
+    try:
+        return _load(fields["extends"].text(), path.parent, (*extending, path.resolve()))
+    except UsageError as error:
+        raise fields["extends"].error(str(error)) from None
+
+
+def _empty(document: Entry, fields: dict[str, Entry]) -> Rulebook:
+    if "family" not in fields:
+        raise document.missing("extends", f'the rulebook to build on, such as extends = "{SHIPPED[0]}"')
+    if "exchange" not in fields:
+        raise document.missing("exchange", 'the exchange as messages name it, such as "MCX"')
+    pinned = fields["pinned"].flag() if "pinned" in fields else False
+    return Rulebook("", fields["family"].choice(SHIPPED), fields["exchange"].text(), {}, {}, (), Calendar(), pinned)
+
+
+def _name(entry: Entry) -> str:
+    name = entry.text().strip()
+    if not name or "@" in name or len(name) > _NAME_CHARACTERS:
+        raise entry.expected(f"a name of up to {_NAME_CHARACTERS} characters, with no @")
+    return name
