@@ -1,0 +1,68 @@
+"""Which member gets which file, and whose rows are in it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from slabwatch.files.reports.csv_reports import by_commodity, by_entity, totals_csv
+from slabwatch.files.reports.names import file_stems
+from slabwatch.files.reports.totals import codes_of_charge
+from slabwatch.files.reports.workbooks import clients_workbook, member_workbook
+from slabwatch.schemas.entities import Level
+from slabwatch.schemas.outputs import Charge, Final
+
+
+@dataclass(frozen=True)
+class _Report:
+    """The charges of `levels` go to the members that the fields in `readers` name."""
+
+    name: str
+    levels: tuple[Level, ...]
+    readers: tuple[str, ...]
+    write: Callable[[Final, str, list[Charge]], bytes]
+
+
+def _untitled(write: Callable[[Final, list[Charge]], bytes]) -> Callable[[Final, str, list[Charge]], bytes]:
+    return lambda final, _member, charges: write(final, charges)
+
+
+_REPORTS = {
+    "mcxccl": (
+        _Report("Conc_Margin_{}.xlsx", ("clearing_member", "client"), ("cm",), member_workbook),
+        _Report("Conc_Margin_CLI_{}.xlsx", ("client",), ("cm", "tm"), clients_workbook),
+    ),
+    "nccl": (
+        _Report("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), _untitled(by_commodity)),
+        _Report("TM_Con_Margin_{}.csv", ("client",), ("cm",), _untitled(by_commodity)),
+        _Report("Client_Con_Margin_{}.csv", ("client",), ("tm",), _untitled(by_commodity)),
+    ),
+    "mccil": (
+        _Report("Concentration_Margin_{}.csv", ("trading_member",), ("cm", "tm"), _untitled(by_entity)),
+        _Report("Concentration_Margin_CLI_{}.csv", ("client",), ("cm", "tm"), _untitled(by_entity)),
+    ),
+}
+
+
+def report_files(final: Final) -> dict[str, bytes]:
+    """The content of each member's report, by file name."""
+    charges = sorted(final.charges, key=lambda charge: (codes_of_charge(charge), charge.commodity))
+    stems = file_stems({code for charge in charges for code in codes_of_charge(charge)[:2]})
+    files = {}
+    for report in _REPORTS[final.family]:
+        for member, rows in _by_reader(report, charges).items():
+            files[f"{stems[member]}_{report.name.format(f'{final.date:%d%m%Y}')}"] = report.write(final, member, rows)
+    return dict(sorted(files.items()))
+
+
+def _by_reader(report: _Report, charges: list[Charge]) -> dict[str, list[Charge]]:
+    """A code that both clears and trades has one file of this name, with its rows in either role, each once."""
+    rows: dict[str, list[Charge]] = {}
+    for charge in charges:
+        if charge.level in report.levels:
+            for member in {getattr(charge, field) for field in report.readers}:
+                rows.setdefault(member, []).append(charge)
+    return rows
+
+
+def client_margins(final: Final) -> bytes:
+    """Each charged client's amount over all commodities, with no member's charge in it."""
+    return totals_csv(final, "client", final.charges, ("date", "cm", "tm", "client", "amount"))
