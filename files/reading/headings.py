@@ -1,0 +1,152 @@
+"""The headings that name each field. Where a table has two for one field, the earlier in the list is used."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Final
+
+Vocabulary = Mapping[str, Sequence[str]]
+
+_CURRENCY = re.compile(r"\b(?:in )?(?:rs|inr|rupees)\b")
+
+
+def heading_key(heading: str) -> str:
+    """Headings are the same whatever their case, spacing, punctuation or mention of rupees."""
+    return "".join(filter(str.isalnum, _CURRENCY.sub("", unicodedata.normalize("NFKC", heading[:200]).lower())))
+
+
+def _words(names: str) -> tuple[str, ...]:
+    return tuple(names.split(", "))
+
+
+def _codes(names: str) -> tuple[str, ...]:
+    """`Client Code` comes before a bare `Client`, which may then be the name."""
+    return tuple(f"{name} {ending}".strip() for ending in ("code", "id", "no", "number", "") for name in _words(names))
+
+
+def _lots(names: str) -> tuple[str, ...]:
+    endings = ("lots", "lot", "in lots", "qty lots", "quantity lots", "qty in lots", "quantity in lots", "contracts")
+    return tuple(f"{name} {ending}".strip() for name in _words(names) for ending in endings)
+
+
+def _quantities(names: str, units: str = "") -> tuple[str, ...]:
+    return tuple(
+        " ".join(f"{name} {quantity} {unit}".split())
+        for name in _words(names)
+        for quantity in ("qty", "quantity")
+        for unit in _words(units)
+    )
+
+
+_TONNES = "mt, in mt, tonnes, in tonnes"
+_NET = "net, net position, net open, net open position, open position, position, closing, closing position"
+
+ACCOUNT: Final[Vocabulary] = {
+    "cm": _codes("cm, clearing member, clg member, clearing mem, clearer"),
+    "tm": _codes("tm, trading member, trd member, trading mem, broker"),
+    "client": _codes("client, ucc, unique client, account, customer, party, hedge"),
+}
+
+# A field that ends in `_quantity` does not say that it is in lots; one that ends in `_tonnes` says that it is not.
+OWN: Final[Vocabulary] = {
+    **ACCOUNT,
+    **{
+        f"{side}_{field}": tuple(f"{who} {name}" for name in names for who in (side, f"{side}er"))
+        for side in ("buy", "sell")
+        for field, names in ACCOUNT.items()
+    },
+    "date": _words(
+        "date, business date, biz date, position date, trade date, trading date, trade dt, as on date, as of date, "
+        "as on, as of, price date, quote date, closing date, close date, effective date, effective from, from date, "
+        "valid from, in force from, with effect from, wef, start date, from, report date, business day, day, dt"
+    ),
+    "until": _words("valid to, valid till, valid until, valid upto, to date, end date, effective to, until"),
+    "time": _words("time, timestamp, quote time, trade time"),
+    "exchange": _words("exchange, exch, exchange code, exchange name"),
+    "symbol": _words(
+        "symbol, ticker symbol, ticker, contract symbol, commodity symbol, product symbol, symbol name, scrip, "
+        "scrip name, trading symbol, underlying, contract, product code, product"
+    ),
+    "commodity": _words("commodity, commodity code, commodity name"),
+    "instrument": _words("instrument name, instrument type, inst type, instrument"),
+    "expiry": _words("expiry, expiry date, exp date, expiry dt, expiration date, expiration, contract expiry, exp"),
+    "option": _words("option, option type, opt type, ce/pe, call/put, put/call, call or put"),
+    "strike": _words("strike, strike price, strike rate"),
+    "type": ("type",),
+    "trade_id": (*_codes("trade, exchange trade, deal, fill, execution")[:-5], "trade ref", "trade"),
+    "id": ("id",),
+    "side": _words("side, buy/sell, b/s, buy or sell, buy/sell indicator, transaction type, trade type, action"),
+    "direction": _words("long/short, l/s, long or short, direction"),
+    "lots": (*_lots(", traded, trade, no of, number of"), "lots traded"),
+    "lots_quantity": _quantities(", traded, trade"),
+    "lots_tonnes": (*_quantities(", traded, trade", _TONNES), "tonnes"),
+    "net": (*_lots(_NET), "lots net", "lots held"),
+    "net_quantity": (*_quantities(_NET), *_words("net position, net open position, open position, position, net")),
+    "net_tonnes": (*_quantities(_NET, _TONNES), "net mt", "net tonnes", "net position mt"),
+    "opening": _lots("opening, opening position"),
+    "long": _lots("long, long position, net long"),
+    "long_quantity": (*_quantities("long, net long"), "long position", "long"),
+    "long_tonnes": (*_quantities("long", _TONNES), "long mt"),
+    "short": _lots("short, short position, net short"),
+    "short_quantity": (*_quantities("short, net short"), "short position", "short"),
+    "short_tonnes": (*_quantities("short", _TONNES), "short mt"),
+    "basis": _words("basis, opening/closing, position basis"),
+    "price": _words("price, trade price, traded price, rate, trade rate"),
+    "close": _words("close, closing price, close price, closing rate, close rate"),
+    "settlement": _words("settlement price, settle price, daily settlement price, dsp, settlement"),
+    "last": _words("ltp, last price, last traded price, last, live price, current price"),
+    "previous_close": ("previous close",),
+    "open_interest": (*_lots("open interest, oi, market oi"), *_words("open interest, oi, market oi, closing oi")),
+    "open_interest_quantity": _quantities("open interest, oi"),
+    "open_interest_tonnes": _words("open interest mt, oi mt, open interest in mt, open interest tonnes"),
+    "closing": _words("closing, is closing, final"),
+    "version": _words("version, ver"),
+    "cancelled": _words("cancelled, canceled, is cancelled, cancel"),
+    "status": _words("status, trade status"),
+    "active": _words("active, is active, in force, is hedge, hedger"),
+    "amount": _words(
+        "free collateral, available collateral, collateral available, collateral, collateral amount, amount, "
+        "free amount, available amount"
+    ),
+    "margin": _words(
+        "concentration margin, conc margin, margin, margin amount, total margin, charge, block, slab, level, applies to"
+    ),
+}
+
+UDIFF: Final[Vocabulary] = {
+    "date": ("BizDt",),
+    "trade_date": ("TradDt",),
+    "exchange": ("Xchg",),
+    "source": ("Src",),
+    "cm": ("ClrMmbId",),
+    "tm": ("Brkr", "BrkrOrCtdnPtcptId"),
+    "client": ("ClntId",),
+    "client_type": ("ClntTp",),
+    "region": ("TradRegnOrgn",),
+    "participant": ("CtdnPtcptId",),
+    "first_participant": ("OrgnlCtdnPtcptId",),
+    "instrument": ("FinInstrmTp",),
+    "symbol": ("TckrSymb",),
+    "expiry": ("XpryDt",),
+    "option": ("OptnTp",),
+    "strike": ("StrkPric",),
+    "lot_size": ("NewBrdLotQty",),
+    "trade_id": ("UnqTradIdr",),
+    "side": ("BuySellInd",),
+    "quantity": ("TradQty",),
+    "price": ("Pric",),
+    "status": ("RptdTxSts",),
+    "updated": ("UpdDt",),
+    "long": ("PstExrcAssgndLngQty",),
+    "short": ("PstExrcAssgndShrtQty",),
+    "close": ("ClsPric",),
+    "settlement": ("SttlmPric",),
+    "open_interest": ("OpnIntrst",),
+    "session": ("SsnId",),
+    "level": ("Lvl",),
+    "margin": ("CncntrtnMrgn",),
+}
+
+KNOWN_KEYS: Final = frozenset(
+    heading_key(name) for vocabulary in (OWN, UDIFF) for names in vocabulary.values() for name in names
+)

@@ -1,0 +1,148 @@
+"""All of a command's files as one run of batches, in an order that does not depend on how they were listed."""
+
+import datetime as dt
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+
+from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
+from slabwatch.files.reading.fields import Context, Records
+from slabwatch.files.reading.json_lines import decode_message
+from slabwatch.files.reading.kinds import Kind, Part, Translated, Verbatim, parts_of
+from slabwatch.files.reading.sources import sources_of
+from slabwatch.files.reading.statements import Statements, as_opening, has_expired
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.inputs import Position, PositionsComplete
+from slabwatch.schemas.rulebook import Rulebook
+
+_BATCH_MESSAGES = 2_000
+_encode = msgspec.json.Encoder().encode
+
+
+class Inputs:
+    """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read."""
+
+    def __init__(self, paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions) -> None:
+        self.notes: list[str] = []
+        self._context = Context(rulebook, options, self._note)
+        self._openings = _in_order([part for path in options.opening for part in self._opening_parts(path)])
+        self._parts = _in_order([part for path in dict.fromkeys(paths) for part in self._parts_at(path)])
+        if paths and not self._parts and not self._openings:
+            raise SlabwatchError(" ".join([f"There is nothing to read in {', '.join(map(str, paths))}.", *self.notes]))
+        self._sources = list({id(part.source): part.source for part in (*self._openings, *self._parts)}.values())
+        self.size = sum(source.size for source in self._sources)
+
+    def batches(self, progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
+        """Read from the start. `progress` is given the bytes read so far, which reach `size`."""
+        for source in self._sources:
+            source.bytes_read = 0
+        done = 0
+        for batch in self._batches():
+            yield batch
+            if progress:
+                done = max(done, min(self.size, sum(source.bytes_read for source in self._sources)))
+                progress(done)
+        if progress:
+            progress(self.size)
+
+    def _batches(self) -> Iterator[Batch]:
+        statements = Statements(self._context)
+        early = [(part, False) for part in self._parts if part.kind <= Kind.POSITIONS]
+        for number, (part, opening) in enumerate([*early, *((part, True) for part in self._openings)]):
+            if isinstance(part, Translated):
+                yield from in_batches(part.name, self._admitted(part, number, opening, statements))
+            else:
+                yield from self._opening_messages(part)
+        # After every table's statements, or one table's list would wipe out another's clients for a moment.
+        for name, lists in itertools.groupby(statements.complete_lists(), key=lambda entry: entry[0]):
+            yield from in_batches(name, ((row, complete) for _, row, complete in lists))
+        del statements
+        for part in self._parts[len(early) :]:
+            yield from part.batches() if isinstance(part, Verbatim) else in_batches(part.name, self._records(part))
+
+    def _admitted(self, part: Translated, number: int, opening: bool, statements: Statements) -> Records:
+        file = number, part.name
+        for row, message in self._records(part):
+            if opening and isinstance(message, Position):
+                as_opening(message, self._context.rulebook.calendar)
+            statements.admit(file, row, message)
+            if not (opening and has_expired(message)):
+                yield row, message
+
+    def _records(self, part: Translated) -> Records:
+        records = part.records()
+        if first := next(records, None):
+            yield first
+            yield from records
+        elif part.kind == Kind.POSITIONS:
+            self._note(f"{part.name} has no rows, so it names no member or date, and earlier positions still stand.")
+        else:
+            self._note(f"{part.name} holds no {part.kind.name.lower().replace('_', ' ')}.")
+        if part.table and part.table.conventions.month_first_fields:
+            self._note(f"{part.name}: its dates can only be month first, and are all read so.")
+
+    def _opening_messages(self, part: Verbatim) -> Iterator[Batch]:
+        """The statements of a file of messages. A bad line goes on to be rejected, as it may have been one."""
+        found = False
+        for batch in part.batches():
+            if isinstance(batch, CloseLine):
+                continue
+            kept = Messages(batch.file, [], [])
+            for row, value in zip(batch.rows, batch.values, strict=True):
+                message = decode_message(value)
+                if isinstance(message, Position | PositionsComplete) and message.basis == "closing":
+                    as_opening(message, self._context.rulebook.calendar)
+                    found, value = True, _encode(message)
+                    if has_expired(message):
+                        continue
+                elif message is not None:
+                    continue
+                kept.rows.append(row)
+                kept.values.append(value)
+            yield from [kept] if kept.rows else []
+        if not found:
+            raise SlabwatchError(f"{part.name}: --opening needs closing positions, and there are none in it.")
+
+    def _parts_at(self, path: Path) -> list[Part]:
+        return [part for source in sources_of(path) for part in parts_of(source, self._context)]
+
+    def _opening_parts(self, path: Path) -> list[Part]:
+        parts = [part for part in self._parts_at(path) if part.kind in (Kind.POSITIONS, Kind.MESSAGES)]
+        if not parts:
+            raise SlabwatchError(f"{path}: --opening needs closing positions, and there are none in it.")
+        return parts
+
+    def _note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+
+def read_inputs(paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions) -> Inputs:
+    """Tell each file's kind. Rows are read, and a damaged one refused, only as the batches are taken."""
+    return Inputs(paths, rulebook, options)
+
+
+def in_batches(name: str, records: Records) -> Iterator[Messages]:
+    while True:
+        batch = Messages(name, [], [])
+        for row, message in itertools.islice(records, _BATCH_MESSAGES):
+            batch.rows.append(row)
+            batch.values.append(_encode(message))
+        if not batch.rows:
+            return
+        yield batch
+
+
+def _in_order(parts: list[Part]) -> list[Part]:
+    several = sum(isinstance(part, Verbatim) for part in parts) > 1
+
+    def place(part: Part) -> tuple[Kind, dt.date, str]:
+        return part.kind, _first_close(part) if several and isinstance(part, Verbatim) else dt.date.min, part.name
+
+    return sorted(parts, key=place)
+
+
+def _first_close(part: Verbatim) -> dt.date:
+    return next((batch.date for batch in part.batches() if isinstance(batch, CloseLine)), dt.date.min)

@@ -1,0 +1,264 @@
+"""A table as people keep one: its header among title rows, its data among empty rows and totals, and typed cells.
+
+    for sheet in read_sheets(path):
+        if table := find_table(sheet, {"client": ["client code", "client"], "amount": ["margin"]}):
+            for row in table.rows():
+                row.code("client"), row.number("amount")
+
+Whatever is damaged or ambiguous raises SlabwatchError with the file, row, column and cause.
+"""
+
+import datetime as dt
+import itertools
+import operator
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import TypeVar
+
+from slabwatch.files.reading.conventions import Conventions
+from slabwatch.files.reading.dates import parse_moment
+from slabwatch.files.reading.headings import Vocabulary, heading_key
+from slabwatch.files.reading.sheets import NumberedCells, Sheet, sheets_of
+from slabwatch.files.reading.sources import sources_of
+from slabwatch.files.reading.values import NOTHING, parse_code, parse_flag, parse_number, shown, trimmed
+from slabwatch.schemas import limits
+from slabwatch.schemas.errors import SlabwatchError
+
+T = TypeVar("T")
+
+_HEADER_WITHIN_ROWS = 100
+_REMEMBERED = 200_000
+_TOTAL = re.compile(r"(?:\b|grand|sub)totals?\b|^sum:?$", re.IGNORECASE)
+_REMARK = re.compile(
+    r"[*#]|---|===|```|\(?[0-9]+ (?:rows?|records?)\b|(?:generated|printed|exported|downloaded|prepared|report|"
+    r"end of|notes?|page|source|disclaimer|this is|no (?:data|records?))\b",
+    re.IGNORECASE,
+)
+_ANCHORS = ("date", "symbol", "commodity", "cm", "tm")
+_IDENTITY = (*_ANCHORS, "client", "expiry", "id", "trade_id")
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """The visible sheets of a file, or of all the files in a folder or an archive."""
+    return [sheet for source in sources_of(path) for sheet in sheets_of(source) if not sheet.hidden]
+
+
+def find_table(sheet: Sheet, vocabulary: Vocabulary) -> "Table | None":
+    """The table under the first row that reads as a header. None if no row has two of the vocabulary's headings."""
+    known = {heading_key(name) for names in vocabulary.values() for name in names}
+    rows = [row for row in itertools.islice(sheet.rows(), _HEADER_WITHIN_ROWS) if any(row[1])]
+    counts = [len(known.intersection(map(heading_key, cells))) for _, cells in rows]
+    if max(counts, default=0) < 2:
+        return None
+    best = counts.index(max(counts))
+    # Of two tables in one sheet the first is taken, so that the second is refused and neither passes for a title.
+    for index in range(best - 1):
+        if counts[index] > max(2, counts[index + 1]) and not any(cell[:1].isdigit() for cell in rows[index][1]):
+            best = index
+            break
+    return Table(sheet, rows[best], vocabulary, " ".join(cell for _, cells in rows[:best] for cell in cells))
+
+
+class Table:
+    """`columns` gives the index of each field found, `headings` the header as written, and `title` the text above."""
+
+    def __init__(self, sheet: Sheet, header: NumberedCells, vocabulary: Vocabulary, title: str = "") -> None:
+        self.sheet = sheet
+        self.name = sheet.name
+        self.title = title
+        self.header_row = header[0]
+        self.headings = [" ".join(trimmed(cell).split()) for cell in header[1]]
+        self._keys = [heading_key(heading) for heading in self.headings]
+        self.vocabulary = vocabulary
+        self.columns: dict[str, int] = {}
+        for field, names in vocabulary.items():
+            if key := next((key for key in map(heading_key, names) if key in self._keys), None):
+                self.columns[field] = self._keys.index(key)
+        self.conventions = Conventions(sheet, self.columns, self._body)
+
+    def has(self, *fields: str) -> bool:
+        """Whether it has any of these."""
+        return any(field in self.columns for field in fields)
+
+    def stand_in(self, field: str, *others: str) -> None:
+        """If there is no column for `field`, let the first of the others that there is serve."""
+        if found := next(filter(self.has, (field, *others)), None):
+            self.columns[field] = self.columns[found]
+
+    def require(self, what: str, *fields: str) -> None:
+        if missing := [self.vocabulary[field][0] for field in fields if field not in self.columns]:
+            raise self.error(f"this looks like {what}, but has no column for {' or '.join(map(repr, missing))}")
+
+    def error(self, cause: str) -> SlabwatchError:
+        headings = ", ".join(heading[:40] for heading in self.headings[:60] if heading)
+        return SlabwatchError(f"{self.name}, row {self.header_row}: {cause}. Its headings are: {headings}.")
+
+    def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> Callable[["Row"], T]:
+        """`read`, which must depend on these fields alone, worked out once for each spelling of them."""
+        key_of = operator.itemgetter(*[self.columns[field] for field in fields if field in self.columns] or [0])
+        known: dict[object, T] = {}
+
+        def remembered(row: Row) -> T:
+            key = key_of(row.cells)
+            try:
+                return known[key]
+            except KeyError:
+                if len(known) >= _REMEMBERED:
+                    known.clear()
+            value = known[key] = read(row)
+            return value
+
+        return remembered
+
+    def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
+        """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
+        self._refuse_repeated_headings()
+        width, shape = len(self.headings), _Shape(self, omissible)
+        is_plain = self.remembering(_ANCHORS, self._is_plain)
+        unlabelled_total: Row | None = None
+        for number, cells in self._body():
+            count = len(cells)
+            if count < width:
+                cells = cells + [""] * (width - count)
+            row = Row(self, number, cells)
+            plain = is_plain(row)
+            if not plain and self._is_furniture(row):
+                continue
+            if unlabelled_total is not None:
+                yield unlabelled_total
+                unlabelled_total = None
+            if count != shape.usual or shape.has_unnamed:
+                shape.check(row, count)
+            if not plain and self._is_unlabelled_total(row):
+                unlabelled_total = row
+            else:
+                yield row
+
+    def _body(self) -> Iterator[NumberedCells]:
+        return itertools.dropwhile(lambda row: row[0] <= self.header_row, self.sheet.rows())
+
+    def _refuse_repeated_headings(self) -> None:
+        for index in self.columns.values():
+            if self._keys.count(self._keys[index]) > 1:
+                raise self.error(f"two columns are headed {shown(self.headings[index])}. Rename or remove one")
+
+    def _is_plain(self, row: "Row") -> bool:
+        """A quick test, on columns with few distinct values, that passes nearly all data rows and nothing else."""
+        texts = [(row.text(field), self._keys[self.columns[field]]) for field in _ANCHORS if self.has(field)]
+        filled = [(text, key) for text, key in texts if text]
+        if len(filled) < 2 or (self.has("symbol") and not row.text("symbol")):
+            return False
+        if self.has("tm") and not row.text("tm"):
+            return False
+        return not any(_TOTAL.search(text) or heading_key(text) == key for text, key in filled)
+
+    def _is_furniture(self, row: "Row") -> bool:
+        """An empty row, a remark, the header again, or a total."""
+        filled = [text for text in map(trimmed, row.cells) if text]
+        if not filled or (len(filled) <= 2 and _REMARK.match(filled[0]) and not row.text("tm")):
+            return True
+        if list(filter(None, map(heading_key, filled))) == list(filter(None, self._keys)):
+            return True
+        if not any(map(_TOTAL.search, filled)):
+            return False
+        # TOTAL may be somebody's code: the row is data if it names a whole account and what that account holds.
+        subject = next((field for field in ("symbol", "commodity") if self.has(field)), None)
+        named = all(row.text(field) for field in ("tm", "client", subject) if field in self.columns)
+        labelled = any(_TOTAL.search(row.text(field)) for field in ("date", "symbol", "commodity", "expiry"))
+        return labelled or not (named and self.has("client") and self.has("tm", "symbol", "commodity"))
+
+    def _is_unlabelled_total(self, row: "Row") -> bool:
+        """Figures that belong to nobody. They are passed over only at the very end."""
+        return sum(map(self.has, _IDENTITY)) > 1 and not any(map(row.text, _IDENTITY))
+
+
+class _Shape:
+    """Refuses a row whose count of cells shows that it is cut off, or that its cells have shifted."""
+
+    def __init__(self, table: Table, omissible: Collection[str] | None) -> None:
+        self._table = table
+        self._ragged = omissible is not None
+        self._needed = 1 + max(index for field, index in table.columns.items() if field not in (omissible or ()))
+        self._named = 1 + max(index for index, heading in enumerate(table.headings) if heading)
+        self.has_unnamed = False
+        self.usual: int | None = None
+
+    def check(self, row: "Row", count: int) -> None:
+        table, width = self._table, len(self._table.headings)
+        if table.sheet.delimiter is None and count >= self._named:
+            self.usual = count
+            return
+        usual = width if self.usual is None else self.usual
+        if any(map(trimmed, row.cells[self._named :])) or (self.usual and count != usual and max(count, usual) > width):
+            raise SlabwatchError(
+                f"{row.place}: it has {count} cells, where the header names {self._named}"
+                f"{f' and the first row has {usual}' * (usual != width)}. Put a number such as 1,200 in quotes."
+            )
+        unended = row.line == table.sheet.unended_row and count < usual
+        uneven = self.usual is not None and count != usual and not self._ragged
+        if count < self._named and (count < self._needed or unended or uneven):
+            raise SlabwatchError(
+                f"{row.place}, column {table.headings[count]}: the row ends after {count} of {self._named} cells, "
+                "so it is cut off or has lost one."
+            )
+        if self.usual is None:
+            self.usual, self.has_unnamed = count, count > self._named
+
+
+class Row:
+    """A missing column reads as a blank cell. `line` is the number that the user sees."""
+
+    __slots__ = ("cells", "line", "table")
+
+    def __init__(self, table: Table, line: int, cells: list[str]) -> None:
+        self.table = table
+        self.line = line
+        self.cells = cells
+
+    @property
+    def place(self) -> str:
+        return f"{self.table.name}, row {self.line}"
+
+    def where(self, field: str) -> str:
+        index = self.table.columns.get(field)
+        return f"{self.place}, column {field if index is None else self.table.headings[index]}"
+
+    def error(self, field: str, cause: str) -> SlabwatchError:
+        return SlabwatchError(f"{self.where(field)}: {cause}.")
+
+    def text(self, field: str) -> str:
+        index = self.table.columns.get(field)
+        return "" if index is None else trimmed(self.cells[index])
+
+    def blank(self, field: str) -> bool:
+        """Empty, or only a dash."""
+        return self.text(field) in NOTHING
+
+    def code(self, field: str, longest: int = limits.CODE_CHARACTERS) -> str:
+        return self._parsed(field, lambda text: parse_code(text, longest))
+
+    def number(self, field: str) -> Decimal:
+        return self._parsed(field, lambda text: parse_number(text, self.table.conventions.decimal_comma(text)))
+
+    def optional_number(self, field: str) -> Decimal | None:
+        return None if self.blank(field) else self.number(field)
+
+    def moment(self, field: str) -> dt.datetime:
+        return self._parsed(field, lambda text: parse_moment(text, self.table.conventions.month_first(field, text)))
+
+    def date(self, field: str) -> dt.date:
+        return self.moment(field).date()
+
+    def flag(self, field: str, default: bool) -> bool:
+        return default if self.blank(field) else self._parsed(field, parse_flag)
+
+    def _parsed(self, field: str, parse: Callable[[str], T]) -> T:
+        text = self.text(field)
+        if text in NOTHING:
+            raise self.error(field, "it is blank")
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise self.error(field, str(error)) from None
