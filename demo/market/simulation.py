@@ -1,0 +1,128 @@
+"""Whole days of a simulated market, from the opening statements to the close."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import cycle, islice
+from random import Random
+
+import orjson
+
+from slabwatch.demo.market.listings import listings
+from slabwatch.demo.market.pit import HEDGER, Pit
+from slabwatch.demo.market.population import Population
+from slabwatch.demo.market.scenario import Scenario
+from slabwatch.demo.market.trading import Session
+from slabwatch.files.batches import Batch, CloseLine, Messages
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas.errors import UsageError
+
+_SOURCE = "simulation"
+_CLOSE = b'{"type":"close"'
+_LAKH = 100_000
+
+
+class Simulation:
+    """Each method gives JSON messages, and moves the market on as they are taken.
+
+    For each of `dates` in turn take `opening`, then `trading` (more than once, for a longer day), then `closing`.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.dates = scenario.dates()
+        self._random = random = Random(scenario.seed)
+        rules = DayRules(scenario.rulebook, self.dates[0])
+        if not rules.in_force:
+            raise UsageError(f"{rules.name} is the first version, so a day as early as {rules.date} could not close.")
+        listed = listings(rules)
+        self._population = Population(scenario, [listing.popularity for listing in listed.values()], random)
+        self._pits = [
+            Pit(scenario, rules.terms(commodity), listing, Pit.seat(self._population, small, random), self.dates[0])
+            for (commodity, listing), small in zip(listed.items(), self._population.small, strict=False)
+        ]
+        for pit in self._pits:
+            pit.open_positions(random)
+        self._session = Session(scenario, self._pits, self.dates[0], random)
+        self._whale_ladder = ladder = self._pits[0].terms.client_ladder if scenario.whale else None
+        # In turn it climbs past the last bound, and falls back below the first.
+        self._whale_peak = ladder.bounds[-1] * Decimal("1.1") if ladder else Decimal(0)
+        self._whale_goals = cycle([self._whale_peak, ladder.bounds[0] / 2] if ladder else [None])
+
+    @property
+    def whale(self) -> tuple[str, dict[str, str]]:
+        """The whale's commodity and its account."""
+        return self._pits[0].terms.commodity, orjson.loads(self._population.whale)
+
+    def lines(self, close_last_day: bool = True) -> Iterator[bytes]:
+        """All the days."""
+        for day in self.dates:
+            yield from self.opening(day)
+            yield from self.trading()
+            if close_last_day or day != self.dates[-1]:
+                yield from self.closing()
+
+    def opening(self, day: dt.date) -> Iterator[bytes]:
+        """Prices. Also, on the first day, all that stood before it, and on an expiry day the trades that roll over."""
+        self._session = Session(self.scenario, self._pits, day, self._random)
+        yield from self._session.rolls()
+        yield from self._session.quotes()
+        if day == self.dates[0]:
+            yield from self._hedge_codes()
+            yield from self._collateral()
+            yield from self._statements()
+
+    def trading(self) -> Iterator[bytes]:
+        return self._session.trades(next(self._whale_goals))
+
+    def closing(self) -> Iterator[bytes]:
+        """The closing quotes, and the `close` line."""
+        yield from self._session.quotes(closing=True)
+        yield self._message("close")
+
+    def _hedge_codes(self) -> Iterator[bytes]:
+        for pit in self._pits:
+            yield self._message("hedge_code", commodity=pit.terms.commodity, account=orjson.loads(pit.accounts[HEDGER]))
+
+    def _collateral(self) -> Iterator[bytes]:
+        """Ample, but for the whale's member, who has half of what the whale alone will be charged."""
+        members = self._population.members
+        contracts = [contract for pit in self._pits for contract in pit.contracts]
+        value = sum(each.open_lots * each.size.units_per_lot * each.unit_value for each in contracts)
+        for member in members:
+            amount = value * self._random.randint(20, 30) / 100 / len(members)
+            if member == self._population.whale_member and (ladder := self._whale_ladder):
+                base = self._pits[0].base() * contracts[0].unit_value
+                parts = ladder.parts(self._whale_peak * base, base, len(ladder.bounds))
+                amount = sum(part * ladder.rates[slab - 1] for slab, part in parts.items()) / 2
+            yield self._message("collateral", cm=member, amount=f"{int(amount) // _LAKH * _LAKH}.00")
+
+    def _statements(self) -> Iterator[bytes]:
+        day = self._session.day.isoformat().encode()
+        statement = b'{"type":"position","date":"%b",%%b,"account":%%b,"lots":%%d,"basis":"opening"}' % day
+        for pit in self._pits:
+            contracts = pit.contracts
+            # The large clients come last, when there is a market to take their share of.
+            for number in range(len(pit.accounts) - 1, 0, -1):
+                for contract in contracts:
+                    if lots := contract.held[number]:
+                        yield statement % (contract.fields, pit.accounts[number], lots)
+        for member in self._population.members:
+            yield self._message("positions_complete", cm=member, basis="opening")
+
+    def _message(self, kind: str, **fields: object) -> bytes:
+        return orjson.dumps({"type": kind, "date": self._session.day, **fields})
+
+
+def batches(lines: Iterable[bytes], size: int = 2_000) -> Iterator[Batch]:
+    """Simulated lines, as the readers of files would hand them over."""
+    rest, row = iter(lines), 1
+    while values := list(islice(rest, size)):
+        start = 0
+        for end in [*(index for index, line in enumerate(values) if line.startswith(_CLOSE)), len(values)]:
+            if end > start:
+                yield Messages(_SOURCE, list(range(row + start, row + end)), values[start:end])
+            if end < len(values):
+                yield CloseLine(_SOURCE, row + end, dt.date.fromisoformat(orjson.loads(values[end])["date"]), False)
+            start = end + 1
+        row += len(values)
