@@ -1,0 +1,42 @@
+"""The business figures for Prometheus. Each scrape reads them afresh, so no series outlives its row."""
+
+import time
+from collections.abc import Iterable
+from weakref import WeakKeyDictionary
+
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from slabwatch.console.metrics.recent import Recent
+from slabwatch.console.metrics.samples import Sample, samples
+from slabwatch.desk.source import Source
+
+__all__ = ["render_metrics"]
+_Family = CounterMetricFamily | GaugeMetricFamily
+_recent: WeakKeyDictionary[Source, Recent] = WeakKeyDictionary()
+
+
+async def render_metrics(source: Source, now: float | None = None) -> bytes:
+    """In Prometheus' text format. `now` is in Unix seconds."""
+    now = time.time() if now is None else now
+    recent = _recent.setdefault(source, Recent())
+    overview = await source.overview()
+    await recent.update(source, overview, now)
+    registry = CollectorRegistry()
+    registry.register(_Scrape(samples(overview, recent, now)))
+    return generate_latest(registry)
+
+
+class _Scrape(Collector):
+    def __init__(self, taken: Iterable[Sample]) -> None:
+        self._families: dict[str, _Family] = {}
+        for metric, labels, value in taken:
+            if metric.name not in self._families:
+                family = CounterMetricFamily if metric.kind == "counter" else GaugeMetricFamily
+                self._families[metric.name] = family(metric.name, metric.help, labels=metric.labels)
+            # Prometheus holds only floats. These are for watching, and nothing is charged from them.
+            self._families[metric.name].add_metric(labels, float(value))
+
+    def collect(self) -> Iterable[_Family]:
+        return self._families.values()

@@ -1,0 +1,109 @@
+"""The value of every business metric, from one overview of the tables."""
+
+import datetime as dt
+import heapq
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from slabwatch.console.metrics.hours import market_is_open
+from slabwatch.console.metrics.recent import Recent, midnight
+from slabwatch.desk.alerts import alive
+from slabwatch.desk.overview import Commodity, Overview
+from slabwatch.margin.calendar import IST, next_trading_day
+from slabwatch.margin.terms import DayRules, Terms
+from slabwatch.schemas import metrics
+from slabwatch.schemas.entities import codes_of, level_of
+from slabwatch.schemas.metrics import Metric
+
+Sample = tuple[Metric, Sequence[str], Decimal | float | str]
+# Shares of market OI add up, so this is reached only against position limits, or with very low bounds.
+MOST_ENTITIES_PER_COMMODITY = 200
+
+
+def samples(overview: Overview, recent: Recent, now: float) -> Iterator[Sample]:
+    rulebook = overview.setup.rulebook
+    rules = overview.rules or DayRules(rulebook, dt.datetime.fromtimestamp(now, IST).date())
+    for name in rulebook.commodities:
+        commodity = overview.commodities.get(name)
+        # These stand at zero before a commodity's first message, or its first change would go unseen.
+        yield metrics.ELIGIBLE, [name], bool(commodity and commodity.summary.eligibility.eligible)
+        yield from _crossings(rules.terms(name), commodity.book.crossings if commodity else {})
+        if commodity:
+            yield from _market(commodity)
+            yield from _entities(commodity)
+            yield metrics.MARKET_OPEN, [name], market_is_open(rulebook, name, now)
+            yield metrics.PRICE_AGE, [name], now - recent.priced_at.get(name, midnight(commodity.summary.date))
+    yield from _peaks(overview, recent)
+    yield from _blocks(overview)
+    yield from _closes(overview)
+    yield metrics.REJECTS, [], sum(head.rejects for head in overview.heads)
+    yield metrics.LATE, [], overview.late
+    for role in ("worker", "blocker") if overview.running else ():
+        yield metrics.PROCESSES, [role], len(alive(overview, role, now))
+
+
+def _crossings(terms: Terms, counted: dict[str, int]) -> Iterator[Sample]:
+    ladders = {"client": terms.client_ladder, terms.member_level: terms.member_ladder}
+    zeros = {
+        f"{level}:{slab + 1}": 0 for level, ladder in ladders.items() if ladder for slab in range(len(ladder.bounds))
+    }
+    for level_and_slab, count in (zeros | counted).items():
+        yield metrics.CROSSINGS, [terms.commodity, *level_and_slab.split(":")], count
+
+
+def _market(commodity: Commodity) -> Iterator[Sample]:
+    summary, name = commodity.summary, commodity.summary.commodity
+    yield metrics.OPEN_INTEREST, [name, commodity.terms.unit], summary.open_interest.quantity
+    yield metrics.OPEN_VALUE, [name], summary.open_interest.futures_value
+    yield metrics.NOT_COVERED, [name], summary.eligibility.because == "not_covered"
+    yield metrics.MARGIN, [name], summary.amount
+    for test in summary.eligibility.tests:
+        labels = [name, test.name, test.unit]
+        yield metrics.THRESHOLD, labels, test.must_exceed
+        if bar := float(test.must_exceed):
+            yield metrics.THRESHOLD_USED, labels, float(test.figure) / bar
+
+
+def _entities(commodity: Commodity) -> Iterator[Sample]:
+    notable = [item for item in commodity.exposures.items() if item[1].slab or item[1].near]
+    for key, row in heapq.nlargest(MOST_ENTITIES_PER_COMMODITY, notable, key=lambda item: Decimal(item[1].share)):
+        labels = _labels(commodity.summary.commodity, key)
+        yield metrics.SHARE, labels, row.share
+        if row.slab:
+            yield metrics.SLAB, labels, row.slab
+            yield metrics.AMOUNT, labels, row.amount
+        if row.near:
+            yield metrics.NEAR, labels, row.slab + 1
+        if row.breach:
+            yield metrics.BREACH, labels, 1
+
+
+def _peaks(overview: Overview, recent: Recent) -> Iterator[Sample]:
+    for (name, key), slab in recent.peaks().items():
+        commodity = overview.commodities.get(name)
+        row = commodity.exposures.get(key) if commodity and commodity.summary.eligibility.eligible else None
+        yield metrics.PEAK, _labels(name, key), max(slab, row.slab if row else 0)
+
+
+def _blocks(overview: Overview) -> Iterator[Sample]:
+    for cm, collateral in overview.collateral.items():
+        yield metrics.COLLATERAL, [cm], collateral.amount
+    for cm, block in overview.blocks.items():
+        yield metrics.BLOCK, [cm], block.amount
+        if block.shortfall is not None:
+            yield metrics.SHORTFALL, [cm], block.shortfall
+
+
+def _closes(overview: Overview) -> Iterator[Sample]:
+    calendar, final = overview.setup.rulebook.calendar, overview.final
+    unclosed = [day for head in overview.heads for day in head.open_days if not final or day > final.date]
+    if final:
+        yield metrics.LAST_CLOSE, [], midnight(final.date)
+        # The next trading day needs a close even if a broken feed never opened it.
+        unclosed.append(next_trading_day(calendar, final.date))
+    if unclosed:
+        yield metrics.CLOSE_DUE, [], midnight(next_trading_day(calendar, min(unclosed)))
+
+
+def _labels(commodity: str, key: str) -> list[str]:
+    return [commodity, level_of(key), *(code or "" for code in codes_of(key))]
