@@ -9,6 +9,7 @@ import pytest
 from slabwatch.demo.servers import Child, Servers, local_servers
 from slabwatch.schemas.errors import SlabwatchError
 from support.servers import COMMAND, environment
+from support.tools import put_on_path
 
 _STARTED = pytest.StashKey()
 
@@ -23,6 +24,10 @@ def _start_once(config):
         except SlabwatchError as error:
             config.stash[_STARTED] = str(error)
     return config.stash[_STARTED]
+
+
+def pytest_configure():
+    put_on_path()
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import functools
 import logging
 import os
 import re
@@ -19,6 +20,7 @@ KAFKA_VERSION = "4.3.2"
 _OLDEST_JAVA = 17
 _INSTALL_SECONDS = 900
 _GATHER_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies"
+_APT = ("apt-get", "--quiet", "--yes", "--option", "DPkg::Lock::Timeout=120")
 _log = logging.getLogger(__name__)
 
 
@@ -27,7 +29,7 @@ class Program(NamedTuple):
 
     command: str
     title: str
-    debian: str
+    debian: str | None
     conda: str | None = None
 
 
@@ -41,28 +43,26 @@ class MissingProgramError(SlabwatchError):
 
 
 def cache_folder() -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "slabwatch"
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "slabwatch"
 
 
 def require(program: Program) -> Path:
     """The program's path, after installing it if need be: by apt as root, or else by micromamba into our cache."""
-    if found := _find(program):
+    if found := find(program):
         return found
     failures = []
     with _one_at_a_time():
         for install in (_install_by_apt, _install_by_micromamba):
             try:
-                if not _find(program):
+                if not find(program):
                     install(program)
             except MissingProgramError as failure:
                 failures.append(f"\n{failure}")
-    if found := _find(program):
+    if found := find(program):
         return found
+    hint = f" (on Debian or Ubuntu: sudo apt-get install {program.debian})" if program.debian else ""
     raise MissingProgramError(
-        f"{program.title} is missing: install it so that `{program.command}` is on PATH "
-        f"(on Debian or Ubuntu: sudo apt-get install {program.debian}).{''.join(failures)}"
+        f"{program.title} is missing: install it so that `{program.command}` is on PATH{hint}.{''.join(failures)}"
     )
 
 
@@ -84,7 +84,8 @@ def kafka_jars() -> Path:
     return jars
 
 
-def _find(program: Program) -> Path | None:
+def find(program: Program) -> Path | None:
+    """On PATH, or else where we installed it."""
     for folders in (None, _conda_prefix(program) / "bin"):
         found = shutil.which(program.command, path=folders)
         if found and (program is not JAVA or _java_version(found) >= _OLDEST_JAVA):
@@ -103,15 +104,19 @@ def _conda_prefix(program: Program) -> Path:
 
 
 def _install_by_apt(program: Program) -> None:
-    if os.geteuid() != 0 or not shutil.which("apt-get"):
+    if program.debian is None or os.geteuid() != 0 or not shutil.which("apt-get"):
         return
     _log.info("Installing %s with apt", program.title)
-    apt = ["apt-get", "--quiet", "--yes", "--option", "DPkg::Lock::Timeout=120"]
+    _update_apt_once()
+    with _no_services_started():
+        _run([*_APT, "install", "--no-install-recommends", program.debian], DEBIAN_FRONTEND="noninteractive")
+
+
+@functools.cache
+def _update_apt_once() -> None:
     # One unreachable source fails the update, and the others may well have the package.
     with contextlib.suppress(MissingProgramError):
-        _run([*apt, "update"])
-    with _no_services_started():
-        _run([*apt, "install", "--no-install-recommends", program.debian], DEBIAN_FRONTEND="noninteractive")
+        _run([*_APT, "update"])
 
 
 @contextlib.contextmanager
@@ -140,6 +145,7 @@ def _install_by_micromamba(program: Program) -> None:
 
 @contextlib.contextmanager
 def _one_at_a_time() -> Iterator[None]:
+    cache_folder().mkdir(parents=True, exist_ok=True)
     with (cache_folder() / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         yield

@@ -1,0 +1,52 @@
+PYTHON ?= python3
+PYTEST_FLAGS ?= --numprocesses 2 --dist worksteal
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
+FOLDERS := schemas margin engine state files streams desk console demo cli
+
+.PHONY: demo test lint types bench soak grafana constraints
+
+demo: .venv/installed
+	$(BIN)/slabwatch demo
+
+test: .venv/installed-dev
+	$(BIN)/python tests/install_tools.py
+	$(BIN)/pytest $(PYTEST_FLAGS)
+
+lint: .venv/installed-dev types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The folders install under the one name `slabwatch`, and mypy and editors see that only through these links.
+types:
+	@mkdir -p build/types/slabwatch
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/slabwatch/$$folder; done
+
+bench: .venv/installed-dev
+	$(BIN)/python -m bench
+
+soak: .venv/installed-dev
+	$(BIN)/python tests/soak.py
+
+grafana: .venv/installed-dev
+	$(BIN)/python deploy/grafana/generate.py
+
+# Pins the newest release of everything that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear build/pins
+	build/pins/bin/pip install --quiet --editable '.[dev]'
+	build/pins/bin/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	@touch $@ .venv/installed
