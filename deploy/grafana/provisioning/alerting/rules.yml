@@ -1,0 +1,585 @@
+# Written by `make grafana` from deploy/prometheus/alerts.yml. Change that file, not this one.
+apiVersion: 1
+groups:
+- orgId: 1
+  folder: slabwatch
+  name: slabwatch-risk
+  interval: 10s
+  rules:
+  - uid: slabwatch-slab-one-breached
+    title: SlabOneBreached
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
+        end }} reached slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity)
+          slabwatch_eligible == 1)) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-slab-two-breached
+    title: SlabTwoBreached
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
+        end }} reached slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity)
+          slabwatch_eligible == 1)) == 2
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-high-slab-breached
+    title: HighSlabBreached
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
+        end }} reached slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity)
+          slabwatch_eligible == 1)) >= 3
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-nearing-slab
+    title: NearingSlab
+    condition: B
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: info
+    annotations:
+      summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
+        end }} is near slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_nearing_slab and on (commodity) slabwatch_eligible == 1)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-commodity-became-eligible
+    title: CommodityBecameEligible
+    condition: B
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.commodity }} has become eligible for concentration margin'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity) (slabwatch_eligible) == 1 and min by (commodity) (min_over_time(slabwatch_eligible[30m]))
+          == 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-position-limit-breached
+    title: PositionLimitBreached
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.cm }}/{{ $labels.tm }}{{ if $labels.client }}/{{ $labels.client }}{{ end }} is above the position
+        limit in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_limit_breach) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-collateral-shortfall
+    title: CollateralShortfall
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.cm }} is Rs {{ printf "%.2f" $values.A.Value }} short of its block'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (cm) (slabwatch_shortfall_rupees) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+- orgId: 1
+  folder: slabwatch
+  name: slabwatch-operations
+  interval: 10s
+  rules:
+  - uid: slabwatch-messages-rejected
+    title: MessagesRejected
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: Messages were rejected in the last 10 minutes. See `slabwatch rejects`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(increase(slabwatch_rejects_total[10m])) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-late-messages
+    title: LateMessages
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: '{{ printf "%.0f" $values.A.Value }} messages came after their day closed. See `slabwatch close --revise`'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(slabwatch_late_messages) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-stale-prices
+    title: StalePrices
+    condition: B
+    for: 5m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: The prices of {{ $labels.commodity }} have stopped moving while its market is open
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: min by (commodity) (slabwatch_price_age_seconds) > 600 and on (commodity) slabwatch_market_open == 1 and on
+          (commodity) slabwatch_eligible == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-backlog-growing
+    title: BacklogGrowing
+    condition: B
+    for: 3m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: The {{ $labels.role }} backlog is {{ printf "%.0f" $values.A.Value }} records, and is not shrinking
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: sum by (role) (slabwatch_backlog_records) > 1000 and sum by (role) (slabwatch_backlog_records) >= sum by (role)
+          (slabwatch_backlog_records offset 2m)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-process-down
+    title: ProcessDown
+    condition: B
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ $labels.job }} at {{ $labels.instance }} does not answer'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (job, instance) (up{job=~"slabwatch-.+"}) == 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-no-process-alive
+    title: NoProcessAlive
+    condition: B
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: No {{ $labels.role }} is alive
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (role) (slabwatch_live_processes) == 0 or label_replace(absent(slabwatch_late_messages), "role", "console",
+          "", "")
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-close-missed
+    title: CloseMissed
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: A business day is still not closed, and its margin is due. See `slabwatch status`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: time() - max(slabwatch_close_due_timestamp_seconds) > 8 * 3600
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1

@@ -1,0 +1,9 @@
+# slabwatch for a Kafka and a Redis that you already run. See docs/operating.md.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: slabwatch
+resources: [settings.yaml, init.yaml, worker.yaml, blocker.yaml, console.yaml, network.yaml]
+images:
+  # Add `newName` for the place that you pushed the image to.
+  - name: slabwatch
+    newTag: 0.1.0

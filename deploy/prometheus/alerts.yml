@@ -1,0 +1,121 @@
+# The one source of the alerts. Prometheus can load it as it is, and `make grafana` turns it into Grafana's rules.
+# Each expression gives a series only while its alert holds, and never a negative value.
+groups:
+  - name: slabwatch-risk
+    interval: 10s
+    rules:
+      # The recent peak keeps a crossing in sight for five minutes, even if it was undone before the next scrape.
+      - alert: SlabOneBreached
+        expr: >-
+          max by (commodity, level, cm, tm, client)
+          (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity) slabwatch_eligible == 1)) == 1
+        labels: {severity: warning}
+        annotations: &slab
+          summary: >-
+            {{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{ end }}
+            reached slab {{ printf "%.0f" $value }} in {{ $labels.commodity }}
+
+      - alert: SlabTwoBreached
+        expr: >-
+          max by (commodity, level, cm, tm, client)
+          (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity) slabwatch_eligible == 1)) == 2
+        labels: {severity: high}
+        annotations: *slab
+
+      - alert: HighSlabBreached
+        expr: >-
+          max by (commodity, level, cm, tm, client)
+          (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity) slabwatch_eligible == 1)) >= 3
+        labels: {severity: critical}
+        annotations: *slab
+
+      - alert: NearingSlab
+        expr: >-
+          max by (commodity, level, cm, tm, client) (slabwatch_nearing_slab and on (commodity) slabwatch_eligible == 1)
+        for: 1m
+        labels: {severity: info}
+        annotations:
+          summary: >-
+            {{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{ end }}
+            is near slab {{ printf "%.0f" $value }} in {{ $labels.commodity }}
+
+      - alert: CommodityBecameEligible
+        expr: >-
+          max by (commodity) (slabwatch_eligible) == 1 and min by (commodity) (min_over_time(slabwatch_eligible[30m])) == 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.commodity }} has become eligible for concentration margin"
+
+      - alert: PositionLimitBreached
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_limit_breach) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ $labels.cm }}/{{ $labels.tm }}{{ if $labels.client }}/{{ $labels.client }}{{ end }}
+            is above the position limit in {{ $labels.commodity }}
+
+      - alert: CollateralShortfall
+        expr: max by (cm) (slabwatch_shortfall_rupees) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.cm }} is Rs {{ printf "%.2f" $value }} short of its block'
+
+  - name: slabwatch-operations
+    interval: 10s
+    rules:
+      - alert: MessagesRejected
+        expr: max(increase(slabwatch_rejects_total[10m])) > 0
+        labels: {severity: high}
+        annotations:
+          summary: Messages were rejected in the last 10 minutes. See `slabwatch rejects`
+
+      - alert: LateMessages
+        expr: max(slabwatch_late_messages) > 0
+        labels: {severity: high}
+        annotations:
+          summary: '{{ printf "%.0f" $value }} messages came after their day closed. See `slabwatch close --revise`'
+
+      # `for` also gives the first quotes of the morning time to arrive.
+      - alert: StalePrices
+        expr: >-
+          min by (commodity) (slabwatch_price_age_seconds) > 600
+          and on (commodity) slabwatch_market_open == 1 and on (commodity) slabwatch_eligible == 1
+        for: 5m
+        labels: {severity: high}
+        annotations:
+          summary: The prices of {{ $labels.commodity }} have stopped moving while its market is open
+
+      - alert: BacklogGrowing
+        expr: >-
+          sum by (role) (slabwatch_backlog_records) > 1000
+          and sum by (role) (slabwatch_backlog_records) >= sum by (role) (slabwatch_backlog_records offset 2m)
+        for: 3m
+        labels: {severity: high}
+        annotations:
+          summary: The {{ $labels.role }} backlog is {{ printf "%.0f" $value }} records, and is not shrinking
+
+      # A console that cannot read Redis fails its scrapes too.
+      - alert: ProcessDown
+        expr: max by (job, instance) (up{job=~"slabwatch-.+"}) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.job }} at {{ $labels.instance }} does not answer"
+
+      # With service discovery a dead process is no longer a target, so `up` cannot tell.
+      - alert: NoProcessAlive
+        expr: >-
+          max by (role) (slabwatch_live_processes) == 0
+          or label_replace(absent(slabwatch_late_messages), "role", "console", "", "")
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No {{ $labels.role }} is alive
+
+      # 8 * 3600 is 08:00 IST on the applies-to day.
+      - alert: CloseMissed
+        expr: time() - max(slabwatch_close_due_timestamp_seconds) > 8 * 3600
+        labels: {severity: critical}
+        annotations:
+          summary: A business day is still not closed, and its margin is due. See `slabwatch status`

@@ -1,0 +1,164 @@
+# A whole installation on one machine, with every port on loopback. See docs/operating.md.
+#   docker compose up --detach                   ready for your own messages
+#   docker compose --profile demo up --detach    with a simulated market
+name: slabwatch
+
+x-settings: &settings
+  SLABWATCH_KAFKA: kafka:19092
+  SLABWATCH_REDIS: redis://redis:6379
+  SLABWATCH_RULES: ${SLABWATCH_RULES:-mcxccl}
+  SLABWATCH_MARKET_OI: ${SLABWATCH_MARKET_OI:-book}
+  SLABWATCH_LOG_FORMAT: json
+
+x-slabwatch: &slabwatch
+  # With no tag of its own each service gets its own image, and they share every layer.
+  build: {context: ., dockerfile: deploy/Dockerfile}
+  environment: *settings
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  stop_grace_period: 15s
+  depends_on:
+    init: {condition: service_completed_successfully}
+
+x-checks: &checks
+  interval: 10s
+  timeout: 10s
+  retries: 6
+  start_period: 60s
+
+x-consumer: &consumer
+  <<: *slabwatch
+  restart: unless-stopped
+  healthcheck:
+    <<: *checks
+    test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:9100/readyz')"]
+
+services:
+  kafka:
+    image: apache/kafka:4.3.2
+    restart: unless-stopped
+    ports: ["127.0.0.1:9092:9092"]
+    volumes: ["kafka:/var/lib/kafka/data"]
+    environment:
+      KAFKA_NODE_ID: 1
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@127.0.0.1:9093
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_INTER_BROKER_LISTENER_NAME: INTERNAL
+      KAFKA_LISTENERS: INTERNAL://:19092,HOST://:9092,CONTROLLER://127.0.0.1:9093
+      KAFKA_ADVERTISED_LISTENERS: INTERNAL://kafka:19092,HOST://127.0.0.1:9092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: INTERNAL:PLAINTEXT,HOST:PLAINTEXT,CONTROLLER:PLAINTEXT
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+      KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+      KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
+    healthcheck:
+      <<: *checks
+      test: [CMD, /opt/kafka/bin/kafka-cluster.sh, cluster-id, --bootstrap-server, "kafka:19092"]
+
+  redis:
+    image: redis:7.4.6-alpine
+    restart: unless-stopped
+    command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction]
+    ports: ["127.0.0.1:6379:6379"]
+    volumes: ["redis:/data"]
+    healthcheck:
+      <<: *checks
+      test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
+
+  secrets:
+    <<: *slabwatch
+    entrypoint: [python, /make_secrets.py, /run/slabwatch]
+    volumes: ["./deploy/make_secrets.py:/make_secrets.py:ro", "secrets:/run/slabwatch"]
+    depends_on: {}
+
+  init:
+    <<: *slabwatch
+    command: [init]
+    depends_on:
+      kafka: {condition: service_healthy}
+      redis: {condition: service_healthy}
+
+  worker-1: &worker
+    <<: *consumer
+    command: [worker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
+
+  worker-2: *worker
+
+  blocker:
+    <<: *consumer
+    command: [blocker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
+
+  console:
+    <<: *slabwatch
+    restart: unless-stopped
+    command: [console, --config, /run/slabwatch/console.toml, --host, 0.0.0.0, --port, "8080"]
+    ports: ["127.0.0.1:8080:8080"]
+    volumes: ["secrets:/run/slabwatch:ro"]
+    depends_on:
+      init: {condition: service_completed_successfully}
+      secrets: {condition: service_completed_successfully}
+    healthcheck:
+      <<: *checks
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/healthz')"]
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    restart: unless-stopped
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - prometheus:/prometheus
+      - secrets:/run/slabwatch:ro
+    depends_on:
+      secrets: {condition: service_completed_successfully}
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
+
+  grafana:
+    image: grafana/grafana:12.3.0
+    restart: unless-stopped
+    ports: ["127.0.0.1:3000:3000"]
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD__FILE: /run/slabwatch/grafana-password
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/risk.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+      # No mail is sent until a server is named.
+      GF_SMTP_ENABLED: ${SLABWATCH_SMTP_HOST:+true}
+      GF_SMTP_HOST: ${SLABWATCH_SMTP_HOST:-}
+      GF_SMTP_USER: ${SLABWATCH_SMTP_USER:-}
+      GF_SMTP_PASSWORD: ${SLABWATCH_SMTP_PASSWORD:-}
+      GF_SMTP_FROM_ADDRESS: ${SLABWATCH_SMTP_FROM:-slabwatch@example.invalid}
+      SLABWATCH_ALERT_EMAIL: ${SLABWATCH_ALERT_EMAIL:-risk-desk@example.invalid}
+      SLABWATCH_PROMETHEUS_URL: http://prometheus:9090
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana:/var/lib/grafana
+      - secrets:/run/slabwatch:ro
+    depends_on:
+      prometheus: {condition: service_healthy}
+    healthcheck:
+      <<: *checks
+      test: [CMD, wget, -q, --spider, "http://127.0.0.1:3000/api/health"]
+
+  market:
+    <<: *slabwatch
+    profiles: [demo]
+    command: [simulate, --send, --days, "2", --rate, "100", --stay]
+    depends_on:
+      worker-1: {condition: service_healthy}
+
+volumes:
+  kafka:
+  redis:
+  prometheus:
+  grafana:
+  secrets:
