@@ -96,6 +96,14 @@ class Close(Message, tag="close", kw_only=True):
     revise: bool = False
 
 
+class Envelope(Struct, gc=False):
+    """The least that tells where a trade, statement or quote belongs."""
+
+    type: Literal["trade", "position", "quote"]
+    date: str
+    symbol: str
+
+
 Input = Trade | Position | PositionsComplete | HedgeCode | Quote | Collateral
 
 TOPIC_OF_TYPE = {

@@ -72,8 +72,8 @@ class Threshold(Struct, frozen=True):
 class CommodityRule(Struct, frozen=True):
     """A commodity's line in a circular. `client_slabs` and `member_slabs` name tables of the version.
 
-    `threshold` holds all year, or in `peak_months` where there is a `lean_threshold`. `member_limits` holds the position
-    limits of trading members whose limit is not `member_limit`.
+    `threshold` holds all year, or in `peak_months` where there is a `lean_threshold`. `member_limits` holds the
+    position limits of trading members whose limit is not `member_limit`.
     """
 
     client_slabs: str

@@ -17,7 +17,7 @@ from slabwatch.schemas.outputs import Eligibility
 TABLES_FORMAT: Final = 1
 
 # Every unit. The comments give each table's field and row.
-HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead; for books also "setup": journal.Setup
+HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead; books add "setup" and "valuation"
 # The books of a partition.
 BOOKS: Final = "books"  # commodity: BookRow
 SUMMARIES: Final = "summaries"  # commodity: Summary
@@ -36,6 +36,9 @@ RANKING: Final = "ranking"  # a sorted set of the entities in `exposures`, by sh
 # The closer and the blocker.
 FINALS: Final = "finals"  # date: outputs.Final, for the most recent closes
 BLOCKS: Final = "blocks"  # clearing member: outputs.Block
+
+# These are worked out from the others, for other programs to read. The engine never loads them.
+DERIVED: Final = (SUMMARIES, MEMBERS, RANKING)
 
 Tables = dict[str, dict[str, bytes]]
 
@@ -191,3 +194,7 @@ class BlockerHead(Struct):
     applies_to: dt.date | None = None
     revision: int = 0
     senders: dict[str, int] = {}
+
+
+def kind_of(table: str) -> str:
+    return table.partition(":")[0]

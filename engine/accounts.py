@@ -1,0 +1,186 @@
+"""An account's trades and statements in one commodity, and the position that they give at any moment.
+
+There are over a million of these, so they hold flat lists of numbers. `schemas.tables.ClientRow` gives the layout.
+"""
+
+import sys
+from typing import Final
+
+from slabwatch.schemas.entities import SEPARATOR
+
+EARLIER_DAYS: Final = 0
+NOW: Final = 1 << 40
+_NONE: Final[list[int]] = []
+_NO_LISTS: Final[dict[int, int]] = {}
+
+
+class Account:
+    def __init__(self, key: str, lots: list[int], moves: list[int], statements: list[int]) -> None:
+        self.key = key
+        self.cm = sys.intern(key[: key.find(SEPARATOR)])
+        self.lots = lots
+        self.moves = moves
+        # Most accounts have none, and share one empty list.
+        self.statements = statements or _NONE
+        self.changed = False
+
+    def trading_member(self) -> str:
+        return self.key[: self.key.rfind(SEPARATOR)]
+
+    def held(self, contract: int) -> int:
+        lots = self.lots
+        for at in range(0, len(lots), 2):
+            if lots[at] == contract:
+                return lots[at + 1]
+        return 0
+
+    def add_lots(self, contract: int, change: int) -> int:
+        """Change the present position, and return what it was."""
+        lots = self.lots
+        for at in range(0, len(lots), 2):
+            if lots[at] == contract:
+                before = lots[at + 1]
+                if before + change:
+                    lots[at + 1] = before + change
+                else:
+                    del lots[at : at + 2]
+                return before
+        lots.append(contract)
+        lots.append(change)
+        return 0
+
+    def add_move(self, moment: int, contract: int, change: int) -> None:
+        moves = self.moves
+        for at in range(0, len(moves), 3):
+            if moves[at + 1] == contract and moves[at] == moment:
+                moves[at + 2] += change
+                return
+        moves.append(moment)
+        moves.append(contract)
+        moves.append(change)
+
+    def add_statement(self, moment: int, contract: int, version: int, lots: int) -> bool:
+        """Return whether it stands in place of something else."""
+        statements = self.statements
+        for at in range(0, len(statements), 4):
+            if statements[at + 1] == contract and statements[at] == moment:
+                if version < statements[at + 2] or (version == statements[at + 2] and lots == statements[at + 3]):
+                    return False
+                statements[at + 2], statements[at + 3] = version, lots
+                return True
+        self.statements = [*statements, moment, contract, version, lots]
+        return True
+
+    def stated_between(self, first: int, last: int) -> bool:
+        statements = self.statements
+        for at in range(0, len(statements), 4):  # noqa: SIM110 - this is on a trade's path, where a generator is slow
+            if first <= statements[at] <= last:
+                return True
+        return False
+
+    def stated_at(self, moment: int, lists: dict[int, int]) -> dict[int, int]:
+        """The lots by contract in the statements of that moment which no complete list has voided."""
+        statements, least = self.statements, lists.get(moment, 0)
+        return {
+            statements[at + 1]: statements[at + 3]
+            for at in range(0, len(statements), 4)
+            if statements[at] == moment and statements[at + 2] >= least
+        }
+
+    def positions(self, until: int, lists: dict[int, int]) -> dict[int, int]:
+        """Lots by contract once moment `until` has passed: the latest statement or complete list, plus later trades."""
+        listed = -1
+        for moment in lists:
+            if listed < moment <= until:
+                listed = moment
+        stated: dict[int, int] = {}
+        lots: dict[int, int] = {}
+        statements, moves = self.statements, self.moves
+        for at in range(0, len(statements), 4):
+            moment, contract = statements[at], statements[at + 1]
+            if stated.get(contract, listed) <= moment <= until and statements[at + 2] >= lists.get(moment, 0):
+                stated[contract], lots[contract] = moment, statements[at + 3]
+        for at in range(0, len(moves), 3):
+            moment, contract = moves[at], moves[at + 1]
+            if stated.get(contract, listed) < moment <= until:
+                lots[contract] = lots.get(contract, 0) + moves[at + 2]
+        return lots
+
+    def fold(self, before: int, carried: dict[int, int]) -> bool:
+        """Put the `carried` positions in place of all that happened before a moment. Return whether the row changed."""
+        moves: list[int] = []
+        for contract, lots in carried.items():
+            if lots:
+                moves += (EARLIER_DAYS, contract, lots)
+        moves += _entries_from(self.moves, 3, before)
+        statements = _entries_from(self.statements, 4, before)
+        if moves == self.moves and len(statements) == len(self.statements):
+            return False
+        self.moves, self.statements = moves, statements or _NONE
+        return True
+
+    def contracts_from(self, moment: int) -> list[int]:
+        """Those that it traded or stated at or after a moment."""
+        return _entries_from(self.moves, 3, moment)[1::3] + _entries_from(self.statements, 4, moment)[1::4]
+
+    def forget_from(self, moment: int) -> None:
+        self.moves = _entries_before(self.moves, 3, moment)
+        self.statements = _entries_before(self.statements, 4, moment) or _NONE
+
+
+def _entries_from(entries: list[int], width: int, moment: int) -> list[int]:
+    return _entries_between(entries, width, moment, NOW)
+
+
+def _entries_before(entries: list[int], width: int, moment: int) -> list[int]:
+    return _entries_between(entries, width, EARLIER_DAYS, moment - 1)
+
+
+def _entries_between(entries: list[int], width: int, first: int, last: int) -> list[int]:
+    kept: list[int] = []
+    at = 0
+    while at < len(entries):
+        if first <= entries[at] <= last:
+            kept += entries[at : at + width]
+        at += width
+    return kept
+
+
+class CompleteLists:
+    """The version of each member's complete list at each moment. They hold for every commodity."""
+
+    def __init__(self, by_member: dict[str, dict[int, int]]) -> None:
+        self.by_member = by_member
+        self.changed: set[str] = set()
+        self.latest = max((max(lists) for lists in by_member.values()), default=-1)
+
+    def add(self, member: str, moment: int, version: int) -> bool:
+        lists = self.by_member.setdefault(member, {})
+        if version <= lists.get(moment, -1):
+            return False
+        lists[moment] = version
+        self.changed.add(member)
+        self.latest = max(self.latest, moment)
+        return True
+
+    def of(self, account: Account) -> dict[int, int]:
+        """The highest version at each moment, among the lists of the account's two members."""
+        if not self.by_member:
+            return _NO_LISTS
+        wider = self.by_member.get(account.cm, _NO_LISTS)
+        narrower = self.by_member.get(account.trading_member())
+        if narrower is None:
+            return wider
+        return {moment: max(wider.get(moment, 0), narrower.get(moment, 0)) for moment in wider | narrower}
+
+    def any_between(self, first: int, last: int) -> bool:
+        return any(first <= moment <= last for lists in self.by_member.values() for moment in lists)
+
+    def keep_between(self, first: int, last: int) -> None:
+        for member, lists in list(self.by_member.items()):
+            kept = {moment: version for moment, version in lists.items() if first <= moment <= last}
+            if kept != lists:
+                self.changed.add(member)
+                self.by_member[member] = kept
+                if not kept:
+                    del self.by_member[member]

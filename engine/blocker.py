@@ -1,0 +1,89 @@
+"""The state machine that turns finals and collateral into blocks."""
+
+from decimal import Decimal
+
+from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat, row_of, rows_of
+from slabwatch.schemas import tables, topics
+from slabwatch.schemas.journal import CollateralNote, FinalNote
+from slabwatch.schemas.numbers import ZERO, exact, money
+from slabwatch.schemas.outputs import Block, Final
+from slabwatch.schemas.tables import BlockerHead, CollateralRow, Tables
+
+_NOTHING = "0.00"
+
+
+class Blocker:
+    def __init__(self, stored: Tables, offset: int) -> None:
+        self.offset = offset
+        self.blocks = rows_of(stored, tables.BLOCKS, Block)
+        self._head = row_of(stored, tables.HEAD, "head", BlockerHead) or BlockerHead()
+        self._collateral = rows_of(stored, tables.COLLATERAL, CollateralRow)
+        self._changed_blocks: set[str] = set()
+        self._changed_collateral: set[str] = set()
+        self._outbox = Outbox("blocker")
+
+    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
+        return {}
+
+    def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:
+        for offset, entries in records:
+            self._outbox.begin(offset)
+            for entry in entries:
+                assert isinstance(entry, FinalNote | CollateralNote), f"the ledger holds a {type(entry).__name__}"
+                if is_repeat(entry, self._head.senders):
+                    continue
+                if isinstance(entry, FinalNote):
+                    self._take_final(entry.final)
+                else:
+                    self._take_collateral(entry.cm, entry.collateral)
+            self.offset = offset + 1
+        return self._outbox.take()
+
+    def changes(self, whole: bool = False) -> Changes:
+        changes = Changes(whole)
+        changes.put(tables.HEAD, "head", self._head)
+        changes.copy(tables.BLOCKS, self.blocks, self._changed_blocks)
+        changes.copy(tables.COLLATERAL, self._collateral, self._changed_collateral)
+        return changes
+
+    def _take_final(self, final: Final) -> None:
+        head = self._head
+        if head.date is not None and (final.date, final.revision) <= (head.date, head.revision):
+            return
+        head.date, head.applies_to, head.revision = final.date, final.applies_to, final.revision
+        amounts = {block.cm: block.amount for block in final.blocks}
+        for cm in sorted({*amounts, *self.blocks, *self._collateral}):
+            self._issue(cm, amounts.get(cm, _NOTHING))
+        self._outbox.snapshot(self.changes(whole=True).written, final.date, f"revision {final.revision}")
+
+    def _take_collateral(self, cm: str, collateral: CollateralRow) -> None:
+        known, self._collateral[cm] = self._collateral.get(cm), collateral
+        self._changed_collateral.add(cm)
+        if known is None or known.amount != collateral.amount:
+            self._issue(cm, self.blocks[cm].amount if cm in self.blocks else _NOTHING)
+
+    def _issue(self, cm: str, amount: str) -> None:
+        head, previous = self._head, self.blocks.get(cm)
+        if head.date is None or head.applies_to is None:
+            return
+        collateral = self._collateral[cm].amount if cm in self._collateral else None
+        sequence = previous.sequence + 1 if previous else 1
+        block = self.blocks[cm] = Block(
+            id=f"{cm}-{self._outbox.offset}-{sequence}",
+            sequence=sequence,
+            cm=cm,
+            date=head.date,
+            applies_to=head.applies_to,
+            revision=head.revision,
+            amount=amount,
+            previous_amount=previous.amount if previous else _NOTHING,
+            collateral=collateral,
+            shortfall=None if collateral is None else shortfall(amount, collateral),
+        )
+        self._changed_blocks.add(cm)
+        self._outbox.publish(topics.BLOCKS, block, cm.encode())
+
+
+@exact
+def shortfall(amount: str, collateral: str) -> str:
+    return money(max(Decimal(amount) - Decimal(collateral), ZERO))

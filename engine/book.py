@@ -1,0 +1,140 @@
+"""One commodity's book: applies each message to the holdings, keeps the live sheet in step, and reports."""
+
+import datetime as dt
+from decimal import Decimal
+
+from slabwatch.engine.accounts import NOW, Account
+from slabwatch.engine.contracts import Contract, add_mark
+from slabwatch.engine.exposure.sheet import Basis, Sheet
+from slabwatch.engine.fields import ContractName
+from slabwatch.engine.holdings import Holdings
+from slabwatch.engine.intake import Fill, Hedge, Quote, Statement
+from slabwatch.engine.reporter import Reporter
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.market import OpenInterest
+from slabwatch.schemas.tables import Mark
+
+
+class Book:
+    """Each method that takes a message returns whether it was news. Call `settle` after it."""
+
+    def __init__(self, holdings: Holdings, reporter: Reporter, rules: DayRules, from_book: bool) -> None:
+        self.holdings = holdings
+        self.reporter = reporter
+        self.rules = rules
+        self.from_book = from_book
+        self.sheet = self.draw_sheet(rules, False)
+        self.unreported = True
+        self.changed = False
+        # The members that have a row, which is deleted once they hold nothing.
+        self.member_rows = set(self.sheet.members())
+
+    def draw_sheet(self, rules: DayRules, closing: bool) -> Sheet:
+        holdings = self.holdings
+        is_past = closing and rules.date < self.rules.date
+        accounts = holdings.as_of(rules.date) if is_past else holdings.accounts
+        basis = Basis(rules, holdings.commodity, self.from_book, closing)
+        sheet = Sheet(basis, holdings.contracts, accounts, holdings.hedged_on(rules.date), self.reporter.row.elsewhere)
+        sheet.settle()
+        return sheet
+
+    def turn_to(self, rules: DayRules) -> None:
+        """Go on under another day's rules, or under another rulebook."""
+        self.holdings.drop_expired_lots(rules.date)
+        if rules.rulebook.products != self.rules.rulebook.products:
+            for account in self.holdings.accounts.values():
+                self.holdings.touch(account)
+        self.rules = rules
+        self.sheet = self.draw_sheet(rules, False)
+
+    def traded_contract(self, fill: Fill) -> int:
+        contract = self._contract(fill.contract)
+        if contract.needs_trades and not fill.cancelled and contract.note_trade(fill.day.date, fill.price):
+            self.holdings.contracts.changed.add(contract.number)
+            self.sheet.requote(contract)
+        return contract.number
+
+    def add_leg(self, key: str, moment: int, contract: int, lots: int) -> None:
+        account = self.holdings.account(key)
+        account.add_move(moment, contract, lots)
+        if moment > self.holdings.lists.latest and not account.stated_between(moment, NOW):
+            self.sheet.move(account, contract, lots)
+        else:
+            self._recount(account)
+
+    def add_statement(self, statement: Statement) -> bool:
+        contract = self._contract(statement.contract)
+        account = self.holdings.account(statement.account)
+        if not account.add_statement(statement.moment, contract.number, statement.version, statement.lots):
+            return False
+        self._recount(account)
+        return True
+
+    def add_complete_list(self, member: str) -> None:
+        within = member + SEPARATOR
+        for account in self.holdings.by_clearing_member.get(within[: within.find(SEPARATOR)], []):
+            if account.key.startswith(within):
+                self._recount(account)
+
+    def add_quote(self, quote: Quote) -> bool:
+        contract, date, is_news = self._contract(quote.contract), quote.day.date, False
+        if quote.price is not None:
+            is_news = add_mark(contract.row.prices, Mark(date, quote.price, quote.closing, quote.version))
+        if quote.lots is not None and contract.name.expiry is not None:
+            mark = Mark(date, Decimal(quote.lots), quote.closing, quote.version)
+            is_news = add_mark(contract.row.open_interests, mark) or is_news
+        if is_news:
+            self.holdings.contracts.changed.add(contract.number)
+            self.sheet.requote(contract)
+        return is_news
+
+    def add_hedge(self, hedge: Hedge) -> bool:
+        if not self.holdings.set_hedge(hedge.account, hedge.day.date, hedge.active):
+            return False
+        hedged = self.sheet.holders.hedged
+        if self.holdings.is_hedged(hedge.account, self.rules.date) != (hedge.account in hedged):
+            account = self.holdings.accounts.get(hedge.account)
+            # The gauges let go of its positions as what it was, and take them up again as what it is.
+            if account is not None:
+                self._hold(account, {})
+            hedged.symmetric_difference_update({hedge.account})
+            if account is not None:
+                self._recount(account)
+        return True
+
+    def settle(self, cause: str) -> None:
+        sheet = self.sheet
+        sheet.settle()
+        self.unreported = self.changed = True
+        if sheet.redrawn or len(sheet.suspects) > 0 or sheet.standing.eligible != self.reporter.eligible:
+            self.reporter.review(sheet, self.rules.name, cause, False)
+
+    def report_amounts(self, cause: str, elsewhere: OpenInterest) -> None:
+        if self.unreported or elsewhere != self.reporter.row.elsewhere:
+            self.reporter.review(self.sheet, self.rules.name, cause, True)
+            self.unreported, self.changed = False, True
+
+    def fold_before(self, date: dt.date, closed_before: dt.date | None) -> None:
+        self.holdings.fold_before(date)
+        self.changed = True
+        if closed_before is not None and self.holdings.drop_lapsed_levels(closed_before):
+            self.turn_to(self.rules)
+
+    def _contract(self, name: ContractName) -> Contract:
+        contract = self.holdings.contracts.by_name.get(name.text)
+        if contract is None:
+            contract = self.holdings.contracts.add(name)
+            self.sheet.add_contract(contract)
+        return contract
+
+    def _recount(self, account: Account) -> None:
+        self._hold(account, self.holdings.positions(account))
+
+    def _hold(self, account: Account, positions: dict[int, int]) -> None:
+        held = dict(zip(account.lots[::2], account.lots[1::2], strict=True))
+        for contract in held | positions:
+            change = positions.get(contract, 0) - held.get(contract, 0)
+            if change:
+                self.holdings.touch(account)
+                self.sheet.move(account, contract, change)

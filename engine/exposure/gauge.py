@@ -1,0 +1,184 @@
+"""Follows clients and members in one group of series: a commodity's futures, or an index's calls or its puts.
+
+A client is watched only if its long and short positions together are above a floor, a quarter of the first bound.
+Sizes add up to the market's, so that is at most about 160 clients, however many there are. Nobody below the floor can
+reach half of the first bound until market OI has fallen by two fifths or a price has moved by a sixteenth. Only then is
+every account looked at again.
+"""
+
+from typing import Final
+
+from slabwatch.engine.accounts import Account
+from slabwatch.engine.exposure.members import Members
+from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, scaled
+from slabwatch.engine.exposure.spreads import WIDEST_TIER, Corridor, Spreads
+from slabwatch.engine.exposure.watch import Marks, Watch
+from slabwatch.margin.terms import Terms
+
+_LONG_LIST: Final = 200
+_NOBODY: Final = -1
+
+
+class Holders:
+    """What all the gauges of a commodity share. `slots` is by contract number, and `suspects` is their output."""
+
+    def __init__(self, terms: Terms, accounts: dict[str, Account], hedged: set[str]) -> None:
+        self.terms = terms
+        self.accounts = accounts
+        self.hedged = hedged
+        self.slots: list[Slot] = []
+        self.suspects: set[str] = set()
+
+
+class Gauge:
+    """`market` is the market OI of its `series`, in their weights."""
+
+    def __init__(self, holders: Holders, group: int, series: list[Slot], complete: bool) -> None:
+        terms = holders.terms
+        self.group = group
+        self.series = series
+        self.market = sum(slot.open_lots * slot.weight for slot in series)
+        self.watch = Watch(holders.suspects)
+        self.levels: list[Members] = []
+        if group == FUTURES:
+            for level in sorted({"clearing_member", terms.member_level}):
+                self.levels.append(Members(terms, level, holders.slots, self.watch))
+        self._holders = holders
+        self._slots = holders.slots
+        self._hedged = holders.hedged
+        self._counts_hedgers = terms.readings.hedgers_in_member_oi
+        self._nets_client = terms.nets_client
+        limit = terms.position_limit() if terms.measure == "limit" else None
+        self._limit = max(scaled(limit, UNIT_PLACES), 1) if limit else 0
+        charged = (terms.kind == "index") == (group != FUTURES) and (terms.measure != "limit" or limit is not None)
+        self._marks = Marks(terms.client_ladder) if charged and terms.client_ladder else None
+        sides_follow_prices = group == FUTURES and terms.measure == "value" and terms.nets_members_clients
+        self._spreads = Spreads(series) if sides_follow_prices else None
+        self._corridor = Corridor(WIDEST_TIER)
+        self._corridor.reset(series)
+        self._clients: dict[str, Account] = {}
+        self._floor = _NOBODY
+        self._floor_base = 0
+        self._count_everyone(self.market if complete else 0)
+
+    def move(self, account: Account, slot: Slot, before: int, after: int) -> None:
+        long, short = self._sides(account)
+        hedged = len(self._hedged) > 0 and account.key in self._hedged
+        if self._counts_hedgers or not hedged:
+            for members in self.levels:
+                members.move(account, slot, before, after, long - short)
+            if self._spreads is not None:
+                self._spreads.file(account, long, short)
+        if not hedged:
+            self._follow(account, long, short)
+
+    def add(self, slot: Slot) -> None:
+        self.series.append(slot)
+        self.reweigh(slot, 0)
+
+    def reweigh(self, slot: Slot, change: int) -> bool:
+        """The slot's weight has changed. Return false if it has moved so far that a new gauge is needed."""
+        self.market += slot.open_lots * change
+        if not slot.holdings:
+            self._corridor.weights[slot] = slot.weight
+            if self._spreads is not None:
+                self._spreads.rebase(slot)
+            return True
+        if not self._corridor.holds(slot):
+            return False
+        for members in self.levels:
+            members.reweigh(slot, change)
+            if self._spreads is not None:
+                self._turn_spreads(self._spreads, members, slot, change)
+            members.resize_all()
+        self._follow_all(list(self._clients.values()))
+        return True
+
+    def settle(self, complete: bool) -> None:
+        """Bring every grade up to date with market OI."""
+        base = self.market if complete else 0
+        if base and self._marks is not None and not self._limit:
+            if self._floor == _NOBODY or base * 5 < self._floor_base * 3:
+                self._set_floor(base)
+                self._follow_all(list(self._holders.accounts.values()))
+            elif base > self._floor_base * 2 and len(self._clients) > _LONG_LIST:
+                self._set_floor(base)
+                self._follow_all(list(self._clients.values()))
+        self.watch.rebase(base)
+
+    def _count_everyone(self, base: int) -> None:
+        if self._limit or base:
+            self._set_floor(self._limit or base)
+        self.watch.rebase(base)
+        for account in self._holders.accounts.values():
+            if account.lots:
+                long, short = self._sides(account)
+                hedged = account.key in self._hedged
+                if self._counts_hedgers or not hedged:
+                    for members in self.levels:
+                        members.add(account, long - short)
+                    if self._spreads is not None:
+                        self._spreads.file(account, long, short)
+                if not hedged:
+                    self._follow(account, long, short)
+        for members in self.levels:
+            members.resize_all()
+
+    def _turn_spreads(self, spreads: Spreads, members: Members, slot: Slot, change: int) -> None:
+        for account in spreads.at_risk(slot):
+            if self._counts_hedgers or account.key not in self._hedged:
+                long, short = self._sides(account)
+                was_long = long - short >= self._lots_in(account, slot) * change
+                if was_long != (long >= short):
+                    members.switch(account, long >= short)
+                spreads.file(account, long, short)
+
+    def _set_floor(self, base: int) -> None:
+        if self._marks is not None:
+            self._floor_base = base
+            self._floor = base * self._marks.first_bound // (4 * self._marks.scale)
+
+    def _follow_all(self, accounts: list[Account]) -> None:
+        for account in accounts:
+            if account.key not in self._hedged:
+                long, short = self._sides(account)
+                self._follow(account, long, short)
+
+    def _follow(self, account: Account, long: int, short: int) -> None:
+        """Put the client on the watch list or take it off, and grade it."""
+        if self._floor == _NOBODY or self._marks is None:
+            return
+        key = account.key
+        if long + short <= self._floor:
+            if key in self._clients:
+                del self._clients[key]
+                self.watch.remove(key)
+            return
+        if key not in self._clients:
+            self._clients[key] = account
+            self.watch.add(key, self._marks, self._limit)
+        if self.group != FUTURES:
+            size = max(short - long, 0)
+        else:
+            size = abs(long - short) if self._nets_client else max(long, short)
+        self.watch.resize(self.watch.entities[key], size)
+
+    def _sides(self, account: Account) -> tuple[int, int]:
+        long = short = 0
+        lots = account.lots
+        for at in range(0, len(lots), 2):
+            slot = self._slots[lots[at]]
+            if slot.group == self.group:
+                size = lots[at + 1] * slot.weight
+                if size > 0:
+                    long += size
+                else:
+                    short -= size
+        return long, short
+
+    def _lots_in(self, account: Account, slot: Slot) -> int:
+        lots = account.lots
+        for at in range(0, len(lots), 2):
+            if self._slots[lots[at]] is slot:
+                return lots[at + 1]
+        return 0

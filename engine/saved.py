@@ -1,0 +1,109 @@
+"""Opens a snapshot file: the day as it was sealed, whether by one partition or by many."""
+
+import datetime as dt
+from collections.abc import Collection
+
+import msgspec
+
+from slabwatch.engine.accounts import EARLIER_DAYS
+from slabwatch.engine.books import Books
+from slabwatch.engine.day_report import full_report
+from slabwatch.engine.fields import CLOSING, moment_of
+from slabwatch.engine.finals import Closing
+from slabwatch.engine.machine import encode, row_of
+from slabwatch.engine.shelf import Shelf
+from slabwatch.schemas import snapshot, tables
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.schemas.tables import BooksHead, Tables, Valuation
+
+
+class SavedDay:
+    """`date` is the sealed day. In a snapshot that no seal took, `live` is true and `date` is the latest day."""
+
+    def __init__(self, content: bytes, where: str = "the snapshot") -> None:
+        self._where = where
+        self._stored: Tables = {}
+        partitions = snapshot.from_file(content, where)
+        for partition in partitions:
+            for table, rows in partition.items():
+                self._stored.setdefault(table, {}).update(rows)
+        heads = [row_of(partition, tables.HEAD, "head", BooksHead) or BooksHead() for partition in partitions]
+        setup = row_of(self._stored, tables.HEAD, "setup", Setup)
+        if setup is None:
+            raise SlabwatchError(f"{where} is damaged: it holds no rules.")
+        self.setup = msgspec.structs.replace(setup, partitions=1)
+        self._head = _merged(heads)
+        self.live = self._head.seal is None
+        self.date: dt.date = self._head.seal.date if self._head.seal else max(self._head.days, default=dt.date.min)
+        valuation = row_of(self._stored, tables.HEAD, "valuation", Valuation)
+        self._offset = valuation.offset if valuation else 0
+
+    def tables(self) -> Tables:
+        """The rows that Redis would hold, but at closing prices for a sealed day."""
+        books = self._open(self.setup)
+        shelf = books.shelf
+        if not self.live:
+            self._close(shelf)
+            for book in shelf.books.values():
+                book.sheet = book.draw_sheet(book.rules, True)
+        shelf.tick({}, "close")
+        return books.changes(whole=True).written
+
+    def final_under(self, rulebook: Rulebook) -> Final:
+        """The same day under other rules, with every cause for a refusal accepted."""
+        setup = msgspec.structs.replace(self.setup, rulebook=rulebook)
+        return Closing(setup, self.date, [full_report(self._open(setup).shelf, "", self.date)]).final(1)
+
+    def resume(self, setup: Setup) -> Books:
+        """The books with their last sealed day closed, ready for the next day's messages under `setup`."""
+        books = self._open(setup)
+        if not self.live:
+            self._close(books.shelf)
+        books.shelf.rejects.rows.clear()
+        return books
+
+    def _open(self, setup: Setup) -> Books:
+        used = [row_of(self._stored, table, field, tables.ContractRow) for table, field in self._contracts()]
+        check_succession(self.setup.rulebook, setup.rulebook, {row.symbol for row in used if row}, self._where)
+        head = {"head": encode(self._head), "setup": encode(setup)}
+        return Books(0, {**self._stored, tables.HEAD: head}, self._offset)
+
+    def _contracts(self) -> list[tuple[str, str]]:
+        names = [table for table in self._stored if tables.kind_of(table) == tables.CONTRACTS]
+        return [(table, field) for table in names for field in self._stored[table]]
+
+    def _close(self, shelf: Shelf) -> None:
+        shelf.head.seal = None
+        later = [day for day in shelf.head.days if day > self.date]
+        if later:
+            for day in later:
+                del shelf.head.days[day]
+            shelf.lists.keep_between(EARLIER_DAYS, moment_of(self.date, CLOSING))
+            shelf.conflicts.clear()
+            for book in shelf.books.values():
+                book.holdings.forget_after(self.date)
+            shelf.turn_books()
+        shelf.close_day(self.date)
+        shelf.head.late = 0
+
+
+def check_succession(old: Rulebook, new: Rulebook, symbols: Collection[str], where: str) -> None:
+    """Refuse new rules under which positions in `symbols`, kept under the old ones, would mean another thing."""
+    if new.exchange != old.exchange or new.family != old.family:
+        raise SlabwatchError(f"{where} follows {old.family}, and cannot go on under {new.family} rules.")
+    for symbol in sorted(symbols):
+        commodity = old.products[symbol].commodity
+        if symbol not in new.products or new.products[symbol].commodity != commodity:
+            raise SlabwatchError(f"{where} has {symbol} as a product of {commodity}, which {new.name} must keep.")
+
+
+def _merged(heads: list[BooksHead]) -> BooksHead:
+    head = msgspec.structs.replace(heads[0], senders={}, valuations={}, days={})
+    for other in heads:
+        for date, day in other.days.items():
+            if day.has_trades or date not in head.days:
+                head.days[date] = day
+    return head

@@ -1,0 +1,92 @@
+"""Snapshots: a unit's tables, but for the legs, cut into chunks.
+
+A chunk is one byte for its format, then (table, rows) as zstd-compressed MessagePack. A snapshot file is a line that
+names its format, then MessagePack: a list of chunks for each journal partition.
+"""
+
+import datetime as dt
+import zlib
+from itertools import islice
+from typing import Final
+
+import cramjam
+import msgspec
+from msgspec import Struct
+
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
+from slabwatch.schemas.tables import Tables
+
+SNAPSHOT_FORMAT: Final = 1
+_FILE_MARK: Final = b"slabwatch snapshot "
+_ROWS_IN_A_CHUNK: Final = 10_000
+_DAMAGE: Final = (msgspec.DecodeError, cramjam.DecompressionError, IndexError, ValueError)
+_chunk_decoder = msgspec.msgpack.Decoder(tuple[str, dict[str, bytes]])
+
+
+class Manifest(Struct, frozen=True):
+    """A unit's state once everything below `offset` was applied, taken for the close of `date`.
+
+    The legs that go with it are in the log from `legs_from` on. `chunks` are offsets in the snapshots topic.
+    """
+
+    offset: int
+    legs_from: int
+    date: dt.date
+    attempt: str
+    chunks: list[int] = []
+    format: int = SNAPSHOT_FORMAT
+
+
+def to_chunks(tables: Tables) -> list[bytes]:
+    chunks = []
+    for table, rows in tables.items():
+        remaining = iter(rows.items())
+        while some := dict(islice(remaining, _ROWS_IN_A_CHUNK)):
+            packed = cramjam.zstd.compress(msgspec.msgpack.encode((table, some)), level=1)
+            chunks.append(bytes([SNAPSHOT_FORMAT]) + bytes(packed))
+    return chunks
+
+
+def from_chunks(chunks: list[bytes], where: str) -> Tables:
+    tables: Tables = {}
+    try:
+        for chunk in chunks:
+            _require_known(chunk[0], where)
+            table, rows = _chunk_decoder.decode(memoryview(cramjam.zstd.decompress(chunk[1:])))
+            tables.setdefault(table, {}).update(rows)
+    except _DAMAGE as error:
+        raise SlabwatchError(f"{where} is damaged: {error}") from error
+    return tables
+
+
+def read_manifest(record: bytes, where: str) -> Manifest:
+    try:
+        _require_known(msgspec.json.decode(record, type=dict).get("format", 0), where)
+        return msgspec.json.decode(record, type=Manifest)
+    except _DAMAGE as error:
+        raise SlabwatchError(f"{where} is damaged: {error}") from error
+
+
+def to_file(partitions: list[list[bytes]]) -> bytes:
+    body = msgspec.msgpack.encode(partitions)
+    return b"%s%d %d\n" % (_FILE_MARK, SNAPSHOT_FORMAT, zlib.crc32(body)) + body
+
+
+def from_file(content: bytes, where: str) -> list[Tables]:
+    line, _, body = content.partition(b"\n")
+    if not line.startswith(_FILE_MARK):
+        raise SlabwatchError(f"{where} is not a slabwatch snapshot.")
+    try:
+        words = line.removeprefix(_FILE_MARK).split()
+        _require_known(int(words[0]), where)
+        if int(words[1]) != zlib.crc32(body):
+            raise ValueError("its checksum does not match")
+        partitions = msgspec.msgpack.decode(body, type=list[list[bytes]])
+    except _DAMAGE as error:
+        raise SlabwatchError(f"{where} is damaged: {error}") from error
+    return [from_chunks(chunks, where) for chunks in partitions]
+
+
+def _require_known(found: int, where: str) -> None:
+    if found > SNAPSHOT_FORMAT:
+        raise NewerFormatError(where, found, SNAPSHOT_FORMAT)

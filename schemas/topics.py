@@ -1,0 +1,16 @@
+"""The Kafka topics, without an installation's prefix."""
+
+from typing import Final
+
+INPUTS: Final = ("trades", "positions", "market", "collateral")
+EVENTS: Final = "margin-events"
+FINALS: Final = "margin-finals"
+BLOCKS: Final = "blocks"
+REJECTS: Final = "rejects"
+RULES: Final = "rules"
+JOURNAL: Final = "journal"
+CONTROL: Final = "control"
+ANSWERS: Final = "answers"
+LEDGER: Final = "ledger"
+SNAPSHOTS: Final = "snapshots"
+MANIFESTS: Final = "manifests"
