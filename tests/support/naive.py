@@ -56,8 +56,18 @@ class Calculator:
         return self._figures(days[-1], closing=False) if days else Figures(None, frozenset(), {})
 
     def close(self, date):
+        final = self.final(date)
+        if date > self.last_closed:
+            self._forget_lapsed_levels()
         self.last_closed = date
-        return self.final(date)
+        return final
+
+    def _forget_lapsed_levels(self):
+        """An index level has no expiry. It lapses once two closes in a row have gone without a quote of it."""
+        levels = [message for message in self.messages if message["type"] == "quote" and "expiry" not in message]
+        alive = {level["symbol"] for level in levels if level["date"] >= self.last_closed}
+        lapsed = [level for level in levels if level["symbol"] not in alive]
+        self.messages = [message for message in self.messages if message not in lapsed]
 
     def final(self, date):
         """What the close of `date` gives now, with every cause of refusal accepted."""

@@ -11,8 +11,8 @@ Contract = namedtuple("Contract", "symbol expiry option strike")
 class Day:
     """Unexpired contracts only. `positions` is {(account, contract): lots}, and `hedged` holds (commodity, account).
 
-    `settled` are the contracts whose price is this day's closing price. `unpublished` are the held futures that keep
-    their commodity from having a live share.
+    `settled` are the contracts whose price counts at the close: those with the day's closing price, and those for which
+    an older one must stand in. `unpublished` are the held futures that keep their commodity from having a live share.
     """
 
     date: str
@@ -34,15 +34,17 @@ def day_as_known(messages, date, market_oi, closing):
     quoted = _latest(by_type["quote"], "price", date)
     prices = {contract: Fraction(str(quote["price"])) for contract, quote in quoted.items()}
     settled = {contract for contract, quote in quoted.items() if quote["date"] == date and quote.get("closing")}
-    if not closing:
-        for trade in by_type["trade"]:
-            if trade["expiry"] > date and not trade.get("cancelled") and contract_of(trade) not in prices:
-                prices[contract_of(trade)] = Fraction(str(trade["price"]))
     open_lots = _book_oi(positions) if market_oi == "book" else _published_oi(by_type["quote"], date)
+    needed = {contract for _, contract in positions} | {contract for contract, lots in open_lots.items() if lots}
+    for contract, price in _traded_prices(by_type["trade"], date, closing).items():
+        if contract not in prices and (contract in needed or not closing):
+            prices[contract] = price
     unpublished = set()
     if market_oi == "feed" and not closing:
         unpublished = {contract for _, contract in positions if not contract.option and contract not in open_lots}
-    return Day(date, closing, positions, prices, settled, open_lots, unpublished, _hedged(by_type["hedge_code"]))
+    return Day(
+        date, closing, positions, prices, settled | needed, open_lots, unpublished, _hedged(by_type["hedge_code"])
+    )
 
 
 def contract_of(message):
@@ -110,6 +112,13 @@ def _latest(quotes, field, date):
 
     giving = (quote for quote in quotes if quote.get(field) is not None and quote.get("expiry", "9") > date)
     return {contract_of(quote): quote for quote in sorted(giving, key=rank)}
+
+
+def _traded_prices(trades, date, closing):
+    """For a contract never quoted: its first trade's price or, at a close, the highest of its last day of trading."""
+    priced = [trade for trade in trades if trade["expiry"] > date and not trade.get("cancelled")]
+    ranked = sorted(priced, key=lambda t: (t["date"], abs(Fraction(str(t["price"]))))) if closing else priced[::-1]
+    return {contract_of(trade): Fraction(str(trade["price"])) for trade in ranked}
 
 
 def _published_oi(quotes, date):

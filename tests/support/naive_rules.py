@@ -189,9 +189,7 @@ class _Commodity:
         market, day = self.market, self.market.day
         futures = [c for c in market.priced_futures if market.commodity_of(c) == self.name]
         if day.closing:
-            # An older price stands in only for a contract whose closing price the close would have refused without.
-            needed = {c for _, c in day.positions} | {c for c, lots in self.open_lots.items() if lots}
-            futures = [c for c in futures if c in day.settled or c in needed]
+            futures = [c for c in futures if c in day.settled]
         return max((market.worth(c) / market.units(c) for c in futures), default=0)
 
     def _against_limit(self, table, holdings, limit):

@@ -1,0 +1,69 @@
+"""Edits delimited text cell by cell, so that its encoding, quotes, spacing and line ends all survive."""
+
+import io
+import re
+from itertools import chain, pairwise
+
+from slabwatch.files.merge.edits import HEADING, Addition, Edits
+from slabwatch.files.reading.text import encoding_of
+from slabwatch.files.reading.values import decimal_mark_of
+from slabwatch.schemas.numbers import grouped, money
+
+_FIGURE = re.compile(r"[0-9](?:[0-9., \xa0\u202f]*[0-9])?")
+_ONLY_CURRENCY = re.compile(r"(?:[\s\"₹\udc80-\udcff]|Rs\.?|INR|/-)*", re.IGNORECASE)
+_IN_THREES = re.compile(r"[0-9]{3},")
+_SWAPPED_MARKS = str.maketrans(".,", ",.")
+
+
+def edit_text(content: bytes, edits: Edits) -> bytes:
+    encoding, mark = encoding_of(content[:200])
+    # Bytes that are not UTF-8 pass through unread.
+    lines = io.StringIO(content[mark:].decode(encoding, "surrogateescape"), newline="").readlines()
+    starts = [number for number, _ in edits.table.sheet.rows()]
+    editor = _Editor(edits)
+    spans = pairwise([*starts, len(lines) + 1])
+    records = (editor.edited(start, "".join(lines[start - 1 : end - 1])) for start, end in spans)
+    return content[:mark] + "".join(records).encode(encoding, "surrogateescape")
+
+
+class _Editor:
+    def __init__(self, edits: Edits) -> None:
+        self._table, self._additions = edits.table, edits.additions
+        self._delimiter = edits.table.sheet.delimiter or ","
+        delimiter = re.escape(self._delimiter)
+        self._cell = re.compile(rf'( *"(?:[^"]|"")*"|[^{delimiter}]*){delimiter}')
+        self._margin = edits.table.columns["margin"]
+        self._width = 1 + max(index for index, heading in enumerate(edits.table.headings) if heading)
+        rows = [addition.row for addition in edits.additions.values()]
+        margins = [row.text("margin") for row in rows]
+        # Where the margins are all whole, the table's other figures show its decimal mark.
+        marks = map(decimal_mark_of, chain(margins, (cell.strip() for row in rows for cell in row.cells)))
+        self._decimal_comma = self._delimiter == ";" and next((m for m in marks if m in (".", ",")), ".") == ","
+        self._in_threes = self._decimal_comma or any(map(_IN_THREES.search, margins))
+
+    def edited(self, number: int, record: str) -> str:
+        text = record.rstrip("\r\n")
+        cells: list[str] = self._cell.findall(text + self._delimiter)
+        if number == self._table.header_row:
+            cells.insert(self._width, f'"{HEADING}"' if all(cell.endswith('"') for cell in cells) else HEADING)
+        elif addition := self._additions.get(number):
+            cells += [""] * (self._width - len(cells))
+            if addition.amount:
+                cells[self._margin] = self._raised(cells[self._margin], addition)
+            cells.insert(self._width, self._marked(money(addition.amount)))
+        elif number > self._table.header_row and len(cells) >= self._width:
+            cells.insert(self._width, "")
+        return self._delimiter.join(cells) + record[len(text) :]
+
+    def _raised(self, cell: str, addition: Addition) -> str:
+        """The new figure, with the old one's digit grouping, quotes and currency sign."""
+        figure, old = addition.new_margin(), _FIGURE.search(cell)
+        if old is None or figure < 0 or not _ONLY_CURRENCY.fullmatch(cell[: old.start()] + cell[old.end() :]):
+            return self._marked(f"{figure:f}")
+        text = f"{figure:f}"
+        if "," in self._marked(old[0]):
+            text = f"{figure:,f}" if self._in_threes else grouped(figure)
+        return cell[: old.start()] + self._marked(text) + cell[old.end() :]
+
+    def _marked(self, figure: str) -> str:
+        return figure.translate(_SWAPPED_MARKS) if self._decimal_comma else figure

@@ -1,0 +1,82 @@
+"""Finding the margin table in a member's file."""
+
+import re
+from pathlib import Path
+
+from slabwatch.files.merge.edits import HEADING
+from slabwatch.files.merge.workbook import is_xlsx
+from slabwatch.files.reading.headings import ACCOUNT, OWN, UDIFF, Vocabulary, heading_key
+from slabwatch.files.reading.sheets import Sheet, delimited_sheet, delimiter_of
+from slabwatch.files.reading.sources import Source, sources_of
+from slabwatch.files.reading.tables import Table, find_table
+from slabwatch.files.reading.text import head_text
+from slabwatch.files.reading.workbooks import worksheets
+from slabwatch.margin.loading.entries import did_you_mean
+from slabwatch.schemas.errors import SlabwatchError
+
+_NOT_RUPEES = re.compile(r"\b(?:lakhs?|lacs?|crores?|cr|paise|thousands?|millions?)\b|%", re.IGNORECASE)
+
+
+def editable_source(path: Path) -> Source:
+    sources = list(sources_of(path))
+    if len(sources) == 1 and path.is_file() and sources[0].size == path.stat().st_size:
+        source = sources[0]
+        if is_xlsx(source.whole()) if source.workbook else not head_text(source).lstrip().startswith(("<", "{", "[")):
+            return source
+    raise SlabwatchError(f"{path}: merge can change only a CSV, TSV or xlsx file. Save the table as one of those.")
+
+
+def margin_tables(source: Source, column: str, client_column: str | None) -> dict[str, Table]:
+    """By the sheet's name. Text has one sheet, with no name."""
+    vocabulary = {field: (*OWN[field], *UDIFF.get(field, ())) for field in ("date", *ACCOUNT)} | {"margin": (column,)}
+    if client_column:
+        vocabulary["client"] = (client_column,)
+    if source.workbook:
+        sheets = {name: rows for name, hidden, rows in worksheets(source) if not hidden}
+        found = {
+            name: find_table(Sheet(f"{source.name}, sheet {name}", rows.__iter__), vocabulary)
+            for name, rows in sheets.items()
+        }
+    else:
+        found = {"": _text_table(source, vocabulary)}
+    tables = {name: table for name, table in found.items() if table and table.has("client") and table.has("margin")}
+    if not tables:
+        raise _not_found(source, next(filter(None, found.values()), None), column)
+    for table in tables.values():
+        _check_headings(table)
+    return tables
+
+
+def _text_table(source: Source, vocabulary: Vocabulary) -> Table | None:
+    """The headings are the member's own, so the likeliest delimiter may be only the commas inside its figures."""
+    head = head_text(source)
+    refusal = None
+    for delimiter in dict.fromkeys((delimiter_of(head), *filter(head.__contains__, ",;\t|"))):
+        try:
+            if table := find_table(delimited_sheet(source, delimiter), vocabulary):
+                return table
+        except SlabwatchError as error:
+            refusal = refusal or error
+    if refusal:
+        raise refusal
+    return None
+
+
+def _not_found(source: Source, table: Table | None, column: str) -> SlabwatchError:
+    advice = "Name the column of client codes with --client-column"
+    if table is None:
+        return SlabwatchError(
+            f"{source.name}: no row has both the heading {column!r} and one such as 'Client Code'. "
+            f"Check --column. {advice} if it has another heading."
+        )
+    if table.has("margin"):
+        return table.error(f"no column has a heading such as 'Client Code'. {advice}")
+    return SlabwatchError(f"{table.error(f'there is no column {column!r}')}{did_you_mean(column, table.headings)}")
+
+
+def _check_headings(table: Table) -> None:
+    if heading_key(HEADING) in map(heading_key, table.headings):
+        raise table.error(f"it is already merged, as it has the column {HEADING!r}. Start from the original table")
+    margin = table.columns["margin"]
+    if _NOT_RUPEES.search(table.headings[margin]) or list(table.columns.values()).count(margin) > 1:
+        raise table.error(f"the column {table.headings[margin]!r} does not hold rupees")

@@ -1,0 +1,148 @@
+import datetime as dt
+import json
+import zipfile
+
+import openpyxl
+import pytest
+import xlsxwriter
+from click.testing import CliRunner
+
+from slabwatch.cli.main import main
+from slabwatch.files.folder import Folder
+from slabwatch.margin.loading import load_rulebook
+from support.closed_days import closing_quote, final_of, position
+
+ADDED = "Concentration Margin Added"
+
+
+@pytest.fixture(scope="module")
+def days(tmp_path_factory):
+    """A lot above the 2,000th costs Rs 2,500.50. On the 21st 007 pays for 400, and each of the others for one."""
+    folder = Folder(tmp_path_factory.mktemp("out"))
+    for date, lots in (("2026-12-18", 2002), ("2026-12-21", 2400)):
+        others = [("CM1", "TM1", "=1+1"), ("CM1", "TM1", "B"), ("CM1", "TM2", "B")]
+        held = [position(account, "GUARSEED10", 2001, date=date) for account in others]
+        held.append(position(("CM1", "TM1", "007"), "GUARSEED10", lots, date=date))
+        final = final_of(load_rulebook("nccl"), *held, closing_quote("GUARSEED10", "5001", 40_000, date=date))
+        folder.write_day(final, None, None)
+    return folder.path
+
+
+@pytest.fixture
+def merge(days, tmp_path):
+    def run(table, *flags, status=0):
+        if isinstance(table, str | bytes):
+            content, table = table.encode() if isinstance(table, str) else table, tmp_path / "margins.csv"
+            table.write_bytes(content)
+        out = tmp_path / f"merged-{table.name}"
+        arguments = ["merge", table, "--from", days, "--column", "Other", "--out", out, *flags]
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert (result.exit_code, out.exists()) == (status, status == 0), result.output
+        result.file, result.content = out, out.read_bytes() if status == 0 else None
+        return result
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r")]
+)
+def test_nothing_else_in_a_text_file_changes(merge, encoding, end):
+    lines = [
+        ("Margins, Café & Co",) * 2,
+        ("", ""),
+        ("TM,Client Code,Name,Other (Rs),Initial", f"TM,Client Code,Name,Other (Rs),Initial,{ADDED}"),
+        ('TM1,007,"A, ""B""\nC","Rs 1,00,000.5",1.10', 'TM1,007,"A, ""B""\nC","Rs 11,00,200.50",1.10,1000200.00'),
+        ("TM1,7, é ,n/a,2", "TM1,7, é ,n/a,2,0.00"),
+        ("TM1,'=1+1,,,3", "TM1,'=1+1,,2500.50,3,2500.50"),
+        ("TM2, B ,b,(500),4", "TM2, B ,b,2000.50,4,2500.50"),
+        ("Total,,,99500.5,10.1", "Total,,,99500.5,10.1,"),
+    ]
+    before, after = (end.join(side).encode(encoding) for side in zip(*lines, strict=True))
+    result = merge(before)
+    assert result.content == after
+    assert "Rs 10,05,201.00 added to Other for 3 clients" in result.stdout
+    assert "no row for CM1/TM1/B, who is charged Rs 2,500.50" in result.stderr
+    assert "looks like a total" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("UCC;Other\n007;1.000,25\n", f"UCC;Other;{ADDED}\n007;1.001.200,25;1000200,00\n"),
+        ("UCC;Other\n007;1,00,000.25\n", f"UCC;Other;{ADDED}\n007;11,00,200.25;1000200.00\n"),
+        ('UCC,Other\n007,"100,000"\n', f'UCC,Other,{ADDED}\n007,"1,100,200.00",1000200.00\n'),
+        ("UCC\tOther\t\n007\t0.125\t\n", f"UCC\tOther\t{ADDED}\t\n007\t1000200.125\t1000200.00\t\n"),
+        ("UCC,Name,Other\n007,Total Co,1\n", f"UCC,Name,Other,{ADDED}\n007,Total Co,1000201.00,1000200.00\n"),
+    ],
+)
+def test_a_tables_own_style_is_kept(merge, before, after):
+    assert merge(before).content.decode() == after
+
+
+def test_a_merged_table_is_refused(merge):
+    assert "already merged" in merge(merge("Client,Other\n007,1\n").file, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("Client,Other\nB,1\n", "could be CM1/TM1/B or CM1/TM2/B"),
+        ("Client,Other\n007,1\n007,2\n", "CM1/TM1/007 is also at"),
+        ("Client,Other\n007,ten\n", "row 2, column Other: 'ten' is not a number"),
+        ("Client,Other\n007,1,200\n", "in quotes"),
+        ("TM,Client,Others\nTM1,007,1\n", "Did you mean Others?"),
+        ("Who,Other\n007,1\n", "--client-column"),
+        ("Date,Client,Other\n2026-12-10,007,1\n", "--date"),
+        ('[{"client": "007", "Other": 1}]', "CSV, TSV or xlsx"),
+        ("", "no row has"),
+    ],
+)
+def test_what_cannot_be_merged_is_refused_and_nothing_is_written(merge, table, cause):
+    assert cause in merge(table, status=1).stderr
+
+
+def test_a_column_in_lakhs_is_refused(merge):
+    assert "not hold rupees" in merge("Client,Other lakh\n007,1\n", "--column", "Other lakh", status=1).stderr
+
+
+def test_flags_pick_the_member_the_day_and_the_client_column(merge):
+    result = merge("Who,Other\nB,1\n007,1\n", "--client-column", "who", "--tm", "TM1", "--date", "2026-12-18", "--json")
+    answer = json.loads(result.stdout)
+    assert [(row["client"], row["amount"]) for row in answer["added"]] == [("007", "5001.00"), ("B", "2500.50")]
+    assert [row["client"] for row in answer["missing"]] == ["=1+1"]
+
+
+def test_the_tables_own_date_picks_the_day(merge):
+    assert merge("Date,Client,Other\n18-12-2026,007,1\n").content.endswith(b"007,5002.00,5001.00\n")
+    both = merge("Date,Client,Other\n18-12-2026,007,1\n21-12-2026,007,1\n").content
+    assert both.endswith(b"18-12-2026,007,1,\n21-12-2026,007,1000201.00,1000200.00\n")
+
+
+def test_nothing_else_in_a_workbook_changes(merge, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "margins.xlsx") as book:
+        book.add_worksheet("Cover").write("A1", "Keep me")
+        sheet, rupees = book.add_worksheet("Margins"), book.add_format({"num_format": "#,##0.00"})
+        sheet.write_row("B3", ["TM", "Client", "Other", "All"], book.add_format({"bold": True}))
+        for row, (tm, client) in enumerate([("TM1", 7), ("TM1", "B"), ("TM2", "B"), ("TM2", "Z")], 4):
+            sheet.write_row(f"B{row}", [tm, client], book.add_format({"num_format": "000"}))
+            sheet.write_formula(f"E{row}", f"=D{row}*2", None, 20)
+        sheet.write_column("D4", [10.25, "=4+6", None, 10], rupees)
+        sheet.write("A1", dt.date(2026, 12, 21))
+        chart = book.add_chart({"type": "bar"})
+        chart.add_series({"values": "=Margins!$D$4:$D$7"})
+        sheet.insert_chart("J2", chart)
+    result = merge(tmp_path / "margins.xlsx")
+    sheet = openpyxl.load_workbook(result.file, read_only=True)["Margins"]
+    assert list(sheet.iter_rows(min_row=3, min_col=2, values_only=True)) == [
+        ("TM", "Client", "Other", "All", ADDED),
+        ("TM1", 7, 1000210.25, "=D4*2", 1000200),
+        ("TM1", "B", "=(4+6)+2500.50", "=D5*2", 2500.5),
+        ("TM2", "B", 2500.5, "=D6*2", 2500.5),
+        ("TM2", "Z", 10, "=D7*2", 0),
+    ]
+    assert (sheet["F3"].font.bold, sheet["F4"].number_format) == (True, "#,##0.00")
+    assert openpyxl.load_workbook(result.file, data_only=True)["Margins"]["E4"].value is None
+    old, new = zipfile.ZipFile(tmp_path / "margins.xlsx"), zipfile.ZipFile(result.file)
+    assert [name for name in old.namelist() if old.read(name) != new.read(name)] == ["xl/worksheets/sheet2.xml"]
+    assert "already merged" in merge(result.file, status=1).stderr
