@@ -79,11 +79,18 @@ class Overview:
     def late(self) -> int:
         return sum(head.late for head in self.heads)
 
-    @property
+    @cached_property
     def status(self) -> Status:
-        """Final only while the tables hold exactly the day that was closed."""
-        closed = self.final is not None and self.final.date == self.date
-        return "final" if closed and not self.late else "live"
+        """Final only while the tables give the closed day's own figures. Late messages and new rules can move them."""
+        if self.final is None or self.final.date != self.date:
+            return "live"
+        return "live" if self.running and (self.late or self.amounts != charged_amounts(self.final)) else "final"
+
+    @cached_property
+    def amounts(self) -> dict[tuple[str, str], Decimal]:
+        """Every amount above zero, by commodity and entity."""
+        rows = ((name, key, row) for name, each in self.commodities.items() for key, row in each.exposures.items())
+        return {(name, key): amount for name, key, row in rows if (amount := Decimal(row.amount))}
 
 
 def charged_amounts(final: Final | None) -> dict[tuple[str, str], Decimal]:

@@ -30,7 +30,7 @@ def folder_source(path: Path, date: dt.date | None = None) -> Source:
 def day_source(snapshot: bytes, final: Final) -> Source:
     """One closed day."""
     store = _SavedTables()
-    store.load(snapshot, [final], str(final.date))
+    store.load(SavedDay(snapshot), [final], str(final.date))
     return Source(store, running=False)
 
 
@@ -41,9 +41,8 @@ class _SavedTables:
         self._tables: Tables = {}
         self._setup: bytes | None = None
 
-    def load(self, snapshot: bytes, finals: Sequence[Final], edition: str) -> None:
+    def load(self, day: SavedDay, finals: Sequence[Final], edition: str) -> None:
         """`finals` are the newest, in date order. `edition` tells this load from any other."""
-        day = SavedDay(snapshot)
         tables = day.tables()
         tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
         tables[BLOCKS] = _blocks(finals, tables.get(COLLATERAL, {}))
@@ -118,8 +117,10 @@ class _FolderTables(_SavedTables):
         snapshot = None if self._date else self._folder.live_snapshot()
         if snapshot is None and not days:
             raise SlabwatchError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
-        finals = [final for day in days[-2:] if (final := self._folder.final(day))]
-        self.load(snapshot or self._folder.snapshot(days[-1]), finals, edition)
+        finals = [self._folder.final(day) for day in days[-2:]]
+        self.load(
+            SavedDay(snapshot or self._folder.snapshot(days[-1]), f"The snapshot in {self._path}"), finals, edition
+        )
         self._days, self._edition = days, edition
 
 

@@ -1,0 +1,191 @@
+"""The largest exposures, those nearest their next slab, and search by code."""
+
+import asyncio
+import datetime as dt
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Literal, get_args
+
+from slabwatch.desk.census import Census, take_census
+from slabwatch.desk.overview import Commodity, Overview, charged_amounts
+from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source import Source
+from slabwatch.desk.standing import Standing, standing_of
+from slabwatch.schemas.entities import Level, level_of
+from slabwatch.schemas.numbers import ZERO
+
+Order = Literal["largest", "nearest"]
+Levels = Literal["client", "trading_member", "clearing_member", "member"]
+# A census rests this many times as long as it took, so a huge book costs a tenth of a core and a small one is fresh.
+_REST = 10
+
+
+@dataclass(frozen=True)
+class Query:
+    """With no `level`, clients and the members that the rules charge. `member` is those members alone."""
+
+    commodity: str | None = None
+    level: Levels | None = None
+    scope: Scope = EVERYONE
+
+    def levels_in(self, commodity: Commodity) -> tuple[Level, ...]:
+        if self.level is None:
+            return "client", commodity.terms.member_level
+        return (commodity.terms.member_level,) if self.level == "member" else (self.level,)
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """`complete` is false while a first census is under way. Only small, uncharged holders can then be missing."""
+
+    standings: list[Standing]
+    since: dt.date | None
+    complete: bool
+
+
+@dataclass(frozen=True)
+class Close:
+    """The close that changes are measured from. `date` is None before the first."""
+
+    date: dt.date | None = None
+    amounts: dict[tuple[str, str], Decimal] = field(default_factory=dict)
+
+    def amount(self, commodity: str, key: str) -> Decimal | None:
+        return self.amounts.get((commodity, key), ZERO) if self.date else None
+
+
+@dataclass
+class _Known:
+    """What has been worked out about one commodity. `standings` are as of `assessed`, and `census` of `counted`."""
+
+    assessed: Commodity | None = None
+    standings: dict[str, Standing] = field(default_factory=dict)
+    counted: Commodity | None = None
+    census: Census | None = None
+    counting: asyncio.Task[None] | None = None
+    due: float = 0
+
+
+class Ranker:
+    """Answers from the engine's watch list and a census of the rest. Any number of callers share one set of reads.
+
+    A census that takes longer than `patience_seconds` goes on in the background.
+    """
+
+    def __init__(self, source: Source, patience_seconds: float | None = None) -> None:
+        self._source = source
+        self._patience_seconds = patience_seconds
+        self._known: dict[str, _Known] = {}
+        self._lock = asyncio.Lock()
+        self._close = Close()
+        self._close_chosen_for: object = None
+
+    def stop(self) -> None:
+        for known in self._known.values():
+            if known.counting:
+                known.counting.cancel()
+
+    async def top(self, overview: Overview, query: Query, order: Order, count: int) -> Ranked:
+        censuses = await self._censuses(overview, query.commodity)
+        wanted = {name: _candidates(overview.commodities[name], c, query, count) for name, c in censuses.items()}
+        standings = [each for each in await self.standings(overview, wanted) if each.open_interest != "0"]
+        standings.sort(key=lambda each: (each.commodity, each.key))
+        if order == "nearest":
+            standings = [each for each in standings if each.used]
+        standings.sort(key=_nearness if order == "nearest" else _weight, reverse=True)
+        return Ranked(standings[:count], self._close.date, all(censuses.values()))
+
+    async def search(self, overview: Overview, text: str, scope: Scope, count: int) -> Ranked:
+        """Exact codes first, then the heaviest."""
+        censuses = await self._censuses(overview, None)
+        found: dict[tuple[str, str], Standing] = {}
+        for whole in (True, False):
+            wanted = {name: _matches(census, scope, text, whole, count) for name, census in censuses.items() if census}
+            for each in sorted(await self.standings(overview, wanted), key=_weight, reverse=True):
+                found.setdefault((each.commodity, each.key), each)
+        return Ranked(list(found.values())[:count], self._close.date, all(censuses.values()))
+
+    async def standings(self, overview: Overview, wanted: dict[str, list[str]]) -> list[Standing]:
+        """Those of the given entities, by commodity."""
+        async with self._lock:
+            await self.last_close(overview)
+            found = []
+            for name, keys in wanted.items():
+                known = self._known.setdefault(name, _Known())
+                if known.assessed is not overview.commodities[name]:
+                    known.assessed, known.standings = overview.commodities[name], {}
+                if missing := [key for key in keys if key not in known.standings]:
+                    known.standings |= await self._assess(name, missing)
+                found += [known.standings[key] for key in keys if key in known.standings]
+            return found
+
+    async def last_close(self, overview: Overview) -> Close:
+        """Live figures are compared with the last close, and final ones with the close before."""
+        final = overview.final
+        situation = overview.epoch, overview.status, final and (final.date, final.revision)
+        if situation != self._close_chosen_for:
+            if overview.status == "final":
+                earlier = overview.final_dates[:-1]
+                final = await self._source.final(earlier[-1]) if earlier else None
+            self._close = Close(final.date if final else None, charged_amounts(final))
+            self._close_chosen_for = situation
+            for known in self._known.values():
+                known.assessed = None
+        return self._close
+
+    async def _assess(self, commodity: str, keys: Iterable[str]) -> dict[str, Standing]:
+        holdings = await self._source.holdings(commodity, keys)
+        if holdings is None:
+            return {}
+        eligible, hedged, close = holdings.summary.eligibility.eligible, holdings.hedge_codes, self._close
+        return {
+            key: standing_of(key, holdings.exposure(key), eligible, key in hedged, close.amount(commodity, key))
+            for key in holdings.rows
+        }
+
+    async def _censuses(self, overview: Overview, only: str | None) -> dict[str, Census | None]:
+        chosen = {name: self._known.setdefault(name, _Known()) for name in overview.commodities if only in (None, name)}
+        for name, known in chosen.items():
+            commodity = overview.commodities[name]
+            rested = not overview.running or time.monotonic() >= known.due
+            if known.counted is not commodity and known.counting is None and rested:
+                known.counting = asyncio.create_task(self._count(known, commodity))
+        if tasks := [known.counting for known in chosen.values() if known.counting]:
+            done, _ = await asyncio.wait(tasks, timeout=self._patience_seconds)
+            for outcome in await asyncio.gather(*done, return_exceptions=True):
+                if isinstance(outcome, BaseException):
+                    raise outcome
+        return {name: known.census for name, known in chosen.items()}
+
+    async def _count(self, known: _Known, commodity: Commodity) -> None:
+        started = time.monotonic()
+        try:
+            known.census, known.counted = await take_census(self._source, commodity.summary.commodity), commodity
+            known.due = started + (time.monotonic() - started) * (1 + _REST)
+        finally:
+            known.counting = None
+
+
+def _candidates(commodity: Commodity, census: Census | None, query: Query, count: int) -> list[str]:
+    """All who are on the watch list, and the largest of the rest. Hedge codes have no slab, so they take no place."""
+    levels = query.levels_in(commodity)
+    keys = [key for key in commodity.exposures if level_of(key) in levels and query.scope.holds(key)]
+    count += len(keys) + len(commodity.summary.hedge_codes)
+    largest = (islice(census.largest(level, query.scope), count) for level in levels) if census else ()
+    return list(dict.fromkeys(chain(keys, *largest)))
+
+
+def _matches(census: Census, scope: Scope, text: str, whole: bool, count: int) -> list[str]:
+    return [key for level in get_args(Level) for key in islice(census.matching(level, scope, text, whole), count)]
+
+
+def _weight(standing: Standing) -> tuple[Decimal, bool, Decimal, Decimal]:
+    chargeable = standing.treatment == "chargeable"
+    return Decimal(standing.amount), chargeable, Decimal(standing.share), Decimal(standing.open_interest)
+
+
+def _nearness(standing: Standing) -> Decimal:
+    return Decimal(standing.used or 0)

@@ -1,0 +1,48 @@
+"""Whose rows a question is about, or a token may see."""
+
+import re
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from slabwatch.schemas.entities import codes_of
+from slabwatch.schemas.outputs import Final
+
+_CODE, _END = r"[^\t\n]*", r"(?:\t|$)"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A clearing member, a trading member or both, with everyone below. `member` is a code of either kind."""
+
+    cm: str | None = None
+    tm: str | None = None
+    member: str | None = None
+
+    @property
+    def limited(self) -> bool:
+        return self != EVERYONE
+
+    def covers(self, cm: str, tm: str | None = None) -> bool:
+        """A trading member's scope never covers the rows of its clearing member."""
+        return self.cm in (None, cm) and self.tm in (None, tm) and self.member in (None, cm, tm)
+
+    def holds(self, key: str) -> bool:
+        return self.covers(*codes_of(key)[:2])
+
+    @property
+    def pattern(self) -> str:
+        """`holds` as a regular expression, for text with one key to a line."""
+        tests = ((self.cm, ""), (self.tm, rf"{_CODE}\t"), (self.member, rf"(?:{_CODE}\t)?"))
+        return "^" + "".join(f"(?={before}{re.escape(code)}{_END})" for code, before in tests if code is not None)
+
+    def part_of(self, final: Final) -> Final:
+        """A final with only these rows. Its warnings and hedge codes are text that may name anyone, so they go."""
+        if not self.limited:
+            return final
+        charges = [charge for charge in final.charges if self.covers(charge.cm, charge.tm)]
+        blocks = [block for block in final.blocks if self.covers(block.cm)]
+        return replace(final, charges=charges, blocks=blocks, warnings=[], hedge_codes=[])
+
+
+EVERYONE = Scope()

@@ -1,0 +1,97 @@
+"""Where an entity stands in a commodity: its slab, its amount and its room."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from slabwatch.margin.exposure import Exposure
+from slabwatch.schemas.entities import Level, codes_of, entity_key, level_of
+from slabwatch.schemas.numbers import ZERO, divide, exact, money, plain
+from slabwatch.schemas.outputs import Side
+
+Treatment = Literal["chargeable", "not_eligible", "not_covered", "hedge_code", "level_not_charged"]
+TREATMENT_WORDS: dict[Treatment, str] = {
+    "chargeable": "",
+    "not_eligible": "not eligible",
+    "not_covered": "not covered",
+    "hedge_code": "hedge code",
+    "level_not_charged": "level not charged",
+}
+LEVEL_WORDS: dict[Level, str] = {
+    "client": "client",
+    "trading_member": "trading member",
+    "clearing_member": "clearing member",
+}
+
+
+class Standing(Struct, frozen=True):
+    """`share`, `bounds` and `next_bound` are fractions of market OI, or of the position limit.
+
+    `headroom` is the OI, in `unit`, that can be added without entering the next slab, and `used` is the OI as a
+    fraction of what that bound allows. All three are null where there is no next slab. `change` is since a close.
+    """
+
+    commodity: str
+    level: Level
+    cm: str
+    tm: str | None
+    client: str | None
+    treatment: Treatment
+    slab: int
+    near: bool
+    breach: bool
+    side: Side
+    open_interest: str
+    unit: str
+    share: str
+    bounds: list[str]
+    next_bound: str | None
+    headroom: str | None
+    used: str | None
+    amount: str
+    change: str | None
+
+    @property
+    def key(self) -> str:
+        return entity_key(self.cm, self.tm, self.client)
+
+
+def treatment_of(key: str, exposure: Exposure, eligible: bool, hedged: bool) -> Treatment:
+    terms, level = exposure.terms, level_of(key)
+    if terms.rule is None:
+        return "not_covered"
+    if hedged:
+        return "hedge_code"
+    if exposure.ladder is None:
+        lacks_limit = terms.measure == "limit" and level != "clearing_member"
+        return "not_covered" if lacks_limit else "level_not_charged"
+    return "chargeable" if eligible else "not_eligible"
+
+
+@exact
+def standing_of(key: str, exposure: Exposure, eligible: bool, hedged: bool, at_close: Decimal | None) -> Standing:
+    """`at_close` is the entity's amount at the close to compare with, if there was one."""
+    bounds = exposure.ladder.bounds if exposure.ladder else []
+    bound = bounds[exposure.slab] if exposure.base and exposure.slab < len(bounds) else None
+    allowed = None if bound is None else bound * exposure.base
+    amount = exposure.amount() if eligible else ZERO
+    return Standing(
+        exposure.terms.commodity,
+        level_of(key),
+        *codes_of(key),
+        treatment=treatment_of(key, exposure, eligible, hedged),
+        slab=exposure.slab,
+        near=exposure.near,
+        breach=exposure.breach,
+        side=exposure.side,
+        open_interest=plain(exposure.size),
+        unit=exposure.terms.oi_unit,
+        share=plain(exposure.share),
+        bounds=[plain(each) for each in bounds],
+        next_bound=None if bound is None else plain(bound),
+        headroom=None if allowed is None else plain(allowed - exposure.size),
+        used=plain(divide(exposure.size, allowed, 10)) if allowed else None,
+        amount=money(amount),
+        change=None if at_close is None else money(amount - at_close),
+    )
