@@ -1,0 +1,129 @@
+"""The recent events, held once for all who watch: to stream, to resume from, and to chart."""
+
+import datetime as dt
+import re
+from collections import OrderedDict, deque
+from dataclasses import dataclass, field
+from itertools import islice
+
+from msgspec import Struct
+
+from slabwatch.desk.overview import Logged
+from slabwatch.schemas.entities import entity_key
+from slabwatch.state.layout import books_unit
+
+_EVENTS_KEPT = 50_000
+_CROSSINGS_KEPT = 5_000
+_POINTS_PER_CHART = 400
+_CHARTS_KEPT = 5_000
+_CURSOR = re.compile(r"(?P<epoch>[0-9a-f]{8})(?P<positions>(?:_[0-9]{1,4}\.[0-9]{1,20}\.[0-9]{1,20})*)")
+
+Position = tuple[int, int]
+
+
+class Point(Struct, frozen=True, gc=False):
+    """An entity's figures after one event. `at` is in Unix seconds, and is null for a run folder."""
+
+    sequence: int
+    at: float | None
+    slab: int
+    amount: str
+
+
+@dataclass
+class Cursor:
+    """How far a reader has come in each unit's stream. As text it is the id of a server-sent event."""
+
+    epoch: str
+    positions: dict[str, Position] = field(default_factory=dict)
+
+    @classmethod
+    def parse(cls, text: str) -> "Cursor | None":
+        match = _CURSOR.fullmatch(text.strip())
+        if match is None:
+            return None
+        parts = (map(int, part.split(".")) for part in match["positions"].split("_")[1:])
+        return cls(match["epoch"], {books_unit(partition): (offset, index) for partition, offset, index in parts})
+
+    def __str__(self) -> str:
+        parts = (f"_{unit.rpartition('-')[2]}.{offset}.{index}" for unit, (offset, index) in self.positions.items())
+        return self.epoch + "".join(parts)
+
+    def pass_over(self, logged: Logged) -> bool:
+        """Move past an event. Return whether it was new."""
+        if logged.position <= self.positions.get(logged.unit, (0, 0)):
+            return False
+        self.positions[logged.unit] = logged.position
+        return True
+
+
+@dataclass
+class Chart:
+    """One entity's day. When it is full, it keeps half as many points, and from then on takes half as many."""
+
+    date: dt.date
+    opening_amount: str
+    points: list[Point] = field(default_factory=list)
+    stride: int = 1
+    seen: int = 0
+
+    def add(self, point: Point) -> None:
+        points = self.points
+        if self.seen % self.stride and len(points) > 1 and points[-2].slab == points[-1].slab:
+            points.pop()
+        points.append(point)
+        self.seen += 1
+        if len(points) > _POINTS_PER_CHART:
+            self.points, self.stride = [*points[:-1:2], point], self.stride * 2
+
+
+class Feed:
+    """`total` counts the events ever taken, and `breaks` the times that some were found to be missing."""
+
+    def __init__(self, epoch: str) -> None:
+        self.cursor = Cursor(epoch)
+        self.crossings: deque[Logged] = deque(maxlen=_CROSSINGS_KEPT)
+        self.charts: OrderedDict[tuple[str, str], Chart] = OrderedDict()
+        self.total = 0
+        self.breaks = 0
+        self._events: deque[Logged] = deque()
+        self._whole_from: dict[str, Position] = {}
+        self._sequences: dict[str, int] = {}
+
+    def take(self, logged: Logged) -> None:
+        event = logged.event
+        first_of_unit = logged.unit not in self.cursor.positions
+        self.cursor.pass_over(logged)
+        # Redis caps its streams, and may be wiped. Sequences have no holes, so a jump shows that events were lost.
+        last = self._sequences.get(event.commodity)
+        if (event.sequence > 1 and first_of_unit) or (last is not None and event.sequence > last + 1):
+            self._whole_from[logged.unit] = logged.position
+            self.breaks += not first_of_unit
+        self._sequences[event.commodity] = event.sequence
+        self._events.append(logged)
+        self.total += 1
+        if len(self._events) > _EVENTS_KEPT:
+            dropped = self._events.popleft()
+            self._whole_from[dropped.unit] = max(dropped.position, self._whole_from.get(dropped.unit, (0, 0)))
+        if event.reason != "amount":
+            self.crossings.append(logged)
+        self._chart(logged)
+
+    def since(self, total: int) -> list[Logged]:
+        """Those that are still held of the events after the first `total`."""
+        return list(islice(reversed(self._events), self.total - total))[::-1]
+
+    def reaches_back_to(self, cursor: Cursor) -> bool:
+        whole = all(cursor.positions.get(unit, (0, 0)) >= start for unit, start in self._whole_from.items())
+        return whole and cursor.epoch == self.cursor.epoch
+
+    def _chart(self, logged: Logged) -> None:
+        event = logged.event
+        subject = event.commodity, entity_key(event.cm, event.tm, event.client)
+        chart = self.charts.pop(subject, None)
+        if chart is None or chart.date != event.date:
+            chart = Chart(event.date, event.previous_amount)
+        chart.add(Point(event.sequence, logged.at, event.slab, event.amount))
+        self.charts[subject] = chart
+        if len(self.charts) > _CHARTS_KEPT:
+            self.charts.popitem(last=False)

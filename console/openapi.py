@@ -1,0 +1,83 @@
+"""Makes the OpenAPI file from the API's own types. `python -m slabwatch.console.openapi` writes it anew."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from slabwatch.console import questions
+from slabwatch.console.api import TimedChange
+from slabwatch.console.guard import Problem
+from slabwatch.console.routes import EVENTS_PATH, ROUTES
+
+PUBLISHED = Path(__file__).parent / "published" / "openapi.json"
+_API_VERSION = "1"
+_ABOUT = (
+    "Read-only. Amounts, shares and OI are decimal strings. A token that is limited to one member gets only that "
+    "member's rows from every route, and totals of only those rows. On loopback no token is needed unless one is set."
+)
+_EVENTS = (
+    "Server-sent events. `margin_change` holds a TimedChange. `overview` holds a Board, at every change and at least "
+    "once a second. `gap` says that some events were missed. Send the last id as Last-Event-ID to resume."
+)
+_REFUSALS = "400: a bad parameter. 401: no token. 403: another member's rows. 404: not found. 503: cannot be read now."
+
+
+def document() -> bytes:
+    answers = [route.types[1] for route in ROUTES]
+    (problem, _, *schemas), components = msgspec.json.schema_components(
+        [Problem, TimedChange, *answers], ref_template="#/components/schemas/{name}"
+    )
+    refusal = {"description": _REFUSALS, "content": {"application/json": {"schema": problem}}}
+    paths = {}
+    for route, answer, schema in zip(ROUTES, answers, schemas, strict=True):
+        content = {"application/octet-stream": {}} if answer is bytes else {"application/json": {"schema": schema}}
+        summary = inspect.getdoc(route.answer) or ""
+        paths[route.path] = _operation(route.answer.__name__, summary, _parameters(route.path, route.types[0]), content)
+    resume = {"name": "Last-Event-ID", "in": "header", "required": False, "schema": {"type": "string"}}
+    stream = [*_parameters(EVENTS_PATH, questions.Stream), resume]
+    paths[EVENTS_PATH] = _operation("events", _EVENTS, stream, {"text/event-stream": {"schema": {"type": "string"}}})
+    whole = {
+        "openapi": "3.1.0",
+        "info": {"title": "slabwatch console", "version": _API_VERSION, "description": _ABOUT},
+        "security": [{"token": []}, {}],
+        "paths": paths,
+        "components": {
+            "schemas": {name: _tidied(schema) for name, schema in components.items()},
+            "responses": {"Refusal": refusal},
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+    return msgspec.json.format(msgspec.json.encode(whole), indent=1) + b"\n"
+
+
+def _operation(name: str, summary: str, parameters: list[dict[str, Any]], content: object) -> dict[str, Any]:
+    responses = {
+        "200": {"description": "OK", "content": content},
+        "default": {"$ref": "#/components/responses/Refusal"},
+    }
+    return {"get": {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}}
+
+
+def _parameters(path: str, kind: type) -> list[dict[str, Any]]:
+    fields = msgspec.json.schema(kind)["$defs"][kind.__name__]
+    return [
+        {
+            "name": name,
+            "in": "path" if f"{{{name}}}" in path else "query",
+            "required": name in fields["required"],
+            # An optional parameter is left out, never sent as null.
+            "schema": schema["anyOf"][0] if "anyOf" in schema else schema,
+        }
+        for name, schema in fields["properties"].items()
+    ]
+
+
+def _tidied(schema: dict[str, Any]) -> dict[str, Any]:
+    """Newer Pythons indent docstrings differently, and the file must not depend on that."""
+    return schema | ({"description": " ".join(schema["description"].split())} if "description" in schema else {})
+
+
+if __name__ == "__main__":
+    PUBLISHED.write_bytes(document())

@@ -1,0 +1,86 @@
+"""The parameters of the API's requests. These types check them, and go into the OpenAPI file."""
+
+import datetime as dt
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from slabwatch.desk.ranking import Levels, Order
+from slabwatch.schemas import limits
+from slabwatch.schemas.inputs import Code
+
+_Lots = Annotated[int, Meta(ge=0, le=limits.LOTS)]
+_Commodity = Annotated[Code, Meta(description="A commodity, or any of its symbols")]
+
+
+class Nothing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A misspelt filter is refused, or it would quietly give other rows than were meant."""
+
+
+class Paged(Nothing, frozen=True, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=500)] = 50
+    offset: Annotated[int, Meta(ge=0, le=10_000, description="The previous page's `next_offset`")] = 0
+
+
+class Filtered(Paged, frozen=True, kw_only=True):
+    commodity: _Commodity | None = None
+    cm: Code | None = None
+    tm: Code | None = None
+
+
+class Exposures(Filtered, frozen=True, kw_only=True):
+    level: Annotated[Levels, Meta(description="`member` is whichever level the rules charge")] | None = None
+    order: Order = "largest"
+
+
+class Search(Paged, frozen=True, kw_only=True):
+    q: Annotated[str, Meta(min_length=1, max_length=200, description="Part of a code, in any case")]
+
+
+class Entity(Nothing, frozen=True, kw_only=True):
+    cm: Code | None = None
+    tm: Code | None = None
+    client: Code | None = None
+
+
+class Explain(Entity, frozen=True, kw_only=True):
+    commodity: _Commodity | None = None
+
+
+class InCommodity(Entity, frozen=True, kw_only=True):
+    commodity: _Commodity
+
+
+class Contracts(Nothing, frozen=True, kw_only=True):
+    commodity: _Commodity
+
+
+class Suppose(Nothing, frozen=True, kw_only=True):
+    client: Code
+    cm: Code | None = None
+    tm: Code | None = None
+    symbol: Code
+    expiry: dt.date
+    option: Literal["CE", "PE"] | None = None
+    buy: _Lots | None = None
+    sell: _Lots | None = None
+    oi_change: Annotated[int, Meta(description="Lots of this contract's market OI")] = 0
+    price_move: Annotated[str, Meta(description="Percent, for all of the commodity's prices")] | None = None
+    price: Annotated[str, Meta(description="For this future, or this option's underlying")] | None = None
+
+
+class Day(Nothing, frozen=True, kw_only=True):
+    date: dt.date
+
+
+class DayReports(Paged, frozen=True, kw_only=True):
+    date: dt.date
+
+
+class Report(Day, frozen=True, kw_only=True):
+    name: str
+
+
+class Stream(Nothing, frozen=True, kw_only=True):
+    crossings: Annotated[bool, Meta(description="Leave out changes of amount alone")] = False
+    after: Annotated[str, Meta(description="An event's id, in place of the Last-Event-ID header")] | None = None

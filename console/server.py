@@ -1,0 +1,128 @@
+"""The console's web server: the page, the API, the event stream, the metrics and the health checks."""
+
+import asyncio
+import contextlib
+import mimetypes
+from collections.abc import AsyncIterator
+from typing import TypeVar
+from urllib.parse import quote
+
+import msgspec
+from aiohttp import web
+
+from slabwatch.console import guard, questions
+from slabwatch.console.access import Access
+from slabwatch.console.api import Api
+from slabwatch.console.guard import ACCESS, STATIC, ForbiddenError, Handler, json_response, scope_of
+from slabwatch.console.metrics import render_metrics
+from slabwatch.console.openapi import PUBLISHED
+from slabwatch.console.reports import Reports
+from slabwatch.console.routes import EVENTS_PATH, ROUTES, Route
+from slabwatch.console.stream import stream_events
+from slabwatch.console.watcher import Watcher
+from slabwatch.desk.source import Source
+from slabwatch.schemas.errors import SlabwatchError, UsageError
+
+T = TypeVar("T")
+_WATCHER = web.AppKey("watcher", Watcher)
+_REPORTS = web.AppKey("reports", Reports)
+_SHUTDOWN_SECONDS = 2
+_FORM_BYTES = 8192
+
+
+@contextlib.asynccontextmanager
+async def serving(source: Source, access: Access, host: str, port: int) -> AsyncIterator[str]:
+    """Serve until the block ends, and give the address. Port 0 takes any free one."""
+    watcher = Watcher(source)
+    runner = web.AppRunner(_application(watcher, access), access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
+    await runner.setup()
+    try:
+        await watcher.start()
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            raise SlabwatchError(
+                f"Cannot listen on {host} port {port}: {error.strerror}. Try another --port."
+            ) from None
+        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}/"
+    finally:
+        watcher.stop()
+        await runner.cleanup()
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(source.close(), _SHUTDOWN_SECONDS)
+
+
+def _application(watcher: Watcher, access: Access) -> web.Application:
+    app = web.Application(middlewares=[guard.guard], client_max_size=_FORM_BYTES)
+    app[ACCESS], app[_WATCHER], app[_REPORTS] = access, watcher, Reports()
+    app.on_response_prepare.append(guard.add_headers)
+    files = {"/": STATIC / "index.html", "/openapi.json": PUBLISHED, "/api/openapi.json": PUBLISHED}
+    files |= {f"/static/{path.name}": path for path in STATIC.iterdir() if path.suffix != ".html"}
+    app.add_routes([web.get(address, _file(path.name, path.read_bytes())) for address, path in files.items()])
+    app.add_routes([web.get(route.path.replace("{name}", "{name:.+}"), _answering(route)) for route in ROUTES])
+    app.router.add_get(EVENTS_PATH, _events, allow_head=False)
+    app.add_routes([web.get("/metrics", _metrics), web.get("/healthz", _healthy), web.get("/readyz", _ready)])
+    app.add_routes([web.post("/sign-in", guard.sign_in), web.post("/sign-out", guard.sign_out)])
+    return app
+
+
+def _file(name: str, content: bytes) -> Handler:
+    # Some systems call a module text/plain, which a browser would refuse to run.
+    kind = "text/javascript" if name.endswith(".js") else mimetypes.guess_type(name)[0]
+
+    async def handle(_: web.Request) -> web.Response:
+        return web.Response(body=content, content_type=kind, charset="utf-8")
+
+    return handle
+
+
+def _answering(route: Route) -> Handler:
+    kind, answered = route.types
+
+    async def handle(request: web.Request) -> web.Response:
+        api, asked = _api(request), _asked(request, kind)
+        if answered is bytes:
+            saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(asked.name, safe='')}"}
+            return web.Response(body=await route.answer(api, asked), headers=saved_as)
+
+        async def answer() -> bytes:
+            return msgspec.json.encode(await route.answer(api, asked))
+
+        return json_response(await api.watcher.once((api.scope, route.path, asked), answer))
+
+    return handle
+
+
+def _api(request: web.Request) -> Api:
+    return Api(request.app[_WATCHER], request.app[_REPORTS], scope_of(request), request.app[ACCESS].needs_token)
+
+
+def _asked(request: web.Request, kind: type[T]) -> T:
+    try:
+        return msgspec.convert({**request.query, **request.match_info}, kind, strict=False)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise UsageError(f"A parameter is wrong: {error}. See /openapi.json.") from None
+
+
+async def _events(request: web.Request) -> web.StreamResponse:
+    return await stream_events(request, _api(request), _asked(request, questions.Stream))
+
+
+async def _metrics(request: web.Request) -> web.Response:
+    if scope_of(request).limited:
+        raise ForbiddenError("The metrics are about every member, and this token is limited to one.")
+    watcher = request.app[_WATCHER]
+    watcher.current()
+    return web.Response(
+        body=await render_metrics(watcher.source), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    )
+
+
+async def _healthy(_: web.Request) -> web.Response:
+    return web.Response(text="ok\n")
+
+
+async def _ready(request: web.Request) -> web.Response:
+    """It needs no token, so it does not say what the problem is."""
+    ready = request.app[_WATCHER].problem is None
+    return web.Response(text="ready\n" if ready else "not ready\n", status=200 if ready else 503)

@@ -1,0 +1,74 @@
+// The link to the server: requests, and the stream of events.
+
+const REQUEST_MILLISECONDS = 20000;
+const REOPEN_MILLISECONDS = 5000;
+
+export function queryOf(parameters) {
+  return new URLSearchParams(Object.entries(parameters).filter(([, value]) => value || value === 0)).toString();
+}
+
+export async function get(path, parameters = {}) {
+  const response = await fetch(`api/${path}?${queryOf(parameters)}`, {
+    signal: AbortSignal.timeout(REQUEST_MILLISECONDS),
+  });
+  // The token has been withdrawn. Reloading brings the sign-in form.
+  if (response.status === 401) location.reload();
+  const answer = await response.json();
+  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
+  return answer;
+}
+
+/** The first `count` items of a list, however many pages that takes. */
+export async function getList(path, parameters, count) {
+  const list = { items: [], next_offset: 0 };
+  while (list.next_offset !== null && list.items.length < count) {
+    const limit = Math.min(count - list.items.length, 500);
+    const page = await get(path, { ...parameters, limit, offset: list.next_offset });
+    Object.assign(list, page, { items: [...list.items, ...page.items] });
+  }
+  return list;
+}
+
+/** Call a handler for each kind of event. A stream that falls silent is opened again, from where it left off. */
+export function listen(handlers) {
+  let stream, lastId, heardAt;
+  function open() {
+    stream?.close();
+    heardAt = Date.now();
+    stream = new EventSource(`api/events?${queryOf({ crossings: true, after: lastId })}`);
+    for (const [kind, handle] of Object.entries(handlers)) {
+      stream.addEventListener(kind, (event) => {
+        heardAt = Date.now();
+        lastId = event.lastEventId || lastId;
+        handle(JSON.parse(event.data));
+      });
+    }
+  }
+  open();
+  setInterval(() => {
+    if (Date.now() - heardAt < REOPEN_MILLISECONDS) return;
+    open();
+    // A stream does not say why it was refused, but a request does. The page already shows that it is cut off.
+    get("overview").catch(() => {});
+  }, 1000);
+}
+
+/** Run a job whenever asked, but one at a time and with a rest between. Requests made meanwhile become one. */
+export function paced(job, restMilliseconds) {
+  let busy = false,
+    wanted = false;
+  return async function ask() {
+    wanted = true;
+    if (busy) return;
+    busy = true;
+    try {
+      while (wanted) {
+        wanted = false;
+        await job();
+        await new Promise((resume) => setTimeout(resume, restMilliseconds));
+      }
+    } finally {
+      busy = false;
+    }
+  };
+}
