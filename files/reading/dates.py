@@ -1,11 +1,12 @@
 """Dates and times, as people and spreadsheets write them. Times are Indian unless they name a zone."""
 
 import datetime as dt
+import functools
 import re
 from decimal import Decimal
 from typing import Literal
 
-from slabwatch.files.reading.values import folded, shown
+from slabwatch.files.reading.values import SPELLINGS_REMEMBERED, folded, shown
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import limits
 
@@ -37,6 +38,7 @@ _SECONDS_IN_A_DAY = 86_400
 _LAST_MONTH = 12
 
 
+@functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
 def order_of(text: str) -> DateOrder | None:
     """Whether a date in figures has its day or its month first. None for any date that does not depend on it."""
     match = _IN_FIGURES.fullmatch(folded(text))
@@ -48,6 +50,7 @@ def order_of(text: str) -> DateOrder | None:
     return "day" if first > _LAST_MONTH else "month" if second > _LAST_MONTH else "either"
 
 
+@functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
 def parse_moment(text: str, month_first: bool = False, zone: dt.tzinfo = IST) -> dt.datetime:
     """The date and time in India, with no zone attached. `zone` is that of a time which names none."""
     try:

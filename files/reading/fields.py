@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from typing import Final, Literal, NamedTuple
 
 from slabwatch.files.batches import ReadOptions
@@ -77,7 +76,12 @@ def read_contract(row: Row, needs_expiry: bool = True) -> Contract:
         raise row.error("option", "there is a strike, but neither CE nor PE")
     if option is None and any(folded(row.text(f)).startswith(_OPTION_INSTRUMENTS) for f in ("instrument", "type")):
         raise row.error("option", "the instrument is an option, but neither CE nor PE is given")
-    return Contract(folded(row.code("symbol")), expiry, option, plain(strike) if option and strike else None)
+    return Contract(read_name(row, "symbol"), expiry, option, plain(strike) if option and strike else None)
+
+
+def read_name(row: Row, field: str) -> str:
+    """A symbol or a commodity. Folding can lengthen odd characters, and then the name is unknown either way."""
+    return folded(row.code(field))[: limits.CODE_CHARACTERS]
 
 
 def _read_option(row: Row) -> Literal["CE", "PE"] | None:
@@ -115,12 +119,13 @@ def read_trade_id(row: Row, field: str) -> str:
 
 def whole_lots(quantity: Decimal, lot_size: Decimal | int = 1) -> int:
     """Raises ValueError for part of a lot."""
-    lots = Fraction(quantity) / Fraction(lot_size)
-    if lots.denominator != 1:
+    (top, top_scale), (bottom, bottom_scale) = quantity.as_integer_ratio(), lot_size.as_integer_ratio()
+    lots, part = divmod(top * bottom_scale, bottom * top_scale)
+    if part:
         raise ValueError(f"{plain(quantity)} is not a whole number of lots" + f" of {lot_size}" * (lot_size != 1))
     if abs(lots) > limits.LOTS:
         raise ValueError(f"{plain(quantity)} is too large")
-    return int(lots)
+    return lots
 
 
 def read_lots(row: Row, field: str, lot_size: Decimal | int = 1) -> int:

@@ -1,7 +1,6 @@
 """Trade Capture Reports (35=AE) from a FIX drop-copy log."""
 
 import datetime as dt
-import functools
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -153,7 +152,7 @@ class DropCopy:
         if (exchange or rulebook.exchange) == fields.COUNTS_IN_UNITS and report.tags.get("854") != _IN_CONTRACTS:
             size = fields.units_per_lot(rulebook, contract)
             self._context.note(f"{name}: quantities (tag 32) are read in the commodity's unit, as NCDEX gives them.")
-        lots = report.read("32", lambda text: fields.whole_lots(_number(text), size or 1))
+        lots = report.read("32", lambda text: fields.whole_lots(parse_number(text), size or 1))
         if lots <= 0:
             raise report.error("32", "it must be above zero")
         return lots
@@ -208,7 +207,7 @@ def _fill(report: _Report, text: str) -> None:
 
 def _contract(report: _Report) -> Contract:
     symbol, expiry = folded(report.read("55", parse_code)), report.read("541", _date).isoformat()
-    strike = report.read("202", _number) if report.tags.get("202") else 0
+    strike = report.read("202", parse_number) if report.tags.get("202") else 0
     if strike <= 0:
         # Some gateways fill both tags of a future with zeros.
         if report.tags.get("167") == "OPT" or (report.tags.get("201") and "202" not in report.tags):
@@ -219,13 +218,9 @@ def _contract(report: _Report) -> Contract:
     return Contract(symbol, expiry, _OPTIONS[report.tags["201"]], report.read("202", _price))
 
 
-_number = functools.lru_cache(maxsize=4096)(parse_number)
-
-
 def _price(text: str) -> str:
-    return plain(_number(text))
+    return plain(parse_number(text))
 
 
-@functools.lru_cache(maxsize=4096)
 def _date(text: str) -> dt.date:
     return parse_moment(text).date()

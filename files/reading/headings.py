@@ -19,14 +19,17 @@ def _words(names: str) -> tuple[str, ...]:
     return tuple(names.split(", "))
 
 
-def _codes(names: str) -> tuple[str, ...]:
-    """`Client Code` comes before a bare `Client`, which may then be the name."""
-    return tuple(f"{name} {ending}".strip() for ending in ("code", "id", "no", "number", "") for name in _words(names))
+def _codes(*ranks: str) -> tuple[str, ...]:
+    """Within a rank, `Client Code` comes before a bare `Client`, which may then be the name."""
+    endings = ("code", "id", "no", "number", "")
+    return tuple(f"{name} {ending}".strip() for names in ranks for ending in endings for name in _words(names))
 
 
 def _lots(names: str) -> tuple[str, ...]:
     endings = ("lots", "lot", "in lots", "qty lots", "quantity lots", "qty in lots", "quantity in lots", "contracts")
-    return tuple(f"{name} {ending}".strip() for name in _words(names) for ending in endings)
+    spellings = (f"{name} {ending}".strip() for name in _words(names) for ending in endings)
+    # Beside a quantity, a bare `Lot` is the lot's size.
+    return tuple(spelling for spelling in spellings if spelling != "lot")
 
 
 def _quantities(names: str, units: str = "") -> tuple[str, ...]:
@@ -42,9 +45,9 @@ _TONNES = "mt, in mt, tonnes, in tonnes"
 _NET = "net, net position, net open, net open position, open position, position, closing, closing position"
 
 ACCOUNT: Final[Vocabulary] = {
-    "cm": _codes("cm, clearing member, clg member, clearing mem, clearer"),
-    "tm": _codes("tm, trading member, trd member, trading mem, broker"),
-    "client": _codes("client, ucc, unique client, account, customer, party, hedge"),
+    "cm": _codes("cm, clearing member, clg member, clearing mem", "clearer"),
+    "tm": _codes("tm, trading member, trd member, trading mem", "broker"),
+    "client": _codes("ucc, client, unique client", "account, customer, party", "hedge"),
 }
 
 # A field that ends in `_quantity` does not say that it is in lots; one that ends in `_tonnes` says that it is not.
@@ -73,12 +76,14 @@ OWN: Final[Vocabulary] = {
     "option": _words("option, option type, opt type, ce/pe, call/put, put/call, call or put"),
     "strike": _words("strike, strike price, strike rate"),
     "type": ("type",),
-    "trade_id": (*_codes("trade, exchange trade, deal, fill, execution")[:-5], "trade ref", "trade"),
+    "trade_id": _words(
+        "trade id, trade no, trade number, trade ref, exchange trade id, exchange trade no, deal id, deal no, fill id"
+    ),
     "id": ("id",),
     "side": _words("side, buy/sell, b/s, buy or sell, buy/sell indicator, transaction type, trade type, action"),
     "direction": _words("long/short, l/s, long or short, direction"),
     "lots": (*_lots(", traded, trade, no of, number of"), "lots traded"),
-    "lots_quantity": _quantities(", traded, trade"),
+    "lots_quantity": (*_quantities(", traded, trade"), "lot"),
     "lots_tonnes": (*_quantities(", traded, trade", _TONNES), "tonnes"),
     "net": (*_lots(_NET), "lots net", "lots held"),
     "net_quantity": (*_quantities(_NET), *_words("net position, net open position, open position, position, net")),

@@ -79,9 +79,9 @@ class Inputs:
         elif part.kind == Kind.POSITIONS:
             self._note(f"{part.name} has no rows, so it names no member or date, and earlier positions still stand.")
         else:
-            self._note(f"{part.name} holds no {part.kind.name.lower().replace('_', ' ')}.")
-        if part.table and part.table.conventions.month_first_fields:
-            self._note(f"{part.name}: its dates can only be month first, and are all read so.")
+            self._note(f"{part.name} holds no {part.kind.label}.")
+        for caveat in part.table.caveats() if part.table else ():
+            self._note(caveat)
 
     def _opening_messages(self, part: Verbatim) -> Iterator[Batch]:
         """The statements of a file of messages. A bad line goes on to be rejected, as it may have been one."""

@@ -47,6 +47,10 @@ class Kind(IntEnum):
     TRADES = 5
     MESSAGES = 6
 
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
 
 @dataclass(frozen=True)
 class Translated:
@@ -183,7 +187,7 @@ def _own_reader(table: Table) -> tuple[Kind, _Reader] | LeftOut:
     if table.has("margin") and not (table.has("expiry") and held):
         return LeftOut(table.name, "it is a margin statement or report, and not an input", known=True)
     if (account and table.has("expiry")) or (held and (account or table.has("cm", "side", "trade_id"))):
-        return (Kind.TRADES, own.trades) if _is_of_trades(table) else (Kind.POSITIONS, own.positions)
+        return (Kind.TRADES, own.trades) if own.is_of_trades(table) else (Kind.POSITIONS, own.positions)
     if account and table.has("amount"):
         return LeftOut(table.name, "it has amounts by client, and collateral is by clearing member", known=False)
     if account and table.has("commodity", "symbol") and _may_be_hedge_codes(table):
@@ -197,14 +201,6 @@ def _own_reader(table: Table) -> tuple[Kind, _Reader] | LeftOut:
     if len(table.columns) >= _FIELDS_OF_A_NEAR_MISS and (held or (table.has("date") and table.has("symbol", "cm"))):
         raise table.error("its headings are not those of trades, positions, prices, hedge codes or collateral")
     return LeftOut(table.name, _NOT_KNOWN, known=False)
-
-
-def _is_of_trades(table: Table) -> bool:
-    if table.has("trade_id", "buy_client", "sell_client", "cancelled"):
-        return True
-    if table.has("basis") or quantity_field(table, "net", "long", "short", "opening"):
-        return False
-    return table.has("side") or (table.has("id") and table.has("price"))
 
 
 def _may_be_hedge_codes(table: Table) -> bool:

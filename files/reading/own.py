@@ -1,6 +1,8 @@
 """A user's own tables of trades, positions, hedge codes and collateral."""
 
+import contextlib
 import datetime as dt
+import itertools
 import re
 from collections.abc import Callable
 
@@ -9,14 +11,18 @@ from slabwatch.files.reading.fields import CONTRACT_FIELDS, Context, Records
 from slabwatch.files.reading.quantities import lots_reader, quantity_field, read_version
 from slabwatch.files.reading.tables import Row, Table
 from slabwatch.files.reading.values import folded, shown
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Account, Basis, Collateral, HedgeCode, Position
 from slabwatch.schemas.numbers import plain
 
 _OMISSIBLE = ("option", "strike", "version", "cancelled", "active", "until", "time", "exchange")
 _CANCELLED = {"CANCELLED", "CANCELED", "CANCEL", "CN", "CXL"}
 _STANDING = {"", "OR", "OK", "NEW", "DONE", "TRADED", "FILLED", "EXECUTED", "COMPLETE", "COMPLETED", "CONFIRMED"}
+_STANDING |= {"ACTIVE", "ORIGINAL"}
+_CHANGED = {"MD", "MODIFIED", "CORRECTED", "AMENDED"}
 _BASES: dict[str, Basis] = {"OPENING": "opening", "OPEN": "opening", "CLOSING": "closing", "CLOSE": "closing"}
 _SIGNS = dict.fromkeys(("L", "LONG", "B", "BUY"), 1) | dict.fromkeys(("S", "SHORT", "SELL"), -1)
+_ROWS_TO_PEEK_AT = 50
 _SCALED = re.compile(r"\b(?:lakhs?|lacs?|crores?|cr|millions?|thousands?)\b", re.IGNORECASE)
 
 
@@ -74,7 +80,7 @@ def hedge_codes(table: Table, context: Context) -> Records:
     table.require("a table of hedge codes", "date", field, "tm", "client")
     account_of = _account_reader(table, context)
     for row in table.rows(_OMISSIBLE):
-        name = folded(row.code(field))
+        name = fields.read_name(row, field)
         if name not in context.rulebook.commodities and name in context.rulebook.products:
             name = context.rulebook.products[name].commodity
         changes = [(row.date("date"), row.flag("active" if table.has("active") else "status", True))]
@@ -123,7 +129,7 @@ def _sides_reader(table: Table, context: Context) -> Callable[[Row], tuple[Accou
 
 def _is_cancelled(row: Row) -> bool:
     status = folded(row.text("status"))
-    if status not in _CANCELLED | _STANDING | {"ACTIVE", "ORIGINAL"} and not row.table.has("version"):
+    if status not in _CANCELLED | _STANDING and not (status in _CHANGED and row.table.has("version")):
         raise row.error("status", f"{shown(status)} does not say whether the trade stands. Use 'Traded' or 'Cancelled'")
     return status in _CANCELLED or row.flag("cancelled", False)
 
@@ -161,22 +167,44 @@ def _held_reader(table: Table, context: Context) -> Callable[[Row], int]:
 
 
 def _signed_reader(table: Table, field: str, context: Context) -> Callable[[Row], int]:
+    """The sign may be in a column of its own, or in a column such as Type, Position or Net Qty beside the lots."""
     lots_of = lots_reader(table, field, context)
-    side_field = next(filter(table.has, ("direction", "side")), None)
-    if side_field is None and table.has("net_quantity") and field != "net_quantity":
-        # Beside a column of lots, one headed Position may hold the words Long and Short.
-        return lambda row: _with_sign(row, "net_quantity", lots_of(row), optional=True)
-    if side_field is None and table.has("type"):
-        return lambda row: _with_sign(row, "type", lots_of(row), optional=True)
-    return lots_of if side_field is None else lambda row: _with_sign(row, side_field, lots_of(row), optional=False)
+    if side_field := next(filter(table.has, ("direction", "side")), None):
+        return lambda row: _with_sign(row, side_field, lots_of(row), _sign(row, side_field, needed=lots_of(row) != 0))
+    if hint := next((name for name in ("net_quantity", "net_tonnes", "type") if table.has(name) and name != field), ""):
+        return lambda row: _with_sign(row, hint, lots_of(row), _sign(row, hint, needed=False))
+    return lots_of
 
 
-def _with_sign(row: Row, field: str, lots: int, optional: bool) -> int:
-    sign = _SIGNS.get(folded(row.text(field)))
-    if lots == 0 or (sign is None and optional):
-        return lots
-    if sign is None:
+def _sign(row: Row, field: str, needed: bool) -> int:
+    """0 where the cell does not tell."""
+    text = folded(row.text(field))
+    if needed and text not in _SIGNS:
         raise row.error(field, f"{shown(row.text(field))} is neither long nor short")
+    if field.startswith("net") and text[-1:] in set("0123456789)-") and not row.blank(field):
+        return int(row.number(field).compare(0))
+    return _SIGNS.get(text, 0)
+
+
+def _with_sign(row: Row, field: str, lots: int, sign: int) -> int:
     if sign > 0 > lots:
         raise row.error(field, "the position is long, but its lots are negative")
-    return sign * abs(lots)
+    return sign * abs(lots) if sign else lots
+
+
+def is_of_trades(table: Table) -> bool:
+    """Trades taken for positions would replace the whole book, so any sign of them counts, even with no ids."""
+    if table.has("trade_id", "buy_client", "sell_client", "cancelled"):
+        return True
+    if table.has("basis") or quantity_field(table, "net", "long", "short", "opening"):
+        return False
+    sides: set[str] = set()
+    # A damaged row is met again, in its turn, by the reader.
+    with contextlib.suppress(SlabwatchError):
+        for row in itertools.islice(table.rows(_OMISSIBLE), _ROWS_TO_PEEK_AT):
+            sides.update(folded(row.text(field)) for field in ("side", "direction", "type"))
+    if sides & {"L", "LONG", "SHORT"}:
+        return False
+    traded = any(heading.lower().startswith(("traded ", "trade pr", "trade q")) for heading in table.headings)
+    marked = table.has("side") or (table.has("price") and table.has("id", "time"))
+    return traded or marked or bool(sides & {"B", "BUY", "SELL", "TRADE"})

@@ -18,11 +18,15 @@ NumberedCells = tuple[int, list[str]]
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_LINES = 100
-_MARKUP = re.compile(r"\s*<.*?<(?:\w+:)?table\b", re.IGNORECASE | re.DOTALL)
+_MARKUP = re.compile(r"\s*(?=<).*?<table\b", re.IGNORECASE | re.DOTALL)
 
 
 class OpenQuoteError(SlabwatchError):
     """The text ends inside a quoted cell."""
+
+    def __init__(self, name: str, row: int) -> None:
+        super().__init__(f"{name}, row {row}: a quote is never closed, so the file may be cut off.")
+        self.row = row
 
 
 @dataclass
@@ -68,9 +72,9 @@ def delimiter_of(head: str) -> str:
     return max((delimiter for delimiter in _DELIMITERS if delimiter in head), key=merit, default=",")
 
 
-def delimited_sheet(source: Source, delimiter: str) -> Sheet:
+def delimited_sheet(source: Source, delimiter: str, first_row: int = 1) -> Sheet:
     def lines() -> Iterator[str]:
-        for number, line in enumerate(text_lines(source), 1):
+        for number, line in enumerate(text_lines(source), first_row):
             if line[-1] not in "\r\n":
                 sheet.unended_row = number
             yield line
@@ -78,15 +82,15 @@ def delimited_sheet(source: Source, delimiter: str) -> Sheet:
     def rows() -> Iterator[NumberedCells]:
         # Strict, because a stray quote would otherwise swallow the rows after it without a word.
         reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
-        number = 1
+        number = first_row
         try:
             for cells in reader:
                 yield number, cells
-                number = reader.line_num + 1
+                number = reader.line_num + first_row
         except csv.Error as error:
-            place = f"{source.name}, row {number}"
             if "end of data" in str(error):
-                raise OpenQuoteError(f"{place}: a quote is never closed, so the file may be cut off.") from None
+                raise OpenQuoteError(source.name, number) from None
+            place = f"{source.name}, row {number}"
             raise SlabwatchError(f"{place}: a quote is out of place, or a cell is too long ({error}).") from None
 
     sheet = Sheet(source.name, rows, delimiter)

@@ -6,10 +6,11 @@ import io
 import shutil
 import tarfile
 import tempfile
+import weakref
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Final, cast
@@ -23,6 +24,7 @@ UNPACKED_RATIO: Final = 100
 ARCHIVE_MEMBERS: Final = 10_000
 ARCHIVE_DEPTH: Final = 3
 
+_MEMBERS_TO_KEEP_OPEN = 50
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, EOFError, NotImplementedError)
 _CLUTTER = {"__macosx", "thumbs.db", "desktop.ini"}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -114,9 +116,9 @@ def _on_disk(path: Path, named: bool) -> Source:
 def _spooled(pipe: Path) -> Source:
     """A pipe can be read only once, so it is copied to a file that lasts as long as the source."""
     folder = tempfile.TemporaryDirectory(prefix="slabwatch-")
-    with pipe.open("rb") as stream, Path(folder.name, "input").open("wb") as copy:
-        shutil.copyfileobj(stream, copy)
-        return Source(str(pipe), copy.tell(), lambda: Path(folder.name, "input").open("rb"))
+    with pipe.open("rb") as stream, Path(folder.name, "input").open("wb") as spool:
+        shutil.copyfileobj(stream, spool)
+        return Source(str(pipe), spool.tell(), lambda: Path(folder.name, "input").open("rb"))
 
 
 class _Allowance:
@@ -163,7 +165,7 @@ def _unpack(source: Source, allowance: _Allowance, depth: int) -> Iterator[Sourc
 def _gzip_content(source: Source, allowance: _Allowance) -> list[Source]:
     @contextmanager
     def opener() -> Iterator[IO[bytes]]:
-        with source.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
+        with source.opener() as packed, gzip.GzipFile(fileobj=packed, mode="rb") as stream:
             yield cast(IO[bytes], stream)
 
     # The size that gzip records wraps at 4 GiB and covers only the last part, so it has to be counted.
@@ -177,17 +179,20 @@ def _gzip_content(source: Source, allowance: _Allowance) -> list[Source]:
 def _zip_members(source: Source, allowance: _Allowance) -> list[Source]:
     @contextmanager
     def opener(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-        with source.opener() as packed, zipfile.ZipFile(packed) as archive, archive.open(member) as stream:
+        with ExitStack() as stack, (kept or opened(stack)).open(member) as stream:
             yield stream
 
-    with source.opener() as packed, zipfile.ZipFile(packed) as archive:
+    def opened(stack: ExitStack) -> zipfile.ZipFile:
+        return stack.enter_context(zipfile.ZipFile(stack.enter_context(source.opener())))
+
+    with ExitStack() as first:
+        archive = opened(first)
         members = archive.infolist()
+        # A large directory is too slow to read again for each member, and many small archives too many to keep open.
+        if kept := archive if len(members) > _MEMBERS_TO_KEEP_OPEN else None:
+            weakref.finalize(opener, first.pop_all().close)
     allowance.spend(sum(member.file_size for member in members), len(members))
-    for member in members:
-        if member.flag_bits & 1:
-            raise SlabwatchError(f"{source.name}: it has a password. Unpack it first.")
-        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise SlabwatchError(f"{source.name}: it is not packed in the usual way (deflate). Unpack it first.")
+    _require_plain_members(source.name, members)
     names = {member.filename for member in members}
     if _WORKBOOK_PARTS & names:
         source.workbook = True
@@ -200,6 +205,14 @@ def _zip_members(source: Source, allowance: _Allowance) -> list[Source]:
         Source(f"{source.name}/{member.filename}", member.file_size, functools.partial(opener, member), alone)
         for member in members
     ]
+
+
+def _require_plain_members(name: str, members: list[zipfile.ZipInfo]) -> None:
+    """Methods other than deflate are unpacked with no bound on memory."""
+    if any(member.flag_bits & 1 for member in members):
+        raise SlabwatchError(f"{name}: it has a password. Unpack it first.")
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise SlabwatchError(f"{name}: it is not packed in the usual way (deflate). Unpack it first.")
 
 
 def _tar_members(source: Source, allowance: _Allowance) -> list[Source]:

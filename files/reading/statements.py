@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from slabwatch.files.reading.fields import Context
 from slabwatch.files.reading.json_lines import iso_date
 from slabwatch.margin.calendar import next_trading_day
+from slabwatch.schemas import limits
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Basis, Collateral, HedgeCode, Input, Position, PositionsComplete, Quote
@@ -28,13 +29,14 @@ class Statements:
     def admit(self, file: tuple[int, str], row: int, message: Input) -> None:
         """Give the message the command's version, and refuse it if an earlier row says otherwise."""
         exchange = message.exchange or self._context.rulebook.exchange
+        key: tuple[object, ...]
         if isinstance(message, Position):
-            message.version = message.version or self._context.options.version
+            message.version = self._raised(message.version)
             self._list(file, row, message)
             key = (exchange, message.date, *_contract(message), message.version, message.basis, message.account)
             self._agree(key, message.lots, file, row, message, "position")
         elif isinstance(message, Quote) and message.closing:
-            message.version = message.version or self._context.options.version
+            message.version = self._raised(message.version)
             for what, value in (("closing price", message.price), ("closing OI", message.open_interest)):
                 if value is not None:
                     key = (exchange, message.date, *_contract(message), message.version, what, None)
@@ -54,6 +56,10 @@ class Statements:
             version = self._lowest_versions[date, basis, cm, tm]
             complete = PositionsComplete(date=date, exchange=exchange, cm=cm, tm=tm, basis=basis, version=version)
             yield name, min(first_rows.values()), complete
+
+    def _raised(self, version: int) -> int:
+        """A table's own versions keep their order, above those of any earlier command."""
+        return min(version + self._context.options.version, limits.VERSION)
 
     def _list(self, file: tuple[int, str], row: int, position: Position) -> None:
         date, basis, account = position.date, position.basis, position.account

@@ -36,6 +36,7 @@ _REMARK = re.compile(
     r"end of|notes?|page|source|disclaimer|this is|no (?:data|records?))\b",
     re.IGNORECASE,
 )
+_THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _ANCHORS = ("date", "symbol", "commodity", "cm", "tm")
 _IDENTITY = (*_ANCHORS, "client", "expiry", "id", "trade_id")
 
@@ -48,8 +49,16 @@ def read_sheets(path: Path) -> list[Sheet]:
 def find_table(sheet: Sheet, vocabulary: Vocabulary) -> "Table | None":
     """The table under the first row that reads as a header. None if no row has two of the vocabulary's headings."""
     known = {heading_key(name) for names in vocabulary.values() for name in names}
-    rows = [row for row in itertools.islice(sheet.rows(), _HEADER_WITHIN_ROWS) if any(row[1])]
-    counts = [len(known.intersection(map(heading_key, cells))) for _, cells in rows]
+    rows: list[NumberedCells] = []
+    counts: list[int] = []
+    try:
+        for row in itertools.islice((row for row in sheet.rows() if any(row[1])), _HEADER_WITHIN_ROWS):
+            rows.append(row)
+            counts.append(len(known.intersection(map(heading_key, row[1]))))
+    except SlabwatchError:
+        # Damage is met again, in its turn, when the rows are read.
+        if not rows:
+            raise
     if max(counts, default=0) < 2:
         return None
     best = counts.index(max(counts))
@@ -88,7 +97,7 @@ class Table:
             self.columns[field] = self.columns[found]
 
     def require(self, what: str, *fields: str) -> None:
-        if missing := [self.vocabulary[field][0] for field in fields if field not in self.columns]:
+        if missing := [self._usual_heading(field) for field in fields if field not in self.columns]:
             raise self.error(f"this looks like {what}, but has no column for {' or '.join(map(repr, missing))}")
 
     def error(self, cause: str) -> SlabwatchError:
@@ -97,7 +106,8 @@ class Table:
 
     def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> Callable[["Row"], T]:
         """`read`, which must depend on these fields alone, worked out once for each spelling of them."""
-        key_of = operator.itemgetter(*[self.columns[field] for field in fields if field in self.columns] or [0])
+        indexes = [self.columns[field] for field in fields if field in self.columns]
+        key_of: Callable[[list[str]], object] = operator.itemgetter(*indexes) if indexes else bool
         known: dict[object, T] = {}
 
         def remembered(row: Row) -> T:
@@ -135,6 +145,17 @@ class Table:
                 unlabelled_total = row
             else:
                 yield row
+
+    def caveats(self) -> Iterator[str]:
+        """What a user should know of how the rows were read, once they have been."""
+        for field in sorted(self.conventions.month_first_fields):
+            heading = self.headings[self.columns[field]]
+            yield f"{self.name}: the column {heading} can only be month first, and is read so."
+        if self.sheet.unended_row and len(self.headings) - 1 in self.columns.values():
+            yield f"{self.name}, row {self.sheet.unended_row}: there is no line end. Check that its last cell is whole."
+
+    def _usual_heading(self, field: str) -> str:
+        return field if field in self.vocabulary[field] else self.vocabulary[field][0]
 
     def _body(self) -> Iterator[NumberedCells]:
         return itertools.dropwhile(lambda row: row[0] <= self.header_row, self.sheet.rows())
@@ -237,7 +258,10 @@ class Row:
         return self.text(field) in NOTHING
 
     def code(self, field: str, longest: int = limits.CODE_CHARACTERS) -> str:
-        return self._parsed(field, lambda text: parse_code(text, longest))
+        code = self._parsed(field, lambda text: parse_code(text, longest))
+        if self.table.sheet.delimiter == ";" and _THOUSANDS_POINTS.fullmatch(code):
+            raise self.error(field, f"{shown(code)} may be a code with thousands points. Format the column as text")
+        return code
 
     def number(self, field: str) -> Decimal:
         return self._parsed(field, lambda text: parse_number(text, self.table.conventions.decimal_comma(text)))

@@ -1,5 +1,6 @@
 """Numbers, codes and yes-or-no, as people and spreadsheets write them. Each raises ValueError with the cause."""
 
+import functools
 import re
 import unicodedata
 from decimal import Decimal
@@ -9,6 +10,7 @@ from slabwatch.schemas import limits
 
 DecimalMark = Literal[".", ",", "either"]
 
+SPELLINGS_REMEMBERED: Final = 8192
 NOTHING: Final = frozenset({"", "-", "--", "\N{EN DASH}", "\N{EM DASH}"})
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f"))
 _CURRENCY = re.compile(r"₹|\b(?:rs\.?|inr)|/-$", re.IGNORECASE)
@@ -20,8 +22,8 @@ _GROUPED = _GROUPS.format("[, ]")
 _WITH_POINT = re.compile(rf"(?:{_GROUPED}|[0-9]+)(?:\.[0-9]*)?|\.[0-9]+")
 _WITH_COMMA = re.compile(rf"(?:{_GROUPS.format('[. ]')}|[0-9]+)(?:,[0-9]+)?")
 _CODE_AS_NUMBER = re.compile(rf"(?:{_GROUPED}|[0-9]+)(?:\.00?)?")
-_CODE_AS_TEXT = re.compile(r"=\"([^\"]*)\"|'([0-9]+)")
-_NO_VALUE = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+)|NaN|nan|[nN]/[aA]|-?Infinity|-?inf")
+_CODE_AS_TEXT = re.compile(r"=\" *([^\" ][^\"]*)\"|'([0-9]+)")
+_NO_VALUE = re.compile(r"=\" *\"|#(?:N/A|[A-Z/0]+[!?]|#+)|NaN|nan|[nN]/[aA]|-?Infinity|-?inf")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffd]")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "active"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "inactive"), False
@@ -55,6 +57,7 @@ def decimal_mark_of(text: str) -> DecimalMark | None:
     return "." if point else "," if comma else None
 
 
+@functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
 def parse_number(text: str, decimal_comma: bool = False) -> Decimal:
     negative, digits = _unsigned(text)
     if decimal_comma and _WITH_COMMA.fullmatch(digits):
@@ -90,8 +93,10 @@ def parse_code(text: str, longest: int = limits.CODE_CHARACTERS) -> str:
     if text.isalnum() and text.isascii():
         return text
     if _SPREADSHEET_EXPONENT.fullmatch(text):
+        if (number := Decimal(text.replace(",", "."))).as_tuple().exponent == 0:
+            return f"{number:f}"
         raise ValueError(
-            f"a spreadsheet turned this code into {shown(text)}, which may have lost digits. "
+            f"a spreadsheet turned this code into {shown(text)}, which has lost digits. "
             "Use the original file, or format the column as text"
         )
     if _CONTROL.search(text):

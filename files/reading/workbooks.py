@@ -76,7 +76,7 @@ def _cell_marks(name: str, content: bytes) -> dict[str, dict[tuple[int, int], in
         if "xl/workbook.xml" not in archive.namelist():
             return {}
         widths = _padded_styles(archive)
-        return {sheet: _marks(name, archive.read(part), widths) for sheet, part in _sheet_parts(archive).items()}
+        return {sheet: _marks(name, archive.read(part), widths) for sheet, part in sheet_parts(archive).items()}
 
 
 def _marks(name: str, xml: bytes, widths: dict[int, int]) -> dict[tuple[int, int], int | None]:
@@ -109,7 +109,7 @@ def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
     return {index: len(code) for index, code in enumerate(formats) if re.fullmatch("00+", code)}
 
 
-def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+def sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     parts = {link.get("Id"): str(PurePosixPath("/xl", link.get("Target", "")))[1:] for link in links}
     return {
