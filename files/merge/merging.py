@@ -1,6 +1,7 @@
 """Which row gets which client's amount."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,6 +17,8 @@ from slabwatch.files.reports.totals import Codes, totals_at
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.outputs import Final
+
+_THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,13 @@ def merge_table(
     edits = {}
     for name, table in tables.items():
         passed_over = _passed_over(table, rows[name])
-        own = [*rows[name], *filter(clients.accounts_for, passed_over)]
+        own = [*(row for row in rows[name] if not row.blank("client")), *filter(clients.accounts_for, passed_over)]
         of_the_day = [row for row in own if len(dates) < 2 or _date_of(row) in (final.date, None)]
         edits[name] = Edits(table, {row.line: Addition(row, clients.claim(row)) for row in of_the_day})
         totals = (row for row in passed_over if row.line not in edits[name].additions and _has_figure(row))
-        notes += [f"{row.place} looks like a total, and nothing was added to it." for row in totals]
+        notes += [
+            f"{row.place} looks like a total. Unless it is a formula, it still has the old sum." for row in totals
+        ]
     content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source.whole(), edits[""])
     added = {codes: amount for codes, amount in clients.amounts.items() if codes in clients.rows}
     missing = {codes: amount for codes, amount in clients.amounts.items() if codes not in added}
@@ -135,6 +140,8 @@ def _spellings(row: Row, field: str) -> set[str]:
     """The cell as written, without what a spreadsheet added, and without the apostrophe that guards a formula."""
     text = row.text(field)
     spellings = {text, text[1:]} if as_text(text[1:]) == text else {text}
+    if row.table.sheet.delimiter == ";" and _THOUSANDS_POINTS.fullmatch(text):
+        spellings.add(text.replace(".", ""))
     try:
         return spellings | {row.code(field)}
     except SlabwatchError:

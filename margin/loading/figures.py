@@ -36,7 +36,7 @@ def read_threshold(entry: Entry, unit: str) -> Threshold:
 
 @exact
 def _read(entry: Entry, unit: str | None, wanted: str, rupees: bool) -> Threshold:
-    match = _AMOUNT.fullmatch(entry.value.replace("\xa0", " ")) if isinstance(entry.value, str) else None
+    match = _AMOUNT.fullmatch(entry.value) if isinstance(entry.value, str) else None
     if match is None:
         raise entry.expected(wanted)
     written = _singular(match["unit"])

@@ -92,7 +92,8 @@ def _parse(path: Path) -> Entry:
     content = path.read_bytes()
     encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        text = re.sub(r"\r\n?", "\n", content.decode(encoding))
+        # Lines copied from a web page or a circular bring no-break spaces, which TOML refuses and nobody can see.
+        text = re.sub(r"\r\n?", "\n", content.decode(encoding)).replace("\xa0", " ")
         return Entry(str(path), "", tomllib.loads(text, parse_float=Decimal))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1

@@ -1,11 +1,16 @@
 """The engine against the naive calculator: finals, each crossing at its own message, and amounts after a tick."""
 
+import json
+
 import msgspec
 import pytest
 
-from support.naive import finals_of
+from slabwatch.margin.loading import dump_rulebook
+from slabwatch.schemas.journal import CAUSES
+from support.naive import Calculator, finals_of, summary
 from support.naive_checks import Engine, check
 from support.naive_days import FAMILIES, readings_of, scenario, shuffled
+from support.servers import slabwatch
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
 each_source = pytest.mark.parametrize("market_oi", ["book", "feed"])
@@ -71,3 +76,22 @@ def engines_finals(made, messages):
         else:
             waiting.append(message)
     return finals
+
+
+@pytest.mark.parametrize(("family", "market_oi"), [("mcxccl", "feed"), ("nccl", "book"), ("mccil", "feed")])
+def test_night_after_night_agrees(family, market_oi, tmp_path):
+    made = scenario(family, market_oi, 3)
+    (tmp_path / "small.toml").write_text(dump_rulebook(made.rulebook))
+    messages = sorted((m for m in made.messages if m["type"] != "close"), key=lambda message: message["date"])
+    days = sorted({message["date"] for message in made.messages if message["type"] == "close"})
+    flags = ["--rules", "small.toml", "--market-oi", market_oi, *(f"--accept={cause}" for cause in CAUSES)]
+    calculator = Calculator(made.rulebook, market_oi)
+    for day in days:
+        tonight = [message for message in messages if max(message["date"], days[0]) == day]
+        (tmp_path / "tonight.jsonl").write_text("\n".join(map(json.dumps, tonight)))
+        slabwatch("run", "tonight.jsonl", *flags, "--out", "out", cwd=tmp_path)
+        for message in tonight:
+            calculator.take(message)
+        final = json.loads((tmp_path / "out" / day / "final.json").read_text())
+        assert summary(final) == calculator.close(day)
+    assert any(json.loads(path.read_text())["charges"] for path in tmp_path.glob("out/*/final.json"))

@@ -160,8 +160,8 @@ def test_holidays_and_sessions_add_to_the_shipped_ones(load):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_file_saved_by_notepad(encoding, tmp_path):
-    (tmp_path / "a.toml").write_text('extends = "nccl"\n[readings]\nslabs = "flat"', encoding, newline="\r\n")
+def test_a_file_pasted_into_notepad(encoding, tmp_path):
+    (tmp_path / "a.toml").write_text('extends =\xa0"nccl"\n[readings]\nslabs = "flat"', encoding, newline="\r\n")
     assert load_rulebook(str(tmp_path / "a.toml")).versions[0].readings.slabs == "flat"
 
 
