@@ -1,5 +1,9 @@
+import re
+from pathlib import Path
+
 import pytest
 
+from slabwatch.files.reading.headings import KNOWN_KEYS, heading_key
 from support.reading import POSITIONS, held, messages, notes, refusal, save
 
 ROW = "2026-12-21,CM1,TM1,A,GOLD,2027-02-05"
@@ -169,3 +173,10 @@ def test_a_quantity_on_ncdex_must_say_its_unit(table):
 
 def test_a_last_cell_that_may_be_cut_off_is_pointed_out(table):
     assert "row 2: there is no line end" in notes(table(f"{POSITIONS}\n{ROW},12"))
+
+
+def test_the_manuals_headings_are_known():
+    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text()
+    listed = re.findall(r"`([^`]+)`", page.partition("| Also headed |")[2].partition("\n\n")[0])
+    assert len(listed) > 30
+    assert [heading for heading in listed if heading_key(heading) not in KNOWN_KEYS] == []
