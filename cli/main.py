@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from slabwatch.cli.logs import quiet_libraries
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 # Each command is the function of its own name, in this module of `slabwatch.cli`.
@@ -43,6 +44,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        quiet_libraries()
         try:
             return super().invoke(ctx)
         except UsageError as error:

@@ -7,7 +7,7 @@ from slabwatch.engine.day_report import bare_report, full_report
 from slabwatch.engine.finals import unaccepted
 from slabwatch.engine.intake import Fill
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat
-from slabwatch.engine.posting import OpenedParcel, Posting, first_new
+from slabwatch.engine.posting import OpenedParcel, Posting, first_new, note_applied
 from slabwatch.engine.shelf import Shelf
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import DayOpened, Note, Parcel, Seal, Setup, Tick, Verdict
@@ -116,6 +116,13 @@ class LegIndex:
                 if isinstance(entry, OpenedParcel):
                     self._index(entry, all_legs)
 
+    def skip(self, records: list[Record]) -> None:
+        """Takes records, not read by `Books.prepare`, whose legs are indexed already."""
+        for _, entries in records:
+            for entry in entries:
+                if isinstance(entry, Parcel):
+                    note_applied(entry, self._senders)
+
     def _index(self, opened: OpenedParcel, all_legs: Legs) -> None:
         parcel = opened.parcel
         for message in [] if parcel.stray else opened.messages[first_new(parcel, self._senders) :]:
@@ -125,7 +132,7 @@ class LegIndex:
                 and intake.check_against(self._rulebook, message, parcel.sent_on) is None
             ):
                 legs.index(message, all_legs.setdefault(message.day.legs_table, {}))
-        self._senders[parcel.sender] = max(parcel.offsets[-1], self._senders.get(parcel.sender, -1))
+        note_applied(parcel, self._senders)
 
 
 def _name_legs(opened: OpenedParcel, wanted: dict[str, list[str]]) -> None:

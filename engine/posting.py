@@ -31,6 +31,11 @@ def first_new(parcel: Parcel, senders: dict[str, int]) -> int:
     return 0 if parcel.partition is None else bisect_right(parcel.offsets, senders.get(parcel.sender, -1))
 
 
+def note_applied(parcel: Parcel, senders: dict[str, int]) -> None:
+    if parcel.partition is not None:
+        senders[parcel.sender] = max(parcel.offsets[-1], senders.get(parcel.sender, -1))
+
+
 class Posting:
     """Posts one parcel."""
 
@@ -57,8 +62,7 @@ class Posting:
                 problem = self._post(message)
                 if problem is not None:
                     self._shelf.rejects.add(parcel, at, problem, message.day.date)
-        if parcel.partition is not None:
-            senders[parcel.sender] = max(parcel.offsets[-1], senders.get(parcel.sender, -1))
+        note_applied(parcel, senders)
 
     def _post_like_the_last(self, fill: Fill) -> bool:
         if fill.day is not self._trading_day or (fill.exchange is not None and fill.exchange != self._exchange):

@@ -98,7 +98,7 @@ class Router:
         return target
 
     def _announce(self, message: intake.Checked | Problem, target: int) -> None:
-        """Tell the other partitions of a day that this message opens, since contracts expire and rules change with it."""
+        """Tell the other partitions of a day that this message opens: contracts expire and rules change with it."""
         if isinstance(message, Problem) or str(message.day.date) in self._announced_days:
             return
         if intake.check_against(self.setup.rulebook, message, self._blank.sent_on) is None:

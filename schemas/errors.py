@@ -14,3 +14,7 @@ class NewerFormatError(SlabwatchError):
 
     def __init__(self, what: str, found: int, known: int) -> None:
         super().__init__(f"{what} has format {found}, and this release reads up to format {known}. Upgrade slabwatch.")
+
+
+class UnavailableError(SlabwatchError):
+    """Kafka or Redis did not do what was asked, and may yet. A service tries again for a while before it stops."""

@@ -196,5 +196,13 @@ class BlockerHead(Struct):
     senders: dict[str, int] = {}
 
 
+class Heartbeat(Struct, frozen=True):
+    """A worker's or blocker's last sign of life. `at` is in Unix seconds."""
+
+    role: str
+    at: float
+    backlog: int = 0
+
+
 def kind_of(table: str) -> str:
     return table.partition(":")[0]

@@ -14,3 +14,7 @@ ANSWERS: Final = "answers"
 LEDGER: Final = "ledger"
 SNAPSHOTS: Final = "snapshots"
 MANIFESTS: Final = "manifests"
+
+# What these held can be sent again, or has been read. The others are the installation's memory.
+REPLACEABLE: Final = (*INPUTS, EVENTS, FINALS, BLOCKS, REJECTS, ANSWERS)
+ALL: Final = (*REPLACEABLE, RULES, JOURNAL, CONTROL, LEDGER, SNAPSHOTS, MANIFESTS)

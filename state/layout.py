@@ -5,10 +5,10 @@ from typing import Final
 CLOSER: Final = "closer"
 BLOCKER: Final = "blocker"
 # Beside its tables, each unit has these.
-FENCE: Final = "fence"  # hash: `offset` of the next record, `format`, and `committed_at` in Unix seconds
+FENCE: Final = "fence"  # hash: `offset` of the next record, `format`, `committed_at`, and `progress` during a rebuild
 INDEX: Final = "tables"  # set: the names of the unit's tables
 OUTBOX: Final = "outbox"  # hash: offset to the messages that are committed but not yet known to be in Kafka
-EVENTS: Final = "events"  # capped stream: field `event` holds a margin_change
+EVENTS: Final = "events"  # capped stream: `event` holds a margin_change, and `at` its Unix seconds
 
 
 def books_unit(partition: int) -> str:
@@ -23,3 +23,8 @@ def key_of(prefix: str, unit: str, table: str) -> str:
 def installation_key(prefix: str) -> str:
     """Holds the newest `journal.Setup` as JSON. `init` writes it, and workers write it again if it is lost."""
     return f"{prefix}:setup"
+
+
+def health_key(prefix: str) -> str:
+    """A hash with a `tables.Heartbeat` for each worker and blocker."""
+    return f"{prefix}:health"

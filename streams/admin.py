@@ -1,0 +1,137 @@
+"""Creating an installation, and changing its rules."""
+
+import asyncio
+from collections.abc import Collection
+from typing import NamedTuple
+
+import msgspec
+from aiokafka import errors
+from aiokafka.admin import NewTopic
+
+from slabwatch.engine.machine import Outgoing
+from slabwatch.engine.saved import check_succession
+from slabwatch.schemas import topics
+from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.journal import Setup, pack
+from slabwatch.schemas.market import MarketOi
+from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.streams.connected import ROUTERS, Connected, connected
+from slabwatch.streams.kafka import LARGEST_RECORD_BYTES, reaching
+from slabwatch.streams.log import all_units
+from slabwatch.streams.settings import Installation
+from slabwatch.streams.waiting import wait_until_applied
+
+_DAY_MILLISECONDS = 86_400_000
+_MOST_REPLICAS = 3
+_LARGE = {"max.message.bytes": str(LARGEST_RECORD_BYTES)}
+# Only slabwatch deletes from these, and disk is freed a segment at a time.
+_OURS = {**_LARGE, "retention.ms": "-1", "retention.bytes": "-1", "segment.bytes": str(128 << 20)}
+_WEEK = {"retention.ms": str(7 * _DAY_MILLISECONDS)}
+_MONTH = {"retention.ms": str(30 * _DAY_MILLISECONDS)}
+_CONFIGS = {
+    **dict.fromkeys(topics.INPUTS, _WEEK),
+    topics.EVENTS: _MONTH,
+    topics.REJECTS: _MONTH,
+    topics.ANSWERS: _WEEK | _LARGE,
+    topics.BLOCKS: {"cleanup.policy": "compact"},
+}
+
+
+class Wanted(NamedTuple):
+    """What `init` is told. Only `adopt` changes an installation that exists."""
+
+    rulebook: Rulebook | None
+    market_oi: MarketOi | None
+    partitions: int = 8
+    replicas: int | None = None
+    adopt: Collection[str] = ()
+
+
+async def initialise(installation: Installation, wanted: Wanted) -> tuple[Setup, bool]:
+    """Return the recorded rules, and whether this call recorded them."""
+    async with connected(installation) as servers:
+        recorded, shown = await asyncio.gather(servers.recorded_setup(), servers.board.setup())
+        if recorded is None:
+            await _create(servers, wanted, shown)
+        elif wanted.adopt:
+            await _adopt(servers, recorded, wanted)
+        setup = await servers.setup()
+        await servers.board.show_setup(setup)
+        return setup, recorded is None
+
+
+async def recorded_setup(installation: Installation) -> Setup:
+    async with connected(installation) as servers:
+        return await servers.setup(with_redis=False)
+
+
+async def apply_rules(installation: Installation, rulebook: Rulebook) -> None:
+    """Record the rulebook. If a worker is running, return once the books have taken it up."""
+    async with connected(installation) as servers:
+        setup = await servers.setup()
+        check_succession(setup.rulebook, rulebook, setup.rulebook.products, f"The installation {installation.prefix}")
+        if rulebook != setup.rulebook:
+            await _record(servers, msgspec.structs.replace(setup, rulebook=rulebook))
+            await servers.board.show_setup(await servers.setup())
+        if await servers.board.alive("worker"):
+            await wait_until_applied(servers, setup, [(topics.RULES, 0)])
+
+
+async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> None:
+    if wanted.rulebook is None or wanted.market_oi is None:
+        raise UsageError(
+            "A new installation needs --rules and --market-oi, or SLABWATCH_RULES and SLABWATCH_MARKET_OI."
+        )
+    setup = Setup(wanted.rulebook, wanted.market_oi, wanted.partitions)
+    servers.check_redis(shown, setup)
+    setup = await _with_topics(servers, setup, topics.ALL, wanted.replicas)
+    if any((await servers.log.ends([(unit.topic, unit.partition) for unit in all_units(setup.partitions)])).values()):
+        raise SlabwatchError(
+            f"The prefix {servers.installation.prefix!r} has a journal but no rules. Start a new prefix."
+        )
+    await _record(servers, setup)
+
+
+async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
+    if await servers.board.alive("worker"):
+        raise SlabwatchError("A worker was running in the last 15 s. Stop every worker before adopting a topic.")
+    await _record(servers, await _with_topics(servers, setup, wanted.adopt, wanted.replicas))
+
+
+async def _with_topics(servers: Connected, setup: Setup, names: Collection[str], replicas: int | None) -> Setup:
+    """Create those that are missing. Note their ids, and have the routers read inputs from their first record."""
+    log, installation = servers.log, servers.installation
+    lanes = len(all_units(setup.partitions))
+    fixed = {topics.JOURNAL: setup.partitions, topics.SNAPSHOTS: lanes, topics.MANIFESTS: lanes}
+    counts = {**fixed, "trades": setup.partitions, topics.EVENTS: setup.partitions}
+    async with log.client("admin") as admin:
+        replicas = replicas or min(len((await admin.describe_cluster())["brokers"]), _MOST_REPLICAS)
+        new = [_new_topic(installation.topic(name), name, counts.get(name, 1), replicas) for name in names]
+        for topic, code, *reason in (await admin.create_topics(new)).topic_errors:
+            if code and errors.for_code(code) is not errors.TopicAlreadyExistsError:
+                raise SlabwatchError(f"Kafka at {installation.kafka} would not create {topic}: {reason[0]}")
+    async with reaching(installation):
+        while len(found := await log.describe(names)) < len(names):
+            await asyncio.sleep(0.05)
+    for name in found.keys() & fixed.keys():
+        if found[name].partitions != fixed[name]:
+            raise SlabwatchError(
+                f"{installation.topic(name)} exists with {found[name].partitions} partitions, not {fixed[name]}."
+            )
+    inputs: list[tuple[str, int]] = [
+        (name, at) for name in topics.INPUTS if name in found for at in range(found[name].partitions)
+    ]
+    routed, starts = await log.group_offsets(ROUTERS), await log.starts(inputs) if inputs else {}
+    if skipped := {place: start for place, start in starts.items() if start > routed.get(place, 0)}:
+        await log.commit_offsets(ROUTERS, skipped)
+    ids = {installation.topic(name): facts.id for name, facts in found.items()}
+    return msgspec.structs.replace(setup, topic_ids=setup.topic_ids | ids)
+
+
+def _new_topic(topic: str, name: str, partitions: int, replicas: int) -> NewTopic:
+    durability = {"cleanup.policy": "delete", "min.insync.replicas": "2" if replicas >= _MOST_REPLICAS else "1"}
+    return NewTopic(topic, partitions, replicas, topic_configs=durability | _CONFIGS.get(name, _OURS))
+
+
+async def _record(servers: Connected, setup: Setup) -> None:
+    await servers.log.send([Outgoing(0, topics.RULES, pack([setup]), partition=0)])

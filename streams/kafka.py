@@ -1,0 +1,111 @@
+"""Making Kafka clients, and turning their failures into errors that say what and where."""
+
+import asyncio
+import contextlib
+import ssl
+from collections.abc import AsyncIterator
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka.admin import AIOKafkaAdminClient
+
+from slabwatch.schemas.errors import SlabwatchError, UnavailableError, UsageError
+from slabwatch.streams.settings import Installation, KafkaSecurity
+
+LARGEST_RECORD_BYTES = 64 << 20
+REQUEST_SECONDS = 15
+SESSION_SECONDS = 8
+_STOP_SECONDS = 2
+_REFUSALS = (
+    errors.AuthenticationFailedError,
+    errors.AuthenticationMethodNotSupported,
+    errors.SaslAuthenticationFailed,
+    errors.UnsupportedSaslMechanismError,
+    errors.TopicAuthorizationFailedError,
+    errors.GroupAuthorizationFailedError,
+    errors.ClusterAuthorizationFailedError,
+    errors.MessageSizeTooLargeError,
+)
+
+
+@contextlib.asynccontextmanager
+async def reaching(installation: Installation, seconds: float = REQUEST_SECONDS) -> AsyncIterator[None]:
+    """aiokafka would retry some calls for ever, so each has a deadline."""
+    where = f"Kafka at {installation.kafka}"
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except _REFUSALS as error:
+        raise SlabwatchError(f"{where} refused: {error}") from None
+    except TimeoutError:
+        raise UnavailableError(f"Cannot reach {where}: no answer in {seconds:.0f} s.") from None
+    except errors.KafkaConnectionError:
+        secured = installation.security.protocol != "PLAINTEXT"
+        advice = ", and the user, password and certificates" if secured else ""
+        raise UnavailableError(f"Cannot reach {where}. Check that it is running, SLABWATCH_KAFKA{advice}.") from None
+    except (errors.KafkaError, OSError) as error:
+        raise UnavailableError(f"{where} failed: {error}") from None
+
+
+def ssl_context(security: KafkaSecurity) -> ssl.SSLContext | None:
+    if not security.protocol.endswith("SSL"):
+        return None
+    try:
+        context = ssl.create_default_context(cafile=security.ca)
+        if security.certificate:
+            context.load_cert_chain(security.certificate, security.key, password="")
+    except ssl.SSLError as error:
+        raise UsageError(f"The Kafka CA, certificate or key is not an unencrypted PEM file: {error.reason}") from None
+    return context
+
+
+def client_settings(installation: Installation) -> dict[str, Any]:
+    security = installation.security
+    servers = [server.strip() for server in installation.kafka.split(",")]
+    for server in servers:
+        host, colon, port = server.rpartition(":")
+        if colon and not (host and port.isdigit() and int(port) < 65536 and "/" not in host):
+            raise UsageError("The Kafka setting is not a list of servers such as 127.0.0.1:9092.")
+    return {
+        "bootstrap_servers": servers,
+        "client_id": installation.prefix,
+        "request_timeout_ms": REQUEST_SECONDS * 1000,
+        "security_protocol": security.protocol,
+        "ssl_context": ssl_context(security),
+        "sasl_mechanism": security.mechanism,
+        "sasl_plain_username": security.username,
+        "sasl_plain_password": security.password,
+    }
+
+
+async def start_producer(installation: Installation, **settings: Any) -> AIOKafkaProducer:
+    settings = {"enable_idempotence": True, "max_request_size": LARGEST_RECORD_BYTES, **settings}
+    return await _started(installation, AIOKafkaProducer(**client_settings(installation), **settings))
+
+
+async def start_consumer(installation: Installation, **settings: Any) -> AIOKafkaConsumer:
+    """An offset that is out of range raises, where aiokafka's default would silently move on."""
+    settings = {"enable_auto_commit": False, "auto_offset_reset": "none", "fetch_max_wait_ms": 20, **settings}
+    return await _started(installation, AIOKafkaConsumer(**client_settings(installation), **settings))
+
+
+async def start_admin(installation: Installation) -> AIOKafkaAdminClient:
+    return await _started(installation, AIOKafkaAdminClient(**client_settings(installation)))
+
+
+async def stop(client: Any) -> None:
+    """A client's own stop can hang while the broker is down."""
+    stopping = asyncio.ensure_future(client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+    stopping.add_done_callback(lambda done: done.cancelled() or done.exception())
+    await asyncio.wait([stopping], timeout=_STOP_SECONDS)
+    stopping.cancel()
+
+
+async def _started(installation: Installation, client: Any) -> Any:
+    try:
+        async with reaching(installation):
+            await client.start()
+    except BaseException:
+        await stop(client)
+        raise
+    return client

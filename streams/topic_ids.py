@@ -1,0 +1,73 @@
+"""Kafka's ids of topics, which tell a topic that was deleted and made again from the one before it.
+
+aiokafka stops at version 5 of the metadata request, and ids came with version 10, so that version is declared here.
+"""
+
+from typing import Any, NamedTuple
+
+from aiokafka import errors
+from aiokafka.protocol.api import Request, RequestStruct, Response
+from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16, Int32, Int64, Schema, TaggedFields
+
+_TEXT = CompactString("utf-8")
+_NODES = CompactArray(Int32)
+_ID = (("id_high", Int64), ("id_low", Int64))
+_TAGS = ("tags", TaggedFields)
+_PARTITION = (
+    *(("error", Int16), ("partition", Int32), ("leader", Int32), ("epoch", Int32)),
+    *(("replicas", _NODES), ("in_sync", _NODES), ("offline", _NODES), _TAGS),
+)
+_TOPIC = (
+    *(("error", Int16), ("name", _TEXT), *_ID, ("internal", Boolean)),
+    *(("partitions", CompactArray(*_PARTITION)), ("operations", Int32), _TAGS),
+)
+
+
+class _Reply(Response):  # type: ignore[misc]
+    API_KEY, API_VERSION = 3, 10
+    SCHEMA = Schema(
+        ("throttle_time_ms", Int32),
+        ("brokers", CompactArray(("node", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS)),
+        ("cluster", _TEXT),
+        ("controller", Int32),
+        ("topics", CompactArray(*_TOPIC)),
+        ("operations", Int32),
+        _TAGS,
+    )
+
+
+class _Question(RequestStruct):  # type: ignore[misc]
+    API_KEY, API_VERSION, FLEXIBLE_VERSION, RESPONSE_TYPE = 3, 10, True, _Reply
+    SCHEMA = Schema(
+        ("topics", CompactArray(*_ID, ("name", _TEXT), _TAGS)),
+        ("create_missing", Boolean),
+        ("with_cluster_operations", Boolean),
+        ("with_topic_operations", Boolean),
+        _TAGS,
+    )
+
+
+class _Metadata(Request[_Question]):  # type: ignore[misc]
+    API_KEY = 3
+
+    def __init__(self, topics: list[str]) -> None:
+        self._topics = topics
+
+    def build(self, request_struct_class: Any) -> Any:
+        return request_struct_class([(0, 0, topic, {}) for topic in self._topics], False, False, False, {})
+
+
+class TopicFacts(NamedTuple):
+    id: str
+    partitions: int
+
+
+async def describe(admin: Any, topics: list[str]) -> dict[str, TopicFacts]:
+    """Those of the topics that exist."""
+    facts = {}
+    for error, name, high, low, _, partitions, *_ in (await admin._send_request(_Metadata(topics))).topics:
+        if not error:
+            facts[name] = TopicFacts(f"{high % 2**64:016x}{low % 2**64:016x}", len(partitions))
+        elif errors.for_code(error) is not errors.UnknownTopicOrPartitionError:
+            raise errors.for_code(error)(name)
+    return facts
