@@ -19,6 +19,7 @@ from slabwatch.desk.overview import Overview
 from slabwatch.desk.saved import day_source, folder_source
 from slabwatch.desk.source import Source
 from slabwatch.files.folder import Folder
+from slabwatch.files.reading.dates import parse_moment
 from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
@@ -88,15 +89,15 @@ def with_origin(command: Command) -> Command:
 
 
 class Day(click.ParamType):
-    """A date, written in any of the ways that a table may write it."""
+    """A date in any form that a table may have, with the day before the month."""
 
     name = "date"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dt.date:
         try:
-            return dt.date.fromisoformat(value)
-        except ValueError:
-            self.fail(f"{value!r} is not a date. Expected one such as 2026-12-21.", param, ctx)
+            return parse_moment(value.strip()).date()
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
 
 
 date_option = click.option("--date", type=Day(), help="A closed day, in place of the newest figures.")

@@ -8,7 +8,7 @@ import click
 
 from slabwatch.cli.asking import Origin, cm_option, date_option, tm_option, with_origin
 from slabwatch.cli.output import json_option, print_json, print_table
-from slabwatch.desk.lookup import commodity_named
+from slabwatch.desk.lookup import commodity_named, require_trading_members
 from slabwatch.desk.overview import Overview, Status
 from slabwatch.desk.ranking import Levels, Query, Ranker
 from slabwatch.desk.scope import Scope
@@ -62,6 +62,8 @@ def top(
 
     async def question(source: Source, overview: Overview) -> _Top:
         query = Query(commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes))
+        if level == "trading_member":
+            require_trading_members(overview.setup.rulebook)
         ranker = Ranker(source)
         largest = await ranker.top(overview, query, "largest", limit)
         nearest = await ranker.top(overview, query, "nearest", limit)

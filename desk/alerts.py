@@ -5,20 +5,24 @@ from typing import Literal
 
 from msgspec import Struct
 
-from slabwatch.desk.overview import Heartbeat, Overview
+from slabwatch.desk.overview import Overview
 from slabwatch.schemas import limits
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import grouped
+from slabwatch.schemas.tables import Heartbeat
 
+Severity = Literal["critical", "warning"]
 ALIVE_SECONDS = 10
-_BACKLOG_RECORDS = 1000
+# A busy market always has some hundreds of messages on their way.
+_BACKLOG_RECORDS, _GRAVE_BACKLOG_RECORDS = 2000, 50_000
+REBUILDING = "The tables are being rebuilt from Kafka, and are not whole yet."
 
 
 class Alert(Struct, frozen=True):
     """A `critical` one means that the figures have stopped following the market. `examples` may name any client."""
 
     code: str
-    severity: Literal["critical", "warning"]
+    severity: Severity
     message: str
     examples: list[str] = []
 
@@ -47,9 +51,10 @@ def _processes(overview: Overview, now: float) -> Iterator[Alert]:
     if not workers:
         yield Alert("no-worker", "critical", "No worker is running, so the figures are not moving.")
     if (backlog := sum(beat.backlog for beat in workers)) > _BACKLOG_RECORDS:
-        yield Alert("backlog", "critical", f"The figures are behind the market: {grouped(backlog)} records wait.")
-    if any("offset" not in fence or "progress" in fence for fence in overview.fences.values()):
-        yield Alert("rebuilding", "critical", "The tables are being rebuilt from Kafka, and are not whole yet.")
+        severity: Severity = "critical" if backlog > _GRAVE_BACKLOG_RECORDS else "warning"
+        yield Alert("backlog", severity, f"The figures are behind the market: {grouped(backlog)} records wait.")
+    if any("progress" in fence for fence in overview.fences.values()):
+        yield Alert("rebuilding", "critical", REBUILDING)
     if overview.final and not alive(overview, "blocker", now):
         yield Alert("no-blocker", "warning", "No blocker is running, so blocks and shortfalls may be out of date.")
 

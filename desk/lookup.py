@@ -30,6 +30,13 @@ def suggestion(name: str, names: list[str]) -> str:
     return "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(name, names, 1))
 
 
+def require_trading_members(rulebook: Rulebook) -> None:
+    if rulebook.family != "mccil":
+        raise NotFoundError(
+            f"Under {rulebook.family} a trading member has no figure of its own. `top --tm CODE` lists its clients."
+        )
+
+
 async def entity_named(source: Source, overview: Overview, cm: str | None, tm: str | None, client: str | None) -> str:
     """The key of the lowest code given. The codes above it may be left out where only one entity fits."""
     given = [code for code in (cm, tm, client) if code is not None]
@@ -37,6 +44,8 @@ async def entity_named(source: Source, overview: Overview, cm: str | None, tm: s
         raise UsageError("Say whose figure you want, with --client, --tm or --cm.")
     if not all(code.isprintable() and 0 < len(code) <= limits.CODE_CHARACTERS for code in given):
         raise UsageError(f"A code is 1 to {limits.CODE_CHARACTERS} printable characters.")
+    if tm is not None and client is None:
+        require_trading_members(overview.setup.rulebook)
     if cm is not None and (tm is not None or client is None):
         return entity_key(cm, tm, client)
     found: set[str] = set()

@@ -6,23 +6,13 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Literal
 
-from msgspec import Struct
-
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
-from slabwatch.schemas.tables import BookRow, BooksHead, CollateralRow, ExposureRow, RejectsRow, Summary
+from slabwatch.schemas.tables import BookRow, BooksHead, CollateralRow, ExposureRow, Heartbeat, RejectsRow, Summary
 
 Status = Literal["live", "final"]
-
-
-class Heartbeat(Struct, frozen=True):
-    """A worker's or blocker's last sign of life. `at` is in Unix seconds."""
-
-    role: str
-    at: float
-    backlog: int = 0
 
 
 @dataclass(frozen=True)

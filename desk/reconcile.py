@@ -58,7 +58,8 @@ class Reconciler:
         date = date or _date_of(statements)
         statements = [_on_day(statement, date) for statement in statements]
         final, applying = await self.source.final(date), await self._final_applying_to(overview, date)
-        if final is None and applying is None:
+        has_figures = any(statement.kinds for statement in statements)
+        if final is None and applying is None and has_figures:
             raise SlabwatchError(_no_final(overview, date))
         comparisons = [compare(statement, final, self.tolerance) for statement in statements] if final else []
         differences = [difference for comparison in comparisons for difference in comparison.differences]
@@ -66,7 +67,7 @@ class Reconciler:
         notes = [note for statement in statements for note in statement.notes]
         notes += _remarks(final, date, sum(comparison.left_out for comparison in comparisons), differences)
         matches = []
-        if (differences or final is None) and any(statement.kinds for statement in statements):
+        if (differences or final is None) and has_figures:
             matches = await self._search(statements, [each for each in (final, applying) if each], notes)
         best = [match for match in matches if match.readings and match.date == matches[0].date]
         return Reconciliation(

@@ -10,7 +10,7 @@ from typing import TypeVar
 import msgspec
 
 from slabwatch.desk.holdings import Holdings
-from slabwatch.desk.overview import Commodity, Heartbeat, Logged, Overview
+from slabwatch.desk.overview import Commodity, Logged, Overview
 from slabwatch.desk.store import Store
 from slabwatch.engine.placement import partition_of
 from slabwatch.margin.terms import DayRules
@@ -75,7 +75,7 @@ class Source:
             collateral=blocker.collateral,
             final=closer.final,
             final_dates=closer.final_dates,
-            heartbeats=_decoded(heartbeats, Heartbeat),
+            heartbeats=_decoded(heartbeats, tables.Heartbeat),
             fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from slabwatch.schemas.tables import Tables
 from slabwatch.state.connection import connect, reaching
-from slabwatch.state.layout import EVENTS, FENCE, installation_key, key_of
+from slabwatch.state.layout import EVENTS, FENCE, health_key, installation_key, key_of
 
 _SCAN_ROWS = 2000
 
@@ -33,7 +33,7 @@ class RedisTables:
         pipeline = self._redis.pipeline(transaction=False)
         for unit in units:
             pipeline.hgetall(key_of(self.prefix, unit, FENCE))
-        pipeline.hgetall(f"{self.prefix}:health")
+        pipeline.hgetall(health_key(self.prefix))
         with self._reaching():
             *fences, heartbeats = map(_by_name, await pipeline.execute())
         return fences, heartbeats

@@ -9,7 +9,7 @@ from slabwatch.desk.scope import Scope
 from slabwatch.files.reading.dates import parse_moment
 
 _UDIFF = re.compile(r"Margin_\w+?_CO_0_(?P<role>CM|TM)_(?P<code>.+)_[0-9]{8}_", re.IGNORECASE)
-_REPORT = re.compile(r"(?P<code>.+?)_ ?(?:(?:CM|TM|Client)_)?Con(?:c|centration)?_Margin_(?:CLI_)?[0-9]{8}", re.I)
+_REPORT = re.compile(r"(?P<code>.+?)_ ?(?P<of>CM_|TM_|Client_)?Con(?:c|centration)?_Margin_(?:CLI_)?[0-9]{8}", re.I)
 _DATE = re.compile(r"(?<![0-9])(?:[0-9]{8}|[0-9]{4}-[0-9]{2}-[0-9]{2})(?![0-9])")
 
 
@@ -19,7 +19,9 @@ def read_name(file: str) -> tuple[Scope | None, dt.date | None]:
     if match := _UDIFF.match(name):
         issued_to = Scope(cm=match["code"]) if match["role"].upper() == "CM" else Scope(tm=match["code"])
     elif match := _REPORT.match(name):
-        issued_to = Scope(member=match["code"])
+        # NCCL's names say what is listed: a trading member gets its clients, and a clearing member the other two.
+        role = {"": "member", "CLIENT_": "tm"}.get((match["of"] or "").upper(), "cm")
+        issued_to = Scope(**{role: match["code"]})
     for text in _DATE.findall(name):
         with contextlib.suppress(ValueError):
             date = parse_moment(text).date()

@@ -42,7 +42,7 @@ def read(sheet: Sheet, rulebook: Rulebook) -> Statement | None:
         return None
     if not table.has("amount", "block"):
         raise table.error("it has no column for the concentration margin, such as 'Concentration Margin' or 'Amount'")
-    rows = list(table.rows(omissible=()))
+    rows = [row for row in table.rows(omissible=()) if not _is_footer(row)]
     columns = [field for field in ("amount", "block") if table.has(field)]
     blank = [field for field in columns if rows and all(row.blank(field) for row in rows)]
     figures = [figure for row in rows for figure in _figures(row, blank, rulebook)]
@@ -69,6 +69,13 @@ def _headless(sheet: Sheet) -> Table | None:
         return Table(sheet, (0, header), _VOCABULARY) if header and parse_moment(trimmed(cells[0])) else None
     except ValueError:
         return None
+
+
+def _is_footer(row: Row) -> bool:
+    """Under a table by commodity, a line such as "Block on 2026-12-22" has words in place of the only code."""
+    labels = [row.text(field) for field in ACCOUNT if not row.blank(field)]
+    unnamed = row.table.has("commodity") and row.blank("commodity") and row.blank("date")
+    return unnamed and len(labels) == 1 and " " in labels[0]
 
 
 def _figures(row: Row, blank: list[str], rulebook: Rulebook) -> Iterator[Stated]:

@@ -1,0 +1,9 @@
+import pytest
+
+from support.desk import run_folder
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    """The small book, run to the close of its second day."""
+    return run_folder(tmp_path_factory.mktemp("desk"))
