@@ -1,13 +1,14 @@
 """`slabwatch console`: the live page and the HTTP API."""
 
 import asyncio
+import logging
 import signal
 from pathlib import Path
 
 import click
 
 from slabwatch.cli.asking import Origin, with_origin
-from slabwatch.cli.output import tell
+from slabwatch.cli.logs import log_option
 from slabwatch.cli.settings import setting
 from slabwatch.console.access import Access
 from slabwatch.console.server import serving
@@ -23,6 +24,7 @@ from slabwatch.console.server import serving
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A TOML file of tokens, each of which may be limited to one member's rows.",
 )
+@log_option
 @with_origin
 def console(
     origin: Origin, console_host: str, console_port: int, console_token: str | None, console_tokens: Path | None
@@ -44,5 +46,5 @@ async def _serve(origin: Origin, access: Access, host: str, port: int) -> None:
     for stop_signal in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(stop_signal, stopped.set)
     async with serving(source, access, host, port) as address:
-        tell(f"Console at {address}")
+        logging.getLogger(__name__).info("Console at %s", address)
         await stopped.wait()

@@ -14,7 +14,6 @@ from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 ACCESS = web.AppKey("access", Access)
-SCOPE = "scope"
 STATIC = Path(__file__).parent / "static"
 
 _COOKIE = "slabwatch_session"
@@ -48,7 +47,8 @@ def json_response(content: object, status: int = 200) -> web.Response:
 
 
 def scope_of(request: web.Request) -> Scope:
-    scope: Scope = request[SCOPE]
+    scope = request.app[ACCESS].scope_of(_session_of(request))
+    assert scope is not None, "the guard lets no request for figures through without one"
     return scope
 
 
@@ -58,11 +58,8 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     # With no token, another site could point its own name at 127.0.0.1 and read the figures through a browser.
     if not access.needs_token and not is_loopback(_host_of(request)):
         return json_response(Problem("With no token, the console answers only as localhost or 127.0.0.1."), 403)
-    if request.path not in _WITHOUT_TOKEN:
-        scope = access.scope_of(_session_of(request))
-        if scope is None:
-            return _sign_in_page() if request.path == "/" else _challenge()
-        request[SCOPE] = scope
+    if request.path not in _WITHOUT_TOKEN and access.scope_of(_session_of(request)) is None:
+        return _sign_in_page() if request.path == "/" else _challenge()
     try:
         return await handler(request)
     except web.HTTPClientError as error:

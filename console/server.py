@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import mimetypes
 from collections.abc import AsyncIterator
 from typing import TypeVar
@@ -9,6 +10,7 @@ from urllib.parse import quote
 
 import msgspec
 from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
 
 from slabwatch.console import guard, questions
 from slabwatch.console.access import Access
@@ -28,13 +30,18 @@ _WATCHER = web.AppKey("watcher", Watcher)
 _REPORTS = web.AppKey("reports", Reports)
 _SHUTDOWN_SECONDS = 2
 _FORM_BYTES = 8192
+_log = logging.getLogger(__name__)
+# The report of a malformed request quotes the line at fault, which may be the one with a token.
+_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 
 @contextlib.asynccontextmanager
 async def serving(source: Source, access: Access, host: str, port: int) -> AsyncIterator[str]:
     """Serve until the block ends, and give the address. Port 0 takes any free one."""
     watcher = Watcher(source)
-    runner = web.AppRunner(_application(watcher, access), access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
+    runner = web.AppRunner(
+        _application(watcher, access), access_log=None, logger=_log, shutdown_timeout=_SHUTDOWN_SECONDS
+    )
     await runner.setup()
     try:
         await watcher.start()

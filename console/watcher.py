@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable, Hashable
 from slabwatch.console.feed import Feed
 from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.console.metrics.recent import Recent
-from slabwatch.desk.alerts import Alert, alerts_of, some_of
+from slabwatch.desk.alerts import REBUILDING, Alert, alerts_of, some_of
 from slabwatch.desk.overview import Overview
 from slabwatch.desk.ranking import Close, Ranker
 from slabwatch.desk.source import Source
@@ -43,6 +43,7 @@ class Watcher:
         self._polled = time.monotonic()
         self._published = 0.0
         self._prices = Recent()
+        self._furthest: dict[str, int] = {}
         self._answers: dict[Hashable, asyncio.Future[bytes]] = {}
         self._news = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
@@ -78,6 +79,8 @@ class Watcher:
             return [Alert("unreachable", "critical", "The console cannot read the figures.", [problem])]
         overview, now = self.current(), time.time()
         alerts = alerts_of(overview, now)
+        if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
+            alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
         if overview.running and (still := self._still_prices(overview, now)):
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
             alerts.append(Alert("still-prices", "warning", message))
@@ -94,6 +97,10 @@ class Watcher:
                 self._answers.clear()
             self._answers[question] = asyncio.ensure_future(answer())
         return await asyncio.shield(self._answers[question])
+
+    def _has_gone_back(self, overview: Overview) -> bool:
+        """Wiped tables look like a quiet morning, but for the offsets that we have already seen."""
+        return any(int(overview.fences.get(unit, {}).get("offset", 0)) < seen for unit, seen in self._furthest.items())
 
     def _still_prices(self, overview: Overview, now: float) -> list[str]:
         """Only where margin is at stake: a thin commodity may well be still."""
@@ -125,12 +132,14 @@ class Watcher:
         if overview.epoch != self.feed.cursor.epoch:
             feed = Feed(overview.epoch)
             await self._read_events(feed)
-            self.feed = feed
+            self.feed, self._furthest = feed, {}
         elif self.overview is None or overview.fences != self.overview.fences or not overview.running:
             await self._read_events(self.feed)
         self.close = await self.ranker.last_close(overview)
         before, self.overview = self.overview, overview
         self._polled, self.read_at = time.monotonic(), time.time()
+        for unit, fence in overview.fences.items():
+            self._furthest[unit] = max(self._furthest.get(unit, 0), int(fence.get("offset", 0)))
         self._prices.note_prices(overview, self.read_at)
         if before is None or (before.epoch, before.fences) != (overview.epoch, overview.fences):
             self._publish()

@@ -1,0 +1,155 @@
+"""The desk and the console on real Kafka and Redis."""
+
+import concurrent.futures
+import contextlib
+import json
+import signal
+from dataclasses import replace
+
+import redis
+from playwright.sync_api import expect
+
+from slabwatch.demo.servers import Redis
+from slabwatch.desk.source import Source
+from slabwatch.state.queries import RedisTables
+from support.browser import open_page
+from support.console import console_on, until_the_board
+from support.desk import (
+    BLOCKS,
+    CHARGES,
+    DAY,
+    EXPIRY,
+    FIRST_DAY,
+    GUAR,
+    answer,
+    codes,
+    first_day,
+    invoke,
+    run_folder,
+    second_day,
+    write_lines,
+)
+from support.servers import eventually, slabwatch
+
+GLOB = "A*[1]?\\"
+
+
+def trade(trade_id, client, lots, side="buy"):
+    account = {"cm": "CM1", "tm": "TM1", "client": client}
+    contract = {"date": DAY, "symbol": "GUARSEED10", "expiry": EXPIRY}
+    return {"type": "trade", "id": trade_id, **contract, "lots": lots, "price": "3100", side: account}
+
+
+class Running:
+    """The small book on an installation with a Redis of its own, its second day still open."""
+
+    def __init__(self, installation, spawn, folder):
+        self.installation, self.folder = installation, folder
+        self.flags = ("--kafka", installation.kafka, "--redis", installation.redis, "--prefix", installation.prefix)
+        self.run("init", "--rules", "nccl", "--market-oi", "feed")
+        self.worker, self.blocker = (spawn(role, installation=installation) for role in ("worker", "blocker"))
+        self.send(*first_day(), *second_day("opening"))
+
+    def run(self, *args):
+        return slabwatch(*args, installation=self.installation)
+
+    def send(self, *messages):
+        self.run("send", write_lines(self.folder / "sent.jsonl", messages))
+
+    def source(self):
+        return Source(RedisTables(self.installation.redis, self.installation.prefix), running=True)
+
+    def charges(self):
+        return {codes(row): row["amount"] for row in answer("top", *self.flags)["largest"] if row["amount"] != "0.00"}
+
+
+@contextlib.contextmanager
+def running(installation, spawn, tmp_path):
+    with Redis(tmp_path / "redis") as server:
+        live = Running(replace(installation, redis=server.url), spawn, tmp_path)
+        eventually(lambda: live.charges() == CHARGES)
+        yield live, server
+
+
+def scans_served(client):
+    return client.info("commandstats").get("cmdstat_hscan", {"calls": 0})["calls"]
+
+
+def test_the_desk_answers_from_redis_as_it_does_from_a_folder(installation, spawn, tmp_path):
+    out = run_folder(tmp_path / "folder", [*first_day(), *second_day("opening")], "--live")
+    with running(installation, spawn, tmp_path) as (live, server):
+        for question in (
+            ["top"],
+            ["top", "--date", FIRST_DAY],
+            ["explain", "--cm", "CM1"],
+            ["explain", "--client", "SECRET"],
+            ["what-if", "--client", "ABC", *GUAR, "--buy", 1700],
+        ):
+            assert answer(*question, *live.flags) == answer(*question, "--from", out)
+
+        (tmp_path / "flat.csv").write_text(f"date,cm,tm,client,amount\n{FIRST_DAY},CM1,TM1,ABC,3224000\n")
+        assert answer("reconcile", tmp_path / "flat.csv", *live.flags, status=1)["readings"] == [{"slabs": "flat"}]
+
+        live.send(trade("1", GLOB, 1), trade("2", "AB1X\\", 1))
+        eventually(lambda: answer("explain", "--client", GLOB, *live.flags)["client"] == GLOB)
+
+        with console_on(live.source()) as console, redis.Redis.from_url(server.url) as counter:
+            with concurrent.futures.ThreadPoolExecutor(10) as desks:
+                pages = list(desks.map(lambda n: console.get("/api/exposures", limit=n), range(1, 51)))
+            scans = scans_served(counter)
+            assert [len(page["items"]) for page in pages[:3]] == [1, 2, 3]
+            counter.config_resetstat()
+            for size in range(1, 51):
+                console.get("/api/exposures", limit=size), console.get("/api/search", q="c", limit=size)
+            assert (scans > 0, scans_served(counter)) == (True, 0)
+            assert counter.info("commandstats").get("cmdstat_hmget", {"calls": 0})["calls"] < 50
+
+        server.kill()
+        assert "Cannot reach Redis" in invoke("top", *live.flags, status=1).stderr
+
+
+def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn, tmp_path):
+    with (
+        running(installation, spawn, tmp_path) as (live, server),
+        console_on(live.source()) as console,
+        open_page(console.url) as page,
+    ):
+        expect(page.locator("#status")).to_have_text("Live")
+        with console.stream() as events:
+            _, before = until_the_board(events)
+
+        live.send(trade("up", "WHALE", 9000), trade("down", "WHALE", 4000, "sell"), trade("bad", "WHALE", 0))
+        expect(page.locator("#clients .standing").first).to_contain_text("WHALE")
+        expect(page.locator("#clients .standing").first).to_contain_text("₹54,25,000.00")
+        expect(page.locator("#crossings")).to_contain_text("WHALE rose to slab 4")
+        expect(page.locator("[data-code=rejects]")).to_be_visible()
+
+        with console_on(live.source()) as another, another.stream(before, crossings="true") as events:
+            missed = [(data["cause"], data["slab"]) for _, _, data in until_the_board(events)[0] if data["client"]]
+        assert missed == [("up", 4), ("down", 2)]
+
+        live.worker.send_signal(signal.SIGSTOP)
+        with redis.Redis.from_url(server.url) as client:
+            client.delete(*client.keys(f"{installation.prefix}:{{books-*"), f"{installation.prefix}:health")
+        expect(page.locator("[data-code=rebuilding]")).to_be_visible()
+        expect(page.locator("[data-code=no-worker]")).to_be_visible()
+        expect(page.locator("#status")).to_have_text("Not live")
+        live.worker.send_signal(signal.SIGCONT)
+        expect(page.locator("#status")).to_have_text("Live")
+        expect(page.locator("#clients .standing").first).to_contain_text("₹54,25,000.00")
+
+        live.send(trade("flat", "WHALE", 5000, "sell"))
+        live.run("close", DAY, "--accept", "rejects", "--out", tmp_path / "closed")
+        expect(page.locator("#status")).to_have_text("Final")
+        expect(page.locator(".funds").first).to_contain_text("Short ₹43,31,000.00")
+        final = json.loads((tmp_path / "closed" / DAY / "final.json").read_text())
+        assert console.get(f"/api/finals/{DAY}") == final
+        assert {block["cm"]: block["amount"] for block in final["blocks"]} == BLOCKS
+
+        live.send(trade("late", "ABC", 1))
+        expect(page.locator("[data-code=late]")).to_be_visible()
+        expect(page.locator("#status")).to_have_text("Live")
+
+        server.kill()
+        expect(page.locator("[data-code=unreachable]")).to_be_visible()
+        expect(page.locator("#status")).to_have_text("Not live")
