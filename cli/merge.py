@@ -17,7 +17,7 @@ from slabwatch.schemas.numbers import ZERO, exact, money, rupees
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
 
-@click.command()
+@click.command(short_help="Add clients' amounts to your own margin table.")
 @click.argument("table", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option(
     "--from",

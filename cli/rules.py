@@ -18,7 +18,7 @@ from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.settings import Installation
 
 
-@click.group()
+@click.group(short_help="Show, check, compare and apply rulebooks.")
 def rules() -> None:
     """\b
     Example: slabwatch rules show mcxccl --on 2026-06-15
@@ -28,7 +28,7 @@ def rules() -> None:
     """
 
 
-@rules.command()
+@rules.command(short_help="Print the rules in force on a day.")
 @click.argument("spec", metavar="[RULES]", required=False)
 @setting("--rules", help="The rulebook, where no argument names one.")
 @click.option("--on", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="The day in force. Default: today.")
@@ -56,7 +56,7 @@ def show(
     print_json(about | rulebook_table(rulebook) | {"versions": _dates(rulebook)})
 
 
-@rules.command()
+@rules.command(short_help="Validate a rulebook.")
 @click.argument("file")
 @json_option
 def check(file: str, as_json: bool) -> None:
@@ -77,7 +77,7 @@ def check(file: str, as_json: bool) -> None:
     click.echo(f"{file} is valid: {rulebook.name}, with versions effective {', '.join(_dates(rulebook))}.")
 
 
-@rules.command()
+@rules.command(short_help="List what changes between two rulebooks.")
 @click.argument("before", metavar="A")
 @click.argument("after", metavar="B")
 @json_option
@@ -90,7 +90,7 @@ def diff(before: str, after: str, as_json: bool) -> None:
     _print_differences(load_rulebook(before), load_rulebook(after), as_json)
 
 
-@rules.command()
+@rules.command(short_help="Put a rulebook into the running installation.")
 @click.argument("file")
 @json_option
 @with_installation

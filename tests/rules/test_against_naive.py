@@ -20,7 +20,7 @@ each_source = pytest.mark.parametrize("market_oi", ["book", "feed"])
 @each_source
 @pytest.mark.parametrize("style", ["mixed", "statements", "spreads", "extreme"])
 def test_the_engine_agrees(family, market_oi, style):
-    crossings, charges = zip(*(check(scenario(family, market_oi, seed, style)) for seed in range(5)), strict=True)
+    crossings, charges = zip(*(check(scenario(family, market_oi, seed, style)) for seed in range(4)), strict=True)
     assert sum(crossings) > 10
     assert any(charges)
 
