@@ -16,11 +16,12 @@ from slabwatch.schemas.rulebook import Calendar, Product
 # A pit's accounts are numbered: the unseen rest of the exchange, the whale, the large clients, then the small ones.
 OUTSIDE, WHALE, HEDGER = 0, 1, 2
 FIRST_SMALL = HEDGER + LARGE_CLIENTS
-# The large clients' opening positions, in percent of the first bound.
-_LARGE_PERCENTS = (-120, 112, -93, 70, -50, 40)
+# The large clients' usual positions, and below their largest deal, in percent of the first bound.
+_LARGE_PERCENTS = (-120, 115, -103, 96, -70, 40)
 _PERCENT_BY_EXPIRY = (55, 30, 15)
 _PERCENT_SEEN_BY_A_MEMBER = 4
 _COUNTERPARTIES = 20
+_BLOCK_PERCENT = 20
 _DEFAULT_LOTS = 20_000
 _DEFAULT_BOUND = Decimal("0.03")
 _LIMITS_IN_A_MARKET = 8
@@ -75,7 +76,10 @@ class Contract:
 
 
 class Pit:
-    """`chains` has each variant's contracts in order of expiry. They begin with the opening positions."""
+    """`chains` has each variant's contracts in order of expiry.
+
+    The large clients trade the first variant, in blocks of up to `block_lots`, around their `usual_lots`.
+    """
 
     def __init__(self, scenario: Scenario, terms: Terms, listing: Listing, accounts: list[bytes], day: dt.date) -> None:
         self.terms = terms
@@ -84,6 +88,8 @@ class Pit:
         self._rulebook = scenario.rulebook
         self._sees_everyone = scenario.market_oi == "book"
         self.chains = [self._first_chain(variant, day) for variant in listing.variants]
+        self.usual_lots: dict[int, int] = {}
+        self.block_lots = 1
 
     @staticmethod
     def seat(population: Population, small: list[bytes], random: Random) -> list[bytes]:
@@ -97,6 +103,12 @@ class Pit:
         """The quantity that a client's share is taken of."""
         quantities = (contract.market_lots * contract.size.units_per_lot for contract in self.contracts)
         return self.terms.position_limit() or sum(quantities, Decimal(0))
+
+    def excess_lots(self, large: int) -> int:
+        return sum(contract.held[large] for contract in self.chains[0]) - self.usual_lots[large]
+
+    def counterparty(self, random: Random) -> int:
+        return random.randrange(FIRST_SMALL, len(self.accounts)) if self._sees_everyone else OUTSIDE
 
     def open_positions(self, random: Random) -> None:
         quantity = self._usual_quantity()
@@ -162,14 +174,16 @@ class Pit:
             contract.largest_trade = max(int(lots_per_size) // 8, 2)
 
     def _open_large_positions(self, random: Random) -> None:
+        """In steps, since each position adds to the OI that the shares are taken of."""
         ladder, chain = self.terms.client_ladder, self.chains[0]
-        bound = (ladder.bounds[0] if ladder else _DEFAULT_BOUND) * self.base()
-        for large, percent in enumerate(_LARGE_PERCENTS, start=HEDGER):
-            lots = int(bound * abs(percent) / 100 / chain[0].size.units_per_lot)
-            for part in range(_COUNTERPARTIES):
-                other = random.randrange(FIRST_SMALL, len(self.accounts)) if self._sees_everyone else OUTSIDE
-                buyer, seller = (large, other) if percent > 0 else (other, large)
-                random.choice(chain).book(buyer, seller, (lots + part) // _COUNTERPARTIES)
+        bound = ladder.bounds[0] if ladder else _DEFAULT_BOUND
+        for steps_left in range(_COUNTERPARTIES, 0, -1):
+            lots_at_bound = int(bound * self.base() / chain[0].size.units_per_lot)
+            self.block_lots = max(lots_at_bound * _BLOCK_PERCENT // 100, 1)
+            for large, percent in enumerate(_LARGE_PERCENTS, start=HEDGER):
+                self.usual_lots[large] = lots_at_bound * percent // 100
+                lots = -self.excess_lots(large) // steps_left
+                random.choice(chain).book(large, self.counterparty(random), lots)
 
 
 def _next_expiry(calendar: Calendar, after: dt.date) -> dt.date:

@@ -11,6 +11,7 @@ from slabwatch.demo.market.pit import FIRST_SMALL, HEDGER, OUTSIDE, WHALE, Contr
 from slabwatch.demo.market.scenario import Scenario
 
 _WHALE_STEPS = 60
+_BLOCK_DEALS_A_DAY = 300
 # Each kind of trade has the chances between its figure and the one before.
 _CANCELLED, _WRONG_LOTS, _WRONG_CLIENT, _SPREAD, _LARGE = 0.001, 0.002, 0.003, 0.023, 0.05
 _TRADES_BEFORE_AMENDMENT = 50
@@ -62,7 +63,7 @@ class Session:
             elif kind >= _LARGE:
                 yield self._deal(pit, contract, *self._small_deal(pit, contract))
             elif kind >= _SPREAD:
-                yield self._large_trade(pit, contract)
+                yield self._large_trade(pit)
             elif kind >= _WRONG_CLIENT:
                 buyer, seller, lots = self._small_deal(pit, contract)
                 yield self._deal(pit, contract, buyer, seller, lots)
@@ -88,14 +89,19 @@ class Session:
             buyer, seller = seller, buyer
         return buyer, seller, 1 + int(chance() * chance() * contract.largest_trade)
 
-    def _large_trade(self, pit: Pit, contract: Contract) -> bytes:
-        large, other = self._random.randrange(HEDGER, FIRST_SMALL), self._counterparty(pit)
-        buyer, seller = (large, other) if self._chance() < 0.5 else (other, large)
-        return self._deal(pit, contract, buyer, seller, self._random.randint(1, contract.largest_trade))
+    def _large_trade(self, pit: Pit) -> bytes:
+        """Of two large clients, the one that is further above its usual position sells."""
+        buyer, seller = sorted(self._random.sample(range(HEDGER, FIRST_SMALL), 2), key=pit.excess_lots)
+        if not self._sees_everyone:
+            buyer, seller = (buyer, OUTSIDE) if pit.excess_lots(buyer) < 0 else (OUTSIDE, seller)
+        # A large market has no more block deals than a small one.
+        if self._chance() * self._scenario.trades * (_LARGE - _SPREAD) > _BLOCK_DEALS_A_DAY:
+            return self._deal(pit, self._random.choice(pit.chains[0]), buyer, seller, 1)
+        return self._deal(pit, pit.chains[0][0], buyer, seller, self._random.randint(1, pit.block_lots))
 
     def _whale_trade(self, goal: Decimal, steps_left: int) -> bytes:
         pit = self._pits[0]
-        contract, other = self._random.choice(pit.chains[0]), self._counterparty(pit)
+        contract, other = self._random.choice(pit.chains[0]), pit.counterparty(self._random)
         held = sum(each.held[WHALE] * each.size.units_per_lot for each in pit.chains[0])
         lots = int((goal * pit.base() - held) / contract.size.units_per_lot / steps_left)
         if lots >= 0:
@@ -115,9 +121,6 @@ class Session:
             return self._line(pit, contract, buyer, seller, lots + 1)
         mistyped = self._random.randrange(FIRST_SMALL, len(pit.accounts))
         return self._line(pit, contract, *((buyer, mistyped) if buyer == OUTSIDE else (mistyped, seller)), lots)
-
-    def _counterparty(self, pit: Pit) -> int:
-        return self._random.randrange(FIRST_SMALL, len(pit.accounts)) if self._sees_everyone else OUTSIDE
 
     def _deal(self, pit: Pit, contract: Contract, buyer: int, seller: int, lots: int, extra: bytes = b"") -> bytes:
         contract.book(buyer, seller, lots)

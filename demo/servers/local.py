@@ -16,6 +16,8 @@ from slabwatch.demo.servers.children import LOOPBACK, Child, free_port
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.settings import Installation
 
+_PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+
 
 class _Server(ABC):
     """As a context manager it starts, and is killed at the end. A change to `settings` holds from the next start."""
@@ -139,6 +141,7 @@ class Kafka(_Server):
             "controller.quorum.voters": f"1@{LOOPBACK}:{self.controller_port}",
             "controller.listener.names": "CONTROLLER",
             "listeners": self.listeners,
+            "listener.security.protocol.map": ",".join(["CONTROLLER:PLAINTEXT", *(f"{n}:{n}" for n in _PROTOCOLS)]),
             "log.dirs": str(self.folder / "data"),
             "auto.create.topics.enable": "false",
             "group.initial.rebalance.delay.ms": "0",
@@ -165,6 +168,7 @@ class Servers:
 @contextlib.contextmanager
 def local_servers() -> Iterator[Servers]:
     """A new Kafka and a new Redis, of which nothing is left afterwards."""
+    programs.require_all()
     with (
         tempfile.TemporaryDirectory(prefix="slabwatch-") as folder,
         Redis(Path(folder, "redis")) as redis,

@@ -57,18 +57,29 @@ def require(program: Program) -> Path:
                 if not find(program):
                     install(program)
             except MissingProgramError as failure:
-                failures.append(f"\n{failure}")
+                failures.append(str(failure))
     if found := find(program):
         return found
-    hint = f" (on Debian or Ubuntu: sudo apt-get install {program.debian})" if program.debian else ""
-    raise MissingProgramError(
-        f"{program.title} is missing: install it so that `{program.command}` is on PATH{hint}.{''.join(failures)}"
-    )
+    raise _missing([program], failures)
+
+
+def require_all() -> None:
+    """All that Kafka and Redis need. The error's first line names everything that is missing."""
+    missing, reasons = [], []
+    for program in (REDIS, JAVA, *([] if _jars_folder().is_dir() else [MAVEN])):
+        try:
+            require(program)
+        except MissingProgramError as error:
+            missing.append(program)
+            reasons += str(error).splitlines()[1:]
+    if missing:
+        raise _missing(missing, reasons)
+    kafka_jars()
 
 
 def kafka_jars() -> Path:
     """The folder of Kafka's jars, which Maven gathers the first time."""
-    jars = cache_folder() / f"kafka-{KAFKA_VERSION}"
+    jars = _jars_folder()
     if jars.is_dir():
         return jars
     java, maven = require(JAVA), require(MAVEN)
@@ -79,7 +90,11 @@ def kafka_jars() -> Path:
             pom.write_bytes(resources.files(__package__).joinpath("pom.xml").read_bytes())
             options = [f"-Dkafka.version={KAFKA_VERSION}", f"-DoutputDirectory={gathered}"]
             path = f"{java.parent}{os.pathsep}{os.environ.get('PATH', '')}"
-            _run([maven, "--batch-mode", "--quiet", "--file", pom, *options, _GATHER_JARS], PATH=path)
+            try:
+                _run([maven, "--batch-mode", "--quiet", "--file", pom, *options, _GATHER_JARS], PATH=path)
+            except MissingProgramError as error:
+                advice = f"Let Maven reach its repository, to get Apache Kafka {KAFKA_VERSION}."
+                raise MissingProgramError(f"{advice}\n{error}") from None
             gathered.rename(jars)
     return jars
 
@@ -91,6 +106,17 @@ def find(program: Program) -> Path | None:
         if found and (program is not JAVA or _java_version(found) >= _OLDEST_JAVA):
             return Path(found)
     return None
+
+
+def _jars_folder() -> Path:
+    return cache_folder() / f"kafka-{KAFKA_VERSION}"
+
+
+def _missing(programs: Sequence[Program], reasons: Sequence[str]) -> MissingProgramError:
+    wanted = " and ".join(f"{program.title} (`{program.command}`)" for program in programs)
+    packages = " ".join(program.debian for program in programs if program.debian)
+    hint = f" On Debian or Ubuntu: sudo apt-get install {packages}" if packages else ""
+    return MissingProgramError("\n".join([f"Install {wanted}.{hint}", *reasons]))
 
 
 def _java_version(java: str) -> int:

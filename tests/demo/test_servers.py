@@ -64,7 +64,7 @@ def test_a_java_that_is_too_old_for_kafka_counts_as_missing(tmp_path, monkeypatc
     java.chmod(0o755)
     monkeypatch.setenv("PATH", os.fspath(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    with pytest.raises(MissingProgramError, match="Java 17 or later is missing"):
+    with pytest.raises(MissingProgramError, match="Install Java 17 or later"):
         programs.require(programs.JAVA)
 
 
