@@ -1,0 +1,57 @@
+"""The package, installed the ways that a user would, works with no checkout in sight."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support.servers import environment
+
+ROOT = Path(__file__).parents[2]
+
+
+def run(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, env=environment(PYTHONPATH=""), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """A new repository of the working tree, so that changes are tested before they are committed."""
+    copy = tmp_path_factory.mktemp("repository")
+    unwanted = [line.rstrip("/") for line in (ROOT / ".gitignore").read_text().split()]
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".git", *unwanted), dirs_exist_ok=True)
+    run("git", "init", "--quiet", cwd=copy)
+    run("git", "add", ".", cwd=copy)
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    run("git", *author, "commit", "--quiet", "--message", "Everything", cwd=copy)
+    return copy
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tmp_path, way):
+    if way == "wheel":
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, repository, cwd=tmp_path)
+        [package] = tmp_path.glob("*.whl")
+    else:
+        package = f"git+{repository.as_uri()}"
+    run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
+    pip = [sys.executable, "-m", "pip", "--python", "venv/bin/python"]
+    run(*pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", package, cwd=tmp_path)
+    shutil.copy(ROOT / "examples/day.jsonl", tmp_path)
+
+    run("venv/bin/slabwatch", "run", "day.jsonl", "--rules", "mcxccl", "--out", "out", cwd=tmp_path)
+
+    # Gold's OI is Rs 37,860 crore. ASHA holds 2,025 and CM1's short side 4,050: 1% of 132 and of 264 above the bounds.
+    # CHETAN is 400 lots of crude above 5%, at Rs 5,20,000 a lot and 1.5%.
+    blocks = json.loads((tmp_path / "out/2026-12-21/final.json").read_text())["blocks"]
+    assert blocks == [{"cm": "CM1", "amount": "39600000.00"}, {"cm": "CM2", "amount": "3120000.00"}]
+    # The help of all commands imports every one of them, with all that they depend on.
+    assert "simulate" in run("venv/bin/slabwatch", "--help", cwd=tmp_path)
+    [installed] = tmp_path.glob("venv/lib/*/site-packages/slabwatch")
+    tracked = run("git", "ls-files", *(folder.name for folder in installed.iterdir()), cwd=repository).splitlines()
+    assert [name for name in tracked if not (installed / name).exists()] == []
