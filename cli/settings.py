@@ -12,6 +12,7 @@ import click
 from slabwatch.streams.settings import Installation, KafkaSecurity
 
 Command = Callable[..., Any]
+_REDIS = "redis://127.0.0.1:6379"
 _PROTOCOLS = ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"]
 _MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
 _PEM = click.Path(exists=True, dir_okay=False)
@@ -58,7 +59,7 @@ config_option = setting(
 _CONNECTION = [
     config_option,
     setting("--kafka", default="127.0.0.1:9092", show_default=True, help="Bootstrap servers."),
-    setting("--redis", default="redis://127.0.0.1:6379", show_default=True, help="A redis:// or rediss:// URL."),
+    setting("--redis", default=_REDIS, help=f"A redis:// or rediss:// URL.  [default: {_REDIS}]"),
     setting("--prefix", default="slabwatch", callback=_check_prefix, help="Starts every topic, group and key."),
     setting("--kafka-protocol", default="PLAINTEXT", type=click.Choice(_PROTOCOLS), hidden=True),
     setting("--kafka-mechanism", default="PLAIN", type=click.Choice(_MECHANISMS), hidden=True),

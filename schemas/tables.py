@@ -197,11 +197,12 @@ class BlockerHead(Struct):
 
 
 class Heartbeat(Struct, frozen=True):
-    """A worker's or blocker's last sign of life. `at` is in Unix seconds."""
+    """A worker's or blocker's last sign of life. `at` is in Unix seconds. `ready` is false while it is cut off."""
 
     role: str
     at: float
     backlog: int = 0
+    ready: bool = True
 
 
 def kind_of(table: str) -> str:

@@ -20,7 +20,6 @@ from prometheus_client import (
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import metrics, topics
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.tables import Heartbeat
 from slabwatch.streams.keeper import Observer
 from slabwatch.streams.log import Unit
 
@@ -53,8 +52,9 @@ class Health(Observer):
         """Whether every part has lately been through to Kafka and Redis."""
         return all(time.monotonic() - at < _FRESH_SECONDS for at in self._checked_at.values())
 
-    def heartbeat(self) -> Heartbeat:
-        return Heartbeat(role=self.role, at=time.time(), backlog=sum(self._backlogs.values()))
+    @property
+    def backlog(self) -> int:
+        return sum(self._backlogs.values())
 
     def routed(self, topic: str, messages: int) -> None:
         self._routed.labels(topic).inc(messages)
