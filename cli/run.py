@@ -66,6 +66,8 @@ def run(
         outcome = Replay(engine, folder, accept, revise).play(inputs.batches(progress), live, events, rejects)
     for note in inputs.notes:
         tell(note)
+    # Freeing the books at exit, object by object, would take a sixth of the run.
+    gc.freeze()
     _report(outcome, engine, folder, as_json)
 
 

@@ -4,7 +4,7 @@ There are over a million of these, so they hold flat lists of numbers. `schemas.
 """
 
 import sys
-from typing import Final
+from typing import Any, Final
 
 from slabwatch.schemas.entities import SEPARATOR
 
@@ -12,6 +12,10 @@ EARLIER_DAYS: Final = 0
 NOW: Final = 1 << 40
 _NONE: Final[list[int]] = []
 _NO_LISTS: Final[dict[int, int]] = {}
+# One object for each common number, where every list would otherwise hold its own copy.
+_SHARED_LOTS: Final = 1000
+_lots: Final[list[Any]] = list(range(-_SHARED_LOTS, _SHARED_LOTS))
+_moments: Final[dict[int, Any]] = {}
 
 
 class Account:
@@ -41,23 +45,23 @@ class Account:
             if lots[at] == contract:
                 before = lots[at + 1]
                 if before + change:
-                    lots[at + 1] = before + change
+                    lots[at + 1] = _shared(before + change)
                 else:
                     del lots[at : at + 2]
                 return before
         lots.append(contract)
-        lots.append(change)
+        lots.append(_shared(change))
         return 0
 
     def add_move(self, moment: int, contract: int, change: int) -> None:
         moves = self.moves
         for at in range(0, len(moves), 3):
             if moves[at + 1] == contract and moves[at] == moment:
-                moves[at + 2] += change
+                moves[at + 2] = _shared(moves[at + 2] + change)
                 return
-        moves.append(moment)
+        moves.append(_moments.setdefault(moment, moment))
         moves.append(contract)
-        moves.append(change)
+        moves.append(_shared(change))
 
     def add_statement(self, moment: int, contract: int, version: int, lots: int) -> bool:
         """Return whether it stands in place of something else."""
@@ -126,6 +130,10 @@ class Account:
     def forget_from(self, moment: int) -> None:
         self.moves = _entries_before(self.moves, 3, moment)
         self.statements = _entries_before(self.statements, 4, moment) or _NONE
+
+
+def _shared(lots: int) -> Any:
+    return _lots[lots + _SHARED_LOTS] if -_SHARED_LOTS <= lots < _SHARED_LOTS else lots
 
 
 def _entries_from(entries: list[int], width: int, moment: int) -> list[int]:

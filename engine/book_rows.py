@@ -8,6 +8,7 @@ from slabwatch.engine.exposure.figures import Figures
 from slabwatch.engine.exposure.members import Member
 from slabwatch.engine.exposure.sheet import Sheet
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, unscaled
+from slabwatch.engine.exposure.whole import times
 from slabwatch.engine.machine import Changes, encode
 from slabwatch.margin.eligibility import eligibility
 from slabwatch.schemas import tables
@@ -61,7 +62,7 @@ def _client_row(account: Account, sheet: Sheet) -> bytes:
     for at in range(0, len(lots), 2):
         slot = sheet.slots[lots[at]]
         if slot.group == FUTURES:
-            net += lots[at + 1] * slot.units
+            net += times(lots[at + 1], slot.units)
     return encode(ClientRow(_quantity(net), lots, account.moves, account.statements))
 
 

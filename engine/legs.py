@@ -56,7 +56,7 @@ def _parse(row: str | None) -> Pair:
     if row is None:
         return None, None
     if row.startswith("["):
-        buy, sell = (None if leg is None else (leg[0], leg[1], leg[2], leg[3]) for leg in orjson.loads(row))
+        buy, sell = [None if leg is None else (leg[0], leg[1], leg[2], leg[3]) for leg in orjson.loads(row)]
         return buy, sell
     lots, buyer, seller = row.split("\n")
     return (0, int(lots), buyer, False) if buyer else None, (0, int(lots), seller, False) if seller else None

@@ -13,6 +13,7 @@ from slabwatch.engine.exposure.members import Members
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, scaled
 from slabwatch.engine.exposure.spreads import WIDEST_TIER, Corridor, Spreads
 from slabwatch.engine.exposure.watch import Marks, Watch
+from slabwatch.engine.exposure.whole import times
 from slabwatch.margin.terms import Terms
 
 _LONG_LIST: Final = 200
@@ -98,10 +99,10 @@ class Gauge:
         """Bring every grade up to date with market OI."""
         base = self.market if complete else 0
         if base and self._marks is not None and not self._limit:
-            if self._floor == _NOBODY or base * 5 < self._floor_base * 3:
+            if self._floor == _NOBODY or times(5, base) < times(3, self._floor_base):
                 self._set_floor(base)
                 self._follow_all(list(self._holders.accounts.values()))
-            elif base > self._floor_base * 2 and len(self._clients) > _LONG_LIST:
+            elif len(self._clients) > _LONG_LIST and base > 2 * self._floor_base:
                 self._set_floor(base)
                 self._follow_all(list(self._clients.values()))
         self.watch.rebase(base)
@@ -169,7 +170,7 @@ class Gauge:
         for at in range(0, len(lots), 2):
             slot = self._slots[lots[at]]
             if slot.group == self.group:
-                size = lots[at + 1] * slot.weight
+                size = times(lots[at + 1], slot.weight)
                 if size > 0:
                     long += size
                 else:

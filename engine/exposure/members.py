@@ -3,6 +3,7 @@
 from slabwatch.engine.accounts import Account
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, scaled
 from slabwatch.engine.exposure.watch import Marks, Watch, Watched
+from slabwatch.engine.exposure.whole import times
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import Level, codes_of
 
@@ -14,7 +15,7 @@ class Side:
 
     def add(self, slot: Slot, lots: int) -> None:
         self.lots[slot] = self.lots.get(slot, 0) + lots
-        self.size += lots * slot.weight
+        self.size += times(lots, slot.weight)
 
     def by_series(self) -> dict[str, int]:
         return dict(sorted((slot.name, lots) for slot, lots in self.lots.items() if lots))
@@ -53,7 +54,7 @@ class Members:
         """The account's lots in the slot have changed, and its net size is now `net`."""
         member = self._member_of(account)
         if self._netted:
-            was_long = net >= (after - before) * slot.weight
+            was_long = net >= times(after - before, slot.weight)
             (member.long if was_long else member.short).add(slot, after - before)
             if was_long != (net >= 0):
                 self._switch(member, account, net >= 0)

@@ -10,6 +10,7 @@ from slabwatch.engine.exposure.members import Member
 from slabwatch.engine.exposure.pricing import Pricing
 from slabwatch.engine.exposure.slots import CALLS, FUTURES, KINDS, NOWHERE, PUTS, Slot
 from slabwatch.engine.exposure.standing import Standing
+from slabwatch.engine.exposure.whole import times
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.market import Market, OpenInterest, Series
 
@@ -44,7 +45,8 @@ class Sheet:
         self.slots = self.holders.slots
         self.suspects = self.holders.suspects
         self.series: dict[str, Slot] = {}
-        self.gauges: dict[int, Gauge] = {}
+        # By group. Only an index has gauges for its options.
+        self._gauges: list[Gauge | None] = [None] * (PUTS + 1)
         self.standing = Standing(self.terms, _FEWEST_PLACES, elsewhere)
         self.redrawn = True
         self._products = basis.rules.rulebook.products
@@ -68,8 +70,8 @@ class Sheet:
     def add_contract(self, contract: Contract) -> None:
         if self._place(contract):
             slot = self.slots[contract.number]
-            if slot.group in self.gauges:
-                self.gauges[slot.group].add(slot)
+            if (gauge := self._gauges[slot.group]) is not None:
+                gauge.add(slot)
             self._reprice(slot.symbol)
 
     def requote(self, contract: Contract) -> None:
@@ -90,22 +92,25 @@ class Sheet:
                 self._check_complete()
         if self._from_book:
             self._add_open_lots(slot, max(after, 0) - max(before, 0))
-        gauge = self.gauges.get(slot.group)
+        gauge = self._gauges[slot.group]
         if gauge is not None:
             gauge.move(account, slot, before, after)
 
     def settle(self) -> None:
         """Call once a message has been taken up in full."""
-        for gauge in self.gauges.values():
-            gauge.settle(self._complete)
+        for gauge in self._gauges:
+            if gauge is not None:
+                gauge.settle(self._complete)
         self.standing.settle()
 
     def notable(self) -> set[str]:
         """Everyone above half of the first bound."""
-        return {key for gauge in self.gauges.values() for key in gauge.watch.above_half_of_first_bound()}
+        return {key for gauge in self._gauges if gauge for key in gauge.watch.above_half_of_first_bound()}
 
     def members(self) -> dict[str, Member]:
-        return {key: member for level in self.gauges[FUTURES].levels for key, member in level.by_key.items()}
+        futures = self._gauges[FUTURES]
+        assert futures is not None
+        return {key: member for level in futures.levels for key, member in level.by_key.items()}
 
     def lots_by_series(self, account: Account) -> dict[str, int]:
         lots: dict[str, int] = {}
@@ -160,10 +165,10 @@ class Sheet:
     def _add_open_lots(self, slot: Slot, lots: int) -> None:
         if lots:
             slot.open_lots += lots
-            self.standing.add(slot, lots, lots * slot.value)
-            gauge = self.gauges.get(slot.group)
+            self.standing.add(slot, lots, times(lots, slot.value))
+            gauge = self._gauges[slot.group]
             if gauge is not None:
-                gauge.market += lots * slot.weight
+                gauge.market += times(lots, slot.weight)
 
     def _check_complete(self) -> None:
         self._complete = not self._needs_published or not any(
@@ -192,7 +197,7 @@ class Sheet:
             slot.value *= 10
             if self._by_value:
                 slot.weight = slot.value
-        if self.gauges:
+        if self._gauges[FUTURES] is not None:
             self._draw_gauges()
 
     def _revalue(self, slot: Slot, value: int) -> None:
@@ -201,14 +206,14 @@ class Sheet:
         self.standing.add(slot, 0, slot.open_lots * change)
         if change and self._by_value:
             slot.weight = value
-            gauge = self.gauges.get(slot.group)
+            gauge = self._gauges[slot.group]
             if gauge is not None and not gauge.reweigh(slot, change):
                 self._draw_gauges()
 
     def _draw_gauges(self) -> None:
         for group in [FUTURES, CALLS, PUTS] if self.terms.kind == "index" else [FUTURES]:
             series = [slot for slot in self.series.values() if slot.group == group]
-            self.gauges[group] = Gauge(self.holders, group, series, self._complete)
+            self._gauges[group] = Gauge(self.holders, group, series, self._complete)
         self.redrawn = True
 
 

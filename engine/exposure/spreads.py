@@ -41,8 +41,8 @@ class Spreads:
         """Where it was filed before no longer matters: a needless look is harmless, and takes it off that tier."""
         larger, gap = max(long, short), abs(long - short)
         # Inside a corridor of half-width e, the ratio of the two sides changes by less than 4e.
-        if long and short and gap * 4 <= larger:
-            tier = min((4 * larger // gap).bit_length(), _NARROWEST_TIER) if gap else _NARROWEST_TIER
+        if long and short and gap <= larger >> 2:
+            tier = min(((larger << 2) // gap).bit_length(), _NARROWEST_TIER) if gap else _NARROWEST_TIER
             self._tiers[tier - WIDEST_TIER - 1].add(account)
 
     def rebase(self, slot: Slot) -> None:

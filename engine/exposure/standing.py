@@ -3,6 +3,7 @@
 from typing import Final
 
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, unscaled
+from slabwatch.engine.exposure.whole import times
 from slabwatch.margin.eligibility import eligibility
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.market import OpenInterest
@@ -28,7 +29,7 @@ class Standing:
 
     def add(self, slot: Slot, lots: int, value: int) -> None:
         if slot.group == FUTURES:
-            self._quantity += lots * slot.units
+            self._quantity += times(lots, slot.units)
             self._futures += value
         else:
             self._options += value

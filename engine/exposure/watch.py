@@ -5,6 +5,7 @@ An entity's grade is the number of its ladder's marks that it exceeds, so it cha
 
 import math
 
+from slabwatch.engine.exposure.whole import times
 from slabwatch.margin.slabs import Ladder
 
 
@@ -48,16 +49,16 @@ class Watch:
     def resize(self, entity: Watched, size: int) -> None:
         entity.size = size
         base = entity.limit or self._base
-        steps, scaled_size, grade = entity.marks.steps, size * entity.marks.scale, 0
-        while base and grade < len(steps) and scaled_size > steps[grade] * base:
+        steps, scaled_size, grade = entity.marks.steps, times(entity.marks.scale, size), 0
+        while base and grade < len(steps) and scaled_size > times(steps[grade], base):
             grade += 1
         if grade != entity.grade:
             entity.grade = grade
             self._suspects.add(entity.key)
         if base and not entity.limit:
-            if grade and scaled_size <= steps[grade - 1] * self._highest_base:
+            if grade and scaled_size <= times(steps[grade - 1], self._highest_base):
                 self._highest_base = (scaled_size - 1) // steps[grade - 1]
-            if grade < len(steps) and scaled_size > steps[grade] * self._lowest_base:
+            if grade < len(steps) and scaled_size > times(steps[grade], self._lowest_base):
                 self._lowest_base = -(-scaled_size // steps[grade])
 
     def rebase(self, base: int) -> None:

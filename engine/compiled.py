@@ -1,0 +1,36 @@
+"""The modules on a trade's path are compiled by mypyc where there is a C compiler. This decides whether they are used.
+
+The library's name holds a digest of its sources. So after an edit, or with SLABWATCH_COMPILED=0, the Python runs.
+"""
+
+import os
+import sys
+import zlib
+from importlib.machinery import EXTENSION_SUFFIXES, SOURCE_SUFFIXES, FileFinder, SourceFileLoader
+from pathlib import Path
+
+ENGINE = Path(__file__).parent
+MODULES = (
+    *("accounts", "book", "book_rows", "books", "contracts", "fields", "holdings", "intake", "legs", "posting"),
+    *("reporter", "routing", "sealing", "shelf"),
+    *(f"exposure/{name}" for name in ("gauge", "members", "sheet", "slots", "spreads", "standing", "watch", "whole")),
+)
+
+
+def library_name() -> str:
+    """The schemas count too, because their constants are compiled in."""
+    sources = [*(ENGINE / f"{module}.py" for module in MODULES), *sorted((ENGINE.parent / "schemas").glob("*.py"))]
+    return f"native_{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
+
+
+def is_wanted() -> bool:
+    return os.environ.get("SLABWATCH_COMPILED") != "0"
+
+
+def choose() -> bool:
+    """Return whether the compiled modules will be imported."""
+    if is_wanted() and (ENGINE / f"{library_name()}__mypyc{EXTENSION_SUFFIXES[0]}").exists():
+        return True
+    for folder in (str(ENGINE), str(ENGINE / "exposure")):
+        sys.path_importer_cache[folder] = FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
+    return False
