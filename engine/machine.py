@@ -114,6 +114,11 @@ class Outbox:
         return messages
 
 
+def offset_of(note: Note) -> int:
+    """The offset, in its sender's log, of the record that caused the note."""
+    return note.position // _NOTES_IN_A_RECORD
+
+
 def is_repeat(note: Note, senders: dict[str, int]) -> bool:
     """Tell whether the note was applied before, and count it as applied."""
     if note.position <= senders.get(note.sender, -1):
