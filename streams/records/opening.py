@@ -1,0 +1,91 @@
+"""What a day takes over from earlier ones, written as messages that `run` reads."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any
+
+from slabwatch.engine.accounts import Account
+from slabwatch.engine.book import Book
+from slabwatch.engine.contracts import Contract, latest
+from slabwatch.engine.exposure.slots import FUTURES
+from slabwatch.engine.fields import CLOSING, OPENING, moment_of
+from slabwatch.engine.shelf import Shelf
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas import inputs, limits
+from slabwatch.schemas.entities import SEPARATOR, codes_of
+from slabwatch.schemas.numbers import plain
+
+
+def opening_messages(shelf: Shelf, date: dt.date) -> Iterator[inputs.Input]:
+    """From the books as they stood at the day's seal, since a late message for the day before changes the opening.
+
+    The positions are those after the day's own opening statements and lists, which they stand in for.
+    """
+    for cm, row in sorted(shelf.collateral.items()):
+        yield inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount)
+    for commodity, book in shelf.books.items():
+        holdings = book.holdings
+        for key in sorted(holdings.hedged_on(date)):
+            since = max(day for day in holdings.hedges[key] if day <= date)
+            yield inputs.HedgeCode(date=str(since), commodity=commodity, account=_account(key))
+        yield from _earlier_quotes(book, date)
+        for _, account in sorted(holdings.accounts.items()):
+            positions = holdings.positions(account, moment_of(date, OPENING))
+            held = {number: lots for number, lots in positions.items() if lots}
+            yield from _statements(book, account, held, date, "opening", 0)
+
+
+def closing_lists(shelves: list[Shelf], date: dt.date) -> Iterator[inputs.Input]:
+    """A list that raced with the seal reached only some partitions in time. There it is spelt out as statements."""
+    moment = moment_of(date, CLOSING)
+    for member in sorted({member for shelf in shelves for member in shelf.lists.by_member}):
+        versions = [shelf.lists.by_member.get(member, {}).get(moment, -1) for shelf in shelves]
+        if min(versions) >= 0:
+            cm, tm, _ = codes_of(member)
+            yield inputs.PositionsComplete(date=str(date), cm=cm, tm=tm, basis="closing", version=min(versions))
+        for shelf, version in zip(shelves, versions, strict=True):
+            if version > min(versions):
+                yield from _closing_statements(shelf, member, date)
+
+
+def _closing_statements(shelf: Shelf, member: str, date: dt.date) -> Iterator[inputs.Position]:
+    moment = moment_of(date, CLOSING)
+    for book in shelf.books.values():
+        for key, account in sorted(book.holdings.accounts.items()):
+            if key.startswith(member + SEPARATOR):
+                held = dict.fromkeys(account.contracts_from(0), 0) | book.holdings.positions(account, moment)
+                yield from _statements(book, account, held, date, "closing", limits.VERSION)
+
+
+def _statements(
+    book: Book, account: Account, held: dict[int, int], date: dt.date, basis: inputs.Basis, version: int
+) -> Iterator[inputs.Position]:
+    for number, lots in sorted(held.items()):
+        contract = book.holdings.contracts.by_number[number]
+        if not contract.expired(date - dt.timedelta(days=1)):
+            about = _fields_of(contract, date)
+            yield inputs.Position(**about, account=_account(account.key), lots=lots, basis=basis, version=version)
+
+
+def _earlier_quotes(book: Book, date: dt.date) -> Iterator[inputs.Quote]:
+    """Dated on the day, or they would open an earlier one. They are not closing quotes, so the day's own beat them."""
+    sheet, eve = book.draw_sheet(DayRules(book.rules.rulebook, date), True), date - dt.timedelta(days=1)
+    for _, contract in sorted(book.holdings.contracts.by_name.items()):
+        price, lots = latest(contract.row.prices, eve), latest(contract.row.open_interests, eve)
+        slot = sheet.slots[contract.number]
+        # A future that was never quoted is valued at an earlier day's trade, which the export leaves out.
+        if price is None and slot.group == FUTURES and slot.price is not None and slot.price.date < date:
+            price = slot.price
+        if (price or lots) and not contract.expired(date):
+            about = _fields_of(contract, date)
+            yield inputs.Quote(**about, price=price and plain(price.value), open_interest=lots and int(lots.value))
+
+
+def _fields_of(contract: Contract, date: dt.date) -> dict[str, Any]:
+    row = contract.row
+    expiry = row.expiry and str(row.expiry)
+    return {"date": str(date), "symbol": row.symbol, "expiry": expiry, "option": row.option, "strike": row.strike}
+
+
+def _account(key: str) -> inputs.Account:
+    return inputs.Account(*key.split(SEPARATOR))

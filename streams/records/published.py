@@ -1,0 +1,120 @@
+"""Compares the events, finals, blocks and rejects in Kafka with those that a replay gives."""
+
+from typing import Any, Final, NamedTuple
+
+import orjson
+from aiokafka.partitioner import DefaultPartitioner
+
+from slabwatch.engine.machine import Outgoing, row_of, rows_of
+from slabwatch.schemas import tables, topics
+from slabwatch.schemas.journal import CloserHead
+from slabwatch.schemas.outputs import Block
+from slabwatch.schemas.tables import BookRow, BooksHead
+from slabwatch.streams.log import BLOCKER, CLOSER, Log, Unit
+from slabwatch.streams.records.replaying import Start, kept_records
+from slabwatch.streams.records.verdict import Audit, Subject
+
+SUBJECTS: Final[dict[str, Subject]] = {
+    topics.EVENTS: "events",
+    topics.FINALS: "finals",
+    topics.BLOCKS: "blocks",
+    topics.REJECTS: "rejects",
+}
+
+
+class Name(NamedTuple):
+    """A message's id, the series in which it is counted, and its place in that series."""
+
+    id: str
+    series: str
+    number: int
+
+
+class _Expected(NamedTuple):
+    name: Name
+    message: Outgoing
+    is_due: bool
+
+
+def name_of(topic: str, value: bytes) -> Name | None:
+    """None for what slabwatch cannot have written."""
+    try:
+        message: Any = orjson.loads(value)
+        if topic == topics.FINALS:
+            return _name_of_final(message["date"], message["revision"])
+        if topic == topics.REJECTS:
+            unit, _, number = message["id"].rsplit("-", 2)
+            return Name(message["id"], unit, int(number))
+        series = message["commodity" if topic == topics.EVENTS else "cm"]
+        return Name(str(message["id"]), str(series), int(message["sequence"]))
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return None
+
+
+def _name_of_final(date: str, revision: int) -> Name:
+    return Name(f"{date} revision {revision}", "", (int(date.replace("-", "")) << 32) + int(revision))
+
+
+class Published:
+    """Is told where each unit's replay starts and what it gives, and then reads the topics."""
+
+    def __init__(self) -> None:
+        self._expected: dict[str, dict[str, _Expected]] = {topic: {} for topic in SUBJECTS}
+        # By topic and series, the last that came before the replay's start.
+        self._earlier: dict[tuple[str, str], int] = {}
+
+    def starts_at(self, unit: Unit, start: Start) -> None:
+        stored, earlier = start.tables, self._earlier
+        if unit == BLOCKER:
+            earlier |= {(topics.BLOCKS, cm): row.sequence for cm, row in rows_of(stored, tables.BLOCKS, Block).items()}
+        elif unit == CLOSER:
+            last = (row_of(stored, tables.HEAD, "head", CloserHead) or CloserHead()).last
+            if last is not None and last.final is not None:
+                earlier[topics.FINALS, ""] = _name_of_final(str(last.final.date), last.final.revision).number
+        else:
+            books = rows_of(stored, tables.BOOKS, BookRow)
+            earlier |= {(topics.EVENTS, commodity): row.sequence for commodity, row in books.items()}
+            earlier[topics.REJECTS, unit.name] = (row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()).rejects
+
+    def expect(self, message: Outgoing, is_due: bool) -> None:
+        """One that is not due may still be on its way."""
+        name = name_of(message.topic, message.value)
+        assert name is not None
+        self._expected[message.topic][name.id] = _Expected(name, message, is_due)
+
+    async def compare(self, log: Log, topic: str, ends: list[int], audit: Audit) -> None:
+        """`ends` has the end of each of the topic's partitions."""
+        subject, expected = SUBJECTS[topic], self._expected[topic]
+        found: dict[str, int] = {}
+        earlier: set[str] = set()
+        for partition, end in enumerate(ends):
+            async for offset, value in kept_records(log, topic, partition, end):
+                name = name_of(topic, value)
+                where = f"{name.id if name else 'a record'}, at offset {offset} of partition {partition} of {topic}"
+                if name is not None and name.id in expected:
+                    found[name.id] = partition
+                    if value != expected[name.id].message.value:
+                        audit.differs(subject, where, value, expected[name.id].message.value)
+                elif name is not None and 0 < name.number <= self._earlier.get((topic, name.series), 0):
+                    earlier.add(name.id)
+                else:
+                    audit.differs(subject, where, value, None)
+        audit.tally(subject).compared += len(found)
+        audit.tally(subject).unchecked += len(earlier)
+        self._find_missing(topic, [await log.start_of(topic, at) for at in range(len(ends))], found, audit)
+
+    def _find_missing(self, topic: str, starts: list[int], found: dict[str, int], audit: Audit) -> None:
+        """Retention takes a partition's oldest, and compaction a block that a later one has replaced."""
+        subject, expected, partitions = SUBJECTS[topic], self._expected[topic].values(), list(range(len(starts)))
+        newest = {name.series: name.number for name, _, _ in expected if name.id in found}
+        begun: set[tuple[str, int]] = set()
+        for name, message, is_due in expected:
+            if name.id in found:
+                begun.add((name.series, found[name.id]))
+            elif is_due:
+                partition = DefaultPartitioner()(message.key or b"", partitions, partitions)
+                expired = starts[partition] > 0 and (name.series, partition) not in begun
+                if newest.get(name.series, 0) > name.number if topic == topics.BLOCKS else expired:
+                    audit.tally(subject).unchecked += 1
+                else:
+                    audit.differs(subject, f"{name.id}, in {topic}", None, message.value)

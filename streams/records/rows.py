@@ -1,0 +1,92 @@
+"""Compares the tables in Redis with a replay, while workers go on committing.
+
+Reading a day's legs in one command would stall every worker, so the tables are scanned. A row is then right if the
+replay gives it that value at any offset between the fence before the scan and the fence after it.
+"""
+
+from typing import Any, NamedTuple
+
+from slabwatch.engine.machine import encode
+from slabwatch.schemas import tables
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.tables import Tables, kind_of
+from slabwatch.state import layout
+from slabwatch.state.connection import reaching
+from slabwatch.state.redis_store import RedisStore
+from slabwatch.streams.records.replaying import Replay, Step
+
+_ROWS_IN_A_CALL = 5000
+
+
+class Scan(NamedTuple):
+    """A unit's tables, each row as of some offset from `first` to `last`."""
+
+    first: int
+    last: int
+    tables: Tables
+
+
+async def scan(store: RedisStore, unit: str) -> Scan:
+    before, found = await store.fence(unit), {}
+    with reaching(store.url):
+        for name in await store.redis.smembers(layout.key_of(store.prefix, unit, layout.INDEX)):
+            found[_text(name)] = await _rows(store.redis, layout.key_of(store.prefix, unit, _text(name)), _text(name))
+    after = await store.fence(unit)
+    if before.progress or after.progress or after.offset < before.offset:
+        raise SlabwatchError(f"The tables of {unit} are being rebuilt. Try again when `slabwatch status` is clear.")
+    return Scan(before.offset, after.offset, found)
+
+
+async def _rows(redis: Any, key: str, table: str) -> dict[str, bytes]:
+    if kind_of(table) == tables.RANKING:
+        return {_text(name): encode(score) async for name, score in redis.zscan_iter(key, count=_ROWS_IN_A_CALL)}
+    rows: dict[str, bytes] = {}
+    cursor = None
+    while cursor != 0:
+        cursor, some = await redis.hscan(key, cursor or 0, count=_ROWS_IN_A_CALL)
+        rows.update(zip(map(_text, some), some.values(), strict=True))
+    return rows
+
+
+def _text(name: bytes) -> str:
+    return name.decode(errors="backslashreplace")
+
+
+class Mismatches:
+    """`rows` has the found and the expected value, by table and field, of those that no offset so far explains."""
+
+    def __init__(self, found: Tables, replay: Replay) -> None:
+        self.rows: dict[tuple[str, str], tuple[bytes | None, bytes | None]] = {}
+        self.compared = 0
+        self._replay = replay
+        replay.machine.changes()
+        # A unit that has applied nothing has never been written.
+        expected = replay.machine.changes(whole=True).written if replay.machine.offset else {}
+        for table in found.keys() | expected.keys() | replay.legs.keys():
+            legs = {leg: row.encode() for leg, row in replay.legs.get(table, {}).items()}
+            self._compare(table, found.get(table, {}), expected.get(table, legs))
+
+    def explain(self, step: Step) -> None:
+        """Let go of the rows that this record gave the value that was found."""
+        changes, legs = self._replay.machine.changes(), self._replay.legs
+        given: list[tuple[str, str, bytes | None]] = [
+            *((table, name, row) for table, rows in changes.written.items() for name, row in rows.items()),
+            *((table, name, None) for table, names in changes.deleted.items() for name in names),
+            *(
+                (table, name, None)
+                for table, name in (self.rows if changes.dropped else ())
+                if table in changes.dropped
+            ),
+        ]
+        for table, names in step.legs.items():
+            given += [(table, name, legs[table][name].encode()) for name in names if name in legs.get(table, {})]
+        for table, name, row in given:
+            if (table, name) in self.rows and self.rows[table, name][0] == row:
+                del self.rows[table, name]
+
+    def _compare(self, table: str, found: dict[str, bytes], expected: dict[str, bytes]) -> None:
+        self.compared += len(expected)
+        if found != expected:
+            for name in found.keys() | expected.keys():
+                if found.get(name) != expected.get(name):
+                    self.rows[table, name] = found.get(name), expected.get(name)
