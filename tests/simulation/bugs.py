@@ -1,0 +1,81 @@
+"""Bugs planted from outside, to show that the simulator can tell. The product has no switch for any of them."""
+
+import dataclasses
+from unittest import mock
+
+from simulation.memory import MemoryStore, remote
+from slabwatch.engine.books import Books
+from slabwatch.engine.posting import OpenedParcel
+from slabwatch.schemas import topics
+from slabwatch.schemas.journal import Note
+from slabwatch.streams import keeper, publishing, rebuilding
+
+_commit = MemoryStore.commit
+_keepers_commit = keeper.Keeper._commit
+_keepers_apply = keeper.Keeper._apply
+
+
+async def _publish_then_commit(self, machine, batch):
+    async def commit(store, unit, commit):
+        await publishing.publish(self._log, self.unit, commit.outgoing)
+        return await _commit(store, unit, commit)
+
+    store = self._store
+    self._store = mock.Mock(wraps=store, commit=lambda unit, made: commit(store, unit, made))
+    try:
+        await _keepers_commit(self, machine, batch)
+    finally:
+        self._store = store
+
+
+async def _commit_without_outbox(self, unit, commit):
+    self.watch(unit, commit)
+    return await _commit(self, unit, dataclasses.replace(commit, outgoing=[]))
+
+
+@remote
+def _trim_by_count(self, unit, commits):
+    outbox = self.units[unit].outbox
+    return len([outbox.pop(commit) for commit in sorted(outbox)[: len(commits)]])
+
+
+async def _rebuild_without_clearing(self, unit, commit):
+    return await _commit(self, unit, dataclasses.replace(commit, clear=False))
+
+
+def _applying_repeats(kind):
+    """The engine may be compiled, so its check cannot be replaced. Instead it forgets just what a repeat repeats."""
+
+    def apply(self, machine, records, legs):
+        senders = machine.shelf.head.senders if isinstance(machine, Books) else {}
+        for entry in (entry for _, entries in records for entry in entries if isinstance(entry, kind)):
+            sender, first = (
+                (entry.sender, entry.position) if kind is Note else (entry.parcel.sender, entry.parcel.offsets[0])
+            )
+            if first <= senders.get(sender, -1):
+                senders[sender] = first - 1
+        return _keepers_apply(self, machine, records, legs)
+
+    return apply
+
+
+BUGS = {
+    "no fence": (MemoryStore, "admits", lambda self, fence, commit: True),
+    "a fence that ignores a rebuild's progress": (
+        MemoryStore,
+        "admits",
+        lambda self, fence, commit: fence.offset == commit.before.offset,
+    ),
+    "publishing before the commit": (keeper.Keeper, "_commit", _publish_then_commit),
+    "no outbox": (MemoryStore, "commit", _commit_without_outbox),
+    "trimming the outbox by count": (MemoryStore, "trim", _trim_by_count),
+    "no repeat check on users' messages": (keeper.Keeper, "_apply", _applying_repeats(OpenedParcel)),
+    "no repeat check on notes": (keeper.Keeper, "_apply", _applying_repeats(Note)),
+    "notes sent without waiting for the one before": (publishing, "_ONE_AT_A_TIME", (topics.MANIFESTS,)),
+    "no leg index on rebuild": (rebuilding, "LegIndex", lambda books: mock.Mock()),
+    "a rebuild that does not clear the old rows": (MemoryStore, "commit", _rebuild_without_clearing),
+}
+
+
+def planted(bug):
+    return mock.patch.object(*BUGS[bug])
