@@ -11,13 +11,15 @@ from slabwatch.schemas.errors import SlabwatchError
 
 _WRAPPED = re.compile(r'\s*\{(?:\s*"d"\s*:\s*["{]|(?:(?!"type").)*?"Data"\s*:\s*(?:\[|null))', re.DOTALL)
 _LIST = re.compile(r"\s*\[\s*\{")
-_MESSAGE_LINE = re.compile(r'^\{.*"type".*\}\r?$', re.MULTILINE)
+_LIST_GOES_ON = re.compile(r"\s*\[(?:.*,)?\s*\n")
+_MESSAGE_LINE = re.compile(r'^\{(?=.*"type").*\}\r?$', re.MULTILINE)
 # A number stays the text that it was written as, and never becomes a float.
 _DECODER = msgspec.json.Decoder(float_hook=str)
 
 
 def is_json_document(head: str) -> bool:
-    if _MESSAGE_LINE.search(head) and not head.rstrip().endswith("]") and "},\n{" not in head.replace("\r", ""):
+    """JSON Lines whose first line happens to be a list are not one."""
+    if _MESSAGE_LINE.search(head) and not _LIST_GOES_ON.match(head):
         return False
     return bool(_WRAPPED.match(head) or _LIST.match(head))
 

@@ -20,9 +20,11 @@ from slabwatch.schemas.numbers import plain
 T = TypeVar("T")
 
 START: Final = re.compile(r"8=FIXT?\.[0-9]\.[0-9](?:SP[0-9])?(\x01|\||\^A)")
+# The text of tag 58 may name a FIX version too.
+BEFORE_A_MESSAGE: Final = r"(?=8=FIXT?\.[0-9])(?<![\x01|]5)"
 END: Final = r"(?:\x01|\||\^A)10=[0-9]{3}(?:\x01|\||\^A)"
 
-_BOUNDARY = re.compile(r"(\r\n|\n|\r)|(?=8=FIXT?\.[0-9])")
+_BOUNDARY = re.compile(r"(\r\n|\n|\r)|" + BEFORE_A_MESSAGE)
 _REPORT = re.compile(r"(?:\x01|\||\^A)(?:35=AE|1003=)")
 _CHECKSUM = re.compile(r"\x0110=([0-9]{3})(?![0-9])")
 _SOH = "\x01"
@@ -76,7 +78,7 @@ class DropCopy:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._corrections: dict[object, dict[tuple[dt.datetime, str], int]] = {}
-        self._has_true_checksums = False
+        self._trust = 0
         self._false_checksum: SlabwatchError | None = None
 
     def trades(self, source: Source, first_row: int = 1) -> Records:
@@ -100,20 +102,23 @@ class DropCopy:
         report, end = _Report(place), _CHECKSUM.search(text)
         if end is None:
             raise report.error("10", "it is missing, so the message is cut off")
-        self._verify(report, text[: end.start() + 1], int(end[1]))
+        # 000 is the usual placeholder, and says nothing either way.
+        if checksum := int(end[1]):
+            self._verify(report, checksum in _checksums(text[: end.start() + 1], start[1]))
         _fill(report, text[: end.start()])
         return report
 
-    def _verify(self, report: _Report, text: str, checksum: int) -> None:
-        """A log that was masked or made up has no true checksum. In any other, a false one means damage."""
-        length = re.match("[^\x01]*\x019=([0-9]{1,9})\x01", text)
-        encodings = (text.encode(encoding, "replace") for encoding in ("utf-8", "cp1252"))
-        if content := next((content for content in encodings if sum(content) % 256 == checksum), None):
-            self._has_true_checksums |= length is not None and int(length[1]) == len(content) - length.end()
-        elif self._false_checksum is None:
-            self._false_checksum = report.error("10", "it does not match, so the message was damaged or edited")
-        if self._has_true_checksums and self._false_checksum is not None:
-            error, self._false_checksum = self._false_checksum, None
+    def _verify(self, report: _Report, is_true: bool) -> None:
+        """A false checksum among true ones means damage. In a masked or made-up log they are true only by chance."""
+        if is_true:
+            self._trust += 1
+        else:
+            self._false_checksum = self._false_checksum or report.error(
+                "10", "it does not match, so the message was damaged or edited"
+            )
+            self._trust -= self._trust <= 0
+        if self._trust >= 0 and self._false_checksum is not None:
+            error, self._false_checksum, self._trust = self._false_checksum, None, 1
             raise error
 
     def _trade(self, name: str, report: _Report, side: dict[str, str]) -> Trade:
@@ -159,12 +164,13 @@ class DropCopy:
 
     def _version(self, report: _Report, date: dt.date, leg: object, content: str) -> int:
         """By the time of the change. Of two within one second, the later in time or else in the log is higher."""
-        changed = report.read("60", lambda text: parse_moment(text, zone=dt.UTC))
+        time = report.tags.get("60") or report.tags.get("52")
+        changed = report.read("60", lambda text: parse_moment(text, zone=dt.UTC), time)
         version = report.read("60", lambda _: fields.correction_version(date, changed))
         known = self._corrections.setdefault(leg, {})
         if (changed, content) not in known:
-            earlier = [number + 1 for (time, _), number in known.items() if time <= changed]
-            later = [number - 1 for (time, _), number in known.items() if time > changed]
+            earlier = [number + 1 for (other, _), number in known.items() if other <= changed]
+            later = [number - 1 for (other, _), number in known.items() if other > changed]
             known[changed, content] = max(1, min([max([version, *earlier]), *later]))
         return known[changed, content]
 
@@ -184,6 +190,13 @@ def _pieces(source: Source, row: int) -> Iterator[tuple[int, str]]:
         if len(rest) > LINE_CHARACTERS:
             raise SlabwatchError(f"{source.name}, row {row}: it is over {LINE_CHARACTERS:,} characters long.")
     yield row, rest.removesuffix("\r")
+
+
+def _checksums(text: str, separator: str) -> Iterator[int]:
+    """As it was on the wire, in either encoding, or as it stands in the log."""
+    yield sum(text.encode()) % 256
+    yield sum(text.encode("cp1252", "replace")) % 256
+    yield sum(text.replace(_SOH, separator).encode()) % 256
 
 
 def _fill(report: _Report, text: str) -> None:

@@ -18,7 +18,7 @@ from slabwatch.files.reading.sheets import OpenQuoteError, delimited_sheet
 from slabwatch.files.reading.sources import BLOCK_BYTES, Source
 from slabwatch.files.reading.tables import Table
 from slabwatch.files.reading.tail import Tail
-from slabwatch.files.reading.text import HEAD_BYTES, encoding_of, head_text, text_lines
+from slabwatch.files.reading.text import HEAD_BYTES, SNIFFED_BYTES, encoding_of, head_text, text_lines
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
@@ -84,7 +84,7 @@ class _Follower:
 
     def _whole_lines(self, unread: bytes, finished: bool) -> bytes:
         """Up to the last line end. A FIX message needs none, as its checksum shows that it is whole."""
-        self._encoding = encoding_of(self._tail.read(0, 200))[0]
+        self._encoding = encoding_of(self._tail.read(0, SNIFFED_BYTES))[0]
         if _FIX_END.search(unread[-20:]):
             return unread
         line_end = "\n".encode(self._encoding)
@@ -111,7 +111,7 @@ class _Follower:
         return [
             batch
             for row, line in enumerate(self._lines(content), first_row)
-            for piece in re.split(r"(?=8=FIXT?\.)", line)
+            for piece in re.split(fix.BEFORE_A_MESSAGE, line)
             for batch in self._alone(self._reader, piece, row)
         ]
 

@@ -58,6 +58,7 @@ OWN: Final[Vocabulary] = {
         for side in ("buy", "sell")
         for field, names in ACCOUNT.items()
     },
+    "member": _codes("member"),
     "date": _words(
         "date, business date, biz date, position date, trade date, trading date, trade dt, as on date, as of date, "
         "as on, as of, price date, quote date, closing date, close date, effective date, effective from, from date, "

@@ -38,12 +38,10 @@ class Inputs:
         """Read from the start. `progress` is given the bytes read so far, which reach `size`."""
         for source in self._sources:
             source.bytes_read = 0
-        done = 0
         for batch in self._batches():
             yield batch
             if progress:
-                done = max(done, min(self.size, sum(source.bytes_read for source in self._sources)))
-                progress(done)
+                progress(min(self.size, sum(source.bytes_read for source in self._sources)))
         if progress:
             progress(self.size)
 

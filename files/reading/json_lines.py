@@ -9,7 +9,7 @@ import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.files.reading.sources import Source
-from slabwatch.files.reading.text import encoding_of, text_blocks
+from slabwatch.files.reading.text import SNIFFED_BYTES, encoding_of, text_blocks
 from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Close, Input
 
@@ -68,7 +68,7 @@ def _may_close(text: bytes) -> bool:
 
 
 def _utf8_blocks(source: Source) -> Iterable[bytes]:
-    if encoding_of(source.head(200))[0] == "utf-8":
+    if encoding_of(source.head(SNIFFED_BYTES))[0] == "utf-8":
         return source.blocks()
     return (block.encode() for block in text_blocks(source))
 

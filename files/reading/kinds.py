@@ -31,10 +31,8 @@ _BINARY = re.compile(r"%PDF|.{0,2000}?[\x02-\x08]", re.DOTALL)
 _FIGURES = re.compile(r"margin|mgn|amount|amt|qty|quantity|lots|position|holding|value|charge|\boi\b", re.IGNORECASE)
 _FIELDS_OF_A_NEAR_MISS = 3
 _LOG_SUFFIXES = (".jsonl", ".ndjson", ".log", ".fix")
-_NOT_KNOWN = (
-    "it is not JSON Lines, a FIX log, an exchange's file, or a table with known headings "
-    "(such as date, cm, tm, client, symbol, expiry, lots)"
-)
+_NO_HEADINGS = "it has no known headings (such as date, cm, tm, client, symbol, expiry, lots)"
+_NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {_NO_HEADINGS}"
 
 
 class Kind(IntEnum):
@@ -155,7 +153,7 @@ def _by_headings(source: Source, sheet: Sheet, table: Table | None, context: Con
     if sheet.hidden:
         return LeftOut(sheet.name, "the sheet is hidden", known=False)
     if table is None:
-        return LeftOut(sheet.name, _NOT_KNOWN, known=False)
+        return LeftOut(sheet.name, _NO_HEADINGS if source.workbook else _NOT_KNOWN, known=False)
     choice = reader_for(table)
     if isinstance(choice, LeftOut):
         return choice
@@ -197,6 +195,7 @@ def _own_reader(table: Table) -> tuple[Kind, _Reader] | LeftOut:
         table.stand_in("symbol", "commodity")
         return Kind.QUOTES, quotes
     if table.has("amount") and table.has("cm", "date") and not table.has("symbol", "commodity"):
+        table.stand_in("cm", "member")
         return _collateral_reader(table)
     if len(table.columns) >= _FIELDS_OF_A_NEAR_MISS and (held or (table.has("date") and table.has("symbol", "cm"))):
         raise table.error("its headings are not those of trades, positions, prices, hedge codes or collateral")

@@ -2,7 +2,6 @@
 
 from slabwatch.files.reading import fields
 from slabwatch.files.reading.fields import Context, Contract, Records
-from slabwatch.files.reading.headings import heading_key
 from slabwatch.files.reading.quantities import lots_reader, quantity_field, read_version
 from slabwatch.files.reading.tables import Row, Table
 from slabwatch.schemas.inputs import Quote
@@ -50,8 +49,7 @@ def _contract(row: Row, context: Context) -> Contract:
 
 
 def _is_mcx_bhavcopy(table: Table) -> bool:
-    headings = set(map(heading_key, table.headings))
-    return bool(table.sheet.month_first) or {"instrumentname", "previousclose", "openinterestlots"} <= headings
+    return bool(table.sheet.month_first) or {"instrumentname", "previousclose", "openinterestlots"} <= set(table.keys)
 
 
 def _price_field(table: Table, context: Context) -> str | None:

@@ -53,10 +53,11 @@ class Source:
         return PurePosixPath(self.name.lower().removesuffix(".gz")).suffix
 
     def blocks(self) -> Iterator[bytes]:
-        self.bytes_read = 0
+        """Only the first reading since `bytes_read` was zeroed counts, so that a look ahead is not progress."""
+        counts = self.bytes_read == 0
         with _undamaged(self.name), self.opener() as stream:
             while block := stream.read(BLOCK_BYTES):
-                self.bytes_read += len(block)
+                self.bytes_read += len(block) * counts
                 yield block
 
     def head(self, size: int) -> bytes:

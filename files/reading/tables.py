@@ -17,6 +17,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TypeVar
 
+from slabwatch.files.reading import furniture
 from slabwatch.files.reading.conventions import Conventions
 from slabwatch.files.reading.dates import parse_moment
 from slabwatch.files.reading.headings import Vocabulary, heading_key
@@ -30,15 +31,7 @@ T = TypeVar("T")
 
 _HEADER_WITHIN_ROWS = 100
 _REMEMBERED = 200_000
-_TOTAL = re.compile(r"(?:\b|grand|sub)totals?\b|^sum:?$", re.IGNORECASE)
-_REMARK = re.compile(
-    r"[*#]|---|===|```|\(?[0-9]+ (?:rows?|records?)\b|(?:generated|printed|exported|downloaded|prepared|report|"
-    r"end of|notes?|page|source|disclaimer|this is|no (?:data|records?))\b",
-    re.IGNORECASE,
-)
 _THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
-_ANCHORS = ("date", "symbol", "commodity", "cm", "tm")
-_IDENTITY = (*_ANCHORS, "client", "expiry", "id", "trade_id")
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -79,12 +72,12 @@ class Table:
         self.title = title
         self.header_row = header[0]
         self.headings = [" ".join(trimmed(cell).split()) for cell in header[1]]
-        self._keys = [heading_key(heading) for heading in self.headings]
+        self.keys = [heading_key(heading) for heading in self.headings]
         self.vocabulary = vocabulary
         self.columns: dict[str, int] = {}
         for field, names in vocabulary.items():
-            if key := next((key for key in map(heading_key, names) if key in self._keys), None):
-                self.columns[field] = self._keys.index(key)
+            if key := next((key for key in map(heading_key, names) if key in self.keys), None):
+                self.columns[field] = self.keys.index(key)
         self.conventions = Conventions(sheet, self.columns, self._body)
 
     def has(self, *fields: str) -> bool:
@@ -125,8 +118,8 @@ class Table:
     def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
         """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
         self._refuse_repeated_headings()
-        width, shape = len(self.headings), _Shape(self, omissible)
-        is_plain = self.remembering(_ANCHORS, self._is_plain)
+        width, shape = len(self.headings), furniture.Shape(self, omissible)
+        is_plain = self.remembering(furniture.ANCHORS, furniture.is_plain)
         unlabelled_total: Row | None = None
         for number, cells in self._body():
             count = len(cells)
@@ -134,14 +127,14 @@ class Table:
                 cells = cells + [""] * (width - count)
             row = Row(self, number, cells)
             plain = is_plain(row)
-            if not plain and self._is_furniture(row):
+            if not plain and furniture.is_furniture(row):
                 continue
             if unlabelled_total is not None:
                 yield unlabelled_total
                 unlabelled_total = None
             if count != shape.usual or shape.has_unnamed:
                 shape.check(row, count)
-            if not plain and self._is_unlabelled_total(row):
+            if not plain and furniture.is_unlabelled_total(row):
                 unlabelled_total = row
             else:
                 yield row
@@ -162,70 +155,8 @@ class Table:
 
     def _refuse_repeated_headings(self) -> None:
         for index in self.columns.values():
-            if self._keys.count(self._keys[index]) > 1:
+            if self.keys.count(self.keys[index]) > 1:
                 raise self.error(f"two columns are headed {shown(self.headings[index])}. Rename or remove one")
-
-    def _is_plain(self, row: "Row") -> bool:
-        """A quick test, on columns with few distinct values, that passes nearly all data rows and nothing else."""
-        texts = [(row.text(field), self._keys[self.columns[field]]) for field in _ANCHORS if self.has(field)]
-        filled = [(text, key) for text, key in texts if text]
-        if len(filled) < 2 or (self.has("symbol") and not row.text("symbol")):
-            return False
-        if self.has("tm") and not row.text("tm"):
-            return False
-        return not any(_TOTAL.search(text) or heading_key(text) == key for text, key in filled)
-
-    def _is_furniture(self, row: "Row") -> bool:
-        """An empty row, a remark, the header again, or a total."""
-        filled = [text for text in map(trimmed, row.cells) if text]
-        if not filled or (len(filled) <= 2 and _REMARK.match(filled[0]) and not row.text("tm")):
-            return True
-        if list(filter(None, map(heading_key, filled))) == list(filter(None, self._keys)):
-            return True
-        if not any(map(_TOTAL.search, filled)):
-            return False
-        # TOTAL may be somebody's code: the row is data if it names a whole account and what that account holds.
-        subject = next((field for field in ("symbol", "commodity") if self.has(field)), None)
-        named = all(row.text(field) for field in ("tm", "client", subject) if field in self.columns)
-        labelled = any(_TOTAL.search(row.text(field)) for field in ("date", "symbol", "commodity", "expiry"))
-        return labelled or not (named and self.has("client") and self.has("tm", "symbol", "commodity"))
-
-    def _is_unlabelled_total(self, row: "Row") -> bool:
-        """Figures that belong to nobody. They are passed over only at the very end."""
-        return sum(map(self.has, _IDENTITY)) > 1 and not any(map(row.text, _IDENTITY))
-
-
-class _Shape:
-    """Refuses a row whose count of cells shows that it is cut off, or that its cells have shifted."""
-
-    def __init__(self, table: Table, omissible: Collection[str] | None) -> None:
-        self._table = table
-        self._ragged = omissible is not None
-        self._needed = 1 + max(index for field, index in table.columns.items() if field not in (omissible or ()))
-        self._named = 1 + max(index for index, heading in enumerate(table.headings) if heading)
-        self.has_unnamed = False
-        self.usual: int | None = None
-
-    def check(self, row: "Row", count: int) -> None:
-        table, width = self._table, len(self._table.headings)
-        if table.sheet.delimiter is None and count >= self._named:
-            self.usual = count
-            return
-        usual = width if self.usual is None else self.usual
-        if any(map(trimmed, row.cells[self._named :])) or (self.usual and count != usual and max(count, usual) > width):
-            raise SlabwatchError(
-                f"{row.place}: it has {count} cells, where the header names {self._named}"
-                f"{f' and the first row has {usual}' * (usual != width)}. Put a number such as 1,200 in quotes."
-            )
-        unended = row.line == table.sheet.unended_row and count < usual
-        uneven = self.usual is not None and count != usual and not self._ragged
-        if count < self._named and (count < self._needed or unended or uneven):
-            raise SlabwatchError(
-                f"{row.place}, column {table.headings[count]}: the row ends after {count} of {self._named} cells, "
-                "so it is cut off or has lost one."
-            )
-        if self.usual is None:
-            self.usual, self.has_unnamed = count, count > self._named
 
 
 class Row:

@@ -8,6 +8,7 @@ from typing import Final
 from slabwatch.files.reading.sources import Source
 from slabwatch.schemas.errors import SlabwatchError
 
+SNIFFED_BYTES: Final = 200
 HEAD_BYTES: Final = 1 << 18
 LINE_CHARACTERS: Final = 1 << 20
 
@@ -32,10 +33,13 @@ codecs.register_error(_OR_WINDOWS, _as_windows_1252)
 
 def encoding_of(head: bytes) -> tuple[str, int]:
     """The encoding, and the length of its byte-order mark."""
+    head = head[:SNIFFED_BYTES]
+    # UTF-16 is full of zero bytes. Without them, what looks like its mark is only the start of a bad line.
+    may_be_wide = len(head) < 4 or head.count(0) * 20 > len(head)
     for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
+        if head.startswith(mark) and (encoding == "utf-8" or may_be_wide):
             return encoding, len(mark)
-    even, odd = head[0:200:2], head[1:200:2]
+    even, odd = head[0::2], head[1::2]
     if odd.count(0) > len(odd) * 0.8 and 0 not in even:
         return "utf-16-le", 0
     if even.count(0) > len(even) * 0.8 and 0 not in odd:
@@ -51,7 +55,7 @@ def head_text(source: Source) -> str:
 
 def text_blocks(source: Source) -> Iterator[str]:
     """Bytes that are not UTF-8 are taken as Windows-1252, so that a file need not be read twice to tell."""
-    encoding, mark = encoding_of(source.head(200))
+    encoding, mark = encoding_of(source.head(SNIFFED_BYTES))
     decoder = codecs.getincrementaldecoder(encoding)(_OR_WINDOWS if encoding == "utf-8" else "strict")
     try:
         for block in source.blocks():

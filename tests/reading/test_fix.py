@@ -30,7 +30,7 @@ def test_logs_and_raw_streams(tmp_path, separator, frame):
 
 
 def test_rows_are_the_lines_of_the_log(log):
-    [batch] = inputs_of(log("Session started", fix_report(), "", fix_report())).batches()
+    [batch] = inputs_of(log("Session started", fix_report({58: "FIX.4.4"}), "", fix_report())).batches()
     assert batch.rows == [2, 4]
 
 
@@ -79,6 +79,10 @@ def test_damage(log, line, expected):
     assert expected in refusal(log(fix_report(), line))
 
 
-def test_a_masked_log_has_no_true_checksums_and_is_read(log):
-    [trade] = messages(log(fix_report().replace("\x011=A\x01", "\x011=MASKED\x01")))
-    assert trade["buy"]["client"] == "MASKED"
+def test_a_masked_log_is_read_though_a_few_checksums_match_by_chance(log):
+    masked = [fix_report({1003: number}).replace("\x011=A\x01", "\x011=X\x01") for number in range(5)]
+    assert len(messages(log(*masked, fix_report(), *masked))) == 11
+
+
+def test_a_damaged_first_message_is_found_by_the_sound_one_after_it(log):
+    assert "row 1, tag 10" in refusal(log(fix_report().replace("32=4", "32=5"), fix_report()))

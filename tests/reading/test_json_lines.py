@@ -40,6 +40,11 @@ def test_an_endless_line_is_cut_to_what_shows_it_too_large(tmp_path):
     assert flattened(path) == [(1, b"x" * (limits.MESSAGE_BYTES + 1)), (2, QUOTE), (3, b"\xff\xfe")]
 
 
+@pytest.mark.parametrize("first", [b"\xff\xfe bad", b'[{"type":"quote"}]', b"date,cm,amount", b'{"d":{}}', b"<table>"])
+def test_a_bad_first_line_does_not_change_the_files_kind(tmp_path, first):
+    assert flattened(save(tmp_path, "x", b"\n".join([first, QUOTE, b"[]"]))) == [(1, first), (2, QUOTE), (3, b"[]")]
+
+
 def test_only_a_valid_close_is_taken_out(tmp_path):
     invalid = [
         b'{"type":"close","date":"2026-02-30"}',

@@ -36,6 +36,7 @@ def table(tmp_path):
         (f"{POSITIONS}\n{ROW},3\n2026-12-21,CM1,TM1,,GOLD Total,,3\n{OTHER},4\n,,,,,,7\n", [("A", 3), ("B", 4)]),
         (f"{POSITIONS}\n{ROW},3\n,,,Grand Total,,,3\n*** End of report ***\n", [("A", 3)]),
         (f"{POSITIONS}\n{ROW},3\n\ufeff{POSITIONS}\n{OTHER},4\n", [("A", 3), ("B", 4)]),
+        (f"{POSITIONS}\n,,,,,,(lots)\n{ROW},3\n", [("A", 3)]),
         (f"{POSITIONS},Remarks\n{ROW},3,total exit\n", [("A", 3)]),
     ],
 )
@@ -108,6 +109,8 @@ def test_hedge_codes_and_collateral(table):
     assert messages(hedges) == [{**hedge, "date": "2026-12-01"}, {**hedge, "date": "2026-12-21", "active": False}]
     funds = table('Date,Clearing Member,Amount (Rs)\n21/12/2026,CM1,"2,50,00,000.50"\n21/12/2026,Total,25000000.50\n')
     assert messages(funds) == [{"type": "collateral", "date": "2026-12-21", "cm": "CM1", "amount": "25000000.5"}]
+    remarked = table("Date,Collateral,Remarks\n21/12/2026,5,total of both banks\n")
+    assert [message["amount"] for message in messages(remarked, cm="CM1")] == ["5"]
 
 
 @pytest.mark.parametrize(
