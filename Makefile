@@ -1,10 +1,11 @@
 PYTHON ?= python3
-PYTEST_FLAGS ?= --numprocesses 2 --dist worksteal
+# More processes than two cores would suggest, since the tests on real servers mostly wait.
+PYTEST_FLAGS ?= --numprocesses 3 --dist worksteal
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 FOLDERS := schemas margin engine state files streams desk console demo cli
 
-.PHONY: demo test lint types bench soak grafana constraints
+.PHONY: demo test test-plain lint types bench soak grafana constraints
 
 demo: .venv/installed
 	$(BIN)/slabwatch demo
@@ -12,6 +13,11 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python tests/install_tools.py
 	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# The engine as it runs where there is no C compiler.
+test-plain: .venv/installed-dev
+	SLABWATCH_COMPILED=0 $(BIN)/pytest -m 'not servers' \
+		tests/engine tests/rules/test_against_naive.py tests/rules/test_cases.py
 
 lint: .venv/installed-dev types
 	$(BIN)/ruff check .
@@ -24,7 +30,7 @@ types:
 	@mkdir -p build/types/slabwatch
 	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/slabwatch/$$folder; done
 
-bench: .venv/installed-dev
+bench: .venv/compiled
 	$(BIN)/python -m bench
 
 soak: .venv/installed-dev
@@ -43,10 +49,15 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/installed: pyproject.toml setup.py constraints.txt | $(BIN)/pip
 	$(INSTALL) .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+.venv/installed-dev: pyproject.toml setup.py constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
-	@touch $@ .venv/installed
+	@touch .venv/installed $@ .venv/compiled
+
+# After an edit the engine runs as plain Python until it is compiled again, which only a benchmark needs.
+.venv/compiled: $(wildcard engine/*.py engine/*/*.py schemas/*.py) | .venv/installed-dev
+	$(INSTALL) . --no-deps
+	@touch $@

@@ -132,4 +132,4 @@ def test_manifests_fit_kubernetes_schemas_and_run_our_commands(monkeypatch):
 def test_the_image_is_built_from_every_folder_of_the_package():
     sent = {line[1:] for line in (DEPLOY / "Dockerfile.dockerignore").read_text().splitlines() if line[:1] == "!"}
     folders = PROJECT["tool"]["setuptools"]["package-dir"].values()
-    assert sent == {*folders, "README.md", "constraints.txt", "pyproject.toml"}
+    assert sent == {*folders, "README.md", "constraints.txt", "pyproject.toml", "setup.py"}

@@ -13,8 +13,8 @@ from support.servers import environment
 ROOT = Path(__file__).parents[2]
 
 
-def run(*command, cwd):
-    done = subprocess.run(command, cwd=cwd, env=environment(PYTHONPATH=""), capture_output=True, text=True)
+def run(*command, cwd, **variables):
+    done = subprocess.run(command, cwd=cwd, env=environment(PYTHONPATH="", **variables), capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -32,6 +32,7 @@ def repository(tmp_path_factory):
     return copy
 
 
+@pytest.mark.timeout(600)
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tmp_path, way):
     if way == "wheel":
@@ -41,7 +42,9 @@ def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tm
         package = f"git+{repository.as_uri()}"
     run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
     pip = [sys.executable, "-m", "pip", "--python", "venv/bin/python"]
-    run(*pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", package, cwd=tmp_path)
+    # The wheel is built already, so only the install from git finds no compiler.
+    flags = ["--no-compile", "--constraint", ROOT / "constraints.txt"]
+    run(*pip, "install", *flags, package, cwd=tmp_path, CC=str(tmp_path / "no-compiler"))
     shutil.copy(ROOT / "examples/day.jsonl", tmp_path)
 
     run("venv/bin/slabwatch", "run", "day.jsonl", "--rules", "mcxccl", "--out", "out", cwd=tmp_path)
@@ -50,6 +53,10 @@ def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tm
     # CHETAN is 400 lots of crude above 5%, at Rs 5,20,000 a lot and 1.5%.
     blocks = json.loads((tmp_path / "out/2026-12-21/final.json").read_text())["blocks"]
     assert blocks == [{"cm": "CM1", "amount": "39600000.00"}, {"cm": "CM2", "amount": "3120000.00"}]
+    compiled = run(
+        "venv/bin/python", "-c", "import slabwatch.engine as engine; print(engine.IS_COMPILED)", cwd=tmp_path
+    )
+    assert compiled.strip() == str(way == "wheel" and shutil.which("cc") is not None)
     # The help of all commands imports every one of them, with all that they depend on.
     assert "simulate" in run("venv/bin/slabwatch", "--help", cwd=tmp_path)
     [installed] = tmp_path.glob("venv/lib/*/site-packages/slabwatch")
