@@ -29,7 +29,7 @@ _SPELLINGS = [
         _WEEKDAY + r"(?P<month>[A-Z]{3,9})[-/. ]*(?P<day>\d\d?)(?:ST|ND|RD|TH)?[-/., ]+(?P<year>\d{4})",
         # These two cannot be confused: what would be the month of the first is the 20 of the second's year.
         r"(?P<year>20\d\d)(?P<month>0\d|1[0-2])(?P<day>\d\d)(?:\.0)?",
-        r"(?P<day>\d\d)(?P<month>\d\d)(?P<year>20\d\d)",
+        r"(?P<day>\d\d?)(?P<month>\d\d)(?P<year>20\d\d)(?:\.0)?",
     )
 ]
 _SERIAL = re.compile(r"\d{5}(?:\.\d+)?", re.ASCII)

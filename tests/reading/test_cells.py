@@ -48,6 +48,10 @@ def test_dates(text):
     assert parse_moment(text) == dt.datetime(2025, 12, 15)
 
 
+def test_a_date_that_a_spreadsheet_took_for_a_number():
+    assert parse_moment("5012026.0") == dt.datetime(2026, 1, 5)
+
+
 @pytest.mark.parametrize(
     "text", ["31/02/2026", "Dec-25", "DEC2025", "2025-12", "15/12", "12345", "15/12/1925", "2025-12-1x"]
 )
