@@ -1,7 +1,8 @@
 """`slabwatch run`: files in, finals out, with no servers."""
 
-import datetime as dt
+import contextlib
 import gc
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -14,7 +15,7 @@ from slabwatch.engine.saved import SavedDay
 from slabwatch.engine.survey import Survey
 from slabwatch.engine.wiring import InMemory
 from slabwatch.files.batches import CloseLine, ReadOptions
-from slabwatch.files.folder import Folder, replacing
+from slabwatch.files.folder import Folder
 from slabwatch.files.reading import Inputs, read_inputs
 from slabwatch.files.replay import Outcome, Replay
 from slabwatch.margin.loading import load_rulebook
@@ -51,29 +52,29 @@ def run(
     Read trades, positions and quotes from FILES, in any order, and make each day final. The run starts from the
     folder's last snapshot before its first day, so tonight's files are enough.
     """
-    # The engine makes millions of objects and no cycles worth finding, so the collector would only cost time.
-    gc.disable()
     rulebook, folder = load_rulebook(rules), Folder(out)
     inputs = read_inputs(files, rulebook, options)
-    engine, resumed = _start(inputs, rulebook, market_oi, folder)
-    with (
-        replacing(out / "events.jsonl") as events,
-        replacing(out / "rejects.jsonl") as rejects,
-        progress_bar("Applying", inputs.size) as progress,
-    ):
-        if resumed is not None:
-            events.writelines(folder.events_until(resumed))
-        outcome = Replay(engine, folder, accept, revise).play(inputs.batches(progress), live, events, rejects)
+    with _no_garbage_collection():
+        engine = _start(inputs, rulebook, market_oi, folder)
+        with progress_bar("Applying", inputs.size) as progress:
+            outcome = Replay(engine, folder, accept, revise).play(inputs.batches(progress), live)
     for note in inputs.notes:
         tell(note)
-    # Freeing the books at exit, object by object, would take a sixth of the run.
-    gc.freeze()
     _report(outcome, engine, folder, as_json)
 
 
-def _start(
-    inputs: Inputs, rulebook: Rulebook, market_oi: MarketOi | None, folder: Folder
-) -> tuple[InMemory, dt.date | None]:
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """The books are millions of objects that live to the end. Searching them, or freeing them at exit, wastes time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _start(inputs: Inputs, rulebook: Rulebook, market_oi: MarketOi | None, folder: Folder) -> InMemory:
     closed_days = folder.days()
     survey = Survey(rulebook, wants_first_day=bool(closed_days))
     if closed_days or market_oi is None:
@@ -90,10 +91,10 @@ def _start(
         tell(f"Market OI is from the {market_oi}, as the input has {'' if market_oi == 'feed' else 'no '}published OI.")
     resumed = max((day for day in closed_days if survey.first_day is None or day < survey.first_day), default=None)
     if resumed is None:
-        return InMemory(Setup(rulebook, market_oi)), None
+        return InMemory(Setup(rulebook, market_oi))
     path = folder.resume_from(resumed)
     tell(f"Starting from the close of {resumed}, in {path}.")
-    return InMemory(Setup(rulebook, market_oi), SavedDay(path.read_bytes(), str(path))), resumed
+    return InMemory(Setup(rulebook, market_oi), SavedDay(path.read_bytes(), str(path)))
 
 
 def _report(outcome: Outcome, engine: InMemory, folder: Folder, as_json: bool) -> None:

@@ -9,7 +9,7 @@ import msgspec
 
 from slabwatch.engine.wiring import InMemory
 from slabwatch.files.batches import Batch, CloseLine
-from slabwatch.files.folder import Folder
+from slabwatch.files.folder import Folder, replacing
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.outputs import Final
@@ -56,8 +56,20 @@ class Replay:
         self._unwritten: ClosedDay | None = None
         self._fed_since_close = False
 
-    def play(self, batches: Iterable[Batch], live: bool, events: BinaryIO, rejects: BinaryIO) -> Outcome:
-        """Stops at the first day that is refused."""
+    def play(self, batches: Iterable[Batch], live: bool) -> Outcome:
+        """Stops at the first day that is refused. The events of the days before this input's are kept."""
+        folder, resumed = self._folder, self._engine.books.shelf.head.closed
+        with replacing(folder.path / "events.jsonl") as events, replacing(folder.path / "rejects.jsonl") as rejects:
+            events.writelines(folder.events_until(resumed or dt.date.min))
+            self._play(batches, live, events, rejects)
+            if self.outcome.refused_day in folder.days() and not self.outcome.days:
+                # The folder's finals all stand, and so do the events that led to them.
+                events.seek(0)
+                events.truncate()
+                events.writelines(folder.events_until(dt.date.max))
+        return self.outcome
+
+    def _play(self, batches: Iterable[Batch], live: bool, events: BinaryIO, rejects: BinaryIO) -> None:
         try:
             for batch in batches:
                 if isinstance(batch, CloseLine):
@@ -70,7 +82,6 @@ class Replay:
         except _RefusedError:
             pass
         self._drain(events, rejects)
-        return self.outcome
 
     def _finish(self, live: bool) -> None:
         engine = self._engine
