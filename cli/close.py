@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import datetime as dt
+import fcntl
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -75,11 +77,25 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
         advice = " Use --revise to take them in." if answer.late else ""
         tell(f"{date} was already final, as revision {answer.final.revision}. Late messages: {answer.late}.{advice}")
     if how.out is not None:
-        snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date)
+        snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date, answer.attempt)
         rulebook = answer.rulebook or (SavedDay(snapshot).setup.rulebook if snapshot else None)
-        tell(f"Wrote {Folder(how.out).write_day(answer.final, rulebook, snapshot)}.")
+        with _alone_in(how.out):
+            tell(f"Wrote {Folder(how.out).write_day(answer.final, rulebook, snapshot)}.")
         if snapshot is None:
             tell(f"Kafka no longer keeps the snapshot and the rulebook of {date}, so those were not written.")
+
+
+@contextlib.contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Two closes at once would each be replacing the day's reports."""
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 @contextlib.contextmanager

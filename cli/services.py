@@ -17,7 +17,7 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.market import MarketOi
-from slabwatch.streams.admin import Wanted, initialise
+from slabwatch.streams.admin import DEFAULT_PARTITIONS, Wanted, initialise
 from slabwatch.streams.connected import Connected
 from slabwatch.streams.settings import Installation
 
@@ -38,7 +38,9 @@ def _service_options(command: Command) -> Command:
 @with_installation
 @_rules_option
 @_market_oi_option
-@click.option("--partitions", default=8, type=click.IntRange(1, 64), show_default=True, help="Of the journal. Fixed.")
+@click.option(
+    "--partitions", type=click.IntRange(1, 64), help=f"Of the journal, for good. Default: {DEFAULT_PARTITIONS}."
+)
 @click.option("--replicas", type=click.IntRange(1), help="Default: one for each broker, up to three.")
 @click.option(
     "--adopt", multiple=True, type=click.Choice(topics.REPLACEABLE), help="Go on with a topic that lost records."
@@ -47,7 +49,7 @@ def init(
     installation: Installation,
     rules: str | None,
     market_oi: MarketOi | None,
-    partitions: int,
+    partitions: int | None,
     replicas: int | None,
     adopt: tuple[str, ...],
 ) -> None:
@@ -63,7 +65,9 @@ def init(
     click.echo(
         f"{state} {installation.prefix}, with the rules {setup.rulebook.name} and market OI from the {setup.market_oi}."
     )
-    for difference in _differences(setup, rules, market_oi):
+    for name in wanted.adopt:
+        click.echo(f"Adopted {installation.topic(name)} as it stands.")
+    for difference in _differences(setup, rules, market_oi, partitions):
         tell(difference)
 
 
@@ -123,12 +127,15 @@ def _serve(
     except Exception as error:
         cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
         _logger.error("The %s stops: %s", role, cause, exc_info=None if isinstance(cause, SlabwatchError) else cause)
+        _logger.info("docs/reliability.md says what to do about each way of stopping.")
         status = 2 if isinstance(cause, UsageError) else 1
     logging.shutdown()
     os._exit(status)
 
 
-def _differences(setup: Setup, rules: str | None, market_oi: MarketOi | None) -> list[str]:
+def _differences(
+    setup: Setup, rules: str | None, market_oi: MarketOi | None, partitions: int | None = None
+) -> list[str]:
     differences = []
     if rules is not None and load_rulebook(rules) != setup.rulebook:
         differences.append(
@@ -139,4 +146,6 @@ def _differences(setup: Setup, rules: str | None, market_oi: MarketOi | None) ->
         differences.append(
             f"The market OI setting {market_oi!r} differs from the recorded {setup.market_oi!r}, which stays."
         )
+    if partitions not in (None, setup.partitions):
+        differences.append(f"--partitions {partitions} differs from the recorded {setup.partitions}, which stays.")
     return differences

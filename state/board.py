@@ -1,6 +1,5 @@
 """What an installation's processes tell each other through Redis. None of it is needed to rebuild the tables."""
 
-import time
 from typing import Any, TypeVar
 
 import msgspec
@@ -53,23 +52,31 @@ class Board:
             row = await self._redis.hget(layout.key_of(self._prefix, unit, tables.HEAD), "head")
         return None if row is None else msgspec.json.decode(row, type=row_type)
 
-    async def beat(self, name: str, heartbeat: Heartbeat | None) -> None:
-        """None takes the process off the board."""
+    async def beat(self, name: str, role: str, backlog: int) -> None:
+        heartbeat = msgspec.json.encode(Heartbeat(role, await self._now(), backlog))
         with reaching(self._url):
-            if heartbeat is None:
-                await self._redis.hdel(layout.health_key(self._prefix), name)
-            else:
-                await self._redis.hset(layout.health_key(self._prefix), name, msgspec.json.encode(heartbeat))
+            await self._redis.hset(layout.health_key(self._prefix), name, heartbeat)
+
+    async def forget(self, name: str) -> None:
+        with reaching(self._url):
+            await self._redis.hdel(layout.health_key(self._prefix), name)
 
     async def alive(self, role: str) -> int:
         """How many processes of the role are running."""
-        beats = (await self._heartbeats()).values()
-        return sum(beat.role == role and time.time() - beat.at < _ALIVE_SECONDS for beat in beats)
+        now, beats = await self._now(), await self._heartbeats()
+        return sum(beat.role == role and now - beat.at < _ALIVE_SECONDS for beat in beats.values())
 
     async def forget_the_dead(self) -> None:
+        now = await self._now()
         for name, beat in (await self._heartbeats()).items():
-            if time.time() - beat.at > _FORGOTTEN_SECONDS:
-                await self.beat(name, None)
+            if now - beat.at > _FORGOTTEN_SECONDS:
+                await self.forget(name)
+
+    async def _now(self) -> float:
+        """By Redis's clock, since those of the workers' machines may differ."""
+        with reaching(self._url):
+            seconds, microseconds = await self._redis.time()
+        return float(seconds + microseconds / 1e6)
 
     async def _heartbeats(self) -> dict[str, Heartbeat]:
         with reaching(self._url):

@@ -6,10 +6,11 @@ from itertools import chain
 from typing import Any
 
 import msgspec
+from redis.exceptions import ResponseError
 
 from slabwatch.engine.machine import Legs, Outgoing
 from slabwatch.schemas import tables
-from slabwatch.schemas.errors import NewerFormatError
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.tables import TABLES_FORMAT, Tables, kind_of
 from slabwatch.state import layout
 from slabwatch.state.connection import address_of, connect, reaching
@@ -33,6 +34,19 @@ class RedisStore:
 
     async def close(self) -> None:
         await self.redis.aclose()
+
+    async def refuse_eviction(self) -> None:
+        """A table that Redis evicted would load as empty. Ours never expire, so the volatile policies spare them."""
+        with reaching(self.url):
+            try:
+                memory = await self.redis.info("memory")
+            except ResponseError:  # This user may not ask.
+                return
+        if memory.get("maxmemory") and (policy := memory.get("maxmemory_policy", "")).startswith("allkeys"):
+            raise SlabwatchError(
+                f"Redis at {address_of(self.url)} may evict tables when it is full: its maxmemory-policy is {policy}. "
+                "Set it to noeviction."
+            )
 
     async def fence(self, unit: str) -> Fence:
         with reaching(self.url):

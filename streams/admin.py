@@ -10,17 +10,19 @@ from aiokafka.admin import NewTopic
 
 from slabwatch.engine.machine import Outgoing
 from slabwatch.engine.saved import check_succession
-from slabwatch.schemas import topics
+from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.journal import Setup, pack
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.connected import ROUTERS, Connected, connected
 from slabwatch.streams.kafka import LARGEST_RECORD_BYTES, reaching
-from slabwatch.streams.log import all_units
+from slabwatch.streams.log import BLOCKER, CLOSER, all_units
 from slabwatch.streams.settings import Installation
+from slabwatch.streams.topic_ids import TopicFacts
 from slabwatch.streams.waiting import wait_until_applied
 
+DEFAULT_PARTITIONS = 8
 _DAY_MILLISECONDS = 86_400_000
 _MOST_REPLICAS = 3
 _LARGE = {"max.message.bytes": str(LARGEST_RECORD_BYTES)}
@@ -42,7 +44,7 @@ class Wanted(NamedTuple):
 
     rulebook: Rulebook | None
     market_oi: MarketOi | None
-    partitions: int = 8
+    partitions: int | None = None
     replicas: int | None = None
     adopt: Collection[str] = ()
 
@@ -50,7 +52,7 @@ class Wanted(NamedTuple):
 async def initialise(installation: Installation, wanted: Wanted) -> tuple[Setup, bool]:
     """Return the recorded rules, and whether this call recorded them."""
     async with connected(installation) as servers:
-        recorded, shown = await asyncio.gather(servers.recorded_setup(), servers.board.setup())
+        recorded, shown = await servers.both_setups()
         if recorded is None:
             await _create(servers, wanted, shown)
         elif wanted.adopt:
@@ -82,7 +84,7 @@ async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> No
         raise UsageError(
             "A new installation needs --rules and --market-oi, or SLABWATCH_RULES and SLABWATCH_MARKET_OI."
         )
-    setup = Setup(wanted.rulebook, wanted.market_oi, wanted.partitions)
+    setup = Setup(wanted.rulebook, wanted.market_oi, wanted.partitions or DEFAULT_PARTITIONS)
     servers.check_redis(shown, setup)
     setup = await _with_topics(servers, setup, topics.ALL, wanted.replicas)
     if any((await servers.log.ends([(unit.topic, unit.partition) for unit in all_units(setup.partitions)])).values()):
@@ -95,7 +97,18 @@ async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> No
 async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
     if await servers.board.alive("worker"):
         raise SlabwatchError("A worker was running in the last 15 s. Stop every worker before adopting a topic.")
-    await _record(servers, await _with_topics(servers, setup, wanted.adopt, wanted.replicas))
+    adopted = await _with_topics(servers, setup, wanted.adopt, wanted.replicas)
+    await _restore_what_stands(servers, wanted.adopt)
+    await _record(servers, adopted)
+
+
+async def _restore_what_stands(servers: Connected, names: Collection[str]) -> None:
+    """A new consumer of these topics must find it, and the engine would not say it again."""
+    kept = {topics.FINALS: (CLOSER, tables.FINALS), topics.BLOCKS: (BLOCKER, tables.BLOCKS)}
+    for name, (unit, table) in kept.items():
+        if name in names:
+            rows = sorted((await servers.board.rows(unit.name, table, msgspec.Raw)).items())
+            await servers.log.send([Outgoing(0, name, bytes(row), key.encode()) for key, row in rows])
 
 
 async def _with_topics(servers: Connected, setup: Setup, names: Collection[str], replicas: int | None) -> Setup:
@@ -118,14 +131,22 @@ async def _with_topics(servers: Connected, setup: Setup, names: Collection[str],
             raise SlabwatchError(
                 f"{installation.topic(name)} exists with {found[name].partitions} partitions, not {fixed[name]}."
             )
-    inputs: list[tuple[str, int]] = [
-        (name, at) for name in topics.INPUTS if name in found for at in range(found[name].partitions)
-    ]
-    routed, starts = await log.group_offsets(ROUTERS), await log.starts(inputs) if inputs else {}
-    if skipped := {place: start for place, start in starts.items() if start > routed.get(place, 0)}:
-        await log.commit_offsets(ROUTERS, skipped)
+    for name in found.keys() & topics.INPUTS:
+        await _place_routers(
+            servers, name, found[name], found[name].id != setup.topic_ids.get(installation.topic(name))
+        )
     ids = {installation.topic(name): facts.id for name, facts in found.items()}
     return msgspec.structs.replace(setup, topic_ids=setup.topic_ids | ids)
+
+
+async def _place_routers(servers: Connected, name: str, facts: TopicFacts, is_new: bool) -> None:
+    """A router may have committed an old topic's offsets to a new one, before it noticed the change."""
+    log, places = servers.log, [(name, partition) for partition in range(facts.partitions)]
+    routed, starts, ends = await log.group_offsets(ROUTERS), await log.starts(places), await log.ends(places)
+    highest = starts if is_new else ends
+    wrong = [place for place in places if not starts[place] <= routed.get(place, 0) <= highest[place]]
+    if wrong:
+        await log.commit_offsets(ROUTERS, {place: starts[place] for place in wrong})
 
 
 def _new_topic(topic: str, name: str, partitions: int, replicas: int) -> NewTopic:

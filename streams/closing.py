@@ -34,22 +34,30 @@ async def close_day(
     setup, wait = await servers.setup(), Wait(servers, progress)
     if date > (today := dt.datetime.now(IST).date()):
         raise SlabwatchError(f"{date} cannot be closed yet: it is {today} in India.")
+    # A request left in Kafka would be run by the next worker, at a moment of nobody's choosing.
+    await wait.until_a_worker_runs()
     await wait.until_routed(await servers.routers_inputs())
     await servers.check_topics(setup)
     books = [books_unit(partition) for partition in range(setup.partitions)]
-    answer = await _ask(servers, CloseRequest(uuid.uuid4().hex, date, setup.partitions, tuple(accept), revise), wait)
-    await wait.until_applied([CLOSER, *books])
+    request = CloseRequest(uuid.uuid4().hex, date, setup.partitions, tuple(accept), revise)
+    try:
+        answer = await _ask(servers, request, wait)
+        await wait.until_applied([CLOSER, *books])
+    except SlabwatchError as error:
+        raise SlabwatchError(f"{error}\nThe request may still make {date} final. Close it again to see.") from None
     if answer.outcome == "earlier":
         answer = await _earlier(servers.log, answer, date, revise)
     return Closed(answer, await servers.board.rows(books[0].name, tables.COLLATERAL, CollateralRow))
 
 
-async def sealed_manifests(log: Log, setup: Setup, date: dt.date) -> dict[Unit, Manifest] | None:
-    """The books' snapshots behind the day's latest final, or None if they are no longer kept."""
-    finals = [stored.manifest for stored in await manifests_of(log, CLOSER) if stored.manifest.date == date]
-    if not finals:
-        return None
-    attempt, found = max(finals, key=lambda manifest: manifest.offset).attempt, {}
+async def sealed_manifests(log: Log, setup: Setup, date: dt.date, attempt: str = "") -> dict[Unit, Manifest] | None:
+    """The books' snapshots behind that attempt's final, or the day's latest. None if they are no longer kept."""
+    if not attempt:
+        finals = [stored.manifest for stored in await manifests_of(log, CLOSER) if stored.manifest.date == date]
+        if not finals:
+            return None
+        attempt = max(finals, key=lambda manifest: manifest.offset).attempt
+    found = {}
     for unit in map(books_unit, range(setup.partitions)):
         copies = [stored.manifest for stored in await manifests_of(log, unit) if stored.manifest.attempt == attempt]
         if not copies:
@@ -58,8 +66,8 @@ async def sealed_manifests(log: Log, setup: Setup, date: dt.date) -> dict[Unit, 
     return found
 
 
-async def snapshot_file(log: Log, setup: Setup, date: dt.date) -> bytes | None:
-    manifests = await sealed_manifests(log, setup, date)
+async def snapshot_file(log: Log, setup: Setup, date: dt.date, attempt: str = "") -> bytes | None:
+    manifests = await sealed_manifests(log, setup, date, attempt)
     partitions = [await chunks_of(log, unit, manifest) for unit, manifest in (manifests or {}).items()]
     found = [chunks for chunks in partitions if chunks is not None]
     return snapshot.to_file(found) if len(found) == setup.partitions else None

@@ -7,14 +7,13 @@ from collections.abc import AsyncIterator
 import msgspec
 
 from slabwatch.schemas import topics
-from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.journal import Setup, unpack
 from slabwatch.state.board import Board
 from slabwatch.state.connection import address_of
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.kafka_log import KafkaLog, Place
 from slabwatch.streams.settings import Installation
-from slabwatch.streams.topic_ids import TopicFacts
 
 ROUTERS = "router"
 
@@ -36,9 +35,20 @@ class Connected:
         assert isinstance(setup, Setup), f"{where} is a {type(setup).__name__}"
         return msgspec.structs.replace(setup, position=end - 1)
 
+    async def both_setups(self) -> tuple[Setup | None, Setup | None]:
+        """Kafka's and Redis's. If both servers fail, the error names both."""
+        recorded, shown = await asyncio.gather(self.recorded_setup(), self.board.setup(), return_exceptions=True)
+        if isinstance(recorded, UnavailableError) and isinstance(shown, UnavailableError):
+            raise UnavailableError(f"{recorded}\n{shown}")
+        if isinstance(recorded, BaseException):
+            raise recorded
+        if isinstance(shown, BaseException):
+            raise shown
+        return recorded, shown
+
     async def setup(self, with_redis: bool = True) -> Setup:
         """The recorded rules, once the topics, and Redis if asked, are found to be this installation's."""
-        recorded, shown = await asyncio.gather(self.recorded_setup(), self.board.setup() if with_redis else _none())
+        recorded, shown = await self.both_setups() if with_redis else (await self.recorded_setup(), None)
         installation = self.installation
         if recorded is None:
             raise SlabwatchError(
@@ -49,7 +59,7 @@ class Connected:
         self.check_redis(shown, recorded)
         return recorded
 
-    async def check_topics(self, setup: Setup) -> dict[str, TopicFacts]:
+    async def check_topics(self, setup: Setup) -> None:
         found = await self.log.describe(topics.ALL)
         for name in topics.ALL:
             topic = self.installation.topic(name)
@@ -58,9 +68,8 @@ class Connected:
                 advice = f"Run `slabwatch init --adopt {name}`" if name in topics.REPLACEABLE else "Start a new prefix"
                 raise SlabwatchError(
                     f"The topic {topic} {state} on Kafka at {self.installation.kafka}, so records may be lost. "
-                    f"{advice}, as the manual's page on reliability describes."
+                    f"{advice}, as docs/reliability.md describes."
                 )
-        return found
 
     def check_redis(self, shown: Setup | None, recorded: Setup) -> None:
         rules = self.installation.topic(topics.RULES)
@@ -88,7 +97,3 @@ async def connected(installation: Installation) -> AsyncIterator[Connected]:
     finally:
         await servers.log.close()
         await servers.store.close()
-
-
-async def _none() -> None:
-    return None

@@ -43,8 +43,13 @@ async def reaching(installation: Installation, seconds: float = REQUEST_SECONDS)
         secured = installation.security.protocol != "PLAINTEXT"
         advice = ", and the user, password and certificates" if secured else ""
         raise UnavailableError(f"Cannot reach {where}. Check that it is running, SLABWATCH_KAFKA{advice}.") from None
-    except (errors.KafkaError, OSError) as error:
-        raise UnavailableError(f"{where} failed: {error}") from None
+    except (errors.KafkaError, errors.ConsumerStoppedError, OSError) as error:
+        raise UnavailableError(f"{where} failed: {str(error) or type(error).__name__}") from None
+    except asyncio.CancelledError:
+        # Tasks share clients, and one that is stopped after a failure cancels what the others were waiting for.
+        if (task := asyncio.current_task()) is None or task.cancelling():
+            raise
+        raise UnavailableError(f"{where} failed: the connection was closed.") from None
 
 
 def ssl_context(security: KafkaSecurity) -> ssl.SSLContext | None:

@@ -45,9 +45,9 @@ class KafkaLog:
         async with self.client("offsets") as consumer:
             return self._by_place(await consumer.beginning_offsets([self._partition(*place) for place in places]))
 
-    async def ends(self, places: list[Place]) -> dict[Place, int]:
-        """As `read_uncommitted` sees them, so an open transaction hides nothing."""
-        async with self.client("offsets") as consumer:
+    async def ends(self, places: list[Place], committed: bool = False) -> dict[Place, int]:
+        """If `committed`, a partition ends where its first open transaction begins."""
+        async with self.client("committed offsets" if committed else "offsets") as consumer:
             return self._by_place(await consumer.end_offsets([self._partition(*place) for place in places]))
 
     async def start_of(self, topic: str, partition: int) -> int:
@@ -140,6 +140,8 @@ class KafkaLog:
             return await kafka.start_producer(installation, max_batch_size=256 << 10)
         if role == "sender":
             return await kafka.start_producer(installation, max_batch_size=512 << 10, compression_type="lz4")
+        if role == "committed offsets":
+            return await kafka.start_consumer(installation, isolation_level="read_committed")
         if role.startswith("group "):
             group = installation.group(role.removeprefix("group "))
             return await kafka.start_consumer(installation, group_id=group, auto_offset_reset="latest")

@@ -15,6 +15,7 @@ from slabwatch.schemas.journal import Setup, pack
 from slabwatch.streams import kafka
 from slabwatch.streams.connected import ROUTERS, Connected
 from slabwatch.streams.health import Health
+from slabwatch.streams.kafka_log import Place
 from slabwatch.streams.patience import patiently
 
 # The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
@@ -32,6 +33,9 @@ _ORDER = (topics.RULES, "market", "positions", "collateral", "trades")
 class RouterLoop:
     def __init__(self, servers: Connected, setup: Setup, health: Health) -> None:
         self.router = Router(setup)
+        # These two outlast a consumer that has failed.
+        self.assigned: set[Place] = set()
+        self.last_failure = ""
         self._servers = servers
         self._installation = servers.installation
         self._health = health
@@ -53,10 +57,12 @@ class RouterLoop:
             await self._join()
         try:
             fetched, positions = await self._fetch()
+            self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
             for some in _in_records(fetched):
                 await self._route(some)
             await self._commit(positions)
-        except Exception:
+        except Exception as error:
+            self.last_failure = f"Its last failure: {error}"
             # Its position is now past records that may not be in the journal.
             await kafka.stop(self._consumer)
             self._consumer = None
@@ -112,7 +118,7 @@ class RouterLoop:
         for group in (records[:1], records[1:]) if strays_first else (records,):
             await self._servers.log.send(group, earliest)
         for place, some in messages:
-            self._health.routed(place.topic.removeprefix(self._installation.topic("")), len(some))
+            self._health.routed(self._name(place), len(some))
 
     def _sort(self, messages: list[tuple[TopicPartition, list[Any]]]) -> None:
         for place, records in messages:
@@ -140,11 +146,14 @@ class RouterLoop:
 
     async def _lost(self, place: TopicPartition, offset: int) -> SlabwatchError:
         await self._servers.check_topics(self.router.setup)
-        name = place.topic.removeprefix(self._installation.topic(""))
         return SlabwatchError(
             f"Offset {offset} of partition {place.partition} of {place.topic} is out of range: retention or a deletion "
-            f"has removed messages that were never applied. Run `slabwatch init --adopt {name}`, and send them again."
+            "has removed messages that may never have been applied. "
+            f"Run `slabwatch init --adopt {self._name(place)}`, and send them again."
         )
+
+    def _name(self, place: TopicPartition) -> str:
+        return str(place.topic).removeprefix(self._installation.topic(""))
 
 
 def _positions(consumer: Any) -> dict[TopicPartition, int]:

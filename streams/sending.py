@@ -12,7 +12,7 @@ from slabwatch.schemas.journal import Setup
 from slabwatch.streams.connected import Connected
 from slabwatch.streams.kafka_log import Place
 
-_SEND_SECONDS = 30
+_SEND_SECONDS = 25
 
 
 class _Address(msgspec.Struct, gc=False):

@@ -48,7 +48,8 @@ class Service:
 
     async def _beat(self) -> None:
         servers = self._servers
-        await servers.board.beat(self._name, self._health.heartbeat())
+        await servers.board.beat(self._name, self._health.role, self._health.backlog)
+        await servers.store.refuse_eviction()
         await servers.check_topics(self._current_setup())
         await servers.board.show_setup(self._current_setup())
         await servers.log.record_published()
@@ -59,7 +60,7 @@ class Service:
 
     async def _leave(self) -> None:
         with contextlib.suppress(SlabwatchError):
-            await self._servers.board.beat(self._name, None)
+            await self._servers.board.forget(self._name)
             await self._servers.log.record_published()
 
     async def _name_a_lost_topic(self) -> None:

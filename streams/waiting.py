@@ -30,39 +30,39 @@ class Wait:
         self._last: object = None
         self._since = time.monotonic()
 
-    async def pause(self, left: object, doing: str, stuck: str = "") -> None:
-        """`stuck` is the likely cause where live workers should have made progress at once."""
+    async def pause(self, left: object, doing: str) -> None:
         if left != self._last:
             self._last, self._since = left, time.monotonic()
             self._progress(doing)
-        waited = time.monotonic() - self._since
-        if waited > _PATIENCE_SECONDS:
+        if self._stalled_seconds > _PATIENCE_SECONDS and not await self._servers.board.alive("worker"):
             installation = self._servers.installation
-            if not await self._servers.board.alive("worker"):
-                raise SlabwatchError(
-                    f"No worker of {installation.prefix!r} on Kafka at {installation.kafka} has answered in "
-                    f"{_PATIENCE_SECONDS} s. Start `slabwatch worker`, and try again."
-                )
-            if stuck or waited > _PATIENCE_WITH_BUSY_WORKERS_SECONDS:
-                raise SlabwatchError(
-                    f"No progress in {waited:.0f} s. {doing}. {stuck or 'See the logs of the workers.'}"
-                )
+            raise SlabwatchError(
+                f"No worker of {installation.prefix!r} on Kafka at {installation.kafka} has answered in "
+                f"{_PATIENCE_SECONDS} s. Start `slabwatch worker`, and try again."
+            )
+        if self._stalled_seconds > _PATIENCE_WITH_BUSY_WORKERS_SECONDS:
+            raise SlabwatchError(f"No progress in {self._stalled_seconds:.0f} s. {doing}. See the logs of the workers.")
         await asyncio.sleep(_POLL_SECONDS)
+
+    async def until_a_worker_runs(self) -> None:
+        while not await self._servers.board.alive("worker"):
+            await self.pause("a worker", "Waiting for a worker")
 
     async def until_routed(self, places: list[Place]) -> None:
         """Until all that Kafka has acknowledged by now is in the journal."""
         ends = await self._servers.log.ends(places)
         while left := await self._servers.unrouted(ends):
-            topic, partition = next(iter(left))
-            where = f"partition {partition} of {self._servers.installation.topic(topic)}"
-            stuck = f"A producer's transaction may still be open on {where}."
-            await self.pause(left, f"{sum(left.values())} messages wait for the router", stuck)
+            await self.pause(left, f"{sum(left.values())} messages wait for the router")
+            if self._stalled_seconds > _PATIENCE_SECONDS:
+                await self._refuse_open_transactions({place: ends[place] for place in left})
 
     async def until_applied(self, units: list[Unit]) -> None:
         """Until the units have applied all that their logs hold now, and published what came of it."""
         ends = await self._servers.log.ends([(unit.topic, unit.partition) for unit in units])
-        while left := await self.unapplied(units, ends):
-            await self.pause(left, f"{sum(count for count, _ in left.values())} records wait for the books")
+        await self._until_past(units, ends)
+        # A commit can reach past an end, and its messages then wait in the outbox under its own.
+        fences = {(unit.topic, unit.partition): await self._servers.store.fence(unit.name) for unit in units}
+        await self._until_past(units, {place: max(end, fences[place].offset) for place, end in ends.items()})
 
     async def unapplied(self, units: list[Unit], ends: dict[Place, int]) -> dict[Unit, tuple[int, str]]:
         """For each unit that is not done, the records left and the step of its rebuild."""
@@ -72,13 +72,28 @@ class Wait:
             try:
                 fence, waiting = await self._servers.store.outbox_commits(unit.name)
             except UnavailableError:
-                if time.monotonic() - self._since > _PATIENCE_SECONDS:
+                if self._stalled_seconds > _PATIENCE_SECONDS:
                     raise
-                left[unit] = 0, "Redis is away"
-                continue
+                return {unit: (0, "Redis is away")}
             if fence.offset < end or any(commit <= end for commit in waiting):
                 left[unit] = max(end - fence.offset, 0), fence.progress
         return left
+
+    async def _until_past(self, units: list[Unit], ends: dict[Place, int]) -> None:
+        while left := await self.unapplied(units, ends):
+            await self.pause(left, f"{sum(count for count, _ in left.values())} records wait for the books")
+
+    @property
+    def _stalled_seconds(self) -> float:
+        return time.monotonic() - self._since
+
+    async def _refuse_open_transactions(self, ends: dict[Place, int]) -> None:
+        for (topic, partition), committed in (await self._servers.log.ends(list(ends), committed=True)).items():
+            if committed < ends[topic, partition]:
+                raise SlabwatchError(
+                    f"A producer's transaction is still open at offset {committed} of partition {partition} of "
+                    f"{self._servers.installation.topic(topic)}, and hides what follows. Try again once it has ended."
+                )
 
 
 async def wait_until_applied(servers: Connected, setup: Setup, places: list[Place] | None = None) -> None:

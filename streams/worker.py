@@ -21,10 +21,12 @@ from slabwatch.streams.patience import PATIENCE_SECONDS
 from slabwatch.streams.router import MESSAGES_KEY, RouterLoop
 from slabwatch.streams.service import Service
 from slabwatch.streams.settings import Installation
+from slabwatch.streams.watchdog import Watchdog
 
 _GATHERED_BYTES = 3 << 20
 _BUFFERED_RECORDS = 256
 _WATCH_SECONDS = 0.2
+_JOIN_SECONDS = 2 * PATIENCE_SECONDS
 _STOP_SECONDS = 3
 
 
@@ -36,7 +38,8 @@ async def run_worker(servers: Connected, health: Health, kept_days: int) -> None
     router, owner = RouterLoop(servers, setup, health), Owner(servers, health, setup.partitions, kept_days)
     agents = Agents(servers.installation, owner.take, health)
     service = Service(servers, health, lambda: router.router.setup)
-    await service.run([router.run(), agents.run(), owner.look_after(agents.assigned)])
+    watchdog = Watchdog(servers, router, agents.assigned)
+    await service.run([router.run(), agents.run(), owner.look_after(agents.assigned), watchdog.run()])
 
 
 class Agents:
@@ -70,7 +73,7 @@ class Agents:
                     starting.result()
                 if self._joined:
                     joined_at = time.monotonic()
-                elif time.monotonic() - joined_at > 2 * PATIENCE_SECONDS:
+                elif time.monotonic() - joined_at > _JOIN_SECONDS:
                     raise SlabwatchError(f"Could not join the workers' group on Kafka at {self._installation.kafka}.")
                 await asyncio.sleep(_WATCH_SECONDS)
             raise self._failure or SlabwatchError(f"Faust stopped: {self._app.crash_reason!r}")
@@ -122,6 +125,11 @@ class Agents:
         self._joined = False
 
 
+class _App(faust.App):
+    def _create_directories(self) -> None:
+        """They would stay empty, and the working directory may be read-only."""
+
+
 def _new_app(installation: Installation) -> faust.App:
     security, context = installation.security, kafka.ssl_context(installation.security)
     credentials: Any = context
@@ -129,7 +137,7 @@ def _new_app(installation: Installation) -> faust.App:
         credentials = faust.SASLCredentials(
             username=security.username, password=security.password, ssl_context=context, mechanism=security.mechanism
         )
-    return faust.App(
+    return _App(
         installation.group("agents"),
         broker=[f"kafka://{server}" for server in kafka.client_settings(installation)["bootstrap_servers"]],
         broker_credentials=credentials,
