@@ -7,7 +7,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`version` is given to tables' statements, complete lists and closing quotes that have none of their own."""
+    """`version` is added to the version of each statement, complete list and closing quote that a table gives."""
 
     cm: str | None = None
     opening: tuple[Path, ...] = ()

@@ -1,0 +1,60 @@
+"""Memory and time over a whole day, and over many."""
+
+import datetime as dt
+import time
+
+from bench.market import RULES, Market, Shape
+from bench.rig import DATE, Rig, check, megabytes, new_rig, report
+from slabwatch.demo.servers import Child, Servers
+from slabwatch.margin.calendar import next_trading_day
+from slabwatch.margin.loading import load_rulebook
+from slabwatch.streams.waiting import wait_until_applied
+
+WHOLE_DAY = Shape(trades=10_000_000, clients=700_000, commodities_each=2)
+EACH_OF_MANY_DAYS = Shape(trades=100_000, clients=10_000)
+DAYS = 20
+WORKER = ("worker", "--log-format", "debug")
+
+
+async def day(servers: Servers) -> None:
+    """10 million trades by 700,000 clients, a restart and the close."""
+    market = Market(WHOLE_DAY)
+    async with new_rig(servers) as rig:
+        await rig.load(market.day(DATE))
+        worker = rig.start(*WORKER)
+        began = await rig.first_routed()
+        await _catch_up(rig)
+        report("A whole day, drained", f"{time.perf_counter() - began:.0f} s; {await _state(rig, worker)}")
+        worker.stop()
+        began, worker = time.perf_counter(), rig.start(*WORKER)
+        await rig.load(market.quote(DATE, contract, closing=True) for contract in range(market.contracts))
+        await _catch_up(rig)
+        report("  a restart, until every book applies again", f"{time.perf_counter() - began:.1f} s")
+        began, final = time.perf_counter(), await rig.close()
+        report("  the close", f"{time.perf_counter() - began:.1f} s; {await _state(rig, worker)}")
+    check(final, market)
+
+
+async def days(servers: Servers) -> None:
+    """Twenty days in a row."""
+    market, date, calendar = Market(EACH_OF_MANY_DAYS), dt.date(2026, 11, 2), load_rulebook(RULES).calendar
+    async with new_rig(servers) as rig:
+        worker = await rig.ready("worker")
+        for number in range(1, DAYS + 1):
+            await rig.load(market.day(date))
+            check(await rig.close(date), market)
+            if number == 1 or number % 5 == 0:
+                sizes = f"worker {megabytes(worker, 'VmRSS')} MB, Redis {await rig.redis_megabytes()} MB"
+                report(f"After day {number}", sizes)
+            date = next_trading_day(calendar, date)
+
+
+async def _catch_up(rig: Rig) -> None:
+    await wait_until_applied(rig.servers, await rig.servers.setup())
+
+
+async def _state(rig: Rig, worker: Child) -> str:
+    # A worker joins two groups when it starts: the routers' and the agents'.
+    rebalances = worker.output.count("Successfully synced group") - 2
+    redis = await rig.redis_megabytes("used_memory_peak")
+    return f"peaks: worker {megabytes(worker):,} MB, Redis {redis:,} MB; {rebalances} rebalances"

@@ -1,0 +1,75 @@
+"""How fast a backlog is drained and closed: against the peers, at other sizes, at its worst, and by more workers."""
+
+import asyncio
+import time
+from dataclasses import replace
+
+from bench import rivals
+from bench.market import Market, Shape
+from bench.rig import DATE, check, cpu_seconds, new_rig, report
+from slabwatch.demo.servers import Servers
+
+STANDARD = Shape()
+SMALL = Shape(trades=200_000)
+
+
+async def drain(servers: Servers, shape: Shape, what: str) -> float:
+    """Seconds from the first record in the journal to the end of the close. The worker starts on a full topic."""
+    market = Market(shape)
+    async with new_rig(servers) as rig:
+        await rig.load(market.day(DATE))
+        spawned, worker = time.perf_counter(), rig.start("worker")
+        began = await rig.first_routed()
+        final = await rig.close()
+        seconds, cpu = time.perf_counter() - began, cpu_seconds(worker)
+    check(final, market)
+    rate = f"{shape.trades / seconds:,.0f} trades/s"
+    report(what, f"{seconds:.1f} s, {rate} (worker CPU {cpu:.1f} s, after {began - spawned:.1f} s to start)")
+    return seconds
+
+
+async def peers(servers: Servers) -> None:
+    """One worker against Kafka Streams and Quix Streams."""
+    commands = {"Kafka Streams": rivals.kafka_streams(), "Quix Streams": rivals.quix()}
+    trades = [line for line in Market(STANDARD).day(DATE) if line.startswith('{"type":"trade"')]
+    ours = STANDARD.trades / await drain(servers, STANDARD, "slabwatch, 1 million trades and the close")
+    async with new_rig(servers) as rig:
+        topic = await rivals.load_keyed(rig, trades)
+        for name, command in commands.items():
+            theirs = await rivals.trades_a_second(rig, command, topic, len(trades))
+            report(name, f"{theirs:,} trades/s; slabwatch is {ours / theirs:.2f} times as fast")
+
+
+async def sizes(servers: Servers) -> None:
+    """More clients, and more trades, on Kafka."""
+    few = await drain(servers, replace(STANDARD, clients=3_000), "Kafka, 3,000 clients")
+    many = await drain(servers, replace(STANDARD, clients=300_000), "Kafka, 300,000 clients")
+    report("  300,000 clients against 3,000", f"{many / few:.2f} times the time")
+    short = await drain(servers, replace(STANDARD, trades=100_000), "Kafka, 100,000 trades")
+    long = await drain(servers, STANDARD, "Kafka, 1 million trades")
+    report("  ten times the trades", f"{long / short:.1f} times the time")
+
+
+async def worst(servers: Servers) -> None:
+    """The worst cases, each with 200,000 trades."""
+    await drain(servers, SMALL, "The ordinary market, for comparison")
+    await drain(servers, replace(SMALL, commodities=1, commodities_each=1), "All trades in one commodity")
+    await drain(servers, replace(SMALL, trades_per_quote=1), "A quote after every trade")
+    await drain(servers, replace(SMALL, trades_per_swing=200), "A client swings across every bound 1,000 times")
+
+
+async def workers(servers: Servers) -> None:
+    """How the work divides. The workers are running before the trades are sent."""
+    for count in (1, 2, 4):
+        market = Market(replace(STANDARD, trades=500_000))
+        lines = list(market.day(DATE))
+        async with new_rig(servers) as rig:
+            children = await asyncio.gather(*(rig.ready("worker") for _ in range(count)))
+            await asyncio.sleep(5)
+            began, before = time.perf_counter(), [cpu_seconds(child) for child in children]
+            await rig.load(lines)
+            final = await rig.close()
+            seconds = time.perf_counter() - began
+            shares = ", ".join(f"{cpu_seconds(child) - was:.1f}" for child, was in zip(children, before, strict=True))
+        check(final, market)
+        report(f"{count} workers, 500,000 trades sent and closed", f"{seconds:.1f} s; CPU seconds of each: {shares}")
