@@ -28,7 +28,7 @@ _HEADINGS = ["Level", "Code", ">Share", ">Slab", ">Now (Rs)", ">After (Rs)", ">H
 @click.option("--symbol", metavar="SYMBOL", required=True, help="The product, such as GOLDM.")
 @click.option("--expiry", type=Day(), required=True, help="The contract's expiry.")
 @click.option("--option", type=click.Choice(["CE", "PE"], case_sensitive=False), help="A call or a put.")
-@click.option("--strike", metavar="PRICE", expose_value=False, help="Accepted, but the rules net over all strikes.")
+@click.option("--strike", metavar="PRICE", help="Optional, since the rules net over all strikes.")
 @click.option("--buy", metavar="LOTS", type=click.IntRange(0), help="Lots to buy.")
 @click.option("--sell", metavar="LOTS", type=click.IntRange(0), help="Lots to sell.")
 @click.option("--oi-change", metavar="LOTS", default=0, help="A change in this contract's market OI, such as -500.")

@@ -42,7 +42,7 @@ class Watcher:
         self._problem: str | None = None
         self._polled = time.monotonic()
         self._published = 0.0
-        self._prices = Recent()
+        self.prices = Recent()
         self._furthest: dict[str, int] = {}
         self._answers: dict[Hashable, asyncio.Future[bytes]] = {}
         self._news = asyncio.Event()
@@ -81,7 +81,7 @@ class Watcher:
         alerts = alerts_of(overview, now)
         if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
             alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
-        if overview.running and (still := self._still_prices(overview, now)):
+        if overview.running and (still := self.still_prices(overview, now)):
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
             alerts.append(Alert("still-prices", "warning", message))
         return alerts
@@ -102,14 +102,14 @@ class Watcher:
         """Wiped tables look like a quiet morning, but for the offsets that we have already seen."""
         return any(int(overview.fences.get(unit, {}).get("offset", 0)) < seen for unit, seen in self._furthest.items())
 
-    def _still_prices(self, overview: Overview, now: float) -> list[str]:
+    def still_prices(self, overview: Overview, now: float) -> list[str]:
         """Only where margin is at stake: a thin commodity may well be still."""
         return [
             name
             for name, commodity in overview.commodities.items()
             if commodity.summary.eligibility.eligible
             and market_is_open(overview.setup.rulebook, name, now)
-            and now - self._prices.priced_at.get(name, now) > _PRICES_STILL_SECONDS
+            and now - self.prices.priced_at.get(name, now) > _PRICES_STILL_SECONDS
         ]
 
     async def _keep_polling(self) -> None:
@@ -140,7 +140,7 @@ class Watcher:
         self._polled, self.read_at = time.monotonic(), time.time()
         for unit, fence in overview.fences.items():
             self._furthest[unit] = max(self._furthest.get(unit, 0), int(fence.get("offset", 0)))
-        self._prices.note_prices(overview, self.read_at)
+        self.prices.note_prices(overview, self.read_at)
         if before is None or (before.epoch, before.fences) != (overview.epoch, overview.fences):
             self._publish()
 

@@ -50,12 +50,15 @@ def _processes(overview: Overview, now: float) -> Iterator[Alert]:
     workers = alive(overview, "worker", now)
     if not workers:
         yield Alert("no-worker", "critical", "No worker is running, so the figures are not moving.")
+    elif not all(beat.ready for beat in workers):
+        message = "A worker is starting, or cannot reach Kafka, so figures may not be moving."
+        yield Alert("not-ready", "warning" if any(beat.ready for beat in workers) else "critical", message)
     if (backlog := sum(beat.backlog for beat in workers)) > _BACKLOG_RECORDS:
         severity: Severity = "critical" if backlog > _GRAVE_BACKLOG_RECORDS else "warning"
         yield Alert("backlog", severity, f"The figures are behind the market: {grouped(backlog)} records wait.")
     if any("progress" in fence for fence in overview.fences.values()):
         yield Alert("rebuilding", "critical", REBUILDING)
-    if overview.final and not alive(overview, "blocker", now):
+    if overview.final and not any(beat.ready for beat in alive(overview, "blocker", now)):
         yield Alert("no-blocker", "warning", "No blocker is running, so blocks and shortfalls may be out of date.")
 
 

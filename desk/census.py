@@ -1,9 +1,13 @@
 """Every account and member of a commodity, largest first. It only picks whom to look at, and gives no figure."""
 
+import asyncio
+import functools
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from decimal import Decimal
+from itertools import islice
+from typing import Any, get_args
 
 from slabwatch.desk.holdings import Holdings, contract_lots
 from slabwatch.desk.scope import Scope
@@ -12,24 +16,29 @@ from slabwatch.schemas.entities import Level, level_of
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
 
+_SEARCHES_KEPT = 200
+_KEYS_BETWEEN_PAUSES = 20_000
 
-@dataclass(frozen=True)
+
 class Census:
     """Each level's keys, one to a line. As one string, 700,000 of them take about 15 MB and are searched in C."""
 
-    ranked: dict[Level, str]
+    def __init__(self, ranked: Mapping[Level, str]) -> None:
+        # An open page repeats its search several times a second, and one that finds little reads the whole text.
+        @functools.lru_cache(_SEARCHES_KEPT)
+        def lines(level: Level, pattern: str, count: int) -> list[str]:
+            return [match[0] for match in islice(re.finditer(pattern, ranked.get(level, ""), re.MULTILINE), count)]
 
-    def largest(self, level: Level, scope: Scope) -> Iterator[str]:
-        return self._lines(level, scope.pattern + "[^\n]+")
+        self._lines = lines
 
-    def matching(self, level: Level, scope: Scope, text: str, whole: bool) -> Iterator[str]:
+    def largest(self, level: Level, scope: Scope, count: int) -> list[str]:
+        return self._lines(level, scope.pattern + "[^\n]+", count)
+
+    def matching(self, level: Level, scope: Scope, text: str, whole: bool, count: int) -> list[str]:
         """Those whose own code is `text`, or holds it, in any case. A '/' also matches between codes, as in TM1/A."""
         wanted = re.escape(text).replace("/", "[/\t]")
         before, after = (r"(?:[^\n]*\t)?", "") if whole else (r"[^\n]*?", r"[^\t\n]*")
-        return self._lines(level, f"{scope.pattern}{before}(?i:{wanted}){after}$")
-
-    def _lines(self, level: Level, pattern: str) -> Iterator[str]:
-        return (match[0] for match in re.finditer(pattern, self.ranked.get(level, ""), re.MULTILINE))
+        return self._lines(level, f"{scope.pattern}{before}(?i:{wanted}){after}$", count)
 
 
 async def take_census(source: Source, commodity: str) -> Census:
@@ -37,19 +46,27 @@ async def take_census(source: Source, commodity: str) -> Census:
     if holdings is None:
         return Census({})
     size_of = _client_sizer(holdings)
-    clients: dict[str, Decimal] = {}
+    by_size: dict[Level, dict[Any, list[str]]] = {level: defaultdict(list) for level in get_args(Level)}
     async for rows in source.scan(CLIENTS, commodity):
-        clients.update({key: size_of(row) for key, row in rows.items()})
-    members: dict[str, tuple[Decimal, Decimal]] = {}
+        for key, row in rows.items():
+            by_size["client"][size_of(row)].append(key)
     async for rows in source.scan(MEMBERS, commodity):
-        exposures = {key: holdings.exposure_in(key, row) for key, row in rows.items()}
-        members.update({key: (exposure.share, exposure.size) for key, exposure in exposures.items()})
-    # Ties stay in order of code, so that a page of results is the same whichever store it came from.
-    ranked: dict[Level, str] = {"client": "\n".join(sorted(sorted(clients), key=clients.__getitem__, reverse=True))}
-    by_size = sorted(sorted(members), key=members.__getitem__, reverse=True)
-    for level in ("trading_member", "clearing_member"):
-        ranked[level] = "\n".join(key for key in by_size if level_of(key) == level)
-    return Census(ranked)
+        for key, row in rows.items():
+            exposure = holdings.exposure_in(key, row)
+            by_size[level_of(key)][exposure.share, exposure.size].append(key)
+    return Census({level: await _largest_first(keys) for level, keys in by_size.items()})
+
+
+async def _largest_first(by_size: dict[Any, list[str]]) -> str:
+    """Ties are in order of code, whichever store they came from. It pauses, so that a console goes on answering."""
+    lines, since_pause = [], 0
+    for size in sorted(by_size, reverse=True):
+        keys = by_size.pop(size)
+        lines.append("\n".join(sorted(set(keys))))
+        if (since_pause := since_pause + len(keys)) > _KEYS_BETWEEN_PAUSES:
+            since_pause = 0
+            await asyncio.sleep(0)
+    return "\n".join(lines)
 
 
 def _client_sizer(holdings: Holdings) -> Callable[[bytes], Decimal]:

@@ -1,6 +1,7 @@
 """From what a user typed to the commodity or the entity that is meant."""
 
 import difflib
+import re
 
 from slabwatch.desk.overview import Overview
 from slabwatch.desk.source import Source
@@ -9,6 +10,8 @@ from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
+
+_CODE = re.compile(f"[^\x00-\x1f\ud800-\udfff]{{1,{limits.CODE_CHARACTERS}}}")
 
 
 class NotFoundError(SlabwatchError):
@@ -42,8 +45,8 @@ async def entity_named(source: Source, overview: Overview, cm: str | None, tm: s
     given = [code for code in (cm, tm, client) if code is not None]
     if not given:
         raise UsageError("Say whose figure you want, with --client, --tm or --cm.")
-    if not all(code.isprintable() and 0 < len(code) <= limits.CODE_CHARACTERS for code in given):
-        raise UsageError(f"A code is 1 to {limits.CODE_CHARACTERS} printable characters.")
+    if not all(map(_CODE.fullmatch, given)):
+        raise UsageError(f"A code is 1 to {limits.CODE_CHARACTERS} characters, with no control characters.")
     if tm is not None and client is None:
         require_trading_members(overview.setup.rulebook)
     if cm is not None and (tm is not None or client is None):

@@ -2,11 +2,12 @@
 
 import asyncio
 import datetime as dt
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import chain, islice
+from itertools import chain
 from typing import Literal, get_args
 
 from slabwatch.desk.census import Census, take_census
@@ -67,6 +68,7 @@ class _Known:
     census: Census | None = None
     counting: asyncio.Task[None] | None = None
     due: float = 0
+    took_seconds: float = 0
 
 
 class Ranker:
@@ -150,10 +152,13 @@ class Ranker:
         chosen = {name: self._known.setdefault(name, _Known()) for name in overview.commodities if only in (None, name)}
         for name, known in chosen.items():
             commodity = overview.commodities[name]
-            rested = not overview.running or time.monotonic() >= known.due
+            if not overview.running and known.counted is not commodity:
+                known.census, known.due, known.took_seconds = None, 0, 0  # Another run may hold other accounts.
+            rested = time.monotonic() >= known.due
             if known.counted is not commodity and known.counting is None and rested:
                 known.counting = asyncio.create_task(self._count(known, commodity))
-        if tasks := [known.counting for known in chosen.values() if known.counting]:
+        patience = self._patience_seconds or math.inf
+        if tasks := [known.counting for known in chosen.values() if known.counting and known.took_seconds < patience]:
             done, _ = await asyncio.wait(tasks, timeout=self._patience_seconds)
             for outcome in await asyncio.gather(*done, return_exceptions=True):
                 if isinstance(outcome, BaseException):
@@ -164,7 +169,8 @@ class Ranker:
         started = time.monotonic()
         try:
             known.census, known.counted = await take_census(self._source, commodity.summary.commodity), commodity
-            known.due = started + (time.monotonic() - started) * (1 + _REST)
+            known.took_seconds = time.monotonic() - started
+            known.due = time.monotonic() + known.took_seconds * _REST
         finally:
             known.counting = None
 
@@ -174,12 +180,12 @@ def _candidates(commodity: Commodity, census: Census | None, query: Query, count
     levels = query.levels_in(commodity)
     keys = [key for key in commodity.exposures if level_of(key) in levels and query.scope.holds(key)]
     count += len(keys) + len(commodity.summary.hedge_codes)
-    largest = (islice(census.largest(level, query.scope), count) for level in levels) if census else ()
+    largest = (census.largest(level, query.scope, count) for level in levels) if census else ()
     return list(dict.fromkeys(chain(keys, *largest)))
 
 
 def _matches(census: Census, scope: Scope, text: str, whole: bool, count: int) -> list[str]:
-    return [key for level in get_args(Level) for key in islice(census.matching(level, scope, text, whole), count)]
+    return [key for level in get_args(Level) for key in census.matching(level, scope, text, whole, count)]
 
 
 def _weight(standing: Standing) -> tuple[Decimal, bool, Decimal, Decimal]:

@@ -41,9 +41,14 @@ class _SavedTables:
         self._tables: Tables = {}
         self._setup: bytes | None = None
 
-    def load(self, day: SavedDay, finals: Sequence[Final], edition: str) -> None:
-        """`finals` are the newest, in date order. `edition` tells this load from any other."""
+    def load(self, day: SavedDay, finals: Sequence[Final], edition: str, later: SavedDay | None = None) -> None:
+        """`finals` are the newest, in date order. `edition` tells this load from any other.
+
+        `later` is what a run took in after the close. As with the blocker, the latest collateral stands.
+        """
         tables = day.tables()
+        if later:
+            tables[COLLATERAL] = later.tables().get(COLLATERAL, {})
         tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
         tables[BLOCKS] = _blocks(finals, tables.get(COLLATERAL, {}))
         setup = msgspec.structs.replace(day.setup, partitions=1, topic_ids={"edition": edition})
@@ -118,9 +123,10 @@ class _FolderTables(_SavedTables):
         if snapshot is None and not days:
             raise SlabwatchError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
         finals = [self._folder.final(day) for day in days[-2:]]
-        self.load(
-            SavedDay(snapshot or self._folder.snapshot(days[-1]), f"The snapshot in {self._path}"), finals, edition
-        )
+        sealed = snapshot or self._folder.snapshot(days[-1])
+        latest = snapshot or self._folder.resume_from(days[-1]).read_bytes()
+        where = f"The snapshot in {self._path}"
+        self.load(SavedDay(sealed, where), finals, edition, None if latest == sealed else SavedDay(latest, where))
         self._days, self._edition = days, edition
 
 

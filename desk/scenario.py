@@ -49,6 +49,7 @@ def scenario_of(
     symbol: str,
     expiry: dt.date,
     option: Literal["CE", "PE"] | None = None,
+    strike: str | None = None,
     buy: int | None = None,
     sell: int | None = None,
     oi_change: int = 0,
@@ -56,6 +57,8 @@ def scenario_of(
     price: str | None = None,
 ) -> Scenario:
     """From what the user gave, on the command line or in a request."""
+    if strike and not option:
+        raise UsageError("A strike is an option's. Say whether it is CE or PE.")
     if buy is not None and sell is not None:
         raise UsageError("Give lots to buy or lots to sell, not both.")
     if buy is None and sell is None and not (oi_change or price_move or price):

@@ -9,6 +9,8 @@ import { NO_DETAIL, hrefWith, moreLink, rowsOf, view } from "./view.js";
 import { offerWhatIf } from "./what-if.js";
 
 let shown = "";
+// A final can be large, and changes only with a close, so it is fetched once for each of these.
+let finalShownFor = null;
 
 const subjectOf = (chosen) =>
   Object.keys(NO_DETAIL)
@@ -22,6 +24,7 @@ export function frameDetail() {
   byId("close").href = hrefWith(NO_DETAIL);
   if (subject === shown) return;
   shown = subject;
+  finalShownFor = null;
   byId("detail").hidden = !subject;
   show("summary", h("p.quiet", "Loading"));
   show("steps");
@@ -32,7 +35,8 @@ export function frameDetail() {
 export async function refreshDetail(board) {
   const chosen = view(),
     subject = shown;
-  if (!subject) return;
+  const finalFor = chosen.final && JSON.stringify([board.last_close, rowsOf("reports")]);
+  if (!subject || (finalFor && finalFor === finalShownFor)) return;
   let draw;
   try {
     draw = await (chosen.final ? finalDetail(chosen.final) : entityDetail(chosen, board));
@@ -40,7 +44,9 @@ export async function refreshDetail(board) {
     if (!(error.status < 500)) throw error;
     draw = () => [show("summary", h("p.note", error.message)), show("steps")];
   }
-  if (subject === shown) draw();
+  if (subject !== shown) return;
+  draw();
+  finalShownFor = finalFor;
 }
 
 async function entityDetail({ in: commodity, cm, tm, client }, board) {

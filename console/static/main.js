@@ -69,19 +69,18 @@ async function refreshFinals() {
 }
 
 async function refreshBoard() {
-  const current = board;
   const [{ items: funds }] = await Promise.all([
     getList("blocks", {}, 5000),
     refreshRankings(),
     refreshCrossings(),
     refreshFinals(),
   ]);
-  showTotals(current, funds);
-  showCommodities(current);
-  showBlocks(funds, current);
+  showTotals(board, funds);
+  showCommodities(board);
+  showBlocks(funds, board);
   showCrossings(crossings);
-  show("members-title", current.member_level ? `${LEVELS[current.member_level]}s` : "Members");
-  byId("blocks-panel").hidden = Boolean(current.tm);
+  show("members-title", board.member_level ? `${LEVELS[board.member_level]}s` : "Members");
+  byId("blocks-panel").hidden = Boolean(board.tm);
 }
 
 const refresh = paced(async () => {

@@ -28,6 +28,7 @@ export function showTotals(board, funds) {
   const { amount, commodities, last_close: close } = board;
   if (amount === null) return;
   const eligible = commodities.filter((each) => each.eligibility.eligible);
+  const uncovered = commodities.filter((each) => each.eligibility.because === "not_covered").length;
   const charges = commodities.reduce((count, each) => count + each.charged, 0);
   show(
     "totals",
@@ -37,7 +38,10 @@ export function showTotals(board, funds) {
       rupees(amount),
       since(board),
     ),
-    tile("", "Eligible commodities", `${eligible.length} of ${commodities.length}`, counted(charges, "charge")),
+    tile("", "Eligible commodities", `${eligible.length} of ${commodities.length}`, [
+      counted(charges, "charge"),
+      uncovered > 0 && ` · ${uncovered} not covered`,
+    ]),
     close
       ? tile("", `Final of ${day(close.date)}`, rupees(close.amount), `Blocked on ${day(close.applies_to)}`)
       : tile("", "Last final", "None", "No day has been closed"),
@@ -79,7 +83,7 @@ function shortfallTile(funds) {
   if (atRisk)
     return tile("", "Shortfall", "None yet", h("span.up", `${counted(atRisk, "member")} short if it closed now`));
   if (unknown) return tile("", "Shortfall", "None known", `No collateral given for ${counted(unknown, "member")}`);
-  return tile("", "Shortfall", "None", "Every block is covered");
+  return tile("", "Shortfall", "None", funds.length ? "Every block is covered" : "Nothing is blocked");
 }
 
 function commodityRow(state, board) {

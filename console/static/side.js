@@ -1,7 +1,7 @@
 // The crossings, the blocks against collateral, and past finals.
 
 import { empty, h, show } from "./dom.js";
-import { codesOf, counted, day, isZero, percent, rupees, time } from "./format.js";
+import { codesOf, counted, day, isZero, percent, rupees, size, time } from "./format.js";
 import { meter } from "./markets.js";
 import { NO_DETAIL, hrefOf, hrefWith, moreLink, rowsOf } from "./view.js";
 
@@ -63,7 +63,7 @@ function fundsRow({ cm, date, block, collateral, shortfall, live_block, live_sho
     collateral !== null && meter(short ? "short" : "", block, collateral, live_block),
     h(
       "div.spread",
-      h("small", collateral === null ? "Collateral not known" : `Collateral ${rupees(collateral)}`),
+      h("small", collateral === null ? "Collateral not known" : `Collateral ${size(collateral, "INR")}`),
       short && h("b.figure.up", `Short ${rupees(shortfall)}`),
     ),
     moved &&

@@ -30,8 +30,6 @@ def read(sheet: Sheet) -> Statement | None:
     if len(records["10"]) > 1:
         raise SlabwatchError(f"{records['10'][1].place}: a second record of type 10. Give each member's file apart.")
     head = records["10"][0]
-    # A spreadsheet drops the zero from 05012026.
-    head.cells[1] = trimmed(head.cells[1]).zfill(8)
     cm, date = head.code("cm"), head.date("date")
     statement = Statement(sheet.name, [], frozenset(_KINDS.values()), Scope(cm=cm), date)
     for record_type, kind in _KINDS.items():
@@ -70,7 +68,7 @@ def _records(sheet: Sheet) -> dict[str, list[Row]]:
                 f"{sheet.name}, row {number}: this record of type {record_type} ends after {len(cells)} of "
                 f"{needed} fields. It is cut off, or this is not a clearing member's copy."
             )
-        earlier.append(Row(tables[record_type], number, list(cells)))
+        earlier.append(Row(tables[record_type], number, cells))
     return records
 
 

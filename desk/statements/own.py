@@ -33,6 +33,7 @@ _LEVELS: dict[str, Kind] = {
     "block": "block",
 }
 _LEVEL_OF_CODE: dict[str, Kind] = {"client": "client", "tm": "trading_member", "cm": "clearing_member"}
+_CELLS_OF_A_TITLE = 2
 _MCCIL_HEADERS = (["date", "cm", "tm", "amount"], ["date", "cm", "tm", "client", "amount"])
 
 
@@ -61,12 +62,14 @@ def read(sheet: Sheet, rulebook: Rulebook) -> Statement | None:
 
 
 def _headless(sheet: Sheet) -> Table | None:
-    cells = next((cells for _, cells in sheet.rows() if any(cells)), [])
-    while cells and len(cells) > len(_MCCIL_HEADERS[-1]) and not trimmed(cells[-1]):
+    """MCCIL's columns, if the first row below any titles has as many cells as they do and starts with a date."""
+    filled = (row for row in sheet.rows() if sum(map(bool, row[1])) > _CELLS_OF_A_TITLE)
+    number, cells = next(filled, (0, []))
+    while len(cells) > len(_MCCIL_HEADERS[-1]) and not trimmed(cells[-1]):
         cells = cells[:-1]
     header = next((header for header in _MCCIL_HEADERS if len(header) == len(cells)), None)
     try:
-        return Table(sheet, (0, header), _VOCABULARY) if header and parse_moment(trimmed(cells[0])) else None
+        return Table(sheet, (number - 1, header), _VOCABULARY) if header and parse_moment(trimmed(cells[0])) else None
     except ValueError:
         return None
 
@@ -115,6 +118,7 @@ def _commodity(row: Row, rulebook: Rulebook) -> str | None:
     """One that the rulebook lacks keeps its name, and so shows as a difference."""
     if folded(row.text("commodity")) == "ALL" or row.blank("commodity"):
         return None
+    name = folded(row.code("commodity"))
     with contextlib.suppress(NotFoundError):
-        return commodity_named(rulebook, folded(row.text("commodity")))
-    return folded(row.text("commodity"))
+        return commodity_named(rulebook, name)
+    return name

@@ -65,6 +65,12 @@ def test_shortfalls_come_first(console):
     assert funds == [("CM1", BLOCKS["CM1"], "4331000.00"), ("CM2", BLOCKS["CM2"], "0.00")]
 
 
+def test_collateral_that_came_after_the_close_stands(tmp_path):
+    withdrawn = {"type": "collateral", "date": DAY, "cm": "CM1", "amount": "100000"}
+    with console_on(folder_source(run_folder(tmp_path, [*first_day(), withdrawn]))) as console:
+        assert console.get("/api/blocks")["items"][0]["shortfall"] == "24000.00"
+
+
 def test_the_days_amount(console):
     history = console.get("/api/history", commodity="GUARSEED", client="ABC")
     assert (history["opening_amount"], history["points"][-1]["amount"]) == ("124000.00", "620000.00")

@@ -29,7 +29,7 @@ from support.desk import (
     second_day,
     write_lines,
 )
-from support.servers import eventually, slabwatch
+from support.servers import eventually
 
 GLOB = "A*[1]?\\"
 
@@ -51,7 +51,9 @@ class Running:
         self.send(*first_day(), *second_day("opening"))
 
     def run(self, *args):
-        return slabwatch(*args, installation=self.installation)
+        """In a thread, since playwright has an event loop running in this one."""
+        with concurrent.futures.ThreadPoolExecutor(1) as thread:
+            thread.submit(invoke, *args, *self.flags).result()
 
     def send(self, *messages):
         self.run("send", write_lines(self.folder / "sent.jsonl", messages))
@@ -93,9 +95,11 @@ def test_the_desk_answers_from_redis_as_it_does_from_a_folder(installation, spaw
         live.send(trade("1", GLOB, 1), trade("2", "AB1X\\", 1))
         eventually(lambda: answer("explain", "--client", GLOB, *live.flags)["client"] == GLOB)
 
+        live.worker.kill()  # From here on the tables stand still, so any further read is the viewers' doing.
         with console_on(live.source()) as console, redis.Redis.from_url(server.url) as counter:
             with concurrent.futures.ThreadPoolExecutor(10) as desks:
                 pages = list(desks.map(lambda n: console.get("/api/exposures", limit=n), range(1, 51)))
+            eventually(lambda: console.get("/api/exposures")["complete"])
             scans = scans_served(counter)
             assert [len(page["items"]) for page in pages[:3]] == [1, 2, 3]
             counter.config_resetstat()

@@ -171,7 +171,7 @@ def test_mccils_files_with_no_header(reconcile, tmp_path):
     day = [position(("C", "T", "A"), "DIAMOND1CT", 49_000), closing_quote("DIAMOND1CT", "100")]
     out = run_folder(tmp_path, day, rules=tmp_path / "limits.toml")
     assert reconcile("21122026,C,T,A,1000.00\n", out=out)["compared"] == 1
-    assert reconcile("21-Dec-2026,C,T,33000\n", out=out)["compared"] == 1
+    assert reconcile("Concentration margin\nMember:,C\n\n21-Dec-2026,C,T,33000\n", out=out)["compared"] == 1
     nobody = reconcile("Date,CM,TM,Amount\n", name="C_Concentration_Margin_21122026.csv", out=out, status=1)
     assert differences(nobody) == [("trading_member", "C", "T", None, "33000.00", None)]
 

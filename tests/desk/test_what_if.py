@@ -62,11 +62,27 @@ def test_a_price_turns_another_clients_spread_to_the_members_other_side(tmp_path
     assert (member["previous_open_interest"], member["open_interest"]) == ("400000000", "419900000")
 
 
+def test_index_options(tmp_path):
+    calls = {"option": "CE", "strike": "30000"}
+    day = [
+        position(("M", "T", "A"), "MCXBULLDEX", -60) | calls,
+        closing_quote("MCXBULLDEX", None, 1000) | calls,
+        closing_quote("MCXBULLDEX", "30000", 10),
+    ]
+    trade = ("--client", "A", "--symbol", "MCXBULLDEX", "--expiry", "2027-02-05", "--option", "ce", "--strike", 31_000)
+    out = run_folder(tmp_path, day, rules="mcxccl")
+    sold, bought = (answer("what-if", *trade, side, 10, "--from", out) for side in ("--sell", "--buy"))
+    assert (sold["previous_amount"], sold["amount"], sold["headroom_lots"]) == ("90000.00", "180000.00", 40)
+    assert (bought["amount"], bought["headroom_lots"]) == ("0.00", None)
+    assert "Calls and puts are netted apart" in invoke("explain", "--client", "A", "--from", out).stdout
+
+
 @pytest.mark.parametrize(
     ("flags", "status", "words"),
     [
         ([], 2, "Give lots to buy or to sell"),
         (["--buy", 1, "--sell", 1], 2, "not both"),
+        (["--buy", 1, "--strike", 3000], 2, "CE or PE"),
         (["--buy", 10**13], 2, "at most"),
         (["--price-move", "-100"], 2, "above -100"),
         (["--price", "NaN"], 2, "Expected a plain number"),
