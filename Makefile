@@ -30,7 +30,7 @@ types:
 	@mkdir -p build/types/slabwatch
 	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/slabwatch/$$folder; done
 
-bench: .venv/compiled
+bench: .venv/installed-dev .venv/compiled
 	$(BIN)/python -m bench
 
 soak: .venv/installed-dev
