@@ -52,8 +52,8 @@ class Board:
             row = await self._redis.hget(layout.key_of(self._prefix, unit, tables.HEAD), "head")
         return None if row is None else msgspec.json.decode(row, type=row_type)
 
-    async def beat(self, name: str, role: str, backlog: int) -> None:
-        heartbeat = msgspec.json.encode(Heartbeat(role, await self._now(), backlog))
+    async def beat(self, name: str, role: str, backlog: int, ready: bool) -> None:
+        heartbeat = msgspec.json.encode(Heartbeat(role, await self._now(), backlog, ready))
         with reaching(self._url):
             await self._redis.hset(layout.health_key(self._prefix), name, heartbeat)
 

@@ -18,6 +18,9 @@ _PASSING = (exceptions.ConnectionError, exceptions.TimeoutError, exceptions.Read
 def connect(url: str) -> Redis:
     """This client never sends a command twice by itself. It connects when first used."""
     try:
+        # Part of such a password would be taken for the address, and shown in errors.
+        if "@" in "".join(urlsplit(url)[2:]) and not url.startswith("unix:"):
+            raise UsageError("The Redis setting has a password with /, ? or # in it. Percent-encode those.")
         client: Redis = Redis.from_url(url, socket_connect_timeout=_CONNECT_SECONDS, socket_timeout=_REPLY_SECONDS)
     except (ValueError, TypeError):
         raise UsageError("The Redis setting is not a URL such as redis://127.0.0.1:6379/0.") from None

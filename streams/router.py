@@ -131,7 +131,8 @@ class RouterLoop:
         return True
 
     async def _commit(self, positions: dict[TopicPartition, int]) -> None:
-        if positions == self._committed or time.monotonic() - self._committed_at < _COMMIT_SECONDS:
+        # There are none just after a rebalance.
+        if positions in ({}, self._committed) or time.monotonic() - self._committed_at < _COMMIT_SECONDS:
             return
         async with kafka.reaching(self._installation):
             # A rebalance has given the partitions away. Their new reader sends some repeats, which is harmless.

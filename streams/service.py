@@ -48,7 +48,7 @@ class Service:
 
     async def _beat(self) -> None:
         servers = self._servers
-        await servers.board.beat(self._name, self._health.role, self._health.backlog)
+        await servers.board.beat(self._name, self._health.role, self._health.backlog, self._health.ready)
         await servers.store.refuse_eviction()
         await servers.check_topics(self._current_setup())
         await servers.board.show_setup(self._current_setup())

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import logging
 import time
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -126,6 +127,8 @@ class Agents:
 
 
 class _App(faust.App):
+    logger = logging.getLogger("faust.app")
+
     def _create_directories(self) -> None:
         """They would stay empty, and the working directory may be read-only."""
 
