@@ -31,9 +31,9 @@ class Wait:
         self._since = time.monotonic()
 
     async def pause(self, left: object, doing: str) -> None:
+        self._progress(doing)
         if left != self._last:
             self._last, self._since = left, time.monotonic()
-            self._progress(doing)
         if self._stalled_seconds > _PATIENCE_SECONDS and not await self._servers.board.alive("worker"):
             installation = self._servers.installation
             raise SlabwatchError(

@@ -69,13 +69,16 @@ def transaction(installation, topic, messages, commit, partition=0):
             runner.run(producer.stop())
 
 
-def records(installation, topic):
-    """Every record that the topic holds now, partition by partition."""
+def records(installation, topic, offsets=None):
+    """What the topic holds now, partition by partition: every record, or those from each partition's offset on."""
 
     async def reading():
         async with _consumer(installation, topic) as (consumer, spans):
-            found = []
-            left = {place: end for place, (start, end) in spans.items() if start < end}
+            found, left = [], {}
+            for place, (first, end) in spans.items():
+                if (start := offsets[place.partition] if offsets else first) < end:
+                    consumer.seek(place, start)
+                    left[place] = end
             while left:
                 for some in (await consumer.getmany(*left, timeout_ms=100)).values():
                     found += some
