@@ -1,0 +1,56 @@
+"""Makes a stored installation with this release: PYTHONPATH=tests python -m stored.make tests/stored/format-N
+
+Make one whenever a stored format changes. Keep the earlier ones as they are, since later releases must open them.
+"""
+
+import asyncio
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from slabwatch.demo.servers import Child, local_servers
+from slabwatch.margin.loading import dump_rulebook, load_rulebook
+from slabwatch.streams.connected import connected
+from slabwatch.streams.log import all_units
+from slabwatch.streams.waiting import Wait, wait_until_applied
+from stored.keeping import PARTITIONS, PREFIX, save
+from support.following_days import FIRST_DAY, trade, written
+from support.servers import COMMAND, environment, slabwatch
+from support.tools import put_on_path
+
+# It is stored in the middle of its second day, with a late trade and a reject.
+MORNING = [trade("L1", "2026-12-21", 50), trade("U1", "2026-12-22", 300), trade("B1", "2026-12-22", 1, symbol="GLOD")]
+
+
+def make(installation, folder, scratch):
+    rules = folder / "rulebook.toml"
+    rules.write_text(dump_rulebook(load_rulebook("mcxccl")))
+    slabwatch("run", FIRST_DAY, "--rules", rules, "--out", folder / "run")
+    shutil.rmtree(folder / "run" / "2026-12-21" / "reports")
+    slabwatch("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS, installation=installation)
+    variables = environment(installation)
+    services = [Child(role, [*COMMAND, role], scratch / f"{role}.log", variables) for role in ("worker", "blocker")]
+    try:
+        slabwatch("send", FIRST_DAY, installation=installation)
+        slabwatch("send", written(scratch / "morning.jsonl", MORNING), installation=installation)
+        asyncio.run(_until_at_rest(installation))
+    finally:
+        for service in services:
+            service.stop()
+    save(installation, folder)
+
+
+async def _until_at_rest(installation):
+    async with connected(installation) as servers:
+        await wait_until_applied(servers, await servers.setup())
+        # Time for the last ticks, and for the published offsets to be recorded.
+        await asyncio.sleep(4)
+        await Wait(servers).until_applied(all_units(PARTITIONS))
+
+
+if __name__ == "__main__":
+    put_on_path()
+    Path(sys.argv[1]).mkdir()
+    with local_servers() as local, tempfile.TemporaryDirectory() as temporary:
+        make(local.installation(PREFIX), Path(sys.argv[1]), Path(temporary))
