@@ -17,7 +17,7 @@ from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.connected import ROUTERS, Connected, connected
 from slabwatch.streams.kafka import LARGEST_RECORD_BYTES, reaching
-from slabwatch.streams.log import BLOCKER, CLOSER, all_units
+from slabwatch.streams.log import CLOSER, all_units
 from slabwatch.streams.settings import Installation
 from slabwatch.streams.topic_ids import TopicFacts
 from slabwatch.streams.waiting import wait_until_applied
@@ -98,17 +98,11 @@ async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
     if await servers.board.alive("worker"):
         raise SlabwatchError("A worker was running in the last 15 s. Stop every worker before adopting a topic.")
     adopted = await _with_topics(servers, setup, wanted.adopt, wanted.replicas)
-    await _restore_what_stands(servers, wanted.adopt)
+    if topics.FINALS in wanted.adopt:
+        # A new consumer must find what stands. The blocker sees to that for its own topic.
+        finals = sorted((await servers.board.rows(CLOSER.name, tables.FINALS, msgspec.Raw)).items())
+        await servers.log.send([Outgoing(0, topics.FINALS, bytes(final), date.encode()) for date, final in finals])
     await _record(servers, adopted)
-
-
-async def _restore_what_stands(servers: Connected, names: Collection[str]) -> None:
-    """A new consumer of these topics must find it, and the engine would not say it again."""
-    kept = {topics.FINALS: (CLOSER, tables.FINALS), topics.BLOCKS: (BLOCKER, tables.BLOCKS)}
-    for name, (unit, table) in kept.items():
-        if name in names:
-            rows = sorted((await servers.board.rows(unit.name, table, msgspec.Raw)).items())
-            await servers.log.send([Outgoing(0, name, bytes(row), key.encode()) for key, row in rows])
 
 
 async def _with_topics(servers: Connected, setup: Setup, names: Collection[str], replicas: int | None) -> Setup:

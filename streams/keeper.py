@@ -45,8 +45,6 @@ class Keeper:
     ) -> None:
         self.unit = unit
         self.machine: Machine | None = None
-        # Set when another keeper turns out to have published the same messages, perhaps followed by later ones.
-        self.overtaken = False
         self._log = log
         self._store = store
         self._observer = observer or Observer()
@@ -126,8 +124,7 @@ class Keeper:
             await publish(self._log, self.unit, messages)
             self._observer.published(messages)
             self._published = max(self._published, fence.offset)
-            if await self._store.trim(self.unit.name, list(outbox)) < len(outbox):
-                self.overtaken = True
+            await self._store.trim(self.unit.name, list(outbox))
         self._published = max(self._published, fence.offset)
         await self._log.note_published(self.unit, self._published)
 

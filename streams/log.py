@@ -76,10 +76,10 @@ class StoredManifest(NamedTuple):
     manifest: Manifest
 
 
-async def read_all(log: Log, topic: str, partition: int) -> list[LogRecord]:
-    """Every record that a small partition still has."""
+async def read_all(log: Log, topic: str, partition: int, start: int = 0) -> list[LogRecord]:
+    """Every record from `start` on that a small partition still has."""
     records: list[LogRecord] = []
-    start, end = await log.start_of(topic, partition), await log.end_of(topic, partition)
+    start, end = start or await log.start_of(topic, partition), await log.end_of(topic, partition)
     while start < end:
         some = await log.read(topic, partition, start, end)
         records += some

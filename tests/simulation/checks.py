@@ -93,4 +93,4 @@ def _check_blocks(world):
     latest = {each["cm"]: f"{each['amount']}.00" for each in sorted(funds, key=lambda each: each["date"])}
     known = {cm: block["collateral"] for cm, block in standing.items() if block["collateral"] is not None}
     require_same("blocks: collateral", known, latest)
-    world.counts["runs that left an old block last"] += {block["cm"]: block for block in published} != standing
+    require_same("blocks: what compaction would keep", {block["cm"]: block for block in published}, standing)

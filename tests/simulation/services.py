@@ -17,7 +17,7 @@ from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.journal import Tick, pack
 from slabwatch.schemas.tables import Valuation
-from slabwatch.streams.blocking import keep_blocks
+from slabwatch.streams.blocking import LastBlocks, keep_blocks
 from slabwatch.streams.keeper import Keeper, Observer
 from slabwatch.streams.log import BLOCKER, books_unit
 from slabwatch.streams.pruning import prunable
@@ -96,10 +96,11 @@ async def own(world, unit):
 
 async def block(world):
     keeper, place = Keeper(BLOCKER, world.log, world.store, Counting(world.counts), _slowly), (topics.LEDGER, 0)
+    last = LastBlocks()
     while True:
         with contextlib.suppress(UnavailableError):
             end = len(world.log.history[place])
-            await keep_blocks(keeper, world.log)
+            await keep_blocks(keeper, world.log, last)
             await _idle(world, place, end)
 
 

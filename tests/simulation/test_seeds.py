@@ -3,8 +3,14 @@
 import pytest
 
 from simulation.bugs import BUGS, planted
-from simulation.scheduler import Violation
+from simulation.checks import check
+from simulation.scheduler import Violation, finish
 from simulation.seeds import run_seed, run_seeds
+from simulation.world import World
+from slabwatch.schemas import topics
+from slabwatch.streams.blocking import LastBlocks, keep_blocks
+from slabwatch.streams.keeper import Keeper
+from slabwatch.streams.log import BLOCKER
 
 _SEEDS, _IN_A_TEST = 200, 25
 _MUST_HAPPEN = (
@@ -24,6 +30,16 @@ def test_whatever_fails_the_outcome_is_that_of_an_undisturbed_replay(first):
 
 def test_a_seed_runs_the_same_way_in_another_process():
     assert run_seeds(range(2), processes=2).counts == run_seed(0) + run_seed(1)
+
+
+def test_an_old_block_that_lands_after_a_newer_one_is_not_left_last():
+    world = World(0, faults=False).run()
+    blocks = world.log.history[topics.BLOCKS, 0]
+    blocks.append(blocks[0])
+    with pytest.raises(Violation, match="compaction"):
+        check(world)
+    finish(keep_blocks(Keeper(BLOCKER, world.log, world.store), world.log, LastBlocks()))
+    check(world)
 
 
 @pytest.mark.parametrize("bug", BUGS)

@@ -19,6 +19,7 @@ PUBLIC = (topics.EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)
 _STYLES = ("mixed", "mixed", "mixed", "statements", "spreads", "extreme")
 # Faults stop here, so that a run ends. It must then end within as many steps again.
 _STEPS_WITH_FAULTS = 30_000
+_QUIET_TICKS = 600
 
 
 class World:
@@ -72,14 +73,15 @@ class World:
 
     def _settle(self):
         """Run until nothing is left to do, and nothing has been appended for a while."""
-        last = None
+        last, quiet_since = None, 0
         for _ in range(_STEPS_WITH_FAULTS // 100):
             for _ in range(100):
                 self.scheduler.step()
             appended = sum(map(len, self.log.history.values()))
-            if appended == last and not self._unfinished():
+            if appended != last or self._unfinished():
+                last, quiet_since = appended, self.scheduler.now
+            elif self.scheduler.now - quiet_since > _QUIET_TICKS:
                 return
-            last = appended
         raise Violation(f"stuck: with no more faults, these never finish: {self._unfinished() or 'appending'}")
 
     def _unfinished(self):
