@@ -102,7 +102,8 @@ class RouterLoop:
     async def _route(self, fetched: list[tuple[TopicPartition, list[Any]]]) -> None:
         rules = self._installation.topic(topics.RULES)
         messages = [(place, records) for place, records in fetched if place.topic != rules]
-        if len(messages) < len(fetched):
+        # Only one router reads the rules topic. The others need its calendar too, to place a statement sent ahead.
+        if any(self._name(place) in (topics.RULES, "positions") for place, _ in fetched):
             await self._take_newer_rules()
         self._sort(messages)
         if self.router.met_unknown_name and await self._take_newer_rules():

@@ -1,6 +1,7 @@
 """`init`, `rules apply`, and what every command says when a server is not there."""
 
 import dataclasses
+import datetime as dt
 import os
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -8,13 +9,16 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from slabwatch.demo.servers import free_port
+from slabwatch.margin.calendar import IST
 from support import kafka
-from support.guar import MONDAY, TUESDAY, blocked, bought, closing_quote
+from support.guar import MONDAY, THURSDAY, TUESDAY, blocked, bought, closing_quote
 from support.running import DEADLINE
 from support.servers import slabwatch
 
 NEW_PRODUCT = """
 extends = "nccl"
+[calendar]
+holidays = [2026-06-03]
 [products]
 GUARMINI = { commodity = "GUARSEED", units_per_lot = 1, multiplier = 10, quoted_per = "quintal" }
 [[versions]]
@@ -72,6 +76,11 @@ def test_new_rules_reach_two_running_workers_and_leave_a_closed_final_alone(runn
     assert event["rulebook"] == "nccl+new@2026-06-01"
     assert running.close(MONDAY) == before
 
+    ahead = {"type": "positions_complete", "date": THURSDAY, "cm": "CM1", "basis": "opening"}
+    tuesday_noon = dt.datetime(2026, 6, 2, 12, tzinfo=IST).timestamp()
+    kafka.produce(running.installation, "positions", [ahead], timestamp_ms=int(tuesday_noon * 1000))
+    running.settle(blocker=False)
+
     # One to each router. Only one of them reads the rules topic.
     for partition in (0, 1):
         trade = bought(f"mini-{partition}", 250, TUESDAY, symbol="GUARMINI")
@@ -79,6 +88,8 @@ def test_new_rules_reach_two_running_workers_and_leave_a_closed_final_alone(runn
     running.produce(closing_quote(TUESDAY, open_interest=39_000))
     running.produce(closing_quote(TUESDAY, symbol="GUARMINI", open_interest=5000))
     assert blocked(running.close(TUESDAY)) == {"CM1": "1500000.00"}
+    running.produce(closing_quote(THURSDAY), closing_quote(THURSDAY, symbol="GUARMINI", open_interest=0))
+    assert blocked(running.close(THURSDAY)) == {}
     assert [worker.poll() for worker in workers] == [None, None]
 
 
