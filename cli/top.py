@@ -94,7 +94,7 @@ def _cells(standing: Standing) -> list[object]:
         LEVEL_WORDS[standing.level],
         label_of(standing.key),
         quantity(standing.open_interest, standing.unit),
-        percent(standing.share, 2),
+        None if standing.share == "0" else percent(standing.share, 2),
         standing.slab if standing.bounds else None,
         None if standing.treatment == "not_covered" else rupees(standing.amount),
         signed_rupees(standing.change),

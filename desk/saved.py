@@ -158,7 +158,7 @@ def _blocks(finals: Sequence[Final], collateral: Mapping[str, bytes]) -> dict[st
     amounts = {block.cm: block.amount for block in final.blocks}
     previous = {block.cm: block.amount for before in finals[-2:-1] for block in before.blocks}
     rows = {}
-    for cm in sorted({*amounts, *previous}):
+    for cm in sorted({*amounts, *previous, *collateral}):
         amount = amounts.get(cm, money(ZERO))
         free = msgspec.json.decode(collateral[cm], type=CollateralRow).amount if cm in collateral else None
         shortfall = None if free is None else money(max(Decimal(amount) - Decimal(free), ZERO))

@@ -5,8 +5,8 @@ import { LEVELS, TREATMENTS, bound, change, codesOf, day, isZero, percent, rupee
 import { hrefOf, hrefWith, moreLink, view } from "./view.js";
 
 /** Each slab has the same width, so that one row can be read against the next. */
-export function slabBar({ bounds, share, slab, treatment }) {
-  if (!bounds.length) return h("span", h("span.chip", TREATMENTS[treatment]));
+export function slabBar({ bounds, share, slab, treatment, open_interest, unit }) {
+  if (!bounds.length) return h("span.quiet", `No slabs for its ${size(open_interest, unit)}`);
   const edges = [0, ...bounds.map(Number)];
   edges.push(2 * edges.at(-1) - edges.at(-2));
   const parts = edges.slice(1).map((upper, number) => {
@@ -72,7 +72,7 @@ function standingRow(standing, withLevel) {
       h("small", about),
     ),
     slabBar(standing),
-    h("div.figure", percent(standing.share), h("small", standing.side)),
+    h("div.figure", isZero(standing.share) ? "–" : percent(standing.share), h("small", standing.side)),
     h(
       "div.figure",
       h(isZero(standing.amount) ? "span.quiet" : "span.amount", amountOf(standing)),
