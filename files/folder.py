@@ -16,6 +16,7 @@ from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.schemas.snapshot import format_of
 
 _FINAL = "final.json"
 _SNAPSHOT = "snapshot"
@@ -40,10 +41,10 @@ class Folder:
         path = self._file(date, _FINAL)
         try:
             content = path.read_bytes()
-            if (found := msgspec.json.decode(content, type=dict).get("format", 0)) > FINAL_FORMAT:
+            if (found := format_of(content)) > FINAL_FORMAT:
                 raise NewerFormatError(str(path), found, FINAL_FORMAT)
             return msgspec.json.decode(content, type=Final)
-        except msgspec.DecodeError as error:
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
             raise SlabwatchError(f"{path} is damaged: {error}") from None
 
     def snapshot(self, date: dt.date) -> bytes:

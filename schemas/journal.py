@@ -18,6 +18,7 @@ from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import CollateralRow, Valuation
 
 JOURNAL_FORMAT: Final = 1
+_GREATEST_COMPRESSION: Final = 255
 CAUSES: Final = ("stale-quotes", "unbalanced", "rejects", "conflicts", "gap")
 
 
@@ -184,6 +185,9 @@ def unpack(record: bytes, where: str = "a record") -> list[Entry]:
     try:
         if record[:1] != bytes([JOURNAL_FORMAT]):
             raise msgspec.DecodeError("it has no format number")
+        # The decompressor allocates the size that the record claims, and ends the process if it cannot.
+        if int.from_bytes(record[1:5], "little") > _GREATEST_COMPRESSION * len(record):
+            raise msgspec.DecodeError("it claims an impossible size")
         return _decoder.decode(memoryview(cramjam.lz4.decompress_block(record[1:])))
-    except (msgspec.DecodeError, cramjam.DecompressionError) as error:
+    except (msgspec.DecodeError, cramjam.DecompressionError, ValueError) as error:
         raise SlabwatchError(f"{where} was not written by slabwatch, or is damaged: {error}") from error

@@ -59,9 +59,18 @@ def from_chunks(chunks: list[bytes], where: str) -> Tables:
     return tables
 
 
+class _Numbered(Struct):
+    format: int = 0
+
+
+def format_of(json: bytes) -> int:
+    """The format number of a stored JSON object, whatever else it holds."""
+    return msgspec.json.decode(json, type=_Numbered).format
+
+
 def read_manifest(record: bytes, where: str) -> Manifest:
     try:
-        _require_known(msgspec.json.decode(record, type=dict).get("format", 0), where)
+        _require_known(format_of(record), where)
         return msgspec.json.decode(record, type=Manifest)
     except _DAMAGE as error:
         raise SlabwatchError(f"{where} is damaged: {error}") from error
