@@ -10,6 +10,7 @@ from slabwatch.engine.fields import ContractName
 from slabwatch.engine.holdings import Holdings
 from slabwatch.engine.intake import Fill, Hedge, Quote, Statement
 from slabwatch.engine.reporter import Reporter
+from slabwatch.margin.eligibility import combined
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.market import OpenInterest
@@ -103,17 +104,17 @@ class Book:
                 self._recount(account)
         return True
 
-    def settle(self, cause: str) -> None:
-        sheet = self.sheet
-        sheet.settle()
+    def settle(self) -> bool:
+        """Return whether there may be something to report at once."""
+        self.sheet.settle()
         self.unreported = self.changed = True
-        if sheet.redrawn or len(sheet.suspects) > 0 or sheet.standing.eligible != self.reporter.eligible:
-            self.reporter.review(sheet, self.rules.name, cause, False)
+        return self.reporter.has_news(self.sheet)
 
-    def report_amounts(self, cause: str, elsewhere: OpenInterest) -> None:
+    def report(self, cause: str, exchange: OpenInterest, amounts_too: bool) -> None:
+        elsewhere = combined([exchange], self.sheet.standing.open_interest())
         if self.unreported or elsewhere != self.reporter.row.elsewhere:
-            self.reporter.review(self.sheet, self.rules.name, cause, True)
-            self.unreported, self.changed = False, True
+            self.reporter.review(self.sheet, self.rules.name, cause, elsewhere, amounts_too)
+            self.unreported, self.changed = not amounts_too, True
 
     def fold_before(self, date: dt.date, closed_before: dt.date | None) -> None:
         self.holdings.fold_before(date)

@@ -70,7 +70,7 @@ class Posting:
         book = self._books.get(fill.contract.symbol)
         if book is not None:
             self._trade(book, fill)
-            book.settle(fill.cause)
+            self._shelf.settle_book(book, fill.cause)
         return book is not None
 
     def _post(self, message: Checked) -> Problem | None:
@@ -115,7 +115,7 @@ class Posting:
         if self._shelf.turned:
             self._shelf.settle(message.cause)
         else:
-            book.settle(message.cause)
+            self._shelf.settle_book(book, message.cause)
         return None
 
     def _trade(self, book: Book, fill: Fill) -> None:
@@ -169,7 +169,7 @@ class Posting:
         book = self._shelf.book(hedge.commodity)
         if book.add_hedge(hedge):
             self._count_if_late(hedge.day.date)
-        book.settle(hedge.cause)
+        self._shelf.settle_book(book, hedge.cause)
         return None
 
     def _funds(self, funds: Funds) -> None:

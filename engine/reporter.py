@@ -1,6 +1,5 @@
 """Compares a commodity's entities with what was last reported of them, and emits the margin changes."""
 
-from collections.abc import Callable
 from decimal import Decimal
 from typing import Final
 
@@ -24,17 +23,17 @@ _NOTHING: Final = ExposureRow(0, False, False, "0", "", "0", "0.00")
 class Reporter:
     """Who is a suspect depends on when the book was last loaded, so nothing here may change for a mere suspect."""
 
-    def __init__(
-        self, row: BookRow, exposures: dict[str, ExposureRow], outbox: Outbox, elsewhere: Callable[[], OpenInterest]
-    ) -> None:
+    def __init__(self, row: BookRow, exposures: dict[str, ExposureRow], outbox: Outbox) -> None:
         self.row = row
         self.exposures = exposures
         self.changed: set[str] = set()
         self.eligible: bool = row.eligible
         self._outbox = outbox
-        self._elsewhere = elsewhere
 
-    def review(self, sheet: Sheet, rulebook: str, cause: str, amounts_too: bool) -> None:
+    def has_news(self, sheet: Sheet) -> bool:
+        return sheet.redrawn or len(sheet.suspects) > 0 or sheet.standing.eligible != self.eligible
+
+    def review(self, sheet: Sheet, rulebook: str, cause: str, elsewhere: OpenInterest, amounts_too: bool) -> None:
         """Report crossings, a change of eligibility and warnings. At a tick, report changes of amount too."""
         notable = sheet.notable() if amounts_too or sheet.redrawn else set()
         keys = notable | sheet.suspects | (set(self.exposures) if amounts_too or sheet.redrawn else set())
@@ -43,8 +42,8 @@ class Reporter:
         figures = Figures(sheet)
         now = {key: figures.of(key) for key in keys}
         if amounts_too or sheet.standing.eligible != self.eligible or any(self._regraded(key, now[key]) for key in now):
-            self.row.elsewhere = self._elsewhere()
-            sheet.standing.compare_with(self.row.elsewhere)
+            self.row.elsewhere = elsewhere
+            sheet.standing.compare_with(elsewhere)
         flipped = sheet.standing.eligible != self.eligible
         self.eligible = self.row.eligible = sheet.standing.eligible
         if flipped:

@@ -1,7 +1,6 @@
 """The state of one journal partition: its books, its days, and what they share."""
 
 import datetime as dt
-from functools import partial
 
 from slabwatch.engine.accounts import NOW, CompleteLists
 from slabwatch.engine.book import Book
@@ -89,7 +88,11 @@ class Shelf:
     def settle(self, cause: str) -> None:
         self.turned = False
         for book in self.books.values():
-            book.settle(cause)
+            self.settle_book(book, cause)
+
+    def settle_book(self, book: Book, cause: str) -> None:
+        if book.settle():
+            book.report(cause, self.exchange(), amounts_too=False)
 
     def tick(self, valuations: dict[int, Valuation], cause: str) -> None:
         known = self.head.valuations
@@ -98,7 +101,7 @@ class Shelf:
                 known[partition] = valuation
         exchange = self.exchange()
         for book in self.books.values():
-            book.report_amounts(cause, combined([exchange], book.sheet.standing.open_interest()))
+            book.report(cause, exchange, amounts_too=True)
 
     def close_day(self, date: dt.date) -> list[str]:
         """Make `date` the last closed day, and return the tables of legs that are no longer needed."""
@@ -147,9 +150,6 @@ class Shelf:
 
     def _load_book(self, commodity: str, row: BookRow, stored: Tables) -> Book:
         exposures = rows_of(stored, table_of(tables.EXPOSURES, commodity), ExposureRow)
-        reporter = Reporter(row, exposures, self.outbox, partial(self._elsewhere, commodity))
+        reporter = Reporter(row, exposures, self.outbox)
         from_book = self.required_setup().market_oi == "book"
         return Book(Holdings(commodity, self.lists, stored), reporter, self.live_rules(), from_book)
-
-    def _elsewhere(self, commodity: str) -> OpenInterest:
-        return combined([self.exchange()], self.books[commodity].sheet.standing.open_interest())
