@@ -14,7 +14,7 @@ from slabwatch.console.access import Access
 from slabwatch.console.server import serving
 
 
-@click.command()
+@click.command(short_help="Serve the live page and the HTTP API.")
 @setting("--host", "console_host", default="127.0.0.1", show_default=True, help="Any but loopback needs a token.")
 @setting("--port", "console_port", default=8080, show_default=True, type=click.IntRange(0, 65535), help="0 takes any.")
 @setting("--token", "console_token", help="For every row. Prefer the variable: other users can see a flag.")

@@ -17,7 +17,7 @@ from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import rupees
 
 
-@click.command()
+@click.command(short_help="One client's or member's figure, step by step.")
 @click.option("--client", metavar="CODE", help="The client. Add --cm or --tm where its code is not unique.")
 @tm_option
 @cm_option

@@ -23,7 +23,7 @@ _HEADINGS = ["Figure", "Code", "Commodity", ">Ours (Rs)", ">Statement (Rs)", ">D
 _ROWS_SHOWN = 50
 
 
-@click.command()
+@click.command(short_help="Compare a final with the clearing corporation's statement.")
 @click.argument("paths", metavar="STATEMENT...", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--date", type=Day(), help="The business day, in place of the statement's own date.")
 @click.option("--cm", metavar="CODE", help="The clearing member, where the statement leaves it blank.")

@@ -31,7 +31,7 @@ class _Top:
     nearest: list[Standing]
 
 
-@click.command()
+@click.command(short_help="The largest exposures, and who is nearest the next slab.")
 @click.option("--commodity", metavar="NAME", help="One commodity, or any of its symbols.")
 @click.option(
     "--level",

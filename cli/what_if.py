@@ -21,7 +21,7 @@ from slabwatch.schemas.numbers import grouped, rupees
 _HEADINGS = ["Level", "Code", ">Share", ">Slab", ">Now (Rs)", ">After (Rs)", ">Headroom (lots)", "Note"]
 
 
-@click.command("what-if")
+@click.command("what-if", short_help="What a trade would cost, and the headroom.")
 @click.option("--client", metavar="CODE", required=True, help="Add --cm and --tm where its code is not unique, or new.")
 @tm_option
 @cm_option
