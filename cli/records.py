@@ -53,6 +53,8 @@ def audit(date: dt.date | None, installation: Installation, no_tables: bool, as_
         print_json(outcome)
     else:
         _print_audit(outcome)
+    if behind := [f"{grouped(each.unapplied)} of {each.unit}" for each in outcome.replayed if each.unapplied]:
+        tell(f"Some records were not yet applied, so not all that they cause was looked for: {', '.join(behind)}.")
     if outcome.first is not None:
         raise SlabwatchError(f"The audit failed. The first difference is in the {_described(outcome.first)}")
 

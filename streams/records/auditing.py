@@ -100,7 +100,7 @@ class Auditor:
                 "be replayed. Start a worker and a blocker, or use --no-tables."
             )
         self._published.starts_at(unit, start)
-        self._audit.replayed.append(Stretch(unit.name, start.offset, end, start.date))
+        self._audit.replayed.append(Stretch(unit.name, start.offset, end, start.date, max(end - due, 0)))
         replay = Replay(self._log, unit, start)
 
         async def advance(stop: int, explain: Callable[[Step], None] = lambda _: None) -> None:

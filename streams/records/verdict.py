@@ -29,12 +29,16 @@ class Tally(msgspec.Struct):
 
 
 class Stretch(msgspec.Struct, frozen=True):
-    """The offsets of a unit's log that were replayed, from the snapshot for the close of `after` if there is one."""
+    """The offsets of a unit's log that were replayed, from the snapshot for the close of `after` if there is one.
+
+    `unapplied` counts those at the end that no worker was known to have applied and published when the audit began.
+    """
 
     unit: str
     start: int
     end: int
     after: dt.date | None
+    unapplied: int
 
 
 class Audit(msgspec.Struct):

@@ -132,3 +132,18 @@ def test_the_audit_names_a_forged_event(installation, spawn):
     first = outcome["first"]
     assert (first["subject"], first["field"], first["found"]) == ("events", "slab", "9")
     assert (first["where"].startswith(event["id"]), outcome["tallies"]["events"]["differences"]) == (True, 2)
+
+
+def test_an_audit_during_trading_finds_no_difference(installation, spawn):
+    slabwatch("init", "--rules", "mcxccl", "--market-oi", "book", "--partitions", 1, installation=installation)
+    spawn("worker", installation=installation)
+    spawn("simulate", "--send", "--stay", "--rate", 100, "--trades", 500, "--clients", 200, installation=installation)
+    with redis.Redis.from_url(installation.redis) as keys:
+
+        def offset():
+            return int(keys.hget(f"{installation.prefix}:{{books-0}}:fence", "offset") or 0)
+
+        eventually(lambda: offset() > 20 and kafka.read(installation, "margin-events"), timeout=150)
+        outcome = json.loads(slabwatch("audit", "--json", installation=installation).stdout)
+        assert outcome["tallies"]["rows"]["compared"] > 100
+        assert eventually(lambda: offset() > outcome["replayed"][-1]["end"])

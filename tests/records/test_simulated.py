@@ -117,6 +117,15 @@ def test_a_missing_event_is_named_unless_retention_took_it(world):
     assert json.loads(lost)["id"] in first.where
 
 
+def test_what_no_worker_has_applied_is_counted_and_is_not_missing(world):
+    world.store.restore({})
+    world.log.noted.clear()
+    world.log.history[topics.EVENTS, 0].clear()
+    outcome = finish(auditing(world))
+    assert outcome.agrees
+    assert all(stretch.unapplied == stretch.end > 0 for stretch in outcome.replayed)
+
+
 def test_compaction_may_take_any_block_but_a_members_last(world):
     blocks = world.log.history[topics.BLOCKS, 0]
     by_sequence = sorted(blocks, key=lambda block: json.loads(block)["sequence"])
