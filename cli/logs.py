@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+import threading
 
 import click
 import orjson
@@ -35,6 +36,8 @@ def _start_logging(_: click.Context, __: click.Parameter, style: str) -> None:
     handler.setFormatter(_Json() if style == "json" else logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("slabwatch").setLevel(logging.INFO)
+    # Faust's thread ends in an exception if it is stopped while Kafka is away.
+    threading.excepthook = lambda ended: logging.getLogger("faust").error("A thread ended", exc_info=ended.exc_value)
     if style == "debug":
         for name in _LIBRARIES:
             logging.getLogger(name).setLevel(logging.INFO)
