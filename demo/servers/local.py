@@ -2,7 +2,6 @@
 
 import base64
 import contextlib
-import subprocess
 import tempfile
 import uuid
 from abc import ABC, abstractmethod
@@ -130,9 +129,9 @@ class Kafka(_Server):
     def _format(self, command: list[str]) -> None:
         cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         command = [*command, f"--cluster-id={cluster}", *self._format_options]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise SlabwatchError(f"Kafka could not format {self.folder}: {done.stdout}{done.stderr}")
+        with Child("Kafka's storage tool", command, self.folder / "format.log") as tool:
+            if tool.wait():
+                raise SlabwatchError(f"Kafka could not format {self.folder}: {tool.output}")
 
     def _defaults(self) -> dict[str, str]:
         return {
