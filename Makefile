@@ -12,6 +12,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python tests/install_tools.py
+	$(BIN)/python -m compileall -q $(FOLDERS)
 	$(BIN)/pytest $(PYTEST_FLAGS)
 
 # The engine as it runs where there is no C compiler.
