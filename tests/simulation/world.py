@@ -56,7 +56,7 @@ class World:
                 scheduler.step()
                 if self._faults and self.chance.random() < self._fault_rate:
                     self.chance.choice(self._faults)()
-            self.network.loss = 0
+            self._end_faults()
             self._settle()
         finally:
             scheduler.stop()
@@ -70,6 +70,14 @@ class World:
             self.counts["services run twice at once"] += copies - 1
             for _ in range(copies):
                 self.scheduler.spawn(name, partial(loop, self), service=True)
+
+    def _end_faults(self):
+        """The group settles on one owner for each partition. Two would each tick after every reload, for ever."""
+        self.network.loss, processes = 0, self.scheduler.processes
+        for unit in self.units:
+            for extra in [each for each in processes if each.name == unit.name and unit != BLOCKER][1:]:
+                self.scheduler.kill(extra)
+                processes.remove(extra)
 
     def _settle(self):
         """Run until nothing is left to do, and nothing has been appended for a while."""
