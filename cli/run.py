@@ -54,8 +54,9 @@ def run(
     """
     rulebook, folder = load_rulebook(rules), Folder(out)
     inputs = read_inputs(files, rulebook, options)
-    with _no_garbage_collection():
+    with _never_freed() as kept:
         engine = _start(inputs, rulebook, market_oi, folder)
+        kept.append(engine)
         with progress_bar("Applying", inputs.size) as progress:
             outcome = Replay(engine, folder, accept, revise).play(inputs.batches(progress), live)
     for note in inputs.notes:
@@ -64,11 +65,14 @@ def run(
 
 
 @contextlib.contextmanager
-def _no_garbage_collection() -> Iterator[None]:
+def _never_freed() -> Iterator[list[object]]:
     """The books are millions of objects that live to the end. Searching them, or freeing them at exit, wastes time."""
     gc.disable()
+    kept: list[object] = []
+    # Only the collector can free a cycle, and it leaves a frozen one alone.
+    kept.append(kept)
     try:
-        yield
+        yield kept
     finally:
         gc.freeze()
         gc.enable()

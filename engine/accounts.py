@@ -4,6 +4,7 @@ There are over a million of these, so they hold flat lists of numbers. `schemas.
 """
 
 import sys
+from collections.abc import Iterator
 from typing import Any, Final
 
 from slabwatch.schemas.entities import SEPARATOR
@@ -130,6 +131,11 @@ class Account:
     def forget_from(self, moment: int) -> None:
         self.moves = _entries_before(self.moves, 3, moment)
         self.statements = _entries_before(self.statements, 4, moment) or _NONE
+
+
+def each(accounts: dict[str, Account]) -> Iterator[Account]:
+    """Compiled, a loop over `values()` would read every key too, and most of a scan is spent waiting for memory."""
+    return iter(accounts.values())
 
 
 def _shared(lots: int) -> Any:

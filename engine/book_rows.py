@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from slabwatch.engine.accounts import Account
+from slabwatch.engine.accounts import Account, each
 from slabwatch.engine.book import Book
 from slabwatch.engine.exposure.figures import Figures
 from slabwatch.engine.exposure.members import Member
@@ -45,7 +45,7 @@ def _write_clients(book: Book, changes: Changes) -> None:
     table = table_of(tables.CLIENTS, holdings.commodity)
     rows = changes.written.setdefault(table, {})
     if changes.whole:
-        for account in holdings.accounts.values():
+        for account in each(holdings.accounts):
             rows[account.key] = _client_row(account, book.sheet)
         return
     for account in holdings.changed_accounts:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 ENGINE = Path(__file__).parent
 MODULES = (
-    *("accounts", "book", "book_rows", "books", "contracts", "fields", "holdings", "intake", "legs", "posting"),
-    *("reporter", "routing", "sealing", "shelf"),
+    *("accounts", "book", "book_rows", "books", "contracts", "fields", "holdings", "intake", "legs"),
+    *("look_ahead", "posting", "reporter", "routing", "sealing", "shelf"),
     *(f"exposure/{name}" for name in ("gauge", "members", "sheet", "slots", "spreads", "standing", "watch", "whole")),
 )
 

@@ -5,7 +5,7 @@ from typing import Final
 
 import msgspec
 
-from slabwatch.engine.accounts import NOW, Account, CompleteLists
+from slabwatch.engine.accounts import NOW, Account, CompleteLists, each
 from slabwatch.engine.contracts import Contract, Contracts
 from slabwatch.engine.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.machine import rows_of
@@ -85,7 +85,7 @@ class Holdings:
         expired = self.expired(date)
         if not expired:
             return
-        for account in self.accounts.values():
+        for account in each(self.accounts):
             for contract in account.lots[::2]:
                 if contract in expired:
                     account.add_lots(contract, -account.held(contract))
@@ -97,7 +97,7 @@ class Holdings:
         expired = self.expired(date - dt.timedelta(days=1))
         given_up = self.expired(date - dt.timedelta(days=_UNSETTLED_OPTION_DAYS))
         in_use: set[int] = set()
-        for account in self.accounts.values():
+        for account in each(self.accounts):
             carried = self.positions(account, opening - 1)
             if expired:
                 for number in [number for number in carried if number in expired]:
@@ -127,7 +127,7 @@ class Holdings:
 
     def forget_after(self, date: dt.date) -> None:
         """Go back to the close of a day, as if no message of a later one had come."""
-        for account in self.accounts.values():
+        for account in each(self.accounts):
             account.forget_from(moment_of(date, CLOSING) + 1)
             account.lots = flat(self.positions(account))
         for contract in self.contracts.by_number.values():
@@ -135,7 +135,7 @@ class Holdings:
         self._drop_empty_accounts()
 
     def _drop_empty_accounts(self) -> None:
-        empty = [account for account in self.accounts.values() if not account.moves and not account.statements]
+        empty = [account for account in each(self.accounts) if not account.moves and not account.statements]
         for account in empty:
             del self.accounts[account.key]
         for cm in {account.cm for account in empty}:

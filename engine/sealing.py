@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from slabwatch.engine.accounts import Account
+from slabwatch.engine.accounts import Account, each
 from slabwatch.engine.book import Book
 from slabwatch.engine.contracts import Contract, closed_on, latest
 from slabwatch.engine.exposure.figures import Figures
@@ -34,7 +34,7 @@ class Sealing:
 
     def seal(self) -> SealedBook:
         expired = self._holdings.expired(self._rules.date)
-        for account in self._sheet.holders.accounts.values():
+        for account in each(self._sheet.holders.accounts):
             self._check_account(account, expired)
         for contract in self._contracts.values():
             if self._sheet.slots[contract.number] is not NOWHERE:

@@ -8,7 +8,7 @@ every account looked at again.
 
 from typing import Final
 
-from slabwatch.engine.accounts import Account
+from slabwatch.engine.accounts import Account, each
 from slabwatch.engine.exposure.members import Members
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, scaled
 from slabwatch.engine.exposure.spreads import WIDEST_TIER, Corridor, Spreads
@@ -64,7 +64,7 @@ class Gauge:
 
     def move(self, account: Account, slot: Slot, before: int, after: int) -> None:
         long, short = self._sides(account)
-        hedged = len(self._hedged) > 0 and account.key in self._hedged
+        hedged = self._is_hedged(account)
         if self._counts_hedgers or not hedged:
             for members in self.levels:
                 members.move(account, slot, before, after, long - short)
@@ -111,23 +111,23 @@ class Gauge:
         if self._limit or base:
             self._set_floor(self._limit or base)
         self.watch.rebase(base)
-        for account in self._holders.accounts.values():
+        for account in each(self._holders.accounts):
             if account.lots:
                 long, short = self._sides(account)
-                hedged = account.key in self._hedged
+                hedged = self._is_hedged(account)
                 if self._counts_hedgers or not hedged:
                     for members in self.levels:
                         members.add(account, long - short)
                     if self._spreads is not None:
                         self._spreads.file(account, long, short)
-                if not hedged:
+                if not hedged and long + short > self._floor:
                     self._follow(account, long, short)
         for members in self.levels:
             members.resize_all()
 
     def _turn_spreads(self, spreads: Spreads, members: Members, slot: Slot, change: int) -> None:
         for account in spreads.at_risk(slot):
-            if self._counts_hedgers or account.key not in self._hedged:
+            if self._counts_hedgers or not self._is_hedged(account):
                 long, short = self._sides(account)
                 was_long = long - short >= self._lots_in(account, slot) * change
                 if was_long != (long >= short):
@@ -141,7 +141,7 @@ class Gauge:
 
     def _follow_all(self, accounts: list[Account]) -> None:
         for account in accounts:
-            if account.key not in self._hedged:
+            if not self._is_hedged(account):
                 long, short = self._sides(account)
                 self._follow(account, long, short)
 
@@ -163,6 +163,9 @@ class Gauge:
         else:
             size = abs(long - short) if self._nets_client else max(long, short)
         self.watch.resize(self.watch.entities[key], size)
+
+    def _is_hedged(self, account: Account) -> bool:
+        return len(self._hedged) > 0 and account.key in self._hedged
 
     def _sides(self, account: Account) -> tuple[int, int]:
         long = short = 0

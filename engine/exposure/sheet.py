@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Final
 
-from slabwatch.engine.accounts import Account
+from slabwatch.engine.accounts import Account, each
 from slabwatch.engine.contracts import Contract, Contracts, latest
 from slabwatch.engine.exposure.gauge import Gauge, Holders
 from slabwatch.engine.exposure.members import Member
@@ -141,7 +141,7 @@ class Sheet:
         return is_new
 
     def _count_holdings(self, accounts: dict[str, Account]) -> None:
-        for account in accounts.values():
+        for account in each(accounts):
             lots = account.lots
             for at in range(0, len(lots), 2):
                 slot = self.slots[lots[at]]
