@@ -1,7 +1,6 @@
 """The units that a worker owns: hands them their records, and looks after them in between."""
 
 import asyncio
-import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -60,10 +59,8 @@ class Owner:
             await patiently(one_round, forever=True)
 
     async def _round(self, units: set[Unit], errands: asyncio.TaskGroup) -> None:
-        if released := [unit for unit, owned in self._owned.items() if unit not in units and not owned.busy.locked()]:
-            for unit in released:
-                del self._owned[unit]
-            gc.collect()
+        for unit in [unit for unit, owned in self._owned.items() if unit not in units and not owned.busy.locked()]:
+            del self._owned[unit]
         ends = await self._servers.log.ends([(unit.topic, unit.partition) for unit in units])
         valuations = await self._servers.board.valuations(self._partitions)
         backlogs = {}

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import logging
 import time
 from collections.abc import Awaitable, Callable
@@ -15,6 +14,7 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams import kafka
 from slabwatch.streams.connected import Connected
+from slabwatch.streams.garbage import collect_garbage
 from slabwatch.streams.health import Health
 from slabwatch.streams.log import CLOSER, LogRecord, Unit, books_unit
 from slabwatch.streams.owner import Owner
@@ -32,15 +32,15 @@ _STOP_SECONDS = 3
 
 
 async def run_worker(servers: Connected, health: Health, kept_days: int) -> None:
-    # A full collection of millions of accounts would stall the worker for seconds. `Owner` runs one when it matters.
-    gc.set_threshold(50_000, 2, 1 << 30)
     setup = await servers.setup()
     await servers.board.show_setup(setup)
     router, owner = RouterLoop(servers, setup, health), Owner(servers, health, setup.partitions, kept_days)
     agents = Agents(servers.installation, owner.take, health)
     service = Service(servers, health, lambda: router.router.setup)
     watchdog = Watchdog(servers, router, agents.assigned)
-    await service.run([router.run(), agents.run(), owner.look_after(agents.assigned), watchdog.run()])
+    await service.run(
+        [router.run(), agents.run(), owner.look_after(agents.assigned), watchdog.run(), collect_garbage()]
+    )
 
 
 class Agents:

@@ -1,3 +1,4 @@
+import gc
 import json
 
 import jsonschema
@@ -80,3 +81,22 @@ def test_real_messages_fit_the_published_schemas():
     for message in messages:
         jsonschema.validate(message, json.loads((FOLDER / f"{message['type']}.schema.json").read_bytes()))
         jsonschema.validate(message, payloads[message["type"]] | {"components": asyncapi["components"]})
+
+
+def test_the_books_leave_nothing_for_the_garbage_collector():
+    """A worker and `run` both keep the collector away from them."""
+    gc.collect()
+    gc.disable()
+    try:
+        gold = Gold(trade("T1", 60, buy="A"), trade("T2", 0, buy="A"), quote(), quote(date=TUESDAY, price="5"))
+        gold.memory.feed("day.jsonl", [1, 2], [b"{", b"\xff"])
+        gold.final(accept=["rejects"])
+        gold.final(TUESDAY)
+        del gold
+        gc.set_debug(gc.DEBUG_SAVEALL)
+        gc.collect()
+        assert [found for found in gc.garbage if type(found).__module__.startswith("slabwatch.engine")] == []
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+        gc.enable()
