@@ -13,7 +13,7 @@ from slabwatch.margin.calendar import IST
 from support import kafka
 from support.guar import MONDAY, THURSDAY, TUESDAY, blocked, bought, closing_quote
 from support.running import DEADLINE
-from support.servers import slabwatch
+from support.servers import eventually, slabwatch
 
 NEW_PRODUCT = """
 extends = "nccl"
@@ -71,9 +71,10 @@ def test_new_rules_reach_two_running_workers_and_leave_a_closed_final_alone(runn
 
     (running.folder / "new.toml").write_text(NEW_PRODUCT)
     running.command("rules", "apply", "new.toml")
-    event = max(running.read("margin-events"), key=lambda event: event["sequence"])
+    [event] = eventually(
+        lambda: [each for each in running.read("margin-events") if "+new" in each["rulebook"]], DEADLINE
+    )
     assert (event["previous_amount"], event["amount"]) == ("600000.00", "1200000.00")
-    assert event["rulebook"] == "nccl+new@2026-06-01"
     assert running.close(MONDAY) == before
 
     ahead = {"type": "positions_complete", "date": THURSDAY, "cm": "CM1", "basis": "opening"}

@@ -2,6 +2,7 @@
 
 import json
 import urllib.request
+from pathlib import Path
 
 from slabwatch.demo.servers import free_port
 from support import kafka
@@ -36,6 +37,9 @@ def test_another_program_can_read_the_tables_and_the_metrics(running):
     assert running.rows(running.key("closer", "finals"))[MONDAY] == running.read("margin-finals")[0]
     assert running.rows(running.key("blocker", "blocks")) == running.blocks()
     assert running.redis.hgetall(books("fence")).keys() == {"offset", "format", "committed_at"}
+    manual = (Path(__file__).parents[2] / "docs" / "tables.md").read_text()
+    kinds = {key.partition("}:")[2].partition(":")[0] for key in running.keys("{*")}
+    assert [kind for kind in kinds if f"`{kind}" not in manual] == []
     roles = [beat["role"] for beat in running.rows(f"{running.installation.prefix}:health").values()]
     assert sorted(roles) == ["blocker", "worker"]
 
@@ -52,7 +56,7 @@ def test_storage_levels_off_and_a_rebuild_still_works(running):
     market = Market(days=9, trades=400)
     running.init(market.rules, market.market_oi)
     running.start("worker", "--keep-days", 2)
-    running.start("blocker")
+    running.ready("blocker")
     levels = []
     for dates in (market.dates[:4], market.dates[4:8]):
         running.command("send", running.file_of(market.lines(dates)))

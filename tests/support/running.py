@@ -7,6 +7,7 @@ import signal
 import sys
 from pathlib import Path
 
+import pytest
 import redis
 
 from slabwatch.demo.servers import Child
@@ -52,6 +53,9 @@ class Running:
         asyncio.run(initialise(self.installation, Wanted(load_rulebook(rules), market_oi, partitions)))
 
     def command(self, *args, **options):
+        # On a busy machine a worker can take longer to start than `close` waits for one.
+        if args[0] in ("close", "send"):
+            eventually(self._workers_have_started, DEADLINE)
         return slabwatch(*args, installation=self.installation, cwd=self.folder, **options)
 
     def refusal(self, *args):
@@ -151,3 +155,14 @@ class Running:
         groups = ("agents", "router")
         shared = [("Stable" if count else "Empty", count)] * len(groups)
         eventually(lambda: [kafka.group_members(self.installation, name) for name in groups] == shared, DEADLINE, 0.3)
+
+    def _workers_have_started(self):
+        beating = {int(name.split()[-1]) for name in self.redis.hkeys(f"{self.installation.prefix}:health")}
+        workers = [child for child in self.children if child.name.startswith("worker") and child.poll() is None]
+        return not workers or any(worker.pid in beating for worker in workers)
+
+
+@pytest.fixture
+def running(installation, tmp_path):
+    with Running(installation, tmp_path) as running:
+        yield running
