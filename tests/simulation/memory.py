@@ -90,7 +90,7 @@ class MemoryLog:
     async def send(self, messages, timestamp_ms=None):
         network = self.network
         await network.carry("lost requests")
-        if network.loses("partly acknowledged sends", 2):
+        if len(messages) > 1 and network.loses("partly acknowledged sends", 12):
             for message in messages:
                 if network.chance.random() < 0.5:
                     self.append(message)
@@ -103,6 +103,9 @@ class MemoryLog:
             offsets.append(self.append(message))
             if network.chance.random() < 0.1:
                 await pause()
+        # An owner that stalls here comes back to an outbox which another has moved on.
+        if network.loses("replies that came late", 3):
+            await pause(network.chance.randrange(400))
         await network.carry("lost replies")
         return offsets
 
