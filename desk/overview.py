@@ -10,7 +10,16 @@ from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
-from slabwatch.schemas.tables import BookRow, BooksHead, CollateralRow, ExposureRow, Heartbeat, RejectsRow, Summary
+from slabwatch.schemas.tables import (
+    BookRow,
+    BooksHead,
+    CollateralRow,
+    ExposureRow,
+    Heartbeat,
+    RejectsRow,
+    Summary,
+    late_messages,
+)
 
 Status = Literal["live", "final"]
 
@@ -67,7 +76,7 @@ class Overview:
 
     @property
     def late(self) -> int:
-        return sum(head.late for head in self.heads)
+        return late_messages([(head.late, head.late_lists) for head in self.heads])
 
     @cached_property
     def status(self) -> Status:

@@ -93,7 +93,7 @@ class Books:
         if verdict.commit:
             for table in shelf.close_day(seal.date):
                 legs.pop(table, None)
-            shelf.head.late = seal.late
+            shelf.head.late, shelf.head.late_lists = seal.late, seal.late_lists
             shelf.rejects.close(seal.date, seal.rejects)
         shelf.tick(verdict.valuations, "close")
 

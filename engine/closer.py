@@ -99,7 +99,7 @@ class Closer:
         if setup is None or any(report.setup != setup for report in reports):
             text = "the rules had not yet reached every book. Close the day again."
             return Answer(request.id, "refused", refusals=[Refusal("rules-changing", text)])
-        revision, late = 1, sum(report.late for report in reports)
+        revision, late = 1, tables.late_messages([(report.late, report.late_lists) for report in reports])
         if last is not None and last.final is not None and last.final.date == request.date:
             if not request.revise or (not late and last.rulebook == setup.rulebook):
                 return msgspec.structs.replace(last, request=request.id, outcome="unchanged", late=late)

@@ -19,7 +19,7 @@ def bare_report(shelf: Shelf, attempt: str, date: dt.date) -> Report:
     head = shelf.head
     valuation = Valuation(shelf.outbox.offset + 1, shelf.open_interest())
     closed_before = head.closed_before if date == head.closed else head.closed
-    return Report(attempt, shelf.partition, shelf.setup, valuation, head.late, closed_before)
+    return Report(attempt, shelf.partition, shelf.setup, valuation, head.late, closed_before, head.late_lists)
 
 
 def full_report(shelf: Shelf, attempt: str, date: dt.date) -> Report:

@@ -115,7 +115,8 @@ def read(value: bytes) -> Checked | Problem:
             _check_bytes(value)
         return _checked(_decode(value), b"\\" in value)
     except Problem as problem:
-        return problem.with_traceback(None)
+        # A copy, since the one that was raised holds the frames that called us, and so the books.
+        return Problem(problem.code, problem.text)
     except msgspec.ValidationError as error:
         text = str(error)[:_SHOWN_CHARACTERS]
         if "$.type" in text or "field `type`" in text:

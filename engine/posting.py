@@ -158,9 +158,7 @@ class Posting:
         shelf = self._shelf
         shelf.open_day(message.day.date)
         if shelf.lists.add(message.member, message.moment, message.version):
-            # Every partition gets the list, and one counts it.
-            if shelf.partition == 0:
-                self._count_if_late(message.day.date)
+            self._count_if_late(message.day.date, is_list=True)
             for book in shelf.books.values():
                 book.add_complete_list(message.member)
         shelf.settle(message.cause)
@@ -183,9 +181,11 @@ class Posting:
             shelf.changed_collateral.add(funds.cm)
             shelf.outbox.send(topics.CONTROL, CollateralNote(funds.cm, row))
 
-    def _count_if_late(self, date: dt.date) -> None:
+    def _count_if_late(self, date: dt.date, is_list: bool = False) -> None:
         head = self._shelf.head
         if head.closed is not None and date <= head.closed:
             head.late += 1
+            head.late_lists += is_list
         if head.seal is not None and date <= head.seal.date:
             head.seal.late += 1
+            head.seal.late_lists += is_list

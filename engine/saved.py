@@ -87,7 +87,7 @@ class SavedDay:
                 book.holdings.forget_after(self.date)
             shelf.turn_books()
         shelf.close_day(self.date)
-        shelf.head.late = 0
+        shelf.head.late = shelf.head.late_lists = 0
 
 
 def check_succession(old: Rulebook, new: Rulebook, symbols: Collection[str], where: str) -> None:

@@ -114,6 +114,7 @@ class Report(Note, tag="report", frozen=True):
     valuation: Valuation
     late: int
     closed_before: dt.date | None
+    late_lists: int = 0
     has_trades: bool = False
     has_statements: bool = False
     seen_through: dict[str, list[str]] = {}

@@ -6,6 +6,7 @@ A table belongs to one unit: a journal partition's books, the closer or the bloc
 """
 
 import datetime as dt
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Final
 
@@ -167,6 +168,7 @@ class SealRow(Struct):
 
     date: dt.date
     late: int = 0
+    late_lists: int = 0
     rejects: dict[str, int] = {}
 
 
@@ -177,6 +179,7 @@ class BooksHead(Struct):
     closed_before: dt.date | None = None
     days: dict[dt.date, DayRow] = {}
     late: int = 0
+    late_lists: int = 0
     seal: SealRow | None = None
     senders: dict[str, int] = {}
     valuations: dict[int, Valuation] = {}
@@ -203,6 +206,11 @@ class Heartbeat(Struct, frozen=True):
     at: float
     backlog: int = 0
     ready: bool = True
+
+
+def late_messages(counts: Sequence[tuple[int, int]]) -> int:
+    """From each partition's (`late`, `late_lists`). A complete list goes to them all, and may be late for only some."""
+    return sum(late - lists for late, lists in counts) + max((lists for _, lists in counts), default=0)
 
 
 def kind_of(table: str) -> str:

@@ -78,7 +78,7 @@ async def read_status(installation: Installation) -> Status:
             rebuilding=rebuilding,
             rejects=rejects.total(),
             rejects_by_date=dict(sorted((+rejects).items())),
-            late=sum(head.late for head in heads),
+            late=tables.late_messages([(head.late, head.late_lists) for head in heads]),
         )
 
 

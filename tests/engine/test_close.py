@@ -1,5 +1,6 @@
 import pytest
 
+from slabwatch.schemas.tables import late_messages
 from support.gold import MONDAY, TUESDAY, WEDNESDAY, Gold, amounts, complete, hedge, position, quote, trade
 
 HELD = position("A", 60)
@@ -159,3 +160,12 @@ def test_a_late_message_is_carried_on_and_an_earlier_one_is_rejected():
     assert amounts(gold.final(TUESDAY)) == {"A": "2000000.00"}
     gold.feed(trade("T3", 10, buy="A"))
     assert [reject["code"] for reject in gold.take("rejects")] == ["closed-day"]
+
+
+def test_a_complete_list_counts_once_whichever_partitions_it_was_late_for():
+    gold = Gold(HELD, quote())
+    gold.final()
+    gold.feed(complete(), hedge("A"))
+    head = gold.memory.books.shelf.head
+    assert (head.late, head.late_lists, gold.answer().late) == (2, 1, 2)
+    assert late_messages([(0, 0), (2, 1), (1, 1)]) == 2
