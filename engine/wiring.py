@@ -14,6 +14,8 @@ from slabwatch.schemas import snapshot, topics
 from slabwatch.schemas.journal import Answer, CloseRequest, CollateralNote, Entry, Parcel, Setup, Tick, unpack
 
 MESSAGES_PER_TICK: Final = 10_000
+# Few enough to be still in the processor's cache when they are applied.
+_MESSAGES_IN_A_PARCEL: Final = 512
 
 
 class InMemory:
@@ -38,7 +40,7 @@ class InMemory:
     def feed(self, file: str, rows: list[int], values: list[bytes]) -> None:
         start = 0
         while start < len(values):
-            end = min(len(values), start + MESSAGES_PER_TICK - self._since_tick)
+            end = min(len(values), start + _MESSAGES_IN_A_PARCEL, start + MESSAGES_PER_TICK - self._since_tick)
             self._deliver(topics.JOURNAL, Parcel(file, rows[start:end], values[start:end]))
             self._since_tick += end - start
             start = end
