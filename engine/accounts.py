@@ -78,10 +78,7 @@ class Account:
 
     def stated_between(self, first: int, last: int) -> bool:
         statements = self.statements
-        for at in range(0, len(statements), 4):  # noqa: SIM110 - this is on a trade's path, where a generator is slow
-            if first <= statements[at] <= last:
-                return True
-        return False
+        return len(statements) > 0 and any(first <= moment <= last for moment in statements[::4])
 
     def stated_at(self, moment: int, lists: dict[int, int]) -> dict[int, int]:
         """The lots by contract in the statements of that moment which no complete list has voided."""
@@ -117,20 +114,19 @@ class Account:
         for contract, lots in carried.items():
             if lots:
                 moves += (EARLIER_DAYS, contract, lots)
-        moves += _entries_from(self.moves, 3, before)
-        statements = _entries_from(self.statements, 4, before)
+        moves += _entries_between(self.moves, 3, before, NOW)
+        statements = _entries_between(self.statements, 4, before, NOW)
         if moves == self.moves and len(statements) == len(self.statements):
             return False
         self.moves, self.statements = moves, statements or _NONE
         return True
 
-    def contracts_from(self, moment: int) -> list[int]:
-        """Those that it traded or stated at or after a moment."""
-        return _entries_from(self.moves, 3, moment)[1::3] + _entries_from(self.statements, 4, moment)[1::4]
+    def contracts(self) -> list[int]:
+        return self.moves[1::3] + self.statements[1::4]
 
-    def forget_from(self, moment: int) -> None:
-        self.moves = _entries_before(self.moves, 3, moment)
-        self.statements = _entries_before(self.statements, 4, moment) or _NONE
+    def forget_after(self, moment: int) -> None:
+        self.moves = _entries_between(self.moves, 3, EARLIER_DAYS, moment)
+        self.statements = _entries_between(self.statements, 4, EARLIER_DAYS, moment) or _NONE
 
 
 def each(accounts: dict[str, Account]) -> Iterator[Account]:
@@ -140,14 +136,6 @@ def each(accounts: dict[str, Account]) -> Iterator[Account]:
 
 def _shared(lots: int) -> Any:
     return _lots[lots + _SHARED_LOTS] if -_SHARED_LOTS <= lots < _SHARED_LOTS else lots
-
-
-def _entries_from(entries: list[int], width: int, moment: int) -> list[int]:
-    return _entries_between(entries, width, moment, NOW)
-
-
-def _entries_before(entries: list[int], width: int, moment: int) -> list[int]:
-    return _entries_between(entries, width, EARLIER_DAYS, moment - 1)
 
 
 def _entries_between(entries: list[int], width: int, first: int, last: int) -> list[int]:

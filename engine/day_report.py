@@ -27,7 +27,7 @@ def full_report(shelf: Shelf, attempt: str, date: dt.date) -> Report:
     rules = DayRules(shelf.required_setup().rulebook, date)
     missing = trading_days_between(rules.rulebook.calendar, report.closed_before or date, date)
     has_statements = shelf.lists.any_between(moment_of(date, OPENING), moment_of(date, CLOSING))
-    seen_through: dict[str, list[str]] = {}
+    seen_through: dict[str, str | None] = {}
     books = []
     for book in shelf.books.values():
         sealing = Sealing(book, rules, findings, missing[0] if missing else None)

@@ -27,3 +27,8 @@ class Findings:
 def listed(finding: Finding) -> str:
     more = finding.count - len(finding.examples)
     return "; ".join(finding.examples) + (f"; and {more} more" if more > 0 else "")
+
+
+def note_seen_through(seen_through: dict[str, str | None], cm: str, tm: str | None) -> None:
+    """Keep each clearing member's one trading member, or None once there are several."""
+    seen_through[cm] = tm if seen_through.get(cm, tm) == tm else None

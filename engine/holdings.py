@@ -106,7 +106,7 @@ class Holdings:
             if account.fold(opening, carried):
                 self.touch(account)
             if expired:
-                in_use.update(account.contracts_from(0))
+                in_use.update(account.contracts())
         self._drop_empty_accounts()
         for number, contract in list(self.contracts.by_number.items()):
             if number in expired and number not in in_use:
@@ -128,7 +128,7 @@ class Holdings:
     def forget_after(self, date: dt.date) -> None:
         """Go back to the close of a day, as if no message of a later one had come."""
         for account in each(self.accounts):
-            account.forget_from(moment_of(date, CLOSING) + 1)
+            account.forget_after(moment_of(date, CLOSING))
             account.lots = flat(self.positions(account))
         for contract in self.contracts.by_number.values():
             contract.forget_after(date)

@@ -1,7 +1,6 @@
 """Opens a snapshot file: the day as it was sealed, whether by one partition or by many."""
 
 import datetime as dt
-from collections.abc import Collection
 
 import msgspec
 
@@ -12,6 +11,7 @@ from slabwatch.engine.fields import CLOSING, moment_of
 from slabwatch.engine.finals import Closing
 from slabwatch.engine.machine import encode, row_of
 from slabwatch.engine.shelf import Shelf
+from slabwatch.margin.succession import check_succession
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
@@ -88,16 +88,6 @@ class SavedDay:
             shelf.turn_books()
         shelf.close_day(self.date)
         shelf.head.late = shelf.head.late_lists = 0
-
-
-def check_succession(old: Rulebook, new: Rulebook, symbols: Collection[str], where: str) -> None:
-    """Refuse new rules under which positions in `symbols`, kept under the old ones, would mean another thing."""
-    if new.exchange != old.exchange or new.family != old.family:
-        raise SlabwatchError(f"{where} follows {old.family}, and cannot go on under {new.family} rules.")
-    for symbol in sorted(symbols):
-        commodity = old.products[symbol].commodity
-        if symbol not in new.products or new.products[symbol].commodity != commodity:
-            raise SlabwatchError(f"{where} has {symbol} as a product of {commodity}, which {new.name} must keep.")
 
 
 def _merged(heads: list[BooksHead]) -> BooksHead:

@@ -8,7 +8,7 @@ from slabwatch.engine.contracts import Contract, closed_on, latest
 from slabwatch.engine.exposure.figures import Figures
 from slabwatch.engine.exposure.slots import FUTURES, NOWHERE, Slot
 from slabwatch.engine.fields import CLOSING, OPENING, TRADING, moment_of
-from slabwatch.engine.findings import Findings
+from slabwatch.engine.findings import Findings, note_seen_through
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of, label_of
 from slabwatch.schemas.journal import SealedBook
@@ -56,19 +56,15 @@ class Sealing:
             charges=[exposure.charge(key) for key, exposure in exposures if exposure.amount()],
         )
 
-    def note_trading_members(self, seen_through: dict[str, list[str]]) -> None:
-        """Add up to two trading members through which each clearing member holds something."""
+    def note_trading_members(self, seen_through: dict[str, str | None]) -> None:
+        """Note through whom each clearing member holds something."""
         accounts = self._sheet.holders.accounts
         for cm, siblings in self._holdings.by_clearing_member.items():
-            seen = set(seen_through.get(cm, []))
             for account in siblings:
-                if len(seen) > 1:
-                    break
                 if any(self._sheet.slots[number] is not NOWHERE for number in accounts[account.key].lots[::2]):
-                    seen.add(codes_of(account.key)[1] or "")
-            if seen:
-                # Which two they are depends on the order of loading, so "several" is all that is said.
-                seen_through[cm] = sorted(seen) if len(seen) == 1 else ["", "several"]
+                    note_seen_through(seen_through, cm, codes_of(account.key)[1])
+                    if seen_through[cm] is None:
+                        break
 
     def _check_account(self, account: Account, expired: dict[int, Contract]) -> None:
         lots = account.lots

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from slabwatch.engine.findings import listed
+from slabwatch.engine.findings import listed, note_seen_through
 from slabwatch.margin.calendar import is_trading_day
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits
@@ -44,11 +44,11 @@ def warnings_of(
 
 
 def _partly_seen_members(reports: list[Report]) -> Iterator[str]:
-    seen: dict[str, set[str]] = {}
+    seen: dict[str, str | None] = {}
     for report in reports:
-        for cm, trading_members in report.seen_through.items():
-            seen.setdefault(cm, set()).update(trading_members)
-    partly = [f"{cm} through {min(tms)}" for cm, tms in sorted(seen.items()) if len(tms) == 1 and cm not in tms]
+        for cm, tm in report.seen_through.items():
+            note_seen_through(seen, cm, tm)
+    partly = [f"{cm} through {tm}" for cm, tm in sorted(seen.items()) if tm not in (None, cm)]
     if partly:
         text = "clearing members are seen through only one trading member, so their own charge may be far higher"
         yield f"one-trading-member: {text}: {_some(partly)}"

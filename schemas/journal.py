@@ -106,7 +106,7 @@ class SealedBook(Struct, frozen=True):
 
 
 class Report(Note, tag="report", frozen=True):
-    """A partition's answer to a seal. `seen_through` has up to two trading members of each clearing member."""
+    """A partition's day. `seen_through` has each clearing member's trading member, or null for several."""
 
     attempt: str
     partition: int
@@ -117,7 +117,7 @@ class Report(Note, tag="report", frozen=True):
     late_lists: int = 0
     has_trades: bool = False
     has_statements: bool = False
-    seen_through: dict[str, list[str]] = {}
+    seen_through: dict[str, str | None] = {}
     findings: dict[str, Finding] = {}
     books: list[SealedBook] = []
 

@@ -9,7 +9,7 @@ from aiokafka import errors
 from aiokafka.admin import NewTopic
 
 from slabwatch.engine.machine import Outgoing
-from slabwatch.engine.saved import check_succession
+from slabwatch.margin.succession import check_succession
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.journal import Setup, pack

@@ -8,11 +8,19 @@ import gc
 import itertools
 
 _YOUNG_SECONDS = 0.5
-_YOUNG_IN_A_FULL_COLLECTION = 6 * 60 * 60 * 2
+_ROUNDS_TO_A_FULL_COLLECTION = round(6 * 60 * 60 / _YOUNG_SECONDS)
+# So many new objects are accounts being loaded or opened in a burst. They are set aside unsearched.
+_BURST_OBJECTS = 20_000
 
 
 async def collect_garbage() -> None:
     gc.disable()
     for count in itertools.count(1):
         await asyncio.sleep(_YOUNG_SECONDS)
-        gc.collect(0 if count % _YOUNG_IN_A_FULL_COLLECTION else 2)
+        if count % _ROUNDS_TO_A_FULL_COLLECTION == 0:
+            gc.unfreeze()
+            gc.collect()
+        elif gc.get_count()[0] > _BURST_OBJECTS:
+            gc.freeze()
+        else:
+            gc.collect(0)
