@@ -53,7 +53,7 @@ def _closing_statements(shelf: Shelf, member: str, date: dt.date) -> Iterator[in
     for book in shelf.books.values():
         for key, account in sorted(book.holdings.accounts.items()):
             if key.startswith(member + SEPARATOR):
-                held = dict.fromkeys(account.contracts_from(0), 0) | book.holdings.positions(account, moment)
+                held = dict.fromkeys(account.contracts(), 0) | book.holdings.positions(account, moment)
                 yield from _statements(book, account, held, date, "closing", limits.VERSION)
 
 
