@@ -11,9 +11,10 @@ from slabwatch.schemas.errors import SlabwatchError
 from support.servers import eventually
 
 OWNER = """
-import sys, time
+import signal, sys, time
 from pathlib import Path
 from slabwatch.demo.servers import Redis
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background inherits it as ignored.
 with Redis(Path(sys.argv[1])) as server:
     print(server.port, "is ready", flush=True)
     time.sleep(60)
