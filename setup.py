@@ -32,10 +32,14 @@ def extensions() -> list[Extension]:
     paths = [f"{SOURCES}/slabwatch/engine/{module}.py" for module in compiled["MODULES"]]
     library = f"slabwatch.engine.{compiled['library_name']()}"
     try:
-        return mypycify([*flags, *paths], opt_level="2", debug_level="0", group_name=library, target_dir="build/mypyc")
+        built = mypycify([*flags, *paths], opt_level="2", debug_level="0", group_name=library, target_dir="build/mypyc")
     except SystemExit:
         print("slabwatch: mypyc failed, so the engine is installed as plain Python", file=sys.stderr)
         return []
+    if sys.platform == "linux":
+        # Or no call from one function of the engine to another could be inlined.
+        built[0].extra_compile_args = [*built[0].extra_compile_args, "-fno-semantic-interposition"]
+    return built
 
 
 class BuildIfPossible(build_ext):

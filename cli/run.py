@@ -81,7 +81,7 @@ def _never_freed() -> Iterator[list[object]]:
 def _start(inputs: Inputs, rulebook: Rulebook, market_oi: MarketOi | None, folder: Folder) -> InMemory:
     closed_days = folder.days()
     survey = Survey(rulebook, wants_first_day=bool(closed_days))
-    if closed_days or market_oi is None:
+    if closed_days or (market_oi is None and inputs.may_mention(b"open_interest")):
         with progress_bar("Reading", inputs.size) as progress:
             for batch in inputs.batches(progress):
                 if isinstance(batch, CloseLine):

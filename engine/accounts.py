@@ -1,68 +1,87 @@
 """An account's trades and statements in one commodity, and the position that they give at any moment.
 
-There are over a million of these, so they hold flat lists of numbers. `schemas.tables.ClientRow` gives the layout.
+`schemas.tables.ClientRow` gives the layout of the flat lists.
 """
 
 import sys
-from collections.abc import Iterator
-from typing import Any, Final
+from typing import Final
 
+from slabwatch.engine.positions import Position
 from slabwatch.schemas.entities import SEPARATOR
 
 EARLIER_DAYS: Final = 0
 NOW: Final = 1 << 40
 _NONE: Final[list[int]] = []
 _NO_LISTS: Final[dict[int, int]] = {}
-# One object for each common number, where every list would otherwise hold its own copy.
-_SHARED_LOTS: Final = 1000
-_lots: Final[list[Any]] = list(range(-_SHARED_LOTS, _SHARED_LOTS))
-_moments: Final[dict[int, Any]] = {}
 
 
 class Account:
-    def __init__(self, key: str, lots: list[int], moves: list[int], statements: list[int]) -> None:
+    """`first` begins the chain of its positions, in the order of their contracts' numbers."""
+
+    def __init__(self, key: str) -> None:
         self.key = key
         self.cm = sys.intern(key[: key.find(SEPARATOR)])
-        self.lots = lots
-        self.moves = moves
+        self.first: Position | None = None
         # Most accounts have none, and share one empty list.
-        self.statements = statements or _NONE
+        self.statements = _NONE
         self.changed = False
+
+    def restore(self, lots: list[int], moves: list[int], statements: list[int]) -> "Account":
+        """Put these in place of all that it has."""
+        self.first, self.statements = None, statements or _NONE
+        for at in range(0, len(lots), 2):
+            self.position(lots[at]).lots = lots[at + 1]
+        for at in range(0, len(moves), 3):
+            self.position(moves[at + 1]).add_move(moves[at], moves[at + 2])
+        return self
 
     def trading_member(self) -> str:
         return self.key[: self.key.rfind(SEPARATOR)]
 
-    def held(self, contract: int) -> int:
-        lots = self.lots
-        for at in range(0, len(lots), 2):
-            if lots[at] == contract:
-                return lots[at + 1]
-        return 0
+    def position(self, contract: int) -> Position:
+        before: Position | None = None
+        position = self.first
+        while position is not None and position.contract < contract:
+            before, position = position, position.next
+        if position is None or position.contract != contract:
+            position = Position(contract, position)
+            if before is None:
+                self.first = position
+            else:
+                before.next = position
+        return position
 
-    def add_lots(self, contract: int, change: int) -> int:
-        """Change the present position, and return what it was."""
-        lots = self.lots
-        for at in range(0, len(lots), 2):
-            if lots[at] == contract:
-                before = lots[at + 1]
-                if before + change:
-                    lots[at + 1] = _shared(before + change)
-                else:
-                    del lots[at : at + 2]
-                return before
-        lots.append(contract)
-        lots.append(_shared(change))
-        return 0
+    def held(self) -> list[Position]:
+        """The positions that hold something. The loops that run for every trade follow the chain themselves."""
+        held, position = [], self.first
+        while position is not None:
+            if position.lots:
+                held.append(position)
+            position = position.next
+        return held
 
-    def add_move(self, moment: int, contract: int, change: int) -> None:
-        moves = self.moves
-        for at in range(0, len(moves), 3):
-            if moves[at + 1] == contract and moves[at] == moment:
-                moves[at + 2] = _shared(moves[at + 2] + change)
-                return
-        moves.append(_moments.setdefault(moment, moment))
-        moves.append(contract)
-        moves.append(_shared(change))
+    def lots(self) -> list[int]:
+        lots, position = [], self.first
+        while position is not None:
+            if position.lots:
+                lots.append(position.contract)
+                lots.append(position.lots)
+            position = position.next
+        return lots
+
+    def moves(self) -> list[int]:
+        moves: list[int] = []
+        position = self.first
+        while position is not None:
+            position.list_moves(moves)
+            position = position.next
+        return moves
+
+    def is_empty(self) -> bool:
+        position = self.first
+        while position is not None and not position.has_moves():
+            position = position.next
+        return position is None and not self.statements
 
     def add_statement(self, moment: int, contract: int, version: int, lots: int) -> bool:
         """Return whether it stands in place of something else."""
@@ -97,7 +116,7 @@ class Account:
                 listed = moment
         stated: dict[int, int] = {}
         lots: dict[int, int] = {}
-        statements, moves = self.statements, self.moves
+        statements, moves = self.statements, self.moves()
         for at in range(0, len(statements), 4):
             moment, contract = statements[at], statements[at + 1]
             if stated.get(contract, listed) <= moment <= until and statements[at + 2] >= lists.get(moment, 0):
@@ -110,32 +129,22 @@ class Account:
 
     def fold(self, before: int, carried: dict[int, int]) -> bool:
         """Put the `carried` positions in place of all that happened before a moment. Return whether the row changed."""
-        moves: list[int] = []
+        old = self.moves()
+        moves = _entries_between(old, 3, before, NOW)
         for contract, lots in carried.items():
             if lots:
                 moves += (EARLIER_DAYS, contract, lots)
-        moves += _entries_between(self.moves, 3, before, NOW)
-        statements = _entries_between(self.statements, 4, before, NOW)
-        if moves == self.moves and len(statements) == len(self.statements):
-            return False
-        self.moves, self.statements = moves, statements or _NONE
-        return True
+        stated = len(self.statements)
+        self.restore(self.lots(), moves, _entries_between(self.statements, 4, before, NOW))
+        return len(self.statements) != stated or self.moves() != old
 
     def contracts(self) -> list[int]:
-        return self.moves[1::3] + self.statements[1::4]
+        return self.moves()[1::3] + self.statements[1::4]
 
-    def forget_after(self, moment: int) -> None:
-        self.moves = _entries_between(self.moves, 3, EARLIER_DAYS, moment)
-        self.statements = _entries_between(self.statements, 4, EARLIER_DAYS, moment) or _NONE
-
-
-def each(accounts: dict[str, Account]) -> Iterator[Account]:
-    """Compiled, a loop over `values()` would read every key too, and most of a scan is spent waiting for memory."""
-    return iter(accounts.values())
-
-
-def _shared(lots: int) -> Any:
-    return _lots[lots + _SHARED_LOTS] if -_SHARED_LOTS <= lots < _SHARED_LOTS else lots
+    def forget_after(self, moment: int, lots: list[int]) -> None:
+        """`lots` are what it held then."""
+        moves = _entries_between(self.moves(), 3, EARLIER_DAYS, moment)
+        self.restore(lots, moves, _entries_between(self.statements, 4, EARLIER_DAYS, moment))
 
 
 def _entries_between(entries: list[int], width: int, first: int, last: int) -> list[int]:

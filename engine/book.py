@@ -58,9 +58,10 @@ class Book:
 
     def add_leg(self, key: str, moment: int, contract: int, lots: int) -> None:
         account = self.holdings.account(key)
-        account.add_move(moment, contract, lots)
+        position = account.position(contract)
+        position.add_move(moment, lots)
         if moment > self.holdings.lists.latest and not account.stated_between(moment, NOW):
-            self.sheet.move(account, contract, lots)
+            self.sheet.move(account, position, lots)
         else:
             self._recount(account)
 
@@ -133,9 +134,9 @@ class Book:
         self._hold(account, self.holdings.positions(account))
 
     def _hold(self, account: Account, positions: dict[int, int]) -> None:
-        held = dict(zip(account.lots[::2], account.lots[1::2], strict=True))
+        held = {position.contract: position.lots for position in account.held()}
         for contract in held | positions:
             change = positions.get(contract, 0) - held.get(contract, 0)
             if change:
                 self.holdings.touch(account)
-                self.sheet.move(account, contract, change)
+                self.sheet.move(account, account.position(contract), change)

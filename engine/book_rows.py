@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from slabwatch.engine.accounts import Account, each
+from slabwatch.engine.accounts import Account
 from slabwatch.engine.book import Book
 from slabwatch.engine.exposure.figures import Figures
 from slabwatch.engine.exposure.members import Member
@@ -10,6 +10,7 @@ from slabwatch.engine.exposure.sheet import Sheet
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, unscaled
 from slabwatch.engine.exposure.whole import times
 from slabwatch.engine.machine import Changes, encode
+from slabwatch.engine.scanning import each
 from slabwatch.margin.eligibility import eligibility
 from slabwatch.schemas import tables
 from slabwatch.schemas.numbers import plain
@@ -45,12 +46,12 @@ def _write_clients(book: Book, changes: Changes) -> None:
     table = table_of(tables.CLIENTS, holdings.commodity)
     rows = changes.written.setdefault(table, {})
     if changes.whole:
-        for account in each(holdings.accounts):
+        for account in each(holdings.accounts.values()):
             rows[account.key] = _client_row(account, book.sheet)
         return
-    for account in holdings.changed_accounts:
+    for account in each(holdings.changed_accounts):
         account.changed = False
-        if account.moves or account.statements:
+        if not account.is_empty():
             rows[account.key] = _client_row(account, book.sheet)
         elif account.key not in holdings.accounts:
             changes.put(table, account.key, None)
@@ -58,12 +59,13 @@ def _write_clients(book: Book, changes: Changes) -> None:
 
 
 def _client_row(account: Account, sheet: Sheet) -> bytes:
-    net, lots = 0, account.lots
-    for at in range(0, len(lots), 2):
-        slot = sheet.slots[lots[at]]
+    net, position = 0, account.first
+    while position is not None:
+        slot = sheet.slots[position.contract]
         if slot.group == FUTURES:
-            net += times(lots[at + 1], slot.units)
-    return encode(ClientRow(_quantity(net), lots, account.moves, account.statements))
+            net += times(position.lots, slot.units)
+        position = position.next
+    return encode(ClientRow(_quantity(net), account.lots(), account.moves(), account.statements))
 
 
 def _write_members(book: Book, changes: Changes) -> None:

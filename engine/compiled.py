@@ -12,7 +12,7 @@ from pathlib import Path
 ENGINE = Path(__file__).parent
 MODULES = (
     *("accounts", "book", "book_rows", "books", "contracts", "fields", "holdings", "intake", "legs"),
-    *("look_ahead", "posting", "reporter", "routing", "sealing", "shelf"),
+    *("positions", "posting", "reporter", "routing", "scanning", "sealing", "shelf"),
     *(f"exposure/{name}" for name in ("gauge", "members", "sheet", "slots", "spreads", "standing", "watch", "whole")),
 )
 

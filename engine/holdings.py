@@ -5,10 +5,11 @@ from typing import Final
 
 import msgspec
 
-from slabwatch.engine.accounts import NOW, Account, CompleteLists, each
+from slabwatch.engine.accounts import NOW, Account, CompleteLists
 from slabwatch.engine.contracts import Contract, Contracts
 from slabwatch.engine.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.machine import rows_of
+from slabwatch.engine.scanning import each
 from slabwatch.schemas import tables
 from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, table_of
 
@@ -29,13 +30,13 @@ class Holdings:
         self.changed_accounts: list[Account] = []
         for key, stored_row in stored.get(table_of(tables.CLIENTS, commodity), {}).items():
             row = _decode_client(stored_row)
-            self._add(Account(key, row.lots, row.moves, row.statements))
+            self._add(Account(key).restore(row.lots, row.moves, row.statements))
 
     def account(self, key: str) -> Account:
         """The account, which is about to change."""
         account = self.accounts.get(key)
         if account is None:
-            account = self._add(Account(key, [], [], []))
+            account = self._add(Account(key))
         self.touch(account)
         return account
 
@@ -51,7 +52,7 @@ class Holdings:
         """Copies of the accounts, holding what they held at the close of a day."""
         until = moment_of(date, CLOSING)
         return {
-            key: Account(key, flat(self.positions(account, until)), account.moves, account.statements)
+            key: Account(key).restore(flat(self.positions(account, until)), account.moves(), account.statements)
             for key, account in self.accounts.items()
         }
 
@@ -85,10 +86,10 @@ class Holdings:
         expired = self.expired(date)
         if not expired:
             return
-        for account in each(self.accounts):
-            for contract in account.lots[::2]:
-                if contract in expired:
-                    account.add_lots(contract, -account.held(contract))
+        for account in each(self.accounts.values()):
+            for position in account.held():
+                if position.contract in expired:
+                    position.lots = 0
                     self.touch(account)
 
     def fold_before(self, date: dt.date) -> None:
@@ -97,7 +98,7 @@ class Holdings:
         expired = self.expired(date - dt.timedelta(days=1))
         given_up = self.expired(date - dt.timedelta(days=_UNSETTLED_OPTION_DAYS))
         in_use: set[int] = set()
-        for account in each(self.accounts):
+        for account in each(self.accounts.values()):
             carried = self.positions(account, opening - 1)
             if expired:
                 for number in [number for number in carried if number in expired]:
@@ -127,15 +128,15 @@ class Holdings:
 
     def forget_after(self, date: dt.date) -> None:
         """Go back to the close of a day, as if no message of a later one had come."""
-        for account in each(self.accounts):
-            account.forget_after(moment_of(date, CLOSING))
-            account.lots = flat(self.positions(account))
+        until = moment_of(date, CLOSING)
+        for account in each(self.accounts.values()):
+            account.forget_after(until, flat(self.positions(account, until)))
         for contract in self.contracts.by_number.values():
             contract.forget_after(date)
         self._drop_empty_accounts()
 
     def _drop_empty_accounts(self) -> None:
-        empty = [account for account in each(self.accounts) if not account.moves and not account.statements]
+        empty = [account for account in each(self.accounts.values()) if account.is_empty()]
         for account in empty:
             del self.accounts[account.key]
         for cm in {account.cm for account in empty}:

@@ -30,6 +30,7 @@ def _exactly(text: str) -> Decimal | str:
 
 
 _decode: Final = msgspec.json.Decoder(inputs.Input, float_hook=_exactly).decode
+_all_of: Final = msgspec.structs.astuple
 
 
 class Checked:
@@ -44,24 +45,27 @@ class Checked:
 class Fill(Checked):
     """A trade. An account that it does not name is empty."""
 
-    def __init__(self, trade: Any, escaped: bool) -> None:
-        super().__init__(fields.day_of(trade.date), trade.exchange, _trade_id(trade.id, escaped))
-        self.contract = _expiring_contract(trade)
+    def __init__(self, trade: inputs.Trade, escaped: bool) -> None:
+        # In one call, since compiled code is slow to read a struct's fields by name.
+        given = _all_of(trade)
+        date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled = given
+        super().__init__(fields.day_of(date), exchange, _trade_id(name, escaped))
+        self.contract = _expiring_contract(symbol, expiry, option, strike)
         self.leg = f"{self.contract.text}{SEPARATOR}{self.cause}"
-        self.buy = _account_key(trade.buy, "buy", escaped)
-        self.sell = _account_key(trade.sell, "sell", escaped)
+        self.buy = _account_key(buy, "buy", escaped)
+        self.sell = _account_key(sell, "sell", escaped)
         if not self.buy and not self.sell:
             raise bad_field("buy", None, "an account in `buy`, `sell` or both")
-        self.version: int = trade.version
-        self.cancelled: bool = trade.cancelled
-        self.lots = 0 if self.cancelled else fields.lots_of(trade.lots, "lots", 1)
-        self.price = ZERO if self.cancelled else fields.decimal_of(trade.price, "price")
+        self.version: int = version
+        self.cancelled: bool = cancelled
+        self.lots = 0 if self.cancelled else fields.lots_of(lots, "lots", 1)
+        self.price = ZERO if self.cancelled else fields.decimal_of(price, "price")
 
 
 class Statement(Checked):
     def __init__(self, position: inputs.Position) -> None:
         super().__init__(fields.day_of(position.date), position.exchange, "position")
-        self.contract = _expiring_contract(position)
+        self.contract = _expiring_contract(position.symbol, position.expiry, position.option, position.strike)
         self.account = _account_key(position.account, "account", True)
         self.lots = fields.lots_of(position.lots, "lots", -limits.LOTS)
         self.moment = _moment(self.day, position.basis)
@@ -196,19 +200,16 @@ def _account_key(account: Any, name: str, escaped: bool) -> str:
     """JSON can hold a control character only as an escape, so a message with none needs no search for them."""
     if account is None:
         return ""
-    cm: str = account.cm
-    tm: str = account.tm
-    client: str = account.client
+    codes = _all_of(account)
     if escaped:
-        fields.require_text(f"{cm}/{tm}/{client}", name)
-    return f"{cm}{SEPARATOR}{tm}{SEPARATOR}{client}"
+        fields.require_text("/".join(codes), name)
+    return SEPARATOR.join(codes)
 
 
-def _expiring_contract(message: Any) -> ContractName:
-    expiry = message.expiry
+def _expiring_contract(symbol: str, expiry: str | None, option: str | None, strike: object) -> ContractName:
     if expiry is None:
         raise bad_field("expiry", None, "the contract's expiry")
-    return fields.contract_of(message.symbol, expiry, message.option, message.strike)
+    return fields.contract_of(symbol, expiry, option, strike)
 
 
 def _moment(day: Day, basis: str) -> int:

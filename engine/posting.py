@@ -4,11 +4,10 @@ import datetime as dt
 from bisect import bisect_right
 from typing import Final
 
-from slabwatch.engine import IS_COMPILED, intake, legs
+from slabwatch.engine import intake, legs
 from slabwatch.engine.book import Book
 from slabwatch.engine.fields import Day, Problem
 from slabwatch.engine.intake import Checked, CompleteList, Fill, Funds, Hedge, Quote, Statement
-from slabwatch.engine.look_ahead import MESSAGES_AHEAD, look_ahead
 from slabwatch.engine.machine import Legs
 from slabwatch.engine.shelf import Shelf
 from slabwatch.schemas import topics
@@ -56,8 +55,6 @@ class Posting:
     def post(self) -> None:
         parcel, senders = self._parcel, self._shelf.head.senders
         for at in range(first_new(parcel, senders), len(self._messages)):
-            if IS_COMPILED and at % MESSAGES_AHEAD == 0:
-                look_ahead(self._messages[at : at + MESSAGES_AHEAD], self._books, self._legs)
             message = self._messages[at]
             if isinstance(message, Problem):
                 self._shelf.rejects.add(parcel, at, message, None)

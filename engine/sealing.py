@@ -2,13 +2,14 @@
 
 import datetime as dt
 
-from slabwatch.engine.accounts import Account, each
+from slabwatch.engine.accounts import Account
 from slabwatch.engine.book import Book
 from slabwatch.engine.contracts import Contract, closed_on, latest
 from slabwatch.engine.exposure.figures import Figures
 from slabwatch.engine.exposure.slots import FUTURES, NOWHERE, Slot
 from slabwatch.engine.fields import CLOSING, OPENING, TRADING, moment_of
 from slabwatch.engine.findings import Findings, note_seen_through
+from slabwatch.engine.scanning import each
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of, label_of
 from slabwatch.schemas.journal import SealedBook
@@ -34,7 +35,7 @@ class Sealing:
 
     def seal(self) -> SealedBook:
         expired = self._holdings.expired(self._rules.date)
-        for account in each(self._sheet.holders.accounts):
+        for account in each(self._sheet.holders.accounts.values()):
             self._check_account(account, expired)
         for contract in self._contracts.values():
             if self._sheet.slots[contract.number] is not NOWHERE:
@@ -61,18 +62,17 @@ class Sealing:
         accounts = self._sheet.holders.accounts
         for cm, siblings in self._holdings.by_clearing_member.items():
             for account in siblings:
-                if any(self._sheet.slots[number] is not NOWHERE for number in accounts[account.key].lots[::2]):
+                if any(self._sheet.slots[held.contract] is not NOWHERE for held in accounts[account.key].held()):
                     note_seen_through(seen_through, cm, codes_of(account.key)[1])
                     if seen_through[cm] is None:
                         break
 
     def _check_account(self, account: Account, expired: dict[int, Contract]) -> None:
-        lots = account.lots
-        for at in range(0, len(lots), 2):
-            if lots[at + 1] > 0:
-                self._longs[lots[at]] += lots[at + 1]
+        for position in account.held():
+            if position.lots > 0:
+                self._longs[position.contract] += position.lots
             else:
-                self._shorts[lots[at]] -= lots[at + 1]
+                self._shorts[position.contract] -= position.lots
         lists = self._holdings.lists.of(account)
         if lists or account.statements:
             self.has_statements = self.has_statements or account.stated_between(self._opening, self._closing)
@@ -105,7 +105,7 @@ class Sealing:
         for number, held in self._holdings.positions(account, self._closing).items():
             if held and number in expired and self._holdings.unsettled(account, expired[number], self._closing):
                 self._findings.add("expired-options", self._holding(account, number, held))
-        moves, yesterday = account.moves, self._rules.date - dt.timedelta(days=1)
+        moves, yesterday = account.moves(), self._rules.date - dt.timedelta(days=1)
         for at in range(0, len(moves), 3):
             number = moves[at + 1]
             if (

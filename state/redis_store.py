@@ -1,8 +1,8 @@
 """The tables in Redis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import msgspec
@@ -16,8 +16,8 @@ from slabwatch.state import layout
 from slabwatch.state.connection import address_of, connect, reaching
 from slabwatch.state.store import Commit, Fence
 
-# Lua's unpack fails at 8,000 values.
-_VALUES_IN_A_CALL = 6000
+# Few enough to be packed while in the processor's cache. Lua's unpack fails at 8,000.
+_VALUES_IN_A_CALL = 1000
 _KEPT_EVENTS = 20_000
 _FENCE_FIELDS = ("offset", "progress", "format")
 _pack = msgspec.msgpack.Encoder().encode
@@ -129,15 +129,15 @@ class RedisStore:
         return layout.key_of(self.prefix, unit, table)
 
 
-def _writes(commit: Commit) -> Iterator[tuple[str, str, list[Any]]]:
+def _writes(commit: Commit) -> Iterator[tuple[str, str, msgspec.Raw]]:
     """Rows go as text, since Redis's MessagePack has no type for bytes."""
     for table, rows in commit.changes.written.items():
         ranked, texts = kind_of(table) == tables.RANKING, map(bytes.decode, rows.values())
         pairs = zip(texts, rows, strict=True) if ranked else zip(rows, texts, strict=True)
-        for some in _in_calls(list(chain.from_iterable(pairs))):
+        for some in _in_calls(chain.from_iterable(pairs)):
             yield "ZADD" if ranked else "HSET", table, some
     for table, legs in commit.legs.items():
-        for some in _in_calls(list(chain.from_iterable(legs.items()))):
+        for some in _in_calls(chain.from_iterable(legs.items())):
             yield "HSET", table, some
     for table, fields in commit.changes.deleted.items():
         for some in _in_calls(fields):
@@ -153,8 +153,10 @@ def _stream_entries(events: list[Outgoing]) -> list[tuple[str, str]]:
     return entries[-_KEPT_EVENTS:]
 
 
-def _in_calls(values: list[Any]) -> Iterator[list[Any]]:
-    return (values[at : at + _VALUES_IN_A_CALL] for at in range(0, len(values), _VALUES_IN_A_CALL))
+def _in_calls(values: Iterable[str]) -> Iterator[msgspec.Raw]:
+    remaining = iter(values)
+    while some := list(islice(remaining, _VALUES_IN_A_CALL)):
+        yield msgspec.Raw(_pack(some))
 
 
 def _by_field(rows: dict[bytes, bytes]) -> dict[str, bytes]:

@@ -6,14 +6,16 @@ reach half of the first bound until market OI has fallen by two fifths or a pric
 every account looked at again.
 """
 
+from collections.abc import Iterable
 from typing import Final
 
-from slabwatch.engine.accounts import Account, each
+from slabwatch.engine.accounts import Account
 from slabwatch.engine.exposure.members import Members
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, scaled
 from slabwatch.engine.exposure.spreads import WIDEST_TIER, Corridor, Spreads
 from slabwatch.engine.exposure.watch import Marks, Watch
 from slabwatch.engine.exposure.whole import times
+from slabwatch.engine.scanning import each
 from slabwatch.margin.terms import Terms
 
 _LONG_LIST: Final = 200
@@ -101,7 +103,7 @@ class Gauge:
         if base and self._marks is not None and not self._limit:
             if self._floor == _NOBODY or times(5, base) < times(3, self._floor_base):
                 self._set_floor(base)
-                self._follow_all(list(self._holders.accounts.values()))
+                self._follow_all(each(self._holders.accounts.values()))
             elif len(self._clients) > _LONG_LIST and base > 2 * self._floor_base:
                 self._set_floor(base)
                 self._follow_all(list(self._clients.values()))
@@ -111,13 +113,13 @@ class Gauge:
         if self._limit or base:
             self._set_floor(self._limit or base)
         self.watch.rebase(base)
-        for account in each(self._holders.accounts):
-            if account.lots:
+        for account in each(self._holders.accounts.values()):
+            if held := account.held():
                 long, short = self._sides(account)
                 hedged = self._is_hedged(account)
                 if self._counts_hedgers or not hedged:
                     for members in self.levels:
-                        members.add(account, long - short)
+                        members.add(account, held, long - short)
                     if self._spreads is not None:
                         self._spreads.file(account, long, short)
                 if not hedged and long + short > self._floor:
@@ -139,7 +141,7 @@ class Gauge:
             self._floor_base = base
             self._floor = base * self._marks.first_bound // (4 * self._marks.scale)
 
-    def _follow_all(self, accounts: list[Account]) -> None:
+    def _follow_all(self, accounts: Iterable[Account]) -> None:
         for account in accounts:
             if not self._is_hedged(account):
                 long, short = self._sides(account)
@@ -168,21 +170,20 @@ class Gauge:
         return len(self._hedged) > 0 and account.key in self._hedged
 
     def _sides(self, account: Account) -> tuple[int, int]:
-        long = short = 0
-        lots = account.lots
-        for at in range(0, len(lots), 2):
-            slot = self._slots[lots[at]]
+        long, short, position = 0, 0, account.first
+        while position is not None:
+            slot = self._slots[position.contract]
             if slot.group == self.group:
-                size = times(lots[at + 1], slot.weight)
+                size = times(position.lots, slot.weight)
                 if size > 0:
                     long += size
                 else:
                     short -= size
+            position = position.next
         return long, short
 
     def _lots_in(self, account: Account, slot: Slot) -> int:
-        lots = account.lots
-        for at in range(0, len(lots), 2):
-            if self._slots[lots[at]] is slot:
-                return lots[at + 1]
+        for position in account.held():
+            if self._slots[position.contract] is slot:
+                return position.lots
         return 0

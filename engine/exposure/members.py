@@ -4,6 +4,7 @@ from slabwatch.engine.accounts import Account
 from slabwatch.engine.exposure.slots import FUTURES, UNIT_PLACES, Slot, scaled
 from slabwatch.engine.exposure.watch import Marks, Watch, Watched
 from slabwatch.engine.exposure.whole import times
+from slabwatch.engine.positions import Position
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import Level, codes_of
 
@@ -41,14 +42,14 @@ class Members:
         ladder = terms.member_ladder if level == terms.member_level else None
         self._marks = None if ladder is None else Marks(ladder)
 
-    def add(self, account: Account, net: int) -> None:
+    def add(self, account: Account, held: list[Position], net: int) -> None:
         """Count all that the account holds. Call `resize_all` after the last one."""
-        member, lots = self._member_of(account), account.lots
-        for at in range(0, len(lots), 2):
-            slot = self._slots[lots[at]]
+        member = self._member_of(account)
+        for position in held:
+            slot = self._slots[position.contract]
             if slot.group == FUTURES:
-                is_long = net >= 0 if self._netted else lots[at + 1] > 0
-                (member.long if is_long else member.short).add(slot, lots[at + 1])
+                is_long = net >= 0 if self._netted else position.lots > 0
+                (member.long if is_long else member.short).add(slot, position.lots)
 
     def move(self, account: Account, slot: Slot, before: int, after: int, net: int) -> None:
         """The account's lots in the slot have changed, and its net size is now `net`."""
@@ -76,11 +77,10 @@ class Members:
             self._resize(member)
 
     def _switch(self, member: Member, account: Account, to_long: bool) -> None:
-        lots = account.lots
-        for at in range(0, len(lots), 2):
-            slot = self._slots[lots[at]]
+        for position in account.held():
+            slot = self._slots[position.contract]
             if slot.group == FUTURES:
-                gained = lots[at + 1] if to_long else -lots[at + 1]
+                gained = position.lots if to_long else -position.lots
                 member.long.add(slot, gained)
                 member.short.add(slot, -gained)
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Final
 
-from slabwatch.engine.accounts import Account, each
+from slabwatch.engine.accounts import Account
 from slabwatch.engine.contracts import Contract, Contracts, latest
 from slabwatch.engine.exposure.gauge import Gauge, Holders
 from slabwatch.engine.exposure.members import Member
@@ -11,6 +11,8 @@ from slabwatch.engine.exposure.pricing import Pricing
 from slabwatch.engine.exposure.slots import CALLS, FUTURES, KINDS, NOWHERE, PUTS, Slot
 from slabwatch.engine.exposure.standing import Standing
 from slabwatch.engine.exposure.whole import times
+from slabwatch.engine.positions import Position
+from slabwatch.engine.scanning import each
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.market import Market, OpenInterest, Series
 
@@ -80,12 +82,12 @@ class Sheet:
         if contract.name.option is None:
             self._reprice(contract.name.symbol)
 
-    def move(self, account: Account, contract: int, change: int) -> None:
-        slot = self.slots[contract]
+    def move(self, account: Account, position: Position, change: int) -> None:
+        slot = self.slots[position.contract]
         if slot is NOWHERE or not change:
             return
-        before = account.add_lots(contract, change)
-        after = before + change
+        before = position.lots
+        after = position.lots = before + change
         if not before or not after:
             slot.holdings += 1 if after else -1
             if self._needs_published and slot.holdings < 2:
@@ -114,9 +116,9 @@ class Sheet:
 
     def lots_by_series(self, account: Account) -> dict[str, int]:
         lots: dict[str, int] = {}
-        for at in range(0, len(account.lots), 2):
-            name = self.slots[account.lots[at]].name
-            lots[name] = lots.get(name, 0) + account.lots[at + 1]
+        for position in account.held():
+            name = self.slots[position.contract].name
+            lots[name] = lots.get(name, 0) + position.lots
         return lots
 
     def market(self) -> Market:
@@ -141,14 +143,13 @@ class Sheet:
         return is_new
 
     def _count_holdings(self, accounts: dict[str, Account]) -> None:
-        for account in each(accounts):
-            lots = account.lots
-            for at in range(0, len(lots), 2):
-                slot = self.slots[lots[at]]
+        for account in each(accounts.values()):
+            for position in account.held():
+                slot = self.slots[position.contract]
                 if slot is not NOWHERE:
                     slot.holdings += 1
-                    if self._from_book and lots[at + 1] > 0:
-                        slot.open_lots += lots[at + 1]
+                    if self._from_book and position.lots > 0:
+                        slot.open_lots += position.lots
         for slot in self.series.values():
             self.standing.add(slot, slot.open_lots, 0)
 

@@ -9,7 +9,7 @@ import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
 from slabwatch.files.reading.fields import Context, Records
-from slabwatch.files.reading.json_lines import decode_message
+from slabwatch.files.reading.json_lines import decode_message, may_mention
 from slabwatch.files.reading.kinds import Kind, Part, Translated, Verbatim, parts_of
 from slabwatch.files.reading.sources import sources_of
 from slabwatch.files.reading.statements import Statements, as_opening, has_expired
@@ -33,6 +33,11 @@ class Inputs:
             raise SlabwatchError(" ".join([f"There is nothing to read in {', '.join(map(str, paths))}.", *self.notes]))
         self._sources = list({id(part.source): part.source for part in (*self._openings, *self._parts)}.values())
         self.size = sum(source.size for source in self._sources)
+
+    def may_mention(self, field: bytes) -> bool:
+        """A quick search of the bytes. False means that no message has the field."""
+        parts = (*self._openings, *self._parts)
+        return any(not isinstance(part, Verbatim) or may_mention(part.source, field) for part in parts)
 
     def batches(self, progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
         """Read from the start. `progress` is given the bytes read so far, which reach `size`."""

@@ -31,6 +31,16 @@ def json_lines(source: Source, exchange: str, first_row: int = 1) -> Iterator[Ba
             yield Messages(source.name, rows, lines)
 
 
+def may_mention(source: Source, word: bytes) -> bool:
+    end = b""
+    for block in _utf8_blocks(source):
+        text = end + block
+        if word in text or b"\\" in text:
+            return True
+        end = text[-len(word) :]
+    return False
+
+
 def decode_message(value: bytes) -> Input | Close | None:
     """None for what the engine will reject."""
     try:
