@@ -21,7 +21,7 @@ from slabwatch.streams.patience import patiently
 # The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
 MESSAGES_KEY = b"messages"
 # Faust's cost is per record, so after a small fetch the router lets more messages gather.
-_CYCLE_SECONDS = 0.025
+_CYCLE_SECONDS = 0.03
 _COMMIT_SECONDS = 0.2
 _MOST_RECORDS = 30_000
 _FETCH_BYTES = 8 << 20
@@ -57,6 +57,9 @@ class RouterLoop:
             await self._join()
         try:
             fetched, positions = await self._fetch()
+            if fetched and not self._backlog(positions):
+                # Or the consumer would fetch ahead at once, and the next cycle would route only what is old by then.
+                self._consumer.pause(*self._consumer.assignment())
             self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
             for some in _in_records(fetched):
                 await self._route(some)
@@ -89,6 +92,7 @@ class RouterLoop:
     async def _fetch(self) -> tuple[list[tuple[TopicPartition, list[Any]]], dict[TopicPartition, int]]:
         """The records, and the positions after them. Offsets have gaps, so a position can move with no record."""
         consumer, fetched = self._consumer, {}
+        consumer.resume(*consumer.paused())
         async with kafka.reaching(self._installation):
             try:
                 fetched = await consumer.getmany(timeout_ms=100, max_records=_MOST_RECORDS)
