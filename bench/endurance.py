@@ -17,22 +17,23 @@ WORKER = ("worker", "--log-format", "debug")
 
 
 async def day(servers: Servers) -> None:
-    """10 million trades by 700,000 clients, a restart and the close."""
+    """10 million trades by 700,000 clients, a restart and the close. Then the next day, on top of the first."""
     market = Market(WHOLE_DAY)
     async with new_rig(servers) as rig:
-        await rig.load(market.day(DATE))
-        worker = rig.start(*WORKER)
-        began = await rig.first_routed()
-        await _catch_up(rig)
-        report("A whole day, drained", f"{time.perf_counter() - began:.0f} s; {await _state(rig, worker)}")
-        worker.stop()
-        began, worker = time.perf_counter(), rig.start(*WORKER)
-        await rig.load(market.quote(DATE, contract, closing=True) for contract in range(market.contracts))
-        await _catch_up(rig)
-        report("  a restart, until every book applies again", f"{time.perf_counter() - began:.1f} s")
-        began, final = time.perf_counter(), await rig.close()
-        report("  the close", f"{time.perf_counter() - began:.1f} s; {await _state(rig, worker)}")
-    check(final, market)
+        for date in (DATE, DATE + dt.timedelta(days=1)):
+            await rig.load(market.day(date))
+            began, worker = time.perf_counter(), rig.start(*WORKER)
+            await _catch_up(rig)
+            report(f"{date}, drained", f"{time.perf_counter() - began:.0f} s; {await _state(rig, worker)}")
+            worker.stop()
+            began, worker = time.perf_counter(), rig.start(*WORKER)
+            await rig.load(market.quote(date, contract, closing=True) for contract in range(market.contracts))
+            await _catch_up(rig)
+            report("  a restart, until every book applies again", f"{time.perf_counter() - began:.1f} s")
+            began, final = time.perf_counter(), await rig.close(date)
+            report("  the close", f"{time.perf_counter() - began:.1f} s; {await _state(rig, worker)}")
+            worker.stop()
+            check(final, market)
 
 
 async def days(servers: Servers) -> None:

@@ -19,16 +19,21 @@ def timed_run(shape: Shape, what: str) -> float:
         day, out = Path(folder, "day.jsonl"), Path(folder, "out")
         with day.open("w") as file:
             file.writelines(f"{line}\n" for line in market.day(DATE))
-        began = time.perf_counter()
-        with day.open() as file:
-            for line in file:
-                json.loads(line)
-        parsed = time.perf_counter()
+        before, began = _parsing_seconds(day), time.perf_counter()
         subprocess.run([*COMMAND, "run", day, "--rules", RULES, "--out", out], check=True, capture_output=True)
-        seconds = time.perf_counter() - parsed
+        seconds = time.perf_counter() - began
+        parsing = (before + _parsing_seconds(day)) / 2
         check(Folder(out).final(DATE), market)
-    report(what, f"{seconds:.1f} s, {seconds / (parsed - began):.2f} times json.loads ({parsed - began:.1f} s)")
+    report(what, f"{seconds:.1f} s, {seconds / parsing:.2f} times json.loads ({parsing:.1f} s)")
     return seconds
+
+
+def _parsing_seconds(path: Path) -> float:
+    began = time.perf_counter()
+    with path.open() as file:
+        for line in file:
+            json.loads(line)
+    return time.perf_counter() - began
 
 
 async def run(_: Servers) -> None:

@@ -21,7 +21,8 @@ def kafka_streams() -> list[str]:
     jars = INSTALLED / "jars"
     if not jars.exists():
         gather = ["dependency:copy-dependencies", f"-DoutputDirectory={jars}"]
-        subprocess.run(["mvn", "--batch-mode", "--quiet", "--file", PEERS / "pom.xml", *gather], check=True)
+        done = subprocess.run(["mvn", "--batch-mode", "--file", PEERS / "pom.xml", *gather], capture_output=True)
+        assert done.returncode == 0, done.stdout.decode()[-2000:]
     return ["java", "-XX:+UseParallelGC", "-Xms3g", "-cp", f"{jars}/*", str(PEERS / "OnKafkaStreams.java")]
 
 

@@ -72,4 +72,4 @@ async def workers(servers: Servers) -> None:
             seconds = time.perf_counter() - began
             shares = ", ".join(f"{cpu_seconds(child) - was:.1f}" for child, was in zip(children, before, strict=True))
         check(final, market)
-        report(f"{count} workers, 500,000 trades sent and closed", f"{seconds:.1f} s; CPU seconds of each: {shares}")
+        report(f"500,000 trades sent and closed, workers: {count}", f"{seconds:.1f} s; CPU seconds of each: {shares}")

@@ -32,6 +32,7 @@ def json_lines(source: Source, exchange: str, first_row: int = 1) -> Iterator[Ba
 
 
 def may_mention(source: Source, word: bytes) -> bool:
+    """A backslash could spell the word with an escape."""
     end = b""
     for block in _utf8_blocks(source):
         text = end + block
