@@ -129,12 +129,12 @@ class Account:
 
     def fold(self, before: int, carried: dict[int, int]) -> bool:
         """Put the `carried` positions in place of all that happened before a moment. Return whether the row changed."""
-        old = self.moves()
-        moves = _entries_between(old, 3, before, NOW)
+        old, stated = self.moves(), len(self.statements)
+        moves: list[int] = []
         for contract, lots in carried.items():
             if lots:
                 moves += (EARLIER_DAYS, contract, lots)
-        stated = len(self.statements)
+        moves += _entries_between(old, 3, before, NOW)
         self.restore(self.lots(), moves, _entries_between(self.statements, 4, before, NOW))
         return len(self.statements) != stated or self.moves() != old
 

@@ -11,7 +11,7 @@ class Position:
     """`lots` is what is held now, which may be nothing. A move is the net lots traded at one moment.
 
     There are millions of these, and reaching them in memory is most of a trade's cost. So an account's positions are a
-    chain, by `next`, and the move that was last added to is held here and not in a list.
+    chain, by `next`, and the latest move is held here and not in a list.
     """
 
     def __init__(self, contract: int, following: Position | None) -> None:
@@ -20,33 +20,33 @@ class Position:
         self.next = following
         self._moment = _NEVER
         self._traded = 0
-        # Flat pairs of moment and lots.
-        self._other_moves: tuple[int, ...] = ()
+        # Flat pairs of moment and lots, earliest first.
+        self._earlier: tuple[int, ...] = ()
 
     def add_move(self, moment: int, lots: int) -> None:
-        if self._moment == _NEVER:
-            self._moment = moment
-        elif self._moment != moment:
-            others = self.moves()
-            self._moment, self._traded = moment, others.pop(moment, 0)
-            self._other_moves = tuple([number for move in others.items() for number in move])
-        self._traded += lots
+        if moment == self._moment:
+            self._traded += lots
+        elif moment > self._moment:
+            if self.has_moves():
+                self._earlier += (self._moment, self._traded)
+            self._moment, self._traded = moment, lots
+        else:
+            earlier = dict(zip(self._earlier[::2], self._earlier[1::2], strict=True))
+            earlier[moment] = earlier.get(moment, 0) + lots
+            self._earlier = tuple([number for move in sorted(earlier.items()) for number in move])
 
     def has_moves(self) -> bool:
         return self._moment != _NEVER
 
-    def moves(self) -> dict[int, int]:
-        moves = {self._moment: self._traded} if self.has_moves() else {}
-        for at in range(0, len(self._other_moves), 2):
-            moves[self._other_moves[at]] = self._other_moves[at + 1]
-        return moves
-
     def list_moves(self, flat: list[int]) -> None:
         """Append moment, contract and lots for each move, earliest first."""
-        if self._other_moves:
-            for moment, lots in sorted(self.moves().items()):
-                flat += (moment, self.contract, lots)
-        elif self.has_moves():
-            flat.append(self._moment)
-            flat.append(self.contract)
-            flat.append(self._traded)
+        for at in range(0, len(self._earlier), 2):
+            _append(flat, self._earlier[at], self.contract, self._earlier[at + 1])
+        if self.has_moves():
+            _append(flat, self._moment, self.contract, self._traded)
+
+
+def _append(flat: list[int], moment: int, contract: int, lots: int) -> None:
+    flat.append(moment)
+    flat.append(contract)
+    flat.append(lots)
