@@ -113,7 +113,8 @@ class Watcher:
         ]
 
     async def _keep_polling(self) -> None:
-        while True:
+        # The Redis client can swallow a cancellation that comes together with a reply.
+        while not self.stopping:
             try:
                 await self._poll()
                 self._report(None)
@@ -155,7 +156,7 @@ class Watcher:
             await asyncio.sleep(0)
 
     def _report(self, problem: str | None) -> None:
-        if problem != self._problem:
+        if problem != self._problem and not self.stopping:
             self._problem = problem
             _log.warning("Cannot read the figures: %s", problem) if problem else _log.info("Reading the figures again")
             self._publish()
