@@ -2,9 +2,12 @@
 
 import hashlib
 import re
+import string
+import sys
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from urllib.parse import quote
 
 # % and ~ are our own marks. A leading dot hides a file, and Windows takes CON.anything for a device.
 _UNSAFE = re.compile(r'[\x00-\x1f<>:"/\\|?*%~]|^[. ]')
@@ -25,7 +28,12 @@ def file_stems(codes: Iterable[str]) -> dict[str, str]:
 
 
 def _escaped(code: str) -> str:
-    return _DEVICE.sub(r"\1%2E", _UNSAFE.sub(lambda unsafe: f"%{ord(unsafe[0]):02X}", code))
+    stem = _DEVICE.sub(r"\1%2E", _UNSAFE.sub(lambda unsafe: f"%{ord(unsafe[0]):02X}", code))
+    try:
+        stem.encode(sys.getfilesystemencoding())
+    except UnicodeEncodeError:
+        return quote(stem, safe=string.punctuation + " ")
+    return stem
 
 
 def _folded(stem: str) -> str:

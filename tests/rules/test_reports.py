@@ -130,6 +130,11 @@ def test_no_two_codes_share_a_file_name_on_any_file_system():
     assert [stems[code] for code in ("AB", "007", "a/b", "CON.1")] == ["AB", "007", "a%2Fb", "CON%2E1"]
 
 
+def test_a_code_that_the_locale_cannot_spell_is_escaped(monkeypatch):
+    monkeypatch.setattr("sys.getfilesystemencoding", lambda: "latin-1")
+    assert file_stems(["é", "क/1"]) == {"é": "é", "क/1": "%E0%A4%95%2F1"}
+
+
 def test_reports_depend_on_neither_the_clock_nor_the_order_of_charges():
     final = mcx_final()
     files = report_files(final)
