@@ -10,14 +10,13 @@ import click
 
 from slabwatch.cli.asking import Day, Origin, with_origin
 from slabwatch.cli.output import json_option, print_json, print_table, terminal
-from slabwatch.desk.alerts import counted
 from slabwatch.desk.comparison import Difference
 from slabwatch.desk.reconcile import Match, Reconciler, Reconciliation
 from slabwatch.desk.scenario import figure_in
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.statements import read_statements
 from slabwatch.desk.words import signed_rupees
-from slabwatch.schemas.numbers import ZERO, rupees
+from slabwatch.schemas.numbers import ZERO, counted, rupees
 
 _HEADINGS = ["Figure", "Code", "Commodity", ">Ours (Rs)", ">Statement (Rs)", ">Difference"]
 _ROWS_SHOWN = 50

@@ -17,7 +17,7 @@ from slabwatch.files.folder import replacing
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.numbers import grouped
+from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.schemas.outputs import RejectCode
 from slabwatch.streams.connected import connected
 from slabwatch.streams.records.auditing import Auditor, Subjects
@@ -119,8 +119,8 @@ def export(date: dt.date, installation: Installation, out: Path, as_json: bool) 
         print_json({"date": date, "file": str(out), "rulebook": str(rulebook), **counts, "command": command})
         return
     what = "the open day" if day.revision is None else f"revision {day.revision} of"
-    counted = f"{grouped(day.opening_lines)} lines of opening state and {grouped(day.messages)} messages"
-    tell(f"Wrote {what} {date} to {out}: {counted}. Its rules are in {rulebook}. To work it out again:")
+    holds = f"{counted(day.opening_lines, 'line')} of opening state and {counted(day.messages, 'message')}"
+    tell(f"Wrote {what} {date} to {out}: {holds}. Its rules are in {rulebook}. To work it out again:")
     click.echo(shlex.join(command))
 
 
@@ -131,7 +131,7 @@ async def _export(installation: Installation, date: dt.date, out: Path) -> Expor
         with replacing(out) as file:
             day = await export_day(servers.log, setup, date, file)
     if day.revision is None and unrouted:
-        tell(f"Up to {grouped(sum(unrouted.values()))} messages were still waiting for a worker, and may be left out.")
+        tell(f"Up to {counted(sum(unrouted.values()), 'message')} still waited for a worker, and may be left out.")
     return day
 
 
@@ -168,9 +168,9 @@ def rejects(
     else:
         _print_rejects(gathering)
     if gathering.stray:
-        tell(f"Skipped {grouped(gathering.stray)} records that are not rejects.")
+        tell(f"Skipped {counted(gathering.stray, 'record')} that slabwatch did not write.")
     if out:
-        tell(f"Wrote {grouped(gathering.count)} messages to {out}.")
+        tell(f"Wrote {counted(gathering.count, 'message')} to {out}.")
     if gathering.wrapped:
         tell(
             f'{grouped(gathering.wrapped)} could not stand as a line, and have the type "unreadable". Write them anew.'
@@ -193,7 +193,7 @@ def _print_rejects(gathering: Gathering) -> None:
         heading = [group.date or "no date", group.code, grouped(group.count)]
         details = [[_printable(str(each.source)), _printable(each.message)] for each in group.rejects] or [["", ""]]
         rows += [[*(["", "", ""] if at else heading), *detail] for at, detail in enumerate(details)]
-    print_table(f"{grouped(gathering.count)} rejects", ["Date", "Code", ">Count", "From", "Why"], rows)
+    print_table(counted(gathering.count, "reject"), ["Date", "Code", ">Count", "From", "Why"], rows)
 
 
 def _printable(text: str) -> str:

@@ -22,6 +22,7 @@ from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.market import MarketOi
+from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.rulebook import Rulebook
 
 
@@ -112,13 +113,11 @@ def _report(outcome: Outcome, engine: InMemory, folder: Folder, as_json: bool) -
         place = folder.path / str(day.final.date)
         tell(f"{place} already has these figures, and its final stands." if day.unchanged else f"Wrote {place}.")
         if day.late:
-            tell(
-                f"{day.late} late messages for {day.final.date} are not in its final, and are carried into later days."
-            )
+            tell(f"The final of {day.final.date} lacks {counted(day.late, 'late message')}, which later days carry.")
     if live is not None and not as_json:
         print_live(live)
     if outcome.rejects:
-        tell(f"{outcome.rejects} messages were rejected: see {folder.path / 'rejects.jsonl'}.")
+        tell(f"{counted(outcome.rejects, 'message')} rejected: see {folder.path / 'rejects.jsonl'}.")
     if outcome.refused_day is not None:
         raise SlabwatchError(refusal_text(outcome.refused_day, outcome.refusals))
     if not outcome.days and not is_live and (outcome.rejects or engine.books.shelf.head.closed is None):

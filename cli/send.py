@@ -17,6 +17,7 @@ from slabwatch.cli.reading import accept_option, progress_bar, with_files
 from slabwatch.cli.settings import with_installation
 from slabwatch.files.batches import Batch, CloseLine, ReadOptions
 from slabwatch.files.reading import follow, read_inputs
+from slabwatch.schemas.numbers import counted
 from slabwatch.streams.connected import Connected, connected
 from slabwatch.streams.patience import patiently
 from slabwatch.streams.sending import Sender
@@ -58,7 +59,7 @@ def send(
                 await _follow(servers, sender, files[0], options, how, checkpoint)
             else:
                 await _send_files(servers, sender, files, options, how)
-            tell(f"Sent {sender.sent} messages to {installation.prefix}.")
+            tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")
 
     asyncio.run(sending())
 

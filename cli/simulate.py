@@ -22,6 +22,7 @@ from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import MarketOi
+from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.admin import recorded_setup
 from slabwatch.streams.connected import connected
@@ -111,4 +112,4 @@ async def _send(installation: Installation, lines: Iterable[bytes], rate: int | 
             asyncio.get_running_loop().add_signal_handler(number, publishing.cancel)
         with contextlib.suppress(asyncio.CancelledError):
             await publishing
-        tell(f"Sent {sender.sent} messages to {installation.prefix}.")
+        tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")

@@ -6,6 +6,7 @@ import click
 
 from slabwatch.cli.output import json_option, print_json
 from slabwatch.cli.settings import with_installation
+from slabwatch.schemas.numbers import counted
 from slabwatch.streams.settings import Installation
 from slabwatch.streams.status import read_status
 
@@ -27,7 +28,7 @@ def status(installation: Installation, as_json: bool) -> None:
     lines = {
         "Installation": f"{now.prefix}, on Kafka at {now.kafka} and Redis at {now.redis}",
         "Rules": f"{now.rules}, market OI from the {now.market_oi}",
-        "Running": f"{now.workers} workers, {now.blockers} blockers",
+        "Running": f"{counted(now.workers, 'worker')}, {counted(now.blockers, 'blocker')}",
         "Open days": ", ".join(map(str, now.open_days)) or "none",
         "Last close": f"{last.date} (revision {last.revision}), applies to {last.applies_to}" if last else "none",
         "Closing": now.closing,

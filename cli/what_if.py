@@ -8,7 +8,6 @@ import click
 from slabwatch.cli.asking import Day, Origin, cm_option, date_option, tm_option, with_origin
 from slabwatch.cli.output import json_option, print_json, print_table
 from slabwatch.desk import what_if as supposing
-from slabwatch.desk.alerts import counted
 from slabwatch.desk.lookup import entity_named
 from slabwatch.desk.overview import Overview
 from slabwatch.desk.scenario import scenario_of
@@ -16,7 +15,7 @@ from slabwatch.desk.source import Source
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS
 from slabwatch.desk.words import percent
 from slabwatch.schemas.entities import entity_key, label_of
-from slabwatch.schemas.numbers import grouped, rupees
+from slabwatch.schemas.numbers import counted, grouped, rupees
 
 _HEADINGS = ["Level", "Code", ">Share", ">Slab", ">Now (Rs)", ">After (Rs)", ">Headroom (lots)", "Note"]
 

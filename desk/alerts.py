@@ -8,7 +8,7 @@ from msgspec import Struct
 from slabwatch.desk.overview import Overview
 from slabwatch.schemas import limits
 from slabwatch.schemas.market import Series
-from slabwatch.schemas.numbers import grouped
+from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.schemas.tables import Heartbeat
 
 Severity = Literal["critical", "warning"]
@@ -40,10 +40,6 @@ def alive(overview: Overview, role: str, now: float) -> list[Heartbeat]:
 def some_of(names: Sequence[str]) -> str:
     more = len(names) - limits.EXAMPLES
     return ", ".join(names[: limits.EXAMPLES]) + f" and {more} more" * (more > 0)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{grouped(count)} {noun}{'s' * (count != 1)}"
 
 
 def _processes(overview: Overview, now: float) -> Iterator[Alert]:

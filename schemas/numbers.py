@@ -58,3 +58,7 @@ def grouped(number: Decimal | str | int) -> str:
 def rupees(amount: Decimal | str) -> str:
     """Whole paise for people: 83,70,000.00."""
     return grouped(money(Decimal(amount)))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{grouped(count)} {noun}{'s' * (count != 1)}"

@@ -142,5 +142,5 @@ def test_an_input_with_nothing_to_close_is_refused(run):
 
 
 def test_a_reject_after_the_last_close_is_told(run):
-    assert "1 messages were rejected" in run([*FIRST_DAY, CLOSE, trade("T2", 0, buy="A", date=TUESDAY)]).stderr
+    assert "1 message rejected" in run([*FIRST_DAY, CLOSE, trade("T2", 0, buy="A", date=TUESDAY)]).stderr
     assert run.final() == (1, {"A": "1000000.00"})

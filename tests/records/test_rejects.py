@@ -68,7 +68,7 @@ def test_all_are_counted_and_written_though_few_are_shown(tmp_path):
     [group] = json.loads(listed.stdout)["groups"]
     assert (group["count"], len(group["rejects"])) == (9, 2)
     assert len((tmp_path / "again.jsonl").read_text().splitlines()) == 9
-    assert "Skipped 1 records" in listed.stderr
+    assert "Skipped 1 record that" in listed.stderr
 
 
 def test_mistakes_are_named_and_lose_nothing(tmp_path):
