@@ -1,6 +1,8 @@
 """The `slabwatch` command. Each subcommand is imported only when it is used, to keep start-up quick."""
 
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
@@ -45,6 +47,9 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         quiet_libraries()
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A code may have characters that the locale lacks.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except UsageError as error:

@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from slabwatch.cli.main import main
 from support.gold import MONDAY, TUESDAY, WEDNESDAY, collateral, hedge, position, quote, trade
+from support.servers import slabwatch
 
 CLOSE = {"type": "close", "date": MONDAY}
 FIRST_DAY = [trade("T1", 60, buy="A"), quote()]
@@ -144,3 +145,10 @@ def test_an_input_with_nothing_to_close_is_refused(run):
 def test_a_reject_after_the_last_close_is_told(run):
     assert "1 message rejected" in run([*FIRST_DAY, CLOSE, trade("T2", 0, buy="A", date=TUESDAY)]).stderr
     assert run.final() == (1, {"A": "1000000.00"})
+
+
+def test_a_code_that_the_locale_cannot_spell_is_printed_as_escapes(tmp_path):
+    day = tmp_path / "day.jsonl"
+    day.write_text("".join(json.dumps(message) + "\n" for message in [trade("T1", 60, buy="क"), quote()]))
+    done = slabwatch("run", day, "--rules", "mcxccl", "--out", tmp_path / "out", env={"PYTHONIOENCODING": "cp1252"})
+    assert "/\\u0915" in done.stdout
