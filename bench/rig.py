@@ -75,6 +75,10 @@ class Rig:
         assert answer.final is not None, answer.refusals
         return answer.final
 
+    async def redis_cpu_seconds(self) -> float:
+        used = await self.servers.store.redis.info("cpu")
+        return float(used["used_cpu_user"] + used["used_cpu_sys"])
+
     async def redis_megabytes(self, figure: str = "used_memory") -> int:
         return round((await self.servers.store.redis.info("memory"))[figure] / 1e6)
 

@@ -20,11 +20,14 @@ async def drain(servers: Servers, shape: Shape, what: str) -> float:
         await rig.load(market.day(DATE))
         spawned, worker = time.perf_counter(), rig.start("worker")
         began = await rig.first_routed()
+        worker_before, redis_before = cpu_seconds(worker), await rig.redis_cpu_seconds()
         final = await rig.close()
-        seconds, cpu = time.perf_counter() - began, cpu_seconds(worker)
+        seconds = time.perf_counter() - began
+        ours, redis = cpu_seconds(worker) - worker_before, await rig.redis_cpu_seconds() - redis_before
     check(final, market)
     rate = f"{shape.trades / seconds:,.0f} trades/s"
-    report(what, f"{seconds:.1f} s, {rate} (worker CPU {cpu:.1f} s, after {began - spawned:.1f} s to start)")
+    cpu = f"CPU: worker {ours:.1f} s, Redis {redis:.1f} s"
+    report(what, f"{seconds:.1f} s, {rate} ({cpu}; after {began - spawned:.1f} s to start)")
     return seconds
 
 
