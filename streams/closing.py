@@ -18,7 +18,7 @@ from slabwatch.schemas.tables import CollateralRow
 from slabwatch.streams.connected import Connected, connected
 from slabwatch.streams.log import CLOSER, Log, Unit, books_unit, read_all
 from slabwatch.streams.settings import Installation
-from slabwatch.streams.snapshots import chunks_of, manifests_of
+from slabwatch.streams.snapshots import chunks_of, snapshots_of
 from slabwatch.streams.waiting import Progress, Wait
 
 
@@ -53,16 +53,16 @@ async def close_day(
 async def sealed_manifests(log: Log, setup: Setup, date: dt.date, attempt: str = "") -> dict[Unit, Manifest] | None:
     """The books' snapshots behind that attempt's final, or the day's latest. None if they are no longer kept."""
     if not attempt:
-        finals = [stored.manifest for stored in await manifests_of(log, CLOSER) if stored.manifest.date == date]
+        finals = [manifest for manifest in await snapshots_of(log, CLOSER) if manifest.date == date]
         if not finals:
             return None
-        attempt = max(finals, key=lambda manifest: manifest.offset).attempt
+        attempt = finals[-1].attempt
     found = {}
     for unit in map(books_unit, range(setup.partitions)):
-        copies = [stored.manifest for stored in await manifests_of(log, unit) if stored.manifest.attempt == attempt]
-        if not copies:
+        sealed = [manifest for manifest in await snapshots_of(log, unit) if manifest.attempt == attempt]
+        if not sealed:
             return None
-        found[unit] = copies[-1]
+        found[unit] = sealed[-1]
     return found
 
 

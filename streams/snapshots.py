@@ -11,10 +11,18 @@ async def manifests_of(log: Log, unit: Unit) -> list[StoredManifest]:
     return [StoredManifest(record.offset, read_manifest(record.value, where)) for record in records]
 
 
+async def snapshots_of(log: Log, unit: Unit) -> list[Manifest]:
+    """One manifest for each snapshot, oldest first. Of two owners' copies, it is that whose chunks are kept longer.
+
+    That need not be the later manifest: a slow owner can publish its own after its chunks have been deleted.
+    """
+    copies = sorted((stored.manifest for stored in await manifests_of(log, unit)), key=lambda m: (m.offset, m.chunks))
+    return list({manifest.offset: manifest for manifest in copies}.values())
+
+
 async def newest_manifest(log: Log, unit: Unit) -> Manifest | None:
-    """That of the highest offset. Of two copies, the later, whose chunks are kept longer."""
-    stored = await manifests_of(log, unit)
-    return max(stored, key=lambda each: (each.manifest.offset, each.offset)).manifest if stored else None
+    snapshots = await snapshots_of(log, unit)
+    return snapshots[-1] if snapshots else None
 
 
 async def chunks_of(log: Log, unit: Unit, manifest: Manifest) -> list[bytes] | None:

@@ -12,7 +12,7 @@ from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import BooksHead, Tables
 from slabwatch.streams.log import Log, LogRecord, Unit
 from slabwatch.streams.rebuilding import opened
-from slabwatch.streams.snapshots import chunks_of, manifests_of
+from slabwatch.streams.snapshots import chunks_of, snapshots_of
 
 
 class Start(NamedTuple):
@@ -36,7 +36,7 @@ async def start_at(log: Log, unit: Unit, manifest: Manifest) -> Start | None:
 
 async def starts_of(log: Log, unit: Unit, newest_first: bool, before: dt.date = dt.date.max) -> AsyncIterator[Start]:
     """Each place from which the unit can be replayed: its first record, and its snapshots of days before `before`."""
-    manifests = {each.manifest.offset: each.manifest for each in await manifests_of(log, unit)}
+    manifests = {manifest.offset: manifest for manifest in await snapshots_of(log, unit)}
     for offset in sorted([0, *manifests], reverse=newest_first):
         if not offset:
             if not await log.start_of(unit.topic, unit.partition):

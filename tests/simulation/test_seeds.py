@@ -1,16 +1,19 @@
 """The simulator passes on the real code, and fails on each planted bug."""
 
 import pytest
+from msgspec.structs import replace
 
 from simulation.bugs import BUGS, planted
 from simulation.checks import check
 from simulation.scheduler import Violation, finish
 from simulation.seeds import run_seed, run_seeds
 from simulation.world import World
+from slabwatch.engine.machine import Outgoing, encode
 from slabwatch.schemas import topics
 from slabwatch.streams.blocking import LastBlocks, keep_blocks
 from slabwatch.streams.keeper import Keeper
 from slabwatch.streams.log import BLOCKER
+from slabwatch.streams.snapshots import newest_manifest
 
 _SEEDS, _IN_A_TEST = 200, 25
 _MUST_HAPPEN = (
@@ -30,6 +33,17 @@ def test_whatever_fails_the_outcome_is_that_of_an_undisturbed_replay(first):
 
 def test_a_seed_runs_the_same_way_in_another_process():
     assert run_seeds(range(2), processes=2).counts == run_seed(0) + run_seed(1)
+
+
+def test_a_slow_owners_manifest_of_deleted_chunks_is_passed_over():
+    world = World(0, faults=False).run()
+    manifests = world.log.history[topics.MANIFESTS, BLOCKER.lane]
+    whole = finish(newest_manifest(world.log, BLOCKER))
+    late = Outgoing(0, topics.MANIFESTS, encode(replace(whole, chunks=[whole.chunks[0] - 1])), partition=BLOCKER.lane)
+    count = len(manifests)
+    finish(world.log.send([late]))
+    assert len(manifests) == count + 1
+    assert finish(newest_manifest(world.log, BLOCKER)) == whole
 
 
 def test_an_old_block_that_lands_after_a_newer_one_is_not_left_last():
