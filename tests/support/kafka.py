@@ -7,6 +7,7 @@ import subprocess
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 from support.servers import eventually
@@ -29,6 +30,8 @@ def by_topic(messages):
 
 def produce(installation, topic, messages, partition=0, timestamp_ms=None, **settings):
     """Returns their offsets. `settings` are the producer's."""
+    if timestamp_ms is not None:
+        _keep_for_ever(installation, topic)
 
     async def producing():
         async with AIOKafkaProducer(bootstrap_servers=installation.kafka, acks="all", **settings) as producer:
@@ -131,6 +134,13 @@ def group_members(installation, group):
     [reply] = _administer(installation, lambda admin: admin.describe_consumer_groups([installation.group(group)]))
     _, _, state, _, _, members, *_ = reply.groups[0]
     return state, len(members)
+
+
+def _keep_for_ever(installation, topic):
+    """Retention goes by a record's timestamp, so it could take a backdated one before any worker had read it."""
+    change = ConfigResource(ConfigResourceType.TOPIC, installation.topic(topic), {"retention.ms": "-1"})
+    [reply] = _administer(installation, lambda admin: admin.alter_configs([change]))
+    assert [error for error, *_ in reply.resources] == [0]
 
 
 def _exists(installation, topic):
