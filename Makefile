@@ -17,8 +17,7 @@ test: .venv/installed-dev
 
 # The engine as it runs where there is no C compiler.
 test-plain: .venv/installed-dev
-	SLABWATCH_COMPILED=0 $(BIN)/pytest -m 'not servers' \
-		tests/engine tests/rules/test_against_naive.py tests/rules/test_cases.py
+	SLABWATCH_COMPILED=0 $(BIN)/pytest -m 'not servers' tests/engine
 
 lint: .venv/installed-dev types
 	$(BIN)/ruff check .

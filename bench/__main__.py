@@ -7,7 +7,7 @@ import platform
 import click
 
 from bench import endurance, latency, replay, throughput
-from slabwatch.cli.logs import quiet_libraries
+from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.demo.servers import local_servers
 from slabwatch.engine import IS_COMPILED
 

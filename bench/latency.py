@@ -14,7 +14,7 @@ from bench.market import Market, Shape
 from bench.rig import DATE, PARTITIONS, Rig, check, cpu_seconds, new_rig, report
 from slabwatch.demo.servers import Servers, free_port
 from slabwatch.schemas import topics
-from slabwatch.streams import kafka
+from slabwatch.streams.kafka import clients
 
 RATE = 5_000
 SECONDS = 30
@@ -43,7 +43,7 @@ async def latency(servers: Servers) -> None:
 async def _measure(rig: Rig, lines: list[str]) -> list[float]:
     """Milliseconds for each swing, to the first event that it caused."""
     installation, seen = rig.servers.installation, dict[str, float]()
-    consumer = await kafka.start_consumer(installation, auto_offset_reset="earliest")
+    consumer = await clients.start_consumer(installation, auto_offset_reset="earliest")
     consumer.assign([TopicPartition(installation.topic(topics.EVENTS), at) for at in range(PARTITIONS)])
     reading = asyncio.create_task(_read(consumer, seen))
     await asyncio.sleep(2)
@@ -57,7 +57,7 @@ async def _measure(rig: Rig, lines: list[str]) -> list[float]:
         await asyncio.gather(*sent)
     await asyncio.sleep(2)
     reading.cancel()
-    await kafka.stop(consumer)
+    await clients.stop(consumer)
     swings = {orjson.loads(line)["id"]: at for line, at in zip(lines, due, strict=True) if '"id":"S' in line}
     assert swings.keys() <= seen.keys(), "a crossing was not reported"
     return [(seen[name] - at) * 1000 for name, at in swings.items() if at > began + WARM_UP_SECONDS]

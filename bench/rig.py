@@ -19,9 +19,9 @@ from slabwatch.demo.servers import Child, Servers
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import topics
 from slabwatch.schemas.outputs import Final
-from slabwatch.streams.admin import Wanted, initialise
-from slabwatch.streams.closing import close_day
-from slabwatch.streams.connected import Connected, connected
+from slabwatch.streams.client.admin import Wanted, initialise
+from slabwatch.streams.client.closing import close_day
+from slabwatch.streams.client.connected import Connected, connected
 
 DATE = dt.date(2026, 12, 21)
 COMMAND = [sys.executable, "-m", "slabwatch.cli"]

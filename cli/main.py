@@ -7,42 +7,42 @@ from typing import Any
 
 import click
 
-from slabwatch.cli.logs import quiet_libraries
+from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
-# Each command is the function of its own name, in this module of `slabwatch.cli`.
-_MODULES = {
-    "run": "run",
-    "init": "services",
-    "worker": "services",
-    "blocker": "services",
-    "send": "send",
-    "close": "close",
-    "status": "status",
-    "console": "console",
-    "top": "top",
-    "explain": "explain",
-    "what-if": "what_if",
-    "reconcile": "reconcile",
-    "merge": "merge",
-    "rules": "rules",
-    "audit": "records",
-    "export": "records",
-    "rejects": "records",
-    "simulate": "simulate",
-    "demo": "demo",
-}
+# Each is the function of its own name, in the module of that name in `slabwatch.cli.commands`.
+_COMMANDS = (
+    "run",
+    "init",
+    "worker",
+    "blocker",
+    "send",
+    "close",
+    "status",
+    "console",
+    "top",
+    "explain",
+    "what-if",
+    "reconcile",
+    "merge",
+    "rules",
+    "audit",
+    "export",
+    "rejects",
+    "simulate",
+    "demo",
+)
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
+        if cmd_name not in _COMMANDS:
             return None
-        module = importlib.import_module(f"slabwatch.cli.{_MODULES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f"slabwatch.cli.commands.{name}"), name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -13,14 +13,14 @@ from slabwatch.console.feed import Point
 from slabwatch.console.guard import ForbiddenError
 from slabwatch.console.reports import Reports
 from slabwatch.console.watcher import Watcher
-from slabwatch.desk.explain import Explanation, explain
-from slabwatch.desk.lookup import NotFoundError, commodity_named, entity_named
-from slabwatch.desk.overview import Logged
-from slabwatch.desk.ranking import Query, Ranked
-from slabwatch.desk.scenario import scenario_of
+from slabwatch.desk.explain.explanation import Explanation, explain
 from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.lookup import NotFoundError, commodity_named, entity_named
+from slabwatch.desk.source.overview import Logged
 from slabwatch.desk.standing import Standing
-from slabwatch.desk.what_if import WhatIf, what_if
+from slabwatch.desk.top.ranking import Query, Ranked
+from slabwatch.desk.what_if.scenario import supposition_of
+from slabwatch.desk.what_if.trial import WhatIf, what_if
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.outputs import Final, MarginChange
 
@@ -116,7 +116,7 @@ class Api:
         """What a trade would do to a client and its member. Nothing is changed."""
         given = structs.asdict(asked)
         account = await self._entity(given.pop("cm"), given.pop("tm"), given.pop("client"))
-        answer = await what_if(self.watcher.source, self.watcher.current(), account, scenario_of(**given))
+        answer = await what_if(self.watcher.source, self.watcher.current(), account, supposition_of(**given))
         return structs.replace(answer, members=[each for each in answer.members if self.scope.covers(each.cm, each.tm)])
 
     async def crossings(self, asked: questions.Filtered) -> Page[TimedChange]:

@@ -8,11 +8,11 @@ from typing import Literal
 from msgspec import Struct, structs
 
 from slabwatch.console.watcher import Watcher
-from slabwatch.desk.alerts import Alert
-from slabwatch.desk.narrative import why_eligible
-from slabwatch.desk.overview import Commodity, Overview
-from slabwatch.desk.ranking import Close
+from slabwatch.desk.explain.narrative import why_eligible
 from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.alerts import Alert
+from slabwatch.desk.source.overview import CommodityTables, Overview
+from slabwatch.desk.top.ranking import Baseline
 from slabwatch.schemas.entities import Level, codes_of
 from slabwatch.schemas.numbers import ZERO, exact, money, plain
 from slabwatch.schemas.outputs import Eligibility, Final
@@ -105,7 +105,7 @@ def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
     return board if overview is None else _with_figures(board, overview, scope, watcher.close)
 
 
-def _with_figures(board: Board, overview: Overview, scope: Scope, close: Close) -> Board:
+def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baseline) -> Board:
     commodities = [_commodity(each, scope) for each in overview.commodities.values()]
     commodities.sort(key=lambda c: (Decimal(c.amount), c.eligibility.eligible, Decimal(c.open_value)), reverse=True)
     amount, rules = _total(Decimal(each.amount) for each in commodities), overview.rules
@@ -159,7 +159,7 @@ def _funds(overview: Overview, cm: str, live: Decimal) -> MemberFunds:
     )
 
 
-def _commodity(commodity: Commodity, scope: Scope) -> CommodityState:
+def _commodity(commodity: CommodityTables, scope: Scope) -> CommodityState:
     summary = commodity.summary
     amounts = [Decimal(row.amount) for key, row in commodity.exposures.items() if scope.holds(key)]
     return CommodityState(

@@ -8,7 +8,7 @@ from itertools import islice
 
 from msgspec import Struct
 
-from slabwatch.desk.overview import Logged
+from slabwatch.desk.source.overview import Logged
 from slabwatch.schemas.entities import entity_key
 from slabwatch.state.layout import books_unit
 

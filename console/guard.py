@@ -8,8 +8,8 @@ import msgspec
 from aiohttp import hdrs, web
 
 from slabwatch.console.access import Access, is_loopback, session_of
-from slabwatch.desk.lookup import NotFoundError
 from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]

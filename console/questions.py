@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from slabwatch.desk.ranking import Levels, Order
+from slabwatch.desk.top.ranking import Levels, Order
 from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Code
 

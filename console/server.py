@@ -22,7 +22,7 @@ from slabwatch.console.reports import Reports
 from slabwatch.console.routes import EVENTS_PATH, ROUTES, Route
 from slabwatch.console.stream import stream_events
 from slabwatch.console.watcher import Watcher
-from slabwatch.desk.source import Source
+from slabwatch.desk.source.reader import FigureReader
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_inf
 
 
 @contextlib.asynccontextmanager
-async def serving(source: Source, access: Access, host: str, port: int) -> AsyncIterator[str]:
+async def serving(source: FigureReader, access: Access, host: str, port: int) -> AsyncIterator[str]:
     """Serve until the block ends, and give the address. Port 0 takes any free one."""
     watcher = Watcher(source)
     runner = web.AppRunner(

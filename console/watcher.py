@@ -10,10 +10,10 @@ from collections.abc import Awaitable, Callable, Hashable
 from slabwatch.console.feed import Feed
 from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.console.metrics.recent import Recent
-from slabwatch.desk.alerts import REBUILDING, Alert, alerts_of, some_of
-from slabwatch.desk.overview import Overview
-from slabwatch.desk.ranking import Close, Ranker
-from slabwatch.desk.source import Source
+from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, some_of
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.top.ranking import Baseline, Ranker
 from slabwatch.schemas.errors import SlabwatchError
 
 _POLL_SECONDS = 0.2
@@ -30,12 +30,12 @@ _log = logging.getLogger(__name__)
 class Watcher:
     """An *edition* comes out at every change, and at least once a second. It answers each question only once."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: FigureReader) -> None:
         self.source = source
         self.ranker = Ranker(source, _CENSUS_PATIENCE_SECONDS)
         self.feed = Feed("0" * 8)
         self.overview: Overview | None = None
-        self.close = Close()
+        self.close = Baseline()
         self.read_at: float | None = None
         self.edition = 0
         self.stopping = False

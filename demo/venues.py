@@ -15,19 +15,19 @@ import msgspec
 
 from slabwatch.demo.servers import Child, free_port, local_servers
 from slabwatch.demo.servers.children import LOOPBACK
-from slabwatch.desk.source import Source
-from slabwatch.engine.wiring import InMemory
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Answer, Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.state.queries import RedisTables
-from slabwatch.streams.admin import Wanted, initialise
-from slabwatch.streams.closing import close_day
-from slabwatch.streams.connected import Connected, connected
-from slabwatch.streams.sending import Sender
+from slabwatch.streams.client.admin import Wanted, initialise
+from slabwatch.streams.client.closing import close_day
+from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.client.sending import Sender
+from slabwatch.streams.client.waiting import wait_until_applied
 from slabwatch.streams.settings import Installation
-from slabwatch.streams.waiting import wait_until_applied
 
 _BLOCKER_SECONDS = 30
 _POLL_SECONDS = 0.1
@@ -73,10 +73,10 @@ def running_installation(setup: Setup, console_port: int | None = None) -> Itera
 @contextlib.asynccontextmanager
 async def open_venue(setup: Setup, running: Running | None) -> AsyncIterator[Venue]:
     if running is None:
-        yield _InMemory(setup)
+        yield _WithoutServers(setup)
         return
     installation = running.installation
-    source = Source(RedisTables(installation.redis, installation.prefix), running=True)
+    source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
     try:
         async with connected(installation) as servers:
             yield _OnServers(servers, await Sender.start(servers), source, running.children)
@@ -85,7 +85,7 @@ async def open_venue(setup: Setup, running: Running | None) -> AsyncIterator[Ven
 
 
 class _OnServers:
-    def __init__(self, servers: Connected, sender: Sender, source: Source, children: list[Child]) -> None:
+    def __init__(self, servers: Connected, sender: Sender, source: FigureReader, children: list[Child]) -> None:
         self._servers = servers
         self._sender = sender
         self._source = source
@@ -118,9 +118,9 @@ class _OnServers:
         raise SlabwatchError(f"The blocker issued no blocks within {_BLOCKER_SECONDS} s of the close.")
 
 
-class _InMemory:
+class _WithoutServers:
     def __init__(self, setup: Setup) -> None:
-        self._engine = InMemory(setup)
+        self._engine = InMemoryEngine(setup)
         self._sent = 0
 
     async def send(self, values: list[bytes]) -> None:

@@ -10,11 +10,24 @@ from importlib.machinery import EXTENSION_SUFFIXES, SOURCE_SUFFIXES, FileFinder,
 from pathlib import Path
 
 ENGINE = Path(__file__).parent
-MODULES = (
-    *("accounts", "book", "book_rows", "books", "contracts", "fields", "holdings", "intake", "legs"),
-    *("positions", "posting", "reporter", "routing", "scanning", "sealing", "shelf"),
-    *(f"exposure/{name}" for name in ("gauge", "members", "sheet", "slots", "spreads", "standing", "watch", "whole")),
-)
+_FOLDERS = {
+    "intake": ("fields", "messages", "routing"),
+    "positions": ("accounts", "commodity", "contracts", "legs", "position", "scanning"),
+    "live": (
+        "detector",
+        "eligibility_cache",
+        "events",
+        "integers",
+        "market",
+        "members",
+        "series",
+        "spreads",
+        "watchlist",
+    ),
+    "partition": ("commodity_book", "machine", "posting", "rows", "state"),
+    "close": ("sealing",),
+}
+MODULES = tuple(f"{folder}/{name}" for folder, names in _FOLDERS.items() for name in names)
 
 
 def library_name() -> str:
@@ -31,6 +44,6 @@ def choose() -> bool:
     """Return whether the compiled modules will be imported."""
     if is_wanted() and (ENGINE / f"{library_name()}__mypyc{EXTENSION_SUFFIXES[0]}").exists():
         return True
-    for folder in (str(ENGINE), str(ENGINE / "exposure")):
+    for folder in (str(ENGINE / name) for name in _FOLDERS):
         sys.path_importer_cache[folder] = FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
     return False

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import msgspec
 
-from slabwatch.engine.wiring import InMemory
+from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.files.batches import Batch, CloseLine
 from slabwatch.files.folder import Folder, replacing
 from slabwatch.schemas import topics
@@ -44,10 +44,10 @@ class _RefusedError(Exception):
     pass
 
 
-class Replay:
+class FolderRun:
     """A day is written once no more of the input can revise it."""
 
-    def __init__(self, engine: InMemory, folder: Folder, accept: tuple[str, ...], revise: bool) -> None:
+    def __init__(self, engine: InMemoryEngine, folder: Folder, accept: tuple[str, ...], revise: bool) -> None:
         self.outcome = Outcome()
         self._engine = engine
         self._folder = folder
@@ -58,7 +58,7 @@ class Replay:
 
     def play(self, batches: Iterable[Batch], live: bool) -> Outcome:
         """Stops at the first day that is refused. The events of the days before this input's are kept."""
-        folder, resumed = self._folder, self._engine.books.shelf.head.closed
+        folder, resumed = self._folder, self._engine.books.state.head.closed
         with replacing(folder.path / "events.jsonl") as events, replacing(folder.path / "rejects.jsonl") as rejects:
             events.writelines(folder.events_until(resumed or dt.date.min))
             self._play(batches, live, events, rejects)
@@ -86,11 +86,11 @@ class Replay:
     def _finish(self, live: bool) -> None:
         engine = self._engine
         engine.tick()
-        head = engine.books.shelf.head
+        head = engine.books.state.head
         for date in head.open_days[:-1] if live else head.open_days:
             self._close(date, revise=False)
         if self._unwritten is not None:
-            self._unwritten.late, self._unwritten.collateral = head.late, engine.books.shelf.collateral
+            self._unwritten.late, self._unwritten.collateral = head.late, engine.books.state.collateral
         self._write_day()
         self._folder.write_live_snapshot(engine.live_snapshot() if head.open_days else None)
         if self._fed_since_close and head.closed is not None and not head.open_days:
@@ -98,7 +98,7 @@ class Replay:
 
     def _close(self, date: dt.date, revise: bool) -> None:
         if self._unwritten is not None and date > self._unwritten.final.date:
-            self._unwritten.late = self._engine.books.shelf.head.late
+            self._unwritten.late = self._engine.books.state.head.late
             self._write_day()
         answer = self._engine.close(date, self._accept, revise)
         if answer.outcome == "earlier" and revise:
@@ -108,7 +108,7 @@ class Replay:
         if answer.outcome == "closed" and answer.final is not None:
             finals = [*(self._unwritten.finals if self._unwritten else []), answer.final]
             self._unwritten = ClosedDay(
-                finals, self._engine.sealed_snapshot(), dict(self._engine.books.shelf.collateral)
+                finals, self._engine.sealed_snapshot(), dict(self._engine.books.state.collateral)
             )
             self._fed_since_close = False
 
@@ -116,7 +116,7 @@ class Replay:
         day, self._unwritten = self._unwritten, None
         if day is None:
             return
-        date, rulebook = day.final.date, self._engine.books.shelf.required_setup().rulebook
+        date, rulebook = day.final.date, self._engine.books.state.required_setup().rulebook
         if date in self._folder.days():
             standing = self._folder.final(date)
             day.unchanged = _figures(standing) == _figures(day.final)

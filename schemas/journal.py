@@ -32,7 +32,7 @@ class Setup(Struct, tag="setup", frozen=True):
     topic_ids: dict[str, str] = {}
 
 
-class Parcel(Struct, tag="parcel"):
+class InputBatch(Struct, tag="parcel"):
     """Users' messages, byte for byte, from one partition of an input topic or (with no `partition`) from one file.
 
     `sent_on` is the IST date of the records' timestamps. `stray` marks those for which the router found no commodity.
@@ -105,7 +105,7 @@ class SealedBook(Struct, frozen=True):
     charges: list[Charge]
 
 
-class Report(Note, tag="report", frozen=True):
+class PartitionReport(Note, tag="report", frozen=True):
     """A partition's day. `seen_through` has each clearing member's trading member, or null for several."""
 
     attempt: str
@@ -164,13 +164,25 @@ class CloserHead(Struct):
 
     queue: list[CloseRequest] = []
     attempt: str | None = None
-    reports: dict[int, Report] = {}
+    reports: dict[int, PartitionReport] = {}
     last: Answer | None = None
     recent_requests: list[str] = []
     senders: dict[str, int] = {}
 
 
-Entry = Setup | Parcel | DayOpened | Tick | CloseRequest | Seal | Report | Verdict | CollateralNote | FinalNote | Answer
+Entry = (
+    Setup
+    | InputBatch
+    | DayOpened
+    | Tick
+    | CloseRequest
+    | Seal
+    | PartitionReport
+    | Verdict
+    | CollateralNote
+    | FinalNote
+    | Answer
+)
 _encoder = msgspec.msgpack.Encoder()
 _decoder = msgspec.msgpack.Decoder(list[Entry])
 

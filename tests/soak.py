@@ -12,7 +12,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from slabwatch.demo.servers import local_servers
-from slabwatch.engine.placement import partition_of
+from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.loading import load_rulebook
 from support import kafka
 from support.market import Market

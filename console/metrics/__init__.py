@@ -10,14 +10,14 @@ from prometheus_client.registry import Collector
 
 from slabwatch.console.metrics.recent import Recent
 from slabwatch.console.metrics.samples import Sample, samples
-from slabwatch.desk.source import Source
+from slabwatch.desk.source.reader import FigureReader
 
 __all__ = ["render_metrics"]
 _Family = CounterMetricFamily | GaugeMetricFamily
-_recent: WeakKeyDictionary[Source, Recent] = WeakKeyDictionary()
+_recent: WeakKeyDictionary[FigureReader, Recent] = WeakKeyDictionary()
 
 
-async def render_metrics(source: Source, now: float | None = None) -> bytes:
+async def render_metrics(source: FigureReader, now: float | None = None) -> bytes:
     """In Prometheus' text format. `now` is in Unix seconds."""
     now = time.time() if now is None else now
     recent = _recent.setdefault(source, Recent())

@@ -4,8 +4,8 @@ import asyncio
 import datetime as dt
 import heapq
 
-from slabwatch.desk.overview import Logged, Overview
-from slabwatch.desk.source import Source
+from slabwatch.desk.source.overview import Logged, Overview
+from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.entities import entity_key
 
@@ -35,7 +35,7 @@ class Recent:
         """By commodity and entity, the highest slab that it lately crossed up into while that was chargeable."""
         return {(commodity, key): slab for slab, commodity, key in sorted(self._crossed_at)}
 
-    async def update(self, source: Source, overview: Overview, now: float) -> None:
+    async def update(self, source: FigureReader, overview: Overview, now: float) -> None:
         self.note_prices(overview, now)
         async with self._lock:
             starting = self._epoch != overview.epoch

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.console.metrics.recent import Recent, midnight
-from slabwatch.desk.alerts import alive
-from slabwatch.desk.overview import Commodity, Overview
+from slabwatch.desk.source.alerts import alive
+from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.margin.calendar import IST, next_trading_day
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas import metrics
@@ -51,7 +51,7 @@ def _crossings(terms: Terms, counted: dict[str, int]) -> Iterator[Sample]:
         yield metrics.CROSSINGS, [terms.commodity, *level_and_slab.split(":")], count
 
 
-def _market(commodity: Commodity) -> Iterator[Sample]:
+def _market(commodity: CommodityTables) -> Iterator[Sample]:
     summary, name = commodity.summary, commodity.summary.commodity
     yield metrics.OPEN_INTEREST, [name, commodity.terms.unit], summary.open_interest.quantity
     yield metrics.OPEN_VALUE, [name], summary.open_interest.futures_value
@@ -64,7 +64,7 @@ def _market(commodity: Commodity) -> Iterator[Sample]:
             yield metrics.THRESHOLD_USED, labels, float(test.figure) / bar
 
 
-def _entities(commodity: Commodity) -> Iterator[Sample]:
+def _entities(commodity: CommodityTables) -> Iterator[Sample]:
     notable = [item for item in commodity.exposures.items() if item[1].slab or item[1].near]
     for key, row in heapq.nlargest(MOST_ENTITIES_PER_COMMODITY, notable, key=lambda item: Decimal(item[1].share)):
         labels = _labels(commodity.summary.commodity, key)

@@ -8,8 +8,8 @@ from random import Random
 
 import orjson
 
+from slabwatch.demo.market.commodity import HEDGER, SimulatedCommodity
 from slabwatch.demo.market.listings import listings
-from slabwatch.demo.market.pit import HEDGER, Pit
 from slabwatch.demo.market.population import Population
 from slabwatch.demo.market.scenario import Scenario
 from slabwatch.demo.market.trading import Session
@@ -37,14 +37,20 @@ class Simulation:
             raise UsageError(f"{rules.name} is the first version, so a day as early as {rules.date} could not close.")
         listed = listings(rules)
         self._population = Population(scenario, [listing.popularity for listing in listed.values()], random)
-        self._pits = [
-            Pit(scenario, rules.terms(commodity), listing, Pit.seat(self._population, small, random), self.dates[0])
+        self._commodities = [
+            SimulatedCommodity(
+                scenario,
+                rules.terms(commodity),
+                listing,
+                SimulatedCommodity.seat(self._population, small, random),
+                self.dates[0],
+            )
             for (commodity, listing), small in zip(listed.items(), self._population.small, strict=False)
         ]
-        for pit in self._pits:
-            pit.open_positions(random)
-        self._session = Session(scenario, self._pits, self.dates[0], random)
-        self._whale_ladder = ladder = self._pits[0].terms.client_ladder if scenario.whale else None
+        for traded in self._commodities:
+            traded.open_positions(random)
+        self._session = Session(scenario, self._commodities, self.dates[0], random)
+        self._whale_ladder = ladder = self._commodities[0].terms.client_ladder if scenario.whale else None
         # In turn it climbs past the last bound, and falls back below the first.
         self._whale_peak = ladder.bounds[-1] * Decimal("1.1") if ladder else Decimal(0)
         self._whale_goals = cycle([self._whale_peak, ladder.bounds[0] / 2] if ladder else [None])
@@ -52,7 +58,7 @@ class Simulation:
     @property
     def whale(self) -> tuple[str, dict[str, str]]:
         """The whale's commodity and its account."""
-        return self._pits[0].terms.commodity, orjson.loads(self._population.whale)
+        return self._commodities[0].terms.commodity, orjson.loads(self._population.whale)
 
     def lines(self, close_last_day: bool = True) -> Iterator[bytes]:
         """All the days."""
@@ -64,7 +70,7 @@ class Simulation:
 
     def opening(self, day: dt.date) -> Iterator[bytes]:
         """Prices. Also, on the first day, all that stood before it, and on an expiry day the trades that roll over."""
-        self._session = Session(self.scenario, self._pits, day, self._random)
+        self._session = Session(self.scenario, self._commodities, day, self._random)
         yield from self._session.rolls()
         yield from self._session.quotes()
         if day == self.dates[0]:
@@ -81,18 +87,20 @@ class Simulation:
         yield self._message("close")
 
     def _hedge_codes(self) -> Iterator[bytes]:
-        for pit in self._pits:
-            yield self._message("hedge_code", commodity=pit.terms.commodity, account=orjson.loads(pit.accounts[HEDGER]))
+        for traded in self._commodities:
+            yield self._message(
+                "hedge_code", commodity=traded.terms.commodity, account=orjson.loads(traded.accounts[HEDGER])
+            )
 
     def _collateral(self) -> Iterator[bytes]:
         """Ample, but for the whale's member, who has half of what the whale alone will be charged."""
         members = self._population.members
-        contracts = [contract for pit in self._pits for contract in pit.contracts]
+        contracts = [contract for traded in self._commodities for contract in traded.contracts]
         value = sum(each.open_lots * each.size.units_per_lot * each.unit_value for each in contracts)
         for member in members:
             amount = value * self._random.randint(20, 30) / 100 / len(members)
             if member == self._population.whale_member and (ladder := self._whale_ladder):
-                base = self._pits[0].base() * contracts[0].unit_value
+                base = self._commodities[0].base() * contracts[0].unit_value
                 parts = ladder.parts(self._whale_peak * base, base, len(ladder.bounds))
                 amount = sum(part * ladder.rates[slab - 1] for slab, part in parts.items()) / 2
             yield self._message("collateral", cm=member, amount=f"{int(amount) // _LAKH * _LAKH}.00")
@@ -100,13 +108,13 @@ class Simulation:
     def _statements(self) -> Iterator[bytes]:
         day = self._session.day.isoformat().encode()
         statement = b'{"type":"position","date":"%b",%%b,"account":%%b,"lots":%%d,"basis":"opening"}' % day
-        for pit in self._pits:
-            contracts = pit.contracts
+        for traded in self._commodities:
+            contracts = traded.contracts
             # The large clients come last, when there is a market to take their share of.
-            for number in range(len(pit.accounts) - 1, 0, -1):
+            for number in range(len(traded.accounts) - 1, 0, -1):
                 for contract in contracts:
                     if lots := contract.held[number]:
-                        yield statement % (contract.fields, pit.accounts[number], lots)
+                        yield statement % (contract.fields, traded.accounts[number], lots)
         for member in self._population.members:
             yield self._message("positions_complete", cm=member, basis="opening")
 

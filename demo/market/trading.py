@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import accumulate
 from random import Random
 
-from slabwatch.demo.market.pit import FIRST_SMALL, HEDGER, OUTSIDE, WHALE, Contract, Pit
+from slabwatch.demo.market.commodity import FIRST_SMALL, HEDGER, OUTSIDE, WHALE, SimulatedCommodity, SimulatedContract
 from slabwatch.demo.market.scenario import Scenario
 
 _WHALE_STEPS = 60
@@ -20,10 +20,10 @@ _TRADES_BEFORE_AMENDMENT = 50
 class Session:
     """One trading day."""
 
-    def __init__(self, scenario: Scenario, pits: list[Pit], day: dt.date, random: Random) -> None:
+    def __init__(self, scenario: Scenario, commodities: list[SimulatedCommodity], day: dt.date, random: Random) -> None:
         self.day = day
         self._scenario = scenario
-        self._pits = pits
+        self._commodities = commodities
         self._random = random
         self._chance = random.random
         self._sees_everyone = scenario.market_oi == "book"
@@ -37,23 +37,25 @@ class Session:
         self._one_side = self._trade + b'"%b":%b%b}'
 
     def rolls(self) -> Iterator[bytes]:
-        for pit in self._pits:
-            for contract, deal in pit.roll(self.day):
-                yield self._deal(pit, contract, *deal)
+        for traded in self._commodities:
+            for contract, deal in traded.roll(self.day):
+                yield self._deal(traded, contract, *deal)
 
     def quotes(self, closing: bool = False) -> Iterator[bytes]:
-        return (self._quote_of(contract, closing) for pit in self._pits for contract in pit.contracts)
+        return (self._quote_of(contract, closing) for traded in self._commodities for contract in traded.contracts)
 
     def trades(self, whale_goal: Decimal | None) -> Iterator[bytes]:
         """The scenario's number of trades, in which the whale moves by even steps to a share of `whale_goal`."""
         count, per_quote = self._scenario.trades, self._scenario.trades_per_quote
         steps = min(_WHALE_STEPS, count) if whale_goal is not None else 0
         steps_left_at = {count * step // steps: steps - step + 1 for step in range(1, steps + 1)}
-        choices = [(pit, chain, contract) for pit in self._pits for chain in pit.chains for contract in chain]
+        choices = [
+            (traded, chain, contract) for traded in self._commodities for chain in traded.chains for contract in chain
+        ]
         weights = list(accumulate(_activity(*choice) for choice in choices))
         chance, total, second_leg = self._chance, weights[-1], None
         for number in range(1, count + 1):
-            pit, chain, contract = choices[bisect(weights, chance() * total)]
+            traded, chain, contract = choices[bisect(weights, chance() * total)]
             kind = chance()
             if whale_goal is not None and number in steps_left_at:
                 yield self._whale_trade(whale_goal, steps_left_at[number])
@@ -61,15 +63,15 @@ class Session:
                 yield self._deal(*second_leg)
                 second_leg = None
             elif kind >= _LARGE:
-                yield self._deal(pit, contract, *self._small_deal(pit, contract))
+                yield self._deal(traded, contract, *self._small_deal(traded, contract))
             elif kind >= _SPREAD:
-                yield self._large_trade(pit)
+                yield self._large_trade(traded)
             elif kind >= _WRONG_CLIENT:
-                buyer, seller, lots = self._small_deal(pit, contract)
-                yield self._deal(pit, contract, buyer, seller, lots)
-                second_leg = pit, chain[chain.index(contract) - 1], seller, buyer, lots
+                buyer, seller, lots = self._small_deal(traded, contract)
+                yield self._deal(traded, contract, buyer, seller, lots)
+                second_leg = traded, chain[chain.index(contract) - 1], seller, buyer, lots
             else:
-                yield self._mistaken_trade(pit, contract, kind)
+                yield self._mistaken_trade(traded, contract, kind)
             if not number % per_quote:
                 contract.move_price(self._random.choice((-2, -1, -1, 1, 1, 2)))
                 yield self._quote_of(contract)
@@ -77,8 +79,8 @@ class Session:
                 yield from self._amendments
                 self._amendments.clear()
 
-    def _small_deal(self, pit: Pit, contract: Contract) -> tuple[int, int, int]:
-        chance, crowd = self._chance, len(pit.accounts) - FIRST_SMALL
+    def _small_deal(self, traded: SimulatedCommodity, contract: SimulatedContract) -> tuple[int, int, int]:
+        chance, crowd = self._chance, len(traded.accounts) - FIRST_SMALL
         first = int(chance() * crowd)
         buyer, seller = FIRST_SMALL + first, FIRST_SMALL + (first + 1 + int(chance() * (crowd - 1))) % crowd
         if not self._sees_everyone:
@@ -89,56 +91,72 @@ class Session:
             buyer, seller = seller, buyer
         return buyer, seller, 1 + int(chance() * chance() * contract.largest_trade)
 
-    def _large_trade(self, pit: Pit) -> bytes:
+    def _large_trade(self, traded: SimulatedCommodity) -> bytes:
         """Of two large clients, the one that is further above its usual position sells."""
-        buyer, seller = sorted(self._random.sample(range(HEDGER, FIRST_SMALL), 2), key=pit.excess_lots)
+        buyer, seller = sorted(self._random.sample(range(HEDGER, FIRST_SMALL), 2), key=traded.excess_lots)
         if not self._sees_everyone:
-            buyer, seller = (buyer, OUTSIDE) if pit.excess_lots(buyer) < 0 else (OUTSIDE, seller)
+            buyer, seller = (buyer, OUTSIDE) if traded.excess_lots(buyer) < 0 else (OUTSIDE, seller)
         # A large market has no more block deals than a small one.
         if self._chance() * self._scenario.trades * (_LARGE - _SPREAD) > _BLOCK_DEALS_A_DAY:
-            return self._deal(pit, self._random.choice(pit.chains[0]), buyer, seller, 1)
-        return self._deal(pit, pit.chains[0][0], buyer, seller, self._random.randint(1, pit.block_lots))
+            return self._deal(traded, self._random.choice(traded.chains[0]), buyer, seller, 1)
+        return self._deal(traded, traded.chains[0][0], buyer, seller, self._random.randint(1, traded.block_lots))
 
     def _whale_trade(self, goal: Decimal, steps_left: int) -> bytes:
-        pit = self._pits[0]
-        contract, other = self._random.choice(pit.chains[0]), pit.counterparty(self._random)
-        held = sum(each.held[WHALE] * each.size.units_per_lot for each in pit.chains[0])
-        lots = int((goal * pit.base() - held) / contract.size.units_per_lot / steps_left)
+        traded = self._commodities[0]
+        contract, other = self._random.choice(traded.chains[0]), traded.counterparty(self._random)
+        held = sum(each.held[WHALE] * each.size.units_per_lot for each in traded.chains[0])
+        lots = int((goal * traded.base() - held) / contract.size.units_per_lot / steps_left)
         if lots >= 0:
-            return self._deal(pit, contract, WHALE, other, max(lots, 1))
-        longest = max(pit.chains[0], key=lambda each: each.held[WHALE])
-        return self._deal(pit, longest, other, WHALE, -lots)
+            return self._deal(traded, contract, WHALE, other, max(lots, 1))
+        longest = max(traded.chains[0], key=lambda each: each.held[WHALE])
+        return self._deal(traded, longest, other, WHALE, -lots)
 
-    def _mistaken_trade(self, pit: Pit, contract: Contract, kind: float) -> bytes:
+    def _mistaken_trade(self, traded: SimulatedCommodity, contract: SimulatedContract, kind: float) -> bytes:
         """A trade that is cancelled or corrected a little later."""
-        buyer, seller, lots = self._small_deal(pit, contract)
+        buyer, seller, lots = self._small_deal(traded, contract)
         if kind < _CANCELLED:
             self._last_id += 1
-            self._amendments.append(self._line(pit, contract, buyer, seller, lots, b',"cancelled":true'))
-            return self._line(pit, contract, buyer, seller, lots)
-        self._amendments.append(self._deal(pit, contract, buyer, seller, lots, b',"version":1'))
+            self._amendments.append(self._line(traded, contract, buyer, seller, lots, b',"cancelled":true'))
+            return self._line(traded, contract, buyer, seller, lots)
+        self._amendments.append(self._deal(traded, contract, buyer, seller, lots, b',"version":1'))
         if kind < _WRONG_LOTS:
-            return self._line(pit, contract, buyer, seller, lots + 1)
-        mistyped = self._random.randrange(FIRST_SMALL, len(pit.accounts))
-        return self._line(pit, contract, *((buyer, mistyped) if buyer == OUTSIDE else (mistyped, seller)), lots)
+            return self._line(traded, contract, buyer, seller, lots + 1)
+        mistyped = self._random.randrange(FIRST_SMALL, len(traded.accounts))
+        return self._line(traded, contract, *((buyer, mistyped) if buyer == OUTSIDE else (mistyped, seller)), lots)
 
-    def _deal(self, pit: Pit, contract: Contract, buyer: int, seller: int, lots: int, extra: bytes = b"") -> bytes:
+    def _deal(
+        self,
+        traded: SimulatedCommodity,
+        contract: SimulatedContract,
+        buyer: int,
+        seller: int,
+        lots: int,
+        extra: bytes = b"",
+    ) -> bytes:
         contract.book(buyer, seller, lots)
         self._last_id += 1
-        return self._line(pit, contract, buyer, seller, lots, extra)
+        return self._line(traded, contract, buyer, seller, lots, extra)
 
-    def _line(self, pit: Pit, contract: Contract, buyer: int, seller: int, lots: int, extra: bytes = b"") -> bytes:
-        buy, sell = pit.accounts[buyer], pit.accounts[seller]
+    def _line(
+        self,
+        traded: SimulatedCommodity,
+        contract: SimulatedContract,
+        buyer: int,
+        seller: int,
+        lots: int,
+        extra: bytes = b"",
+    ) -> bytes:
+        buy, sell = traded.accounts[buyer], traded.accounts[seller]
         if buy and sell:
             return self._both_sides % (self._last_id, contract.fields, lots, contract.price, buy, sell, extra)
         side = b"buy" if buy else b"sell"
         return self._one_side % (self._last_id, contract.fields, lots, contract.price, side, buy or sell, extra)
 
-    def _quote_of(self, contract: Contract, closing: bool = False) -> bytes:
+    def _quote_of(self, contract: SimulatedContract, closing: bool = False) -> bytes:
         published = b"" if self._sees_everyone else b',"open_interest":%d' % contract.market_lots
         return self._quote % (contract.fields, contract.price, published, b',"closing":true' * closing)
 
 
-def _activity(pit: Pit, chain: list[Contract], contract: Contract) -> float:
+def _activity(traded: SimulatedCommodity, chain: list[SimulatedContract], contract: SimulatedContract) -> float:
     """Trades follow the number of clients, and the near month is the busiest."""
-    return len(pit.accounts) / len(pit.chains) / (1 + chain.index(contract)) ** 2
+    return len(traded.accounts) / len(traded.chains) / (1 + chain.index(contract)) ** 2

@@ -5,8 +5,8 @@ import re
 from itertools import chain, pairwise
 
 from slabwatch.files.merge.edits import HEADING, Addition, Edits
-from slabwatch.files.reading.text import encoding_of
-from slabwatch.files.reading.values import decimal_mark_of
+from slabwatch.files.reading.containers.text import encoding_of
+from slabwatch.files.reading.tables.values import decimal_mark_of
 from slabwatch.schemas.numbers import grouped, money
 
 _FIGURE = re.compile(r"[0-9](?:[0-9., \xa0\u202f]*[0-9])?")

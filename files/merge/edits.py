@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from slabwatch.files.reading.tables import Row, Table
+from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.schemas.numbers import ZERO, exact
 
 HEADING = "Concentration Margin Added"

@@ -5,20 +5,20 @@ from pathlib import Path
 
 from slabwatch.files.merge.edits import HEADING
 from slabwatch.files.merge.workbook import is_xlsx
-from slabwatch.files.reading.headings import ACCOUNT, OWN, UDIFF, Vocabulary, heading_key
-from slabwatch.files.reading.sheets import Sheet, delimited_sheet, delimiter_of
-from slabwatch.files.reading.sources import Source, sources_of
-from slabwatch.files.reading.tables import Table, find_table
-from slabwatch.files.reading.text import head_text
-from slabwatch.files.reading.workbooks import worksheets
+from slabwatch.files.reading.containers.sources import InputFile, input_files_of
+from slabwatch.files.reading.containers.text import head_text
+from slabwatch.files.reading.containers.workbooks import worksheets
+from slabwatch.files.reading.tables.headings import ACCOUNT, OWN, UDIFF, Vocabulary, heading_key
+from slabwatch.files.reading.tables.sheets import Sheet, delimited_sheet, delimiter_of
+from slabwatch.files.reading.tables.table import Table, find_table
 from slabwatch.margin.loading.entries import did_you_mean
 from slabwatch.schemas.errors import SlabwatchError
 
 _NOT_RUPEES = re.compile(r"\b(?:lakhs?|lacs?|crores?|cr|paise|thousands?|millions?)\b|%", re.IGNORECASE)
 
 
-def editable_source(path: Path) -> Source:
-    sources = list(sources_of(path))
+def editable_source(path: Path) -> InputFile:
+    sources = list(input_files_of(path))
     if len(sources) == 1 and path.is_file() and sources[0].size == path.stat().st_size:
         source = sources[0]
         if is_xlsx(source.whole()) if source.workbook else not head_text(source).lstrip().startswith(("<", "{", "[")):
@@ -26,7 +26,7 @@ def editable_source(path: Path) -> Source:
     raise SlabwatchError(f"{path}: merge can change only a CSV, TSV or xlsx file. Save the table as one of those.")
 
 
-def margin_tables(source: Source, column: str, client_column: str | None) -> dict[str, Table]:
+def margin_tables(source: InputFile, column: str, client_column: str | None) -> dict[str, Table]:
     """By the sheet's name. Text has one sheet, with no name."""
     vocabulary = {field: (*OWN[field], *UDIFF.get(field, ())) for field in ("date", *ACCOUNT)} | {"margin": (column,)}
     if client_column:
@@ -47,7 +47,7 @@ def margin_tables(source: Source, column: str, client_column: str | None) -> dic
     return tables
 
 
-def _text_table(source: Source, vocabulary: Vocabulary) -> Table | None:
+def _text_table(source: InputFile, vocabulary: Vocabulary) -> Table | None:
     """The headings are the member's own, so the likeliest delimiter may be only the commas inside its figures."""
     head = head_text(source)
     refusal = None
@@ -62,7 +62,7 @@ def _text_table(source: Source, vocabulary: Vocabulary) -> Table | None:
     return None
 
 
-def _not_found(source: Source, table: Table | None, column: str) -> SlabwatchError:
+def _not_found(source: InputFile, table: Table | None, column: str) -> SlabwatchError:
     advice = "Name the column of client codes with --client-column"
     if table is None:
         return SlabwatchError(

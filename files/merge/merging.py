@@ -11,7 +11,7 @@ from slabwatch.files.merge.delimited import edit_text
 from slabwatch.files.merge.edits import Addition, Edits
 from slabwatch.files.merge.finding import editable_source, margin_tables
 from slabwatch.files.merge.workbook import edit_workbook
-from slabwatch.files.reading.tables import Row, Table
+from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reports.csv_reports import as_text
 from slabwatch.files.reports.totals import Codes, totals_at
 from slabwatch.schemas.errors import SlabwatchError

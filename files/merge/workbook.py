@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
 
 from slabwatch.files.merge.edits import HEADING, Addition, Edits
-from slabwatch.files.reading.workbooks import sheet_parts
+from slabwatch.files.reading.containers.workbooks import sheet_parts
 from slabwatch.schemas.numbers import money
 
 _WORKBOOK = "xl/workbook.xml"

@@ -8,11 +8,11 @@ from pathlib import Path
 import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
-from slabwatch.files.reading.fields import Context, Records
-from slabwatch.files.reading.json_lines import decode_message, may_mention
-from slabwatch.files.reading.kinds import Kind, Part, Translated, Verbatim, parts_of
-from slabwatch.files.reading.sources import sources_of
-from slabwatch.files.reading.statements import Statements, as_opening, has_expired
+from slabwatch.files.reading.containers.sources import input_files_of
+from slabwatch.files.reading.formats.fields import Context, Records
+from slabwatch.files.reading.formats.json_lines import decode_message, may_mention
+from slabwatch.files.reading.formats.kinds import Kind, Part, Translated, Verbatim, parts_of
+from slabwatch.files.reading.formats.statements import Statements, as_opening, has_expired
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
 from slabwatch.schemas.rulebook import Rulebook
@@ -109,7 +109,7 @@ class Inputs:
             raise SlabwatchError(f"{part.name}: --opening needs closing positions, and there are none in it.")
 
     def _parts_at(self, path: Path) -> list[Part]:
-        return [part for source in sources_of(path) for part in parts_of(source, self._context)]
+        return [part for source in input_files_of(path) for part in parts_of(source, self._context)]
 
     def _opening_parts(self, path: Path) -> list[Part]:
         parts = [part for part in self._parts_at(path) if part.kind in (Kind.POSITIONS, Kind.MESSAGES)]

@@ -12,7 +12,7 @@ from slabwatch.schemas.outputs import Charge, Final
 
 
 @dataclass(frozen=True)
-class _Report:
+class _ReportLayout:
     """The charges of `levels` go to the members that the fields in `readers` name."""
 
     name: str
@@ -27,17 +27,17 @@ def _untitled(write: Callable[[Final, list[Charge]], bytes]) -> Callable[[Final,
 
 _REPORTS = {
     "mcxccl": (
-        _Report("Conc_Margin_{}.xlsx", ("clearing_member", "client"), ("cm",), member_workbook),
-        _Report("Conc_Margin_CLI_{}.xlsx", ("client",), ("cm", "tm"), clients_workbook),
+        _ReportLayout("Conc_Margin_{}.xlsx", ("clearing_member", "client"), ("cm",), member_workbook),
+        _ReportLayout("Conc_Margin_CLI_{}.xlsx", ("client",), ("cm", "tm"), clients_workbook),
     ),
     "nccl": (
-        _Report("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), _untitled(by_commodity)),
-        _Report("TM_Con_Margin_{}.csv", ("client",), ("cm",), _untitled(by_commodity)),
-        _Report("Client_Con_Margin_{}.csv", ("client",), ("tm",), _untitled(by_commodity)),
+        _ReportLayout("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), _untitled(by_commodity)),
+        _ReportLayout("TM_Con_Margin_{}.csv", ("client",), ("cm",), _untitled(by_commodity)),
+        _ReportLayout("Client_Con_Margin_{}.csv", ("client",), ("tm",), _untitled(by_commodity)),
     ),
     "mccil": (
-        _Report("Concentration_Margin_{}.csv", ("trading_member",), ("cm", "tm"), _untitled(by_entity)),
-        _Report("Concentration_Margin_CLI_{}.csv", ("client",), ("cm", "tm"), _untitled(by_entity)),
+        _ReportLayout("Concentration_Margin_{}.csv", ("trading_member",), ("cm", "tm"), _untitled(by_entity)),
+        _ReportLayout("Concentration_Margin_CLI_{}.csv", ("client",), ("cm", "tm"), _untitled(by_entity)),
     ),
 }
 
@@ -53,7 +53,7 @@ def report_files(final: Final) -> dict[str, bytes]:
     return dict(sorted(files.items()))
 
 
-def _by_reader(report: _Report, charges: list[Charge]) -> dict[str, list[Charge]]:
+def _by_reader(report: _ReportLayout, charges: list[Charge]) -> dict[str, list[Charge]]:
     """A code that both clears and trades has one file of this name, with its rows in either role, each once."""
     rows: dict[str, list[Charge]] = {}
     for charge in charges:

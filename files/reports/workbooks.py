@@ -49,11 +49,11 @@ def clients_workbook(final: Final, member: str, charges: list[Charge]) -> bytes:
 
 
 @contextmanager
-def _sheet(content: io.BytesIO, final: Final, name: str, title: str) -> Iterator["_Sheet"]:
+def _sheet(content: io.BytesIO, final: Final, name: str, title: str) -> Iterator["_ReportSheet"]:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         # Dated by the business day and not the clock, so that the same final gives the same bytes.
         workbook.set_properties({"created": dt.datetime.combine(final.date, dt.time()), "author": "slabwatch"})
-        sheet = _Sheet(workbook, name)
+        sheet = _ReportSheet(workbook, name)
         sheet.text(0, 0, title, _TITLE)
         sheet.text(1, 0, f"Business day {final.date}, blocked on {final.applies_to}. Revision {final.revision}.", _NOTE)
         sheet.text(2, 0, f"Rules: {final.rulebook}" + (f" ({final.circular})" if final.circular else ""), _NOTE)
@@ -61,7 +61,7 @@ def _sheet(content: io.BytesIO, final: Final, name: str, title: str) -> Iterator
         sheet.lay_out()
 
 
-class _Sheet:
+class _ReportSheet:
     """Writes cells of a stated type, never a formula, and remembers how wide each column must be."""
 
     def __init__(self, workbook: Any, name: str) -> None:

@@ -13,7 +13,7 @@ from slabwatch.schemas.rulebook import Rulebook
 _DAY = dt.timedelta(days=1)
 
 
-class Difference(Struct, frozen=True):
+class RuleChange(Struct, frozen=True):
     """It holds from `since` to `until`, both included; null is no limit. A null figure is one that is not there."""
 
     key: str
@@ -23,7 +23,7 @@ class Difference(Struct, frozen=True):
     until: dt.date | None = None
 
 
-def differences(before: Rulebook, after: Rulebook) -> list[Difference]:
+def differences(before: Rulebook, after: Rulebook) -> list[RuleChange]:
     """Versions are compared by what is in force on each date, so a new circular shows only what it changes."""
     return [*_compared(_undated(before), _undated(after)), *_of_calendar(before, after), *_of_versions(before, after)]
 
@@ -33,16 +33,16 @@ def _undated(rulebook: Rulebook) -> Table:
     return {key: table[key] for key in ("family", "exchange", "pinned", "commodities", "products")}
 
 
-def _of_calendar(before: Rulebook, after: Rulebook) -> Iterator[Difference]:
+def _of_calendar(before: Rulebook, after: Rulebook) -> Iterator[RuleChange]:
     for key in before.calendar.__struct_fields__:
         old, new = set(getattr(before.calendar, key)), set(getattr(after.calendar, key))
         for day in sorted(old ^ new):
-            yield Difference(f"calendar.{key}", str(day) if day in old else None, str(day) if day in new else None)
+            yield RuleChange(f"calendar.{key}", str(day) if day in old else None, str(day) if day in new else None)
 
 
-def _of_versions(before: Rulebook, after: Rulebook) -> list[Difference]:
-    found: list[Difference] = []
-    standing: dict[Difference, int] = {}
+def _of_versions(before: Rulebook, after: Rulebook) -> list[RuleChange]:
+    found: list[RuleChange] = []
+    standing: dict[RuleChange, int] = {}
     for day in sorted({dt.date.min, *(version.effective for version in (*before.versions, *after.versions))}):
         now = _compared(_in_force(before, day), _in_force(after, day))
         for ended in standing.keys() - now:
@@ -62,9 +62,9 @@ def _in_force(rulebook: Rulebook, day: dt.date) -> Table:
     return {key: value for key, value in version_table(rulebook, version).items() if key != "inherit"}
 
 
-def _compared(before: Table, after: Table) -> list[Difference]:
+def _compared(before: Table, after: Table) -> list[RuleChange]:
     old, new = dict(_flattened(before)), dict(_flattened(after))
-    return [Difference(key, old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]
+    return [RuleChange(key, old.get(key), new.get(key)) for key in old | new if old.get(key) != new.get(key)]
 
 
 def _flattened(table: Table, path: str = "") -> Iterator[tuple[str, str]]:

@@ -4,20 +4,20 @@ import datetime as dt
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
-from slabwatch.engine.books import Books
 from slabwatch.engine.machine import encode, offset_of
+from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Note, unpack
 from slabwatch.schemas.tables import kind_of
 from slabwatch.state.store import Store
-from slabwatch.streams.log import Log, Unit, all_units
+from slabwatch.streams.client.waiting import Progress
+from slabwatch.streams.commit.log import Log, Unit, all_units
 from slabwatch.streams.records.published import SUBJECTS, Published
-from slabwatch.streams.records.replaying import Replay, Start, Step, first_start, start_before
+from slabwatch.streams.records.replaying import Replay, ReplayStep, Start, first_start, start_before
 from slabwatch.streams.records.rows import Mismatches, Scan
 from slabwatch.streams.records.verdict import Audit, Stretch
-from slabwatch.streams.waiting import Progress
 
 _RECORDS_BETWEEN_WORDS = 20
 
@@ -103,7 +103,7 @@ class Auditor:
         self._audit.replayed.append(Stretch(unit.name, start.offset, end, start.date, max(end - due, 0)))
         replay = Replay(self._log, unit, start)
 
-        async def advance(stop: int, explain: Callable[[Step], None] = lambda _: None) -> None:
+        async def advance(stop: int, explain: Callable[[ReplayStep], None] = lambda _: None) -> None:
             async for step in replay.steps(stop):
                 self._take(unit, step, due)
                 self._note_days(replay)
@@ -118,7 +118,7 @@ class Auditor:
             self._take_rows(unit, scan.first, mismatches)
         await advance(end)
 
-    def _take(self, unit: Unit, step: Step, due: int) -> None:
+    def _take(self, unit: Unit, step: ReplayStep, due: int) -> None:
         offset, entries = step.record
         where = f"offset {offset} of partition {unit.partition} of {unit.topic}"
         self._notes.received += [(where, entry) for entry in entries if isinstance(entry, Note)]
@@ -130,8 +130,8 @@ class Auditor:
                 self._notes.sent |= {(note.sender, note.position): encode(note) for note in notes}
 
     def _note_days(self, replay: Replay) -> None:
-        if isinstance(replay.machine, Books):
-            self._days.update(replay.machine.shelf.head.days)
+        if isinstance(replay.machine, PartitionMachine):
+            self._days.update(replay.machine.state.head.days)
 
     def _take_rows(self, unit: Unit, offset: int, mismatches: Mismatches) -> None:
         self._audit.tally("rows").compared += mismatches.compared

@@ -4,26 +4,26 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Any
 
-from slabwatch.engine.accounts import Account
-from slabwatch.engine.book import Book
-from slabwatch.engine.contracts import Contract, latest
-from slabwatch.engine.exposure.slots import FUTURES
-from slabwatch.engine.fields import CLOSING, OPENING, moment_of
-from slabwatch.engine.shelf import Shelf
+from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
+from slabwatch.engine.live.series import FUTURES
+from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.state import PartitionState
+from slabwatch.engine.positions.accounts import AccountPositions
+from slabwatch.engine.positions.contracts import Contract, latest
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import inputs, limits
 from slabwatch.schemas.entities import SEPARATOR, codes_of
 from slabwatch.schemas.numbers import plain
 
 
-def opening_messages(shelf: Shelf, date: dt.date) -> Iterator[inputs.Input]:
+def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.Input]:
     """From the books as they stood at the day's seal, since a late message for the day before changes the opening.
 
     The positions are those after the day's own opening statements and lists, which they stand in for.
     """
-    for cm, row in sorted(shelf.collateral.items()):
+    for cm, row in sorted(state.collateral.items()):
         yield inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount)
-    for commodity, book in shelf.books.items():
+    for commodity, book in state.books.items():
         holdings = book.holdings
         for key in sorted(holdings.hedged_on(date)):
             since = max(day for day in holdings.hedges[key] if day <= date)
@@ -35,22 +35,22 @@ def opening_messages(shelf: Shelf, date: dt.date) -> Iterator[inputs.Input]:
             yield from _statements(book, account, held, date, "opening", 0)
 
 
-def closing_lists(shelves: list[Shelf], date: dt.date) -> Iterator[inputs.Input]:
+def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[inputs.Input]:
     """A list that raced with the seal reached only some partitions in time. There it is spelt out as statements."""
     moment = moment_of(date, CLOSING)
-    for member in sorted({member for shelf in shelves for member in shelf.lists.by_member}):
-        versions = [shelf.lists.by_member.get(member, {}).get(moment, -1) for shelf in shelves]
+    for member in sorted({member for state in states for member in state.lists.by_member}):
+        versions = [state.lists.by_member.get(member, {}).get(moment, -1) for state in states]
         if min(versions) >= 0:
             cm, tm, _ = codes_of(member)
             yield inputs.PositionsComplete(date=str(date), cm=cm, tm=tm, basis="closing", version=min(versions))
-        for shelf, version in zip(shelves, versions, strict=True):
+        for state, version in zip(states, versions, strict=True):
             if version > min(versions):
-                yield from _closing_statements(shelf, member, date)
+                yield from _closing_statements(state, member, date)
 
 
-def _closing_statements(shelf: Shelf, member: str, date: dt.date) -> Iterator[inputs.Position]:
+def _closing_statements(state: PartitionState, member: str, date: dt.date) -> Iterator[inputs.Position]:
     moment = moment_of(date, CLOSING)
-    for book in shelf.books.values():
+    for book in state.books.values():
         for key, account in sorted(book.holdings.accounts.items()):
             if key.startswith(member + SEPARATOR):
                 held = dict.fromkeys(account.contracts(), 0) | book.holdings.positions(account, moment)
@@ -58,7 +58,12 @@ def _closing_statements(shelf: Shelf, member: str, date: dt.date) -> Iterator[in
 
 
 def _statements(
-    book: Book, account: Account, held: dict[int, int], date: dt.date, basis: inputs.Basis, version: int
+    book: CommodityBook,
+    account: AccountPositions,
+    held: dict[int, int],
+    date: dt.date,
+    basis: inputs.Basis,
+    version: int,
 ) -> Iterator[inputs.Position]:
     for number, lots in sorted(held.items()):
         contract = book.holdings.contracts.by_number[number]
@@ -67,7 +72,7 @@ def _statements(
             yield inputs.Position(**about, account=_account(account.key), lots=lots, basis=basis, version=version)
 
 
-def _earlier_quotes(book: Book, date: dt.date) -> Iterator[inputs.Quote]:
+def _earlier_quotes(book: CommodityBook, date: dt.date) -> Iterator[inputs.Quote]:
     """Dated on the day, or they would open an earlier one. They are not closing quotes, so the day's own beat them."""
     sheet, eve = book.draw_sheet(DayRules(book.rules.rulebook, date), True), date - dt.timedelta(days=1)
     for _, contract in sorted(book.holdings.contracts.by_name.items()):

@@ -10,7 +10,7 @@ from slabwatch.schemas import tables, topics
 from slabwatch.schemas.journal import CloserHead
 from slabwatch.schemas.outputs import Block
 from slabwatch.schemas.tables import BookRow, BooksHead
-from slabwatch.streams.log import BLOCKER, CLOSER, Log, Unit
+from slabwatch.streams.commit.log import BLOCKER, CLOSER, Log, Unit
 from slabwatch.streams.records.replaying import Start, kept_records
 from slabwatch.streams.records.verdict import Audit, Subject
 

@@ -7,12 +7,12 @@ from typing import BinaryIO
 import msgspec
 import orjson
 
-from slabwatch.files.reading.json_lines import decode_message
+from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.schemas import limits, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close
 from slabwatch.schemas.outputs import Reject, RejectCode
-from slabwatch.streams.log import Log
+from slabwatch.streams.commit.log import Log
 from slabwatch.streams.records.exporting import on_one_line
 from slabwatch.streams.records.replaying import kept_records
 

@@ -4,15 +4,15 @@ import datetime as dt
 from collections.abc import AsyncIterator
 from typing import NamedTuple
 
-from slabwatch.engine.books import Books, LegIndex
 from slabwatch.engine.machine import Legs, Outgoing, Record, row_of
+from slabwatch.engine.partition.machine import LegIndex, PartitionMachine
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import BooksHead, Tables
-from slabwatch.streams.log import Log, LogRecord, Unit
-from slabwatch.streams.rebuilding import opened
-from slabwatch.streams.snapshots import chunks_of, snapshots_of
+from slabwatch.streams.commit.log import Log, LogRecord, Unit
+from slabwatch.streams.commit.rebuilding import opened
+from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 
 
 class Start(NamedTuple):
@@ -91,7 +91,7 @@ async def kept_records(log: Log, topic: str, partition: int, stop: int) -> Async
         start = some[-1].offset + 1 if some else max(start + 1, await log.start_of(topic, partition))
 
 
-class Step(NamedTuple):
+class ReplayStep(NamedTuple):
     """A record that has been applied, the legs that it named, and the messages that it caused."""
 
     record: Record
@@ -107,16 +107,16 @@ class Replay:
         self._unit = unit
         self._unindexed = range(start.legs_from, start.offset)
 
-    async def steps(self, stop: int) -> AsyncIterator[Step]:
+    async def steps(self, stop: int) -> AsyncIterator[ReplayStep]:
         """Apply the records below `stop`, one at a time."""
         await self._index_legs()
         async for record in records_of(self._log, self._unit, self.machine.offset, stop):
             named = self.machine.prepare([record])
-            yield Step(record, named, self.machine.apply([record], self.legs))
+            yield ReplayStep(record, named, self.machine.apply([record], self.legs))
 
     async def _index_legs(self) -> None:
         offsets, self._unindexed = self._unindexed, range(0)
-        if offsets and isinstance(self.machine, Books):
+        if offsets and isinstance(self.machine, PartitionMachine):
             index = LegIndex(self.machine)
             async for record in records_of(self._log, self._unit, offsets.start, offsets.stop):
                 self.machine.prepare([record])

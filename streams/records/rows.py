@@ -13,7 +13,7 @@ from slabwatch.schemas.tables import Tables, kind_of
 from slabwatch.state import layout
 from slabwatch.state.connection import reaching
 from slabwatch.state.redis_store import RedisStore
-from slabwatch.streams.records.replaying import Replay, Step
+from slabwatch.streams.records.replaying import Replay, ReplayStep
 
 _ROWS_IN_A_CALL = 5000
 
@@ -66,7 +66,7 @@ class Mismatches:
             legs = {leg: row.encode() for leg, row in replay.legs.get(table, {}).items()}
             self._compare(table, found.get(table, {}), expected.get(table, legs))
 
-    def explain(self, step: Step) -> None:
+    def explain(self, step: ReplayStep) -> None:
         """Let go of the rows that this record gave the value that was found."""
         changes, legs = self._replay.machine.changes(), self._replay.legs
         given: list[tuple[str, str, bytes | None]] = [

@@ -1,6 +1,6 @@
 import pytest
 
-from slabwatch.desk.saved import folder_source
+from slabwatch.desk.source.saved import folder_source
 from support.console import TOKENS, console_on
 from support.desk import run_folder
 

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from slabwatch.console.access import Access
-from slabwatch.desk.saved import folder_source
+from slabwatch.desk.source.saved import folder_source
 from slabwatch.schemas.errors import UsageError
 from support.console import TOKENS, Client, console_on, every_route, until_the_board
 from support.desk import BLOCKS, DAY, EXPIRY, first_day, invoke, run_folder, second_day

@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 from slabwatch.console.openapi import document
-from slabwatch.desk.saved import folder_source
+from slabwatch.desk.source.saved import folder_source
 from support.console import console_on, every_route, until_the_board
 from support.desk import BLOCKS, CHARGES, DAY, EXPIRY, FIRST_DAY, GUAR, answer, codes, first_day, run_folder
 from support.servers import eventually

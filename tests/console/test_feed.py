@@ -3,7 +3,7 @@ import itertools
 
 from slabwatch.console import feed as feeds
 from slabwatch.console.feed import Chart, Cursor, Feed, Point
-from slabwatch.desk.overview import Logged
+from slabwatch.desk.source.overview import Logged
 from slabwatch.schemas.outputs import MarginChange
 
 DATE = dt.date(2026, 12, 21)

@@ -10,7 +10,7 @@ import redis
 from playwright.sync_api import expect
 
 from slabwatch.demo.servers import Redis
-from slabwatch.desk.source import Source
+from slabwatch.desk.source.reader import FigureReader
 from slabwatch.state.queries import RedisTables
 from support.browser import open_page
 from support.console import console_on, until_the_board
@@ -59,7 +59,7 @@ class Running:
         self.run("send", write_lines(self.folder / "sent.jsonl", messages))
 
     def source(self):
-        return Source(RedisTables(self.installation.redis, self.installation.prefix), running=True)
+        return FigureReader(RedisTables(self.installation.redis, self.installation.prefix), running=True)
 
     def charges(self):
         return {codes(row): row["amount"] for row in answer("top", *self.flags)["largest"] if row["amount"] != "0.00"}

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from slabwatch.desk.saved import folder_source
+from slabwatch.desk.source.saved import folder_source
 from support.browser import chromium, open_page
 from support.console import console_on
 from support.desk import DAY, SCRIPT, first_day, run_folder, second_day

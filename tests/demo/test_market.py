@@ -7,7 +7,7 @@ import orjson
 import pytest
 
 from slabwatch.demo.market import Scenario, Simulation, batches, latest_trading_day
-from slabwatch.engine.wiring import InMemory
+from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.files.batches import CloseLine
 from slabwatch.margin.calendar import IST, is_trading_day
 from slabwatch.margin.loading import load_rulebook
@@ -22,7 +22,7 @@ def messages(**scenario):
 
 
 def played(simulation):
-    engine = InMemory(Setup(simulation.scenario.rulebook, simulation.scenario.market_oi))
+    engine = InMemoryEngine(Setup(simulation.scenario.rulebook, simulation.scenario.market_oi))
     answers = []
     for batch in batches(simulation.lines(), size=700):
         if isinstance(batch, CloseLine):

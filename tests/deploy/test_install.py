@@ -4,13 +4,11 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
+from support.places import ROOT
 from support.servers import environment
-
-ROOT = Path(__file__).parents[2]
 
 
 def run(*command, cwd, **variables):

@@ -2,18 +2,18 @@
 
 import asyncio
 import datetime as dt
-from pathlib import Path
 
 import pytest
 
 from slabwatch.console.metrics import render_metrics
 from slabwatch.console.metrics.hours import market_is_open
-from slabwatch.desk.saved import folder_source
+from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.loading import load_rulebook
+from support.places import ROOT
 from support.prometheus import assert_promtool_is_silent, values
 from support.servers import slabwatch
 
-EXAMPLE = Path(__file__).parents[2] / "examples/day.jsonl"
+EXAMPLE = ROOT / "examples/day.jsonl"
 
 
 def ist(moment):

@@ -9,7 +9,7 @@ import orjson
 from slabwatch.console.metrics import render_metrics
 from slabwatch.demo.market import latest_trading_day
 from slabwatch.demo.servers import free_port
-from slabwatch.desk.source import Source
+from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.state.queries import RedisTables
 from support.browser import open_page
@@ -37,7 +37,7 @@ def peaks_now_and_later(installation):
     """As a console that starts only now would report them."""
 
     async def scrape():
-        source = Source(RedisTables(installation.redis, installation.prefix), running=True)
+        source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
         scrapes = [await render_metrics(source, time.time() + seconds) for seconds in (0, 301)]
         await source.close()
         return [values(each, "slabwatch_recent_peak_slab", client="BRIEF") for each in scrapes]

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import pytest
 
-from slabwatch.desk.ranking import Query, Ranker
-from slabwatch.desk.saved import folder_source
-from slabwatch.desk.scenario import scenario_of
-from slabwatch.desk.what_if import what_if
+from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.top.ranking import Query, Ranker
+from slabwatch.desk.what_if.scenario import supposition_of
+from slabwatch.desk.what_if.trial import what_if
 from slabwatch.files.folder import Folder
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.tables import CLIENTS
@@ -73,7 +73,7 @@ async def try_trades(calculator, source, chance):
             option = None if series.kind == "future" else series.kind
             moved = None if option or chance.random() < 0.4 else str(series.price + chance.randint(-900, 900))
             market = {"oi_change": chance.choice([0, 0, 5, 300]), "price": moved}
-            trade = scenario_of(series.symbol, series.expiry, option, **{side: lots}, **market)
+            trade = supposition_of(series.symbol, series.expiry, option, **{side: lots}, **market)
             result = await what_if(source, overview, account, trade)
 
             def standing(lots, given=(holdings, account, series), direction=direction, market=market):

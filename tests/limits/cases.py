@@ -3,8 +3,8 @@
 import json
 from types import SimpleNamespace
 
-from slabwatch.engine.books import Books
-from slabwatch.engine.routing import Router
+from slabwatch.engine.intake.routing import Router
+from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import limits, topics
 from slabwatch.schemas.journal import Setup, pack, unpack
@@ -113,7 +113,7 @@ def rejects_of(setup, values):
     router.route("trades", 0, [SimpleNamespace(offset=at, timestamp=_NOON, value=v) for at, v in enumerate(values)])
     rejects = []
     for partition, entries in enumerate(router.take()):
-        books, records = Books(partition, {}, 0), [(0, unpack(pack(entries)))]
+        books, records = PartitionMachine(partition, {}, 0), [(0, unpack(pack(entries)))]
         books.prepare(records)
         rejects += [json.loads(sent.value) for sent in books.apply(records, {}) if sent.topic == topics.REJECTS]
         books.changes()

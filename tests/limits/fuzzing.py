@@ -13,11 +13,11 @@ import cramjam
 import msgspec
 
 from limits.cases import rejects_of
-from slabwatch.engine import intake
-from slabwatch.engine.fields import Problem
+from slabwatch.engine.in_memory import InMemoryEngine
+from slabwatch.engine.intake.fields import Rejection
+from slabwatch.engine.intake.messages import read
 from slabwatch.engine.machine import encode
-from slabwatch.engine.saved import SavedDay
-from slabwatch.engine.wiring import InMemory
+from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import journal, snapshot
@@ -76,12 +76,12 @@ def messages(chance):
         ]
         assert sorted(rejected) == alone == sorted(set(alone)), values
         for at, value in enumerate(values):
-            assert at in rejected or not isinstance(intake.read(value), Problem), value
+            assert at in rejected or not isinstance(read(value), Rejection), value
             yield "refused" if at in rejected else "read"
 
 
 def _closed_day():
-    engine = InMemory(msgspec.structs.replace(_SETUP, partitions=1))
+    engine = InMemoryEngine(msgspec.structs.replace(_SETUP, partitions=1))
     engine.feed("day.jsonl", list(range(len(_MESSAGES))), _MESSAGES)
     return engine.close(_DATE), engine.sealed_snapshot()
 
@@ -94,7 +94,9 @@ def _outcome(decode, *arguments):
 
 
 def journal_records(chance):
-    records = [journal.pack([entry]) for entry in (_SETUP, _closed_day()[0], journal.Parcel("trades", [1], [b"{}"], 0))]
+    records = [
+        journal.pack([entry]) for entry in (_SETUP, _closed_day()[0], journal.InputBatch("trades", [1], [b"{}"], 0))
+    ]
     for _ in range(1500):
         record = chance.choice(records)
         yield _outcome(journal.unpack, with_damaged_bytes(chance, record))

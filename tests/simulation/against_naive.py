@@ -4,7 +4,7 @@ import json
 
 from simulation.replay import require_same
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import Parcel, Seal, Setup, Verdict, unpack
+from slabwatch.schemas.journal import InputBatch, Seal, Setup, Verdict, unpack
 from support.naive import Calculator, summary
 
 
@@ -37,7 +37,7 @@ def _at_each_seal(world, partition):
     for entry in (entry for value in world.log.history[topics.JOURNAL, partition] for entry in unpack(value)):
         if isinstance(entry, Setup) and entry.position > position:
             calculator.rulebook, position = entry.rulebook, entry.position
-        elif isinstance(entry, Parcel):
+        elif isinstance(entry, InputBatch):
             _take(world, entry, calculator, seen)
         elif isinstance(entry, Seal) and entry.attempt not in seals:
             seals[entry.attempt], dates[entry.attempt] = (set(seen), list(calculator.messages)), entry.request.date
@@ -46,13 +46,13 @@ def _at_each_seal(world, partition):
     return seals
 
 
-def _take(world, parcel, calculator, seen):
-    place = parcel.origin.partition(".")[2], parcel.partition
-    for offset in parcel.offsets:
+def _take(world, batch, calculator, seen):
+    place = batch.origin.partition(".")[2], batch.partition
+    for offset in batch.offsets:
         message = world.users.inputs[place][offset].message
         if (*place, offset) in seen:
             world.counts["repeats in the journal"] += 1
-        elif message is not None and not parcel.stray and calculator.take(message):
+        elif message is not None and not batch.stray and calculator.take(message):
             world.counts["late messages"] += message["date"] == calculator.last_closed
         seen.add((*place, offset))
 

@@ -4,15 +4,15 @@ import dataclasses
 from unittest import mock
 
 from simulation.memory import MemoryStore, remote
-from slabwatch.engine.books import Books
-from slabwatch.engine.posting import OpenedParcel
+from slabwatch.engine.partition.machine import PartitionMachine
+from slabwatch.engine.partition.posting import CheckedBatch
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import Note
-from slabwatch.streams import keeper, publishing, rebuilding
+from slabwatch.streams.commit import committer, publishing, rebuilding
 
 _commit = MemoryStore.commit
-_keepers_commit = keeper.Keeper._commit
-_keepers_apply = keeper.Keeper._apply
+_real_commit = committer.Committer._commit
+_real_apply = committer.Committer._apply
 
 
 async def _publish_then_commit(self, machine, batch):
@@ -23,7 +23,7 @@ async def _publish_then_commit(self, machine, batch):
     store = self._store
     self._store = mock.Mock(wraps=store, commit=lambda unit, made: commit(store, unit, made))
     try:
-        await _keepers_commit(self, machine, batch)
+        await _real_commit(self, machine, batch)
     finally:
         self._store = store
 
@@ -47,14 +47,14 @@ def _applying_repeats(kind):
     """The engine may be compiled, so its check cannot be replaced. Instead it forgets just what a repeat repeats."""
 
     def apply(self, machine, records, legs):
-        senders = machine.shelf.head.senders if isinstance(machine, Books) else {}
+        senders = machine.state.head.senders if isinstance(machine, PartitionMachine) else {}
         for entry in (entry for _, entries in records for entry in entries if isinstance(entry, kind)):
             sender, first = (
-                (entry.sender, entry.position) if kind is Note else (entry.parcel.sender, entry.parcel.offsets[0])
+                (entry.sender, entry.position) if kind is Note else (entry.batch.sender, entry.batch.offsets[0])
             )
             if first <= senders.get(sender, -1):
                 senders[sender] = first - 1
-        return _keepers_apply(self, machine, records, legs)
+        return _real_apply(self, machine, records, legs)
 
     return apply
 
@@ -66,11 +66,11 @@ BUGS = {
         "admits",
         lambda self, fence, commit: fence.offset == commit.before.offset,
     ),
-    "publishing before the commit": (keeper.Keeper, "_commit", _publish_then_commit),
+    "publishing before the commit": (committer.Committer, "_commit", _publish_then_commit),
     "no outbox": (MemoryStore, "commit", _commit_without_outbox),
     "trimming the outbox by count": (MemoryStore, "trim", _trim_by_count),
-    "no repeat check on users' messages": (keeper.Keeper, "_apply", _applying_repeats(OpenedParcel)),
-    "no repeat check on notes": (keeper.Keeper, "_apply", _applying_repeats(Note)),
+    "no repeat check on users' messages": (committer.Committer, "_apply", _applying_repeats(CheckedBatch)),
+    "no repeat check on notes": (committer.Committer, "_apply", _applying_repeats(Note)),
     "notes sent without waiting for the one before": (publishing, "_ONE_AT_A_TIME", (topics.MANIFESTS,)),
     "no leg index on rebuild": (rebuilding, "LegIndex", lambda books: mock.Mock()),
     "a rebuild that does not clear the old rows": (MemoryStore, "commit", _rebuild_without_clearing),

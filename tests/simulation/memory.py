@@ -11,7 +11,7 @@ from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.tables import kind_of
 from slabwatch.state.store import Fence
-from slabwatch.streams.log import LogRecord
+from slabwatch.streams.commit.log import LogRecord
 
 
 class Network:

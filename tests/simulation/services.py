@@ -11,17 +11,17 @@ import msgspec
 from aiokafka import TopicPartition
 
 from simulation.scheduler import pause
-from slabwatch.engine.books import Books
 from slabwatch.engine.machine import Outgoing
+from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.journal import Tick, pack
 from slabwatch.schemas.tables import Valuation
-from slabwatch.streams.blocking import LastBlocks, keep_blocks
-from slabwatch.streams.keeper import Keeper, Observer
-from slabwatch.streams.log import BLOCKER, books_unit
-from slabwatch.streams.pruning import prunable
-from slabwatch.streams.router import RouterLoop
+from slabwatch.streams.commit.committer import Committer, Observer
+from slabwatch.streams.commit.log import BLOCKER, books_unit
+from slabwatch.streams.commit.pruning import prunable
+from slabwatch.streams.services.blocker_service import LastBlocks, keep_blocks
+from slabwatch.streams.services.router import RouterLoop
 from slabwatch.streams.settings import Installation
 
 INSTALLATION = Installation("", "", "simulated")
@@ -78,29 +78,29 @@ async def _route_until_failure(world):
 
 async def own(world, unit):
     chance, log, place = world.chance, world.log, (unit.topic, unit.partition)
-    keeper = Keeper(unit, log, world.store, Counting(world.counts), _slowly)
+    committer = Committer(unit, log, world.store, Counting(world.counts), _slowly)
     delivered = chance.randint(0, len(log.history[place]))
     while True:
         with contextlib.suppress(UnavailableError):
             delivered, end = max(delivered, log.starts[place]), len(log.history[place])
             if delivered < end and (records := await log.read(*place, delivered, end)):
-                await keeper.take(records)
+                await committer.take(records)
                 delivered = records[-1].offset + 1
                 if chance.random() < 0.7:
                     continue
-            await keeper.poll()
-            await keeper.reach(end)
-            await _tick(world, keeper)
+            await committer.poll()
+            await committer.reach(end)
+            await _tick(world, committer)
             await _idle(world, place, end)
 
 
 async def block(world):
-    keeper, place = Keeper(BLOCKER, world.log, world.store, Counting(world.counts), _slowly), (topics.LEDGER, 0)
+    committer, place = Committer(BLOCKER, world.log, world.store, Counting(world.counts), _slowly), (topics.LEDGER, 0)
     last = LastBlocks()
     while True:
         with contextlib.suppress(UnavailableError):
             end = len(world.log.history[place])
-            await keep_blocks(keeper, world.log, last)
+            await keep_blocks(committer, world.log, last)
             await _idle(world, place, end)
 
 
@@ -114,12 +114,18 @@ async def prune(world):
             await _idle(world, (topics.FINALS, 0), finals, 10 * _IDLE_TICKS)
 
 
-async def _tick(world, keeper):
+async def _tick(world, committer):
     heads = (world.store.units[books_unit(at).name].tables.get(tables.HEAD) for at in range(world.partitions))
     valuations = {at: msgspec.json.decode(head["valuation"], type=Valuation) for at, head in enumerate(heads) if head}
-    if isinstance(keeper.machine, Books) and keeper.machine.wants_tick(valuations) and world.chance.random() < 0.4:
+    if (
+        isinstance(committer.machine, PartitionMachine)
+        and committer.machine.wants_tick(valuations)
+        and world.chance.random() < 0.4
+    ):
         world.counts["ticks"] += 1
-        await world.log.send([Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=keeper.unit.partition)])
+        await world.log.send(
+            [Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=committer.unit.partition)]
+        )
 
 
 async def _idle(world, place, end, ticks=_IDLE_TICKS):

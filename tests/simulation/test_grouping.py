@@ -14,10 +14,10 @@ from simulation.memory import write
 from simulation.replay import replay, require_same, whole
 from simulation.world import World
 from slabwatch.schemas import snapshot, tables, topics
-from slabwatch.schemas.journal import CAUSES, CloseRequest, Parcel, Seal, Setup, Tick, Verdict, pack, unpack
+from slabwatch.schemas.journal import CAUSES, CloseRequest, InputBatch, Seal, Setup, Tick, Verdict, pack, unpack
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.tables import Valuation, kind_of
-from slabwatch.streams.log import books_unit
+from slabwatch.streams.commit.log import books_unit
 from support.naive_days import FAMILIES, STYLES, scenario
 
 
@@ -32,7 +32,7 @@ def journal_of(made, chance):
             entries.append(Seal(request.id, request, sender="closer", position=2 * at))
             verdict = [Verdict(request.id, True, {}, sender="closer", position=2 * at + 1)]
         else:
-            entries.append(Parcel("trades", [at], [json.dumps(message).encode()], partition=0))
+            entries.append(InputBatch("trades", [at], [json.dumps(message).encode()], partition=0))
         if chance.random() < 0.1:
             value = Decimal(10 ** chance.randint(5, 11))
             entries.append(Tick({1: Valuation(at, OpenInterest(Decimal(1), value, value))}))

@@ -10,10 +10,10 @@ from simulation.seeds import run_seed, run_seeds
 from simulation.world import World
 from slabwatch.engine.machine import Outgoing, encode
 from slabwatch.schemas import topics
-from slabwatch.streams.blocking import LastBlocks, keep_blocks
-from slabwatch.streams.keeper import Keeper
-from slabwatch.streams.log import BLOCKER
-from slabwatch.streams.snapshots import newest_manifest
+from slabwatch.streams.commit.committer import Committer
+from slabwatch.streams.commit.log import BLOCKER
+from slabwatch.streams.commit.snapshots import newest_manifest
+from slabwatch.streams.services.blocker_service import LastBlocks, keep_blocks
 
 _SEEDS, _IN_A_TEST = 200, 25
 _MUST_HAPPEN = (
@@ -52,7 +52,7 @@ def test_an_old_block_that_lands_after_a_newer_one_is_not_left_last():
     blocks.append(blocks[0])
     with pytest.raises(Violation, match="compaction"):
         check(world)
-    finish(keep_blocks(Keeper(BLOCKER, world.log, world.store), world.log, LastBlocks()))
+    finish(keep_blocks(Committer(BLOCKER, world.log, world.store), world.log, LastBlocks()))
     check(world)
 
 

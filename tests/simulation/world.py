@@ -12,7 +12,7 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import Setup
 from slabwatch.state.store import Fence
-from slabwatch.streams.log import BLOCKER, all_units
+from slabwatch.streams.commit.log import BLOCKER, all_units
 from support.naive_days import FAMILIES, scenario
 
 PUBLIC = (topics.EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)

@@ -11,7 +11,7 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import pack, unpack
 from slabwatch.state import layout
-from slabwatch.streams.connected import ROUTERS, connected
+from slabwatch.streams.client.connected import ROUTERS, connected
 from support import kafka
 
 # The journal names its input topics, so the prefix is part of what is stored.

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from slabwatch.demo.servers import Child, local_servers
 from slabwatch.margin.loading import dump_rulebook, load_rulebook
-from slabwatch.streams.connected import connected
-from slabwatch.streams.log import all_units
-from slabwatch.streams.waiting import Wait, wait_until_applied
+from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.waiting import Wait, wait_until_applied
+from slabwatch.streams.commit.log import all_units
 from stored.keeping import PARTITIONS, PREFIX, save
 from support.following_days import FIRST_DAY, trade, written
 from support.servers import COMMAND, environment, slabwatch

@@ -13,8 +13,8 @@ from simulation.world import World
 from slabwatch.cli.main import main
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import NewerFormatError
-from slabwatch.streams.keeper import Keeper
-from slabwatch.streams.log import BLOCKER, CLOSER, books_unit
+from slabwatch.streams.commit.committer import Committer
+from slabwatch.streams.commit.log import BLOCKER, CLOSER, books_unit
 from support.following_days import FIRST_DAY, closing_quotes, written
 from support.servers import slabwatch
 
@@ -30,7 +30,7 @@ def test_a_record_of_a_units_log(unit):
     with pytest.raises(
         NewerFormatError, match=f"Offset {len(log) - 1} of partition 0 of the {unit.topic} topic {_ADVICE}"
     ):
-        finish(Keeper(unit, world.log, world.store).reach(len(log)))
+        finish(Committer(unit, world.log, world.store).reach(len(log)))
     assert world.store.dump() == before
 
 
@@ -45,7 +45,7 @@ def test_what_a_rebuild_reads(topic, newer, named):
     records[:] = [newer] * len(records)
     world.store.restore({})
     with pytest.raises(NewerFormatError, match=f"{named} of books-0 {_ADVICE}"):
-        finish(Keeper(unit, world.log, world.store).poll())
+        finish(Committer(unit, world.log, world.store).poll())
     assert not world.store.units[unit.name].tables
 
 

@@ -1,15 +1,15 @@
 """Kafka gives the figures that `run` gives, whoever sends the messages and however many workers there are."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 from support import kafka
 from support.market import Market
 from support.naive import summary
+from support.places import SHARED
 
-CASES = Path(__file__).parents[3] / "shared" / "cases"
+CASES = SHARED / "cases"
 ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is not beside this checkout"))
 
 

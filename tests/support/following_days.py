@@ -1,9 +1,10 @@
 """Messages that carry on from examples/day.jsonl, which closes 21 December 2026."""
 
 import json
-from pathlib import Path
 
-FIRST_DAY = Path(__file__).parents[2] / "examples" / "day.jsonl"
+from support.places import ROOT
+
+FIRST_DAY = ROOT / "examples" / "day.jsonl"
 _GOLD = {"symbol": "GOLD", "expiry": "2027-02-05"}
 
 

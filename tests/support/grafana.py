@@ -1,11 +1,12 @@
 """The queries that Grafana would run, from the files that it is given."""
 
 import json
-from pathlib import Path
 
 import yaml
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
+from support.places import ROOT
+
+DEPLOY = ROOT / "deploy"
 
 
 def alert_queries():

@@ -25,9 +25,9 @@ from pathlib import Path
 from slabwatch.cli.main import main
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.state.redis_store import RedisStore
-from slabwatch.streams.kafka_log import KafkaLog
-from slabwatch.streams.keeper import Keeper
-from slabwatch.streams.router import MESSAGES_KEY
+from slabwatch.streams.commit.committer import Committer
+from slabwatch.streams.kafka.log import KafkaLog
+from slabwatch.streams.services.router import MESSAGES_KEY
 
 
 class Faults:
@@ -79,12 +79,12 @@ def plant(faults):
     surround(RedisStore, "load", None, "loaded", lambda _, unit, *__: unit)
     surround(RedisStore, "commit", "committing", "committed", committing)
     surround(KafkaLog, "send", None, "sent", lambda _, messages, *__: topics_of(messages))
-    surround(Keeper, "_commit", "applying", None, lambda keeper, *_: keeper.unit.name)
+    surround(Committer, "_commit", "applying", None, lambda committer, *_: committer.unit.name)
 
 
 if __name__ == "__main__":
     plan = json.loads(sys.argv.pop(1))
-    limits = [(*name.split("."), seconds) for name, seconds in plan["limits"].items()]
+    limits = [(*name.rsplit(".", 1), seconds) for name, seconds in plan["limits"].items()]
     # All are imported before any is set, since some are worked out from others.
     modules = {module: importlib.import_module(f"slabwatch.streams.{module}") for module, *_ in limits}
     for module, name, seconds in limits:

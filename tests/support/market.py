@@ -9,11 +9,11 @@ import threading
 from collections import defaultdict
 
 from slabwatch.demo.market import Scenario, Simulation
-from slabwatch.engine.saved import SavedDay
+from slabwatch.engine.saved_day import SavedDay
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import UnavailableError
-from slabwatch.streams.connected import connected
-from slabwatch.streams.sending import Sender
+from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.sending import Sender
 from support.servers import eventually, slabwatch
 
 _SENDS_A_SECOND = 5

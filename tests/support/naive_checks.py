@@ -5,7 +5,7 @@ import json
 
 import msgspec
 
-from slabwatch.engine.wiring import InMemory
+from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.schemas.journal import CAUSES, Setup
 from support.naive import Calculator, key_of, summary
 
@@ -14,7 +14,7 @@ class Engine:
     """Takes message dicts, and keeps the highest event of each key as a consumer would."""
 
     def __init__(self, rulebook, market_oi):
-        self.memory = InMemory(Setup(rulebook, market_oi))
+        self.memory = InMemoryEngine(Setup(rulebook, market_oi))
         self.rows = 0
         self.latest = {}
         self._sequences = {}

@@ -12,8 +12,8 @@ import redis
 
 from slabwatch.demo.servers import Child
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.streams.admin import Wanted, initialise
-from slabwatch.streams.status import read_status
+from slabwatch.streams.client.admin import Wanted, initialise
+from slabwatch.streams.client.status import read_status
 from support import kafka
 from support.servers import COMMAND, environment, eventually, slabwatch
 

@@ -1,0 +1,82 @@
+"""`slabwatch audit`: check that what was published and stored follows from the record."""
+
+import asyncio
+import datetime as dt
+import gc
+from functools import partial
+
+import click
+
+from slabwatch.cli.options.origin import DateParameter
+from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell, terminal
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import grouped
+from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.waiting import Progress
+from slabwatch.streams.records.auditing import Auditor, Subjects
+from slabwatch.streams.records.published import SUBJECTS
+from slabwatch.streams.records.rows import scan
+from slabwatch.streams.records.verdict import Audit, Difference
+from slabwatch.streams.settings import Installation
+
+
+@click.command(short_help="Replay the journal, and compare it with what was published and stored.")
+@click.argument("date", type=DateParameter(), required=False)
+@with_installation
+@click.option("--no-tables", is_flag=True, help="Leave Redis out, and compare only what was published.")
+@json_option
+def audit(date: dt.date | None, installation: Installation, no_tables: bool, as_json: bool) -> None:
+    """\b
+    Example: slabwatch audit 2026-12-21
+
+    Work everything out again from Kafka, from the start of DATE until now, and compare it with the published events,
+    finals, blocks and rejects and with the tables in Redis. With no DATE, go as far back as Kafka keeps. It changes
+    nothing, and workers may be running. The exit status is 1 if anything differs.
+    """
+    # The engine makes millions of objects and no cycles worth finding, so the collector would only cost time.
+    gc.disable()
+    with terminal(stderr=True).status("Auditing") as spinner:
+        outcome = asyncio.run(_audit(installation, date, not no_tables, spinner.update))
+    if as_json:
+        print_json(outcome)
+    else:
+        _print_audit(outcome)
+    if behind := [f"{grouped(each.unapplied)} of {each.unit}" for each in outcome.replayed if each.unapplied]:
+        tell(f"Some records were not yet applied, so not all that they cause was looked for: {', '.join(behind)}.")
+    if outcome.first is not None:
+        raise SlabwatchError(f"The audit failed. The first difference is in the {_described(outcome.first)}")
+
+
+async def _audit(installation: Installation, date: dt.date | None, with_tables: bool, progress: Progress) -> Audit:
+    async with connected(installation) as servers:
+        setup = await servers.setup(with_redis=with_tables)
+        partitions = {topic: facts.partitions for topic, facts in (await servers.log.describe(SUBJECTS)).items()}
+        subjects = Subjects(servers.log, partitions)
+        if with_tables:
+            subjects.store, subjects.scan = servers.store, partial(scan, servers.store)
+        return await Auditor(subjects, setup.partitions, progress).audit(date)
+
+
+def _print_audit(outcome: Audit) -> None:
+    records = grouped(sum(stretch.end - stretch.start for stretch in outcome.replayed))
+    after = max((stretch.after for stretch in outcome.replayed if stretch.after), default=None)
+    print_table(
+        f"Replayed {records} records, from {f'the close of {after}' if after else 'the first'}",
+        ["What", ">Compared", ">Unchecked", ">Differences"],
+        (
+            [subject, grouped(tally.compared), grouped(tally.unchecked), grouped(tally.differences)]
+            for subject, tally in outcome.tallies.items()
+        ),
+    )
+    for difference in list(outcome.firsts.values())[1:]:
+        click.echo(f"\nAlso in the {_described(difference)}")
+    if outcome.agrees:
+        click.echo("\nNo difference.")
+
+
+def _described(difference: Difference) -> str:
+    field = f", field {difference.field}" if difference.field else ""
+    found, expected = difference.found or "nothing", difference.expected or "nothing"
+    lines = [f"{difference.subject}: {difference.where}{field}", f"  found:    {found}", f"  expected: {expected}"]
+    return "\n".join(map(printable, lines))

@@ -1,0 +1,116 @@
+"""`slabwatch close`: make a day final on a running installation."""
+
+import asyncio
+import contextlib
+import datetime as dt
+import fcntl
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from slabwatch.cli.options.reading import accept_option
+from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
+from slabwatch.cli.printing.summary import print_final, refusal_text
+from slabwatch.engine.saved_day import SavedDay
+from slabwatch.files.folder import Folder
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.client.closing import close_day, snapshot_file
+from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.client.waiting import Progress
+from slabwatch.streams.settings import Installation
+
+_LINE_SECONDS = 5
+
+out_option = click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the day's files here.")
+
+
+class CloseOptions(NamedTuple):
+    accept: tuple[str, ...]
+    out: Path | None
+    as_json: bool = False
+
+
+@click.command(short_help="Make a day final, and write its files.")
+@click.argument("date", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE")
+@with_installation
+@accept_option
+@click.option("--revise", is_flag=True, help="Issue the next revision, if messages came late or the rules changed.")
+@out_option
+@json_option
+def close(
+    date: dt.datetime,
+    installation: Installation,
+    accept: tuple[str, ...],
+    revise: bool,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    """\b
+    Example: slabwatch close 2026-12-21 --out out
+
+    Make DATE final, with all that Kafka has acknowledged by now. It is safe to call again, or twice at once.
+    """
+
+    async def closing() -> None:
+        async with connected(installation) as servers:
+            await close_and_report(servers, date.date(), revise, CloseOptions(accept, out, as_json))
+
+    asyncio.run(closing())
+
+
+async def close_and_report(servers: Connected, date: dt.date, revise: bool, how: CloseOptions) -> None:
+    with _progress() as progress:
+        answer, collateral = await close_day(servers, date, how.accept, revise, progress)
+    if answer.final is None:
+        raise SlabwatchError(refusal_text(date, answer.refusals))
+    if how.as_json:
+        print_json(answer.final)
+    else:
+        print_final(answer.final, collateral)
+    if answer.outcome != "closed":
+        advice = " Use --revise to take them in." if answer.late else ""
+        tell(f"{date} was already final, as revision {answer.final.revision}. Late messages: {answer.late}.{advice}")
+    if how.out is not None:
+        snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date, answer.attempt)
+        rulebook = answer.rulebook or (SavedDay(snapshot).setup.rulebook if snapshot else None)
+        with _alone_in(how.out):
+            tell(f"Wrote {Folder(how.out).write_day(answer.final, rulebook, snapshot)}.")
+        if snapshot is None:
+            tell(f"Kafka no longer keeps the snapshot and the rulebook of {date}, so those were not written.")
+
+
+@contextlib.contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Two closes at once would each be replacing the day's reports."""
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress]:
+    """A spinner on a terminal, and a line now and then in a log."""
+    if sys.stderr.isatty():
+        with terminal(stderr=True).status("Closing") as spinner:
+            yield spinner.update
+        return
+    told_at = time.monotonic()
+
+    def now_and_then(doing: str) -> None:
+        nonlocal told_at
+        if time.monotonic() - told_at > _LINE_SECONDS:
+            told_at = time.monotonic()
+            tell(f"{doing}.")
+
+    yield now_and_then

@@ -1,0 +1,50 @@
+"""`slabwatch console`: the live page and the HTTP API."""
+
+import asyncio
+import logging
+import signal
+from pathlib import Path
+
+import click
+
+from slabwatch.cli.options.logs import log_option
+from slabwatch.cli.options.origin import Origin, with_origin
+from slabwatch.cli.options.settings import setting
+from slabwatch.console.access import Access
+from slabwatch.console.server import serving
+
+
+@click.command(short_help="Serve the live page and the HTTP API.")
+@setting("--host", "console_host", default="127.0.0.1", show_default=True, help="Any but loopback needs a token.")
+@setting("--port", "console_port", default=8080, show_default=True, type=click.IntRange(0, 65535), help="0 takes any.")
+@setting("--token", "console_token", help="For every row. Prefer the variable: other users can see a flag.")
+@setting(
+    "--tokens",
+    "console_tokens",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A TOML file of tokens, each of which may be limited to one member's rows.",
+)
+@log_option
+@with_origin
+def console(
+    origin: Origin, console_host: str, console_port: int, console_token: str | None, console_tokens: Path | None
+) -> None:
+    """\b
+    Example: slabwatch console --port 8080 --from out
+
+    Serve the live page, the read-only JSON API and the business metrics, until stopped.
+    """
+    access = Access(console_host, console_token, console_tokens)
+    asyncio.run(_serve(origin, access, console_host, console_port))
+
+
+async def _serve(origin: Origin, access: Access, host: str, port: int) -> None:
+    source = origin.source()
+    if origin.folder:
+        await source.overview()  # A wrong folder is a mistake to report now. Redis may yet come up.
+    stopped = asyncio.Event()
+    for stop_signal in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(stop_signal, stopped.set)
+    async with serving(source, access, host, port) as address:
+        logging.getLogger(__name__).info("Console at %s", address)
+        await stopped.wait()

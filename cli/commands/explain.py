@@ -1,0 +1,62 @@
+"""`slabwatch explain`: one client's or member's figure, step by step."""
+
+import datetime as dt
+
+import click
+import tomli_w
+
+from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
+from slabwatch.cli.printing.output import json_option, print_json, print_table
+from slabwatch.desk.explain import explanation as explaining
+from slabwatch.desk.source.lookup import commodity_named, entity_named
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.standing import LEVEL_WORDS
+from slabwatch.desk.top.ranking import Ranker
+from slabwatch.schemas.entities import entity_key, label_of
+from slabwatch.schemas.numbers import rupees
+
+
+@click.command(short_help="One client's or member's figure, step by step.")
+@click.option("--client", metavar="CODE", help="The client. Add --cm or --tm where its code is not unique.")
+@tm_option
+@cm_option
+@click.option("--commodity", "--symbol", metavar="NAME", help="One commodity, in place of all that it holds.")
+@date_option
+@json_option
+@with_origin
+def explain(origin: Origin, commodity: str | None, date: dt.date | None, as_json: bool, **codes: str | None) -> None:
+    """\b
+    Example: slabwatch explain --client A --commodity GOLD --from out
+
+    One client's or member's figure, step by step.
+    """
+
+    async def question(source: FigureReader, overview: Overview) -> explaining.Explanation:
+        only = commodity and commodity_named(overview.setup.rulebook, commodity)
+        key = await entity_named(source, overview, **codes)
+        return await explaining.explain(source, Ranker(source), overview, key, only)
+
+    answer = origin.ask(question, date)
+    print_json(answer) if as_json else _print(answer)
+
+
+def _print(answer: explaining.Explanation) -> None:
+    who = f"{LEVEL_WORDS[answer.level].capitalize()} {label_of(entity_key(answer.cm, answer.tm, answer.client))}"
+    covered = any(each.standing.treatment != "not_covered" for each in answer.commodities)
+    click.secho(f"{who}: {f'Rs {rupees(answer.amount)}' if covered else 'not covered'}", bold=True)
+    click.echo(f"{answer.status.capitalize()} figure for {answer.date}, which applies to {answer.applies_to}.")
+    click.echo(f"Rules: {answer.rulebook} ({answer.circular})")
+    click.echo(f"Readings: {', '.join(tomli_w.dumps(answer.readings).splitlines())}")
+    for each in answer.commodities:
+        amount = "not covered" if each.standing.treatment == "not_covered" else f"Rs {rupees(each.amount)}"
+        click.secho(f"\n== {each.commodity}: {amount} ==", bold=True)
+        for number, step in enumerate(each.steps, 1):
+            if step.rows:
+                print_table(f"{number}. {step.title}", step.headings, step.rows)
+            else:
+                click.secho(f"\n{number}. {step.title}", bold=True)
+            for sentence in step.text:
+                click.echo(sentence)
+        for note in each.notes:
+            click.echo(f"\nNote: {note}")

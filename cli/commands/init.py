@@ -1,0 +1,51 @@
+"""`slabwatch init`: create an installation."""
+
+import asyncio
+
+import click
+
+from slabwatch.cli.options.service import differences_from, market_oi_option, rules_option
+from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.output import tell
+from slabwatch.margin.loading import load_rulebook
+from slabwatch.schemas import topics
+from slabwatch.schemas.market import MarketOi
+from slabwatch.streams.client.admin import DEFAULT_PARTITIONS, Wanted, initialise
+from slabwatch.streams.settings import Installation
+
+
+@click.command(short_help="Create the topics and record the rules.")
+@with_installation
+@rules_option
+@market_oi_option
+@click.option(
+    "--partitions", type=click.IntRange(1, 64), help=f"Of the journal, for good. Default: {DEFAULT_PARTITIONS}."
+)
+@click.option("--replicas", type=click.IntRange(1), help="Default: one for each broker, up to three.")
+@click.option(
+    "--adopt", multiple=True, type=click.Choice(topics.REPLACEABLE), help="Go on with a topic that lost records."
+)
+def init(
+    installation: Installation,
+    rules: str | None,
+    market_oi: MarketOi | None,
+    partitions: int | None,
+    replicas: int | None,
+    adopt: tuple[str, ...],
+) -> None:
+    """\b
+    Example: slabwatch init --rules mcxccl --market-oi feed
+
+    Create an installation's topics, and record its rules if none are recorded. It is safe to repeat. After that, only
+    `slabwatch rules apply` changes the rules.
+    """
+    wanted = Wanted(load_rulebook(rules) if rules else None, market_oi, partitions, replicas, sorted(set(adopt)))
+    setup, is_new = asyncio.run(initialise(installation, wanted))
+    state = "Initialised" if is_new else "Already initialised:"
+    click.echo(
+        f"{state} {installation.prefix}, with the rules {setup.rulebook.name} and market OI from the {setup.market_oi}."
+    )
+    for name in wanted.adopt:
+        click.echo(f"Adopted {installation.topic(name)} as it stands.")
+    for difference in differences_from(setup, rules, market_oi, partitions):
+        tell(difference)

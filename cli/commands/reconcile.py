@@ -1,0 +1,110 @@
+"""`slabwatch reconcile`: our final against the clearing corporation's statement."""
+
+import asyncio
+import datetime as dt
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+
+import click
+
+from slabwatch.cli.options.origin import DateParameter, Origin, with_origin
+from slabwatch.cli.printing.output import json_option, print_json, print_table, terminal
+from slabwatch.desk.reconcile.comparison import StatementDifference
+from slabwatch.desk.reconcile.reconciler import Match, Reconciler, Reconciliation
+from slabwatch.desk.reconcile.statements import read_statements
+from slabwatch.desk.standing import LEVEL_WORDS
+from slabwatch.desk.what_if.scenario import figure_in
+from slabwatch.desk.words import signed_rupees
+from slabwatch.schemas.numbers import ZERO, counted, rupees
+
+_HEADINGS = ["Figure", "Code", "Commodity", ">Ours (Rs)", ">Statement (Rs)", ">Difference"]
+_ROWS_SHOWN = 50
+
+
+@click.command(short_help="Compare a final with the clearing corporation's statement.")
+@click.argument("paths", metavar="STATEMENT...", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--date", type=DateParameter(), help="The business day, in place of the statement's own date.")
+@click.option("--cm", metavar="CODE", help="The clearing member, where the statement leaves it blank.")
+@click.option("--tm", metavar="CODE", help="The trading member, where a client's row leaves it blank.")
+@click.option("--tolerance", metavar="RUPEES", help="Ignore differences up to this. By default every paisa counts.")
+@json_option
+@with_origin
+def reconcile(
+    origin: Origin,
+    paths: tuple[Path, ...],
+    date: dt.date | None,
+    cm: str | None,
+    tm: str | None,
+    tolerance: str | None,
+    as_json: bool,
+) -> None:
+    """\b
+    Example: slabwatch reconcile Margin_MCXCCL_CO_0_CM_5555_20261221_F_0000.csv --from out
+
+    Compare our final with a statement: a UDiFF margin file, MCX_MRG, MCCIL's CSV or your own table. Where they differ,
+    name the day and the readings that would reproduce it. The exit status is 0 if they agree, and 1 if not.
+    """
+    allowed = abs(figure_in(tolerance, "--tolerance") or ZERO)
+    with terminal(stderr=True).status("Comparing") as status:
+        answer = asyncio.run(_reconcile(origin, paths, date, (cm, tm), allowed, status.update))
+    print_json(answer) if as_json else _print(answer)
+    raise SystemExit(0 if answer.agrees else 1)
+
+
+async def _reconcile(
+    origin: Origin,
+    paths: tuple[Path, ...],
+    date: dt.date | None,
+    member: tuple[str | None, str | None],
+    tolerance: Decimal,
+    progress: Callable[[str], None],
+) -> Reconciliation:
+    source = origin.source()
+    try:
+        statements = read_statements(paths, (await source.overview()).setup.rulebook, *member)
+        return await Reconciler(source, origin.snapshot, tolerance, progress).reconcile(statements, date)
+    finally:
+        await source.close()
+
+
+def _print(answer: Reconciliation) -> None:
+    final = f"our final for {answer.date} (revision {answer.revision}, {answer.rulebook})"
+    if answer.agrees:
+        click.echo(f"The statement agrees with {final}: {counted(answer.compared, 'figure')} compared.")
+    for column in answer.blank:
+        click.echo(f"{column} is blank throughout. A blank is not zero, so it was not compared.")
+    if differences := answer.differences:
+        title = f"The statement differs from {final} in {len(differences)} of {counted(answer.compared, 'figure')}"
+        print_table(title, _HEADINGS, map(_cells, differences[:_ROWS_SHOWN]))
+        if len(differences) > _ROWS_SHOWN:
+            click.echo(f"These are the {_ROWS_SHOWN} largest. --json lists them all.")
+        if not answer.matches:
+            click.echo("\nNo other day or readings that were tried would reproduce it.")
+    for match in answer.matches:
+        click.echo(f"\n{_advice(match, answer.date)}")
+    for note in answer.notes:
+        click.echo(f"Note: {note}")
+
+
+def _advice(match: Match, date: dt.date) -> str:
+    advice = []
+    if match.date != date:
+        under = ", under other readings" * bool(match.toml)
+        advice.append(
+            f"It matches the close of {match.date}, which applies to {date}{under}: give --date {match.date}."
+        )
+    if match.toml:
+        advice.append(f"These readings reproduce it. To adopt them, put this in your --rules file:\n\n{match.toml}")
+    return "\n".join(advice)
+
+
+def _cells(difference: StatementDifference) -> list[object]:
+    return [
+        "block" if difference.level == "block" else LEVEL_WORDS[difference.level],
+        "/".join(filter(None, (difference.cm, difference.tm, difference.client))),
+        difference.commodity or "all",
+        rupees(difference.ours),
+        "no row" if difference.theirs is None else rupees(difference.theirs),
+        signed_rupees(difference.difference),
+    ]

@@ -1,0 +1,145 @@
+"""`slabwatch rules`: show, check, compare and apply rulebooks."""
+
+import asyncio
+import datetime as dt
+
+import click
+
+from slabwatch.cli.options.settings import setting, with_installation
+from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
+from slabwatch.cli.printing.rules_tables import print_version
+from slabwatch.margin.calendar import IST
+from slabwatch.margin.loading import load_rulebook
+from slabwatch.margin.loading.differences import RuleChange, differences
+from slabwatch.margin.loading.dumping import rulebook_table, version_table
+from slabwatch.margin.terms import version_on
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.streams.settings import Installation
+
+
+@click.group(short_help="Show, check, compare and apply rulebooks.")
+def rules() -> None:
+    """\b
+    Example: slabwatch rules show mcxccl --on 2026-06-15
+
+    Show, check, compare and apply rulebooks. A rulebook is mcxccl, nccl or mccil, one version such as
+    mcxccl@2026-05-15, or a TOML file.
+    """
+
+
+@rules.command(short_help="Print the rules in force on a day.")
+@click.argument("spec", metavar="[RULES]", required=False)
+@setting("--rules", help="The rulebook, where no argument names one.")
+@click.option("--on", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="The day in force. Default: today.")
+@json_option
+@with_installation
+def show(
+    installation: Installation, spec: str | None, rules: str | None, on: dt.datetime | None, as_json: bool
+) -> None:
+    """\b
+    Example: slabwatch rules show nccl --on 2026-07-01
+
+    Print the slabs, thresholds, readings and products in force. With no rulebook named, those of the running
+    installation.
+    """
+    named = spec or rules
+    rulebook = load_rulebook(named) if named else _recorded_to_show(installation)
+    day = (on or dt.datetime.now(IST)).date()
+    version = version_on(rulebook, day)
+    if day < version.effective and not rulebook.pinned:
+        raise SlabwatchError(f"{rulebook.name} covers nothing on {day}: its first version is from {version.effective}.")
+    if not as_json:
+        print_version(rulebook, version, day)
+        return
+    about = {"rulebook": f"{rulebook.name}@{version.effective}", "on": day, "version": version_table(rulebook, version)}
+    print_json(about | rulebook_table(rulebook) | {"versions": _dates(rulebook)})
+
+
+@rules.command(short_help="Validate a rulebook.")
+@click.argument("file")
+@json_option
+def check(file: str, as_json: bool) -> None:
+    """\b
+    Example: slabwatch rules check june.toml
+
+    Validate a rulebook. The exit status is 1 if it has a fault.
+    """
+    try:
+        rulebook = load_rulebook(file)
+    except SlabwatchError as error:
+        if as_json:
+            print_json({"valid": False, "error": str(error)})
+        raise
+    if as_json:
+        print_json({"valid": True, "name": rulebook.name, "family": rulebook.family, "versions": _dates(rulebook)})
+        return
+    click.echo(f"{file} is valid: {rulebook.name}, with versions effective {', '.join(_dates(rulebook))}.")
+
+
+@rules.command(short_help="List what changes between two rulebooks.")
+@click.argument("before", metavar="A")
+@click.argument("after", metavar="B")
+@json_option
+def diff(before: str, after: str, as_json: bool) -> None:
+    """\b
+    Example: slabwatch rules diff mcxccl june.toml
+
+    List what changes from rulebook A to rulebook B, and from which date.
+    """
+    _print_differences(load_rulebook(before), load_rulebook(after), as_json)
+
+
+@rules.command(short_help="Put a rulebook into the running installation.")
+@click.argument("file")
+@json_option
+@with_installation
+def apply(installation: Installation, file: str, as_json: bool) -> None:
+    """\b
+    Example: slabwatch rules apply june.toml
+
+    Put a rulebook into the running installation, with no restart, and list what it changes. A closed day's final
+    stays as it is until `slabwatch close DATE --revise`.
+    """
+    rulebook = load_rulebook(file)
+    # Imported here because Kafka's client is slow to load, and the other commands need no servers.
+    from slabwatch.streams.client.admin import apply_rules
+
+    before = _recorded(installation)
+    asyncio.run(apply_rules(installation, rulebook))
+    _print_differences(before, rulebook, as_json)
+    tell(f"The rules of {installation.prefix} are now {rulebook.name}.")
+
+
+def _recorded(installation: Installation) -> Rulebook:
+    from slabwatch.streams.client.admin import recorded_setup
+
+    return asyncio.run(recorded_setup(installation)).rulebook
+
+
+def _recorded_to_show(installation: Installation) -> Rulebook:
+    try:
+        return _recorded(installation)
+    except SlabwatchError as error:
+        advice = "To see a rulebook with no servers, name it: slabwatch rules show mcxccl"
+        raise SlabwatchError(f"{error}\n{advice}") from None
+
+
+def _dates(rulebook: Rulebook) -> list[str]:
+    return [str(version.effective) for version in rulebook.versions]
+
+
+def _print_differences(before: Rulebook, after: Rulebook, as_json: bool) -> None:
+    changes = differences(before, after)
+    if as_json:
+        print_json({"before": before.name, "after": after.name, "changes": changes})
+    elif changes:
+        rows = ([_period(change), change.key, change.before or "-", change.after or "-"] for change in changes)
+        print_table(f"From {before.name} to {after.name}", ["When", "What", "Before", "After"], rows)
+    else:
+        click.echo(f"No rule differs between {before.name} and {after.name}.")
+
+
+def _period(change: RuleChange) -> str:
+    limits = [f"{word} {day}" for word, day in (("from", change.since), ("to", change.until)) if day]
+    return " ".join(limits) or "always"

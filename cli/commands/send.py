@@ -1,0 +1,110 @@
+"""`slabwatch send`: publish files to a running installation."""
+
+import asyncio
+import contextlib
+import dataclasses
+import hashlib
+import signal
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import click
+
+from slabwatch.cli.commands.close import CloseOptions, close_and_report, out_option
+from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
+from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.output import tell
+from slabwatch.files.batches import Batch, CloseLine, ReadOptions
+from slabwatch.files.reading import follow, read_inputs
+from slabwatch.schemas.numbers import counted
+from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.client.sending import Sender
+from slabwatch.streams.retry import with_retries
+from slabwatch.streams.settings import Installation
+
+_IDLE_SECONDS = 0.05
+
+
+@click.command(short_help="Publish files to a running installation.")
+@with_files
+@with_installation
+@accept_option
+@out_option
+@click.option("--follow", "following", is_flag=True, help="Keep reading one growing log or trade file.")
+@click.option("--checkpoint", type=click.Path(dir_okay=False, path_type=Path), help="Where --follow notes its place.")
+def send(
+    files: tuple[Path, ...],
+    options: ReadOptions,
+    installation: Installation,
+    accept: tuple[str, ...],
+    out: Path | None,
+    following: bool,
+    checkpoint: Path | None,
+) -> None:
+    """\b
+    Example: slabwatch send trades.csv bhavcopy.csv
+
+    Publish any file that `run` reads. At a close line, close the day, with --accept and --out as for `close`. Sending
+    a trade twice changes nothing, and a position table replaces the one sent before it.
+    """
+    if following and (len(files) > 1 or not files[0].is_file() or options.opening):
+        raise click.UsageError("--follow takes one file, and no --opening.")
+    options, how = dataclasses.replace(options, version=time.time_ns() // 1_000_000), CloseOptions(accept, out)
+
+    async def sending() -> None:
+        async with connected(installation) as servers:
+            sender = await Sender.start(servers)
+            if following:
+                await _follow(servers, sender, files[0], options, how, checkpoint)
+            else:
+                await _send_files(servers, sender, files, options, how)
+            tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")
+
+    asyncio.run(sending())
+
+
+async def publish(servers: Connected, sender: Sender, batches: Iterable[Batch | None], how: CloseOptions) -> None:
+    """None stands for a pause in an endless source."""
+    for batch in batches:
+        if batch is None:
+            await asyncio.sleep(_IDLE_SECONDS)
+        elif isinstance(batch, CloseLine):
+            await close_and_report(servers, batch.date, batch.revise, how)
+        else:
+            await with_retries(lambda: sender.send(batch.values))  # noqa: B023 - it is awaited at once
+
+
+async def _send_files(
+    servers: Connected, sender: Sender, files: tuple[Path, ...], options: ReadOptions, how: CloseOptions
+) -> None:
+    inputs = read_inputs(files, sender.setup.rulebook, options)
+    # A damaged row is found only when it is reached, and half of a position list must never go out.
+    with progress_bar("Checking", inputs.size) as progress:
+        closes = sum(isinstance(batch, CloseLine) for batch in inputs.batches(progress))
+    for note in inputs.notes:
+        tell(note)
+    with contextlib.nullcontext() if closes else progress_bar("Sending", inputs.size) as progress:
+        await publish(servers, sender, inputs.batches(progress), how)
+
+
+async def _follow(
+    servers: Connected, sender: Sender, path: Path, options: ReadOptions, how: CloseOptions, checkpoint: Path | None
+) -> None:
+    checkpoint = checkpoint or _default_checkpoint(sender, path)
+    tell(f"Following {path}, with its place kept in {checkpoint}.")
+    batches = follow(path, sender.setup.rulebook, options, checkpoint, tell)
+    publishing = asyncio.create_task(publish(servers, sender, batches, how))
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, publishing.cancel)
+    with contextlib.suppress(asyncio.CancelledError):
+        await publishing
+
+
+def _default_checkpoint(sender: Sender, path: Path) -> Path:
+    """One for each file and trades topic, so that a new installation is sent the file from its start."""
+    trades = [topic_id for topic, topic_id in sender.setup.topic_ids.items() if topic.endswith(".trades")]
+    name = hashlib.sha256(repr((str(path.absolute()), trades)).encode()).hexdigest()[:24]
+    folder = Path(click.get_app_dir("slabwatch")) / "follow"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / name

@@ -1,0 +1,47 @@
+"""`slabwatch status`."""
+
+import asyncio
+
+import click
+
+from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.output import json_option, print_json
+from slabwatch.schemas.numbers import counted
+from slabwatch.streams.client.status import read_status
+from slabwatch.streams.settings import Installation
+
+
+@click.command(short_help="Open days, the last close, backlog, rejects and late messages.")
+@with_installation
+@json_option
+def status(installation: Installation, as_json: bool) -> None:
+    """\b
+    Example: slabwatch status --json
+
+    Show where a running installation stands.
+    """
+    now = asyncio.run(read_status(installation))
+    if as_json:
+        print_json(now)
+        return
+    last = now.last_close
+    lines = {
+        "Installation": f"{now.prefix}, on Kafka at {now.kafka} and Redis at {now.redis}",
+        "Rules": f"{now.rules}, market OI from the {now.market_oi}",
+        "Running": f"{counted(now.workers, 'worker')}, {counted(now.blockers, 'blocker')}",
+        "Open days": ", ".join(map(str, now.open_days)) or "none",
+        "Last close": f"{last.date} (revision {last.revision}), applies to {last.applies_to}" if last else "none",
+        "Closing": now.closing,
+        "Rebuilding": ", ".join(now.rebuilding),
+        "Backlog": _in_parts(now.backlog, now.backlogs),
+        "Rejects": _in_parts(now.rejects, now.rejects_by_date),
+        "Late messages": str(now.late),
+    }
+    for label, text in lines.items():
+        if text:
+            click.echo(f"{label:<15}{text}")
+
+
+def _in_parts(total: int, parts: dict[str, int]) -> str:
+    detail = ", ".join(f"{name}: {count}" for name, count in parts.items() if count)
+    return f"{total} ({detail})" if detail else "0"

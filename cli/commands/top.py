@@ -1,0 +1,103 @@
+"""`slabwatch top`: the largest exposures, and who is nearest the next slab."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import get_args
+
+import click
+
+from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
+from slabwatch.cli.printing.output import json_option, print_json, print_table
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.lookup import commodity_named, require_trading_members
+from slabwatch.desk.source.overview import Overview, Status
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS, Standing
+from slabwatch.desk.top.ranking import Levels, Query, Ranker
+from slabwatch.desk.words import percent, quantity, signed_rupees
+from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.numbers import rupees
+
+_HEADINGS = ["Commodity", "Level", "Code", ">OI", ">Share", ">Slab", ">Amount (Rs)", ">Change", ">Headroom", "Note"]
+
+
+@dataclass(frozen=True)
+class _Top:
+    date: dt.date | None
+    status: Status
+    rulebook: str | None
+    since: dt.date | None
+    largest: list[Standing]
+    nearest: list[Standing]
+
+
+@click.command(short_help="The largest exposures, and who is nearest the next slab.")
+@click.option("--commodity", metavar="NAME", help="One commodity, or any of its symbols.")
+@click.option(
+    "--level",
+    type=click.Choice(get_args(Levels)),
+    help="One level. `member` is whichever the rules charge. By default, clients and those members.",
+)
+@click.option("--member", metavar="CODE", help="A clearing or trading member, with its clients.")
+@cm_option
+@tm_option
+@click.option("-n", "--limit", default=10, show_default=True, type=click.IntRange(1), help="Rows in each table.")
+@date_option
+@json_option
+@with_origin
+def top(
+    origin: Origin,
+    commodity: str | None,
+    level: Levels | None,
+    limit: int,
+    date: dt.date | None,
+    as_json: bool,
+    **codes: str | None,
+) -> None:
+    """\b
+    Example: slabwatch top --commodity GOLD --level client --from out
+
+    The largest exposures, and who is nearest the next slab.
+    """
+
+    async def question(source: FigureReader, overview: Overview) -> _Top:
+        query = Query(commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes))
+        if level == "trading_member":
+            require_trading_members(overview.setup.rulebook)
+        ranker = Ranker(source)
+        largest = await ranker.top(overview, query, "largest", limit)
+        nearest = await ranker.top(overview, query, "nearest", limit)
+        rulebook = overview.rules.name if overview.rules else None
+        return _Top(overview.date, overview.status, rulebook, largest.since, largest.standings, nearest.standings)
+
+    answer = origin.ask(question, date)
+    print_json(answer) if as_json else _print(answer)
+
+
+def _print(answer: _Top) -> None:
+    if answer.date is None:
+        click.echo("No day is open yet.")
+        return
+    since = f" Changes are since the close of {answer.since}." if answer.since else ""
+    click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.{since}")
+    if not answer.largest:
+        click.echo("Nobody that you asked about holds a position that counts.")
+    for title, standings in (("Largest", answer.largest), ("Nearest the next slab", answer.nearest)):
+        if standings:
+            print_table(title, _HEADINGS, map(_cells, standings))
+
+
+def _cells(standing: Standing) -> list[object]:
+    marks = [TREATMENT_WORDS[standing.treatment], "over the limit" * standing.breach, "near" * standing.near]
+    return [
+        standing.commodity,
+        LEVEL_WORDS[standing.level],
+        label_of(standing.key),
+        quantity(standing.open_interest, standing.unit),
+        None if standing.share == "0" else percent(standing.share, 2),
+        standing.slab if standing.bounds else None,
+        None if standing.treatment == "not_covered" else rupees(standing.amount),
+        signed_rupees(standing.change),
+        standing.headroom and quantity(standing.headroom, standing.unit),
+        ", ".join(filter(None, marks)),
+    ]

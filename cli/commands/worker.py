@@ -1,0 +1,21 @@
+"""`slabwatch worker`: the engine on Kafka and Redis."""
+
+from typing import Any
+
+import click
+
+from slabwatch.cli.options.service import run_service, service_options
+
+
+@click.command(short_help="Run the engine on Kafka and Redis.")
+@service_options
+@click.option("--keep-days", default=4, type=click.IntRange(1), show_default=True, help="Closed days kept in Kafka.")
+def worker(keep_days: int, **settings: Any) -> None:
+    """\b
+    Example: slabwatch worker --metrics-port 9101
+
+    Route the input topics, keep the books and close days. Start more workers, anywhere, to share the work.
+    """
+    from slabwatch.streams.services.worker import run_worker  # Faust is slow to import.
+
+    run_service("worker", lambda servers, health: run_worker(servers, health, keep_days), **settings)

@@ -1,0 +1,107 @@
+"""What the desk's commands share: where the figures come from, and the flags that say whose are wanted."""
+
+import asyncio
+import datetime as dt
+import functools
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from slabwatch.cli.options.settings import Command, with_installation
+from slabwatch.cli.printing.output import tell, terminal
+from slabwatch.desk.source.alerts import alerts_of
+from slabwatch.desk.source.lookup import NotFoundError
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.saved import day_source, folder_source
+from slabwatch.files.folder import Folder
+from slabwatch.files.reading.tables.dates import parse_moment
+from slabwatch.streams.settings import Installation
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A folder, or else the installation."""
+
+    installation: Installation
+    folder: Path | None
+
+    def source(self, date: dt.date | None = None) -> FigureReader:
+        if self.folder:
+            return folder_source(self.folder, date)
+        from slabwatch.state.queries import RedisTables  # A folder needs no Redis, whose client is slow to import.
+
+        return FigureReader(RedisTables(self.installation.redis, self.installation.prefix), running=True)
+
+    async def snapshot(self, date: dt.date) -> bytes:
+        if self.folder:
+            return Folder(self.folder).snapshot(date)
+        from slabwatch.streams.client.closing import (
+            sealed_snapshot,
+        )  # Only this needs Kafka, whose client is slow to import.
+
+        return await sealed_snapshot(self.installation, date)
+
+    def ask(self, question: Callable[[FigureReader, Overview], Awaitable[T]], date: dt.date | None) -> T:
+        """Put a question to the newest figures, or to the close of `date`."""
+        with terminal(stderr=True).status("Reading the books"):
+            answer, overview = asyncio.run(self._ask(question, date))
+        for alert in alerts_of(overview, time.time()):
+            tell(f"Warning: {alert.message}")
+        return answer
+
+    async def _ask(
+        self, question: Callable[[FigureReader, Overview], Awaitable[T]], date: dt.date | None
+    ) -> tuple[T, Overview]:
+        source = self.source(date)
+        try:
+            asked = await self._closed_day(source, date) if date and source.running else source
+            overview = await asked.overview()
+            return await question(asked, overview), overview
+        finally:
+            await source.close()
+
+    async def _closed_day(self, source: FigureReader, date: dt.date) -> FigureReader:
+        final = await source.final(date)
+        if final is None:
+            raise NotFoundError(f"The installation holds no final for {date}. For an older day, give --from DIR.")
+        return day_source(await self.snapshot(date), final)
+
+
+def with_origin(command: Command) -> Command:
+    """Add --from and the connection settings to a command, which receives them as `origin`."""
+
+    @functools.wraps(command)
+    def located(installation: Installation, folder: Path | None, **rest: Any) -> Any:
+        return command(origin=Origin(installation, folder), **rest)
+
+    return click.option(
+        "--from",
+        "folder",
+        metavar="DIR",
+        type=click.Path(exists=True, file_okay=False, path_type=Path),
+        help="A folder that `run` or `close` wrote, in place of a running installation.",
+    )(with_installation(located))
+
+
+class DateParameter(click.ParamType):
+    """A date in any form that a table may have, with the day before the month."""
+
+    name = "date"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dt.date:
+        try:
+            return parse_moment(value.strip()).date()
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+date_option = click.option("--date", type=DateParameter(), help="A closed day, in place of the newest figures.")
+cm_option = click.option("--cm", metavar="CODE", help="The clearing member.")
+tm_option = click.option("--tm", metavar="CODE", help="The trading member.")

@@ -1,0 +1,45 @@
+"""Results go to stdout and messages to stderr. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+import click
+import msgspec
+import orjson
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+_WIDTH_WHEN_PIPED = 240
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+
+
+def terminal(stderr: bool = False) -> Console:
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else _WIDTH_WHEN_PIPED
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+
+
+def tell(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def print_json(result: object) -> None:
+    click.echo(orjson.dumps(msgspec.to_builtins(result, str_keys=True), option=orjson.OPT_INDENT_2))
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A heading that starts with '>' is aligned right. Cells fold rather than lose digits."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading.removeprefix(">"), justify="right" if heading[:1] == ">" else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*("" if cell is None else str(cell) for cell in row))
+    console = terminal()
+    console.print(f"\n{title}", style="bold")
+    console.print(table)
+
+
+def printable(text: str) -> str:
+    """What others wrote must not drive the terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

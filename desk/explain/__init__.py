@@ -1,0 +1,1 @@
+"""One entity's figure, step by step."""

@@ -1,0 +1,1 @@
+"""Our final against the clearing corporation's statement."""

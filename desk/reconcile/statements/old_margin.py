@@ -1,0 +1,84 @@
+"""MCXCCL's older margin file, MCX_MRG. It has no header, and a row's first field is its record type."""
+
+import itertools
+import re
+from dataclasses import replace
+
+from slabwatch.desk.reconcile.statements.cells import amount_in, code_in
+from slabwatch.desk.reconcile.statements.statement import Kind, MarginStatement, Stated
+from slabwatch.desk.scope import Scope
+from slabwatch.files.reading.tables.sheets import Sheet
+from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.values import trimmed
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import ZERO
+
+# Fields count from 1, and the amount is the last that is needed. Types 20 and 40 only repeat these amounts.
+_FIELDS = {"10": {"date": 2, "cm": 3, "amount": 21}, "30": {"tm": 2, "client": 4, "amount": 18}}
+_KINDS: dict[str, Kind] = {"10": "block", "30": "client"}
+_RECORD_TYPE = re.compile(r"([1-9]0)(?:\.0+)?")
+_OWN_ACCOUNT = (None, "OWN", "*OWN*")
+_TITLE_ROWS = 20
+_LOOKS_LIKE_A_RECORD = 8
+
+
+def read(sheet: Sheet) -> MarginStatement | None:
+    first = next((cells for _, cells in itertools.islice(sheet.rows(), _TITLE_ROWS) if _type_of(cells)), [])
+    if _type_of(first) != "10" or len(first) < _LOOKS_LIKE_A_RECORD or not _is_headless(sheet):
+        return None
+    records = _records(sheet)
+    if len(records["10"]) > 1:
+        raise SlabwatchError(f"{records['10'][1].place}: a second record of type 10. Give each member's file apart.")
+    head = records["10"][0]
+    cm, date = head.code("cm"), head.date("date")
+    statement = MarginStatement(sheet.name, [], frozenset(_KINDS.values()), Scope(cm=cm), date)
+    for record_type, kind in _KINDS.items():
+        amounts = [amount_in(row, "amount") for row in records[record_type]]
+        if amounts and all(amount is None for amount in amounts):
+            statement.blank.append(f"field {_FIELDS[record_type]['amount']} of record type {record_type}")
+            statement = replace(statement, kinds=statement.kinds - {kind})
+            continue
+        for row, amount in zip(records[record_type], amounts, strict=True):
+            statement.figures.append(Stated(kind, cm, *_codes(row, kind), amount or ZERO))
+    return statement
+
+
+def _type_of(cells: list[str]) -> str | None:
+    match = _RECORD_TYPE.fullmatch(trimmed(cells[0])) if cells else None
+    return match[1] if match else None
+
+
+def _is_headless(sheet: Sheet) -> bool:
+    """A table with a header may begin with a clearing member whose code is 10."""
+    above = itertools.takewhile(lambda row: not _type_of(row[1]), sheet.rows())
+    return all(sum(map(bool, cells)) < _LOOKS_LIKE_A_RECORD for _, cells in above)
+
+
+def _records(sheet: Sheet) -> dict[str, list[Row]]:
+    tables = {record_type: _table(sheet, fields) for record_type, fields in _FIELDS.items()}
+    records: dict[str, list[Row]] = {record_type: [] for record_type in _FIELDS}
+    for number, cells in sheet.rows():
+        if (record_type := _type_of(cells)) not in _FIELDS:
+            continue
+        earlier, needed = records[record_type], _FIELDS[record_type]["amount"]
+        if earlier and number == sheet.unended_row:
+            needed = max(needed, len(earlier[-1].cells))
+        if len(cells) < needed:
+            raise SlabwatchError(
+                f"{sheet.name}, row {number}: this record of type {record_type} ends after {len(cells)} of "
+                f"{needed} fields. It is cut off, or this is not a clearing member's copy."
+            )
+        earlier.append(Row(tables[record_type], number, cells))
+    return records
+
+
+def _table(sheet: Sheet, fields: dict[str, int]) -> Table:
+    header = [str(number) for number in range(1, fields["amount"] + 1)]
+    return Table(sheet, (0, header), {name: [str(number)] for name, number in fields.items()})
+
+
+def _codes(row: Row, kind: Kind) -> tuple[str | None, str | None]:
+    if kind == "block":
+        return None, None
+    tm, client = row.code("tm"), code_in(row, "client")
+    return tm, tm if client in _OWN_ACCOUNT else client

@@ -1,0 +1,1 @@
+"""Reading the figures, from Redis or from a folder."""

@@ -1,0 +1,84 @@
+"""Some accounts and members of one commodity, with the market of the same instant."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import msgspec
+
+from slabwatch.margin.exposure import Exposure
+from slabwatch.margin.measures import Assessor
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas.entities import codes_of, level_of
+from slabwatch.schemas.market import series_name
+from slabwatch.schemas.tables import ContractRow, MemberRow, Summary
+
+
+class _AccountLots(msgspec.Struct, gc=False):
+    """The one field of a `ClientRow` that the desk needs. Skipping the others makes a scan much quicker."""
+
+    lots: list[int]
+
+
+_decode_account = msgspec.json.Decoder(_AccountLots).decode
+_decode_member = msgspec.json.Decoder(MemberRow).decode
+
+
+def contract_lots(row: bytes) -> list[tuple[int, int]]:
+    """An account's contract numbers, each with its lots."""
+    flat = _decode_account(row).lots
+    return list(zip(flat[::2], flat[1::2], strict=True))
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """`rows` holds the undecoded row of each entity that was asked for and exists."""
+
+    rules: DayRules
+    summary: Summary
+    contracts: Mapping[int, ContractRow]
+    rows: Mapping[str, bytes]
+
+    @cached_property
+    def assessor(self) -> Assessor:
+        return Assessor(self.rules.terms(self.summary.commodity), self.summary.market)
+
+    @cached_property
+    def series_of(self) -> dict[int, str]:
+        """The series of each contract number, but for those that have expired."""
+        names = {number: series_name(row.symbol, row.expiry, row.option) for number, row in self.contracts.items()}
+        return {number: name for number, name in names.items() if name in self.summary.market.series}
+
+    @cached_property
+    def hedge_codes(self) -> frozenset[str]:
+        return frozenset(self.summary.hedge_codes)
+
+    def lots_in(self, row: bytes | None) -> dict[str, int]:
+        """An account's signed lots by series."""
+        lots: Counter[str] = Counter()
+        for number, count in contract_lots(row) if row else ():
+            if number in self.series_of:
+                lots[self.series_of[number]] += count
+        return {name: count for name, count in lots.items() if count}
+
+    def lots(self, account: str) -> dict[str, int]:
+        return self.lots_in(self.rows.get(account))
+
+    def sides(self, member: str) -> tuple[dict[str, int], dict[str, int]]:
+        return self.sides_in(self.rows.get(member))
+
+    def sides_in(self, row: bytes | None) -> tuple[dict[str, int], dict[str, int]]:
+        """The signed lots by series on a member's long side and on its short side."""
+        if row is None:
+            return {}, {}
+        member = _decode_member(row)
+        return member.long, member.short
+
+    def exposure(self, key: str) -> Exposure:
+        return self.exposure_in(key, self.rows.get(key))
+
+    def exposure_in(self, key: str, row: bytes | None) -> Exposure:
+        if level_of(key) == "client":
+            return self.assessor.client(self.lots_in(row), key in self.hedge_codes)
+        return self.assessor.member(*self.sides_in(row), codes_of(key)[1])

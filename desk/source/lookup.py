@@ -1,0 +1,75 @@
+"""From what a user typed to the commodity or the entity that is meant."""
+
+import difflib
+import re
+
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.schemas import limits
+from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of
+from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.schemas.tables import CLIENTS, MEMBERS
+
+_CODE = re.compile(f"[^\x00-\x1f\ud800-\udfff]{{1,{limits.CODE_CHARACTERS}}}")
+
+
+class NotFoundError(SlabwatchError):
+    """The question is well put, but the books have nothing of that name."""
+
+
+def commodity_named(rulebook: Rulebook, text: str) -> str:
+    """A commodity's own name, or the symbol of any of its products."""
+    name = "".join(text.split()).upper()
+    if name in rulebook.commodities:
+        return name
+    if name in rulebook.products:
+        return rulebook.products[name].commodity
+    names = [*rulebook.commodities, *rulebook.products]
+    raise NotFoundError(f"{rulebook.name} has no commodity or symbol {text!r}.{suggestion(name, names)}")
+
+
+def suggestion(name: str, names: list[str]) -> str:
+    return "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(name, names, 1))
+
+
+def require_trading_members(rulebook: Rulebook) -> None:
+    if rulebook.family != "mccil":
+        raise NotFoundError(
+            f"Under {rulebook.family} a trading member has no figure of its own. `top --tm CODE` lists its clients."
+        )
+
+
+async def entity_named(
+    source: FigureReader, overview: Overview, cm: str | None, tm: str | None, client: str | None
+) -> str:
+    """The key of the lowest code given. The codes above it may be left out where only one entity fits."""
+    given = [code for code in (cm, tm, client) if code is not None]
+    if not given:
+        raise UsageError("Say whose figure you want, with --client, --tm or --cm.")
+    if not all(map(_CODE.fullmatch, given)):
+        raise UsageError(f"A code is 1 to {limits.CODE_CHARACTERS} characters, with no control characters.")
+    if tm is not None and client is None:
+        require_trading_members(overview.setup.rulebook)
+    if cm is not None and (tm is not None or client is None):
+        return entity_key(cm, tm, client)
+    found: set[str] = set()
+    for commodity in overview.commodities:
+        async for rows in source.scan(MEMBERS if client is None else CLIENTS, commodity, SEPARATOR + given[-1]):
+            found.update(key for key in rows if _fits(key, cm, tm, client))
+    what = f"trading member {tm!r}" if client is None else f"client {client!r}"
+    if not found:
+        under = "".join(f" under {code!r}" for code in given[:-1])
+        hint = "" if client is None else " For a what-if on a new client, give --cm and --tm too."
+        raise NotFoundError(f"No {what}{under} is in the books. Codes are matched exactly.{hint}")
+    if len(found) > 1:
+        labels = ", ".join(map(label_of, sorted(found)[: limits.EXAMPLES]))
+        more = f" and {len(found) - limits.EXAMPLES} more" * (len(found) > limits.EXAMPLES)
+        flags = "--cm" if client is None else "--cm and --tm"
+        raise UsageError(f"There is more than one {what}: {labels}{more}. Say which with {flags}.")
+    return found.pop()
+
+
+def _fits(key: str, cm: str | None, tm: str | None, client: str | None) -> bool:
+    codes = codes_of(key)
+    return cm in (None, codes[0]) and tm in (None, codes[1]) and client == codes[2]

@@ -1,0 +1,98 @@
+"""What a source gives: everything small about an installation, and chosen rows of one commodity."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal
+
+from slabwatch.margin.terms import DayRules, Terms
+from slabwatch.schemas.entities import entity_key
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.outputs import Block, Final, MarginChange
+from slabwatch.schemas.tables import (
+    BookRow,
+    BooksHead,
+    CollateralRow,
+    ExposureRow,
+    Heartbeat,
+    RejectsRow,
+    Summary,
+    late_messages,
+)
+
+Status = Literal["live", "final"]
+
+
+@dataclass(frozen=True)
+class Logged:
+    """An event at its place in a unit's stream. `at` is in Unix seconds, where it is known."""
+
+    unit: str
+    position: tuple[int, int]
+    event: MarginChange
+    at: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class CommodityTables:
+    """A commodity's small tables at one instant. A source hands out the same object until they change."""
+
+    summary: Summary
+    book: BookRow
+    exposures: dict[str, ExposureRow]
+    terms: Terms
+
+
+@dataclass(frozen=True)
+class Overview:
+    """`running` is false for a run folder. `epoch` changes when event positions start afresh.
+
+    `heads` and `rejects` have one item per journal partition, and `fences` one per unit that has any tables.
+    `final` is the newest one.
+    """
+
+    setup: Setup
+    running: bool
+    epoch: str
+    commodities: dict[str, CommodityTables] = field(default_factory=dict)
+    heads: list[BooksHead] = field(default_factory=list)
+    rejects: list[dict[str, RejectsRow]] = field(default_factory=list)
+    blocks: dict[str, Block] = field(default_factory=dict)
+    collateral: dict[str, CollateralRow] = field(default_factory=dict)
+    final: Final | None = None
+    final_dates: list[dt.date] = field(default_factory=list)
+    heartbeats: dict[str, Heartbeat] = field(default_factory=dict)
+    fences: dict[str, dict[str, bytes]] = field(default_factory=dict)
+
+    @cached_property
+    def date(self) -> dt.date | None:
+        """The business day of the figures."""
+        return max((commodity.summary.date for commodity in self.commodities.values()), default=None)
+
+    @cached_property
+    def rules(self) -> DayRules | None:
+        return DayRules(self.setup.rulebook, self.date) if self.date else None
+
+    @property
+    def late(self) -> int:
+        return late_messages([(head.late, head.late_lists) for head in self.heads])
+
+    @cached_property
+    def status(self) -> Status:
+        """Final only while the tables give the closed day's own figures. Late messages and new rules can move them."""
+        if self.final is None or self.final.date != self.date:
+            return "live"
+        return "live" if self.running and (self.late or self.amounts != charged_amounts(self.final)) else "final"
+
+    @cached_property
+    def amounts(self) -> dict[tuple[str, str], Decimal]:
+        """Every amount above zero, by commodity and entity."""
+        rows = ((name, key, row) for name, each in self.commodities.items() for key, row in each.exposures.items())
+        return {(name, key): amount for name, key, row in rows if (amount := Decimal(row.amount))}
+
+
+def charged_amounts(final: Final | None) -> dict[tuple[str, str], Decimal]:
+    """A final's amounts by commodity and entity."""
+    charges = final.charges if final else []
+    return {(c.commodity, entity_key(c.cm, c.tm, c.client)): Decimal(c.amount) for c in charges}

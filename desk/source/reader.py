@@ -1,0 +1,172 @@
+"""The one way in which the desk, the console and the metrics read the figures, wherever they are kept."""
+
+import asyncio
+import datetime as dt
+import zlib
+from collections.abc import AsyncIterator, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import msgspec
+
+from slabwatch.desk.source.holdings import Holdings
+from slabwatch.desk.source.overview import CommodityTables, Logged, Overview
+from slabwatch.desk.source.store import TableReader
+from slabwatch.engine.intake.placement import partition_of
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas import tables
+from slabwatch.schemas.entities import level_of
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.outputs import Block, Final, MarginChange
+from slabwatch.schemas.tables import table_of
+from slabwatch.state.layout import BLOCKER, CLOSER, books_unit
+
+T = TypeVar("T")
+_NO_SETUP = "No rules are recorded here. Check --redis and --prefix, run `slabwatch init`, or give --from DIR."
+_decode_event = msgspec.json.Decoder(MarginChange).decode
+
+
+@dataclass
+class _UnitTables:
+    """What was last read from a unit, and the fence that it had just before."""
+
+    fence: dict[str, bytes] | None = None
+    head: tables.BooksHead | None = None
+    commodities: dict[str, CommodityTables] = field(default_factory=dict)
+    rejects: dict[str, tables.RejectsRow] = field(default_factory=dict)
+    blocks: dict[str, Block] = field(default_factory=dict)
+    collateral: dict[str, tables.CollateralRow] = field(default_factory=dict)
+    final: Final | None = None
+    final_dates: list[dt.date] = field(default_factory=list)
+
+
+class FigureReader:
+    """Reads a store. `overview` reads again only the units that have committed since it was last called."""
+
+    def __init__(self, store: TableReader, running: bool) -> None:
+        self.running = running
+        self._store = store
+        self._setup: tuple[bytes, Setup] | None = None
+        self._units: dict[str, _UnitTables] = {}
+        self._lock = asyncio.Lock()
+
+    async def close(self) -> None:
+        await self._store.close()
+
+    async def overview(self) -> Overview:
+        async with self._lock:
+            setup = await self._current_setup()
+            books = [books_unit(partition) for partition in range(setup.partitions)]
+            names = [*books, CLOSER, BLOCKER]
+            fences, heartbeats = await self._store.pulse(names)
+            for name, fence in zip(names, fences, strict=True):
+                if name not in self._units or self._units[name].fence != fence:
+                    self._units[name] = await self._load(name, fence, setup)
+            units, closer, blocker = [self._units[name] for name in books], self._units[CLOSER], self._units[BLOCKER]
+        return Overview(
+            setup=setup,
+            running=self.running,
+            epoch=f"{zlib.crc32(msgspec.json.encode(setup.topic_ids, order='sorted')):08x}",
+            commodities=dict(sorted(item for unit in units for item in unit.commodities.items())),
+            heads=[unit.head for unit in units if unit.head],
+            rejects=[unit.rejects for unit in units],
+            blocks=blocker.blocks,
+            collateral=blocker.collateral,
+            final=closer.final,
+            final_dates=closer.final_dates,
+            heartbeats=_decoded(heartbeats, tables.Heartbeat),
+            fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
+        )
+
+    async def holdings(self, commodity: str, keys: Iterable[str] = ()) -> Holdings | None:
+        """These accounts and members, with the summary and contracts of the same instant. None if there is no book."""
+        setup, keys = await self._known_setup(), list(keys)
+        clients, members = table_of(tables.CLIENTS, commodity), table_of(tables.MEMBERS, commodity)
+        contracts = table_of(tables.CONTRACTS, commodity)
+        wanted = {
+            tables.SUMMARIES: [commodity],
+            contracts: None,
+            clients: [key for key in keys if level_of(key) == "client"],
+            members: [key for key in keys if level_of(key) != "client"],
+        }
+        rows = await self._store.read(_unit_of(commodity, setup), wanted)
+        summary = _decoded(rows[tables.SUMMARIES], tables.Summary).get(commodity)
+        if summary is None:
+            return None
+        numbered = {int(number): row for number, row in _decoded(rows[contracts], tables.ContractRow).items()}
+        return Holdings(DayRules(setup.rulebook, summary.date), summary, numbered, rows[clients] | rows[members])
+
+    async def scan(self, kind: str, commodity: str, containing: str = "") -> AsyncIterator[dict[str, bytes]]:
+        """A commodity's `clients` or `members` whose key holds this text, in chunks that are not of one instant."""
+        unit = _unit_of(commodity, await self._known_setup())
+        async for rows in self._store.scan(unit, table_of(kind, commodity), containing):
+            yield rows
+
+    async def final(self, date: dt.date) -> Final | None:
+        rows = await self._store.read(CLOSER, {tables.FINALS: [str(date)]})
+        return _decoded(rows[tables.FINALS], Final).get(str(date))
+
+    async def events(self, after: Mapping[str, tuple[int, int]], count: int = 2000) -> list[Logged]:
+        """Up to `count` events from each unit that follow its position in `after`, or else its oldest."""
+        units = map(books_unit, range((await self._known_setup()).partitions))
+        entries = await self._store.events({unit: "{}-{}".format(*after.get(unit, (0, 0))) for unit in units}, count)
+        return [_logged(unit, entry_id, entry) for unit, some in entries.items() for entry_id, entry in some]
+
+    async def _known_setup(self) -> Setup:
+        return self._setup[1] if self._setup else await self._current_setup()
+
+    async def _current_setup(self) -> Setup:
+        stored = await self._store.setup()
+        if stored is None:
+            raise SlabwatchError(_NO_SETUP)
+        if self._setup is None or self._setup[0] != stored:
+            self._setup, self._units = (stored, _decoded({"setup": stored}, Setup)["setup"]), {}
+        return self._setup[1]
+
+    async def _load(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:
+        if (found := int(fence.get("format", 0))) > tables.TABLES_FORMAT:
+            raise NewerFormatError(f"The table of {unit}", found, tables.TABLES_FORMAT)
+        if unit == CLOSER:
+            dates = sorted(map(dt.date.fromisoformat, await self._store.fields(CLOSER, tables.FINALS)))
+            return _UnitTables(fence, final=await self.final(dates[-1]) if dates else None, final_dates=dates)
+        if unit == BLOCKER:
+            rows = await self._store.read(BLOCKER, {tables.BLOCKS: None, tables.COLLATERAL: None})
+            collateral = _decoded(rows[tables.COLLATERAL], tables.CollateralRow)
+            return _UnitTables(fence, blocks=_decoded(rows[tables.BLOCKS], Block), collateral=collateral)
+        return await self._load_books(unit, fence, setup)
+
+    async def _load_books(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:
+        names = [name for name in setup.rulebook.commodities if _unit_of(name, setup) == unit]
+        whole = [tables.SUMMARIES, tables.BOOKS, tables.REJECTS, *(table_of(tables.EXPOSURES, name) for name in names)]
+        rows = await self._store.read(unit, {tables.HEAD: ["head"], **dict.fromkeys(whole)})
+        books = _decoded(rows[tables.BOOKS], tables.BookRow)
+        commodities = {
+            name: CommodityTables(
+                summary,
+                books.get(name, tables.BookRow()),
+                _decoded(rows[table_of(tables.EXPOSURES, name)], tables.ExposureRow),
+                DayRules(setup.rulebook, summary.date).terms(name),
+            )
+            for name, summary in _decoded(rows[tables.SUMMARIES], tables.Summary).items()
+            if name in names
+        }
+        head = _decoded(rows[tables.HEAD], tables.BooksHead).get("head")
+        return _UnitTables(fence, head, commodities, _decoded(rows[tables.REJECTS], tables.RejectsRow))
+
+
+def _unit_of(commodity: str, setup: Setup) -> str:
+    return books_unit(partition_of(commodity, setup.partitions))
+
+
+def _decoded(rows: Mapping[str, bytes], kind: type[T]) -> dict[str, T]:
+    try:
+        return {name: msgspec.json.decode(row, type=kind) for name, row in rows.items()}
+    except msgspec.DecodeError as error:
+        raise SlabwatchError(f"A stored {kind.__name__} is damaged, or is from another release: {error}") from None
+
+
+def _logged(unit: str, entry_id: str, entry: Mapping[str, bytes]) -> Logged:
+    offset, index = entry_id.split("-")
+    at = float(entry["at"]) if "at" in entry else None
+    return Logged(unit, (int(offset), int(index)), _decode_event(entry["event"]), at)

@@ -1,0 +1,168 @@
+"""A `run` folder, or one saved day, presented as the tables that Redis would hold."""
+
+import asyncio
+import datetime as dt
+import os
+from collections.abc import AsyncIterator, Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+import msgspec
+
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.store import Entry
+from slabwatch.engine.saved_day import SavedDay
+from slabwatch.files.folder import Folder
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import ZERO, money
+from slabwatch.schemas.outputs import Block, Final
+from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, CollateralRow, Tables
+
+_SCAN_ROWS = 2000
+_EVENT_LOG_BYTES = 16 * 2**20
+
+
+def folder_source(path: Path, date: dt.date | None = None) -> FigureReader:
+    """The close of `date`, or else the folder's newest figures, which follow later runs."""
+    return FigureReader(_FolderTables(path, date), running=False)
+
+
+def day_source(snapshot: bytes, final: Final) -> FigureReader:
+    """One closed day."""
+    store = _SavedTables()
+    store.load(SavedDay(snapshot), [final], str(final.date))
+    return FigureReader(store, running=False)
+
+
+class _SavedTables:
+    """A `Store` of one snapshot. Its tables are all in one place, so the unit that is asked for plays no part."""
+
+    def __init__(self) -> None:
+        self._tables: Tables = {}
+        self._setup: bytes | None = None
+
+    def load(self, day: SavedDay, finals: Sequence[Final], edition: str, later: SavedDay | None = None) -> None:
+        """`finals` are the newest, in date order. `edition` tells this load from any other.
+
+        `later` is what a run took in after the close. As with the blocker, the latest collateral stands.
+        """
+        tables = day.tables()
+        if later:
+            tables[COLLATERAL] = later.tables().get(COLLATERAL, {})
+        tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
+        tables[BLOCKS] = _blocks(finals, tables.get(COLLATERAL, {}))
+        setup = msgspec.structs.replace(day.setup, partitions=1, topic_ids={"edition": edition})
+        self._tables, self._setup = tables, msgspec.json.encode(setup)
+
+    async def close(self) -> None:
+        self._tables = {}
+
+    async def setup(self) -> bytes | None:
+        return self._setup
+
+    async def pulse(self, units: Sequence[str]) -> tuple[list[dict[str, bytes]], dict[str, bytes]]:
+        return [{} for _ in units], {}
+
+    async def read(self, unit: str, wanted: Mapping[str, Sequence[str] | None]) -> Tables:
+        found: Tables = {}
+        for table, fields in wanted.items():
+            rows = self._tables.get(table, {})
+            found[table] = rows if fields is None else {field: rows[field] for field in fields if field in rows}
+        return found
+
+    async def fields(self, unit: str, table: str) -> list[str]:
+        return list(self._tables.get(table, {}))
+
+    async def scan(self, unit: str, table: str, containing: str = "") -> AsyncIterator[dict[str, bytes]]:
+        rows = self._tables.get(table, {})
+        fields = list(rows)
+        for start in range(0, len(fields), _SCAN_ROWS):
+            yield {field: rows[field] for field in fields[start : start + _SCAN_ROWS] if containing in field}
+            await asyncio.sleep(0)
+
+    async def events(self, after: Mapping[str, str], count: int) -> dict[str, list[Entry]]:
+        return {}
+
+
+class _FolderTables(_SavedTables):
+    """Loads the folder again whenever a run has written to it."""
+
+    def __init__(self, path: Path, date: dt.date | None) -> None:
+        super().__init__()
+        self._path, self._folder, self._date = path, Folder(path), date
+        self._edition = ""
+        self._days: list[dt.date] = []
+
+    async def setup(self) -> bytes | None:
+        edition = _edition_of(self._path)
+        if edition != self._edition:
+            await asyncio.to_thread(self._reload, edition)
+        return self._setup
+
+    async def read(self, unit: str, wanted: Mapping[str, Sequence[str] | None]) -> Tables:
+        found = await super().read(unit, wanted)
+        for day in self._days if FINALS in wanted else ():
+            if str(day) in (wanted[FINALS] or ()) and str(day) not in found[FINALS]:
+                found[FINALS][str(day)] = msgspec.json.encode(self._folder.final(day))
+        return found
+
+    async def fields(self, unit: str, table: str) -> list[str]:
+        return [str(day) for day in self._days] if table == FINALS else await super().fields(unit, table)
+
+    async def events(self, after: Mapping[str, str], count: int) -> dict[str, list[Entry]]:
+        log = self._path / "events.jsonl"
+        return {unit: _lines_after(log, int(last.split("-")[0]), count) for unit, last in after.items() if log.exists()}
+
+    def _reload(self, edition: str) -> None:
+        days = self._folder.days()
+        if self._date is not None and self._date not in days:
+            held = f"It has {days[0]} to {days[-1]}." if days else "It has no closed day."
+            raise SlabwatchError(f"{self._path} has no final for {self._date}. {held}")
+        days = [day for day in days if self._date is None or day <= self._date]
+        snapshot = None if self._date else self._folder.live_snapshot()
+        if snapshot is None and not days:
+            raise SlabwatchError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
+        finals = [self._folder.final(day) for day in days[-2:]]
+        sealed = snapshot or self._folder.snapshot(days[-1])
+        latest = snapshot or self._folder.resume_from(days[-1]).read_bytes()
+        where = f"The snapshot in {self._path}"
+        self.load(SavedDay(sealed, where), finals, edition, None if latest == sealed else SavedDay(latest, where))
+        self._days, self._edition = days, edition
+
+
+def _edition_of(path: Path) -> str:
+    """A day's files are put in place by renaming, which also changes the time of the day's own folder."""
+    with os.scandir(path) as entries:
+        times = [entry.stat(follow_symlinks=False).st_mtime_ns for entry in entries if entry.name[0] != "."]
+    return f"{len(times)}:{sum(times)}"
+
+
+def _lines_after(log: Path, offset: int, count: int) -> list[Entry]:
+    """A line's id is the offset at which it ends. Like a capped stream, this reaches back only so far."""
+    entries: list[Entry] = []
+    with log.open("rb") as lines:
+        earliest = log.stat().st_size - _EVENT_LOG_BYTES
+        lines.seek(max(offset, earliest))
+        if earliest > offset:
+            lines.readline()
+        while len(entries) < count and (line := lines.readline()).endswith(b"\n"):
+            entries.append((f"{lines.tell()}-0", {"event": line}))
+    return entries
+
+
+def _blocks(finals: Sequence[Final], collateral: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The blocks that the blocker would have issued for the last of these finals."""
+    if not finals:
+        return {}
+    final = finals[-1]
+    amounts = {block.cm: block.amount for block in final.blocks}
+    previous = {block.cm: block.amount for before in finals[-2:-1] for block in before.blocks}
+    rows = {}
+    for cm in sorted({*amounts, *previous, *collateral}):
+        amount = amounts.get(cm, money(ZERO))
+        free = msgspec.json.decode(collateral[cm], type=CollateralRow).amount if cm in collateral else None
+        shortfall = None if free is None else money(max(Decimal(amount) - Decimal(free), ZERO))
+        dates = final.date, final.applies_to, final.revision
+        block = Block(f"{final.date}:{cm}", 0, cm, *dates, amount, previous.get(cm, money(ZERO)), free, shortfall)
+        rows[cm] = msgspec.json.encode(block)
+    return rows

@@ -1,0 +1,89 @@
+"""Every account and member of a commodity, largest first. It only picks whom to look at, and gives no figure."""
+
+import asyncio
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from itertools import islice
+from typing import Any, get_args
+
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.holdings import Holdings, contract_lots
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.schemas.entities import Level, level_of
+from slabwatch.schemas.numbers import ZERO
+from slabwatch.schemas.tables import CLIENTS, MEMBERS
+
+_SEARCHES_KEPT = 200
+_KEYS_BETWEEN_PAUSES = 20_000
+
+
+class AccountIndex:
+    """Each level's keys, one to a line. As one string, 700,000 of them take about 15 MB and are searched in C."""
+
+    def __init__(self, ranked: Mapping[Level, str]) -> None:
+        # An open page repeats its search several times a second, and one that finds little reads the whole text.
+        @functools.lru_cache(_SEARCHES_KEPT)
+        def lines(level: Level, pattern: str, count: int) -> list[str]:
+            return [match[0] for match in islice(re.finditer(pattern, ranked.get(level, ""), re.MULTILINE), count)]
+
+        self._lines = lines
+
+    def largest(self, level: Level, scope: Scope, count: int) -> list[str]:
+        return self._lines(level, scope.pattern + "[^\n]+", count)
+
+    def matching(self, level: Level, scope: Scope, text: str, whole: bool, count: int) -> list[str]:
+        """Those whose own code is `text`, or holds it, in any case. A '/' also matches between codes, as in TM1/A."""
+        wanted = re.escape(text).replace("/", "[/\t]")
+        before, after = (r"(?:[^\n]*\t)?", "") if whole else (r"[^\n]*?", r"[^\t\n]*")
+        return self._lines(level, f"{scope.pattern}{before}(?i:{wanted}){after}$", count)
+
+
+async def index_accounts(source: FigureReader, commodity: str) -> AccountIndex:
+    holdings = await source.holdings(commodity)
+    if holdings is None:
+        return AccountIndex({})
+    size_of = _client_sizer(holdings)
+    by_size: dict[Level, dict[Any, list[str]]] = {level: defaultdict(list) for level in get_args(Level)}
+    async for rows in source.scan(CLIENTS, commodity):
+        for key, row in rows.items():
+            by_size["client"][size_of(row)].append(key)
+    async for rows in source.scan(MEMBERS, commodity):
+        for key, row in rows.items():
+            exposure = holdings.exposure_in(key, row)
+            by_size[level_of(key)][exposure.share, exposure.size].append(key)
+    return AccountIndex({level: await _largest_first(keys) for level, keys in by_size.items()})
+
+
+async def _largest_first(by_size: dict[Any, list[str]]) -> str:
+    """Ties are in order of code, whichever store they came from. It pauses, so that a console goes on answering."""
+    lines, since_pause = [], 0
+    for size in sorted(by_size, reverse=True):
+        keys = by_size.pop(size)
+        lines.append("\n".join(sorted(set(keys))))
+        if (since_pause := since_pause + len(keys)) > _KEYS_BETWEEN_PAUSES:
+            since_pause = 0
+            await asyncio.sleep(0)
+    return "\n".join(lines)
+
+
+def _client_sizer(holdings: Holdings) -> Callable[[bytes], Decimal]:
+    """Orders accounts as their shares do. For futures it is a short cut, some ten times quicker than assessing each."""
+    assessor = holdings.assessor
+    if assessor.terms.kind == "index":
+        return lambda row: assessor.client(holdings.lots_in(row)).share
+    series, nets = assessor.market.series, assessor.terms.nets_client
+    sizes = {n: assessor.lot_sizes[name] for n, name in holdings.series_of.items() if series[name].kind == "future"}
+
+    def size_of(row: bytes) -> Decimal:
+        long = short = ZERO
+        for number, lots in contract_lots(row):
+            if lots > 0:
+                long += sizes.get(number, ZERO) * lots
+            else:
+                short -= sizes.get(number, ZERO) * lots
+        return abs(long - short) if nets else max(long, short)
+
+    return size_of

@@ -1,0 +1,134 @@
+"""A supposed trade, and the market as it would be with a change of price or of OI."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+from msgspec.structs import replace
+
+from slabwatch.desk.source.holdings import Holdings
+from slabwatch.desk.source.lookup import NotFoundError
+from slabwatch.engine.positions.contracts import latest
+from slabwatch.schemas import limits
+from slabwatch.schemas.errors import UsageError
+from slabwatch.schemas.market import Market, Series, series_name
+from slabwatch.schemas.numbers import ZERO, exact, grouped
+
+_FIGURE = re.compile(rf"[-+]?[0-9]{{1,{limits.WHOLE_DIGITS}}}(\.[0-9]{{1,{limits.DECIMAL_PLACES}}})?")
+
+
+@dataclass(frozen=True)
+class Supposition:
+    """`oi_change` is in lots of the traded contract. With no lots, `side` still says which headroom is wanted.
+
+    `price_move` is in percent, for all of the commodity's prices. `price` then sets the traded future's own, or the
+    traded option's underlying's.
+    """
+
+    symbol: str
+    expiry: dt.date
+    side: Literal["buy", "sell"]
+    lots: int
+    option: Literal["CE", "PE"] | None = None
+    oi_change: int = 0
+    price_move: Decimal = ZERO
+    price: Decimal | None = None
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.side == "buy" else -1
+
+    @property
+    def series(self) -> str:
+        return series_name(self.symbol, self.expiry, self.option)
+
+
+def supposition_of(
+    symbol: str,
+    expiry: dt.date,
+    option: Literal["CE", "PE"] | None = None,
+    strike: str | None = None,
+    buy: int | None = None,
+    sell: int | None = None,
+    oi_change: int = 0,
+    price_move: str | None = None,
+    price: str | None = None,
+) -> Supposition:
+    """From what the user gave, on the command line or in a request."""
+    if strike and not option:
+        raise UsageError("A strike is an option's. Say whether it is CE or PE.")
+    if buy is not None and sell is not None:
+        raise UsageError("Give lots to buy or lots to sell, not both.")
+    if buy is None and sell is None and not (oi_change or price_move or price):
+        raise UsageError("Give lots to buy or to sell, or a change of price or of OI.")
+    lots, move = buy or sell or 0, figure_in(price_move, "The price move", "%") or ZERO
+    if max(lots, abs(oi_change)) > limits.LOTS:
+        raise UsageError(f"A number of lots can be {grouped(limits.LOTS)} at most.")
+    if move <= -100:
+        raise UsageError("A price move must be above -100 percent. For a price of zero or less, give the price itself.")
+    side: Literal["buy", "sell"] = "buy" if sell is None else "sell"
+    return Supposition(
+        symbol.strip().upper(), expiry, side, lots, option, oi_change, move, figure_in(price, "The price")
+    )
+
+
+def figure_in(text: str | None, name: str, unit: str = "") -> Decimal | None:
+    """A decimal as the user typed it, perhaps followed by its unit."""
+    if text is None:
+        return None
+    figure = text.strip().removesuffix(unit)
+    if not _FIGURE.fullmatch(figure):
+        raise UsageError(f"{name} is {text!r}. Expected a plain number, such as 134900 or -2.5.")
+    return Decimal(figure)
+
+
+@exact
+def market_under(supposition: Supposition, holdings: Holdings) -> Market:
+    summary, name = holdings.summary, supposition.series
+    if supposition.expiry <= summary.date:
+        raise UsageError(f"{name} expires on or before {summary.date}, so it counts nowhere. Give a later expiry.")
+    series = dict(summary.market.series)
+    traded = series.get(name) or _unlisted(supposition, holdings)
+    if traded.open_interest + supposition.oi_change < 0:
+        raise UsageError(f"{name} has an OI of {grouped(traded.open_interest)} lots, and cannot fall below zero.")
+    series[name] = replace(traded, open_interest=traded.open_interest + supposition.oi_change)
+    factor = 1 + supposition.price_move / 100
+    prices = {source: price * factor for source, price in _prices(holdings).items()}
+    if supposition.price is not None:
+        prices[_priced_by(series[name], series, prices) or supposition.symbol] = supposition.price
+    for each, one in series.items():
+        source = _priced_by(one, series, prices)
+        series[each] = replace(one, priced_by=source, price=prices.get(source or ""))
+    if series[name].price is None:
+        priced = sorted(
+            {str(s.expiry) for s in series.values() if s.symbol == supposition.symbol and s.price is not None}
+        )
+        others = f" {supposition.symbol} has prices for {', '.join(priced)}." if priced else ""
+        raise NotFoundError(f"No price is known for {name}. Check the expiry, or give a price.{others}")
+    return Market(series, summary.market.complete)
+
+
+def _unlisted(supposition: Supposition, holdings: Holdings) -> Series:
+    size = holdings.rules.rulebook.products[supposition.symbol].size_for(supposition.expiry)
+    kind = supposition.option or "future"
+    return Series(
+        supposition.symbol, supposition.expiry, kind, size.units_per_lot, size.multiplier, None, None, None, 0, None
+    )
+
+
+def _prices(holdings: Holdings) -> dict[str, Decimal]:
+    """Those of futures and of index levels, by name. A level that no series uses yet is only in the contracts."""
+    date, indices = holdings.summary.date, [row for row in holdings.contracts.values() if row.expiry is None]
+    levels = {row.symbol: mark.value for row in indices if (mark := latest(row.prices, date))}
+    series = holdings.summary.market.series.values()
+    return levels | {each.priced_by: each.price for each in series if each.priced_by and each.price is not None}
+
+
+def _priced_by(one: Series, series: dict[str, Series], prices: dict[str, Decimal]) -> str | None:
+    """A future has its own price. An option has its symbol's level, or else that of the next future with a price."""
+    if one.kind == "future":
+        return series_name(one.symbol, one.expiry)
+    later = sorted(each.expiry for each in series.values() if each.symbol == one.symbol and each.expiry >= one.expiry)
+    return next((name for day in (None, *later) if (name := series_name(one.symbol, day)) in prices), None)

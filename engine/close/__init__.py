@@ -1,0 +1,1 @@
+"""The end of a day: its checks, its final and its blocks."""

@@ -1,0 +1,126 @@
+"""The state machine that makes days final. It runs one request at a time, so two callers cannot make two finals."""
+
+from typing import Final
+
+import msgspec
+
+from slabwatch.engine.close.finals import FinalMaker
+from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat, row_of, rows_of
+from slabwatch.schemas import outputs, tables, topics
+from slabwatch.schemas.journal import (
+    Answer,
+    CloseRequest,
+    CloserHead,
+    CollateralNote,
+    FinalNote,
+    Note,
+    PartitionReport,
+    Refusal,
+    Seal,
+    Verdict,
+)
+from slabwatch.schemas.tables import Tables
+
+_KEPT_FINALS: Final = 30
+_KEPT_REQUESTS: Final = 200
+
+
+class Closer:
+    def __init__(self, stored: Tables, offset: int) -> None:
+        self.offset = offset
+        self.head = row_of(stored, tables.HEAD, "head", CloserHead) or CloserHead()
+        self._finals = rows_of(stored, tables.FINALS, outputs.Final)
+        self._changed_finals: set[str] = set()
+        self._outbox = Outbox("closer")
+
+    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
+        return {}
+
+    def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:
+        for offset, entries in records:
+            self._outbox.begin(offset)
+            last = self.head.last
+            for entry in entries:
+                self._apply(entry)
+            made = self.head.last
+            if made is not last and made is not None and made.final is not None:
+                self._outbox.snapshot(self.changes(whole=True).written, made.final.date, made.attempt)
+            self.offset = offset + 1
+        return self._outbox.take()
+
+    def changes(self, whole: bool = False) -> Changes:
+        changes = Changes(whole)
+        changes.put(tables.HEAD, "head", self.head)
+        changes.copy(tables.FINALS, self._finals, self._changed_finals)
+        return changes
+
+    def _apply(self, entry: object) -> None:
+        head = self.head
+        if isinstance(entry, CloseRequest):
+            if entry.id not in head.recent_requests:
+                head.recent_requests = [*head.recent_requests, entry.id][-_KEPT_REQUESTS:]
+                head.queue.append(entry)
+        elif isinstance(entry, Note) and is_repeat(entry, head.senders):
+            return
+        elif isinstance(entry, CollateralNote):
+            self._outbox.send(topics.LEDGER, entry)
+        else:
+            assert isinstance(entry, PartitionReport), f"the control topic holds a {type(entry).__name__}"
+            assert entry.attempt == head.attempt, "a report came for an attempt that is not running"
+            head.reports[entry.partition] = entry
+            if len(head.reports) == head.queue[0].partitions:
+                self._conclude()
+        while head.queue and head.attempt is None:
+            self._begin(head.queue[0])
+
+    def _begin(self, request: CloseRequest) -> None:
+        last = self.head.last
+        if last is not None and last.final is not None and request.date < last.final.date:
+            self._answer(Answer(request.id, "earlier", self._finals.get(str(request.date))))
+            return
+        self.head.attempt = request.id
+        for partition in range(request.partitions):
+            self._outbox.send(topics.JOURNAL, Seal(request.id, request), partition)
+
+    def _conclude(self) -> None:
+        head, request = self.head, self.head.queue[0]
+        reports = [report for _, report in sorted(head.reports.items())]
+        answer = self._decide(request, reports)
+        if answer.outcome == "closed":
+            self._record(answer)
+        verdict = Verdict(request.id, answer.outcome == "closed", {r.partition: r.valuation for r in reports})
+        for partition in range(request.partitions):
+            self._outbox.send(topics.JOURNAL, verdict, partition)
+        head.attempt, head.reports = None, {}
+        self._answer(answer)
+
+    def _decide(self, request: CloseRequest, reports: list[PartitionReport]) -> Answer:
+        setup, last = reports[0].setup, self.head.last
+        if setup is None or any(report.setup != setup for report in reports):
+            text = "the rules had not yet reached every book. Close the day again."
+            return Answer(request.id, "refused", refusals=[Refusal("rules-changing", text)])
+        revision, late = 1, tables.late_messages([(report.late, report.late_lists) for report in reports])
+        if last is not None and last.final is not None and last.final.date == request.date:
+            if not request.revise or (not late and last.rulebook == setup.rulebook):
+                return msgspec.structs.replace(last, request=request.id, outcome="unchanged", late=late)
+            revision = last.final.revision + 1
+        closing = FinalMaker(setup, request.date, reports)
+        if refusals := closing.refusals(request.accept):
+            return Answer(request.id, "refused", refusals=refusals)
+        return Answer(request.id, "closed", closing.final(revision), setup.rulebook, request.id)
+
+    def _record(self, answer: Answer) -> None:
+        final = answer.final
+        assert final is not None
+        self.head.last = answer
+        self._finals[str(final.date)] = final
+        self._changed_finals.add(str(final.date))
+        for date in sorted(self._finals)[:-_KEPT_FINALS]:
+            del self._finals[date]
+            self._changed_finals.add(date)
+        self._outbox.publish(topics.FINALS, final, str(final.date).encode())
+        self._outbox.send(topics.LEDGER, FinalNote(final))
+
+    def _answer(self, answer: Answer) -> None:
+        del self.head.queue[0]
+        self._outbox.send(topics.ANSWERS, answer)

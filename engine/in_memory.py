@@ -1,0 +1,90 @@
+"""The books, the closer and the blocker wired together in memory, as `run` uses them."""
+
+import datetime as dt
+from collections import deque
+from collections.abc import Collection
+from typing import Final
+
+from slabwatch.engine.close.blocker import Blocker
+from slabwatch.engine.close.closer import Closer
+from slabwatch.engine.machine import Legs, Machine, Record
+from slabwatch.engine.partition.machine import PartitionMachine
+from slabwatch.engine.saved_day import SavedDay
+from slabwatch.schemas import snapshot, topics
+from slabwatch.schemas.journal import Answer, CloseRequest, CollateralNote, Entry, InputBatch, Setup, Tick, unpack
+
+MESSAGES_PER_TICK: Final = 10_000
+# Few enough to be still in the processor's cache when they are applied.
+_MESSAGES_IN_A_BATCH: Final = 512
+
+
+class InMemoryEngine:
+    def __init__(self, setup: Setup, start: SavedDay | None = None) -> None:
+        self.books = PartitionMachine(0, {}, 0) if start is None else start.resume(setup)
+        self._closer = Closer({}, 0)
+        self._machines: dict[str, Machine] = {
+            topics.JOURNAL: self.books,
+            topics.CONTROL: self._closer,
+            topics.LEDGER: Blocker({}, 0),
+        }
+        self._legs: Legs = {}
+        self._published: dict[str, list[bytes]] = {}
+        self._chunks: list[bytes] = []
+        self._since_tick = 0
+        self._requests = 0
+        self._deliver(topics.JOURNAL, setup)
+        self.books.state.refresh("rules")
+        for position, (cm, row) in enumerate(sorted(self.books.state.collateral.items())):
+            self._deliver(topics.CONTROL, CollateralNote(cm, row, sender="snapshot", position=position))
+
+    def feed(self, file: str, rows: list[int], values: list[bytes]) -> None:
+        start = 0
+        while start < len(values):
+            end = min(len(values), start + _MESSAGES_IN_A_BATCH, start + MESSAGES_PER_TICK - self._since_tick)
+            self._deliver(topics.JOURNAL, InputBatch(file, rows[start:end], values[start:end]))
+            self._since_tick += end - start
+            start = end
+            if self._since_tick == MESSAGES_PER_TICK:
+                self.tick()
+
+    def tick(self) -> None:
+        self._since_tick = 0
+        self._deliver(topics.JOURNAL, Tick())
+
+    def close(self, date: dt.date, accept: Collection[str] = (), revise: bool = False) -> Answer:
+        closed = self.books.state.head.closed
+        self._requests += 1
+        request = CloseRequest(str(self._requests), date, 1, tuple(accept), revise)
+        if self._closer.head.last is None and closed is not None and date <= closed:
+            return Answer(request.id, "earlier")
+        self._chunks = []
+        self._deliver(topics.CONTROL, request)
+        [answer] = unpack(self.take(topics.ANSWERS)[0])
+        assert isinstance(answer, Answer)
+        return answer
+
+    def take(self, topic: str) -> list[bytes]:
+        """What has been published to the topic since the last call."""
+        return self._published.pop(topic, [])
+
+    def sealed_snapshot(self) -> bytes:
+        """The snapshot file of the day that `close` has just made final."""
+        return snapshot.to_file([self._chunks])
+
+    def live_snapshot(self) -> bytes:
+        return snapshot.to_file([snapshot.to_chunks(self.books.changes(whole=True).written)])
+
+    def _deliver(self, topic: str, entry: Entry) -> None:
+        waiting: deque[tuple[str, list[Entry]]] = deque([(topic, [entry])])
+        while waiting:
+            topic, entries = waiting.popleft()
+            machine = self._machines[topic]
+            records: list[Record] = [(machine.offset, entries)]
+            machine.prepare(records)
+            for message in machine.apply(records, self._legs):
+                if message.topic in self._machines:
+                    waiting.append((message.topic, unpack(message.value)))
+                elif message.topic not in (topics.SNAPSHOTS, topics.MANIFESTS):
+                    self._published.setdefault(message.topic, []).append(message.value)
+                elif message.topic == topics.SNAPSHOTS and machine is self.books:
+                    self._chunks.append(message.value)

@@ -1,0 +1,1 @@
+"""Users' bytes in: which partition takes each message, and whether it is well formed."""

@@ -1,0 +1,137 @@
+"""Checks on single fields of a message: dates, decimals, lots and contracts. Few values recur, so they are cached."""
+
+import datetime as dt
+import re
+from decimal import Decimal
+from typing import Final
+
+from slabwatch.schemas import limits
+from slabwatch.schemas.market import series_name
+from slabwatch.schemas.numbers import plain
+from slabwatch.schemas.outputs import RejectCode
+from slabwatch.schemas.tables import LEGS, table_of
+
+OPENING: Final = 0
+TRADING: Final = 1
+CLOSING: Final = 2
+_CACHED_VALUES: Final = 100_000
+_SHOWN_CHARACTERS: Final = 40
+_ISO_DATE: Final = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_DECIMAL: Final = re.compile(r"[+-]?(\d{1,60}(\.\d{0,60})?|\.\d{1,60})([eE][+-]?\d{1,2})?", re.ASCII)
+_CONTROL: Final = re.compile(r"[\x00-\x1f]")
+
+
+class Rejection(Exception):
+    """Why a message is rejected."""
+
+    def __init__(self, code: RejectCode, text: str) -> None:
+        super().__init__(text)
+        self.code = code
+        self.text = text
+
+
+def bad_field(name: str, value: object, expected: str) -> Rejection:
+    shown = "missing" if value is None else repr(value) if isinstance(value, str) else str(value)
+    if len(shown) > _SHOWN_CHARACTERS:
+        shown = shown[:_SHOWN_CHARACTERS] + "..."
+    return Rejection(RejectCode.BAD_FIELD, f"`{name}` is {shown}: expected {expected}")
+
+
+def moment_of(date: dt.date, phase: int) -> int:
+    return ((date.year * 100 + date.month) * 100 + date.day) * 10 + phase
+
+
+class BusinessDay:
+    def __init__(self, date: dt.date) -> None:
+        self.date = date
+        self.trading = moment_of(date, TRADING)
+        self.legs_table = table_of(LEGS, self.trading // 10)
+
+
+class ContractName:
+    """A future, an option, or (with no expiry) an index level."""
+
+    def __init__(self, symbol: str, expiry: dt.date | None, option: str | None, strike: str | None) -> None:
+        self.symbol = symbol
+        self.expiry = expiry
+        self.option = option
+        self.strike = strike
+        self.series = series_name(symbol, expiry, option)
+        self.text = self.series if strike is None else f"{self.series} {strike}"
+
+
+_days: Final[dict[str, BusinessDay]] = {}
+_decimals: Final[dict[str, Decimal]] = {}
+_contracts: Final[dict[tuple[str, str | None, str | None, Decimal | None], ContractName]] = {}
+
+
+def day_of(text: str, name: str = "date") -> BusinessDay:
+    day = _days.get(text)
+    if day is None:
+        try:
+            date = dt.date.fromisoformat(text) if _ISO_DATE.fullmatch(text) else None
+        except ValueError:
+            date = None
+        if date is None or not limits.FIRST_YEAR <= date.year <= limits.LAST_YEAR:
+            raise bad_field(name, text, f"a date as YYYY-MM-DD, from {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+        day = _days[text] = BusinessDay(date)
+    return day
+
+
+def decimal_of(value: object, name: str) -> Decimal:
+    text = value if isinstance(value, str) else str(value) if type(value) in (int, Decimal) else ""
+    number = _decimals.get(text)
+    if number is None:
+        written = plain(Decimal(text)) if _DECIMAL.fullmatch(text) else ""
+        whole, _, places = written.removeprefix("-").partition(".")
+        if not written or len(whole) > limits.WHOLE_DIGITS or len(places) > limits.DECIMAL_PLACES:
+            expected = f"a decimal of up to {limits.WHOLE_DIGITS} digits and {limits.DECIMAL_PLACES} places"
+            raise bad_field(name, value, expected)
+        if len(_decimals) >= _CACHED_VALUES:
+            _decimals.clear()
+        number = _decimals[text] = Decimal(written)
+    return number
+
+
+def lots_of(value: object, name: str, least: int) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        lots, denominator = value, 1
+    else:
+        try:
+            lots, denominator = decimal_of(value, name).as_integer_ratio()
+        except Rejection:
+            lots, denominator = 0, 0
+    if denominator != 1 or lots < least or lots > limits.LOTS:
+        raise bad_field(name, value, f"whole lots, from {least} to {limits.LOTS}")
+    return lots
+
+
+def contract_of(symbol: str, expiry: str | None, option: str | None, strike: object) -> ContractName:
+    key = (symbol, expiry, option, None if strike is None else decimal_of(strike, "strike"))
+    contract = _contracts.get(key)
+    if contract is None:
+        if len(_contracts) >= _CACHED_VALUES:
+            _contracts.clear()
+        contract = _contracts[key] = _new_contract(*key)
+    return contract
+
+
+def _new_contract(symbol: str, expiry: str | None, option: str | None, strike: Decimal | None) -> ContractName:
+    if option is None and strike:
+        raise bad_field("option", None, "CE or PE, since there is a strike")
+    if option is not None and strike is None:
+        raise bad_field("strike", None, "the option's strike")
+    if option is not None and expiry is None:
+        raise bad_field("expiry", None, "the option's expiry")
+    date = None if expiry is None else day_of(expiry, "expiry").date
+    return ContractName(symbol_of(symbol), date, option, None if option is None or strike is None else plain(strike))
+
+
+def symbol_of(text: str) -> str:
+    return text.strip().upper()
+
+
+def require_text(value: str, name: str) -> str:
+    if _CONTROL.search(value):
+        raise bad_field(name, value, "text with no control characters")
+    return value

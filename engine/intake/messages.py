@@ -1,0 +1,216 @@
+"""Turns a user's bytes into a checked message, or into the reason why it is rejected."""
+
+import datetime as dt
+import re
+from decimal import Decimal, InvalidOperation
+from typing import Any, Final
+
+import msgspec
+
+from slabwatch.engine.intake import fields
+from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection, bad_field
+from slabwatch.margin.calendar import next_trading_day
+from slabwatch.schemas import inputs, limits
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.numbers import ZERO, plain
+from slabwatch.schemas.outputs import RejectCode
+from slabwatch.schemas.rulebook import Rulebook
+
+_TYPES: Final = ", ".join(inputs.TOPIC_OF_TYPE)
+_STRINGS_AND_BRACKETS: Final = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
+_DATE_FIELD: Final = re.compile(rb'"date"\s*:\s*"(\d{4}-\d\d-\d\d)"')
+_SHOWN_CHARACTERS: Final = 200
+
+
+def _exactly(text: str) -> Decimal | str:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        return text
+
+
+_decode: Final = msgspec.json.Decoder(inputs.Input, float_hook=_exactly).decode
+_all_of: Final = msgspec.structs.astuple
+
+
+class Checked:
+    """A message whose fields are all well formed. `cause` is what an event that it causes will name."""
+
+    def __init__(self, day: BusinessDay, exchange: str | None, cause: str) -> None:
+        self.day = day
+        self.exchange = exchange
+        self.cause = cause
+
+
+class CheckedTrade(Checked):
+    """A trade. An account that it does not name is empty."""
+
+    def __init__(self, trade: inputs.Trade, escaped: bool) -> None:
+        # In one call, since compiled code is slow to read a struct's fields by name.
+        given = _all_of(trade)
+        date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled = given
+        super().__init__(fields.day_of(date), exchange, _trade_id(name, escaped))
+        self.contract = _expiring_contract(symbol, expiry, option, strike)
+        self.leg = f"{self.contract.text}{SEPARATOR}{self.cause}"
+        self.buy = _account_key(buy, "buy", escaped)
+        self.sell = _account_key(sell, "sell", escaped)
+        if not self.buy and not self.sell:
+            raise bad_field("buy", None, "an account in `buy`, `sell` or both")
+        self.version: int = version
+        self.cancelled: bool = cancelled
+        self.lots = 0 if self.cancelled else fields.lots_of(lots, "lots", 1)
+        self.price = ZERO if self.cancelled else fields.decimal_of(price, "price")
+
+
+class CheckedStatement(Checked):
+    def __init__(self, position: inputs.Position) -> None:
+        super().__init__(fields.day_of(position.date), position.exchange, "position")
+        self.contract = _expiring_contract(position.symbol, position.expiry, position.option, position.strike)
+        self.account = _account_key(position.account, "account", True)
+        self.lots = fields.lots_of(position.lots, "lots", -limits.LOTS)
+        self.moment = _moment(self.day, position.basis)
+        self.version = position.version
+
+
+class CheckedCompleteList(Checked):
+    def __init__(self, complete: inputs.PositionsComplete) -> None:
+        super().__init__(fields.day_of(complete.date), complete.exchange, "positions_complete")
+        self.member = fields.require_text(complete.cm, "cm")
+        if complete.tm is not None:
+            self.member += SEPARATOR + fields.require_text(complete.tm, "tm")
+        self.moment = _moment(self.day, complete.basis)
+        self.version = complete.version
+
+
+class CheckedQuote(Checked):
+    def __init__(self, quote: inputs.Quote) -> None:
+        super().__init__(fields.day_of(quote.date), quote.exchange, "quote")
+        self.contract = fields.contract_of(quote.symbol, quote.expiry, quote.option, quote.strike)
+        if quote.price is None and (quote.open_interest is None or quote.expiry is None):
+            raise bad_field("price", None, "a price, a contract's `open_interest` or both")
+        self.price = None if quote.price is None else fields.decimal_of(quote.price, "price")
+        self.lots = None if quote.open_interest is None else fields.lots_of(quote.open_interest, "open_interest", 0)
+        self.closing = quote.closing
+        self.version = quote.version if quote.closing else 0
+
+
+class CheckedHedgeCode(Checked):
+    def __init__(self, hedge: inputs.HedgeCode) -> None:
+        super().__init__(fields.day_of(hedge.date), hedge.exchange, "hedge_code")
+        self.commodity = fields.symbol_of(hedge.commodity)
+        self.account = _account_key(hedge.account, "account", True)
+        self.active = hedge.active
+
+
+class CheckedCollateral(Checked):
+    def __init__(self, collateral: inputs.Collateral) -> None:
+        super().__init__(fields.day_of(collateral.date), collateral.exchange, "collateral")
+        self.cm = fields.require_text(collateral.cm, "cm")
+        self.amount = fields.decimal_of(collateral.amount, "amount")
+        if self.amount < 0 or len(plain(self.amount).partition(".")[2]) > 2:
+            raise bad_field("amount", collateral.amount, "rupees and whole paise, not below zero")
+
+
+def read(value: bytes) -> Checked | Rejection:
+    """Check all that can be checked without the rules or the state."""
+    try:
+        # A short ASCII message can be neither too large, nor too deep, nor bad UTF-8.
+        if not 0 < len(value) <= 2 * limits.NESTING_LEVELS or not value.isascii():
+            _check_bytes(value)
+        return _checked(_decode(value), b"\\" in value)
+    except Rejection as problem:
+        # A copy, since the one that was raised holds the frames that called us, and so the books.
+        return Rejection(problem.code, problem.text)
+    except msgspec.ValidationError as error:
+        text = str(error)[:_SHOWN_CHARACTERS]
+        if "$.type" in text or "field `type`" in text:
+            return Rejection(RejectCode.UNKNOWN_TYPE, f"{text}: expected `type` to be one of {_TYPES}")
+        return Rejection(RejectCode.BAD_JSON if text.startswith("Expected `object`,") and "$" not in text else
+                       RejectCode.BAD_FIELD, text)  # fmt: skip
+    except (msgspec.DecodeError, RecursionError) as error:
+        return Rejection(RejectCode.BAD_JSON, str(error)[:_SHOWN_CHARACTERS])
+
+
+def check_against(rulebook: Rulebook, message: Checked, sent_on: dt.date | None) -> Rejection | None:
+    """Check the exchange, and that the message is not dated after the day on which it was sent."""
+    if message.exchange is not None and fields.symbol_of(message.exchange) != rulebook.exchange:
+        text = bad_field("exchange", message.exchange, f"{rulebook.exchange}, whose rules these are").text
+        return Rejection(RejectCode.WRONG_EXCHANGE, text)
+    if sent_on is None or message.day.date <= sent_on or isinstance(message, CheckedHedgeCode):
+        return None
+    latest = sent_on
+    if isinstance(message, CheckedCollateral):
+        latest += dt.timedelta(days=limits.COLLATERAL_DAYS_AHEAD)
+    elif isinstance(message, CheckedStatement | CheckedCompleteList) and message.moment % 10 == fields.OPENING:
+        latest = next_trading_day(rulebook.calendar, sent_on)
+    if message.day.date <= latest:
+        return None
+    return Rejection(RejectCode.FUTURE_DATE, f"it is dated {message.day.date}, but was sent on {sent_on} (IST)")
+
+
+def date_in(value: bytes) -> dt.date | None:
+    """The date of a message that may be damaged, if it shows one."""
+    found = _DATE_FIELD.search(value)
+    try:
+        return fields.day_of(found[1].decode()).date if found else None
+    except Rejection:
+        return None
+
+
+def _checked(message: object, escaped: bool) -> Checked:
+    if isinstance(message, inputs.Trade):
+        return CheckedTrade(message, escaped)
+    if isinstance(message, inputs.Quote):
+        return CheckedQuote(message)
+    if isinstance(message, inputs.Position):
+        return CheckedStatement(message)
+    if isinstance(message, inputs.PositionsComplete):
+        return CheckedCompleteList(message)
+    if isinstance(message, inputs.HedgeCode):
+        return CheckedHedgeCode(message)
+    assert isinstance(message, inputs.Collateral)
+    return CheckedCollateral(message)
+
+
+def _check_bytes(value: bytes) -> None:
+    if not value:
+        raise Rejection(RejectCode.EMPTY, "the record has no value: expected one JSON object")
+    if len(value) > limits.MESSAGE_BYTES:
+        raise Rejection(RejectCode.TOO_LARGE, f"it is larger than {limits.MESSAGE_BYTES} bytes")
+    try:
+        value.decode()
+    except UnicodeDecodeError as error:
+        raise Rejection(RejectCode.BAD_UTF8, f"byte {error.start} is not UTF-8") from None
+    if value.count(b"[") + value.count(b"{") > limits.NESTING_LEVELS:
+        depth = 0
+        for token in _STRINGS_AND_BRACKETS.findall(value):
+            depth += (token in (b"[", b"{")) - (token in (b"]", b"}"))
+            if depth > limits.NESTING_LEVELS:
+                raise Rejection(RejectCode.TOO_DEEP, f"it is nested more than {limits.NESTING_LEVELS} levels deep")
+
+
+def _trade_id(value: object, escaped: bool) -> str:
+    text = value if isinstance(value, str) else str(value) if type(value) is int else ""
+    if not 0 < len(text) <= limits.ID_CHARACTERS:
+        raise bad_field("id", value, f"text of 1 to {limits.ID_CHARACTERS} characters")
+    return fields.require_text(text, "id") if escaped else text
+
+
+def _account_key(account: Any, name: str, escaped: bool) -> str:
+    """JSON can hold a control character only as an escape, so a message with none needs no search for them."""
+    if account is None:
+        return ""
+    codes = _all_of(account)
+    if escaped:
+        fields.require_text("/".join(codes), name)
+    return SEPARATOR.join(codes)
+
+
+def _expiring_contract(symbol: str, expiry: str | None, option: str | None, strike: object) -> ContractName:
+    if expiry is None:
+        raise bad_field("expiry", None, "the contract's expiry")
+    return fields.contract_of(symbol, expiry, option, strike)
+
+
+def _moment(day: BusinessDay, basis: str) -> int:
+    return fields.moment_of(day.date, fields.OPENING if basis == "opening" else fields.CLOSING)

@@ -1,0 +1,146 @@
+"""The state machine of one journal partition."""
+
+import datetime as dt
+
+from slabwatch.engine.close.finals import unaccepted
+from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.messages import CheckedTrade
+from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat
+from slabwatch.engine.partition.day_report import bare_report, full_report
+from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied
+from slabwatch.engine.partition.state import PartitionState
+from slabwatch.engine.positions import legs
+from slabwatch.schemas import topics
+from slabwatch.schemas.journal import DayOpened, InputBatch, Note, Seal, Setup, Tick, Verdict
+from slabwatch.schemas.tables import SealRow, Tables, Valuation
+
+
+class PartitionMachine:
+    def __init__(self, partition: int, stored: Tables, offset: int) -> None:
+        self.offset = offset
+        self._outbox = Outbox(f"books-{partition}")
+        self.state = PartitionState(partition, stored, self._outbox)
+
+    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
+        wanted: dict[str, list[str]] = {}
+        for _, entries in records:
+            for at, entry in enumerate(entries):
+                if isinstance(entry, InputBatch):
+                    opened = entries[at] = CheckedBatch(entry)
+                    _name_legs(opened, wanted)
+        return wanted
+
+    def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:
+        for offset, entries in records:
+            self._outbox.begin(offset)
+            for entry in entries:
+                self._apply(entry, legs)
+            self.offset = offset + 1
+        return self._outbox.take()
+
+    def changes(self, whole: bool = False) -> Changes:
+        return self.state.changes(self.offset, whole)
+
+    def wants_tick(self, valuations: dict[int, Valuation]) -> bool:
+        """Whether amounts are unreported, or another partition's market OI has changed."""
+        known = self.state.head.valuations
+        for book in self.state.books.values():
+            if book.unreported:
+                return True
+        return len(self.state.books) > 0 and any(
+            other not in known or (now.offset > known[other].offset and now.open_interest != known[other].open_interest)
+            for other, now in valuations.items()
+            if other != self.state.partition
+        )
+
+    def _apply(self, entry: object, legs: Legs) -> None:
+        state = self.state
+        if isinstance(entry, CheckedBatch):
+            Posting(state, entry, legs).post()
+        elif isinstance(entry, Tick):
+            state.tick(entry.valuations, "tick")
+        elif isinstance(entry, Setup):
+            state.adopt(entry)
+        elif isinstance(entry, DayOpened):
+            if state.head.closed is None or entry.date > state.head.closed:
+                state.open_day(entry.date)
+                state.refresh(entry.cause)
+        elif isinstance(entry, Note) and is_repeat(entry, state.head.senders):
+            return
+        elif isinstance(entry, Seal):
+            self._seal(entry)
+        else:
+            assert isinstance(entry, Verdict), f"the journal holds a {type(entry).__name__}"
+            self._conclude(entry, legs)
+
+    def _seal(self, seal: Seal) -> None:
+        state, request = self.state, seal.request
+        state.head.seal = SealRow(request.date)
+        state.tick({}, "close")
+        if state.setup is None or (request.date == state.head.closed and not request.revise):
+            self._outbox.send(topics.CONTROL, bare_report(state, seal.attempt, request.date))
+            return
+        report = full_report(state, seal.attempt, request.date)
+        self._outbox.send(topics.CONTROL, report)
+        if not unaccepted(report.findings, request.accept):
+            legs_from = min([day.offset for day in state.head.days.values()], default=None)
+            tables = state.changes(self._outbox.offset + 1, True).written
+            self._outbox.snapshot(tables, request.date, seal.attempt, legs_from)
+
+    def _conclude(self, verdict: Verdict, legs: Legs) -> None:
+        state = self.state
+        seal, state.head.seal = state.head.seal, None
+        assert seal is not None, "a verdict came with no seal"
+        if verdict.commit:
+            for table in state.close_day(seal.date):
+                legs.pop(table, None)
+            state.head.late, state.head.late_lists = seal.late, seal.late_lists
+            state.rejects.close(seal.date, seal.rejects)
+        state.tick(verdict.valuations, "close")
+
+
+class LegIndex:
+    """Finds again, in the journal before a snapshot, the legs of the days that the snapshot still holds."""
+
+    def __init__(self, books: PartitionMachine) -> None:
+        self._rulebook = books.state.required_setup().rulebook
+        self._days: set[dt.date] = set(books.state.head.days)
+        first = min(
+            books.state.head.days.values(), key=lambda day: (day.offset, sum(day.senders.values())), default=None
+        )
+        self._senders: dict[str, int] = {} if first is None else dict(first.senders)
+
+    def apply(self, records: list[Record], all_legs: Legs) -> None:
+        """Takes records that `PartitionMachine.prepare` has read."""
+        for _, entries in records:
+            for entry in entries:
+                if isinstance(entry, CheckedBatch):
+                    self._index(entry, all_legs)
+
+    def skip(self, records: list[Record]) -> None:
+        """Takes records, not read by `PartitionMachine.prepare`, whose legs are indexed already."""
+        for _, entries in records:
+            for entry in entries:
+                if isinstance(entry, InputBatch):
+                    note_applied(entry, self._senders)
+
+    def _index(self, opened: CheckedBatch, all_legs: Legs) -> None:
+        batch = opened.batch
+        for message in [] if batch.stray else opened.messages[first_new(batch, self._senders) :]:
+            if (
+                isinstance(message, CheckedTrade)
+                and message.day.date in self._days
+                and messages.check_against(self._rulebook, message, batch.sent_on) is None
+            ):
+                legs.index(message, all_legs.setdefault(message.day.legs_table, {}))
+        note_applied(batch, self._senders)
+
+
+def _name_legs(opened: CheckedBatch, wanted: dict[str, list[str]]) -> None:
+    table, names = "", [""]
+    for message in opened.messages:
+        if isinstance(message, CheckedTrade):
+            if message.day.legs_table is not table:
+                table = message.day.legs_table
+                names = wanted.setdefault(table, [])
+            names.append(message.leg)

@@ -1,0 +1,197 @@
+"""Posts users' messages to the books of a partition, or rejects them."""
+
+import datetime as dt
+from bisect import bisect_right
+from typing import Final
+
+from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.fields import BusinessDay, Rejection
+from slabwatch.engine.intake.messages import (
+    Checked,
+    CheckedCollateral,
+    CheckedCompleteList,
+    CheckedHedgeCode,
+    CheckedQuote,
+    CheckedStatement,
+    CheckedTrade,
+)
+from slabwatch.engine.machine import Legs
+from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.state import PartitionState
+from slabwatch.engine.positions import legs
+from slabwatch.schemas import topics
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.journal import CollateralNote, InputBatch
+from slabwatch.schemas.numbers import money
+from slabwatch.schemas.outputs import RejectCode
+from slabwatch.schemas.tables import CollateralRow
+
+_SIDES: Final = (("buy", 1), ("sell", -1))
+
+
+class CheckedBatch:
+    def __init__(self, batch: InputBatch) -> None:
+        self.batch = batch
+        self.messages = [messages.read(value) for value in batch.values]
+
+
+def first_new(batch: InputBatch, senders: dict[str, int]) -> int:
+    """Where the messages that were not applied before begin. A restarted router sends some again."""
+    return 0 if batch.partition is None else bisect_right(batch.offsets, senders.get(batch.sender, -1))
+
+
+def note_applied(batch: InputBatch, senders: dict[str, int]) -> None:
+    if batch.partition is not None:
+        senders[batch.sender] = max(batch.offsets[-1], senders.get(batch.sender, -1))
+
+
+class Posting:
+    """Posts one parcel."""
+
+    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs) -> None:
+        self._state = state
+        self._batch = opened.batch
+        self._messages = opened.messages
+        self._all_legs = all_legs
+        self._rulebook = state.required_setup().rulebook
+        self._exchange: str = self._rulebook.exchange
+        self._books: dict[str, CommodityBook] = {}
+        # A run of trades nearly always shares its day, which is then checked and looked up once.
+        self._trading_day: BusinessDay | None = None
+        self._legs: dict[str, str] = {}
+        self._may_be_late = False
+
+    def post(self) -> None:
+        batch, senders = self._batch, self._state.head.senders
+        for at in range(first_new(batch, senders), len(self._messages)):
+            message = self._messages[at]
+            if isinstance(message, Rejection):
+                self._state.rejects.add(batch, at, message, None)
+            elif not (isinstance(message, CheckedTrade) and self._post_like_the_last(message)):
+                problem = self._post(message)
+                if problem is not None:
+                    self._state.rejects.add(batch, at, problem, message.day.date)
+        note_applied(batch, senders)
+
+    def _post_like_the_last(self, trade: CheckedTrade) -> bool:
+        if trade.day is not self._trading_day or (trade.exchange is not None and trade.exchange != self._exchange):
+            return False
+        book = self._books.get(trade.contract.symbol)
+        if book is not None:
+            self._trade(book, trade)
+            self._state.refresh_book(book, trade.cause)
+        return book is not None
+
+    def _post(self, message: Checked) -> Rejection | None:
+        problem = messages.check_against(self._rulebook, message, self._batch.sent_on)
+        if problem is not None:
+            return problem
+        if isinstance(message, CheckedCollateral):
+            self._collateral(message)
+            return None
+        if isinstance(message, CheckedHedgeCode):
+            return self._hedge(message)
+        closed = self._state.head.closed
+        if closed is not None and message.day.date < closed:
+            if isinstance(message, CheckedCompleteList) and self._state.partition != 0:
+                return None
+            text = f"it is dated {message.day.date}, and only the last closed day, {closed}, still takes messages"
+            return Rejection(RejectCode.CLOSED_DAY, text)
+        if isinstance(message, CheckedCompleteList):
+            self._complete_list(message)
+            return None
+        assert isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote)
+        return self._to_its_book(message)
+
+    def _to_its_book(self, message: CheckedTrade | CheckedStatement | CheckedQuote) -> Rejection | None:
+        symbol, date = message.contract.symbol, message.day.date
+        product = self._rulebook.products.get(symbol)
+        if product is None or self._batch.stray:
+            if isinstance(message, CheckedQuote):
+                self._state.rejects.skip_quote(date, symbol)
+                return None
+            return Rejection(RejectCode.UNKNOWN_SYMBOL, f"the rulebook {self._rulebook.name} has no product {symbol!r}")
+        day = self._state.open_day(date)
+        book = self._books[symbol] = self._state.book(product.commodity)
+        if isinstance(message, CheckedTrade):
+            day.has_trades = True
+            self._trading_day, self._legs = message.day, self._all_legs.setdefault(message.day.legs_table, {})
+            head = self._state.head
+            self._may_be_late = date == head.closed or head.seal is not None
+            self._trade(book, message)
+        elif book.add_quote(message) if isinstance(message, CheckedQuote) else book.add_statement(message):
+            self._count_if_late(date)
+        if self._state.rolled:
+            self._state.refresh(message.cause)
+        else:
+            self._state.refresh_book(book, message.cause)
+        return None
+
+    def _trade(self, book: CommodityBook, trade: CheckedTrade) -> None:
+        contract, moment = book.traded_contract(trade), trade.day.trading
+        is_news = legs.record_if_new(trade, self._legs)
+        if is_news:
+            if trade.buy:
+                book.add_leg(trade.buy, moment, contract, trade.lots)
+            if trade.sell:
+                book.add_leg(trade.sell, moment, contract, -trade.lots)
+        else:
+            is_news = self._correct(book, trade, contract)
+        if is_news and self._may_be_late:
+            self._count_if_late(trade.day.date)
+
+    def _correct(self, book: CommodityBook, trade: CheckedTrade, contract: int) -> bool:
+        before, after = legs.merge(trade, self._legs)
+        for (side, sign), old, new in zip(_SIDES, before, after, strict=True):
+            if new is None or new == old:
+                continue
+            if old is not None and old[1]:
+                book.add_leg(old[2], trade.day.trading, contract, -sign * old[1])
+            if new[1]:
+                book.add_leg(new[2], trade.day.trading, contract, sign * new[1])
+            if new[3] != (old is not None and old[3]):
+                self._note_conflict(SEPARATOR.join([str(trade.day.date), trade.leg, side]), new[3])
+        return before != after
+
+    def _note_conflict(self, key: str, in_conflict: bool) -> None:
+        self._state.changed_conflicts.add(key)
+        if in_conflict:
+            self._state.conflicts[key] = True
+        else:
+            del self._state.conflicts[key]
+
+    def _complete_list(self, message: CheckedCompleteList) -> None:
+        state = self._state
+        state.open_day(message.day.date)
+        if state.lists.add(message.member, message.moment, message.version):
+            self._count_if_late(message.day.date, is_list=True)
+            for book in state.books.values():
+                book.add_complete_list(message.member)
+        state.refresh(message.cause)
+
+    def _hedge(self, hedge: CheckedHedgeCode) -> Rejection | None:
+        if hedge.commodity not in self._rulebook.commodities or self._batch.stray:
+            text = f"the rulebook {self._rulebook.name} has no commodity {hedge.commodity!r}"
+            return Rejection(RejectCode.UNKNOWN_COMMODITY, text)
+        book = self._state.book(hedge.commodity)
+        if book.add_hedge(hedge):
+            self._count_if_late(hedge.day.date)
+        self._state.refresh_book(book, hedge.cause)
+        return None
+
+    def _collateral(self, collateral: CheckedCollateral) -> None:
+        state, row = self._state, CollateralRow(collateral.day.date, money(collateral.amount))
+        known = state.collateral.get(collateral.cm)
+        if known is None or (row.date >= known.date and row != known):
+            state.collateral[collateral.cm] = row
+            state.changed_collateral.add(collateral.cm)
+            state.outbox.send(topics.CONTROL, CollateralNote(collateral.cm, row))
+
+    def _count_if_late(self, date: dt.date, is_list: bool = False) -> None:
+        head = self._state.head
+        if head.closed is not None and date <= head.closed:
+            head.late += 1
+            head.late_lists += is_list
+        if head.seal is not None and date <= head.seal.date:
+            head.seal.late += 1
+            head.seal.late_lists += is_list

@@ -1,0 +1,70 @@
+"""Publishes a partition's rejects, and keeps count of them by date so that a close can refuse."""
+
+import datetime as dt
+
+from slabwatch.engine.close.findings import Findings
+from slabwatch.engine.intake.fields import Rejection
+from slabwatch.engine.intake.messages import date_in
+from slabwatch.engine.machine import Outbox
+from slabwatch.schemas import limits, topics
+from slabwatch.schemas.journal import InputBatch
+from slabwatch.schemas.outputs import Reject, Source
+from slabwatch.schemas.tables import BooksHead, RejectsRow
+
+_SKIPPED_SYMBOLS = 1000
+
+
+class Rejects:
+    def __init__(self, rows: dict[str, RejectsRow], head: BooksHead, outbox: Outbox) -> None:
+        self.rows = rows
+        self.changed: set[str] = set()
+        self._head = head
+        self._outbox = outbox
+
+    def add(self, batch: InputBatch, at: int, problem: Rejection, date: dt.date | None) -> None:
+        """Reject the parcel's message number `at`."""
+        value, offset, head = batch.values[at], batch.offsets[at], self._head
+        date = date or date_in(value)
+        if batch.partition is None:
+            source = Source(file=batch.origin, row=offset)
+        else:
+            source = Source(batch.origin, batch.partition, offset)
+        head.rejects += 1
+        name = f"{self._outbox.sender}-{self._outbox.offset}-{head.rejects}"
+        cut = len(value) > limits.MESSAGE_BYTES
+        reject = Reject(name, problem.code, problem.text, date, source, value[: limits.MESSAGE_BYTES], cut)
+        self._outbox.publish(topics.REJECTS, reject)
+        key = str(date or "")
+        row = self._row(key)
+        row.codes[problem.code.value] = row.codes.get(problem.code.value, 0) + 1
+        row.since_close += 1
+        if len(row.examples) < limits.EXAMPLES:
+            row.examples.append(f"{source}: {problem.text}")
+        if head.seal is not None:
+            head.seal.rejects[key] = head.seal.rejects.get(key, 0) + 1
+
+    def skip_quote(self, date: dt.date, symbol: str) -> None:
+        row = self._row(str(date))
+        if symbol not in row.skipped_symbols:
+            row.skipped_symbols = sorted([*row.skipped_symbols, symbol])[:_SKIPPED_SYMBOLS]
+
+    def report(self, date: dt.date, findings: Findings) -> None:
+        later_open_days = {str(day) for day in self._head.days if day > date}
+        for key, row in self.rows.items():
+            count = sum(row.codes.values()) if key == str(date) else row.since_close
+            if count and key not in later_open_days:
+                findings.merge("rejects", count, row.examples[:count])
+            if key == str(date) and row.skipped_symbols:
+                findings.merge("skipped-quotes", len(row.skipped_symbols), row.skipped_symbols)
+
+    def close(self, date: dt.date, since_seal: dict[str, int]) -> None:
+        """The close has dealt with all but those that came after its seal. A day keeps its own while it can close."""
+        for key, row in list(self.rows.items()):
+            self.changed.add(key)
+            row.since_close = since_seal.get(key, 0)
+            if not row.since_close and key < str(date):
+                del self.rows[key]
+
+    def _row(self, key: str) -> RejectsRow:
+        self.changed.add(key)
+        return self.rows.setdefault(key, RejectsRow())

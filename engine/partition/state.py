@@ -1,0 +1,155 @@
+"""The state of one journal partition: its books, its days, and what they share."""
+
+import datetime as dt
+
+from slabwatch.engine.intake.fields import OPENING, BusinessDay, moment_of
+from slabwatch.engine.live.events import EventEmitter
+from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
+from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.rejects import Rejects
+from slabwatch.engine.partition.rows import write_book
+from slabwatch.engine.positions.accounts import NOW, CompleteLists
+from slabwatch.engine.positions.commodity import CommodityPositions
+from slabwatch.margin.eligibility import combined
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas import limits, tables
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.market import OpenInterest
+from slabwatch.schemas.tables import (
+    BookRow,
+    BooksHead,
+    CollateralRow,
+    DayRow,
+    ExposureRow,
+    RejectsRow,
+    Tables,
+    Valuation,
+    table_of,
+)
+
+
+class PartitionState:
+    """The live figures are those of the latest day, whichever commodity's message opened it."""
+
+    def __init__(self, partition: int, stored: Tables, outbox: Outbox) -> None:
+        self.partition = partition
+        self.outbox = outbox
+        self.head = row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()
+        self.setup = row_of(stored, tables.HEAD, "setup", Setup)
+        self.lists = CompleteLists(rows_of(stored, tables.LISTS, dict[int, int]))
+        self.rejects = Rejects(rows_of(stored, tables.REJECTS, RejectsRow), self.head, outbox)
+        self.conflicts = rows_of(stored, tables.CONFLICTS, bool)
+        self.changed_conflicts: set[str] = set()
+        self.collateral = rows_of(stored, tables.COLLATERAL, CollateralRow)
+        self.changed_collateral: set[str] = set()
+        self.books: dict[str, CommodityBook] = {}
+        self.rolled = False
+        self._setup_changed = False
+        self._dropped_tables: list[str] = []
+        for commodity, row in sorted(rows_of(stored, tables.BOOKS, BookRow).items()):
+            self.books[commodity] = self._load_book(commodity, row, stored)
+
+    def required_setup(self) -> Setup:
+        assert self.setup is not None, "a message came before the rules"
+        return self.setup
+
+    def live_rules(self) -> DayRules:
+        """A hedge code can come before any day has opened. Its book then waits on a day earlier than any."""
+        return DayRules(self.required_setup().rulebook, max(self.head.days, default=dt.date(limits.FIRST_YEAR, 1, 1)))
+
+    def book(self, commodity: str) -> CommodityBook:
+        book = self.books.get(commodity)
+        if book is None:
+            book = self._load_book(commodity, BookRow(), {})
+            self.books = dict(sorted({**self.books, commodity: book}.items()))
+        return book
+
+    def adopt(self, setup: Setup) -> None:
+        if self.setup is None or setup.position > self.setup.position:
+            self.setup, self._setup_changed = setup, True
+            self.roll_books()
+            self.refresh("rules")
+
+    def open_day(self, date: dt.date) -> DayRow:
+        """Call `refresh` once the message that opens it has been applied."""
+        day = self.head.days.get(date)
+        if day is None:
+            day = self.head.days[date] = DayRow(self.outbox.offset, dict(self.head.senders))
+            if date == max(self.head.days):
+                self.roll_books()
+        return day
+
+    def roll_books(self) -> None:
+        rules = self.live_rules()
+        for book in self.books.values():
+            book.roll_to(rules)
+        self.rolled = True
+
+    def refresh(self, cause: str) -> None:
+        self.rolled = False
+        for book in self.books.values():
+            self.refresh_book(book, cause)
+
+    def refresh_book(self, book: CommodityBook, cause: str) -> None:
+        if book.refresh():
+            book.report(cause, self.exchange(), amounts_too=False)
+
+    def tick(self, valuations: dict[int, Valuation], cause: str) -> None:
+        known = self.head.valuations
+        for partition, valuation in sorted(valuations.items()):
+            if partition != self.partition and (partition not in known or valuation.offset > known[partition].offset):
+                known[partition] = valuation
+        exchange = self.exchange()
+        for book in self.books.values():
+            book.report(cause, exchange, amounts_too=True)
+
+    def close_day(self, date: dt.date) -> list[str]:
+        """Make `date` the last closed day, and return the tables of legs that are no longer needed."""
+        head = self.head
+        self.open_day(date)
+        if date == head.closed:
+            return []
+        head.closed_before, head.closed = head.closed, date
+        earlier = [day for day in head.days if day < date]
+        if earlier:
+            for book in self.books.values():
+                book.carry_forward_to(date, head.closed_before)
+            self.lists.keep_between(moment_of(date, OPENING), NOW)
+        self.refresh("close")
+        for key in [key for key in self.conflicts if key < str(date)]:
+            del self.conflicts[key]
+            self.changed_conflicts.add(key)
+        for day in earlier:
+            del head.days[day]
+        dropped = [BusinessDay(day).legs_table for day in earlier]
+        self._dropped_tables += dropped
+        return dropped
+
+    def open_interest(self) -> OpenInterest:
+        return combined([book.sheet.standing.open_interest() for book in self.books.values()])
+
+    def exchange(self) -> OpenInterest:
+        """The whole exchange's market OI: this partition's as it is, and the others' as of the last tick."""
+        return combined([self.open_interest(), *[known.open_interest for known in self.head.valuations.values()]])
+
+    def changes(self, offset: int, whole: bool) -> Changes:
+        changes = Changes(whole)
+        changes.put(tables.HEAD, "head", self.head)
+        changes.put(tables.HEAD, "valuation", Valuation(offset, self.open_interest()))
+        if self.setup is not None and (whole or self._setup_changed):
+            changes.put(tables.HEAD, "setup", self.setup)
+        changes.copy(tables.LISTS, self.lists.by_member, self.lists.changed)
+        changes.copy(tables.REJECTS, self.rejects.rows, self.rejects.changed)
+        changes.copy(tables.CONFLICTS, self.conflicts, self.changed_conflicts)
+        changes.copy(tables.COLLATERAL, self.collateral, self.changed_collateral)
+        for book in self.books.values():
+            write_book(book, changes)
+        if not whole:
+            changes.dropped, self._dropped_tables, self._setup_changed = self._dropped_tables, [], False
+        return changes
+
+    def _load_book(self, commodity: str, row: BookRow, stored: Tables) -> CommodityBook:
+        exposures = rows_of(stored, table_of(tables.EXPOSURES, commodity), ExposureRow)
+        emitter = EventEmitter(row, exposures, self.outbox)
+        from_book = self.required_setup().market_oi == "book"
+        return CommodityBook(CommodityPositions(commodity, self.lists, stored), emitter, self.live_rules(), from_book)

@@ -1,0 +1,1 @@
+"""Accounts, contracts, legs and statements. Nothing here knows a margin rule."""

@@ -1,0 +1,99 @@
+"""Opens a snapshot file: the day as it was sealed, whether by one partition or by many."""
+
+import datetime as dt
+
+import msgspec
+
+from slabwatch.engine.close.finals import FinalMaker
+from slabwatch.engine.intake.fields import CLOSING, moment_of
+from slabwatch.engine.machine import encode, row_of
+from slabwatch.engine.partition.day_report import full_report
+from slabwatch.engine.partition.machine import PartitionMachine
+from slabwatch.engine.partition.state import PartitionState
+from slabwatch.engine.positions.accounts import EARLIER_DAYS
+from slabwatch.margin.succession import check_succession
+from slabwatch.schemas import snapshot, tables
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.schemas.tables import BooksHead, Tables, Valuation
+
+
+class SavedDay:
+    """`date` is the sealed day. In a snapshot that no seal took, `live` is true and `date` is the latest day."""
+
+    def __init__(self, content: bytes, where: str = "the snapshot") -> None:
+        self._where = where
+        self._stored: Tables = {}
+        partitions = snapshot.from_file(content, where)
+        for partition in partitions:
+            for table, rows in partition.items():
+                self._stored.setdefault(table, {}).update(rows)
+        heads = [row_of(partition, tables.HEAD, "head", BooksHead) or BooksHead() for partition in partitions]
+        setup = row_of(self._stored, tables.HEAD, "setup", Setup)
+        if setup is None:
+            raise SlabwatchError(f"{where} is damaged: it holds no rules.")
+        self.setup = msgspec.structs.replace(setup, partitions=1)
+        self._head = _merged(heads)
+        self.live = self._head.seal is None
+        self.date: dt.date = self._head.seal.date if self._head.seal else max(self._head.days, default=dt.date.min)
+        valuation = row_of(self._stored, tables.HEAD, "valuation", Valuation)
+        self._offset = valuation.offset if valuation else 0
+
+    def tables(self) -> Tables:
+        """The rows that Redis would hold, but at closing prices for a sealed day."""
+        books = self._open(self.setup)
+        state = books.state
+        if not self.live:
+            self._close(state)
+            for book in state.books.values():
+                book.sheet = book.draw_sheet(book.rules, True)
+        state.tick({}, "close")
+        return books.changes(whole=True).written
+
+    def final_under(self, rulebook: Rulebook) -> Final:
+        """The same day under other rules, with every cause for a refusal accepted."""
+        setup = msgspec.structs.replace(self.setup, rulebook=rulebook)
+        return FinalMaker(setup, self.date, [full_report(self._open(setup).state, "", self.date)]).final(1)
+
+    def resume(self, setup: Setup) -> PartitionMachine:
+        """The books with their last sealed day closed, ready for the next day's messages under `setup`."""
+        books = self._open(setup)
+        if not self.live:
+            self._close(books.state)
+        books.state.rejects.rows.clear()
+        return books
+
+    def _open(self, setup: Setup) -> PartitionMachine:
+        used = [row_of(self._stored, table, field, tables.ContractRow) for table, field in self._contracts()]
+        check_succession(self.setup.rulebook, setup.rulebook, {row.symbol for row in used if row}, self._where)
+        head = {"head": encode(self._head), "setup": encode(setup)}
+        return PartitionMachine(0, {**self._stored, tables.HEAD: head}, self._offset)
+
+    def _contracts(self) -> list[tuple[str, str]]:
+        names = [table for table in self._stored if tables.kind_of(table) == tables.CONTRACTS]
+        return [(table, field) for table in names for field in self._stored[table]]
+
+    def _close(self, state: PartitionState) -> None:
+        state.head.seal = None
+        later = [day for day in state.head.days if day > self.date]
+        if later:
+            for day in later:
+                del state.head.days[day]
+            state.lists.keep_between(EARLIER_DAYS, moment_of(self.date, CLOSING))
+            state.conflicts.clear()
+            for book in state.books.values():
+                book.holdings.forget_after(self.date)
+            state.roll_books()
+        state.close_day(self.date)
+        state.head.late = state.head.late_lists = 0
+
+
+def _merged(heads: list[BooksHead]) -> BooksHead:
+    head = msgspec.structs.replace(heads[0], senders={}, valuations={}, days={})
+    for other in heads:
+        for date, day in other.days.items():
+            if day.has_trades or date not in head.days:
+                head.days[date] = day
+    return head

@@ -1,0 +1,1 @@
+"""Reading a file while it grows."""

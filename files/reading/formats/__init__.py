@@ -1,0 +1,1 @@
+"""Each kind of file that holds trades, positions or prices, as messages."""

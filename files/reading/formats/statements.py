@@ -1,0 +1,125 @@
+"""What the tables of one command say together: they must agree, and their lists of positions are complete."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+
+from slabwatch.files.reading.formats.fields import Context
+from slabwatch.files.reading.formats.json_lines import iso_date
+from slabwatch.margin.calendar import next_trading_day
+from slabwatch.schemas import limits
+from slabwatch.schemas.entities import entity_key, label_of
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.inputs import Basis, Collateral, HedgeCode, Input, Position, PositionsComplete, Quote
+from slabwatch.schemas.rulebook import Calendar
+
+# A clearing member's list: exchange, date, basis and member.
+_List = tuple[str | None, str, Basis, str]
+
+
+class Statements:
+    """One pass over the tables. A file is a name with a number, since the same one may be given twice."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._said: dict[tuple[object, ...], tuple[object, tuple[int, str], int]] = {}
+        self._lists: dict[tuple[tuple[int, str], _List], dict[str, int]] = defaultdict(dict)
+        self._lowest_versions: dict[tuple[str, Basis, str, str | None], int] = {}
+
+    def admit(self, file: tuple[int, str], row: int, message: Input) -> None:
+        """Give the message the command's version, and refuse it if an earlier row says otherwise."""
+        exchange = message.exchange or self._context.rulebook.exchange
+        key: tuple[object, ...]
+        if isinstance(message, Position):
+            message.version = self._raised(message.version)
+            self._list(file, row, message)
+            key = (exchange, message.date, *_contract(message), message.version, message.basis, message.account)
+            self._agree(key, message.lots, file, row, message, "position")
+        elif isinstance(message, Quote) and message.closing:
+            message.version = self._raised(message.version)
+            for what, value in (("closing price", message.price), ("closing OI", message.open_interest)):
+                if value is not None:
+                    key = (exchange, message.date, *_contract(message), message.version, what, None)
+                    self._agree(key, value, file, row, message, what)
+        elif isinstance(message, HedgeCode):
+            subject = (message.date, message.commodity, message.account)
+            self._agree_across_files(subject, message.active, file, row, message, "hedge code")
+        elif isinstance(message, Collateral):
+            self._agree_across_files((message.date, message.cm), message.amount, file, row, message, "collateral")
+
+    def complete_lists(self) -> Iterator[tuple[str, int, PositionsComplete]]:
+        """Each with its file and first row. The version is low enough to void none of the command's own statements."""
+        if self._context.options.partial:
+            return
+        for ((_, name), (exchange, date, basis, cm)), first_rows in self._lists.items():
+            tm = next(iter(first_rows)) if len(first_rows) == 1 else None
+            version = self._lowest_versions[date, basis, cm, tm]
+            complete = PositionsComplete(date=date, exchange=exchange, cm=cm, tm=tm, basis=basis, version=version)
+            yield name, min(first_rows.values()), complete
+
+    def _raised(self, version: int) -> int:
+        """A table's own versions keep their order, above those of any earlier command."""
+        return min(version + self._context.options.version, limits.VERSION)
+
+    def _list(self, file: tuple[int, str], row: int, position: Position) -> None:
+        date, basis, account = position.date, position.basis, position.account
+        exchange = None if position.exchange == self._context.rulebook.exchange else position.exchange
+        self._lists[file, (exchange, date, basis, account.cm)].setdefault(account.tm, row)
+        for scope in ((date, basis, account.cm, account.tm), (date, basis, account.cm, None)):
+            if self._lowest_versions.setdefault(scope, position.version) > position.version:
+                self._lowest_versions[scope] = position.version
+
+    def _agree(
+        self, key: tuple[object, ...], value: object, file: tuple[int, str], row: int, message: Input, what: str
+    ) -> None:
+        earlier = self._said.get(key)
+        self._said[key] = value, file, row
+        if earlier is None:
+            return
+        earlier_value, earlier_file, earlier_row = earlier
+        places = f"{earlier_file[1]}, row {earlier_row} and {file[1]}, row {row}"
+        if earlier_file == file and what == "position" and (value or earlier_value):
+            raise SlabwatchError(
+                f"{places} both give the position of {_subject(message)} ({earlier_value} and {value} lots). "
+                "It could be a repeat or a sum: make it one row."
+            )
+        if earlier_value != value:
+            raise SlabwatchError(
+                f"{places} disagree about the {what} of {_subject(message)}: {earlier_value} and {value}. "
+                "Leave out the one that is wrong."
+            )
+
+    def _agree_across_files(
+        self, key: tuple[object, ...], value: object, file: tuple[int, str], row: int, message: Input, what: str
+    ) -> None:
+        """Within a table the later row stands, but files have no order."""
+        if key in self._said and self._said[key][1] == file:
+            del self._said[key]
+        self._agree(key, value, file, row, message, what)
+
+
+def as_opening(message: Position | PositionsComplete, calendar: Calendar) -> None:
+    """Make a closing statement the next trading day's opening one."""
+    date = iso_date(message.date)
+    if message.basis == "closing" and date is not None:
+        message.date, message.basis = next_trading_day(calendar, date).isoformat(), "opening"
+
+
+def has_expired(message: Input) -> bool:
+    return isinstance(message, Position) and (iso_date(message.expiry) or dt.date.max).isoformat() < message.date
+
+
+def _contract(message: Position | Quote) -> tuple[object, object, object, object]:
+    return message.symbol, message.expiry, message.option, message.strike
+
+
+def _subject(message: Input) -> str:
+    words: list[object] = []
+    if isinstance(message, Position | HedgeCode):
+        account = message.account
+        words += [label_of(entity_key(account.cm, account.tm, account.client)), "in"]
+    if isinstance(message, Position | Quote):
+        words += _contract(message)
+    elif isinstance(message, HedgeCode | Collateral):
+        words.append(message.commodity if isinstance(message, HedgeCode) else message.cm)
+    return " ".join(str(word) for word in (*words, "on", message.date) if word is not None)

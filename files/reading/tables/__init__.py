@@ -1,0 +1,1 @@
+"""Any table that people keep: its header, its data rows, and their numbers and dates."""

@@ -1,0 +1,86 @@
+"""Dates and times, as people and spreadsheets write them. Times are Indian unless they name a zone."""
+
+import datetime as dt
+import functools
+import re
+from decimal import Decimal
+from typing import Literal
+
+from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED, folded, shown
+from slabwatch.margin.calendar import IST
+from slabwatch.schemas import limits
+
+DateOrder = Literal["day", "month", "either"]
+
+_MONTH_NAMES = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
+_TIME = (
+    r"(?:(?:T|,? +|[-:])(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
+    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|IST|[-+]\d\d:?\d\d)?)?"
+)
+_WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_IN_FIGURES = re.compile(r"(?P<day>\d\d?)(?P<mark>[-/. ])(?P<month>\d\d?)(?P=mark)" + _YEAR + _TIME, re.ASCII)
+_SPELLINGS = [
+    re.compile(spelling + _TIME, re.ASCII)
+    for spelling in (
+        r"(?P<year>\d{4})[-/. ](?P<month>\d\d?|[A-Z]{3,9})[-/. ](?P<day>\d\d?)",
+        _WEEKDAY + r"(?P<day>\d\d?)(?:ST|ND|RD|TH)?[-/. ]*(?P<month>[A-Z]{3,9})[-/., ']*" + _YEAR,
+        _WEEKDAY + r"(?P<month>[A-Z]{3,9})[-/. ]*(?P<day>\d\d?)(?:ST|ND|RD|TH)?[-/., ]+(?P<year>\d{4})",
+        # These two cannot be confused: what would be the month of the first is the 20 of the second's year.
+        r"(?P<year>20\d\d)(?P<month>0\d|1[0-2])(?P<day>\d\d)(?:\.0)?",
+        r"(?P<day>\d\d?)(?P<month>\d\d)(?P<year>20\d\d)(?:\.0)?",
+    )
+]
+_SERIAL = re.compile(r"\d{5}(?:\.\d+)?", re.ASCII)
+_SERIAL_ZERO = dt.datetime(1899, 12, 30)
+_SECONDS_IN_A_DAY = 86_400
+_LAST_MONTH = 12
+
+
+@functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
+def order_of(text: str) -> DateOrder | None:
+    """Whether a date in figures has its day or its month first. None for any date that does not depend on it."""
+    match = _IN_FIGURES.fullmatch(folded(text))
+    if match is None:
+        return None
+    first, second = int(match["day"]), int(match["month"])
+    if first == second or min(first, second) > _LAST_MONTH:
+        return None
+    return "day" if first > _LAST_MONTH else "month" if second > _LAST_MONTH else "either"
+
+
+@functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
+def parse_moment(text: str, month_first: bool = False, zone: dt.tzinfo = IST) -> dt.datetime:
+    """The date and time in India, with no zone attached. `zone` is that of a time which names none."""
+    try:
+        moment = _moment(folded(text), month_first, zone)
+    except (ValueError, KeyError, OverflowError):
+        raise ValueError(f"{shown(text)} is not a date. Write it like 2026-12-21 or 21-Dec-2026") from None
+    if not limits.FIRST_YEAR <= moment.year <= limits.LAST_YEAR:
+        raise ValueError(f"{shown(text)} is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+    return moment
+
+
+def _moment(text: str, month_first: bool, zone: dt.tzinfo) -> dt.datetime:
+    if _SERIAL.fullmatch(text):
+        return _SERIAL_ZERO + dt.timedelta(seconds=round(Decimal(text) * _SECONDS_IN_A_DAY))
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in (_IN_FIGURES, *_SPELLINGS))), None)
+    if match is None:
+        raise ValueError(text)
+    day, month = int(match["day"]), int(match["month"]) if match["month"].isdigit() else _MONTHS[match["month"]]
+    if month_first and match.re is _IN_FIGURES:
+        day, month = month, day
+    midnight = dt.datetime(int(match["year"]) + 2000 * (len(match["year"]) == 2), month, day)
+    return _at_time(midnight, match, zone) if match["hour"] else midnight
+
+
+def _at_time(midnight: dt.datetime, match: re.Match[str], zone: dt.tzinfo) -> dt.datetime:
+    hour = int(match["hour"])
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"] == "PM")
+    if named := match["zone"]:
+        zone = IST if named == "IST" else dt.UTC if named.isalpha() else dt.datetime.strptime(named, "%z").tzinfo or IST
+    microsecond = int((match["fraction"] or "")[:6].ljust(6, "0"))
+    time = dt.time(hour, int(match["minute"]), int(match["second"] or 0), microsecond, zone)
+    return dt.datetime.combine(midnight, time).astimezone(IST).replace(tzinfo=None)

@@ -1,0 +1,100 @@
+"""A connection to both servers of an installation, and the checks that it is the one that `init` made."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+
+import msgspec
+
+from slabwatch.schemas import topics
+from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.schemas.journal import Setup, unpack
+from slabwatch.state.connection import address_of
+from slabwatch.state.redis_store import RedisStore
+from slabwatch.state.registry import Registry
+from slabwatch.streams.commit.log import Place
+from slabwatch.streams.kafka.log import KafkaLog
+from slabwatch.streams.settings import Installation
+
+ROUTERS = "router"
+
+
+class Connected:
+    def __init__(self, installation: Installation) -> None:
+        self.installation = installation
+        self.log = KafkaLog(installation)
+        self.store = RedisStore(installation.redis, installation.prefix)
+        self.registry = Registry(self.store)
+
+    async def recorded_setup(self) -> Setup | None:
+        """The last record of the rules topic."""
+        if not await self.log.describe([topics.RULES]) or not (end := await self.log.end_of(topics.RULES, 0)):
+            return None
+        records = await self.log.read(topics.RULES, 0, end - 1, end)
+        where = f"The last record of {self.installation.topic(topics.RULES)}"
+        setup = unpack(records[0].value if records else b"", where)[0]
+        assert isinstance(setup, Setup), f"{where} is a {type(setup).__name__}"
+        return msgspec.structs.replace(setup, position=end - 1)
+
+    async def both_setups(self) -> tuple[Setup | None, Setup | None]:
+        """Kafka's and Redis's. If both servers fail, the error names both."""
+        recorded, shown = await asyncio.gather(self.recorded_setup(), self.registry.setup(), return_exceptions=True)
+        if isinstance(recorded, UnavailableError) and isinstance(shown, UnavailableError):
+            raise UnavailableError(f"{recorded}\n{shown}")
+        if isinstance(recorded, BaseException):
+            raise recorded
+        if isinstance(shown, BaseException):
+            raise shown
+        return recorded, shown
+
+    async def setup(self, with_redis: bool = True) -> Setup:
+        """The recorded rules, once the topics, and Redis if asked, are found to be this installation's."""
+        recorded, shown = await self.both_setups() if with_redis else (await self.recorded_setup(), None)
+        installation = self.installation
+        if recorded is None:
+            raise SlabwatchError(
+                f"Kafka at {installation.kafka} is not initialised for the prefix {installation.prefix!r}: the topic "
+                f"{installation.topic(topics.RULES)} is missing or empty. Run `slabwatch init`."
+            )
+        await self.check_topics(recorded)
+        self.check_redis(shown, recorded)
+        return recorded
+
+    async def check_topics(self, setup: Setup) -> None:
+        found = await self.log.describe(topics.ALL)
+        for name in topics.ALL:
+            topic = self.installation.topic(name)
+            if name not in found or found[name].id != setup.topic_ids.get(topic):
+                state = "was deleted and made again" if name in found else "is missing"
+                advice = f"Run `slabwatch init --adopt {name}`" if name in topics.REPLACEABLE else "Start a new prefix"
+                raise SlabwatchError(
+                    f"The topic {topic} {state} on Kafka at {self.installation.kafka}, so records may be lost. "
+                    f"{advice}, as docs/reliability.md describes."
+                )
+
+    def check_redis(self, shown: Setup | None, recorded: Setup) -> None:
+        rules = self.installation.topic(topics.RULES)
+        if shown is not None and shown.topic_ids.get(rules) != recorded.topic_ids.get(rules):
+            raise SlabwatchError(
+                f"Redis at {address_of(self.installation.redis)} holds the tables of another installation with the "
+                f"prefix {self.installation.prefix!r}. Use another prefix or another Redis, or delete those keys."
+            )
+
+    async def routers_inputs(self) -> list[Place]:
+        found = await self.log.describe([topics.RULES, *topics.INPUTS])
+        return [(name, partition) for name, facts in found.items() for partition in range(facts.partitions)]
+
+    async def unrouted(self, ends: dict[Place, int]) -> dict[Place, int]:
+        """How many offsets below these ends the routers have yet to pass."""
+        routed = await self.log.group_offsets(ROUTERS)
+        return {place: end - routed.get(place, 0) for place, end in ends.items() if end > routed.get(place, 0)}
+
+
+@contextlib.asynccontextmanager
+async def connected(installation: Installation) -> AsyncIterator[Connected]:
+    servers = Connected(installation)
+    try:
+        yield servers
+    finally:
+        await servers.log.close()
+        await servers.store.close()

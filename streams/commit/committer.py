@@ -1,0 +1,177 @@
+"""The commit routine: keeps one unit's tables and published messages in step with its log.
+
+It takes no lock. Two keepers of one unit stay right, because what they compute at an offset is the same, and the fence
+lets only one of them write it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from slabwatch.engine.machine import Legs, Machine, Outgoing, Record
+from slabwatch.schemas import topics
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.journal import InputBatch, Tick
+from slabwatch.state.store import Commit, Fence, Store
+from slabwatch.streams.commit.log import Log, LogRecord, Unit
+from slabwatch.streams.commit.publishing import publish
+from slabwatch.streams.commit.rebuilding import Compute, GoneError, Rebuild, opened
+from slabwatch.streams.commit.snapshots import newest_manifest
+
+# Journal records are compressed about six times over.
+BYTES_IN_A_COMMIT = 400_000
+
+
+async def _at_once(work: Callable[[], Any]) -> Any:
+    return work()
+
+
+class Observer:
+    """Is told what a keeper has done."""
+
+    def committed(self, unit: Unit, records: int) -> None: ...
+
+    def fenced(self, unit: Unit) -> None: ...
+
+    def rebuilt(self, unit: Unit) -> None: ...
+
+    def published(self, messages: list[Outgoing]) -> None: ...
+
+
+class Committer:
+    """Calls must not overlap. After any error, calling again is safe."""
+
+    def __init__(
+        self, unit: Unit, log: Log, store: Store, observer: Observer | None = None, compute: Compute = _at_once
+    ) -> None:
+        self.unit = unit
+        self.machine: Machine | None = None
+        self._log = log
+        self._store = store
+        self._observer = observer or Observer()
+        self._compute = compute
+        self._published = 0
+
+    async def take(self, records: list[LogRecord]) -> None:
+        """Apply consecutive records. Those already applied are skipped, and any before them are fetched."""
+        await self.reach(records[-1].offset + 1, records)
+
+    async def poll(self) -> None:
+        """While idle: notice that Redis has moved, and publish what another keeper committed and did not."""
+        if self.machine is not None and await self._store.fence(self.unit.name) != Fence(self.machine.offset):
+            self.machine = None
+        if self.machine is None:
+            await self._load()
+        else:
+            await self._publish_outbox()
+
+    async def reach(self, stop: int, at_hand: list[LogRecord] | None = None) -> None:
+        """Apply every record below offset `stop`."""
+        at_hand = at_hand or []
+        while True:
+            machine = self.machine or await self._load()
+            if machine.offset >= stop:
+                return
+            if at_hand and at_hand[0].offset <= machine.offset:
+                records = [record for record in at_hand if record.offset >= machine.offset]
+            else:
+                until = at_hand[0].offset if at_hand else stop
+                records = await self._log.read(self.unit.topic, self.unit.partition, machine.offset, until)
+            if records:
+                await self._commit(machine, _one_commit(records))
+            else:
+                self.machine = None
+
+    async def _commit(self, machine: Machine, batch: list[LogRecord]) -> None:
+        unit, before, records = self.unit, Fence(machine.offset), opened(self.unit, batch)
+        is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
+        wanted = machine.prepare(records)
+        fence, legs = await self._store.legs(unit.name, wanted) if wanted else (before, {})
+        # From here memory is ahead of Redis. If anything goes wrong, it is loaded again.
+        self.machine, waiting = None, None
+        if fence == before:
+            commit = await (_at_once if is_routine else self._compute)(lambda: self._apply(machine, records, legs))
+            waiting = await self._store.commit(unit.name, commit)
+        if waiting is None:
+            self._observer.fenced(unit)
+            return
+        self.machine = machine
+        self._observer.committed(unit, len(batch))
+        if waiting:
+            await self._publish_outbox()
+        else:
+            await self._publish(commit.after, {commit.after.offset: commit.outgoing} if commit.outgoing else {})
+
+    def _apply(self, machine: Machine, records: list[Record], legs: Legs) -> Commit:
+        before = Fence(machine.offset)
+        outgoing = machine.apply(records, legs)
+        return Commit(
+            before,
+            Fence(machine.offset),
+            machine.changes(),
+            legs,
+            outgoing=[message for message in outgoing if message.offset >= self._published],
+            events=[message for message in outgoing if message.topic == topics.EVENTS],
+        )
+
+    async def _publish_outbox(self) -> None:
+        await self._publish(*await self._store.outbox(self.unit.name))
+
+    async def _publish(self, fence: Fence, outbox: dict[int, list[Outgoing]]) -> None:
+        """`outbox` is the whole outbox as it was at `fence`."""
+        if outbox:
+            messages = [message for commit in sorted(outbox) for message in outbox[commit]]
+            messages = [message for message in messages if message.offset >= self._published]
+            await publish(self._log, self.unit, messages)
+            self._observer.published(messages)
+            self._published = max(self._published, fence.offset)
+            await self._store.trim(self.unit.name, list(outbox))
+        self._published = max(self._published, fence.offset)
+        await self._log.note_published(self.unit, self._published)
+
+    async def _load(self) -> Machine:
+        unit = self.unit
+        self._published = max(self._published, await self._log.published(unit))
+        await self._rebuild_if_behind()
+        fence, stored = await self._store.load(unit.name)
+        if fence.progress:
+            return await self._load()
+        if fence.offset > await self._log.end_of(unit.topic, unit.partition):
+            raise SlabwatchError(
+                f"Redis has applied {unit.name} up to offset {fence.offset}, which is past the end of the {unit.topic} "
+                "topic. Either Kafka has lost records, or this Redis belongs to another installation."
+            )
+        machine: Machine = await self._compute(lambda: unit.machine(stored, fence.offset))
+        await self._publish_outbox()
+        self.machine = machine
+        return machine
+
+    async def _rebuild_if_behind(self) -> None:
+        """Afterwards the tables are at or past the newest snapshot, and the log holds all that follows them."""
+        unit, gone_with = self.unit, object()
+        while True:
+            start = await self._log.start_of(unit.topic, unit.partition)
+            manifest, fence = await newest_manifest(self._log, unit), await self._store.fence(unit.name)
+            try:
+                if manifest is not None and (fence.progress or fence.offset < manifest.offset):
+                    if await Rebuild(unit, self._log, self._store, manifest, fence).run(self._compute):
+                        self._observer.rebuilt(unit)
+                elif fence.progress or fence.offset < start:
+                    raise GoneError(f"the {unit.topic} topic starts at offset {start}, past offset {fence.offset}")
+                else:
+                    return
+            except GoneError as error:
+                if gone_with == manifest:
+                    raise SlabwatchError(
+                        f"Cannot go on with {unit.name}: {error}, and no later snapshot stands in for it. Only "
+                        "slabwatch may delete from its own topics."
+                    ) from None
+                gone_with = manifest
+
+
+def _one_commit(records: list[LogRecord]) -> list[LogRecord]:
+    size = 0
+    for count, record in enumerate(records, 1):
+        size += len(record.value)
+        if size >= BYTES_IN_A_COMMIT:
+            return records[:count]
+    return records

@@ -1,0 +1,1 @@
+"""Kafka's clients, and an installation's topics on them."""

@@ -1,0 +1,127 @@
+"""A worker's or a blocker's own health: its metrics, its heartbeat and its probes."""
+
+import logging
+import time
+from collections import Counter as Tally
+from collections.abc import Iterable
+from typing import Any
+
+from aiohttp import web
+from prometheus_client import (
+    CONTENT_TYPE_PLAIN_0_0_4,
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    disable_created_metrics,
+    generate_latest,
+)
+
+from slabwatch.engine.machine import Outgoing
+from slabwatch.schemas import metrics, topics
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.commit.committer import Observer
+from slabwatch.streams.commit.log import Unit
+
+_DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300)
+_FRESH_SECONDS = 10
+_OUTPUTS = (topics.EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)
+_logger = logging.getLogger("slabwatch")
+
+
+class Health(Observer):
+    def __init__(self, role: str) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.role = role
+        self._registry = CollectorRegistry()
+        self._backlogs = dict.fromkeys(("router", "books", "closer") if role == "worker" else ("blocker",), 0)
+        self._checked_at: dict[str, float] = dict.fromkeys(("router", "units") if role == "worker" else ("units",), 0.0)
+        roles = [(name,) for name in self._backlogs if name != "router"]
+        self._routed = self._declare(metrics.ROUTED, [(name,) for name in topics.INPUTS if role == "worker"])
+        self._applied = self._declare(metrics.APPLIED, roles)
+        self._published = self._declare(metrics.PUBLISHED, [(name,) for name in _OUTPUTS])
+        self._rejected = self._declare(metrics.REJECTED)
+        self._commits = self._declare(metrics.COMMITS, [(*each, end) for each in roles for end in ("done", "fenced")])
+        self._rebuilds = self._declare(metrics.REBUILDS, roles)
+        self._backlog = self._declare(metrics.BACKLOG, [(name,) for name in self._backlogs])
+        self._owned = self._declare(metrics.OWNED, roles)
+        self._delay = Histogram(metrics.DELAY.name, metrics.DELAY.help, buckets=_DELAY_BUCKETS, registry=self._registry)
+
+    @property
+    def ready(self) -> bool:
+        """Whether every part has lately been through to Kafka and Redis."""
+        return all(time.monotonic() - at < _FRESH_SECONDS for at in self._checked_at.values())
+
+    @property
+    def backlog(self) -> int:
+        return sum(self._backlogs.values())
+
+    def routed(self, topic: str, messages: int) -> None:
+        self._routed.labels(topic).inc(messages)
+
+    def router_cycled(self, backlog: int) -> None:
+        self._checked_at["router"] = time.monotonic()
+        self._set_backlog("router", backlog)
+
+    def units_checked(self, backlogs: dict[Unit, int]) -> None:
+        self._checked_at["units"] = time.monotonic()
+        for role in self._backlogs.keys() - {"router"}:
+            own = [backlog for unit, backlog in backlogs.items() if unit.role == role]
+            self._owned.labels(role).set(len(own))
+            self._set_backlog(role, sum(own))
+
+    def delayed(self, timestamp_seconds: float) -> None:
+        self._delay.observe(max(time.time() - timestamp_seconds, 0))
+
+    def committed(self, unit: Unit, records: int) -> None:
+        self._commits.labels(unit.role, "done").inc()
+        self._applied.labels(unit.role).inc(records)
+
+    def fenced(self, unit: Unit) -> None:
+        self._commits.labels(unit.role, "fenced").inc()
+        _logger.info("The tables of %s have moved, so they are loaded again.", unit.name)
+
+    def rebuilt(self, unit: Unit) -> None:
+        self._rebuilds.labels(unit.role).inc()
+        _logger.warning("Redis was behind, and %s has been rebuilt from Kafka.", unit.name)
+
+    def published(self, messages: list[Outgoing]) -> None:
+        counts = Tally(message.topic for message in messages)
+        for topic in counts.keys() & _OUTPUTS:
+            self._published.labels(topic).inc(counts[topic])
+        self._rejected.inc(counts[topics.REJECTS])
+
+    async def serve(self, host: str, port: int) -> None:
+        """Serve /metrics, /healthz and /readyz until the process ends."""
+
+        async def scrape(_: web.Request) -> web.Response:
+            return web.Response(
+                body=generate_latest(self._registry), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4}
+            )
+
+        async def alive(_: web.Request) -> web.Response:
+            return web.Response(text="ok\n")
+
+        async def ready(_: web.Request) -> web.Response:
+            return web.Response(text="ok\n") if self.ready else web.Response(text="not ready\n", status=503)
+
+        app = web.Application()
+        app.add_routes([web.get("/metrics", scrape), web.get("/healthz", alive), web.get("/readyz", ready)])
+        runner = web.AppRunner(app, access_log=None)
+        await runner.setup()
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            raise SlabwatchError(f"Cannot serve metrics at {host}:{port}: {error.strerror}") from None
+
+    def _set_backlog(self, role: str, backlog: int) -> None:
+        self._backlogs[role] = backlog
+        self._backlog.labels(role).set(backlog)
+
+    def _declare(self, metric: metrics.Metric, series: Iterable[tuple[str, ...]] = ()) -> Any:
+        """Every series is there from the start, at zero."""
+        kind: Any = Counter if metric.kind == "counter" else Gauge
+        declared = kind(metric.name, metric.help, metric.labels, registry=self._registry)
+        for labels in series:
+            declared.labels(*labels)
+        return declared

@@ -1,0 +1,188 @@
+"""The router's loop: input topics in, journal out."""
+
+import asyncio
+import contextlib
+import time
+from typing import Any
+
+from aiokafka import TopicPartition, errors
+
+from slabwatch.engine.intake.routing import Router
+from slabwatch.engine.machine import Outgoing
+from slabwatch.schemas import topics
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.journal import Setup, pack
+from slabwatch.streams.client.connected import ROUTERS, Connected
+from slabwatch.streams.commit.log import Place
+from slabwatch.streams.kafka import clients
+from slabwatch.streams.retry import with_retries
+from slabwatch.streams.services.health import Health
+
+# The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
+MESSAGES_KEY = b"messages"
+# Faust's cost is per record, so after a small fetch the router lets more messages gather.
+_CYCLE_SECONDS = 0.03
+_COMMIT_SECONDS = 0.2
+_MOST_RECORDS = 30_000
+_FETCH_BYTES = 8 << 20
+_RECORD_BYTES = 16 << 20
+# In each fetch, prices and positions go before the trades that are measured against them.
+_ORDER = (topics.RULES, "market", "positions", "collateral", "trades")
+
+
+class RouterLoop:
+    def __init__(self, servers: Connected, setup: Setup, health: Health) -> None:
+        self.router = Router(setup)
+        # These two outlast a consumer that has failed.
+        self.assigned: set[Place] = set()
+        self.last_failure = ""
+        self._servers = servers
+        self._installation = servers.installation
+        self._health = health
+        self._rank = {servers.installation.topic(name): rank for rank, name in enumerate(_ORDER)}
+        self._consumer: Any = None
+        self._committed: dict[TopicPartition, int] = {}
+        self._committed_at = 0.0
+
+    async def run(self) -> None:
+        try:
+            await with_retries(self._cycle, forever=True)
+        finally:
+            if self._consumer is not None:
+                await clients.stop(self._consumer)
+
+    async def _cycle(self) -> None:
+        began = time.monotonic()
+        if self._consumer is None:
+            await self._join()
+        try:
+            fetched, positions = await self._fetch()
+            if fetched and not self._backlog(positions):
+                # Or the consumer would fetch ahead at once, and the next cycle would route only what is old by then.
+                self._consumer.pause(*self._consumer.assignment())
+            self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
+            for some in _in_records(fetched):
+                await self._route(some)
+            await self._commit(positions)
+        except Exception as error:
+            self.last_failure = f"Its last failure: {error}"
+            # Its position is now past records that may not be in the journal.
+            await clients.stop(self._consumer)
+            self._consumer = None
+            raise
+        self._health.router_cycled(self._backlog(positions))
+        if fetched:
+            await asyncio.sleep(began + _CYCLE_SECONDS - time.monotonic())
+
+    async def _join(self) -> None:
+        self.router, self._committed = Router(self.router.setup), {}
+        self._consumer = await clients.start_consumer(
+            self._installation,
+            group_id=self._installation.group(ROUTERS),
+            isolation_level="read_committed",
+            session_timeout_ms=clients.SESSION_SECONDS * 1000,
+            rebalance_timeout_ms=clients.SESSION_SECONDS * 1000,
+            heartbeat_interval_ms=1000,
+            metadata_max_age_ms=10_000,
+            fetch_max_bytes=_FETCH_BYTES,
+            max_partition_fetch_bytes=_FETCH_BYTES // 8,
+        )
+        self._consumer.subscribe(list(self._rank))
+
+    async def _fetch(self) -> tuple[list[tuple[TopicPartition, list[Any]]], dict[TopicPartition, int]]:
+        """The records, and the positions after them. Offsets have gaps, so a position can move with no record."""
+        consumer, fetched = self._consumer, {}
+        consumer.resume(*consumer.paused())
+        async with clients.reaching(self._installation):
+            try:
+                fetched = await consumer.getmany(timeout_ms=100, max_records=_MOST_RECORDS)
+            except errors.NoOffsetForPartitionError as error:
+                with contextlib.suppress(errors.IllegalStateError):
+                    consumer.seek(error.args[0], 0)
+            except errors.OffsetOutOfRangeError as error:
+                raise await self._lost(*next(iter(error.args[0].items()))) from None
+        return sorted(fetched.items(), key=lambda item: (self._rank[item[0].topic], item[0])), _positions(consumer)
+
+    async def _route(self, fetched: list[tuple[TopicPartition, list[Any]]]) -> None:
+        rules = self._installation.topic(topics.RULES)
+        messages = [(place, records) for place, records in fetched if place.topic != rules]
+        # Only one router reads the rules topic. The others need its calendar too, to place a statement sent ahead.
+        if any(self._name(place) in (topics.RULES, "positions") for place, _ in fetched):
+            await self._take_newer_rules()
+        self._sort(messages)
+        if self.router.met_unknown_name and await self._take_newer_rules():
+            self._sort(messages)
+        # Under newer rules a stray could be routed elsewhere, behind records that have gone there since.
+        strays_first = self.router.met_unknown_name
+        records = [
+            Outgoing(0, topics.JOURNAL, pack(entries), MESSAGES_KEY if messages else None, partition)
+            for partition, entries in enumerate(self.router.take())
+            if entries
+        ]
+        earliest = min([int(time.time() * 1000), *(max(some[0].timestamp, 0) for _, some in messages)])
+        for group in (records[:1], records[1:]) if strays_first else (records,):
+            await self._servers.log.send(group, earliest)
+        for place, some in messages:
+            self._health.routed(self._name(place), len(some))
+
+    def _sort(self, messages: list[tuple[TopicPartition, list[Any]]]) -> None:
+        for place, records in messages:
+            self.router.route(place.topic, place.partition, records)
+
+    async def _take_newer_rules(self) -> bool:
+        if await self._servers.log.end_of(topics.RULES, 0) - 1 <= self.router.setup.position:
+            return False
+        self.router = Router(await self._servers.setup(with_redis=False))
+        return True
+
+    async def _commit(self, positions: dict[TopicPartition, int]) -> None:
+        # There are none just after a rebalance.
+        if positions in ({}, self._committed) or time.monotonic() - self._committed_at < _COMMIT_SECONDS:
+            return
+        async with clients.reaching(self._installation):
+            # A rebalance has given the partitions away. Their new reader sends some repeats, which is harmless.
+            with contextlib.suppress(errors.CommitFailedError, errors.IllegalStateError):
+                await self._consumer.commit(positions)
+                self._committed = positions
+        self._committed_at = time.monotonic()
+
+    def _backlog(self, positions: dict[TopicPartition, int]) -> int:
+        assigned = self._consumer.assignment()
+        return sum(max((self._consumer.highwater(at) or 0) - positions[at], 0) for at in positions if at in assigned)
+
+    async def _lost(self, place: TopicPartition, offset: int) -> SlabwatchError:
+        await self._servers.check_topics(self.router.setup)
+        return SlabwatchError(
+            f"Offset {offset} of partition {place.partition} of {place.topic} is out of range: retention or a deletion "
+            "has removed messages that may never have been applied. "
+            f"Run `slabwatch init --adopt {self._name(place)}`, and send them again."
+        )
+
+    def _name(self, place: TopicPartition) -> str:
+        return str(place.topic).removeprefix(self._installation.topic(""))
+
+
+def _positions(consumer: Any) -> dict[TopicPartition, int]:
+    """`consumer.position` waits while one is unknown, and a rebalance meanwhile would mix two assignments."""
+    subscription = consumer._subscription.subscription
+    assignment = subscription and subscription.assignment
+    return {place: each.offset for place, each in assignment.all_consumed_offsets().items()} if assignment else {}
+
+
+def _in_records(fetched: list[tuple[TopicPartition, list[Any]]]) -> list[list[tuple[TopicPartition, list[Any]]]]:
+    """Cut a fetch so that no journal record can be too large, however well the producer's batches were compressed."""
+    groups: list[list[tuple[TopicPartition, list[Any]]]] = []
+    room = 0
+    for place, records in fetched:
+        for at in range(0, len(records), 250):
+            some = records[at : at + 250]
+            size = sum([record.serialized_value_size for record in some])
+            if size > room or not groups:
+                groups.append([])
+                room = _RECORD_BYTES
+            room -= size
+            if groups[-1] and groups[-1][-1][0] == place:
+                groups[-1][-1][1].extend(some)
+            else:
+                groups[-1].append((place, some))
+    return groups

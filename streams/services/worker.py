@@ -1,0 +1,160 @@
+"""A worker: the router, and the Faust agents that run the books and the closer."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import faust
+import mode
+
+from slabwatch.schemas import topics
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.client.connected import Connected
+from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
+from slabwatch.streams.kafka import clients
+from slabwatch.streams.retry import RETRY_FOR_SECONDS
+from slabwatch.streams.services.assigned_units import AssignedUnits
+from slabwatch.streams.services.garbage import collect_garbage
+from slabwatch.streams.services.health import Health
+from slabwatch.streams.services.router import MESSAGES_KEY, RouterLoop
+from slabwatch.streams.services.service import Service
+from slabwatch.streams.services.watchdog import Watchdog
+from slabwatch.streams.settings import Installation
+
+_GATHERED_BYTES = 3 << 20
+_BUFFERED_RECORDS = 256
+_WATCH_SECONDS = 0.2
+_JOIN_SECONDS = 2 * RETRY_FOR_SECONDS
+_STOP_SECONDS = 3
+
+
+async def run_worker(servers: Connected, health: Health, kept_days: int) -> None:
+    setup = await servers.setup()
+    await servers.registry.show_setup(setup)
+    router, units = RouterLoop(servers, setup, health), AssignedUnits(servers, health, setup.partitions, kept_days)
+    agents = Agents(servers.installation, units.take, health)
+    service = Service(servers, health, lambda: router.router.setup)
+    watchdog = Watchdog(servers, router, agents.assigned)
+    await service.run(
+        [router.run(), agents.run(), units.look_after(agents.assigned), watchdog.run(), collect_garbage()]
+    )
+
+
+class Agents:
+    """Faust assigns the partitions, delivers their records and supervises. Its own offsets are never trusted."""
+
+    def __init__(
+        self, installation: Installation, take: Callable[[Unit, list[LogRecord]], Awaitable[None]], health: Health
+    ) -> None:
+        self._installation = installation
+        self._take = take
+        self._health = health
+        self._failure: Exception | None = None
+        self._joined = False
+        self._app: Any = _new_app(installation)
+        for name, topic in (("books", topics.JOURNAL), ("closer", topics.CONTROL)):
+            self._add_agent(name, self._app.topic(installation.topic(topic), key_type=bytes, value_type=bytes))
+        self._app.on_partitions_assigned.connect(self._on_assigned, weak=False)
+        self._app.on_partitions_revoked.connect(self._on_revoked, weak=False)
+
+    def assigned(self) -> set[Unit] | None:
+        """None while the group is rebalancing."""
+        return {self._unit(place) for place in self._app.consumer.assignment()} if self._joined else None
+
+    async def run(self) -> None:
+        """Faust can crash, or wait for ever, without raising. So it is watched."""
+        self._app.finalize()
+        starting, joined_at = asyncio.create_task(self._app.start()), time.monotonic()
+        try:
+            while self._failure is None and not self._app.crashed:
+                if starting.done():
+                    starting.result()
+                if self._joined:
+                    joined_at = time.monotonic()
+                elif time.monotonic() - joined_at > _JOIN_SECONDS:
+                    raise SlabwatchError(f"Could not join the workers' group on Kafka at {self._installation.kafka}.")
+                await asyncio.sleep(_WATCH_SECONDS)
+            raise self._failure or SlabwatchError(f"Faust stopped: {self._app.crash_reason!r}")
+        finally:
+            # Stopping leaves the group, so that the other workers take over at once.
+            with contextlib.suppress(Exception):
+                await asyncio.wait([asyncio.create_task(self._app.stop())], timeout=_STOP_SECONDS)
+
+    def _add_agent(self, name: str, topic: Any) -> None:
+        async def agent(stream: Any) -> None:
+            waiting, size = [], 0
+            async for event in stream.events():
+                waiting.append(event.message)
+                size += len(event.message.value or b"")
+                if stream.channel.empty() or size >= _GATHERED_BYTES:
+                    await self._apply(waiting)
+                    waiting, size = [], 0
+
+        self._app.agent(topic, name=name)(agent)
+
+    async def _apply(self, messages: list[Any]) -> None:
+        by_unit: dict[Unit, list[Any]] = {}
+        for message in messages:
+            by_unit.setdefault(self._unit(message), []).append(message)
+        try:
+            await asyncio.gather(*(self._apply_to(unit, some) for unit, some in by_unit.items()))
+        except Exception as error:
+            # Faust would skip the event and go on. The agent waits here instead, until the worker has stopped.
+            self._failure = error
+            await asyncio.Event().wait()
+
+    async def _apply_to(self, unit: Unit, messages: list[Any]) -> None:
+        # A rebalance can drop records or deliver them again. The keeper fetches whatever comes before the last run.
+        first = len(messages) - 1
+        while first and messages[first - 1].offset == messages[first].offset - 1:
+            first -= 1
+        await self._take(unit, [LogRecord(message.offset, message.value or b"") for message in messages[first:]])
+        for message in messages:
+            if message.key == MESSAGES_KEY:
+                self._health.delayed(message.timestamp)
+
+    def _unit(self, place: Any) -> Unit:
+        return CLOSER if place.topic == self._installation.topic(topics.CONTROL) else books_unit(place.partition)
+
+    async def _on_assigned(self, *_: Any, **__: Any) -> None:
+        self._joined = True
+
+    async def _on_revoked(self, *_: Any, **__: Any) -> None:
+        self._joined = False
+
+
+class _App(faust.App):
+    logger = logging.getLogger("faust.app")
+
+    def _create_directories(self) -> None:
+        """They would stay empty, and the working directory may be read-only."""
+
+
+def _new_app(installation: Installation) -> faust.App:
+    security, context = installation.security, clients.ssl_context(installation.security)
+    credentials: Any = context
+    if security.protocol.startswith("SASL"):
+        credentials = faust.SASLCredentials(
+            username=security.username, password=security.password, ssl_context=context, mechanism=security.mechanism
+        )
+    return _App(
+        installation.group("agents"),
+        broker=[f"kafka://{server}" for server in clients.client_settings(installation)["bootstrap_servers"]],
+        broker_credentials=credentials,
+        broker_session_timeout=clients.SESSION_SECONDS,
+        broker_rebalance_timeout=clients.SESSION_SECONDS,
+        broker_request_timeout=clients.REQUEST_SECONDS,
+        broker_heartbeat_interval=1,
+        agent_supervisor=mode.CrashingSupervisor,
+        key_serializer="raw",
+        value_serializer="raw",
+        stream_buffer_maxsize=_BUFFERED_RECORDS,
+        stream_wait_empty=False,
+        table_standby_replicas=0,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+    )

@@ -1,0 +1,51 @@
+import asyncio
+import datetime as dt
+from dataclasses import replace
+
+import pytest
+
+from slabwatch.console.watcher import Watcher
+from slabwatch.desk.source.alerts import alerts_of
+from slabwatch.desk.source.saved import folder_source
+from slabwatch.margin.calendar import IST
+from slabwatch.schemas.tables import Heartbeat
+from support.closed_days import position
+from support.desk import DAY, EXPIRY, first_day, invoke, run_folder
+
+NOW = 1000
+BLOCKER = Heartbeat("blocker", NOW)
+
+
+def overview_of(folder):
+    return asyncio.run(folder_source(folder).overview())
+
+
+@pytest.mark.parametrize(
+    ("beats", "expected"),
+    [
+        ([Heartbeat("worker", NOW - 2, backlog=900), BLOCKER], {}),
+        ([Heartbeat("worker", NOW - 11), BLOCKER], {"no-worker": "critical"}),
+        ([Heartbeat("worker", NOW, ready=False), BLOCKER], {"not-ready": "critical"}),
+        ([Heartbeat("worker", NOW, ready=False), Heartbeat("worker", NOW), BLOCKER], {"not-ready": "warning"}),
+        ([Heartbeat("worker", NOW, backlog=1500)] * 2 + [BLOCKER], {"backlog": "warning"}),
+        ([Heartbeat("worker", NOW, backlog=60_000)], {"backlog": "critical", "no-blocker": "warning"}),
+    ],
+)
+def test_the_health_of_the_processes(folder, beats, expected):
+    running = replace(overview_of(folder), running=True, heartbeats={str(n): beat for n, beat in enumerate(beats)})
+    assert {alert.code: alert.severity for alert in alerts_of(running, NOW)} == expected
+
+
+def test_yesterdays_prices_and_missing_oi_are_told_with_any_answer(tmp_path):
+    held = [position(("C", "T", "A"), symbol, 5, EXPIRY, DAY) for symbol in ("GUARSEED10", "GUARGUM5")]
+    warned = invoke("top", "--from", run_folder(tmp_path, [*first_day(), *held], "--live")).stderr
+    assert "from an earlier day in GUARGUM, GUARSEED, JEERA" in warned
+    assert "No published OI yet, and so no slabs, in GUARGUM" in warned
+
+
+@pytest.mark.parametrize(("hour", "still"), [(11, ["GUARSEED"]), (20, [])])
+def test_prices_that_stand_still_matter_only_in_market_hours(folder, hour, still):
+    overview, watcher = overview_of(folder), Watcher(folder_source(folder))
+    then = dt.datetime(2026, 12, 22, hour, tzinfo=IST).timestamp()
+    watcher.prices.note_prices(overview, then)
+    assert [watcher.still_prices(overview, then + seconds) for seconds in (299, 301)] == [[], still]

@@ -1,3 +1,0 @@
-from support.running import running
-
-__all__ = ["running"]
