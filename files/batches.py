@@ -7,13 +7,17 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`version` is added to the version of each statement, complete list and closing quote that a table gives."""
+    """`version` is added to the version of each statement, complete list and closing quote that a table gives.
+
+    `date` is the one day to take from the files, and the date of a table that has none.
+    """
 
     cm: str | None = None
     opening: tuple[Path, ...] = ()
     partial: bool = False
     settlement_prices: bool = False
     version: int = 0
+    date: dt.date | None = None
 
 
 @dataclass(frozen=True)

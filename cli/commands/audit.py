@@ -7,7 +7,7 @@ from functools import partial
 
 import click
 
-from slabwatch.cli.options.origin import DateParameter
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell, terminal
 from slabwatch.schemas.errors import SlabwatchError

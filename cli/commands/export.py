@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.origin import DateParameter
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
 from slabwatch.files.folder import replacing

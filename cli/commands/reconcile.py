@@ -8,7 +8,8 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.origin import DateParameter, Origin, with_origin
+from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.origin import Origin, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, terminal
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciler, Reconciliation

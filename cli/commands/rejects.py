@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.origin import DateParameter, Origin, with_origin
+from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.origin import Origin, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell
 from slabwatch.files.folder import replacing
 from slabwatch.schemas import topics

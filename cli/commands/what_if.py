@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from slabwatch.cli.options.origin import DateParameter, Origin, cm_option, date_option, tm_option, with_origin
+from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table
 from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import Command, with_installation
 from slabwatch.cli.printing.output import tell, terminal
 from slabwatch.desk.source.alerts import alerts_of
@@ -19,7 +20,6 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.saved import day_source, folder_source
 from slabwatch.files.folder import Folder
-from slabwatch.files.reading.tables.dates import parse_moment
 from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
@@ -88,18 +88,6 @@ def with_origin(command: Command) -> Command:
         type=click.Path(exists=True, file_okay=False, path_type=Path),
         help="A folder that `run` or `close` wrote, in place of a running installation.",
     )(with_installation(located))
-
-
-class DateParameter(click.ParamType):
-    """A date in any form that a table may have, with the day before the month."""
-
-    name = "date"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> dt.date:
-        try:
-            return parse_moment(value.strip()).date()
-        except ValueError as error:
-            self.fail(str(error), param, ctx)
 
 
 date_option = click.option("--date", type=DateParameter(), help="A closed day, in place of the newest figures.")

@@ -1,6 +1,7 @@
 """The flags and the progress bar for reading files, which `run` and `send` share."""
 
 import contextlib
+import dataclasses
 import functools
 import sys
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 import click
 
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import Command
 from slabwatch.files.batches import ReadOptions
 from slabwatch.schemas.journal import CAUSES
@@ -24,6 +26,7 @@ _READING = [
     click.option("--opening", multiple=True, type=_EXISTING, help="A day's closing positions, to open the next day."),
     click.option("--partial", is_flag=True, help="Position tables do not list all that their members hold."),
     click.option("--settlement-prices", is_flag=True, help="Take a UDiFF bhavcopy's settlement prices as closing."),
+    click.option("--date", type=DateParameter(), help="Take only this day's rows, and date a table that has none."),
 ]
 
 
@@ -31,8 +34,9 @@ def with_files(command: Command) -> Command:
     """Add FILES and the flags for reading them to a command, which receives `files` and `options`."""
 
     @functools.wraps(command)
-    def reading(cm: str | None, opening: tuple[Path, ...], partial: bool, settlement_prices: bool, **rest: Any) -> Any:
-        return command(options=ReadOptions(cm, opening, partial, settlement_prices), **rest)
+    def reading(**given: Any) -> Any:
+        flags = {field.name: given.pop(field.name) for field in dataclasses.fields(ReadOptions) if field.name in given}
+        return command(options=ReadOptions(**flags), **given)
 
     for option in reversed(_READING):
         reading = option(reading)
