@@ -3,13 +3,17 @@
 import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
+
+CountedIn = Literal["lots", "units"]
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """`version` is added to the version of each statement, complete list and closing quote that a table gives.
 
-    `date` is the one day to take from the files, and the date of a table that has none.
+    `date` is the one day to take from the files, and the date of a table that has none. `cm`, `tm` and `client` fill
+    what a table lacks. `columns` pairs a heading with the field that it names, and `fix_id` is a FIX tag.
     """
 
     cm: str | None = None
@@ -18,6 +22,12 @@ class ReadOptions:
     settlement_prices: bool = False
     version: int = 0
     date: dt.date | None = None
+    tm: str | None = None
+    client: str | None = None
+    quantity: CountedIn | None = None
+    oi_quantity: CountedIn | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    fix_id: int | None = None
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ _FILE_KEYS = {
     *("kafka_protocol", "kafka_mechanism", "kafka_username", "kafka_password"),
     *("kafka_ca", "kafka_certificate", "kafka_key"),
     *("console_host", "console_port", "console_token", "console_tokens"),
+    *("read_cm", "read_tm", "read_client", "read_quantity", "read_oi_quantity", "read_column", "read_fix_id"),
+    *("read_partial", "read_settlement_prices"),
 }
 
 
