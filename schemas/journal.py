@@ -20,6 +20,8 @@ from slabwatch.schemas.tables import CollateralRow, Valuation
 JOURNAL_FORMAT: Final = 1
 _GREATEST_COMPRESSION: Final = 255
 CAUSES: Final = ("stale-quotes", "unbalanced", "rejects", "conflicts", "gap")
+# These say the same every night until somebody changes the rulebook or the source of the files.
+STANDING_WARNINGS: Final = ("old-circular", "unconfirmed-size", "one-trading-member")
 
 
 class Setup(Struct, tag="setup", frozen=True):

@@ -10,6 +10,7 @@ R = TypeVar("R")
 
 ZERO: Final = Decimal(0)
 ONE: Final = Decimal(1)
+_LARGE_UNITS: Final = (("crore", Decimal(10_000_000)), ("lakh", Decimal(100_000)))
 _EXACT: Final = Context(prec=200, traps=[Inexact, InvalidOperation, DivisionByZero])
 
 
@@ -58,6 +59,15 @@ def grouped(number: Decimal | str | int) -> str:
 def rupees(amount: Decimal | str) -> str:
     """Whole paise for people: 83,70,000.00."""
     return grouped(money(Decimal(amount)))
+
+
+def in_crore(amount: Decimal | str) -> str:
+    """Rupees at a glance, to two places of the largest unit that fits: Rs 13.5 crore, Rs 4.32 lakh, Rs 31,000.00."""
+    size, sign = Decimal(amount).copy_abs(), "-" * (Decimal(amount) < 0)
+    for name, unit in _LARGE_UNITS:
+        if size >= unit:
+            return f"{sign}Rs {grouped(plain(divide(size, unit, 2)))} {name}"
+    return f"{sign}Rs {rupees(size)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -228,3 +228,21 @@ def test_a_fault_is_refused_with_the_file_the_key_and_what_was_expected(base, te
     assert Path(place) == tmp_path
     assert key in rest
     assert expected in rest
+
+
+@pytest.mark.parametrize(
+    ("symbol", "last_old", "first_new", "sizes"),
+    [
+        ("COTTONCNDY", "2024-09-30", "2024-11-29", [48, 12]),
+        ("MCXBULLDEX", "2024-12-24", "2025-01-27", [50, 30]),
+        ("MCXMETLDEX", "2024-12-19", "2025-01-22", [50, 40]),
+    ],
+)
+def test_older_expiries_keep_their_sizes(symbol, last_old, first_new, sizes):
+    product = load_rulebook("mcxccl").products[symbol]
+    assert [product.size_for(dt.date.fromisoformat(day)).multiplier for day in (last_old, first_new)] == sizes
+
+
+@pytest.mark.parametrize("name", ["mcxccl", "nccl"])
+def test_both_exchanges_traded_on_the_sunday_of_the_budget(name):
+    assert is_trading_day(load_rulebook(name).calendar, dt.date(2026, 2, 1))
