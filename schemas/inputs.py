@@ -58,10 +58,14 @@ class Position(ContractMessage, tag="position", kw_only=True):
 
 
 class PositionsComplete(Message, tag="positions_complete", kw_only=True):
-    """The member's statements list all that it holds, so whatever they leave out is zero."""
+    """The member's statements list all that it holds, so whatever they leave out is zero.
+
+    With `tm` and `client`, the list is that one client's.
+    """
 
     cm: Code
     tm: Code | None = None
+    client: Code | None = None
     basis: Basis
     version: Version = 0
 

@@ -78,6 +78,10 @@ class CheckedCompleteList(Checked):
         self.member = fields.require_text(complete.cm, "cm")
         if complete.tm is not None:
             self.member += SEPARATOR + fields.require_text(complete.tm, "tm")
+        if complete.client is not None:
+            if complete.tm is None:
+                raise bad_field("tm", None, "the trading member of `client`")
+            self.member += SEPARATOR + fields.require_text(complete.client, "client")
         self.moment = _moment(self.day, complete.basis)
         self.version = complete.version
 

@@ -78,7 +78,7 @@ class CommodityBook:
     def add_complete_list(self, member: str) -> None:
         within = member + SEPARATOR
         for account in self.holdings.by_clearing_member.get(within[: within.find(SEPARATOR)], []):
-            if account.key.startswith(within):
+            if account.key.startswith(within) or account.key == member:
                 self._recount(account)
 
     def add_quote(self, quote: CheckedQuote) -> bool:

@@ -175,14 +175,11 @@ class CompleteLists:
         return True
 
     def of(self, account: AccountPositions) -> dict[int, int]:
-        """The highest version at each moment, among the lists of the account's two members."""
+        """The highest version at each moment, among the account's own lists and those of its two members."""
         if not self.by_member:
             return _NO_LISTS
-        wider = self.by_member.get(account.cm, _NO_LISTS)
-        narrower = self.by_member.get(account.trading_member())
-        if narrower is None:
-            return wider
-        return {moment: max(wider.get(moment, 0), narrower.get(moment, 0)) for moment in wider | narrower}
+        of_members = _highest(self.by_member.get(account.cm, _NO_LISTS), self.by_member.get(account.trading_member()))
+        return _highest(of_members, self.by_member.get(account.key))
 
     def any_between(self, first: int, last: int) -> bool:
         return any(first <= moment <= last for lists in self.by_member.values() for moment in lists)
@@ -195,3 +192,9 @@ class CompleteLists:
                 self.by_member[member] = kept
                 if not kept:
                     del self.by_member[member]
+
+
+def _highest(wider: dict[int, int], narrower: dict[int, int] | None) -> dict[int, int]:
+    if narrower is None:
+        return wider
+    return {moment: max(wider.get(moment, 0), narrower.get(moment, 0)) for moment in wider | narrower}

@@ -41,8 +41,10 @@ def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[input
     for member in sorted({member for state in states for member in state.lists.by_member}):
         versions = [state.lists.by_member.get(member, {}).get(moment, -1) for state in states]
         if min(versions) >= 0:
-            cm, tm, _ = codes_of(member)
-            yield inputs.PositionsComplete(date=str(date), cm=cm, tm=tm, basis="closing", version=min(versions))
+            cm, tm, client = codes_of(member)
+            yield inputs.PositionsComplete(
+                date=str(date), cm=cm, tm=tm, client=client, basis="closing", version=min(versions)
+            )
         for state, version in zip(states, versions, strict=True):
             if version > min(versions):
                 yield from _closing_statements(state, member, date)
@@ -52,7 +54,7 @@ def _closing_statements(state: PartitionState, member: str, date: dt.date) -> It
     moment = moment_of(date, CLOSING)
     for book in state.books.values():
         for key, account in sorted(book.holdings.accounts.items()):
-            if key.startswith(member + SEPARATOR):
+            if key.startswith(member + SEPARATOR) or key == member:
                 held = dict.fromkeys(account.contracts(), 0) | book.holdings.positions(account, moment)
                 yield from _statements(book, account, held, date, "closing", limits.VERSION)
 

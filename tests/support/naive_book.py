@@ -94,7 +94,8 @@ def _stated(positions, messages):
     lists = [message for message in messages if message["type"] == "positions_complete"]
 
     def covering(account):
-        return [one for one in lists if one["cm"] == account[0] and one.get("tm") in (None, account[1])]
+        codes = dict(zip(("cm", "tm", "client"), account, strict=True))
+        return [one for one in lists if all(one.get(level) in (None, code) for level, code in codes.items())]
 
     positions = {held: lots for held, lots in positions.items() if not covering(held[0])}
     for statement in sorted((m for m in messages if m["type"] == "position"), key=lambda m: m.get("version", 0)):

@@ -103,7 +103,7 @@ class Desk:
 
     def complete_list(self, date):
         account = self.chance.choice(self.accounts)
-        member = {code: account[code] for code in self.chance.choice([["cm"], ["cm", "tm"]])}
+        member = {code: account[code] for code in self.chance.choice([["cm"], ["cm", "tm"], ["cm", "tm", "client"]])}
         version = self.chance.randint(0, next(self.serial)) if self.orderly else self._version()
         return [{"type": "positions_complete", "date": date, **member, "basis": self._basis(), "version": version}]
 
