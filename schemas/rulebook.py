@@ -31,11 +31,15 @@ READINGS_OF_FAMILY: dict[str, tuple[str, ...]] = {
 
 
 class LotSize(Struct, frozen=True):
-    """One lot is `units_per_lot` of the commodity's unit, and is worth price times `multiplier` rupees."""
+    """One lot is `units_per_lot` of the commodity's unit, and is worth price times `multiplier` rupees.
+
+    `broker_lot_size` is the LotSize of brokers' contract lists. Read it through `margin.loading.broker_lots`.
+    """
 
     units_per_lot: Decimal
     multiplier: Decimal
     from_expiry: dt.date | None = None
+    broker_lot_size: Decimal | None = None
 
 
 class Product(Struct, frozen=True):

@@ -48,7 +48,8 @@ def _product(product: Product) -> Table:
 
 
 def _size(size: LotSize) -> Table:
-    return {"units_per_lot": size.units_per_lot, "multiplier": size.multiplier}
+    figures = {"units_per_lot": size.units_per_lot, "multiplier": size.multiplier}
+    return _stated({**figures, "broker_lot_size": size.broker_lot_size})
 
 
 def version_table(rulebook: Rulebook, version: RulesVersion) -> Table:

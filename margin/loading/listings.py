@@ -14,7 +14,8 @@ from slabwatch.schemas.rulebook import Calendar, Commodity, CommodityKind, LotSi
 _SYMBOL = re.compile(rf"[A-Z0-9][A-Z0-9._&-]{{0,{limits.CODE_CHARACTERS - 1}}}")
 _DATED = "A circular's figures go under [versions.commodities], after a [[versions]] with its date."
 _COMMODITY_ADVICE = dict.fromkeys(("threshold", "client_slabs", "launched", "client_limit", "member_limit"), _DATED)
-_PRODUCT_KEYS = ("commodity", "units_per_lot", "multiplier", "changes", "quoted_per", "evidence")
+_SIZE_KEYS = ("units_per_lot", "multiplier", "broker_lot_size")
+_PRODUCT_KEYS = ("commodity", *_SIZE_KEYS, "changes", "quoted_per", "evidence")
 _CHANGE = "[{ from_expiry = 2026-09-01, units_per_lot = 500, multiplier = 500 }]"
 
 
@@ -59,7 +60,7 @@ def _product(entry: Entry, known: Product | None, rulebook: Rulebook) -> Product
         commodity = known.commodity
     else:
         raise entry.missing("commodity", "the commodity that this new product belongs to")
-    if known and known.commodity == commodity and not fields.keys() & {"units_per_lot", "multiplier"}:
+    if known and known.commodity == commodity and fields.keys().isdisjoint(_SIZE_KEYS):
         product = known
     else:
         product = Product(commodity, (_lot_size(entry, fields, None),), quoted_per=known.quoted_per if known else "")
@@ -75,7 +76,7 @@ def _product(entry: Entry, known: Product | None, rulebook: Rulebook) -> Product
 def _changed_sizes(sizes: tuple[LotSize, ...], changes: Entry) -> tuple[LotSize, ...]:
     added: dict[dt.date | None, LotSize] = {}
     for change in changes.items(f"a list such as {_CHANGE}"):
-        fields = change.fields(("from_expiry", "units_per_lot", "multiplier"))
+        fields = change.fields(("from_expiry", *_SIZE_KEYS))
         if "from_expiry" not in fields:
             raise change.missing("from_expiry", "the first expiry with this lot size, such as 2026-09-01")
         expiry = fields["from_expiry"].date()
@@ -92,7 +93,8 @@ def _lot_size(entry: Entry, fields: dict[str, Entry], from_expiry: dt.date | Non
         raise entry.missing("units_per_lot", "the size of one lot, in the commodity's unit")
     if "multiplier" not in fields:
         raise entry.missing("multiplier", "the figure that the price is multiplied by to give one lot's value")
-    return LotSize(fields["units_per_lot"].number(UNIT_PLACES), fields["multiplier"].number(UNIT_PLACES), from_expiry)
+    figures = {key: fields[key].number(UNIT_PLACES) for key in _SIZE_KEYS if key in fields}
+    return LotSize(**figures, from_expiry=from_expiry)
 
 
 def add_calendar(rulebook: Rulebook, section: Entry) -> Rulebook:
