@@ -11,7 +11,18 @@ from slabwatch.engine.machine import Legs, Machine, Record
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.schemas import snapshot, topics
-from slabwatch.schemas.journal import Answer, CloseRequest, CollateralNote, Entry, InputBatch, Setup, Tick, unpack
+from slabwatch.schemas.journal import (
+    Answer,
+    CloseRequest,
+    CollateralNote,
+    Entry,
+    InputBatch,
+    PartitionReport,
+    Setup,
+    Tick,
+    unpack,
+)
+from slabwatch.schemas.tables import CollateralRow, Tables
 
 MESSAGES_PER_TICK: Final = 10_000
 # Few enough to be still in the processor's cache when they are applied.
@@ -30,12 +41,39 @@ class InMemoryEngine:
         self._legs: Legs = {}
         self._published: dict[str, list[bytes]] = {}
         self._chunks: list[bytes] = []
+        self._report: PartitionReport | None = None
         self._since_tick = 0
         self._requests = 0
         self._deliver(topics.JOURNAL, setup)
         self.books.state.refresh("rules")
         for position, (cm, row) in enumerate(sorted(self.books.state.collateral.items())):
             self._deliver(topics.CONTROL, CollateralNote(cm, row, sender="snapshot", position=position))
+
+    @property
+    def setup(self) -> Setup:
+        return self.books.state.required_setup()
+
+    @property
+    def closed_day(self) -> dt.date | None:
+        return self.books.state.head.closed
+
+    @property
+    def open_days(self) -> list[dt.date]:
+        return self.books.state.head.open_days
+
+    @property
+    def late_messages(self) -> int:
+        """Those for the last closed day that came after its close."""
+        return self.books.state.head.late
+
+    @property
+    def collateral(self) -> dict[str, CollateralRow]:
+        """By clearing member, what the blocks of the last closed day are set against."""
+        return dict(self.books.state.collateral)
+
+    def tables(self) -> Tables:
+        """The rows that Redis would hold for the books."""
+        return self.books.changes(whole=True).written
 
     def feed(self, file: str, rows: list[int], values: list[bytes]) -> None:
         start = 0
@@ -52,7 +90,7 @@ class InMemoryEngine:
         self._deliver(topics.JOURNAL, Tick())
 
     def close(self, date: dt.date, accept: Collection[str] = (), revise: bool = False) -> Answer:
-        closed = self.books.state.head.closed
+        closed = self.closed_day
         self._requests += 1
         request = CloseRequest(str(self._requests), date, 1, tuple(accept), revise)
         if self._closer.head.last is None and closed is not None and date <= closed:
@@ -71,13 +109,20 @@ class InMemoryEngine:
         """The snapshot file of the day that `close` has just made final."""
         return snapshot.to_file([self._chunks])
 
+    def sealed_report(self) -> PartitionReport:
+        """What the books found in the day that `close` has just made final."""
+        assert self._report is not None, "no day was sealed"
+        return self._report
+
     def live_snapshot(self) -> bytes:
-        return snapshot.to_file([snapshot.to_chunks(self.books.changes(whole=True).written)])
+        return snapshot.to_file([snapshot.to_chunks(self.tables())])
 
     def _deliver(self, topic: str, entry: Entry) -> None:
         waiting: deque[tuple[str, list[Entry]]] = deque([(topic, [entry])])
         while waiting:
             topic, entries = waiting.popleft()
+            if isinstance(entries[0], PartitionReport):
+                self._report = entries[0]
             machine = self._machines[topic]
             records: list[Record] = [(machine.offset, entries)]
             machine.prepare(records)

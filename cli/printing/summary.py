@@ -1,24 +1,34 @@
 """The short account of a day that `run` and `close` print."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 import click
 import msgspec
 
+from slabwatch.cli.printing.changes import (
+    BLOCK_HEADINGS,
+    FundedBlock,
+    Totals,
+    block_cells,
+    funded,
+    print_changes,
+    totals_of,
+)
 from slabwatch.cli.printing.output import print_table, tell
-from slabwatch.engine.close.blocker import shortfall
+from slabwatch.engine.machine import rows_of
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import codes_of, entity_key, label_of, level_of
-from slabwatch.schemas.journal import Refusal
+from slabwatch.schemas.journal import STANDING_WARNINGS, Refusal
 from slabwatch.schemas.numbers import ZERO, exact, money, rupees
-from slabwatch.schemas.outputs import Final, MemberBlock
+from slabwatch.schemas.outputs import Final
 
 _SHOWN = 10
 
 
-def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow]) -> None:
+def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow], previous: Totals | None = None) -> None:
     click.echo(f"{final.date} is final (revision {final.revision}), to be blocked on {final.applies_to}")
+    print_changes(totals_of(final, collateral), previous)
     click.echo(f"Rules: {final.rulebook} ({final.circular}), market OI from the {final.market_oi}")
     click.echo(f"Eligible: {', '.join(final.eligible) or 'none'}")
     for label, names in (("Not covered", final.not_covered), ("Accepted", final.accepted)):
@@ -32,18 +42,28 @@ def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow]) ->
             for c in final.charges
         ]
     )
-    if final.blocks:
-        rows = [(block.cm, rupees(block.amount), *_cover(block, collateral.get(block.cm))) for block in final.blocks]
-        print_table("Blocks", ["Clearing member", ">Block (Rs)", ">Collateral (Rs)", ">Shortfall (Rs)"], rows)
+    _print_blocks("Blocks", [funded(block.cm, block.amount, collateral) for block in final.blocks])
     click.echo()
-    for warning in final.warnings:
-        tell(f"Warning for {final.date}: {warning}")
+    tell_warnings(final)
+
+
+def tell_warnings(final: Final, but: Collection[str] = ()) -> None:
+    """Those that say the same every night share a line, or people would learn to skip them all."""
+    standing = []
+    for warning in (each for each in final.warnings if each not in but):
+        if (code := warning.partition(":")[0]) in STANDING_WARNINGS:
+            standing.append(code)
+        else:
+            tell(f"Warning for {final.date}: {warning}")
+    if standing:
+        tell(f"Standing warnings for {final.date}, in full in its final: {', '.join(standing)}")
 
 
 @exact
 def live_figures(stored: tables.Tables) -> dict[str, object]:
     """The open day in the shape of a final, from the books' tables."""
     summaries = [msgspec.json.decode(row, type=tables.Summary) for row in stored.get(tables.SUMMARIES, {}).values()]
+    collateral = rows_of(stored, tables.COLLATERAL, tables.CollateralRow)
     charges, blocks = [], dict[str, Decimal]()
     for summary in summaries:
         for key, row in sorted(stored.get(tables.table_of(tables.EXPOSURES, summary.commodity), {}).items()):
@@ -59,13 +79,16 @@ def live_figures(stored: tables.Tables) -> dict[str, object]:
         "not_covered": [summary.commodity for summary in summaries if summary.eligibility.because == "not_covered"],
         "awaiting_quotes": [summary.commodity for summary in summaries if _awaits_quotes(summary)],
         "charges": charges,
-        "blocks": [{"cm": cm, "amount": money(amount)} for cm, amount in sorted(blocks.items())],
+        "blocks": [funded(cm, money(amount), collateral) for cm, amount in sorted(blocks.items())],
     }
 
 
-def print_live(live: Mapping[str, object]) -> None:
+def print_live(live: Mapping[str, object], previous: Totals | None = None) -> None:
     figures = msgspec.to_builtins(live)
     click.echo(f"{figures['date']} is still open. These figures are LIVE, not final")
+    blocks = msgspec.convert(figures["blocks"], list[FundedBlock])
+    charged = [(c["commodity"], entity_key(c["cm"], c["tm"], c["client"])) for c in figures["charges"]]
+    print_changes(Totals(figures["date"], blocks, charged, figures["eligible"]), previous)
     click.echo(f"Rules: {figures['rulebook']}")
     click.echo(f"Eligible: {', '.join(figures['eligible']) or 'none'}")
     for label, name in (("Not covered", "not_covered"), ("Waiting for a price or market OI", "awaiting_quotes")):
@@ -77,9 +100,7 @@ def print_live(live: Mapping[str, object]) -> None:
             for c in figures["charges"]
         ]
     )
-    if figures["blocks"]:
-        rows = [(block["cm"], rupees(block["amount"])) for block in figures["blocks"]]
-        print_table("Blocks, if the day closed now", ["Clearing member", ">Block (Rs)"], rows)
+    _print_blocks("Blocks, if the day closed now", blocks)
 
 
 def refusal_text(date: object, refusals: list[Refusal]) -> str:
@@ -104,7 +125,6 @@ def _print_charges(charges: list[tuple[str, str, str, int, str, bool]]) -> None:
     print_table(title, ["Commodity", "Level", "Who", ">Share", ">Slab", ">Amount (Rs)"], rows)
 
 
-def _cover(block: MemberBlock, collateral: tables.CollateralRow | None) -> tuple[str, str]:
-    if collateral is None:
-        return "unknown", ""
-    return rupees(collateral.amount), rupees(shortfall(block.amount, collateral.amount))
+def _print_blocks(title: str, blocks: list[FundedBlock]) -> None:
+    if blocks:
+        print_table(title, BLOCK_HEADINGS, map(block_cells, blocks))

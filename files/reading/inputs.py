@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
-from slabwatch.files.reading.containers.sources import input_files_of
+from slabwatch.files.reading.containers.sources import FileFinder, files_at, input_files_of
 from slabwatch.files.reading.formats.fields import Context, Records
 from slabwatch.files.reading.formats.json_lines import decode_message, may_mention
 from slabwatch.files.reading.formats.kinds import Kind, Part, Translated, Verbatim, parts_of
@@ -24,8 +24,11 @@ _encode = msgspec.json.Encoder().encode
 class Inputs:
     """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read."""
 
-    def __init__(self, paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions) -> None:
+    def __init__(
+        self, paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions, find: FileFinder = files_at
+    ) -> None:
         self.notes: list[str] = []
+        self._find = find
         self._context = Context(rulebook, options, self._note)
         self._openings = _in_order([part for path in options.opening for part in self._opening_parts(path)])
         self._parts = _in_order([part for path in dict.fromkeys(paths) for part in self._parts_at(path)])
@@ -109,7 +112,7 @@ class Inputs:
             raise SlabwatchError(f"{part.name}: --opening needs closing positions, and there are none in it.")
 
     def _parts_at(self, path: Path) -> list[Part]:
-        return [part for source in input_files_of(path) for part in parts_of(source, self._context)]
+        return [part for source in input_files_of(path, self._find) for part in parts_of(source, self._context)]
 
     def _opening_parts(self, path: Path) -> list[Part]:
         parts = [part for part in self._parts_at(path) if part.kind in (Kind.POSITIONS, Kind.MESSAGES)]

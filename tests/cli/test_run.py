@@ -46,7 +46,7 @@ def test_the_summary_and_the_folder(run):
     assert "Market OI is from the feed" in result.stderr
     assert "first-day" in result.stderr
     names = {path.name for path in (run.out / MONDAY).iterdir()}
-    assert names == {"final.json", "snapshot", "rulebook.toml", "reports", "client_margins.csv"}
+    assert names == {"final.json", "snapshot", "rulebook.toml", "reports", "client_margins.csv", "record.json"}
 
 
 def test_market_oi_is_from_the_book_when_none_is_published(run):
@@ -104,7 +104,7 @@ def test_what_came_after_the_last_close_is_carried_into_the_next_night(run):
 
 def test_a_days_snapshot_holds_nothing_of_later_days(run):
     run([*FIRST_DAY, trade("T2", 30, buy="A", date=TUESDAY), position("B", 80, date=TUESDAY), quote(date=TUESDAY)])
-    run([quote(date=TUESDAY)], flags=["--revise"])
+    run([quote(date=TUESDAY)], flags=["--revise", "--accept", "drops-input"])
     assert run.final(TUESDAY) == (2, {"A": "1000000.00"})
 
 

@@ -11,7 +11,7 @@ from slabwatch.desk.source.saved import folder_source
 from slabwatch.desk.top.ranking import Query, Ranker
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.desk.what_if.trial import what_if
-from slabwatch.files.folder import Folder
+from slabwatch.files.folder import updating
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.tables import CLIENTS
 from support.naive import Calculator
@@ -30,7 +30,8 @@ def played(tmp_path, family, market_oi, seed):
         engine.feed(message)
         calculator.take(message)
     engine.tick()
-    Folder(tmp_path / str(seed)).write_live_snapshot(engine.memory.live_snapshot())
+    with updating(tmp_path / str(seed)) as folder:
+        folder.write_live_snapshot(engine.memory.live_snapshot())
     return calculator, folder_source(tmp_path / str(seed))
 
 

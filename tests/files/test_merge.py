@@ -8,7 +8,8 @@ import xlsxwriter
 from click.testing import CliRunner
 
 from slabwatch.cli.main import main
-from slabwatch.files.folder import Folder
+from slabwatch.files.folder import updating
+from slabwatch.files.folder.day_files import write_published_day
 from slabwatch.margin.loading import load_rulebook
 from support.closed_days import closing_quote, final_of, position
 
@@ -18,14 +19,15 @@ ADDED = "Concentration Margin Added"
 @pytest.fixture(scope="module")
 def days(tmp_path_factory):
     """A lot above the 2,000th costs Rs 2,500.50. On the 21st 007 pays for 400, and each of the others for one."""
-    folder = Folder(tmp_path_factory.mktemp("out"))
+    out = tmp_path_factory.mktemp("out")
     for date, lots in (("2026-12-18", 2002), ("2026-12-21", 2400)):
         others = [("CM1", "TM1", "=1+1"), ("CM1", "TM1", "B"), ("CM1", "TM2", "B")]
         held = [position(account, "GUARSEED10", 2001, date=date) for account in others]
         held.append(position(("CM1", "TM1", "007"), "GUARSEED10", lots, date=date))
         final = final_of(load_rulebook("nccl"), *held, closing_quote("GUARSEED10", "5001", 40_000, date=date))
-        folder.write_day(final, None, None)
-    return folder.path
+        with updating(out) as folder:
+            write_published_day(folder, final, None, None)
+    return out
 
 
 @pytest.fixture

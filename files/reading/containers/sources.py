@@ -9,7 +9,7 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -73,15 +73,21 @@ class InputFile:
         return b"".join(self.blocks())
 
 
-def input_files_of(path: Path) -> Iterator[InputFile]:
-    """The file itself, or all that a folder or an archive holds."""
+FileFinder = Callable[[Path], Iterable[InputFile]]
+
+
+def files_at(path: Path) -> Iterable[InputFile]:
+    """The file itself, or all that a folder holds, with archives still packed."""
     if not path.exists():
         raise SlabwatchError(f"{path}: there is no such file or folder.")
     if path.is_dir():
-        found = (_on_disk(file, named=False) for file in _walk(path, set()))
-    else:
-        found = (_on_disk(file, named=True) if file.is_file() else _spooled(file) for file in [path])
-    for source in found:
+        return (_on_disk(file, named=False) for file in _walk(path, set()))
+    return [_on_disk(path, named=True) if path.is_file() else _spooled(path)]
+
+
+def input_files_of(path: Path, find: FileFinder = files_at) -> Iterator[InputFile]:
+    """The file itself, or all that a folder or an archive holds."""
+    for source in find(path):
         yield from _unpack(source, _Allowance(source), depth=0)
 
 

@@ -1,0 +1,109 @@
+"""What changed since last night, which a summary leads with."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import click
+from msgspec import Struct
+
+from slabwatch.engine.close.blocker import shortfall
+from slabwatch.schemas.entities import entity_key, label_of
+from slabwatch.schemas.numbers import ZERO, exact, in_crore, rupees
+from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.tables import CollateralRow
+
+BLOCK_HEADINGS = ["Clearing member", ">Block (Rs)", ">Collateral (Rs)", ">Shortfall (Rs)"]
+_NAMED = 5
+
+
+class FundedBlock(Struct, frozen=True):
+    """`collateral` and `shortfall` are null while the member's collateral is unknown."""
+
+    cm: str
+    amount: str
+    collateral: str | None
+    shortfall: str | None
+
+
+@dataclass(frozen=True)
+class Totals:
+    """A day at a glance. `charged` holds commodities with entities' keys."""
+
+    date: str
+    blocks: Sequence[FundedBlock]
+    charged: Sequence[tuple[str, str]]
+    eligible: Sequence[str]
+
+    @property
+    @exact
+    def block(self) -> Decimal:
+        return sum((Decimal(block.amount) for block in self.blocks), ZERO)
+
+    @property
+    @exact
+    def shortfall(self) -> Decimal | None:
+        """Of the members whose collateral is known. None if there are blocks, and no such member."""
+        known = [Decimal(block.shortfall) for block in self.blocks if block.shortfall is not None]
+        return sum(known, ZERO) if known or not self.blocks else None
+
+
+def funded(cm: str, amount: str, collateral: Mapping[str, CollateralRow]) -> FundedBlock:
+    free = collateral[cm].amount if cm in collateral else None
+    return FundedBlock(cm, amount, free, None if free is None else shortfall(amount, free))
+
+
+def block_cells(block: FundedBlock) -> list[str]:
+    if block.collateral is None or block.shortfall is None:
+        return [block.cm, rupees(block.amount), "unknown", ""]
+    return [block.cm, rupees(block.amount), rupees(block.collateral), rupees(block.shortfall)]
+
+
+def totals_of(final: Final, collateral: Mapping[str, CollateralRow]) -> Totals:
+    charges = sorted(final.charges, key=lambda charge: Decimal(charge.amount), reverse=True)
+    charged = [(charge.commodity, entity_key(charge.cm, charge.tm, charge.client)) for charge in charges]
+    blocks = [funded(block.cm, block.amount, collateral) for block in final.blocks]
+    return Totals(str(final.date), blocks, charged, final.eligible)
+
+
+def print_changes(now: Totals, before: Totals | None) -> None:
+    click.echo(f"Block: {against(now.block, before.block, before.date) if before else _amount(now.block)}")
+    if now.shortfall is not None and (now.blocks or (before and before.shortfall)):
+        earlier = before.shortfall if before else None
+        text = (
+            against(now.shortfall, earlier, before.date) if before and earlier is not None else _amount(now.shortfall)
+        )
+        unknown = [block.cm for block in now.blocks if block.shortfall is None]
+        click.echo(f"Shortfall: {text}" + f" (collateral unknown for {_some(unknown)})" * bool(unknown))
+    if before is not None:
+        for label, names in (
+            ("Newly charged", _entities(now.charged, set(before.charged))),
+            ("No longer charged", _entities(before.charged, set(now.charged))),
+            ("Became eligible", [name for name in now.eligible if name not in before.eligible]),
+            ("No longer eligible", [name for name in before.eligible if name not in now.eligible]),
+        ):
+            if names:
+                click.echo(f"{label}: {_some(names)}")
+
+
+@exact
+def against(now: Decimal, before: Decimal, date: str) -> str:
+    if now == before:
+        return f"{_amount(now)}, as on {date}"
+    if not now or not before:
+        return f"{_amount(now)}, against {_amount(before)} on {date}"
+    way = "up" if now > before else "down"
+    return f"{_amount(now)}, {way} {in_crore(abs(now - before))} from {_amount(before)} on {date}"
+
+
+def _amount(amount: Decimal) -> str:
+    return in_crore(amount) if amount else "none"
+
+
+def _entities(charged: Sequence[tuple[str, str]], but: Collection[tuple[str, str]]) -> list[str]:
+    return [f"{label_of(key)} in {commodity}" for commodity, key in charged if (commodity, key) not in but]
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _NAMED
+    return ", ".join(names[:_NAMED]) + f", and {more} more" * (more > 0)

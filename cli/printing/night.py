@@ -1,0 +1,90 @@
+"""What `run` prints of its outcome."""
+
+from decimal import Decimal
+from pathlib import Path
+
+import click
+
+from slabwatch.cli.printing.changes import Totals, totals_of
+from slabwatch.cli.printing.output import print_json, print_table, tell
+from slabwatch.cli.printing.summary import live_figures, print_final, print_live, tell_warnings
+from slabwatch.desk.words import signed_rupees
+from slabwatch.files.folder import layout
+from slabwatch.files.nightly.outcome import ClosedDay, Funded, Outcome
+from slabwatch.schemas.numbers import counted, exact, money, rupees
+
+_NOTHING = "0.00"
+_REVISED_HEADINGS = ["Day", "Revision", "Clearing member", ">Before (Rs)", ">After (Rs)", ">Change"]
+
+
+def print_outcome(outcome: Outcome, folder: Path, as_json: bool) -> None:
+    if as_json:
+        print_json(_for_programs(outcome))
+    else:
+        _print_figures(outcome)
+    for warning in outcome.warnings:
+        tell(f"Warning: {warning}")
+    for staleness in outcome.stale:
+        tell(f"Warning: {staleness.message}")
+    for note in outcome.notes:
+        tell(note)
+    for day in outcome.days:
+        place = folder / str(day.final.date)
+        tell(f"{place} already has these figures, and its final stands." if day.unchanged else f"Wrote {place}.")
+        if day.late:
+            tell(f"The final of {day.final.date} lacks {counted(day.late, 'late message')}, which later days carry.")
+    if outcome.rejects:
+        tell(f"{counted(outcome.rejects, 'message')} rejected: see {folder / layout.REJECTS}.")
+
+
+def _for_programs(outcome: Outcome) -> dict[str, object]:
+    restated = [
+        {"date": day.final.date, "revision": day.final.revision, "revised": not day.unchanged, "blocks": _blocks(day)}
+        for day in outcome.restated
+    ]
+    return {
+        "finals": [day.final for day in outcome.days],
+        "live": live_figures(outcome.live.tables) if outcome.live else None,
+        "refusals": outcome.refusals,
+        "restated": restated,
+        "stale": [staleness.date for staleness in outcome.stale],
+        "warnings": outcome.warnings,
+    }
+
+
+def _print_figures(outcome: Outcome) -> None:
+    for day in outcome.days:
+        print_final(day.final, day.collateral, _totals(day.previous))
+    if revised := [*(day for day in outcome.days if day.replaced), *outcome.restated]:
+        rows = [row for day in sorted(revised, key=lambda day: day.final.date) for row in _revised_rows(day)]
+        print_table("Blocks, before and after the correction", _REVISED_HEADINGS, rows)
+        click.echo()
+    for day in outcome.restated:
+        if day.replaced:
+            tell_warnings(day.final, but=day.replaced.warnings)
+    if outcome.live:
+        print_live(live_figures(outcome.live.tables), _totals(outcome.live.previous))
+
+
+def _totals(day: Funded | None) -> Totals | None:
+    return totals_of(day.final, day.collateral) if day else None
+
+
+def _blocks(day: ClosedDay) -> list[dict[str, str]]:
+    before, after = ({b.cm: b.amount for b in final.blocks} for final in (day.replaced or day.final, day.final))
+    return [
+        {"cm": cm, "previous_amount": before.get(cm, _NOTHING), "amount": after.get(cm, _NOTHING)}
+        for cm in sorted({*before, *after})
+    ]
+
+
+@exact
+def _revised_rows(day: ClosedDay) -> list[list[object]]:
+    number = day.final.revision
+    revision = f"stays {number}" if day.unchanged else f"{number - 1} to {number}"
+    rows: list[list[object]] = []
+    for block in _blocks(day) or [{"cm": "", "previous_amount": _NOTHING, "amount": _NOTHING}]:
+        before, after = Decimal(block["previous_amount"]), Decimal(block["amount"])
+        change = signed_rupees(money(after - before))
+        rows.append([day.final.date, revision, block["cm"], rupees(before), rupees(after), change])
+    return rows

@@ -1,0 +1,53 @@
+"""The files that are made from a day's final."""
+
+from pathlib import Path
+from typing import cast
+
+from msgspec.structs import replace
+
+from slabwatch.files.folder import layout
+from slabwatch.files.folder.record import Edition, as_json, author_now
+from slabwatch.files.folder.update import FolderUpdate
+from slabwatch.margin.loading import dump_rulebook
+from slabwatch.schemas.market import MarketOi
+from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.rulebook import Rulebook
+
+
+def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
+    """By their names in the day's folder."""
+    from slabwatch.files.reports import client_margins, report_files  # XlsxWriter is slow to import
+
+    files = {layout.FINAL: as_json(final), layout.CLIENT_MARGINS: client_margins(final)}
+    if rulebook is not None:
+        files[layout.RULEBOOK] = dump_rulebook(rulebook).encode()
+    return files | {f"{layout.REPORTS}/{name}": content for name, content in report_files(final).items()}
+
+
+def edition_of(final: Final) -> Edition:
+    return Edition(
+        revision=final.revision,
+        rulebook=final.rulebook,
+        circular=final.circular,
+        market_oi=cast(MarketOi, final.market_oi),
+        accepted=final.accepted,
+    )
+
+
+def figures_of(final: Final) -> object:
+    """What a revision is issued for."""
+    charges = [(each.commodity, each.cm, each.tm, each.client, each.slab, each.amount) for each in final.charges]
+    return final.applies_to, final.eligible, charges, final.blocks
+
+
+def write_published_day(folder: FolderUpdate, final: Final, rulebook: Rulebook | None, snapshot: bytes | None) -> Path:
+    """Write a day that an installation closed. Its inputs are in Kafka, so none are kept."""
+    files = files_of(final, rulebook) | ({} if snapshot is None else {layout.SNAPSHOT: snapshot})
+    edition = replace(edition_of(final), author=author_now("close"))
+    if final.date in folder.days() and (standing := folder.standing(final.date)).revision == final.revision:
+        # Kafka may have dropped them since they were first written.
+        names = {layout.SNAPSHOT, layout.RULEBOOK} & standing.files.keys()
+        edition = replace(edition, files={name: standing.files[name] for name in names})
+    folder.write_edition(final.date, edition, files)
+    folder.mark_current(final.date)
+    return folder.path / str(final.date)

@@ -1,0 +1,190 @@
+"""Reads a folder's days. A file that is not as it was written is refused."""
+
+import contextlib
+import datetime as dt
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from slabwatch.files.folder import layout
+from slabwatch.files.folder.record import (
+    RECORD_FORMAT,
+    Edition,
+    Opening,
+    Staleness,
+    decode_record,
+    decode_stored,
+    sha256_of,
+)
+from slabwatch.files.folder.transaction import await_committed
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.market import MarketOi
+from slabwatch.schemas.outputs import FINAL_FORMAT, Final
+
+T = TypeVar("T")
+
+
+class AlteredFileError(SlabwatchError):
+    """A file is missing, or is not the one that the day's record names."""
+
+
+class Folder:
+    """A `revision` is given as it was first issued. With none, the day is given as it stands."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = Path(path)
+
+    def locate(self, name: str) -> Path:
+        return self.path / name
+
+    def days(self) -> list[dt.date]:
+        """Those that have a final, in order."""
+        await_committed(self.path)
+        return days_in(self.path)
+
+    def day_before(self, date: dt.date) -> dt.date | None:
+        return max((day for day in self.days() if day < date), default=None)
+
+    def recorded(self, date: dt.date) -> list[Edition]:
+        """The day's editions, oldest first. There are none for a day that was written before records were kept."""
+        name = f"{date}/{layout.RECORD}"
+        if not self.locate(name).exists():
+            return []
+        return decode_record(self.locate(name).read_bytes(), date, self.path / name).editions
+
+    def editions(self, date: dt.date) -> list[Edition]:
+        """As `recorded`, but a day with no record has one edition, of its files as they are."""
+        return self.recorded(date) or [self._as_found(date)]
+
+    def standing(self, date: dt.date) -> Edition:
+        return self.editions(date)[-1]
+
+    def staleness(self, date: dt.date) -> Staleness | None:
+        name = f"{date}/{layout.STALE}"
+        if not self.locate(name).exists():
+            return None
+        return decode_stored(self.locate(name).read_bytes(), Staleness, RECORD_FORMAT, self.path / name)
+
+    def stale_days(self) -> list[Staleness]:
+        return [staleness for date in self.days() if (staleness := self.staleness(date))]
+
+    def final(self, date: dt.date, revision: int | None = None) -> Final:
+        name, content = self._between_commits(lambda: self._read(date, layout.FINAL, revision))
+        return decode_stored(content, Final, FINAL_FORMAT, self.path / name)
+
+    def snapshot(self, date: dt.date, revision: int | None = None) -> bytes:
+        return self.file(date, layout.SNAPSHOT, revision)
+
+    def file(self, date: dt.date, name: str, revision: int | None = None) -> bytes:
+        return self._between_commits(lambda: self._read(date, name, revision))[1]
+
+    def carried(self, date: dt.date, revision: int | None = None) -> tuple[Path, bytes]:
+        """The snapshot with all that was known of a day, and where it is."""
+
+        def read() -> tuple[str, bytes]:
+            return self._read(date, self.editions(date)[self._place(date, revision)].carried, revision)
+
+        name, content = self._between_commits(read)
+        return self.path / name, content
+
+    def opening_after(self, date: dt.date | None) -> Opening | None:
+        """What a day that follows this one starts from."""
+        if date is None:
+            return None
+        edition = self.standing(date)
+        return Opening(date, edition.files.get(edition.carried, ""))
+
+    def resume_from(self, date: dt.date) -> Path:
+        return self.carried(date)[0]
+
+    def write_day(self, final: Final, rulebook: "Any", snapshot: bytes | None) -> Path:
+        from slabwatch.files.folder.day_files import write_published_day
+        from slabwatch.files.folder.update import updating
+
+        with updating(self.path) as folder:
+            return write_published_day(folder, final, rulebook, snapshot)
+
+    def live_snapshot(self) -> bytes | None:
+        path = self.locate(layout.LIVE_SNAPSHOT)
+        return path.read_bytes() if path.exists() else None
+
+    def verified(self, name: str, sha256: str) -> bytes:
+        path, advice = self.path / name, "Restore it from a backup, or run that day again."
+        if not self.locate(name).is_file():
+            raise AlteredFileError(f"{path} is missing. {advice}")
+        content = self.locate(name).read_bytes()
+        if sha256_of(content) != sha256:
+            raise AlteredFileError(f"{path} is damaged or was edited: it is not as it was written. {advice}")
+        return content
+
+    def _between_commits(self, read: Callable[[], T]) -> T:
+        """Readers take no lock, so a file and its record may have been read on either side of a commit."""
+        await_committed(self.path)
+        try:
+            return read()
+        except (AlteredFileError, FileNotFoundError):
+            await_committed(self.path)
+            return read()
+
+    def _read(self, date: dt.date, file: str, revision: int | None) -> tuple[str, bytes]:
+        editions = self.recorded(date)
+        if revision is not None and all(edition.revision != revision for edition in self.editions(date)):
+            return self._read_unrecorded_revision(date, file, revision)
+        if editions:
+            place = self._place(date, revision)
+            name = f"{place_of(date, editions, place)}/{file}"
+            if file in editions[place].files:
+                return name, self.verified(name, editions[place].files[file])
+        elif self.locate(name := f"{date}/{file}").exists():
+            return name, self.locate(name).read_bytes()
+        closed = ", ".join(map(str, self.days()[-5:])) or "none"
+        raise SlabwatchError(f"{self.path / name} does not exist. The latest closed days there are: {closed}.")
+
+    def _read_unrecorded_revision(self, date: dt.date, file: str, revision: int) -> tuple[str, bytes]:
+        name = f"{date}/{layout.of_revision(layout.FINAL, revision)}"
+        if file == layout.FINAL and self.locate(name).exists():
+            return name, self.locate(name).read_bytes()
+        raise self._no_revision(date, revision)
+
+    def _place(self, date: dt.date, revision: int | None) -> int:
+        revisions = [edition.revision for edition in self.editions(date)]
+        if revision is not None and revision not in revisions:
+            raise self._no_revision(date, revision)
+        return len(revisions) - 1 if revision is None else revisions.index(revision)
+
+    def _no_revision(self, date: dt.date, revision: int) -> SlabwatchError:
+        final = f"{date}/{layout.of_revision(layout.FINAL, revision)}"
+        if self.locate(final).exists():
+            return SlabwatchError(
+                f"Revision {revision} of {date} was kept without its snapshot: see {self.path / final}."
+            )
+        latest = self.standing(date).revision
+        return SlabwatchError(f"{self.path} has no revision {revision} of {date}. The latest is revision {latest}.")
+
+    def _as_found(self, date: dt.date) -> Edition:
+        final, day = self.final(date), self.path / str(date)
+        names = [layout.FINAL, layout.RULEBOOK, layout.SNAPSHOT, layout.LATER_SNAPSHOT, layout.CLIENT_MARGINS]
+        names += sorted(f"{layout.REPORTS}/{report.name}" for report in (day / layout.REPORTS).glob("*"))
+        return Edition(
+            revision=final.revision,
+            rulebook=final.rulebook,
+            circular=final.circular,
+            market_oi=cast(MarketOi, final.market_oi),
+            accepted=final.accepted,
+            files={name: sha256_of((day / name).read_bytes()) for name in names if (day / name).is_file()},
+        )
+
+
+def place_of(date: dt.date, editions: list[Edition], place: int) -> str:
+    """The folder that holds the files of `editions[place]`."""
+    return str(date) if place == len(editions) - 1 else layout.superseded(date, place + 1)
+
+
+def days_in(path: Path) -> list[dt.date]:
+    """A day that has its record is one, even if its final is gone. That is then reported, and not passed over."""
+    days = set()
+    for name in (layout.FINAL, layout.RECORD):
+        for file in path.glob(f"????-??-??/{name}"):
+            with contextlib.suppress(ValueError):
+                days.add(dt.date.fromisoformat(file.parent.name))
+    return sorted(days)

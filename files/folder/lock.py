@@ -1,0 +1,51 @@
+"""One writer in a folder at a time.
+
+The lock is an empty SQLite database. That is the standard library's one file lock that is the same on every system,
+and the system gives it up when its holder is killed.
+"""
+
+import contextlib
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from slabwatch.files.folder.layout import LOCK
+from slabwatch.schemas.errors import SlabwatchError
+
+WAIT_SECONDS = 60
+_POLL_SECONDS = 0.05
+
+
+@contextlib.contextmanager
+def locked(folder: Path, tell: Callable[[str], None], wanted: Callable[[], bool] = lambda: True) -> Iterator[bool]:
+    """Wait for the lock for as long as it is `wanted`, and say whether it was taken."""
+    # Made here, since SQLite would not say why it could not.
+    if not (folder / LOCK).exists():
+        (folder / LOCK).touch()
+    try:
+        connection = sqlite3.connect(folder / LOCK, timeout=0, isolation_level=None)
+    except sqlite3.Error as error:
+        raise SlabwatchError(f"{folder / LOCK} cannot be opened ({error}). Check who may write to it.") from None
+    with contextlib.closing(connection):
+        deadline, told = time.monotonic() + WAIT_SECONDS, False
+        while not (taken := _take(connection, folder, tell)) and wanted():
+            if time.monotonic() > deadline:
+                raise SlabwatchError(f"Another command is still writing to {folder}. Try again when it has ended.")
+            if not told:
+                tell(f"Waiting for another command that is writing to {folder}.")
+            told = True
+            time.sleep(_POLL_SECONDS)
+        yield taken
+
+
+def _take(connection: sqlite3.Connection, folder: Path, tell: Callable[[str], None]) -> bool:
+    try:
+        connection.execute("PRAGMA journal_mode = OFF")
+        connection.execute("BEGIN IMMEDIATE")
+    except sqlite3.Error as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            return False
+        # Some network file systems have no locks.
+        tell(f"Warning: {folder / LOCK} cannot be locked ({error}), so run only one command at a time in {folder}.")
+    return True

@@ -1,0 +1,98 @@
+"""What the folder, and not the engine, can tell is wrong with a run: its refusals and its warnings."""
+
+import datetime as dt
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+from typing import Final
+
+from slabwatch.engine.intake.prescan import InputDay
+from slabwatch.files.folder import Folder
+from slabwatch.files.nightly.contents import DayContents, contents_of
+from slabwatch.margin.calendar import trading_days_between
+from slabwatch.schemas.journal import Refusal
+from slabwatch.schemas.rulebook import Calendar
+
+STRAY_DATE: Final = "stray-date"
+DROPS_INPUT: Final = "drops-input"
+STALE_DAYS: Final = "stale-days"
+FOLDER_CAUSES: Final = (STRAY_DATE, DROPS_INPUT, STALE_DAYS)
+_FAR: Final = dt.timedelta(days=10)
+_DAYS_LOOKED_BACK: Final = 5
+_DAYS_NAMED: Final = 3
+
+
+def far_from_the_rest(days: Collection[dt.date]) -> list[dt.date]:
+    others = ((day, [other for other in days if other != day]) for day in sorted(days))
+    return [day for day, rest in others if rest and all(abs(day - other) > _FAR for other in rest)]
+
+
+def main_day(days: Mapping[dt.date, InputDay]) -> dt.date:
+    """The day that an input is most likely meant for."""
+    return max(days, key=lambda day: (not days[day].only_opened, not days[day].only_quotes, day))
+
+
+def stray_dates(days: Mapping[dt.date, InputDay], closed: Collection[dt.date]) -> list[Refusal]:
+    own = {date: day for date, day in sorted(days.items()) if not day.only_opened}
+    found = []
+    for before, after in itertools.pairwise(own):
+        if between := [day for day in closed if before < day < after]:
+            found.append(
+                f"the input has {before} ({own[before].first}) and {after} ({own[after].first}), but nothing of "
+                f"{_some(between)}, which the folder has closed"
+            )
+    found = found or [
+        f"{date} ({own[date].first}) has nothing but quotes, and lies over {_FAR.days} days from the input's other days"
+        for date in far_from_the_rest(own)
+        if own[date].only_quotes
+    ]
+    advice = f"Correct the date, take one day with --date {main_day(days) if days else ''}, or use --accept"
+    return [Refusal(STRAY_DATE, f"{text}. {advice} {STRAY_DATE}.") for text in found[:_DAYS_NAMED]]
+
+
+def dropped_input(folder: Folder, date: dt.date, new: DayContents) -> list[Refusal]:
+    if all(new) or date not in folder.days():
+        return []
+    had = zip(("trade", "statement"), contents_of(folder, date), new, strict=True)
+    lost = [kind for kind, before, now in had if before and not now]
+    if not lost:
+        return []
+    edition = folder.standing(date)
+    names = [file.name for each in edition.inputs for file in each.files if file.rows]
+    advice = (
+        f"Use --add to join these files to those that it has ({_some(names)}), give all of the day's files"
+        if edition.inputs
+        else "It has no kept inputs for --add to join, so give all of the day's files"
+    )
+    text = f"this input has no {' and no '.join(lost)}, and revision {edition.revision} has some"
+    return [Refusal(DROPS_INPUT, f"{text}. {advice}, or use --accept {DROPS_INPUT}.")]
+
+
+def stale_opening(folder: Folder, date: dt.date | None) -> list[Refusal]:
+    if date is None or folder.staleness(date) is None:
+        return []
+    stale = [each for each in folder.stale_days() if each.date <= date]
+    text = f"it would build on {date}, which is stale. {stale[0].message}"
+    rest = f" Then do the same for any that stays stale, up to {date}." * (len(stale) > 1)
+    return [Refusal(STALE_DAYS, f"{text}{rest} Or use --accept {STALE_DAYS}.")]
+
+
+def missed_nights(calendar: Calendar, before: dt.date | None, date: dt.date) -> Iterator[str]:
+    if before is not None and (missed := trading_days_between(calendar, before, date)):
+        yield (
+            f"missed-night: nothing was closed for {_some(missed)}, between {before} and {date}. Trades made then are "
+            f"in no figure, unless a later position file shows them. Run the missed files, and {date} will follow."
+        )
+
+
+def only_prices(folder: Folder, date: dt.date, contents: DayContents) -> Iterator[str]:
+    recent = [] if any(contents) else [day for day in folder.days() if day < date][-_DAYS_LOOKED_BACK:]
+    if traded := next((day for day in reversed(recent) if contents_of(folder, day).has_trades), None):
+        yield (
+            f"only-prices: {date} has no trade and no statement, though {traded} had trades. If its trade file is "
+            "late, give it with --add when it comes."
+        )
+
+
+def _some(names: Collection[object]) -> str:
+    more = len(names) - _DAYS_NAMED
+    return ", ".join(map(str, itertools.islice(names, _DAYS_NAMED))) + f" and {more} more" * (more > 0)
