@@ -49,7 +49,7 @@ async def _measure(rig: Rig, lines: list[str]) -> list[float]:
     await asyncio.sleep(2)
     began, is_trade = time.perf_counter(), [line.startswith('{"type":"trade"') for line in lines]
     due = [began + count / RATE for count in itertools.accumulate(is_trade)]
-    async with rig.servers.log.client("producer", 10 * SECONDS) as producer:
+    async with rig.servers.kafka.client("producer", 10 * SECONDS) as producer:
         step, sent = RATE // SENDS_A_SECOND, []
         for at in range(0, len(lines), step):
             await asyncio.sleep(due[min(at + step, len(lines)) - 1] - time.perf_counter())

@@ -51,7 +51,7 @@ class Rig:
         """With no keys and no compression, and the trades spread over the partitions in turn."""
         lines = iter(lines)
         while some := list(itertools.islice(lines, PARTITIONS * _LINES_IN_A_BATCH)):
-            async with self.servers.log.client("producer", 120) as producer:
+            async with self.servers.kafka.client("producer", 120) as producer:
                 sent = []
                 for at in range(0, len(some), _LINES_IN_A_BATCH):
                     sent += await self.send(producer, some[at : at + _LINES_IN_A_BATCH])
@@ -76,11 +76,11 @@ class Rig:
         return answer.final
 
     async def redis_cpu_seconds(self) -> float:
-        used = await self.servers.store.redis.info("cpu")
+        used = await self.servers.redis.execute("INFO", "cpu")
         return float(used["used_cpu_user"] + used["used_cpu_sys"])
 
     async def redis_megabytes(self, figure: str = "used_memory") -> int:
-        return round((await self.servers.store.redis.info("memory"))[figure] / 1e6)
+        return round((await self.servers.redis.execute("INFO", "memory"))[figure] / 1e6)
 
 
 @contextlib.asynccontextmanager
@@ -91,8 +91,8 @@ async def new_rig(servers: Servers) -> AsyncIterator[Rig]:
     async with connected(installation) as connection:
         with contextlib.ExitStack() as children:
             yield Rig(connection, children)
-        await connection.store.redis.flushall()
-        async with connection.log.client("admin") as admin:
+        await connection.redis.execute("FLUSHALL")
+        async with connection.kafka.client("admin") as admin:
             await admin.delete_topics([name for name in await admin.list_topics() if name.startswith("bench-")])
 
 

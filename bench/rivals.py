@@ -37,14 +37,14 @@ def quix() -> list[str]:
 async def load_keyed(rig: Rig, trades: list[str]) -> str:
     """The peers need their input keyed by commodity. Return the topic."""
     topic = rig.servers.installation.topic("keyed")
-    async with rig.servers.log.client("admin") as admin:
+    async with rig.servers.kafka.client("admin") as admin:
         await admin.create_topics([NewTopic(name, PARTITIONS, 1) for name in (topic, f"{topic}-out")])
     remaining = iter(trades)
     while some := list(itertools.islice(remaining, 8000)):
         by_symbol = defaultdict(list)
         for line in some:
             by_symbol[line.partition('"symbol":"')[2].partition('"')[0]].append(line)
-        async with rig.servers.log.client("producer", 120) as producer:
+        async with rig.servers.kafka.client("producer", 120) as producer:
             sent = []
             for symbol, lines in by_symbol.items():
                 sent += await send_batch(producer, topic, list(PRICES).index(symbol), lines, symbol.encode())

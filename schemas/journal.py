@@ -19,6 +19,10 @@ from slabwatch.schemas.tables import CollateralRow, Valuation
 
 JOURNAL_FORMAT: Final = 1
 _GREATEST_COMPRESSION: Final = 255
+# Far above any record of ours, and below what any four characters of text would claim but for tabs and line breaks.
+_LARGEST_UNPACKED_BYTES: Final = 500 << 20
+# A record that starts with a format number up to this is ours. Higher bytes also start text and Protocol Buffers.
+_RESERVED_FORMATS: Final = 7
 CAUSES: Final = ("stale-quotes", "unbalanced", "rejects", "conflicts", "gap")
 # These say the same every night until somebody changes the rulebook or the source of the files.
 STANDING_WARNINGS: Final = ("old-circular", "unconfirmed-size", "one-trading-member")
@@ -185,6 +189,13 @@ Entry = (
     | FinalNote
     | Answer
 )
+
+
+class _Tagged(Struct):
+    type: str
+
+
+_DAMAGE: Final = (msgspec.DecodeError, cramjam.DecompressionError, ValueError)
 _encoder = msgspec.msgpack.Encoder()
 _decoder = msgspec.msgpack.Decoder(list[Entry])
 
@@ -194,15 +205,35 @@ def pack(entries: list[Entry]) -> bytes:
 
 
 def unpack(record: bytes, where: str = "a record") -> list[Entry]:
-    # No format number will be a printable character, so text that someone sent here is not taken for a newer format.
-    if record and JOURNAL_FORMAT < record[0] < ord(" "):
+    """A foreign record has no entries. One of ours that is damaged, or of a newer format, is an error."""
+    if is_foreign_entry_record(record):
+        return []
+    if JOURNAL_FORMAT < record[0] < ord(" "):
         raise NewerFormatError(where, record[0], JOURNAL_FORMAT)
     try:
-        if record[:1] != bytes([JOURNAL_FORMAT]):
-            raise msgspec.DecodeError("it has no format number")
-        # The decompressor allocates the size that the record claims, and ends the process if it cannot.
-        if int.from_bytes(record[1:5], "little") > _GREATEST_COMPRESSION * len(record):
-            raise msgspec.DecodeError("it claims an impossible size")
-        return _decoder.decode(memoryview(cramjam.lz4.decompress_block(record[1:])))
-    except (msgspec.DecodeError, cramjam.DecompressionError, ValueError) as error:
-        raise SlabwatchError(f"{where} was not written by slabwatch, or is damaged: {error}") from error
+        if not 0 < record[0] <= JOURNAL_FORMAT:
+            raise ValueError("it has no format number")
+        return _decoder.decode(_unpacked(record))
+    except _DAMAGE as error:
+        raise SlabwatchError(f"{where} is a record of slabwatch's, but is damaged: {error}") from error
+
+
+def unpacked_size(record: bytes) -> int:
+    return int.from_bytes(record[1:5], "little")
+
+
+def is_foreign_entry_record(record: bytes) -> bool:
+    """It has neither one of our format numbers nor, behind its first byte, our compressed list of tagged entries."""
+    if record and 0 < record[0] <= _RESERVED_FORMATS:
+        return False
+    try:
+        return not msgspec.msgpack.decode(_unpacked(record), type=list[_Tagged])
+    except (*_DAMAGE, RecursionError):
+        return True
+
+
+def _unpacked(record: bytes) -> memoryview:
+    # The decompressor allocates the size that the record claims, and ends the process if it cannot.
+    if not 0 < unpacked_size(record) <= min(_GREATEST_COMPRESSION * len(record), _LARGEST_UNPACKED_BYTES):
+        raise ValueError("it claims an impossible size")
+    return memoryview(cramjam.lz4.decompress_block(record[1:]))

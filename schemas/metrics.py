@@ -18,6 +18,8 @@ REJECTED = Metric("slabwatch_rejected_messages_total", "counter", "Rejects publi
 COMMITS = Metric("slabwatch_commits_total", "counter", "Commits to Redis, done or fenced", ("role", "outcome"))
 REBUILDS = Metric("slabwatch_rebuilds_total", "counter", "Tables rebuilt from Kafka", ("role",))
 BACKLOG = Metric("slabwatch_backlog_records", "gauge", "Records that wait for this process", ("role",))
+BACKLOG_AGE = Metric("slabwatch_backlog_age_seconds", "gauge", "How long the oldest record has waited", ("role",))
+SKIPPED = Metric("slabwatch_skipped_records_total", "counter", "Foreign records that this process found", ("topic",))
 OWNED = Metric("slabwatch_owned_partitions", "gauge", "Partitions assigned to this process", ("role",))
 DELAY = Metric("slabwatch_event_delay_seconds", "histogram", "From a message's timestamp to its events' publication")
 
@@ -48,5 +50,6 @@ CLOSE_DUE = Metric("slabwatch_close_due_timestamp_seconds", "gauge", "00:00 IST 
 PRICE_AGE = Metric("slabwatch_price_age_seconds", "gauge", "Since any of the commodity's prices changed", _COMMODITY)
 MARKET_OPEN = Metric("slabwatch_market_open", "gauge", "1 during the commodity's market hours", _COMMODITY)
 REJECTS = Metric("slabwatch_rejects_total", "counter", "Messages rejected by the whole installation")
+FOREIGN = Metric("slabwatch_foreign_records_total", "counter", "Records of other programs in our topics", ("topic",))
 LATE = Metric("slabwatch_late_messages", "gauge", "Messages for the last closed day that its final lacks")
 PROCESSES = Metric("slabwatch_live_processes", "gauge", "Workers and blockers lately heard from", ("role",))

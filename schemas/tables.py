@@ -199,15 +199,6 @@ class BlockerHead(Struct):
     senders: dict[str, int] = {}
 
 
-class Heartbeat(Struct, frozen=True):
-    """A worker's or blocker's last sign of life. `at` is in Unix seconds. `ready` is false while it is cut off."""
-
-    role: str
-    at: float
-    backlog: int = 0
-    ready: bool = True
-
-
 def late_messages(counts: Sequence[tuple[int, int]]) -> int:
     """From each partition's (`late`, `late_lists`). A complete list goes to them all, and may be late for only some."""
     return sum(late - lists for late, lists in counts) + max((lists for _, lists in counts), default=0)

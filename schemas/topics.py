@@ -15,6 +15,9 @@ LEDGER: Final = "ledger"
 SNAPSHOTS: Final = "snapshots"
 MANIFESTS: Final = "manifests"
 
+# Only slabwatch writes to these. Another program's record in one of them is skipped, and counted.
+GUARDED: Final = (RULES, JOURNAL, CONTROL, LEDGER, MANIFESTS, FINALS)
+
 # What these held can be sent again, or has been read. The others are the installation's memory.
 REPLACEABLE: Final = (*INPUTS, EVENTS, FINALS, BLOCKS, REJECTS, ANSWERS)
 ALL: Final = (*REPLACEABLE, RULES, JOURNAL, CONTROL, LEDGER, SNAPSHOTS, MANIFESTS)

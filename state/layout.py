@@ -26,5 +26,10 @@ def installation_key(prefix: str) -> str:
 
 
 def health_key(prefix: str) -> str:
-    """A hash with a `tables.Heartbeat` for each worker and blocker."""
+    """A hash with a `health.Heartbeat` for each worker and blocker."""
     return f"{prefix}:health"
+
+
+def foreign_key(prefix: str) -> str:
+    """A hash with a `health.ForeignRow` for each `topic/partition` of slabwatch's own that has been checked."""
+    return f"{prefix}:foreign"

@@ -1,59 +1,56 @@
 """The tables in Redis."""
 
 from collections.abc import Iterable, Iterator
-from importlib.resources import files
 from itertools import chain, islice
 from typing import Any
 
 import msgspec
-from redis.exceptions import ResponseError
 
-from slabwatch.engine.machine import Legs, Outgoing
+from slabwatch.engine.machine import Legs, Outgoing, encode
 from slabwatch.schemas import tables
-from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UnavailableError
 from slabwatch.schemas.tables import TABLES_FORMAT, Tables, kind_of
 from slabwatch.state import layout
-from slabwatch.state.connection import address_of, connect, reaching
+from slabwatch.state.connection import RedisConnection, lua_script
 from slabwatch.state.store import Commit, Fence
 
 # Few enough to be packed while in the processor's cache. Lua's unpack fails at 8,000.
 _VALUES_IN_A_CALL = 1000
+_ROWS_IN_A_SCAN = 5000
 _KEPT_EVENTS = 20_000
+_COMMIT, _LEGS = lua_script("commit.lua"), lua_script("legs.lua")
 _FENCE_FIELDS = ("offset", "progress", "format")
 _pack = msgspec.msgpack.Encoder().encode
 _unpack_messages = msgspec.msgpack.Decoder(list[Outgoing]).decode
 
 
 class RedisStore:
-    def __init__(self, url: str, prefix: str) -> None:
-        self.url = url
-        self.prefix = prefix
-        self.redis: Any = connect(url)
-        self._commit = self.redis.register_script(files("slabwatch.state").joinpath("commit.lua").read_text())
-        self._legs = self.redis.register_script(files("slabwatch.state").joinpath("legs.lua").read_text())
-
-    async def close(self) -> None:
-        await self.redis.aclose()
+    def __init__(self, connection: RedisConnection, prefix: str) -> None:
+        self._connection = connection
+        self._prefix = prefix
 
     async def refuse_eviction(self) -> None:
         """A table that Redis evicted would load as empty. Ours never expire, so the volatile policies spare them."""
-        with reaching(self.url):
-            try:
-                memory = await self.redis.info("memory")
-            except ResponseError:  # This user may not ask.
-                return
+        try:
+            memory = await self._connection.execute("INFO", "memory")
+        except UnavailableError:
+            raise
+        except SlabwatchError:  # This user may not ask.
+            return
         if memory.get("maxmemory") and (policy := memory.get("maxmemory_policy", "")).startswith("allkeys"):
             raise SlabwatchError(
-                f"Redis at {address_of(self.url)} may evict tables when it is full: its maxmemory-policy is {policy}. "
+                f"{self._connection.where} may evict tables when it is full: its maxmemory-policy is {policy}. "
                 "Set it to noeviction."
             )
 
     async def fence(self, unit: str) -> Fence:
-        with reaching(self.url):
-            return self._fence(unit, await self.redis.hmget(self._key(unit, layout.FENCE), _FENCE_FIELDS))
+        return self._fence(unit, await self._connection.execute(*self._fence_read(unit)))
 
-    async def load(self, unit: str, derived_too: bool = False) -> tuple[Fence, Tables]:
-        skipped = (tables.LEGS, tables.RANKING) if derived_too else (tables.LEGS, *tables.DERIVED)
+    async def fences(self, units: list[str]) -> list[Fence]:
+        return list(map(self._fence, units, await self._connection.read_all(list(map(self._fence_read, units)))))
+
+    async def load(self, unit: str) -> tuple[Fence, Tables]:
+        skipped = (tables.LEGS, *tables.DERIVED)
         index: set[bytes] = set()
         while True:
             names = [name for name in map(bytes.decode, index) if kind_of(name) not in skipped]
@@ -65,10 +62,15 @@ class RedisStore:
                 return fence, {name: table for name, table in loaded.items() if table}
             index = set(found)
 
+    async def scan(self, unit: str) -> Tables:
+        """Every table, a few rows at a time, so that commits go on meanwhile. A ranking's rows are its scores."""
+        names = map(_text, await self._connection.execute("SMEMBERS", self._key(unit, layout.INDEX)))
+        return {name: await self._scan_table(unit, name) for name in names}
+
     async def legs(self, unit: str, wanted: dict[str, list[str]]) -> tuple[Fence, Legs]:
         calls = [(table, some) for table, fields in wanted.items() for some in _in_calls(fields)]
-        with reaching(self.url):
-            fence, found = await self._legs([self._key(unit, layout.FENCE)], [self._key(unit, ""), _pack(calls)])
+        keys = [self._key(unit, layout.FENCE)]
+        fence, found = await self._connection.run(_LEGS, keys, [self._key(unit, ""), _pack(calls)])
         legs: Legs = {}
         for table, field, row in found:
             legs.setdefault(table.decode(), {})[field.decode()] = row.decode()
@@ -89,10 +91,8 @@ class RedisStore:
             "kept_events": str(_KEPT_EVENTS),
         }
         keys = [self._key(unit, name) for name in (layout.FENCE, layout.INDEX, layout.OUTBOX, layout.EVENTS)]
-        with reaching(self.url):
-            waiting: int = await self._commit(
-                keys, [_pack(described), _pack(commit.outgoing) if commit.outgoing else b""]
-            )
+        outgoing = _pack(commit.outgoing) if commit.outgoing else b""
+        waiting: int = await self._connection.run(_COMMIT, keys, [_pack(described), outgoing])
         return None if waiting < 0 else waiting
 
     async def outbox(self, unit: str) -> tuple[Fence, dict[int, list[Outgoing]]]:
@@ -104,29 +104,38 @@ class RedisStore:
         return fence, [int(offset) for offset in waiting]
 
     async def trim(self, unit: str, commits: list[int]) -> int:
-        with reaching(self.url):
-            removed: int = await self.redis.hdel(self._key(unit, layout.OUTBOX), *commits)
-        return removed
+        return int(await self._connection.execute("HDEL", self._key(unit, layout.OUTBOX), *commits))
+
+    async def _scan_table(self, unit: str, table: str) -> dict[str, bytes]:
+        ranked, key, cursor = kind_of(table) == tables.RANKING, self._key(unit, table), None
+        rows: dict[str, bytes] = {}
+        while cursor != 0:
+            command = "ZSCAN" if ranked else "HSCAN"
+            cursor, some = await self._connection.execute(command, key, cursor or 0, "COUNT", _ROWS_IN_A_SCAN)
+            if ranked:
+                rows.update((_text(name), encode(score)) for name, score in some)
+            else:
+                rows.update(zip(map(_text, some), some.values(), strict=True))
+        return rows
 
     async def _at_once(self, unit: str, reads: list[tuple[str, str]]) -> list[Any]:
         """The fence, then the reply to each read of a table."""
-        pipeline = self.redis.pipeline(transaction=True)
-        pipeline.hmget(self._key(unit, layout.FENCE), _FENCE_FIELDS)
-        for command, table in reads:
-            pipeline.execute_command(command, self._key(unit, table))
-        with reaching(self.url):
-            fence, *replies = await pipeline.execute()
+        commands = [self._fence_read(unit), *((command, self._key(unit, table)) for command, table in reads)]
+        fence, *replies = await self._connection.read_all(commands, at_one_instant=True)
         return [self._fence(unit, fence), *replies]
+
+    def _fence_read(self, unit: str) -> tuple[str, ...]:
+        return "HMGET", self._key(unit, layout.FENCE), *_FENCE_FIELDS
 
     def _fence(self, unit: str, fields: list[bytes | None]) -> Fence:
         offset, progress, found = fields
         if found is not None and int(found) > TABLES_FORMAT:
-            where = f"{self._key(unit, layout.FENCE)} in Redis at {address_of(self.url)}"
+            where = f"{self._key(unit, layout.FENCE)} in {self._connection.where}"
             raise NewerFormatError(where, int(found), TABLES_FORMAT)
         return Fence(int(offset or 0), (progress or b"").decode())
 
     def _key(self, unit: str, table: str) -> str:
-        return layout.key_of(self.prefix, unit, table)
+        return layout.key_of(self._prefix, unit, table)
 
 
 def _writes(commit: Commit) -> Iterator[tuple[str, str, msgspec.Raw]]:
@@ -157,6 +166,11 @@ def _in_calls(values: Iterable[str]) -> Iterator[msgspec.Raw]:
     remaining = iter(values)
     while some := list(islice(remaining, _VALUES_IN_A_CALL)):
         yield msgspec.Raw(_pack(some))
+
+
+def _text(name: bytes) -> str:
+    """Another program may have written the name."""
+    return name.decode(errors="backslashreplace")
 
 
 def _by_field(rows: dict[bytes, bytes]) -> dict[str, bytes]:

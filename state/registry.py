@@ -1,84 +1,90 @@
 """What an installation's processes tell each other through Redis. None of it is needed to rebuild the tables."""
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 
 from slabwatch.schemas import tables
+from slabwatch.schemas.health import ForeignRow, Heartbeat
 from slabwatch.schemas.journal import Setup
-from slabwatch.schemas.tables import Heartbeat, Valuation
+from slabwatch.schemas.tables import Valuation
 from slabwatch.state import layout
-from slabwatch.state.connection import reaching
-from slabwatch.state.redis_store import RedisStore
+from slabwatch.state.connection import RedisConnection, lua_script
 
 T = TypeVar("T")
-_ALIVE_SECONDS = 15
+# The one definition of a live process. It is longer than a Kafka session, so a group's members are all alive by it.
+ALIVE_SECONDS = 10
 _FORGOTTEN_SECONDS = 600
+_COUNT_FOREIGN = lua_script("foreign.lua")
 
 
 class Registry:
-    def __init__(self, store: RedisStore) -> None:
-        self._redis: Any = store.redis
-        self._url = store.url
-        self._prefix = store.prefix
+    def __init__(self, connection: RedisConnection, prefix: str) -> None:
+        self._connection = connection
+        self._prefix = prefix
 
     async def setup(self) -> Setup | None:
-        with reaching(self._url):
-            stored = await self._redis.get(layout.installation_key(self._prefix))
+        stored = await self._connection.execute("GET", layout.installation_key(self._prefix))
         return None if stored is None else msgspec.json.decode(stored, type=Setup)
 
     async def show_setup(self, setup: Setup) -> None:
         """Unless it, or a later one, is there already."""
         shown = await self.setup()
         if shown is None or shown.position < setup.position:
-            with reaching(self._url):
-                await self._redis.set(layout.installation_key(self._prefix), msgspec.json.encode(setup))
+            await self._connection.execute("SET", layout.installation_key(self._prefix), msgspec.json.encode(setup))
 
     async def valuations(self, partitions: int) -> dict[int, Valuation]:
-        pipeline = self._redis.pipeline(transaction=False)
-        for partition in range(partitions):
-            pipeline.hget(layout.key_of(self._prefix, layout.books_unit(partition), tables.HEAD), "valuation")
-        with reaching(self._url):
-            rows = await pipeline.execute()
+        heads = [layout.key_of(self._prefix, layout.books_unit(at), tables.HEAD) for at in range(partitions)]
+        rows = await self._connection.read_all([("HGET", head, "valuation") for head in heads])
         return {partition: msgspec.json.decode(row, type=Valuation) for partition, row in enumerate(rows) if row}
 
     async def rows(self, unit: str, table: str, row_type: type[T]) -> dict[str, T]:
-        with reaching(self._url):
-            rows = await self._redis.hgetall(layout.key_of(self._prefix, unit, table))
-        return {field.decode(): msgspec.json.decode(row, type=row_type) for field, row in rows.items()}
+        return _decoded(await self._connection.execute("HGETALL", layout.key_of(self._prefix, unit, table)), row_type)
 
     async def head(self, unit: str, row_type: type[T]) -> T | None:
-        with reaching(self._url):
-            row = await self._redis.hget(layout.key_of(self._prefix, unit, tables.HEAD), "head")
+        row = await self._connection.execute("HGET", layout.key_of(self._prefix, unit, tables.HEAD), "head")
         return None if row is None else msgspec.json.decode(row, type=row_type)
 
-    async def beat(self, name: str, role: str, backlog: int, ready: bool) -> None:
-        heartbeat = msgspec.json.encode(Heartbeat(role, await self._now(), backlog, ready))
-        with reaching(self._url):
-            await self._redis.hset(layout.health_key(self._prefix), name, heartbeat)
+    async def beat(self, name: str, heartbeat: Heartbeat) -> None:
+        """It is stamped by Redis's clock, since those of the workers' machines may differ."""
+        stamped = msgspec.structs.replace(heartbeat, at=_seconds(await self._connection.execute("TIME")))
+        await self._connection.execute("HSET", layout.health_key(self._prefix), name, msgspec.json.encode(stamped))
 
     async def forget(self, name: str) -> None:
-        with reaching(self._url):
-            await self._redis.hdel(layout.health_key(self._prefix), name)
+        await self._connection.execute("HDEL", layout.health_key(self._prefix), name)
+
+    async def live_processes(self) -> dict[str, Heartbeat]:
+        now, beats = await self._heartbeats()
+        return {name: beat for name, beat in beats.items() if now - beat.at < ALIVE_SECONDS}
 
     async def alive(self, role: str) -> int:
         """How many processes of the role are running."""
-        now, beats = await self._now(), await self._heartbeats()
-        return sum(beat.role == role and now - beat.at < _ALIVE_SECONDS for beat in beats.values())
+        return sum(beat.role == role for beat in (await self.live_processes()).values())
 
     async def forget_the_dead(self) -> None:
-        now = await self._now()
-        for name, beat in (await self._heartbeats()).items():
+        now, beats = await self._heartbeats()
+        for name, beat in beats.items():
             if now - beat.at > _FORGOTTEN_SECONDS:
                 await self.forget(name)
 
-    async def _now(self) -> float:
-        """By Redis's clock, since those of the workers' machines may differ."""
-        with reaching(self._url):
-            seconds, microseconds = await self._redis.time()
-        return float(seconds + microseconds / 1e6)
+    async def count_foreign(self, topic: str, partition: int, offsets: list[int], checked: int) -> int:
+        """These are the foreign records among some that end below `checked`. Returns how many were not yet counted."""
+        arguments = [f"{topic}/{partition}", checked, msgspec.msgpack.encode(offsets)]
+        return int(await self._connection.run(_COUNT_FOREIGN, [layout.foreign_key(self._prefix)], arguments))
 
-    async def _heartbeats(self) -> dict[str, Heartbeat]:
-        with reaching(self._url):
-            rows = await self._redis.hgetall(layout.health_key(self._prefix))
-        return {name.decode(): msgspec.json.decode(row, type=Heartbeat) for name, row in rows.items()}
+    async def foreign(self) -> dict[tuple[str, int], ForeignRow]:
+        """By topic and partition."""
+        rows = _decoded(await self._connection.execute("HGETALL", layout.foreign_key(self._prefix)), ForeignRow)
+        return {(topic, int(at)): row for field, row in sorted(rows.items()) for topic, at in [field.split("/")]}
+
+    async def _heartbeats(self) -> tuple[float, dict[str, Heartbeat]]:
+        now, rows = await self._connection.read_all([("TIME",), ("HGETALL", layout.health_key(self._prefix))])
+        return _seconds(now), _decoded(rows, Heartbeat)
+
+
+def _seconds(time: tuple[int, int]) -> float:
+    return time[0] + time[1] / 1e6
+
+
+def _decoded(rows: dict[bytes, bytes], row_type: type[T]) -> dict[str, T]:
+    return {field.decode(): msgspec.json.decode(row, type=row_type) for field, row in rows.items()}

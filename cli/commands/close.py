@@ -21,11 +21,13 @@ from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.closing import close_day, snapshot_file
-from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.client.connected import COMMAND_RETRIES, Connected, connected
 from slabwatch.streams.client.waiting import Progress
 from slabwatch.streams.settings import Installation
 
 _LINE_SECONDS = 5
+# A scheduler may call at the very moment at which a server restarts.
+_RETRIES = COMMAND_RETRIES._replace(never_reached_seconds=20)
 
 out_option = click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the day's files here.")
 
@@ -58,7 +60,7 @@ def close(
     """
 
     async def closing() -> None:
-        async with connected(installation) as servers:
+        async with connected(installation, _RETRIES) as servers:
             await close_and_report(servers, date.date(), revise, CloseOptions(accept, out, as_json))
 
     asyncio.run(closing())

@@ -10,7 +10,10 @@ from slabwatch.cli.printing.output import tell
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import topics
 from slabwatch.schemas.market import MarketOi
+from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.admin import DEFAULT_PARTITIONS, Wanted, initialise
+from slabwatch.streams.client.concerns import at_risk
+from slabwatch.streams.kafka.metadata import TopicFacts
 from slabwatch.streams.settings import Installation
 
 
@@ -21,7 +24,7 @@ from slabwatch.streams.settings import Installation
 @click.option(
     "--partitions", type=click.IntRange(1, 64), help=f"Of the journal, for good. Default: {DEFAULT_PARTITIONS}."
 )
-@click.option("--replicas", type=click.IntRange(1), help="Default: one for each broker, up to three.")
+@click.option("--replicas", type=click.IntRange(1), help="Default: one for each broker, up or down, and three at most.")
 @click.option(
     "--adopt", multiple=True, type=click.Choice(topics.REPLACEABLE), help="Go on with a topic that lost records."
 )
@@ -40,12 +43,22 @@ def init(
     `slabwatch rules apply` changes the rules.
     """
     wanted = Wanted(load_rulebook(rules) if rules else None, market_oi, partitions, replicas, sorted(set(adopt)))
-    setup, is_new = asyncio.run(initialise(installation, wanted))
+    setup, is_new, found = asyncio.run(initialise(installation, wanted))
     state = "Initialised" if is_new else "Already initialised:"
     click.echo(
         f"{state} {installation.prefix}, with the rules {setup.rulebook.name} and market OI from the {setup.market_oi}."
     )
+    click.echo(_replication(found))
     for name in wanted.adopt:
         click.echo(f"Adopted {installation.topic(name)} as it stands.")
     for difference in differences_from(setup, rules, market_oi, partitions):
         tell(difference)
+
+
+def _replication(found: dict[str, TopicFacts]) -> str:
+    fewest, in_sync = min(facts.replicas for facts in found.values()), min(facts.in_sync for facts in found.values())
+    alike = all(facts.replicas == fewest for facts in found.values())
+    text = f"Replication: {'' if alike else 'at least '}{counted(fewest, 'replica')} of each topic"
+    if in_sync < fewest:
+        text += f", with {in_sync} in sync now"
+    return f"{text}. One broker's failure could lose records." if at_risk(found) else f"{text}."

@@ -34,12 +34,17 @@ def status(installation: Installation, as_json: bool) -> None:
         "Closing": now.closing,
         "Rebuilding": ", ".join(now.rebuilding),
         "Backlog": _in_parts(now.backlog, now.backlogs),
+        "Backlog's age": f"{now.backlog_age_seconds:.0f} s" if now.backlog else None,
         "Rejects": _in_parts(now.rejects, now.rejects_by_date),
         "Late messages": str(now.late),
+        "Foreign": now.foreign_records
+        and f"{_in_parts(sum(now.foreign_records.values()), now.foreign_records)}, skipped",
     }
     for label, text in lines.items():
         if text:
             click.echo(f"{label:<15}{text}")
+    for warning in now.warnings:
+        click.echo(f"{'Warning':<15}{warning}")
 
 
 def _in_parts(total: int, parts: dict[str, int]) -> str:

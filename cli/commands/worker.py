@@ -1,5 +1,6 @@
 """`slabwatch worker`: the engine on Kafka and Redis."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -18,4 +19,4 @@ def worker(keep_days: int, **settings: Any) -> None:
     """
     from slabwatch.streams.services.worker import run_worker  # Faust is slow to import.
 
-    run_service("worker", lambda servers, health: run_worker(servers, health, keep_days), **settings)
+    run_service("worker", partial(run_worker, kept_days=keep_days), **settings)

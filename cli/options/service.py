@@ -37,7 +37,7 @@ def service_options(command: Command) -> Command:
 
 def run_service(
     role: str,
-    run: Callable[[Connected, Any], Awaitable[None]],
+    run: Callable[[Connected, Any, Any], Awaitable[None]],
     installation: Installation,
     rules: str | None,
     market_oi: MarketOi | None,
@@ -45,14 +45,16 @@ def run_service(
     metrics_host: str,
 ) -> NoReturn:
     from slabwatch.streams.services.health import Health
+    from slabwatch.streams.services.service import check_in
 
     async def serve() -> None:
         servers, health = Connected(installation), Health(role)
         if metrics_port is not None:
             await health.serve(metrics_host, metrics_port)
-        for difference in differences_from(await servers.setup(), rules, market_oi):
+        admission = await check_in(installation, role)
+        for difference in differences_from(admission.setup, rules, market_oi):
             _logger.warning(difference)
-        await run(servers, health)
+        await run(servers, health, admission)
 
     # Until the service takes signals itself, it has nothing to finish.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
@@ -64,7 +66,7 @@ def run_service(
     except Exception as error:
         cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
         _logger.error("The %s stops: %s", role, cause, exc_info=None if isinstance(cause, SlabwatchError) else cause)
-        _logger.info("docs/reliability.md says what to do about each way of stopping.")
+        _logger.info("docs/runbook.md says what to do about each way of stopping.")
         status = 2 if isinstance(cause, UsageError) else 1
     logging.shutdown()
     os._exit(status)

@@ -7,12 +7,13 @@ from decimal import Decimal
 
 from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.console.metrics.recent import Recent, midnight
-from slabwatch.desk.source.alerts import alive
+from slabwatch.desk.source.alerts import alive, backlog_ages
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.margin.calendar import IST, next_trading_day
 from slabwatch.margin.terms import DayRules, Terms
-from slabwatch.schemas import metrics
+from slabwatch.schemas import metrics, topics
 from slabwatch.schemas.entities import codes_of, level_of
+from slabwatch.schemas.health import foreign_by_topic
 from slabwatch.schemas.metrics import Metric
 
 Sample = tuple[Metric, Sequence[str], Decimal | float | str]
@@ -38,8 +39,17 @@ def samples(overview: Overview, recent: Recent, now: float) -> Iterator[Sample]:
     yield from _closes(overview)
     yield metrics.REJECTS, [], sum(head.rejects for head in overview.heads)
     yield metrics.LATE, [], overview.late
-    for role in ("worker", "blocker") if overview.running else ():
-        yield metrics.PROCESSES, [role], len(alive(overview, role, now))
+    if overview.running:
+        yield from _vitals(overview)
+
+
+def _vitals(overview: Overview) -> Iterator[Sample]:
+    for role in ("worker", "blocker"):
+        yield metrics.PROCESSES, [role], len(alive(overview, role))
+    for role, seconds in backlog_ages(overview).items():
+        yield metrics.BACKLOG_AGE, [role], seconds
+    for topic, count in (dict.fromkeys(topics.GUARDED, 0) | foreign_by_topic(overview.vitals.foreign)).items():
+        yield metrics.FOREIGN, [topic], count
 
 
 def _crossings(terms: Terms, counted: dict[str, int]) -> Iterator[Sample]:

@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import signal
 import tempfile
 import uuid
 from abc import ABC, abstractmethod
@@ -16,6 +17,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.settings import Installation
 
 _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+_START_SECONDS = 240
 
 
 class _Server(ABC):
@@ -39,10 +41,17 @@ class _Server(ABC):
 
     def start(self) -> None:
         """Returns once the server answers."""
+        self.launch()
+        self.wait_until_ready()
+
+    def launch(self) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.child = Child(self._NAME, self._prepare(), self.folder / "server.log")
+
+    def wait_until_ready(self) -> None:
+        assert self.child is not None
         try:
-            self.child.wait_for_output(self._READY)
+            self.child.wait_for_output(self._READY, _START_SECONDS)
         except BaseException:
             self.kill()
             raise
@@ -56,6 +65,15 @@ class _Server(ABC):
         """End as in a crash."""
         if self.child:
             self.child.kill()
+
+    def freeze(self) -> None:
+        """Stop answering with every connection left open, as when a host drops off the network."""
+        if self.child:
+            self.child.send_signal(signal.SIGSTOP)
+
+    def thaw(self) -> None:
+        if self.child:
+            self.child.send_signal(signal.SIGCONT)
 
     def restart(self) -> None:
         self.stop()
@@ -88,13 +106,29 @@ class Redis(_Server):
         return [programs.require(programs.REDIS), *flags]
 
 
+class Sentinel(_Server):
+    """Watches `master` under `name`. `settings` are further lines of sentinel.conf."""
+
+    _NAME = "Redis Sentinel"
+    _READY = "+monitor master"
+
+    def __init__(self, folder: Path, master: Redis, name: str, quorum: int, settings: Mapping[str, str]) -> None:
+        super().__init__(folder, {"sentinel monitor": f"{name} {LOOPBACK} {master.port} {quorum}", **settings})
+
+    def _prepare(self) -> list[str | Path]:
+        # A Sentinel keeps what it has learnt in this file.
+        if not (file := self.folder / "sentinel.conf").exists():
+            settings = {"bind": LOOPBACK, "port": self.port, **self.settings}
+            file.write_text("".join(f"{name} {value}\n" for name, value in settings.items()))
+        return [programs.require(programs.REDIS), file, "--sentinel"]
+
+
 class Kafka(_Server):
     """`settings` are those of server.properties. `format_options` go to the storage tool, such as `--add-scram`."""
 
     _NAME = "Kafka"
     _READY = "Kafka Server started"
     _JAVA_OPTIONS = (
-        "-Xmx1g",
         "-XX:+UseSerialGC",
         "-XX:-UsePerfData",
         "-Djava.net.preferIPv4Stack=true",
@@ -105,6 +139,8 @@ class Kafka(_Server):
     def __init__(self, folder: Path, settings: Mapping[str, str] | None = None, format_options: Sequence[str] = ()):
         super().__init__(folder, settings)
         self.controller_port = free_port()
+        self.cluster_id = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        self.java_options = ["-Xmx1g"]
         self._format_options = format_options
 
     @property
@@ -117,7 +153,13 @@ class Kafka(_Server):
         return f"PLAINTEXT://{self.address},CONTROLLER://{LOOPBACK}:{self.controller_port}"
 
     def _prepare(self) -> list[str | Path]:
-        java = [programs.require(programs.JAVA), *self._JAVA_OPTIONS, "-cp", programs.kafka_jars() / "*"]
+        java = [
+            programs.require(programs.JAVA),
+            *self._JAVA_OPTIONS,
+            *self.java_options,
+            "-cp",
+            programs.kafka_jars() / "*",
+        ]
         properties = self.folder / "server.properties"
         lines = (f"{name}={value}\n" for name, value in (self._defaults() | self.settings).items())
         # Java reads this file as Latin-1 with \u escapes, and a folder's name may be in any script.
@@ -127,8 +169,7 @@ class Kafka(_Server):
         return [*map(str, java), "kafka.Kafka", properties]
 
     def _format(self, command: list[str]) -> None:
-        cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-        command = [*command, f"--cluster-id={cluster}", *self._format_options]
+        command = [*command, f"--cluster-id={self.cluster_id}", *self._format_options]
         with Child("Kafka's storage tool", command, self.folder / "format.log") as tool:
             if tool.wait():
                 raise SlabwatchError(f"Kafka could not format {self.folder}: {tool.output}")

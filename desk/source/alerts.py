@@ -7,15 +7,15 @@ from msgspec import Struct
 
 from slabwatch.desk.source.overview import Overview
 from slabwatch.schemas import limits
+from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import counted, grouped
-from slabwatch.schemas.tables import Heartbeat
 
 Severity = Literal["critical", "warning"]
-ALIVE_SECONDS = 10
+_FOREIGN_TOLD_SECONDS = 3600
 # A busy market always has some hundreds of messages on their way.
 _BACKLOG_RECORDS, _GRAVE_BACKLOG_RECORDS = 2000, 50_000
-REBUILDING = "The tables are being rebuilt from Kafka, and are not whole yet."
+REBUILDING = "The tables have yet to be built from Kafka, so the figures are not whole."
 
 
 class Alert(Struct, frozen=True):
@@ -29,12 +29,18 @@ class Alert(Struct, frozen=True):
 
 def alerts_of(overview: Overview, now: float) -> list[Alert]:
     """`now` is in Unix seconds."""
-    processes = _processes(overview, now) if overview.running else ()
+    processes = [*_processes(overview), *_foreign(overview, now)] if overview.running else ()
     return [*processes, *_messages(overview), *(_markets(overview) if overview.status == "live" else ())]
 
 
-def alive(overview: Overview, role: str, now: float) -> list[Heartbeat]:
-    return [beat for beat in overview.heartbeats.values() if beat.role == role and beat.at > now - ALIVE_SECONDS]
+def alive(overview: Overview, role: str) -> list[Heartbeat]:
+    return [beat for beat in overview.vitals.heartbeats.values() if beat.role == role]
+
+
+def backlog_ages(overview: Overview) -> dict[str, float]:
+    """In seconds, by role. Each worker measures the whole installation, and one that has just started knows less."""
+    ages = [beat.backlog_seconds for beat in alive(overview, "worker")]
+    return {role: max(each.get(role, 0) for each in ages) for some in ages for role in some}
 
 
 def some_of(names: Sequence[str]) -> str:
@@ -42,8 +48,8 @@ def some_of(names: Sequence[str]) -> str:
     return ", ".join(names[: limits.EXAMPLES]) + f" and {more} more" * (more > 0)
 
 
-def _processes(overview: Overview, now: float) -> Iterator[Alert]:
-    workers = alive(overview, "worker", now)
+def _processes(overview: Overview) -> Iterator[Alert]:
+    workers = alive(overview, "worker")
     if not workers:
         yield Alert("no-worker", "critical", "No worker is running, so the figures are not moving.")
     elif not all(beat.ready for beat in workers):
@@ -52,10 +58,21 @@ def _processes(overview: Overview, now: float) -> Iterator[Alert]:
     if (backlog := sum(beat.backlog for beat in workers)) > _BACKLOG_RECORDS:
         severity: Severity = "critical" if backlog > _GRAVE_BACKLOG_RECORDS else "warning"
         yield Alert("backlog", severity, f"The figures are behind the market: {grouped(backlog)} records wait.")
-    if any("progress" in fence for fence in overview.fences.values()):
+    waited = max((seconds for role, seconds in backlog_ages(overview).items() if role != "blocker"), default=0)
+    if waited > STALE_BACKLOG_SECONDS:
+        message = f"The figures are behind the market: a message has waited {grouped(int(waited))} s."
+        yield Alert("backlog-age", "critical", message)
+    if overview.is_empty or any("progress" in fence for fence in overview.fences.values()):
         yield Alert("rebuilding", "critical", REBUILDING)
-    if overview.final and not any(beat.ready for beat in alive(overview, "blocker", now)):
+    if overview.final and not any(beat.ready for beat in alive(overview, "blocker")):
         yield Alert("no-blocker", "warning", "No blocker is running, so blocks and shortfalls may be out of date.")
+
+
+def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
+    recent = {place: row for place, row in overview.vitals.foreign.items() if now - row.at < _FOREIGN_TOLD_SECONDS}
+    if names := foreign_by_topic(recent):
+        message = f"Another program has written to slabwatch's own topics: {some_of(list(names))}. That was skipped."
+        yield Alert("foreign-records", "warning", message)
 
 
 def _messages(overview: Overview) -> Iterator[Alert]:

@@ -8,6 +8,7 @@ from typing import Literal
 
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import entity_key
+from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.tables import (
@@ -15,7 +16,6 @@ from slabwatch.schemas.tables import (
     BooksHead,
     CollateralRow,
     ExposureRow,
-    Heartbeat,
     RejectsRow,
     Summary,
     late_messages,
@@ -49,7 +49,7 @@ class Overview:
     """`running` is false for a run folder. `epoch` changes when event positions start afresh.
 
     `heads` and `rejects` have one item per journal partition, and `fences` one per unit that has any tables.
-    `final` is the newest one.
+    `final` is the newest one. `is_empty` says that no partition of a running installation has any tables.
     """
 
     setup: Setup
@@ -62,8 +62,9 @@ class Overview:
     collateral: dict[str, CollateralRow] = field(default_factory=dict)
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
-    heartbeats: dict[str, Heartbeat] = field(default_factory=dict)
+    vitals: Vitals = field(default_factory=Vitals)
     fences: dict[str, dict[str, bytes]] = field(default_factory=dict)
+    is_empty: bool = False
 
     @cached_property
     def date(self) -> dt.date | None:

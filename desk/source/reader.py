@@ -59,7 +59,10 @@ class FigureReader:
             setup = await self._current_setup()
             books = [books_unit(partition) for partition in range(setup.partitions)]
             names = [*books, CLOSER, BLOCKER]
-            fences, heartbeats = await self._store.pulse(names)
+            fences, vitals = await self._store.pulse(names)
+            is_empty = self.running and not any(fences[: len(books)])
+            if self.running and not is_empty:
+                _require_whole(books, fences)
             for name, fence in zip(names, fences, strict=True):
                 if name not in self._units or self._units[name].fence != fence:
                     self._units[name] = await self._load(name, fence, setup)
@@ -75,7 +78,8 @@ class FigureReader:
             collateral=blocker.collateral,
             final=closer.final,
             final_dates=closer.final_dates,
-            heartbeats=_decoded(heartbeats, tables.Heartbeat),
+            vitals=vitals,
+            is_empty=is_empty,
             fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
         )
 
@@ -153,6 +157,15 @@ class FigureReader:
         }
         head = _decoded(rows[tables.HEAD], tables.BooksHead).get("head")
         return _UnitTables(fence, head, commodities, _decoded(rows[tables.REJECTS], tables.RejectsRow))
+
+
+def _require_whole(books: list[str], fences: list[dict[str, bytes]]) -> None:
+    """Any total would be a part, shown as the whole."""
+    if lacking := [name for name, fence in zip(books, fences, strict=False) if not fence or "progress" in fence]:
+        raise SlabwatchError(
+            f"Redis lacks the tables of {len(lacking)} of {len(books)} partitions ({', '.join(lacking)}), so no "
+            "figures are shown. A running worker rebuilds them from Kafka: see `slabwatch status`."
+        )
 
 
 def _unit_of(commodity: str, setup: Setup) -> str:

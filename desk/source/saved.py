@@ -14,6 +14,7 @@ from slabwatch.desk.source.store import Entry
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.numbers import ZERO, money
 from slabwatch.schemas.outputs import Block, Final
 from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, CollateralRow, Tables
@@ -60,8 +61,8 @@ class _SavedTables:
     async def setup(self) -> bytes | None:
         return self._setup
 
-    async def pulse(self, units: Sequence[str]) -> tuple[list[dict[str, bytes]], dict[str, bytes]]:
-        return [{} for _ in units], {}
+    async def pulse(self, units: Sequence[str]) -> tuple[list[dict[str, bytes]], Vitals]:
+        return [{} for _ in units], Vitals()
 
     async def read(self, unit: str, wanted: Mapping[str, Sequence[str] | None]) -> Tables:
         found: Tables = {}

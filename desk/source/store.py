@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Protocol
 
+from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.tables import Tables
 
 Entry = tuple[str, dict[str, bytes]]
@@ -15,7 +16,7 @@ class TableReader(Protocol):
 
     async def setup(self) -> bytes | None: ...
 
-    async def pulse(self, units: Sequence[str]) -> tuple[list[dict[str, bytes]], dict[str, bytes]]: ...
+    async def pulse(self, units: Sequence[str]) -> tuple[list[dict[str, bytes]], Vitals]: ...
 
     async def read(self, unit: str, wanted: Mapping[str, Sequence[str] | None]) -> Tables: ...
 

@@ -1,12 +1,9 @@
 """Creating an installation, and changing its rules."""
 
-import asyncio
 from collections.abc import Collection
 from typing import NamedTuple
 
 import msgspec
-from aiokafka import errors
-from aiokafka.admin import NewTopic
 
 from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.succession import check_succession
@@ -15,28 +12,16 @@ from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.journal import Setup, pack
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.rulebook import Rulebook
-from slabwatch.streams.client.connected import ROUTERS, Connected, connected
+from slabwatch.state.registry import ALIVE_SECONDS
+from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.waiting import wait_until_applied
 from slabwatch.streams.commit.log import CLOSER, all_units
-from slabwatch.streams.kafka.clients import LARGEST_RECORD_BYTES, reaching
-from slabwatch.streams.kafka.topic_ids import TopicFacts
+from slabwatch.streams.kafka.creating import TopicCreator
+from slabwatch.streams.kafka.groups import ROUTERS
+from slabwatch.streams.kafka.metadata import TopicFacts
 from slabwatch.streams.settings import Installation
 
 DEFAULT_PARTITIONS = 8
-_DAY_MILLISECONDS = 86_400_000
-_MOST_REPLICAS = 3
-_LARGE = {"max.message.bytes": str(LARGEST_RECORD_BYTES)}
-# Only slabwatch deletes from these, and disk is freed a segment at a time.
-_OURS = {**_LARGE, "retention.ms": "-1", "retention.bytes": "-1", "segment.bytes": str(128 << 20)}
-_WEEK = {"retention.ms": str(7 * _DAY_MILLISECONDS)}
-_MONTH = {"retention.ms": str(30 * _DAY_MILLISECONDS)}
-_CONFIGS = {
-    **dict.fromkeys(topics.INPUTS, _WEEK),
-    topics.EVENTS: _MONTH,
-    topics.REJECTS: _MONTH,
-    topics.ANSWERS: _WEEK | _LARGE,
-    topics.BLOCKS: {"cleanup.policy": "compact"},
-}
 
 
 class Wanted(NamedTuple):
@@ -49,8 +34,15 @@ class Wanted(NamedTuple):
     adopt: Collection[str] = ()
 
 
-async def initialise(installation: Installation, wanted: Wanted) -> tuple[Setup, bool]:
-    """Return the recorded rules, and whether this call recorded them."""
+class Initialised(NamedTuple):
+    """The recorded rules, whether this call recorded them, and the topics as they now stand."""
+
+    setup: Setup
+    is_new: bool
+    topics: dict[str, TopicFacts]
+
+
+async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
     async with connected(installation) as servers:
         recorded, shown = await servers.both_setups()
         if recorded is None:
@@ -59,7 +51,7 @@ async def initialise(installation: Installation, wanted: Wanted) -> tuple[Setup,
             await _adopt(servers, recorded, wanted)
         setup = await servers.setup()
         await servers.registry.show_setup(setup)
-        return setup, recorded is None
+        return Initialised(setup, recorded is None, await servers.log.describe(topics.ALL))
 
 
 async def recorded_setup(installation: Installation) -> Setup:
@@ -96,7 +88,9 @@ async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> No
 
 async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
     if await servers.registry.alive("worker"):
-        raise SlabwatchError("A worker was running in the last 15 s. Stop every worker before adopting a topic.")
+        raise SlabwatchError(
+            f"A worker was running in the last {ALIVE_SECONDS} s. Stop every worker before adopting a topic."
+        )
     adopted = await _with_topics(servers, setup, wanted.adopt, wanted.replicas)
     if topics.FINALS in wanted.adopt:
         # A new consumer must find what stands. The blocker sees to that for its own topic.
@@ -107,24 +101,8 @@ async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
 
 async def _with_topics(servers: Connected, setup: Setup, names: Collection[str], replicas: int | None) -> Setup:
     """Create those that are missing. Note their ids, and have the routers read inputs from their first record."""
-    log, installation = servers.log, servers.installation
-    lanes = len(all_units(setup.partitions))
-    fixed = {topics.JOURNAL: setup.partitions, topics.SNAPSHOTS: lanes, topics.MANIFESTS: lanes}
-    counts = {**fixed, "trades": setup.partitions, topics.EVENTS: setup.partitions}
-    async with log.client("admin") as admin:
-        replicas = replicas or min(len((await admin.describe_cluster())["brokers"]), _MOST_REPLICAS)
-        new = [_new_topic(installation.topic(name), name, counts.get(name, 1), replicas) for name in names]
-        for topic, code, *reason in (await admin.create_topics(new)).topic_errors:
-            if code and errors.for_code(code) is not errors.TopicAlreadyExistsError:
-                raise SlabwatchError(f"Kafka at {installation.kafka} would not create {topic}: {reason[0]}")
-    async with reaching(installation):
-        while len(found := await log.describe(names)) < len(names):
-            await asyncio.sleep(0.05)
-    for name in found.keys() & fixed.keys():
-        if found[name].partitions != fixed[name]:
-            raise SlabwatchError(
-                f"{installation.topic(name)} exists with {found[name].partitions} partitions, not {fixed[name]}."
-            )
+    installation = servers.installation
+    found = await TopicCreator(installation, servers.kafka, setup.partitions).create(names, replicas)
     for name in found.keys() & topics.INPUTS:
         await _place_routers(
             servers, name, found[name], found[name].id != setup.topic_ids.get(installation.topic(name))
@@ -136,16 +114,11 @@ async def _with_topics(servers: Connected, setup: Setup, names: Collection[str],
 async def _place_routers(servers: Connected, name: str, facts: TopicFacts, is_new: bool) -> None:
     """A router may have committed an old topic's offsets to a new one, before it noticed the change."""
     log, places = servers.log, [(name, partition) for partition in range(facts.partitions)]
-    routed, starts, ends = await log.group_offsets(ROUTERS), await log.starts(places), await log.ends(places)
+    routed, starts, ends = await servers.groups.offsets(ROUTERS), await log.starts(places), await log.ends(places)
     highest = starts if is_new else ends
     wrong = [place for place in places if not starts[place] <= routed.get(place, 0) <= highest[place]]
     if wrong:
-        await log.commit_offsets(ROUTERS, {place: starts[place] for place in wrong})
-
-
-def _new_topic(topic: str, name: str, partitions: int, replicas: int) -> NewTopic:
-    durability = {"cleanup.policy": "delete", "min.insync.replicas": "2" if replicas >= _MOST_REPLICAS else "1"}
-    return NewTopic(topic, partitions, replicas, topic_configs=durability | _CONFIGS.get(name, _OURS))
+        await servers.groups.commit(ROUTERS, {place: starts[place] for place in wrong})
 
 
 async def _record(servers: Connected, setup: Setup) -> None:

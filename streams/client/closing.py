@@ -10,14 +10,15 @@ import msgspec
 from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import snapshot, tables, topics
-from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
+from slabwatch.schemas.foreign import is_foreign
 from slabwatch.schemas.journal import Answer, CloseRequest, Setup, pack, unpack
-from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import CollateralRow
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.waiting import Progress, Wait
-from slabwatch.streams.commit.log import CLOSER, Log, Unit, books_unit, read_all
+from slabwatch.streams.commit.log import CLOSER, Log, LogRecord, Unit, books_unit, read_all
 from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 from slabwatch.streams.settings import Installation
 
@@ -83,8 +84,22 @@ async def sealed_snapshot(installation: Installation, date: dt.date) -> bytes:
 
 async def published_finals(log: Log) -> list[Final]:
     """Every final ever made, in order of date and revision."""
-    finals = [msgspec.json.decode(record.value, type=Final) for record in await read_all(log, topics.FINALS, 0)]
+    finals = [
+        _final_in(record)
+        for record in await read_all(log, topics.FINALS, 0)
+        if not is_foreign(topics.FINALS, record.value)
+    ]
     return [final for _, final in sorted({(final.date, final.revision): final for final in finals}.items())]
+
+
+def _final_in(record: LogRecord) -> Final:
+    where = f"Offset {record.offset} of the {topics.FINALS} topic"
+    try:
+        if (found := snapshot.format_of(record.value)) > FINAL_FORMAT:
+            raise NewerFormatError(where, found, FINAL_FORMAT)
+        return msgspec.json.decode(record.value, type=Final)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise SlabwatchError(f"{where} is a final, but is damaged: {error}. See docs/runbook.md.") from None
 
 
 async def _ask(servers: Connected, request: CloseRequest, wait: Wait) -> Answer:
@@ -95,9 +110,10 @@ async def _ask(servers: Connected, request: CloseRequest, wait: Wait) -> Answer:
     while True:
         if offset < (end := await log.end_of(topics.ANSWERS, 0)):
             for record in await log.read(topics.ANSWERS, 0, offset, end):
-                offset, [answer] = record.offset + 1, unpack(record.value, "An answer of the closer")
-                if isinstance(answer, Answer) and answer.request == request.id:
-                    return answer
+                offset = record.offset + 1
+                for answer in unpack(record.value, "An answer of the closer"):
+                    if isinstance(answer, Answer) and answer.request == request.id:
+                        return answer
         left = await wait.unapplied([CLOSER, *books], ends)
         records = sum(count for count, _ in left.values())
         await wait.pause((left, offset), f"{records} records wait for the books" if records else "Sealing the books")

@@ -9,32 +9,48 @@ import msgspec
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.journal import Setup, unpack
-from slabwatch.state.connection import address_of
+from slabwatch.state.address import address_of
+from slabwatch.state.connection import RedisConnection
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.state.registry import Registry
-from slabwatch.streams.commit.log import Place
+from slabwatch.state.retry import NO_RETRIES, RetryLimits
+from slabwatch.streams.commit.log import Place, read_between
+from slabwatch.streams.kafka.groups import ROUTERS, Groups
 from slabwatch.streams.kafka.log import KafkaLog
+from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
 
-ROUTERS = "router"
+# Long enough for Kafka to restart, or for Redis to fail over.
+COMMAND_RETRIES = RetryLimits(once_reached_seconds=90)
 
 
 class Connected:
-    def __init__(self, installation: Installation) -> None:
+    """A service has no `retries`, since it repeats whole steps by itself."""
+
+    def __init__(self, installation: Installation, retries: RetryLimits = NO_RETRIES) -> None:
         self.installation = installation
-        self.log = KafkaLog(installation)
-        self.store = RedisStore(installation.redis, installation.prefix)
-        self.registry = Registry(self.store)
+        self.kafka = ClientPool(installation, retries)
+        self.redis = RedisConnection(installation.redis, retries)
+        self.log = KafkaLog(installation, self.kafka)
+        self.groups = Groups(installation, self.kafka)
+        self.store = RedisStore(self.redis, installation.prefix)
+        self.registry = Registry(self.redis, installation.prefix)
 
     async def recorded_setup(self) -> Setup | None:
-        """The last record of the rules topic."""
-        if not await self.log.describe([topics.RULES]) or not (end := await self.log.end_of(topics.RULES, 0)):
+        """The last record of the rules topic that is not foreign."""
+        if not await self.log.describe([topics.RULES]):
             return None
-        records = await self.log.read(topics.RULES, 0, end - 1, end)
-        where = f"The last record of {self.installation.topic(topics.RULES)}"
-        setup = unpack(records[0].value if records else b"", where)[0]
-        assert isinstance(setup, Setup), f"{where} is a {type(setup).__name__}"
-        return msgspec.structs.replace(setup, position=end - 1)
+        stop, span = await self.log.end_of(topics.RULES, 0), 1
+        while stop > 0:
+            start = max(stop - span, 0)
+            for offset, value in reversed(await read_between(self.log, topics.RULES, 0, start, stop)):
+                where = f"Offset {offset} of {self.installation.topic(topics.RULES)}"
+                for entry in unpack(value, where):
+                    if not isinstance(entry, Setup):
+                        raise SlabwatchError(f"{where} is a record of slabwatch's that belongs in another topic.")
+                    return msgspec.structs.replace(entry, position=offset)
+            stop, span = start, 2 * span
+        return None
 
     async def both_setups(self) -> tuple[Setup | None, Setup | None]:
         """Kafka's and Redis's. If both servers fail, the error names both."""
@@ -69,7 +85,7 @@ class Connected:
                 advice = f"Run `slabwatch init --adopt {name}`" if name in topics.REPLACEABLE else "Start a new prefix"
                 raise SlabwatchError(
                     f"The topic {topic} {state} on Kafka at {self.installation.kafka}, so records may be lost. "
-                    f"{advice}, as docs/reliability.md describes."
+                    f"{advice}, as docs/runbook.md describes."
                 )
 
     def check_redis(self, shown: Setup | None, recorded: Setup) -> None:
@@ -86,15 +102,15 @@ class Connected:
 
     async def unrouted(self, ends: dict[Place, int]) -> dict[Place, int]:
         """How many offsets below these ends the routers have yet to pass."""
-        routed = await self.log.group_offsets(ROUTERS)
+        routed = await self.groups.offsets(ROUTERS)
         return {place: end - routed.get(place, 0) for place, end in ends.items() if end > routed.get(place, 0)}
 
 
 @contextlib.asynccontextmanager
-async def connected(installation: Installation) -> AsyncIterator[Connected]:
-    servers = Connected(installation)
+async def connected(installation: Installation, retries: RetryLimits = COMMAND_RETRIES) -> AsyncIterator[Connected]:
+    servers = Connected(installation, retries)
     try:
         yield servers
     finally:
-        await servers.log.close()
-        await servers.store.close()
+        await servers.kafka.close()
+        await servers.redis.close()

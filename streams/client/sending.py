@@ -1,6 +1,7 @@
 """Publishes users' messages to the input topics."""
 
 import asyncio
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -11,8 +12,6 @@ from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
-
-_SEND_SECONDS = 25
 
 
 class _Address(msgspec.Struct, gc=False):
@@ -48,11 +47,11 @@ class Sender:
         by_place: dict[Place, list[bytes]] = {}
         for value in values:
             by_place.setdefault(self._place(value), []).append(value)
-        async with self._servers.log.client("sender", _SEND_SECONDS) as producer:
-            # Trades go last, so that the day's opening positions and prices are there before them.
-            for names in (topics.INPUTS[1:], topics.INPUTS[:1]):
-                places = [place for place in by_place if place[0] in names]
-                await asyncio.gather(*(self._send_to(producer, place, by_place[place]) for place in places))
+        # Trades go last, so that the day's opening positions and prices are there before them.
+        for names in (topics.INPUTS[1:], topics.INPUTS[:1]):
+            places = [place for place in by_place if place[0] in names]
+            sends = [partial(self._send_to, place=place, values=by_place[place]) for place in places]
+            await asyncio.gather(*(self._servers.kafka.call("sender", send, "Write") for send in sends))
         self.sent += len(values)
 
     def _place(self, value: bytes) -> Place:

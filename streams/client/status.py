@@ -5,11 +5,14 @@ from collections import Counter
 
 from msgspec import Struct
 
-from slabwatch.schemas import tables
+from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.health import foreign_by_topic
 from slabwatch.schemas.journal import CloserHead
 from slabwatch.schemas.tables import BooksHead, RejectsRow
-from slabwatch.state.connection import address_of
+from slabwatch.state.address import address_of
+from slabwatch.streams.client.backlog import BacklogMeter, records_by_role, seconds_by_role
+from slabwatch.streams.client.concerns import at_risk, open_transactions, risk_warnings
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.commit.log import CLOSER, all_units, books_unit
 from slabwatch.streams.settings import Installation
@@ -21,10 +24,12 @@ class LastClose(Struct):
     revision: int
 
 
-class Status(Struct):
+class Status(Struct, kw_only=True):
     """`backlog` is the sum of `backlogs`: input messages for the router, and records for each other role.
 
-    `rejects` counts those since the last close, and `late` the messages that the last final lacks.
+    `rejects` counts those since the last close, and `late` the messages that the last final lacks. `backlog_ages` has
+    how many seconds each role's oldest record has waited, and `backlog_age_seconds` the most of those. `missing` are
+    the partitions that have no tables in Redis, and `at_risk` the topics whose records one failure could lose.
     """
 
     prefix: str
@@ -37,12 +42,18 @@ class Status(Struct):
     open_days: list[dt.date]
     last_close: LastClose | None
     closing: dt.date | None
-    backlog: int
-    backlogs: dict[str, int]
-    rebuilding: list[str]
+    backlog: int = 0
+    backlogs: dict[str, int] = {}
+    rebuilding: list[str] = []
     rejects: int
     rejects_by_date: dict[str, int]
     late: int
+    backlog_age_seconds: float = 0
+    backlog_ages: dict[str, float] = {}
+    missing: list[str] = []
+    at_risk: list[str] = []
+    foreign_records: dict[str, int] = {}
+    warnings: list[str] = []
 
 
 async def read_status(installation: Installation) -> Status:
@@ -53,7 +64,6 @@ async def read_status(installation: Installation) -> Status:
                 f"Redis at {address_of(installation.redis)} is not initialised for the prefix {installation.prefix!r}. "
                 "If it is the right one, start `slabwatch worker`, which builds its tables from Kafka."
             )
-        backlogs, rebuilding = await _backlogs(servers, setup.partitions)
         units = [books_unit(partition).name for partition in range(setup.partitions)]
         heads = [await registry.head(unit, BooksHead) or BooksHead() for unit in units]
         rejects: Counter[str] = Counter()
@@ -62,7 +72,7 @@ async def read_status(installation: Installation) -> Status:
                 rejects[date or "undated"] += row.since_close
         closer = await registry.head(CLOSER.name, CloserHead) or CloserHead()
         final = closer.last.final if closer.last else None
-        return Status(
+        status = Status(
             prefix=installation.prefix,
             kafka=installation.kafka,
             redis=address_of(installation.redis),
@@ -73,23 +83,36 @@ async def read_status(installation: Installation) -> Status:
             open_days=sorted({day for head in heads for day in head.open_days if not final or day > final.date}),
             last_close=LastClose(final.date, final.applies_to, final.revision) if final else None,
             closing=closer.queue[0].date if closer.queue else None,
-            backlog=sum(backlogs.values()),
-            backlogs=backlogs,
-            rebuilding=rebuilding,
             rejects=rejects.total(),
             rejects_by_date=dict(sorted((+rejects).items())),
             late=tables.late_messages([(head.late, head.late_lists) for head in heads]),
         )
+        await _add_backlog(status, servers, setup.partitions)
+        await _add_tables(status, servers, setup.partitions)
+        await _add_topics(status, servers)
+        return status
 
 
-async def _backlogs(servers: Connected, partitions: int) -> tuple[dict[str, int], list[str]]:
-    unrouted = await servers.unrouted(await servers.log.ends(await servers.routers_inputs()))
-    backlogs, rebuilding = {"router": sum(unrouted.values()), "books": 0, "closer": 0, "blocker": 0}, []
+async def _add_backlog(status: Status, servers: Connected, partitions: int) -> None:
+    lags = await BacklogMeter(servers, partitions).lags()
+    status.backlogs, status.backlog_ages = records_by_role(lags), seconds_by_role(lags)
+    status.backlog, status.backlog_age_seconds = sum(status.backlogs.values()), max(status.backlog_ages.values())
+    status.warnings += await open_transactions(servers, lags)
+
+
+async def _add_tables(status: Status, servers: Connected, partitions: int) -> None:
     units = all_units(partitions)
-    ends = await servers.log.ends([(unit.topic, unit.partition) for unit in units])
-    for unit in units:
-        fence = await servers.store.fence(unit.name)
-        backlogs[unit.role] += max(ends[unit.topic, unit.partition] - fence.offset, 0)
-        if fence.progress:
-            rebuilding.append(unit.name)
-    return backlogs, rebuilding
+    fences = dict(zip(units, await servers.store.fences([unit.name for unit in units]), strict=True))
+    status.rebuilding = [unit.name for unit, fence in fences.items() if fence.progress]
+    status.missing = [unit.name for unit, fence in fences.items() if unit.role == "books" and not fence.offset]
+    if status.missing:
+        status.warnings.append(
+            f"Redis has no tables of {', '.join(status.missing)} yet, so these counts leave them out."
+        )
+
+
+async def _add_topics(status: Status, servers: Connected) -> None:
+    reasons = at_risk(await servers.log.describe(topics.ALL))
+    status.at_risk = sorted(map(servers.installation.topic, reasons))
+    status.warnings += risk_warnings(servers, reasons)
+    status.foreign_records = foreign_by_topic(await servers.registry.foreign())

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place, Unit, books_unit
@@ -13,6 +13,7 @@ Progress = Callable[[str], None]
 _STALL_SECONDS = 30
 # A large book can take a while to load or to seal, and shows no progress meanwhile.
 _STALL_WITH_BUSY_WORKERS_SECONDS = 180
+_OUTAGE_SECONDS = 10
 _POLL_SECONDS = 0.05
 
 
@@ -27,12 +28,15 @@ class Wait:
         self._servers = servers
         self._progress = progress
         self._last: object = None
-        self._since = time.monotonic()
+        self._since = self._paused_at = time.monotonic()
 
     async def pause(self, left: object, doing: str) -> None:
         self._progress(doing)
-        if left != self._last:
-            self._last, self._since = left, time.monotonic()
+        # A long gap between two pauses was an outage of a server, from which the workers have to recover too.
+        now = time.monotonic()
+        if left != self._last or now - self._paused_at > _OUTAGE_SECONDS:
+            self._last, self._since = left, now
+        self._paused_at = now
         if self._stalled_seconds > _STALL_SECONDS and not await self._servers.registry.alive("worker"):
             installation = self._servers.installation
             raise SlabwatchError(
@@ -68,12 +72,7 @@ class Wait:
         left = {}
         for unit in units:
             end = ends[unit.topic, unit.partition]
-            try:
-                fence, waiting = await self._servers.store.outbox_commits(unit.name)
-            except UnavailableError:
-                if self._stalled_seconds > _STALL_SECONDS:
-                    raise
-                return {unit: (0, "Redis is away")}
+            fence, waiting = await self._servers.store.outbox_commits(unit.name)
             if fence.offset < end or any(commit <= end for commit in waiting):
                 left[unit] = max(end - fence.offset, 0), fence.progress
         return left

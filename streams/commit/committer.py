@@ -1,10 +1,10 @@
 """The commit routine: keeps one unit's tables and published messages in step with its log.
 
-It takes no lock. Two keepers of one unit stay right, because what they compute at an offset is the same, and the fence
-lets only one of them write it.
+It takes no lock. Two committers of one unit stay right, because what they compute at an offset is the same, and the
+fence lets only one of them write it.
 """
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from slabwatch.engine.machine import Legs, Machine, Outgoing, Record
@@ -12,13 +12,18 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import InputBatch, Tick
 from slabwatch.state.store import Commit, Fence, Store
-from slabwatch.streams.commit.log import Log, LogRecord, Unit
+from slabwatch.streams.commit.batching import one_commit
+from slabwatch.streams.commit.log import Log, LogRecord, Place, Unit
 from slabwatch.streams.commit.publishing import publish
-from slabwatch.streams.commit.rebuilding import Compute, GoneError, Rebuild, opened
+from slabwatch.streams.commit.rebuilding import Compute, GoneError, Rebuild
 from slabwatch.streams.commit.snapshots import newest_manifest
 
-# Journal records are compressed about six times over.
-BYTES_IN_A_COMMIT = 400_000
+# Is given a partition, the offsets of its foreign records, and the offset below which it has been read.
+CountForeign = Callable[[Place, list[int], int], Awaitable[None]]
+
+
+async def _uncounted(place: Place, offsets: list[int], checked: int) -> None:
+    pass
 
 
 async def _at_once(work: Callable[[], Any]) -> Any:
@@ -26,7 +31,7 @@ async def _at_once(work: Callable[[], Any]) -> Any:
 
 
 class Observer:
-    """Is told what a keeper has done."""
+    """Is told what a committer has done."""
 
     def committed(self, unit: Unit, records: int) -> None: ...
 
@@ -41,7 +46,13 @@ class Committer:
     """Calls must not overlap. After any error, calling again is safe."""
 
     def __init__(
-        self, unit: Unit, log: Log, store: Store, observer: Observer | None = None, compute: Compute = _at_once
+        self,
+        unit: Unit,
+        log: Log,
+        store: Store,
+        observer: Observer | None = None,
+        compute: Compute = _at_once,
+        count_foreign: CountForeign = _uncounted,
     ) -> None:
         self.unit = unit
         self.machine: Machine | None = None
@@ -49,6 +60,7 @@ class Committer:
         self._store = store
         self._observer = observer or Observer()
         self._compute = compute
+        self._count_foreign = count_foreign
         self._published = 0
 
     async def take(self, records: list[LogRecord]) -> None:
@@ -56,7 +68,7 @@ class Committer:
         await self.reach(records[-1].offset + 1, records)
 
     async def poll(self) -> None:
-        """While idle: notice that Redis has moved, and publish what another keeper committed and did not."""
+        """While idle: notice that Redis has moved, and publish what another committer committed and did not."""
         if self.machine is not None and await self._store.fence(self.unit.name) != Fence(self.machine.offset):
             self.machine = None
         if self.machine is None:
@@ -67,6 +79,7 @@ class Committer:
     async def reach(self, stop: int, at_hand: list[LogRecord] | None = None) -> None:
         """Apply every record below offset `stop`."""
         at_hand = at_hand or []
+        fetched: list[LogRecord] = []
         while True:
             machine = self.machine or await self._load()
             if machine.offset >= stop:
@@ -75,14 +88,18 @@ class Committer:
                 records = [record for record in at_hand if record.offset >= machine.offset]
             else:
                 until = at_hand[0].offset if at_hand else stop
-                records = await self._log.read(self.unit.topic, self.unit.partition, machine.offset, until)
+                if not fetched or not fetched[0].offset <= machine.offset <= fetched[-1].offset:
+                    fetched = await self._log.read(self.unit.topic, self.unit.partition, machine.offset, until)
+                records = [record for record in fetched if record.offset >= machine.offset]
             if records:
-                await self._commit(machine, _one_commit(records))
+                await self._commit(machine, one_commit(self.unit, records))
             else:
                 self.machine = None
 
-    async def _commit(self, machine: Machine, batch: list[LogRecord]) -> None:
-        unit, before, records = self.unit, Fence(machine.offset), opened(self.unit, batch)
+    async def _commit(self, machine: Machine, records: list[Record]) -> None:
+        unit, before = self.unit, Fence(machine.offset)
+        if foreign := [offset for offset, entries in records if not entries]:
+            await self._count_foreign((unit.topic, unit.partition), foreign, records[-1][0] + 1)
         is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
         wanted = machine.prepare(records)
         fence, legs = await self._store.legs(unit.name, wanted) if wanted else (before, {})
@@ -95,7 +112,7 @@ class Committer:
             self._observer.fenced(unit)
             return
         self.machine = machine
-        self._observer.committed(unit, len(batch))
+        self._observer.committed(unit, len(records))
         if waiting:
             await self._publish_outbox()
         else:
@@ -166,12 +183,3 @@ class Committer:
                         "slabwatch may delete from its own topics."
                     ) from None
                 gone_with = manifest
-
-
-def _one_commit(records: list[LogRecord]) -> list[LogRecord]:
-    size = 0
-    for count, record in enumerate(records, 1):
-        size += len(record.value)
-        if size >= BYTES_IN_A_COMMIT:
-            return records[:count]
-    return records

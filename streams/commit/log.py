@@ -1,5 +1,6 @@
 """What the commit routine needs of Kafka, and the units that it serves."""
 
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -81,10 +82,18 @@ class StoredManifest(NamedTuple):
 
 async def read_all(log: Log, topic: str, partition: int, start: int = 0) -> list[LogRecord]:
     """Every record from `start` on that a small partition still has."""
-    records: list[LogRecord] = []
-    start, end = start or await log.start_of(topic, partition), await log.end_of(topic, partition)
-    while start < end:
-        some = await log.read(topic, partition, start, end)
-        records += some
+    start = start or await log.start_of(topic, partition)
+    return await read_between(log, topic, partition, start, await log.end_of(topic, partition))
+
+
+async def read_between(log: Log, topic: str, partition: int, start: int, stop: int) -> list[LogRecord]:
+    return [record async for record in kept_records(log, topic, partition, start, stop)]
+
+
+async def kept_records(log: Log, topic: str, partition: int, start: int, stop: int) -> AsyncIterator[LogRecord]:
+    """Those that retention and compaction have left."""
+    while start < stop:
+        some = await log.read(topic, partition, start, stop)
+        for record in some:
+            yield record
         start = some[-1].offset + 1 if some else max(start + 1, await log.start_of(topic, partition))
-    return records

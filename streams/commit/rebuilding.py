@@ -3,13 +3,13 @@
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from slabwatch.engine.machine import Changes, Record
+from slabwatch.engine.machine import Changes
 from slabwatch.engine.partition.machine import LegIndex, PartitionMachine
 from slabwatch.schemas import snapshot
-from slabwatch.schemas.journal import unpack
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import HEAD
 from slabwatch.state.store import Commit, Fence, Store
+from slabwatch.streams.commit.batching import one_commit
 from slabwatch.streams.commit.log import Log, LogRecord, Unit
 from slabwatch.streams.commit.snapshots import chunks_of
 
@@ -19,11 +19,6 @@ Compute = Callable[[Callable[[], Any]], Awaitable[Any]]
 
 class GoneError(Exception):
     """A record that is needed has been deleted. A newer snapshot may have made it needless."""
-
-
-def opened(unit: Unit, records: list[LogRecord]) -> list[Record]:
-    where = f"Offset {{}} of partition {unit.partition} of the {unit.topic} topic"
-    return [(record.offset, unpack(record.value, where.format(record.offset))) for record in records]
 
 
 class Rebuild:
@@ -59,13 +54,14 @@ class Rebuild:
     async def _index_legs(self, books: PartitionMachine, done: int) -> bool:
         """Records below `done` are read all the same, since the index must know which messages are repeats."""
         unit, index, offset = self._unit, LegIndex(books), self._manifest.legs_from
+        read: list[LogRecord] = []
         while offset < self._manifest.offset:
-            read = await self._log.read(
-                unit.topic, unit.partition, offset, done if offset < done else self._manifest.offset
-            )
+            stop = done if offset < done else self._manifest.offset
+            read = read or await self._log.read(unit.topic, unit.partition, offset, stop)
             if not read:
                 raise GoneError(f"offset {offset} of partition {unit.partition} of the {unit.topic} topic is gone")
-            records, offset = opened(unit, read), read[-1].offset + 1
+            records = one_commit(unit, read)
+            read, offset = read[len(records) :], records[-1][0] + 1
             if offset <= done:
                 index.skip(records)
                 continue

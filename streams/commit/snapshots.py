@@ -1,6 +1,7 @@
 """Finding and reading a unit's snapshots in the log."""
 
 from slabwatch.schemas import topics
+from slabwatch.schemas.foreign import is_foreign
 from slabwatch.schemas.snapshot import Manifest, read_manifest
 from slabwatch.streams.commit.log import Log, StoredManifest, Unit, read_all
 
@@ -8,7 +9,8 @@ from slabwatch.streams.commit.log import Log, StoredManifest, Unit, read_all
 async def manifests_of(log: Log, unit: Unit) -> list[StoredManifest]:
     where = f"A manifest of {unit.name}"
     records = await read_all(log, topics.MANIFESTS, unit.lane)
-    return [StoredManifest(record.offset, read_manifest(record.value, where)) for record in records]
+    ours = [record for record in records if not is_foreign(topics.MANIFESTS, record.value)]
+    return [StoredManifest(record.offset, read_manifest(record.value, where)) for record in ours]
 
 
 async def snapshots_of(log: Log, unit: Unit) -> list[Manifest]:

@@ -1,55 +1,22 @@
-"""Making Kafka clients, and turning their failures into errors that say what and where."""
+"""Making and stopping Kafka clients."""
 
 import asyncio
-import contextlib
 import ssl
-from collections.abc import AsyncIterator
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
 
-from slabwatch.schemas.errors import SlabwatchError, UnavailableError, UsageError
+from slabwatch.schemas.errors import UsageError
+from slabwatch.streams.kafka import network
+from slabwatch.streams.kafka.failures import REQUEST_SECONDS, reaching
 from slabwatch.streams.settings import Installation, KafkaSecurity
 
 LARGEST_RECORD_BYTES = 64 << 20
-REQUEST_SECONDS = 15
 SESSION_SECONDS = 8
 _STOP_SECONDS = 2
-_REFUSALS = (
-    errors.AuthenticationFailedError,
-    errors.AuthenticationMethodNotSupported,
-    errors.SaslAuthenticationFailed,
-    errors.UnsupportedSaslMechanismError,
-    errors.TopicAuthorizationFailedError,
-    errors.GroupAuthorizationFailedError,
-    errors.ClusterAuthorizationFailedError,
-    errors.MessageSizeTooLargeError,
-)
 
-
-@contextlib.asynccontextmanager
-async def reaching(installation: Installation, seconds: float = REQUEST_SECONDS) -> AsyncIterator[None]:
-    """aiokafka would retry some calls for ever, so each has a deadline."""
-    where = f"Kafka at {installation.kafka}"
-    try:
-        async with asyncio.timeout(seconds):
-            yield
-    except _REFUSALS as error:
-        raise SlabwatchError(f"{where} refused: {error}") from None
-    except TimeoutError:
-        raise UnavailableError(f"Cannot reach {where}: no answer in {seconds:.0f} s.") from None
-    except errors.KafkaConnectionError:
-        secured = installation.security.protocol != "PLAINTEXT"
-        advice = ", and the user, password and certificates" if secured else ""
-        raise UnavailableError(f"Cannot reach {where}. Check that it is running, SLABWATCH_KAFKA{advice}.") from None
-    except (errors.KafkaError, errors.ConsumerStoppedError, OSError) as error:
-        raise UnavailableError(f"{where} failed: {str(error) or type(error).__name__}") from None
-    except asyncio.CancelledError:
-        # Tasks share clients, and one that is stopped after a failure cancels what the others were waiting for.
-        if (task := asyncio.current_task()) is None or task.cancelling():
-            raise
-        raise UnavailableError(f"{where} failed: the connection was closed.") from None
+network.install()
 
 
 def ssl_context(security: KafkaSecurity) -> ssl.SSLContext | None:
@@ -61,6 +28,8 @@ def ssl_context(security: KafkaSecurity) -> ssl.SSLContext | None:
             context.load_cert_chain(security.certificate, security.key, password="")
     except ssl.SSLError as error:
         raise UsageError(f"The Kafka CA, certificate or key is not an unencrypted PEM file: {error.reason}") from None
+    # From Python 3.13 the strict checks are on, and they refuse a CA made by a plain `openssl req -x509`.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
 
 
@@ -85,17 +54,17 @@ def client_settings(installation: Installation) -> dict[str, Any]:
 
 async def start_producer(installation: Installation, **settings: Any) -> AIOKafkaProducer:
     settings = {"enable_idempotence": True, "max_request_size": LARGEST_RECORD_BYTES, **settings}
-    return await _started(installation, AIOKafkaProducer(**client_settings(installation), **settings))
+    return await _started(installation, AIOKafkaProducer(**client_settings(installation) | settings), "Write")
 
 
 async def start_consumer(installation: Installation, **settings: Any) -> AIOKafkaConsumer:
     """An offset that is out of range raises, where aiokafka's default would silently move on."""
     settings = {"enable_auto_commit": False, "auto_offset_reset": "none", "fetch_max_wait_ms": 20, **settings}
-    return await _started(installation, AIOKafkaConsumer(**client_settings(installation), **settings))
+    return await _started(installation, AIOKafkaConsumer(**client_settings(installation) | settings), "Read")
 
 
 async def start_admin(installation: Installation) -> AIOKafkaAdminClient:
-    return await _started(installation, AIOKafkaAdminClient(**client_settings(installation)))
+    return await _started(installation, AIOKafkaAdminClient(**client_settings(installation)), "Describe")
 
 
 async def stop(client: Any) -> None:
@@ -106,9 +75,9 @@ async def stop(client: Any) -> None:
     stopping.cancel()
 
 
-async def _started(installation: Installation, client: Any) -> Any:
+async def _started(installation: Installation, client: Any, operation: str) -> Any:
     try:
-        async with reaching(installation):
+        async with reaching(installation, operation=operation):
             await client.start()
     except BaseException:
         await stop(client)

@@ -121,6 +121,7 @@ class Auditor:
     def _take(self, unit: Unit, step: ReplayStep, due: int) -> None:
         offset, entries = step.record
         where = f"offset {offset} of partition {unit.partition} of {unit.topic}"
+        self._audit.foreign += not entries
         self._notes.received += [(where, entry) for entry in entries if isinstance(entry, Note)]
         for message in step.outgoing:
             if message.topic in SUBJECTS:

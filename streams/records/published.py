@@ -7,11 +7,12 @@ from aiokafka.partitioner import DefaultPartitioner
 
 from slabwatch.engine.machine import Outgoing, row_of, rows_of
 from slabwatch.schemas import tables, topics
+from slabwatch.schemas.foreign import is_foreign
 from slabwatch.schemas.journal import CloserHead
 from slabwatch.schemas.outputs import Block
 from slabwatch.schemas.tables import BookRow, BooksHead
-from slabwatch.streams.commit.log import BLOCKER, CLOSER, Log, Unit
-from slabwatch.streams.records.replaying import Start, kept_records
+from slabwatch.streams.commit.log import BLOCKER, CLOSER, Log, Unit, kept_records
+from slabwatch.streams.records.replaying import Start
 from slabwatch.streams.records.verdict import Audit, Subject
 
 SUBJECTS: Final[dict[str, Subject]] = {
@@ -88,7 +89,10 @@ class Published:
         found: dict[str, int] = {}
         earlier: set[str] = set()
         for partition, end in enumerate(ends):
-            async for offset, value in kept_records(log, topic, partition, end):
+            async for offset, value in kept_records(log, topic, partition, await log.start_of(topic, partition), end):
+                if topic in topics.GUARDED and is_foreign(topic, value):
+                    audit.foreign += 1
+                    continue
                 name = name_of(topic, value)
                 where = f"{name.id if name else 'a record'}, at offset {offset} of partition {partition} of {topic}"
                 if name is not None and name.id in expected:

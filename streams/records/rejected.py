@@ -12,9 +12,8 @@ from slabwatch.schemas import limits, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close
 from slabwatch.schemas.outputs import Reject, RejectCode
-from slabwatch.streams.commit.log import Log
+from slabwatch.streams.commit.log import Log, kept_records
 from slabwatch.streams.records.exporting import on_one_line
-from slabwatch.streams.records.replaying import kept_records
 
 _decode = msgspec.json.Decoder(Reject).decode
 
@@ -46,9 +45,8 @@ class Gathering:
 
     async def read_topic(self, log: Log, partitions: int) -> None:
         for partition in range(partitions):
-            async for record in kept_records(
-                log, topics.REJECTS, partition, await log.end_of(topics.REJECTS, partition)
-            ):
+            start, end = await log.start_of(topics.REJECTS, partition), await log.end_of(topics.REJECTS, partition)
+            async for record in kept_records(log, topics.REJECTS, partition, start, end):
                 self._take(record.value)
 
     def read_folder(self, folder: Path) -> None:

@@ -10,8 +10,8 @@ from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import BooksHead, Tables
-from slabwatch.streams.commit.log import Log, LogRecord, Unit
-from slabwatch.streams.commit.rebuilding import opened
+from slabwatch.streams.commit.batching import opened
+from slabwatch.streams.commit.log import Log, Unit
 from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 
 
@@ -77,18 +77,8 @@ async def records_of(log: Log, unit: Unit, start: int, stop: int) -> AsyncIterat
                 "has just closed, try again."
             )
         for record in some:
-            yield opened(unit, [record])[0]
+            yield opened(unit, record)
         start = some[-1].offset + 1
-
-
-async def kept_records(log: Log, topic: str, partition: int, stop: int) -> AsyncIterator[LogRecord]:
-    """Those below `stop` that retention and compaction have left."""
-    start = await log.start_of(topic, partition)
-    while start < stop:
-        some = await log.read(topic, partition, start, stop)
-        for record in some:
-            yield record
-        start = some[-1].offset + 1 if some else max(start + 1, await log.start_of(topic, partition))
 
 
 class ReplayStep(NamedTuple):

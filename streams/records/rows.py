@@ -4,18 +4,12 @@ Reading a day's legs in one command would stall every worker, so the tables are 
 replay gives it that value at any offset between the fence before the scan and the fence after it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from slabwatch.engine.machine import encode
-from slabwatch.schemas import tables
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.tables import Tables, kind_of
-from slabwatch.state import layout
-from slabwatch.state.connection import reaching
+from slabwatch.schemas.tables import Tables
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.records.replaying import Replay, ReplayStep
-
-_ROWS_IN_A_CALL = 5000
 
 
 class Scan(NamedTuple):
@@ -27,29 +21,10 @@ class Scan(NamedTuple):
 
 
 async def scan(store: RedisStore, unit: str) -> Scan:
-    before, found = await store.fence(unit), {}
-    with reaching(store.url):
-        for name in await store.redis.smembers(layout.key_of(store.prefix, unit, layout.INDEX)):
-            found[_text(name)] = await _rows(store.redis, layout.key_of(store.prefix, unit, _text(name)), _text(name))
-    after = await store.fence(unit)
+    before, found, after = await store.fence(unit), await store.scan(unit), await store.fence(unit)
     if before.progress or after.progress or after.offset < before.offset:
         raise SlabwatchError(f"The tables of {unit} are being rebuilt. Try again when `slabwatch status` is clear.")
     return Scan(before.offset, after.offset, found)
-
-
-async def _rows(redis: Any, key: str, table: str) -> dict[str, bytes]:
-    if kind_of(table) == tables.RANKING:
-        return {_text(name): encode(score) async for name, score in redis.zscan_iter(key, count=_ROWS_IN_A_CALL)}
-    rows: dict[str, bytes] = {}
-    cursor = None
-    while cursor != 0:
-        cursor, some = await redis.hscan(key, cursor or 0, count=_ROWS_IN_A_CALL)
-        rows.update(zip(map(_text, some), some.values(), strict=True))
-    return rows
-
-
-def _text(name: bytes) -> str:
-    return name.decode(errors="backslashreplace")
 
 
 class Mismatches:

@@ -42,13 +42,17 @@ class Stretch(msgspec.Struct, frozen=True):
 
 
 class Audit(msgspec.Struct):
-    """`first` is the first difference, with causes taken before their effects. `firsts` has each subject's first."""
+    """`first` is the first difference, with causes taken before their effects. `firsts` has each subject's first.
+
+    `foreign` counts the records of other programs that were skipped, in the logs replayed and among the finals.
+    """
 
     agrees: bool = True
     first: Difference | None = None
     firsts: dict[Subject, Difference] = {}
     tallies: dict[Subject, Tally] = {}
     replayed: list[Stretch] = []
+    foreign: int = 0
 
     def tally(self, subject: Subject) -> Tally:
         return self.tallies.setdefault(subject, Tally())

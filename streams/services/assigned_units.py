@@ -15,6 +15,7 @@ from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.commit.log import LogRecord, Unit
 from slabwatch.streams.commit.pruning import prunable
 from slabwatch.streams.retry import with_retries
+from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.health import Health
 
 _TICK_SECONDS = 0.7
@@ -109,7 +110,9 @@ class AssignedUnits:
     def _own(self, unit: Unit) -> _Owned:
         if unit not in self._owned:
             servers = self._servers
-            self._owned[unit] = _Owned(Committer(unit, servers.log, servers.store, self._health, self._compute))
+            count_foreign = ForeignRecords(servers, self._health).count
+            committer = Committer(unit, servers.log, servers.store, self._health, self._compute, count_foreign)
+            self._owned[unit] = _Owned(committer)
         return self._owned[unit]
 
     async def _compute(self, work: Callable[[], Any]) -> Any:

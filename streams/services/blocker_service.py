@@ -14,23 +14,27 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.commit.log import BLOCKER, Log, read_all
 from slabwatch.streams.retry import with_retries
+from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.service import Service
+from slabwatch.streams.services.service import Admission, Service
 
 _POLL_SECONDS = 0.1
 
 
-async def run_blocker(servers: Connected, health: Health) -> None:
+async def run_blocker(servers: Connected, health: Health, admission: Admission) -> None:
     """Several may run at once: the fence lets only one of them commit each record."""
-    setup = await servers.setup()
-    committer, last = Committer(BLOCKER, servers.log, servers.store, health), LastBlocks()
+    committer = Committer(
+        BLOCKER, servers.log, servers.store, health, count_foreign=ForeignRecords(servers, health).count
+    )
+    last = LastBlocks()
 
     async def step() -> None:
         await keep_blocks(committer, servers.log, last)
         health.units_checked({BLOCKER: 0})
         await asyncio.sleep(_POLL_SECONDS)
 
-    await Service(servers, health, lambda: setup).run([with_retries(step, forever=True)])
+    service = Service(servers, health, admission.identity, lambda: admission.setup)
+    await service.run([with_retries(step, forever=True)])
 
 
 class LastBlocks:

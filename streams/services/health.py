@@ -20,6 +20,8 @@ from prometheus_client import (
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import metrics, topics
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.health import Heartbeat
+from slabwatch.streams.client.backlog import ROLES
 from slabwatch.streams.commit.committer import Observer
 from slabwatch.streams.commit.log import Unit
 
@@ -44,6 +46,9 @@ class Health(Observer):
         self._commits = self._declare(metrics.COMMITS, [(*each, end) for each in roles for end in ("done", "fenced")])
         self._rebuilds = self._declare(metrics.REBUILDS, roles)
         self._backlog = self._declare(metrics.BACKLOG, [(name,) for name in self._backlogs])
+        self._backlog_seconds: dict[str, float] = {}
+        self._backlog_age = self._declare(metrics.BACKLOG_AGE, [(name,) for name in ROLES if role == "worker"])
+        self._skipped = self._declare(metrics.SKIPPED, [(name,) for name in topics.GUARDED])
         self._owned = self._declare(metrics.OWNED, roles)
         self._delay = Histogram(metrics.DELAY.name, metrics.DELAY.help, buckets=_DELAY_BUCKETS, registry=self._registry)
 
@@ -52,9 +57,17 @@ class Health(Observer):
         """Whether every part has lately been through to Kafka and Redis."""
         return all(time.monotonic() - at < _FRESH_SECONDS for at in self._checked_at.values())
 
-    @property
-    def backlog(self) -> int:
-        return sum(self._backlogs.values())
+    def heartbeat(self) -> Heartbeat:
+        backlog = sum(self._backlogs.values())
+        return Heartbeat(self.role, backlog=backlog, ready=self.ready, backlog_seconds=self._backlog_seconds)
+
+    def backlog_aged(self, seconds: dict[str, float]) -> None:
+        self._backlog_seconds = seconds
+        for role, age in seconds.items():
+            self._backlog_age.labels(role).set(age)
+
+    def skipped(self, topic: str, records: int) -> None:
+        self._skipped.labels(topic).inc(records)
 
     def routed(self, topic: str, messages: int) -> None:
         self._routed.labels(topic).inc(messages)

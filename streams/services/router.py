@@ -12,10 +12,13 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup, pack
-from slabwatch.streams.client.connected import ROUTERS, Connected
+from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka import clients
+from slabwatch.streams.kafka.failures import reaching
+from slabwatch.streams.kafka.groups import ROUTERS, Member
 from slabwatch.streams.retry import with_retries
+from slabwatch.streams.services.fetching import FETCH_BYTES, Fetched, fetch_into, in_journal_records
 from slabwatch.streams.services.health import Health
 
 # The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
@@ -23,9 +26,6 @@ MESSAGES_KEY = b"messages"
 # Faust's cost is per record, so after a small fetch the router lets more messages gather.
 _CYCLE_SECONDS = 0.03
 _COMMIT_SECONDS = 0.2
-_MOST_RECORDS = 30_000
-_FETCH_BYTES = 8 << 20
-_RECORD_BYTES = 16 << 20
 # In each fetch, prices and positions go before the trades that are measured against them.
 _ORDER = (topics.RULES, "market", "positions", "collateral", "trades")
 
@@ -39,31 +39,34 @@ class RouterLoop:
         self._servers = servers
         self._installation = servers.installation
         self._health = health
+        self._rules_end = setup.position + 1
+        self._partition_counts: dict[str, int] = {}
         self._rank = {servers.installation.topic(name): rank for rank, name in enumerate(_ORDER)}
         self._consumer: Any = None
         self._committed: dict[TopicPartition, int] = {}
         self._committed_at = 0.0
 
-    async def run(self) -> None:
+    async def run(self, member: Member) -> None:
         try:
-            await with_retries(self._cycle, forever=True)
+            await with_retries(lambda: self._cycle(member), forever=True)
         finally:
             if self._consumer is not None:
                 await clients.stop(self._consumer)
 
-    async def _cycle(self) -> None:
+    async def _cycle(self, member: Member) -> None:
         began = time.monotonic()
         if self._consumer is None:
-            await self._join()
+            await self._join(member)
         try:
             fetched, positions = await self._fetch()
             if fetched and not self._backlog(positions):
                 # Or the consumer would fetch ahead at once, and the next cycle would route only what is old by then.
                 self._consumer.pause(*self._consumer.assignment())
             self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
-            for some in _in_records(fetched):
+            for some in in_journal_records(fetched):
                 await self._route(some)
             await self._commit(positions)
+            self._notice_new_partitions()
         except Exception as error:
             self.last_failure = f"Its last failure: {error}"
             # Its position is now past records that may not be in the journal.
@@ -74,28 +77,31 @@ class RouterLoop:
         if fetched:
             await asyncio.sleep(began + _CYCLE_SECONDS - time.monotonic())
 
-    async def _join(self) -> None:
+    async def _join(self, member: Member) -> None:
         self.router, self._committed = Router(self.router.setup), {}
         self._consumer = await clients.start_consumer(
             self._installation,
             group_id=self._installation.group(ROUTERS),
+            client_id=member.client_id,
+            group_instance_id=member.instance_id,
             isolation_level="read_committed",
             session_timeout_ms=clients.SESSION_SECONDS * 1000,
             rebalance_timeout_ms=clients.SESSION_SECONDS * 1000,
             heartbeat_interval_ms=1000,
             metadata_max_age_ms=10_000,
-            fetch_max_bytes=_FETCH_BYTES,
-            max_partition_fetch_bytes=_FETCH_BYTES // 8,
+            fetch_max_bytes=FETCH_BYTES,
+            max_partition_fetch_bytes=FETCH_BYTES // 8,
         )
         self._consumer.subscribe(list(self._rank))
 
-    async def _fetch(self) -> tuple[list[tuple[TopicPartition, list[Any]]], dict[TopicPartition, int]]:
+    async def _fetch(self) -> tuple[Fetched, dict[TopicPartition, int]]:
         """The records, and the positions after them. Offsets have gaps, so a position can move with no record."""
-        consumer, fetched = self._consumer, {}
+        consumer = self._consumer
+        fetched: dict[TopicPartition, list[Any]] = {}
         consumer.resume(*consumer.paused())
-        async with clients.reaching(self._installation):
+        async with reaching(self._installation, operation="Read"):
             try:
-                fetched = await consumer.getmany(timeout_ms=100, max_records=_MOST_RECORDS)
+                await fetch_into(fetched, consumer)
             except errors.NoOffsetForPartitionError as error:
                 with contextlib.suppress(errors.IllegalStateError):
                     consumer.seek(error.args[0], 0)
@@ -103,7 +109,7 @@ class RouterLoop:
                 raise await self._lost(*next(iter(error.args[0].items()))) from None
         return sorted(fetched.items(), key=lambda item: (self._rank[item[0].topic], item[0])), _positions(consumer)
 
-    async def _route(self, fetched: list[tuple[TopicPartition, list[Any]]]) -> None:
+    async def _route(self, fetched: Fetched) -> None:
         rules = self._installation.topic(topics.RULES)
         messages = [(place, records) for place, records in fetched if place.topic != rules]
         # Only one router reads the rules topic. The others need its calendar too, to place a statement sent ahead.
@@ -125,21 +131,33 @@ class RouterLoop:
         for place, some in messages:
             self._health.routed(self._name(place), len(some))
 
-    def _sort(self, messages: list[tuple[TopicPartition, list[Any]]]) -> None:
+    def _sort(self, messages: Fetched) -> None:
         for place, records in messages:
             self.router.route(place.topic, place.partition, records)
 
     async def _take_newer_rules(self) -> bool:
-        if await self._servers.log.end_of(topics.RULES, 0) - 1 <= self.router.setup.position:
+        if (end := await self._servers.log.end_of(topics.RULES, 0)) <= self._rules_end:
             return False
-        self.router = Router(await self._servers.setup(with_redis=False))
-        return True
+        setup, self._rules_end = await self._servers.setup(with_redis=False), end
+        # What was added may be a foreign record.
+        if is_newer := setup.position > self.router.setup.position:
+            self.router = Router(setup)
+        return is_newer
+
+    def _notice_new_partitions(self) -> None:
+        """The group's leader looks out for them, but a static member that has restarted does not know that it leads."""
+        for topic in self._rank:
+            count = len(self._consumer.partitions_for_topic(topic) or ())
+            if count > self._partition_counts.get(topic, 0):
+                if topic in self._partition_counts:
+                    self._consumer._coordinator.request_rejoin()
+                self._partition_counts[topic] = count
 
     async def _commit(self, positions: dict[TopicPartition, int]) -> None:
         # There are none just after a rebalance.
         if positions in ({}, self._committed) or time.monotonic() - self._committed_at < _COMMIT_SECONDS:
             return
-        async with clients.reaching(self._installation):
+        async with reaching(self._installation, operation="Read"):
             # A rebalance has given the partitions away. Their new reader sends some repeats, which is harmless.
             with contextlib.suppress(errors.CommitFailedError, errors.IllegalStateError):
                 await self._consumer.commit(positions)
@@ -167,22 +185,3 @@ def _positions(consumer: Any) -> dict[TopicPartition, int]:
     subscription = consumer._subscription.subscription
     assignment = subscription and subscription.assignment
     return {place: each.offset for place, each in assignment.all_consumed_offsets().items()} if assignment else {}
-
-
-def _in_records(fetched: list[tuple[TopicPartition, list[Any]]]) -> list[list[tuple[TopicPartition, list[Any]]]]:
-    """Cut a fetch so that no journal record can be too large, however well the producer's batches were compressed."""
-    groups: list[list[tuple[TopicPartition, list[Any]]]] = []
-    room = 0
-    for place, records in fetched:
-        for at in range(0, len(records), 250):
-            some = records[at : at + 250]
-            size = sum([record.serialized_value_size for record in some])
-            if size > room or not groups:
-                groups.append([])
-                room = _RECORD_BYTES
-            room -= size
-            if groups[-1] and groups[-1][-1][0] == place:
-                groups[-1][-1][1].extend(some)
-            else:
-                groups[-1].append((place, some))
-    return groups

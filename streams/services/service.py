@@ -1,70 +1,105 @@
-"""What a worker and a blocker have in common: their heartbeat, their watch on the topics, and how they stop."""
+"""What a worker and a blocker have in common: the checks at their start, their heartbeat, and how they stop."""
 
 import asyncio
 import contextlib
 import logging
-import os
 import signal
-import socket
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, NamedTuple
 
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.journal import Setup
-from slabwatch.streams.client.connected import Connected
+from slabwatch.state.retry import RetryLimits
+from slabwatch.streams import retry
+from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.kafka.access import require_access
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.health import Health
+from slabwatch.streams.services.one_redis import Identity, RedisCheck, admit
+from slabwatch.streams.settings import Installation
 
 _BEAT_SECONDS = 1
 _STOP_SECONDS = 5
+_LEAVE_SECONDS = 2
 _logger = logging.getLogger("slabwatch")
+
+
+class Admission(NamedTuple):
+    setup: Setup
+    identity: Identity
+
+
+async def check_in(installation: Installation, role: str) -> Admission:
+    """All that must hold before a service joins a group or writes anything."""
+    async with connected(installation, RetryLimits(retry.RETRY_FOR_SECONDS)) as servers:
+        setup = await servers.setup()
+        await require_access(servers.log, servers.groups, role)
+        identity = await admit(servers, role)
+        await servers.registry.show_setup(setup)
+        await servers.registry.forget_the_dead()
+    return Admission(setup, identity)
 
 
 class Service:
     """Runs jobs until one fails or a signal comes. No job needs to finish: a commit is atomic, and all else repeats."""
 
-    def __init__(self, servers: Connected, health: Health, current_setup: Callable[[], Setup]) -> None:
+    def __init__(
+        self, servers: Connected, health: Health, identity: Identity, current_setup: Callable[[], Setup]
+    ) -> None:
         self._servers = servers
         self._health = health
+        self._identity = identity
         self._current_setup = current_setup
-        self._name = f"{health.role} {socket.gethostname()} {os.getpid()}"
         self._announced = False
 
-    async def run(self, jobs: list[Coroutine[Any, Any, None]]) -> None:
+    async def run(self, jobs: list[Coroutine[Any, Any, None]], groups: tuple[str, ...] = ()) -> None:
+        """`groups` are those that the jobs join."""
         stopping = asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
-        await self._servers.registry.forget_the_dead()
-        tasks = [asyncio.create_task(job) for job in (*jobs, with_retries(self._beat, forever=True), stopping.wait())]
+        # The heartbeat has a loop of its own, so that a process which waits for Kafka is not taken for dead.
+        own = [with_retries(step, forever=True) for step in (self._beat, self._check)]
+        own.append(RedisCheck(self._servers, self._identity.rank).run())
+        tasks = [asyncio.create_task(job) for job in (*own, *jobs, stopping.wait())]
         done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in running:
             task.cancel()
-        await asyncio.wait([*running, asyncio.create_task(self._leave())], timeout=_STOP_SECONDS)
+        await asyncio.wait(running, timeout=_STOP_SECONDS)
+        await self._leave(groups)
         if not stopping.is_set():
-            await self._name_a_lost_topic()
+            await self._name_the_cause()
             for task in done:
                 task.result()
             raise SlabwatchError("A part of the service ended for no stated reason.")
 
     async def _beat(self) -> None:
-        servers = self._servers
-        await servers.registry.beat(self._name, self._health.role, self._health.backlog, self._health.ready)
+        servers, heartbeat = self._servers, self._health.heartbeat()
+        await servers.registry.beat(self._identity.name, heartbeat)
         await servers.store.refuse_eviction()
-        await servers.check_topics(self._current_setup())
         await servers.registry.show_setup(self._current_setup())
-        await servers.log.record_published()
-        if self._health.ready and not self._announced:
+        if heartbeat.ready and not self._announced:
             self._announced = True
             _logger.info("The %s of %s is ready.", self._health.role, servers.installation.prefix)
         await asyncio.sleep(_BEAT_SECONDS if self._announced else _BEAT_SECONDS / 5)
 
-    async def _leave(self) -> None:
-        with contextlib.suppress(SlabwatchError):
-            await self._servers.registry.forget(self._name)
-            await self._servers.log.record_published()
+    async def _check(self) -> None:
+        await asyncio.sleep(_BEAT_SECONDS)
+        await self._servers.check_topics(self._current_setup())
+        await self._servers.log.record_published()
 
-    async def _name_a_lost_topic(self) -> None:
-        """A deleted topic shows first as some other failure."""
+    async def _leave(self, groups: tuple[str, ...]) -> None:
+        """The other workers then take over at once. Any of this may fail, since a server may be why we stop."""
+        servers = self._servers
+        farewells: list[Awaitable[None]] = [
+            servers.registry.forget(self._identity.name),
+            servers.log.record_published(),
+        ]
+        farewells += [servers.groups.remove(group, self._identity.client_id) for group in groups]
+        await asyncio.wait([asyncio.gather(*farewells, return_exceptions=True)], timeout=_LEAVE_SECONDS)
+
+    async def _name_the_cause(self) -> None:
+        """A deleted topic, or an ACL that was taken away, shows first as some other failure."""
         with contextlib.suppress(TimeoutError, UnavailableError):
             async with asyncio.timeout(_BEAT_SECONDS):
                 await self._servers.check_topics(self._current_setup())
+                await require_access(self._servers.log, self._servers.groups, self._health.role)

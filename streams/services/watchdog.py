@@ -1,6 +1,7 @@
 """Stops a worker whose loops still turn while its work stands still.
 
-It judges by the offsets in Kafka and Redis alone, so it also catches a library that has failed in silence.
+It also measures how long the backlog has waited. It judges by the offsets in Kafka and Redis alone, so it
+catches a library that has failed in silence too.
 """
 
 import asyncio
@@ -9,15 +10,28 @@ from collections.abc import Callable
 from typing import Any
 
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.client.backlog import BacklogMeter, seconds_by_role
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Unit
 from slabwatch.streams.retry import RETRY_FOR_SECONDS, with_retries
+from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.router import RouterLoop
 
 ROUTER_SECONDS = 2 * RETRY_FOR_SECONDS
 # A large book can take minutes to load or to seal.
 UNIT_SECONDS = 600
 _LOOK_SECONDS = RETRY_FOR_SECONDS / 8
+_MEASURE_SECONDS = 2
+
+
+async def measure_backlog(servers: Connected, health: Health, partitions: int) -> None:
+    meter = BacklogMeter(servers, partitions)
+
+    async def step() -> None:
+        await asyncio.sleep(_MEASURE_SECONDS)
+        health.backlog_aged(seconds_by_role(await meter.lags()))
+
+    await with_retries(step, forever=True)
 
 
 class _Stalls:

@@ -15,46 +15,62 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
 from slabwatch.streams.kafka import clients
+from slabwatch.streams.kafka.failures import REQUEST_SECONDS
+from slabwatch.streams.kafka.groups import AGENTS, ROUTERS, Member
 from slabwatch.streams.retry import RETRY_FOR_SECONDS
 from slabwatch.streams.services.assigned_units import AssignedUnits
+from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.garbage import collect_garbage
 from slabwatch.streams.services.health import Health
+from slabwatch.streams.services.instance_id import instance_id
 from slabwatch.streams.services.router import MESSAGES_KEY, RouterLoop
-from slabwatch.streams.services.service import Service
-from slabwatch.streams.services.watchdog import Watchdog
+from slabwatch.streams.services.service import Admission, Service
+from slabwatch.streams.services.watchdog import Watchdog, measure_backlog
 from slabwatch.streams.settings import Installation
 
 _GATHERED_BYTES = 3 << 20
-_BUFFERED_RECORDS = 256
+# Faust counts records, however large. This many ordinary ones fill `_GATHERED_BYTES` in a drain.
+_BUFFERED_RECORDS = 64
 _WATCH_SECONDS = 0.2
 _JOIN_SECONDS = 2 * RETRY_FOR_SECONDS
 _STOP_SECONDS = 3
 
 
-async def run_worker(servers: Connected, health: Health, kept_days: int) -> None:
-    setup = await servers.setup()
-    await servers.registry.show_setup(setup)
-    router, units = RouterLoop(servers, setup, health), AssignedUnits(servers, health, setup.partitions, kept_days)
-    agents = Agents(servers.installation, units.take, health)
-    service = Service(servers, health, lambda: router.router.setup)
-    watchdog = Watchdog(servers, router, agents.assigned)
-    await service.run(
-        [router.run(), agents.run(), units.look_after(agents.assigned), watchdog.run(), collect_garbage()]
-    )
+async def run_worker(servers: Connected, health: Health, admission: Admission, kept_days: int) -> None:
+    setup, identity = admission
+    with instance_id(servers.installation) as instance:
+        member = Member(identity.client_id, instance)
+        router = RouterLoop(servers, setup, health)
+        units = AssignedUnits(servers, health, setup.partitions, kept_days)
+        agents = Agents(servers.installation, member, units.take, health)
+        jobs = [
+            router.run(member),
+            agents.run(),
+            units.look_after(agents.assigned),
+            Watchdog(servers, router, agents.assigned).run(),
+            measure_backlog(servers, health, setup.partitions),
+            ForeignRecords(servers, health).watch(setup.partitions),
+            collect_garbage(),
+        ]
+        await Service(servers, health, identity, lambda: router.router.setup).run(jobs, (ROUTERS, AGENTS))
 
 
 class Agents:
     """Faust assigns the partitions, delivers their records and supervises. Its own offsets are never trusted."""
 
     def __init__(
-        self, installation: Installation, take: Callable[[Unit, list[LogRecord]], Awaitable[None]], health: Health
+        self,
+        installation: Installation,
+        member: Member,
+        take: Callable[[Unit, list[LogRecord]], Awaitable[None]],
+        health: Health,
     ) -> None:
         self._installation = installation
         self._take = take
         self._health = health
         self._failure: Exception | None = None
         self._joined = False
-        self._app: Any = _new_app(installation)
+        self._app: Any = _new_app(installation, member)
         for name, topic in (("books", topics.JOURNAL), ("closer", topics.CONTROL)):
             self._add_agent(name, self._app.topic(installation.topic(topic), key_type=bytes, value_type=bytes))
         self._app.on_partitions_assigned.connect(self._on_assigned, weak=False)
@@ -79,7 +95,6 @@ class Agents:
                 await asyncio.sleep(_WATCH_SECONDS)
             raise self._failure or SlabwatchError(f"Faust stopped: {self._app.crash_reason!r}")
         finally:
-            # Stopping leaves the group, so that the other workers take over at once.
             with contextlib.suppress(Exception):
                 await asyncio.wait([asyncio.create_task(self._app.stop())], timeout=_STOP_SECONDS)
 
@@ -107,7 +122,7 @@ class Agents:
             await asyncio.Event().wait()
 
     async def _apply_to(self, unit: Unit, messages: list[Any]) -> None:
-        # A rebalance can drop records or deliver them again. The keeper fetches whatever comes before the last run.
+        # A rebalance can drop records or deliver them again. The committer fetches whatever comes before the last run.
         first = len(messages) - 1
         while first and messages[first - 1].offset == messages[first].offset - 1:
             first -= 1
@@ -133,7 +148,7 @@ class _App(faust.App):
         """They would stay empty, and the working directory may be read-only."""
 
 
-def _new_app(installation: Installation) -> faust.App:
+def _new_app(installation: Installation, member: Member) -> faust.App:
     security, context = installation.security, clients.ssl_context(installation.security)
     credentials: Any = context
     if security.protocol.startswith("SASL"):
@@ -141,12 +156,14 @@ def _new_app(installation: Installation) -> faust.App:
             username=security.username, password=security.password, ssl_context=context, mechanism=security.mechanism
         )
     return _App(
-        installation.group("agents"),
+        installation.group(AGENTS),
         broker=[f"kafka://{server}" for server in clients.client_settings(installation)["bootstrap_servers"]],
+        broker_client_id=member.client_id,
+        consumer_group_instance_id=member.instance_id,
         broker_credentials=credentials,
         broker_session_timeout=clients.SESSION_SECONDS,
         broker_rebalance_timeout=clients.SESSION_SECONDS,
-        broker_request_timeout=clients.REQUEST_SECONDS,
+        broker_request_timeout=REQUEST_SECONDS,
         broker_heartbeat_interval=1,
         agent_supervisor=mode.CrashingSupervisor,
         key_serializer="raw",

@@ -6,6 +6,7 @@ import random
 from simulation.memory import MemoryStore, Network
 from simulation.scheduler import Scheduler, finish
 from slabwatch.engine.machine import Changes, Outgoing
+from slabwatch.state.connection import RedisConnection
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.state.store import Commit, Fence
 
@@ -48,7 +49,8 @@ def test_the_same_calls_get_the_same_replies(installation):
     memory = MemoryStore(Network(Scheduler(chance)))
 
     async def compare():
-        redis, refused = RedisStore(installation.redis, installation.prefix), 0
+        connection = RedisConnection(installation.redis)
+        redis, refused = RedisStore(connection, installation.prefix), 0
         try:
             for _ in range(1500):
                 unit = chance.choice(["books-0", "books-1"])
@@ -57,7 +59,7 @@ def test_the_same_calls_get_the_same_replies(installation):
                 assert reply == finish(getattr(memory, name)(unit, *arguments)), (name, arguments)
                 refused += reply is None
         finally:
-            await redis.close()
+            await connection.close()
         return refused
 
     assert asyncio.run(compare()) > 50

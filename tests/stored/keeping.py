@@ -11,13 +11,14 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import pack, unpack
 from slabwatch.state import layout
-from slabwatch.streams.client.connected import ROUTERS, connected
+from slabwatch.streams.client.connected import connected
+from slabwatch.streams.kafka.groups import PUBLISHED, ROUTERS
 from support import kafka
 
 # The journal names its input topics, so the prefix is part of what is stored.
 PREFIX = "stored"
 PARTITIONS = 2
-_GROUPS = (ROUTERS, "published")
+_GROUPS = (ROUTERS, PUBLISHED)
 
 
 def _text(content):
@@ -45,7 +46,7 @@ def save(installation, folder):
 
 async def _offsets(installation):
     async with connected(installation) as servers:
-        return {group: sorted((await servers.log.group_offsets(group)).items()) for group in _GROUPS}
+        return {group: sorted((await servers.groups.offsets(group)).items()) for group in _GROUPS}
 
 
 def _saved_key(keys, name):
@@ -84,7 +85,7 @@ async def _restore_topics(installation, records, groups):
                 [Outgoing(0, topic, _bytes(r["value"]), _bytes(r["key"]), r["partition"]) for r in some]
             )
         for group, offsets in groups.items():
-            await servers.log.commit_offsets(group, {tuple(place): offset for place, offset in offsets})
+            await servers.groups.commit(group, {tuple(place): offset for place, offset in offsets})
     return ids
 
 

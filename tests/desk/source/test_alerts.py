@@ -8,7 +8,7 @@ from slabwatch.console.watcher import Watcher
 from slabwatch.desk.source.alerts import alerts_of
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST
-from slabwatch.schemas.tables import Heartbeat
+from slabwatch.schemas.health import Heartbeat, Vitals
 from support.closed_days import position
 from support.desk import DAY, EXPIRY, first_day, invoke, run_folder
 
@@ -24,7 +24,9 @@ def overview_of(folder):
     ("beats", "expected"),
     [
         ([Heartbeat("worker", NOW - 2, backlog=900), BLOCKER], {}),
-        ([Heartbeat("worker", NOW - 11), BLOCKER], {"no-worker": "critical"}),
+        ([BLOCKER], {"no-worker": "critical"}),
+        ([Heartbeat("worker", backlog_seconds={"router": 31}), BLOCKER], {"backlog-age": "critical"}),
+        ([Heartbeat("worker", backlog_seconds={"books": 29, "blocker": 99}), BLOCKER], {}),
         ([Heartbeat("worker", NOW, ready=False), BLOCKER], {"not-ready": "critical"}),
         ([Heartbeat("worker", NOW, ready=False), Heartbeat("worker", NOW), BLOCKER], {"not-ready": "warning"}),
         ([Heartbeat("worker", NOW, backlog=1500)] * 2 + [BLOCKER], {"backlog": "warning"}),
@@ -32,7 +34,7 @@ def overview_of(folder):
     ],
 )
 def test_the_health_of_the_processes(folder, beats, expected):
-    running = replace(overview_of(folder), running=True, heartbeats={str(n): beat for n, beat in enumerate(beats)})
+    running = replace(overview_of(folder), running=True, vitals=Vitals({str(n): beat for n, beat in enumerate(beats)}))
     assert {alert.code: alert.severity for alert in alerts_of(running, NOW)} == expected
 
 

@@ -4,7 +4,8 @@ import asyncio
 
 import pytest
 
-from slabwatch.streams.client.connected import ROUTERS, connected
+from slabwatch.streams.client.connected import connected
+from slabwatch.streams.kafka.groups import ROUTERS
 from support import kafka
 from support.guar import MONDAY, blocked, bought, closing_quote
 from support.market import Market
@@ -32,7 +33,7 @@ def test_an_input_topic_is_made_again_and_then_loses_records_to_retention(runnin
     # As a router leaves it, if it commits once more before it notices.
     async def commit_the_old_position():
         async with connected(installation) as servers:
-            await servers.log.commit_offsets(ROUTERS, {("trades", 0): 1500})
+            await servers.groups.commit(ROUTERS, {("trades", 0): 1500})
 
     running.produce(*reversed(kafka.by_topic(market.messages(first))["trades"]))
     running.wait_for_workers(0)

@@ -8,6 +8,7 @@ from aiokafka import TopicPartition, errors
 
 from slabwatch.engine.machine import Changes, Outgoing
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.state.retry import NO_RETRIES
 from slabwatch.state.store import Commit, Fence
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.kafka import clients
@@ -17,7 +18,7 @@ from support import kafka
 
 def with_servers(installation, work):
     async def working():
-        async with asyncio.timeout(120), connected(installation) as servers:
+        async with asyncio.timeout(120), connected(installation, NO_RETRIES) as servers:
             return await work(servers)
 
     return asyncio.run(working())
@@ -82,7 +83,7 @@ def test_a_client_that_is_stopped_fails_its_other_users_as_unavailable(installat
     kafka.create_topic(installation, "journal")
 
     async def stop_under_a_reader(servers):
-        async with servers.log.client("reader") as consumer:
+        async with servers.kafka.client("reader") as consumer:
             reading = asyncio.create_task(servers.log.read("journal", 0, 0, 1))
             while not consumer.assignment():
                 await asyncio.sleep(0.01)
@@ -107,11 +108,11 @@ def test_the_commit_script_is_whole_fenced_and_exact_beyond_luas_limits(installa
 
     async def commit_twice(servers):
         store, taken = servers.store, f"{installation.prefix}:{{books-0}}:legs:20260601"
-        await store.redis.set(taken, "another program's")
+        await servers.redis.execute("SET", taken, "another program's")
         with pytest.raises(SlabwatchError, match="Another program"):
             await store.commit("books-0", commit)
-        assert await store.redis.keys(f"{installation.prefix}:*") == [taken.encode()]
-        await store.redis.delete(taken)
+        assert await servers.redis.execute("KEYS", f"{installation.prefix}:*") == [taken.encode()]
+        await servers.redis.execute("DEL", taken)
 
         assert [await store.commit("books-0", commit) for _ in range(2)] == [0, None]
         assert await store.load("books-0") == (Fence(offset), changes.written)

@@ -137,10 +137,13 @@ def test_compaction_may_take_any_block_but_a_members_last(world):
 
 @pytest.mark.parametrize("topic", SUBJECTS)
 @pytest.mark.parametrize("junk", [b"", b"\xff", b"[]", b'{"id":1,"date":2,"revision":{},"cm":3,"commodity":4}'])
-def test_a_foreign_record_is_a_difference(world, topic, junk):
+def test_a_foreign_record_is_a_difference_but_among_the_finals(world, topic, junk):
     world.log.append(Outgoing(0, topic, junk, b"key"))
-    first = finish(auditing(world)).first
-    assert (first.subject, first.expected) == (SUBJECTS[topic], None)
+    outcome = finish(auditing(world))
+    if topic == topics.FINALS:
+        assert (outcome.agrees, outcome.foreign) == (True, 1)
+    else:
+        assert (outcome.first.subject, outcome.first.expected) == (SUBJECTS[topic], None)
 
 
 def test_a_report_that_the_books_never_sent_is_found_before_its_effects(world):

@@ -1,5 +1,6 @@
-"""Kafka's ids of topics, which tell a topic that was deleted and made again from the one before it.
+"""What Kafka says of topics: their ids, their replicas, and what this user may do with them.
 
+An id tells a topic that was deleted and made again from the one before it.
 aiokafka stops at version 5 of the metadata request, and ids came with version 10, so that version is declared here.
 """
 
@@ -12,6 +13,8 @@ from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16,
 _TEXT = CompactString("utf-8")
 _NODES = CompactArray(Int32)
 _ID = (("id_high", Int64), ("id_low", Int64))
+# Each operation's bit in a topic's `operations`. A server that does not report them sets only the sign.
+_OPERATION_BITS = {"Read": 3, "Write": 4, "Delete": 6}
 _TAGS = ("tags", TaggedFields)
 _PARTITION = (
     *(("error", Int16), ("partition", Int32), ("leader", Int32), ("epoch", Int32)),
@@ -54,20 +57,35 @@ class _Metadata(Request[_Question]):  # type: ignore[misc]
         self._topics = topics
 
     def build(self, request_struct_class: Any) -> Any:
-        return request_struct_class([(0, 0, topic, {}) for topic in self._topics], False, False, False, {})
+        return request_struct_class([(0, 0, topic, {}) for topic in self._topics], False, False, True, {})
 
 
 class TopicFacts(NamedTuple):
+    """`replicas` and `in_sync` are the fewest that any partition has. `denied` are operations that no ACL allows."""
+
     id: str
     partitions: int
+    replicas: int
+    in_sync: int
+    denied: frozenset[str]
 
 
 async def describe(admin: Any, topics: list[str]) -> dict[str, TopicFacts]:
     """Those of the topics that exist."""
-    facts = {}
-    for error, name, high, low, _, partitions, *_ in (await admin._send_request(_Metadata(topics))).topics:
-        if not error:
-            facts[name] = TopicFacts(f"{high % 2**64:016x}{low % 2**64:016x}", len(partitions))
-        elif errors.for_code(error) is not errors.UnknownTopicOrPartitionError:
-            raise errors.for_code(error)(name)
-    return facts
+    described = (await admin._send_request(_Metadata(topics))).topics
+    for code in {code for code, *_ in described if code}:
+        if errors.for_code(code) is not errors.UnknownTopicOrPartitionError:
+            raise errors.for_code(code)([name for its_code, name, *_ in described if its_code == code])
+    return {name: _facts(*rest) for code, name, *rest in described if not code}
+
+
+def _facts(id_high: int, id_low: int, _: bool, partitions: list[Any], operations: int, __: object) -> TopicFacts:
+    return TopicFacts(
+        id=f"{id_high % 2**64:016x}{id_low % 2**64:016x}",
+        partitions=len(partitions),
+        replicas=min(len(replicas) for *_, replicas, _, _, _ in partitions),
+        in_sync=min(len(in_sync) for *_, in_sync, _, _ in partitions),
+        denied=frozenset(
+            name for name, bit in _OPERATION_BITS.items() if operations >= 0 and not operations >> bit & 1
+        ),
+    )

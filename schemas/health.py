@@ -1,0 +1,47 @@
+"""What workers and blockers write to Redis about themselves and their topics. It is no part of any snapshot."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from msgspec import Struct, field
+
+# Longer than it takes Kafka to replace a broker, or the workers to replace one of theirs.
+STALE_BACKLOG_SECONDS = 30
+
+
+class Heartbeat(Struct, frozen=True):
+    """A worker's or blocker's last sign of life. `at` is in Unix seconds. `ready` is false while it is cut off.
+
+    `backlog` counts the records that wait for this process. `backlog_seconds` has, for each role, how long the oldest
+    record of the whole installation has waited.
+    """
+
+    role: str
+    at: float = 0
+    backlog: int = 0
+    ready: bool = True
+    backlog_seconds: dict[str, float] = {}
+
+
+class ForeignRow(Struct, frozen=True):
+    """Another program's records below offset `checked` of a partition. The last is at `offset`, and was found `at`."""
+
+    count: int = 0
+    checked: int = 0
+    offset: int = 0
+    at: float = 0
+
+
+class Vitals(Struct, frozen=True):
+    """The live processes by name, and the foreign records by topic and partition."""
+
+    heartbeats: dict[str, Heartbeat] = field(default_factory=dict)
+    foreign: dict[tuple[str, int], ForeignRow] = field(default_factory=dict)
+
+
+def foreign_by_topic(rows: Mapping[tuple[str, int], ForeignRow]) -> dict[str, int]:
+    """Only the topics that have some."""
+    counts: Counter[str] = Counter()
+    for (topic, _), row in rows.items():
+        counts[topic] += row.count
+    return dict(+counts)

@@ -1,0 +1,28 @@
+"""Opens a unit's records, as many at a time as one commit can take in bounded memory."""
+
+from slabwatch.engine.machine import Record
+from slabwatch.schemas.journal import InputBatch, unpack, unpacked_size
+from slabwatch.streams.commit.log import LogRecord, Unit
+
+BYTES_IN_A_COMMIT = 4_000_000
+# However short a message is, it may become a reject.
+_BYTES_FOR_A_MESSAGE = 150
+
+
+def opened(unit: Unit, record: LogRecord) -> Record:
+    """A foreign record has no entries."""
+    where = f"Offset {record.offset} of partition {unit.partition} of the {unit.topic} topic"
+    return record.offset, unpack(record.value, where)
+
+
+def one_commit(unit: Unit, records: list[LogRecord]) -> list[Record]:
+    """The first few, opened. They are measured uncompressed, since a flood of rejects can compress a hundredfold."""
+    batch, size = [], 0
+    for record in records:
+        batch.append(opened(unit, record))
+        if entries := batch[-1][1]:
+            messages = sum(len(entry.values) for entry in entries if isinstance(entry, InputBatch))
+            size += unpacked_size(record.value) + _BYTES_FOR_A_MESSAGE * messages
+        if size >= BYTES_IN_A_COMMIT:
+            break
+    return batch

@@ -1,0 +1,95 @@
+"""An installation's consumer groups: their offsets and their members. Groups are named without the prefix."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple, TypeVar
+
+from aiokafka import TopicPartition, errors
+from aiokafka.protocol.group import HeartbeatRequest, LeaveGroupRequest
+
+from slabwatch.streams.commit.log import Place
+from slabwatch.streams.kafka.pool import ClientPool
+from slabwatch.streams.settings import Installation
+
+T = TypeVar("T")
+ROUTERS, AGENTS, PUBLISHED = "router", "agents", "published"
+_LOADING_PAUSE_SECONDS = 0.1
+
+
+class Member(NamedTuple):
+    """How a worker appears in its groups. With no `instance_id`, it is not a static member."""
+
+    client_id: str
+    instance_id: str | None
+
+
+class Groups:
+    def __init__(self, installation: Installation, pool: ClientPool) -> None:
+        self._installation = installation
+        self._pool = pool
+
+    async def offsets(self, group: str) -> dict[Place, int]:
+        async def fetch(admin: Any, name: str, coordinator: int) -> Any:
+            return await admin.list_consumer_group_offsets(name, coordinator)
+
+        prefix, found = self._installation.topic(""), await self._at_coordinator(group, fetch)
+        return {
+            (at.topic.removeprefix(prefix), at.partition): each.offset for at, each in found.items() if each.offset >= 0
+        }
+
+    async def commit(self, group: str, offsets: dict[Place, int]) -> None:
+        """For a group that has no members."""
+        partitions = {TopicPartition(self._installation.topic(name), at): to for (name, at), to in offsets.items()}
+
+        async def commit(consumer: Any) -> None:
+            if not consumer.assignment() >= partitions.keys():
+                consumer.assign(list(consumer.assignment() | partitions.keys()))
+                consumer.pause(*consumer.assignment())
+            await consumer.commit(partitions)
+
+        await self._pool.call(f"group {group}", commit, "Read")
+
+    async def members(self, group: str) -> dict[str, str]:
+        """Each member's client id, by its member id."""
+        return await self._at_coordinator(group, _members)
+
+    async def remove(self, group: str, client_id: str) -> None:
+        """Take this client out of the group, which then rebalances. A static member never leaves by itself."""
+
+        async def leave(admin: Any, name: str, coordinator: int) -> None:
+            for member, its_client_id in (await _members(admin, name, coordinator)).items():
+                if its_client_id == client_id:
+                    await admin._send_request(LeaveGroupRequest(name, member), coordinator)
+
+        await self._at_coordinator(group, leave)
+
+    async def may_read(self, group: str) -> bool:
+        """Any broker checks the ACL of a heartbeat first, and one from no member changes nothing."""
+        request = HeartbeatRequest(self._installation.group(group), -1, "")
+        reply = await self._pool.call("admin", lambda admin: admin._send_request(request))
+        return errors.for_code(reply.error_code) is not errors.GroupAuthorizationFailedError
+
+    async def _at_coordinator(self, group: str, ask: Callable[[Any, str, int], Awaitable[T]]) -> T:
+        name = self._installation.group(group)
+
+        async def until_it_is_loaded(admin: Any) -> T:
+            while True:
+                try:
+                    return await ask(admin, name, await admin.find_coordinator(name))
+                except errors.GroupAuthorizationFailedError:
+                    raise errors.GroupAuthorizationFailedError(name) from None
+                except errors.BrokerResponseError as error:
+                    # A new coordinator loads its offsets first, and a new cluster makes the topic that holds them.
+                    if not error.retriable:
+                        raise
+                await asyncio.sleep(_LOADING_PAUSE_SECONDS)
+
+        return await self._pool.call("admin", until_it_is_loaded)
+
+
+async def _members(admin: Any, name: str, coordinator: int) -> dict[str, str]:
+    [reply] = await admin.describe_consumer_groups([name], coordinator)
+    error, _, _, _, _, members, *_ = reply.groups[0]
+    if error:
+        raise errors.for_code(error)(name)
+    return {member: client_id for member, client_id, *_ in members}
