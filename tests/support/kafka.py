@@ -6,8 +6,9 @@ import json
 import subprocess
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
+from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.protocol.admin import CreateAclsRequest, DeleteAclsRequest, DescribeAclsRequest
 
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 from support.servers import eventually
@@ -134,6 +135,41 @@ def group_members(installation, group):
     [reply] = _administer(installation, lambda admin: admin.describe_consumer_groups([installation.group(group)]))
     _, _, state, _, _, members, *_ = reply.groups[0]
     return state, len(members)
+
+
+def add_partitions(installation, topic, total):
+    _administer(installation, lambda admin: admin.create_partitions({installation.topic(topic): NewPartitions(total)}))
+
+
+def coordinator(installation, group):
+    """The id of the broker that coordinates one of the installation's groups."""
+    return _administer(installation, lambda admin: admin.find_coordinator(installation.group(group)))
+
+
+def live_brokers(installation):
+    return {broker["node_id"] for broker in _administer(installation, lambda admin: admin.describe_cluster())["brokers"]}
+
+
+def set_acls(installation, user, acls):
+    """Replace all that the user is allowed by these (kind, name, operation). A name that ends in * is a prefix."""
+    kinds, operations = {"topic": 2, "group": 3}, {"Read": 3, "Write": 4, "Create": 5, "Delete": 6, "Describe": 8}
+    literal, prefixed, allow, anything = 3, 4, 3, 1
+
+    async def replacing(admin):
+        principal = f"User:{user}"
+        await admin._send_request(DeleteAclsRequest(anything, None, anything, principal, None, anything, anything))
+        for kind, name, operation in acls:
+            resource = kinds[kind], name.removesuffix("*"), prefixed if name.endswith("*") else literal
+            reply = await admin._send_request(CreateAclsRequest(*resource, principal, "*", operations[operation], allow))
+            assert [error for error, _ in reply.creation_responses] == [0]
+        # The broker learns of a change a moment after the controller has made it.
+        while True:
+            listing = DescribeAclsRequest(anything, None, anything, principal, None, anything, anything)
+            if sum(len(each[-1]) for each in (await admin._send_request(listing)).resources) == len(acls):
+                return
+            await asyncio.sleep(0.05)
+
+    _administer(installation, replacing)
 
 
 def _keep_for_ever(installation, topic):

@@ -30,11 +30,12 @@ def last_words(service):
 class Running:
     """Commands run in `folder`, and days are written to `out`. At the end every process is killed and its log shown."""
 
-    def __init__(self, installation, folder, show_logs=True):
+    def __init__(self, installation, folder, show_logs=True, replicated=None):
         self.installation = installation
         self.folder = folder
         self.out = folder / "out"
-        self.redis = redis.Redis.from_url(installation.redis, decode_responses=True)
+        self._replicated = replicated
+        self._clients = {}
         self.children = []
         self._show_logs = show_logs
         self._numbers = itertools.count()
@@ -47,7 +48,16 @@ class Running:
             child.kill()
             if failure or self._show_logs:
                 print(f"--- {child.name}\n{child.output[-4000:]}")
-        self.redis.close()
+        for client in self._clients.values():
+            client.close()
+
+    @property
+    def redis(self):
+        """A client of the master, if the installation is on a `ReplicatedRedis`."""
+        url = self._replicated.master.url if self._replicated else self.installation.redis
+        if url not in self._clients:
+            self._clients[url] = redis.Redis.from_url(url, decode_responses=True)
+        return self._clients[url]
 
     def init(self, rules="nccl", market_oi="feed", partitions=2):
         asyncio.run(initialise(self.installation, Wanted(load_rulebook(rules), market_oi, partitions)))
@@ -64,14 +74,14 @@ class Running:
         assert done.returncode == 1 and "Traceback" not in done.stderr, done
         return done.stderr
 
-    def start(self, *args, faults=(), limits=None):
+    def start(self, *args, faults=(), limits=None, **variables):
         """`faults` and `limits` are as support/launcher.py describes."""
         command = COMMAND
         if faults or limits:
             plan = json.dumps({"faults": faults, "limits": limits or {}})
             command = [sys.executable, "-P", Path(__file__).with_name("launcher.py"), plan]
         name = f"{args[0]}-{next(self._numbers)}"
-        variables = environment(self.installation, PYTHONUNBUFFERED="1")
+        variables = environment(self.installation, PYTHONUNBUFFERED="1", TMPDIR=str(self.folder), **variables)
         self.children.append(Child(name, [*command, *map(str, args)], self.folder / f"{name}.log", variables))
         return self.children[-1]
 
