@@ -147,7 +147,9 @@ def coordinator(installation, group):
 
 
 def live_brokers(installation):
-    return {broker["node_id"] for broker in _administer(installation, lambda admin: admin.describe_cluster())["brokers"]}
+    return {
+        broker["node_id"] for broker in _administer(installation, lambda admin: admin.describe_cluster())["brokers"]
+    }
 
 
 def set_acls(installation, user, acls):
@@ -160,7 +162,9 @@ def set_acls(installation, user, acls):
         await admin._send_request(DeleteAclsRequest(anything, None, anything, principal, None, anything, anything))
         for kind, name, operation in acls:
             resource = kinds[kind], name.removesuffix("*"), prefixed if name.endswith("*") else literal
-            reply = await admin._send_request(CreateAclsRequest(*resource, principal, "*", operations[operation], allow))
+            reply = await admin._send_request(
+                CreateAclsRequest(*resource, principal, "*", operations[operation], allow)
+            )
             assert [error for error, _ in reply.creation_responses] == [0]
         # The broker learns of a change a moment after the controller has made it.
         while True:

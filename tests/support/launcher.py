@@ -3,6 +3,7 @@
 Each of the plan's `faults` is [step, n, action], and strikes once, at the nth step that the regular expression matches.
 The steps are:
 
+    admitted ROLE                   the checks at its start have passed, and it has joined no group yet
     loaded UNIT                     its tables have been read from Redis
     applying UNIT                   inside the agent, before the engine sees the records
     committing UNIT TOPIC...        before a commit whose messages go to those topics; `rebuild` for a rebuild's step
@@ -27,6 +28,7 @@ from slabwatch.schemas.errors import UnavailableError
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.kafka.log import KafkaLog
+from slabwatch.streams.services import service
 from slabwatch.streams.services.router import MESSAGES_KEY
 
 
@@ -76,6 +78,7 @@ def plant(faults):
 
         setattr(owner, name, surrounded)
 
+    surround(service, "check_in", None, "admitted", lambda _, role: role)
     surround(RedisStore, "load", None, "loaded", lambda _, unit, *__: unit)
     surround(RedisStore, "commit", "committing", "committed", committing)
     surround(KafkaLog, "send", None, "sent", lambda _, messages, *__: topics_of(messages))
