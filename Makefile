@@ -58,6 +58,6 @@ $(BIN)/pip:
 	@touch .venv/installed $@ .venv/compiled
 
 # After an edit the engine runs as plain Python until it is compiled again, which only a benchmark needs.
-.venv/compiled: $(wildcard engine/*.py engine/*/*.py schemas/*.py) | .venv/installed-dev
+.venv/compiled: $(wildcard margin/*.py engine/*.py engine/*/*.py schemas/*.py) | .venv/installed-dev
 	$(INSTALL) . --no-deps
 	@touch $@

@@ -10,7 +10,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-compiled = runpy.run_path("engine/compiled.py")
+compiled = runpy.run_path("margin/compiled.py")
 SOURCES = Path("build/mypyc-sources")
 BUILDING = {"bdist_wheel", "editable_wheel", "build", "build_ext"}
 
@@ -25,12 +25,12 @@ def extensions() -> list[Extension]:
     shutil.rmtree(SOURCES, ignore_errors=True)
     for folder in ("schemas", "margin", "engine"):
         shutil.copytree(folder, SOURCES / "slabwatch" / folder, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
-    for stale in [*Path("engine").glob("native_*.so"), *Path("build").glob("lib*/slabwatch/engine/native_*.so")]:
+    for stale in [*Path("margin").glob("native_*.so"), *Path("build").glob("lib*/slabwatch/margin/native_*.so")]:
         stale.unlink()
     os.environ["MYPYPATH"] = str(SOURCES)
     flags = ["--config-file=", "--explicit-package-bases", "--ignore-missing-imports", "--follow-imports=silent"]
-    paths = [f"{SOURCES}/slabwatch/engine/{module}.py" for module in compiled["MODULES"]]
-    library = f"slabwatch.engine.{compiled['library_name']()}"
+    paths = [f"{SOURCES}/slabwatch/{module}.py" for module in compiled["MODULES"]]
+    library = f"slabwatch.margin.{compiled['library_name']()}"
     try:
         built = mypycify([*flags, *paths], opt_level="2", debug_level="0", group_name=library, target_dir="build/mypyc")
     except SystemExit:

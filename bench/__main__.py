@@ -6,7 +6,7 @@ import platform
 
 import click
 
-from bench import endurance, latency, replay, throughput
+from bench import endurance, growth, latency, replay, throughput
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.demo.servers import local_servers
 from slabwatch.engine import IS_COMPILED
@@ -14,7 +14,7 @@ from slabwatch.engine import IS_COMPILED
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
-        *(throughput.peers, replay.run, throughput.sizes, latency.latency),
+        *(throughput.peers, replay.run, throughput.sizes, growth.growth, latency.latency),
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
     )
 }

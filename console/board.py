@@ -13,6 +13,7 @@ from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.top.ranking import Baseline
+from slabwatch.margin.blocks import blocks_of, shortfall
 from slabwatch.schemas.entities import Level, codes_of
 from slabwatch.schemas.numbers import ZERO, exact, money, plain
 from slabwatch.schemas.outputs import Eligibility, Final
@@ -115,7 +116,7 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
         date=overview.date,
         applies_to=rules.applies_to if rules else None,
         rulebook=rules.name if rules else overview.setup.rulebook.name,
-        member_level=next((each.terms.member_level for each in overview.commodities.values()), None),
+        member_level=next((each.terms.measure.member_level for each in overview.commodities.values()), None),
         market_oi=overview.setup.market_oi,
         amount=money(amount),
         change=money(amount - at_close) if close.date else None,
@@ -134,19 +135,18 @@ def summary_of(final: Final, scope: Scope) -> FinalSummary:
     )
 
 
-@exact
 def funds_of(overview: Overview, scope: Scope) -> list[MemberFunds]:
     """Shortfalls first: those that stand, and then those that a close would bring."""
-    live: dict[str, Decimal] = {}
-    for (_, key), amount in overview.amounts.items():
-        live[codes_of(key)[0]] = live.get(codes_of(key)[0], ZERO) + amount
+    live = {
+        block.cm: block.amount for block in blocks_of((codes_of(key)[0], n) for (_, key), n in overview.amounts.items())
+    }
     members = sorted(cm for cm in {*overview.blocks, *overview.collateral, *live} if scope.covers(cm))
-    funds = [_funds(overview, cm, live.get(cm, ZERO)) for cm in members]
+    funds = [_funds(overview, cm, live.get(cm, money(ZERO))) for cm in members]
     order = ("shortfall", "live_shortfall", "block", "live_block")
     return sorted(funds, key=lambda each: [Decimal(getattr(each, name) or 0) for name in order], reverse=True)
 
 
-def _funds(overview: Overview, cm: str, live: Decimal) -> MemberFunds:
+def _funds(overview: Overview, cm: str, live: str) -> MemberFunds:
     block, free = overview.blocks.get(cm), overview.collateral.get(cm)
     return MemberFunds(
         cm=cm,
@@ -154,8 +154,8 @@ def _funds(overview: Overview, cm: str, live: Decimal) -> MemberFunds:
         block=block.amount if block else money(ZERO),
         collateral=free.amount if free else None,
         shortfall=block.shortfall if block else money(ZERO) if free else None,
-        live_block=money(live),
-        live_shortfall=money(max(live - Decimal(free.amount), ZERO)) if free else None,
+        live_block=live,
+        live_shortfall=shortfall(live, free.amount) if free else None,
     )
 
 

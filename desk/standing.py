@@ -64,7 +64,7 @@ def treatment_of(key: str, exposure: Exposure, eligible: bool, hedged: bool) -> 
     if hedged:
         return "hedge_code"
     if exposure.ladder is None:
-        lacks_limit = terms.measure == "limit" and level != "clearing_member"
+        lacks_limit = terms.measure.against_limit and level in ("client", terms.measure.member_level)
         return "not_covered" if lacks_limit else "level_not_charged"
     return "chargeable" if eligible else "not_eligible"
 

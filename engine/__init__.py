@@ -1,5 +1,5 @@
 """The state machines. They have no I/O, clock or randomness, so a replay repeats them exactly."""
 
-from slabwatch.engine.compiled import choose
+from slabwatch.margin import IS_COMPILED
 
-IS_COMPILED = choose()
+__all__ = ["IS_COMPILED"]

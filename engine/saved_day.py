@@ -5,12 +5,10 @@ import datetime as dt
 import msgspec
 
 from slabwatch.engine.close.finals import FinalMaker
-from slabwatch.engine.intake.fields import CLOSING, moment_of
 from slabwatch.engine.machine import encode, row_of
 from slabwatch.engine.partition.day_report import full_report
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.engine.partition.state import PartitionState
-from slabwatch.engine.positions.accounts import EARLIER_DAYS
 from slabwatch.margin.succession import check_succession
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
@@ -48,14 +46,15 @@ class SavedDay:
         if not self.live:
             self._close(state)
             for book in state.books.values():
-                book.sheet = book.draw_sheet(book.rules, True)
+                book.live = book.live_on(book.market_day(closing=True))
         state.tick({}, "close")
         return books.changes(whole=True).written
 
     def final_under(self, rulebook: Rulebook) -> Final:
         """The same day under other rules, with every cause for a refusal accepted."""
         setup = msgspec.structs.replace(self.setup, rulebook=rulebook)
-        return FinalMaker(setup, self.date, [full_report(self._open(setup).state, "", self.date)]).final(1)
+        state = self._open(setup).state
+        return FinalMaker(setup, self.date, [full_report(state, state.books_on(self.date), "", self.date)]).final(1)
 
     def resume(self, setup: Setup) -> PartitionMachine:
         """The books with their last sealed day closed, ready for the next day's messages under `setup`."""
@@ -77,15 +76,8 @@ class SavedDay:
 
     def _close(self, state: PartitionState) -> None:
         state.head.seal = None
-        later = [day for day in state.head.days if day > self.date]
-        if later:
-            for day in later:
-                del state.head.days[day]
-            state.lists.keep_between(EARLIER_DAYS, moment_of(self.date, CLOSING))
-            state.conflicts.clear()
-            for book in state.books.values():
-                book.holdings.forget_after(self.date)
-            state.roll_books()
+        if later := [day for day in state.head.days if day > self.date]:
+            state.forget_days(later)
         state.close_day(self.date)
         state.head.late = state.head.late_lists = 0
 

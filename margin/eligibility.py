@@ -1,9 +1,9 @@
 """Whether a commodity is charged at all: its threshold, and its share of the exchange."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
-from slabwatch.margin.terms import Terms
+from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.numbers import ZERO, exact, plain
 from slabwatch.schemas.outputs import Eligibility, EligibilityTest
@@ -14,7 +14,7 @@ def eligibility(terms: Terms, own: OpenInterest, elsewhere: OpenInterest) -> Eli
     """`elsewhere` is the market OI of all the exchange's other commodities."""
     if terms.rule is None:
         return Eligibility(False, "not_covered", [])
-    if terms.measure == "limit":
+    if terms.measure.against_limit:
         return Eligibility(True, "position_limit", [])
     tests = _threshold_tests(terms, own)
     above_threshold = bool(tests) and all(test.passed for test in tests)
@@ -27,6 +27,14 @@ def eligibility(terms: Terms, own: OpenInterest, elsewhere: OpenInterest) -> Eli
     if above_threshold:
         return Eligibility(True, "threshold", tests)
     return Eligibility(above_share, "exchange_share" if above_share else "below", tests)
+
+
+def eligibility_of_all(rules: DayRules, open_interests: Mapping[str, OpenInterest]) -> dict[str, Eligibility]:
+    """`open_interests` has every commodity of the exchange."""
+    exchange = combined(open_interests.values())
+    return {
+        name: eligibility(rules.terms(name), own, combined([exchange], own)) for name, own in open_interests.items()
+    }
 
 
 @exact

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from slabwatch.margin.netting import Netting
 from slabwatch.margin.slabs import Ladder
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import codes_of, level_of
@@ -21,6 +22,7 @@ class Exposure:
         self,
         terms: Terms,
         ladder: Ladder | None,
+        netting: Netting,
         sides: tuple[Decimal, Decimal],
         side: Side,
         size: Decimal,
@@ -29,6 +31,7 @@ class Exposure:
     ) -> None:
         self.terms = terms
         self.ladder = ladder
+        self.netting = netting
         self.long, self.short = sides
         self.side: Side = side
         self.size = size
@@ -42,7 +45,14 @@ class Exposure:
 
     @property
     def breach(self) -> bool:
-        return self.terms.measure == "limit" and self.ladder is not None and self.size > self.base
+        return self.terms.measure.against_limit and self.ladder is not None and self.size > self.base
+
+    @exact
+    def outweighs(self, other: "Exposure") -> bool:
+        """By share, and then by size. Shares are compared by cross-multiplying, and there is none of a base of zero."""
+        mine = self.size * (other.base or ONE) if self.base else ZERO
+        theirs = other.size * (self.base or ONE) if other.base else ZERO
+        return (mine, self.size) > (theirs, other.size)
 
     @exact
     def amount(self) -> Decimal:
@@ -62,9 +72,9 @@ class Exposure:
             side=self.side,
             open_interest=plain(self.size),
             base=plain(self.base),
-            base_is="position_limit" if self.terms.measure == "limit" else "market_oi",
+            base_is=self.terms.measure.base,
             share=plain(self.share),
-            price_per_unit=None if self.terms.measure == "value" else self._in_rupees(ONE),
+            price_per_unit=None if self.terms.measure.price == "rupees" else self._in_rupees(ONE),
             slabs=self._slab_parts(self.ladder) if self.ladder else [],
         )
 

@@ -3,13 +3,12 @@
 import datetime as dt
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal
 
 from slabwatch.margin.calendar import next_trading_day
+from slabwatch.margin.families import family_named
+from slabwatch.margin.measure import Measure
 from slabwatch.margin.slabs import Ladder
-from slabwatch.schemas.entities import Level
 from slabwatch.schemas.rulebook import (
-    READINGS_OF_FAMILY,
     CommodityKind,
     CommodityRule,
     Readings,
@@ -17,9 +16,6 @@ from slabwatch.schemas.rulebook import (
     RulesVersion,
     Threshold,
 )
-
-Measure = Literal["value", "quantity", "limit"]
-_MEASURES: dict[str, Measure] = {"mcxccl": "value", "nccl": "quantity", "mccil": "limit"}
 
 
 @dataclass(frozen=True)
@@ -40,21 +36,7 @@ class Terms:
 
     @property
     def oi_unit(self) -> str:
-        return "INR" if self.measure == "value" else self.unit
-
-    @property
-    def member_level(self) -> Level:
-        return "trading_member" if self.measure == "limit" else "clearing_member"
-
-    @property
-    def nets_client(self) -> bool:
-        """Whether a client's OI is its net over all contracts, rather than its larger side."""
-        return self.measure == "value" or (self.measure == "quantity" and self.readings.client_oi == "net")
-
-    @property
-    def nets_members_clients(self) -> bool:
-        """Whether a member's sides add up netted clients, rather than every long and every short position."""
-        return self.measure != "limit" and self.readings.member_oi == "net_clients"
+        return "INR" if self.measure.weight == "value" else self.unit
 
     def position_limit(self, tm: str | None = None) -> Decimal | None:
         """A client's limit, or that of trading member `tm`."""
@@ -78,11 +60,25 @@ class DayRules:
 
     @property
     def readings(self) -> dict[str, str | bool]:
-        return {name: getattr(self.version.readings, name) for name in READINGS_OF_FAMILY[self.rulebook.family]}
+        return readings_of(self.rulebook, self.version)
+
+    @property
+    def measure(self) -> Measure:
+        """That of futures."""
+        return measure_of(self.rulebook, self.version)
+
+    @property
+    def overdue_days(self) -> int | None:
+        """The version's age, if the clearing corporation has most likely replaced it by now."""
+        life, age = (
+            family_named(self.rulebook.family).circular_life_days,
+            (self.rules_day - self.version.effective).days,
+        )
+        return age if life is not None and age > life else None
 
     def terms(self, commodity: str) -> Terms:
         about, version = self.rulebook.commodities[commodity], self.version
-        measure = _MEASURES[self.rulebook.family]
+        measure = measure_of(self.rulebook, version, about.kind)
         rule = version.commodities.get(commodity) if self.in_force else None
         if rule is None:
             return Terms(commodity, about.unit, about.kind, measure, version.readings)
@@ -108,6 +104,18 @@ class DayRules:
         if launched is None or (day.year - 1, day.month, day.day) >= (launched.year, launched.month, launched.day):
             return None
         return self.version.launch_minimum_narrow_rupees if rule.narrow else self.version.launch_minimum_broad_rupees
+
+
+def measure_of(rulebook: Rulebook, version: RulesVersion | None = None, kind: CommodityKind = "non-agri") -> Measure:
+    """For that kind of commodity. With no version given, under the newest."""
+    family = family_named(rulebook.family)
+    measure = family.index_options if kind == "index" and family.index_options else family.futures
+    return measure((version or rulebook.versions[-1]).readings)
+
+
+def readings_of(rulebook: Rulebook, version: RulesVersion) -> dict[str, str | bool]:
+    """Those that have a meaning under the rulebook."""
+    return {name: getattr(version.readings, name) for name in family_named(rulebook.family).readings}
 
 
 def version_on(rulebook: Rulebook, day: dt.date) -> RulesVersion:

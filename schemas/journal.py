@@ -23,7 +23,7 @@ _GREATEST_COMPRESSION: Final = 255
 _LARGEST_UNPACKED_BYTES: Final = 500 << 20
 # A record that starts with a format number up to this is ours. Higher bytes also start text and Protocol Buffers.
 _RESERVED_FORMATS: Final = 7
-CAUSES: Final = ("stale-quotes", "unbalanced", "rejects", "conflicts", "gap")
+CAUSES: Final = ("stale-quotes", "unbalanced", "rejects", "conflicts", "gap", "live-differs")
 # These say the same every night until somebody changes the rulebook or the source of the files.
 STANDING_WARNINGS: Final = ("old-circular", "unconfirmed-size", "one-trading-member")
 
@@ -100,7 +100,7 @@ class Finding(Struct, frozen=True):
 
 
 class SealedBook(Struct, frozen=True):
-    """One commodity's day. `charges` are those due if it proves eligible."""
+    """One commodity's day. `charges` are those due if it proves eligible, and `live_differs` counts only then."""
 
     commodity: str
     open_interest: OpenInterest
@@ -109,6 +109,7 @@ class SealedBook(Struct, frozen=True):
     not_covered: list[str]
     hedge_codes: list[str]
     charges: list[Charge]
+    live_differs: Finding | None = None
 
 
 class PartitionReport(Note, tag="report", frozen=True):

@@ -35,6 +35,21 @@ def divide(dividend: Decimal, divisor: Decimal, places: int) -> Decimal:
     return Decimal(f"{(2 * numerator + denominator) // (2 * denominator)}e-{places}")
 
 
+def places_of(number: Decimal) -> int:
+    """How many decimal places it needs."""
+    return len(plain(number).partition(".")[2])
+
+
+def scaled(number: Decimal, places: int) -> int:
+    """In whole units of 10**-places, rounded down."""
+    numerator, denominator = number.as_integer_ratio()
+    return int(numerator * 10**places // denominator)
+
+
+def unscaled(number: int, places: int) -> Decimal:
+    return Decimal(f"{number}e-{places}")
+
+
 def plain(number: Decimal) -> str:
     """With no exponent and no trailing zeros: 1200, 0.05."""
     if not number:

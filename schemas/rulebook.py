@@ -7,7 +7,6 @@ from typing import Literal
 from msgspec import Struct
 
 RULEBOOK_FORMAT = 1
-Family = Literal["mcxccl", "nccl", "mccil"]
 CommodityKind = Literal["agri", "non-agri", "index"]
 
 
@@ -20,14 +19,6 @@ class Readings(Struct, frozen=True):
     client_oi: Literal["net", "larger_side"] = "net"
     member_oi: Literal["net_clients", "gross"] = "net_clients"
     five_percent_test: Literal["futures", "options_in_total", "options_in_both"] = "futures"
-
-
-_COMMON_READINGS = ("slabs", "rules_of", "hedgers_in_member_oi", "member_oi")
-READINGS_OF_FAMILY: dict[str, tuple[str, ...]] = {
-    "mcxccl": (*_COMMON_READINGS, "five_percent_test"),
-    "nccl": (*_COMMON_READINGS, "client_oi"),
-    "mccil": _COMMON_READINGS,
-}
 
 
 class LotSize(Struct, frozen=True):
@@ -117,7 +108,7 @@ class Rulebook(Struct, frozen=True):
     """`versions` is in date order. A `pinned` rulebook uses its first version before that version's date too."""
 
     name: str
-    family: Family
+    family: str
     exchange: str
     commodities: dict[str, Commodity]
     products: dict[str, Product]

@@ -7,7 +7,7 @@ from decimal import Decimal
 import click
 from msgspec import Struct
 
-from slabwatch.engine.close.blocker import shortfall
+from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import ZERO, exact, in_crore, rupees
 from slabwatch.schemas.outputs import Final

@@ -7,10 +7,9 @@ import click
 
 from slabwatch.cli.printing.output import print_table
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
+from slabwatch.margin.terms import measure_of, readings_of
 from slabwatch.schemas.numbers import plain
-from slabwatch.schemas.rulebook import READINGS_OF_FAMILY, Readings, Rulebook, RulesVersion, SlabTable
-
-_MEASURED_AGAINST = {"mcxccl": "market OI, in value", "nccl": "market OI, in quantity", "mccil": "the position limit"}
+from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTable
 
 
 def print_version(rulebook: Rulebook, version: RulesVersion, day: dt.date) -> None:
@@ -20,12 +19,13 @@ def print_version(rulebook: Rulebook, version: RulesVersion, day: dt.date) -> No
     versions = ", ".join(str(other.effective) for other in rulebook.versions)
     click.echo(f"Versions: {versions}{' (pinned)' if rulebook.pinned else ''}")
     rules = version.commodities.values()
-    member = "Trading member" if rulebook.family == "mccil" else "Clearing member"
+    measure = measure_of(rulebook, version)
+    member = measure.member_level.replace("_", " ").capitalize()
     _print_slabs("Client", {rule.client_slabs for rule in rules}, rulebook, version)
     _print_slabs(member, {rule.member_slabs for rule in rules}, rulebook, version)
-    if rulebook.family == "mccil":
+    if measure.against_limit:
         _print_limits(rulebook, version)
-    elif rulebook.family == "nccl":
+    elif any(rule.lean_threshold for rule in rules):
         _print_seasons(rulebook, version, day)
     else:
         _print_thresholds(rulebook, version)
@@ -47,7 +47,7 @@ def _print_slabs(level: str, used: set[str] | set[str | None], rulebook: Ruleboo
         for slab, bound in enumerate(bounds, 1):
             span = f"Above {bound}%" + (f" up to {bounds[slab]}%" if slab < len(bounds) else "")
             rows.append([slab, span, *(_rate(table.rates[slab - 1]) for table in tables.values())])
-        title = f"{level} OI against {_MEASURED_AGAINST[rulebook.family]}"
+        title = f"{level} OI against {measure_of(rulebook, version).base_words}"
         print_table(title, [">Slab", "Share", *(f">{name}" for name in tables)], rows)
 
 
@@ -97,7 +97,7 @@ def _print_limits(rulebook: Rulebook, version: RulesVersion) -> None:
 def _print_readings(rulebook: Rulebook, version: RulesVersion) -> None:
     rows = [
         [name, *(str(getattr(readings, name)).lower() for readings in (version.readings, Readings()))]
-        for name in READINGS_OF_FAMILY[rulebook.family]
+        for name in readings_of(rulebook, version)
     ]
     print_table("Readings", ["Setting", "In force", "Default"], rows)
 

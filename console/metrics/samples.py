@@ -53,7 +53,7 @@ def _vitals(overview: Overview) -> Iterator[Sample]:
 
 
 def _crossings(terms: Terms, counted: dict[str, int]) -> Iterator[Sample]:
-    ladders = {"client": terms.client_ladder, terms.member_level: terms.member_ladder}
+    ladders = {"client": terms.client_ladder, terms.measure.member_level: terms.member_ladder}
     zeros = {
         f"{level}:{slab + 1}": 0 for level, ladder in ladders.items() if ladder for slab in range(len(ladder.bounds))
     }

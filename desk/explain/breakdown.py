@@ -48,7 +48,7 @@ def break_down(holdings: Holdings, key: str, at_close: Decimal | None) -> Breakd
     long, short = ({}, {}) if is_client else holdings.sides(key)
     kind = {"calls": "CE", "puts": "PE"}.get(exposure.side, "future")
     market = {name: each.open_interest for name, each in summary.market.series.items() if each.kind == kind}
-    if exposure.terms.measure == "limit":
+    if exposure.terms.measure.against_limit:
         market = {}
     rests_on = [*(holdings.lots(key) if is_client else [*long, *short]), *(name for name in market if market[name])]
     return Breakdown(
@@ -82,7 +82,7 @@ def caveats(holdings: Holdings, names: list[str]) -> list[str]:
         )
         if which
     ]
-    if not summary.market.complete and holdings.assessor.terms.measure != "limit":
+    if not summary.market.complete and not holdings.assessor.terms.measure.against_limit:
         notes.append("A held future has had no published OI, so no share of market OI can be taken yet.")
     return notes
 
@@ -110,6 +110,6 @@ def _lines(holdings: Holdings, lots: dict[str, int]) -> list[Line]:
 def _line(holdings: Holdings, name: str, label: str, lots: int) -> Line:
     series, assessor = holdings.summary.market.series[name], holdings.assessor
     price = None if series.price is None else plain(series.price)
-    counted = (series.kind != "future") == (assessor.terms.kind == "index")
+    counted = series.kind in assessor.terms.measure.kinds
     value = plain(assessor.lot_values[name] * lots)
     return Line(label, lots, plain(series.units_per_lot * lots), price, series.price_date, value, counted)

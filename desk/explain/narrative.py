@@ -55,7 +55,7 @@ def _positions(breakdown: Breakdown, terms: Terms) -> Step:
         return Step("Positions", [] if rows else ["Its clients hold no futures."], ["Side", *headings], rows)
     text = [] if breakdown.positions else ["It holds nothing."]
     if not all(line.counted for line in breakdown.positions):
-        text.append(f"Lines marked * do not count: only {'options' if terms.kind == 'index' else 'futures'} do.")
+        text.append(f"Lines marked * do not count: only {terms.measure.counted} do.")
     if any(line.contract.endswith((" CE", " PE")) for line in breakdown.positions):
         text.append("An option is valued at its underlying's price.")
     return Step("Positions", text, headings, [_cells(line) for line in breakdown.positions])
@@ -81,18 +81,14 @@ def _netting(breakdown: Breakdown, terms: Terms, clients: list[Standing]) -> Ste
 
 def _netting_rule(breakdown: Breakdown, terms: Terms) -> str:
     if breakdown.standing.level != "client":
-        if terms.nets_members_clients:
+        if terms.measure.nets_clients:
             return "Each client is netted, the long ones and the short ones are added up, and the larger sum counts."
         return "All long and all short positions are added up, with no netting, and the larger sum counts."
-    if terms.kind == "index":
-        return "Calls and puts are netted apart, and a net long is ignored. The side with the higher share counts."
-    if terms.nets_client:
-        return "Longs and shorts are netted over all contracts."
-    return "Long and short contracts are added up apart, and the larger side counts."
+    return terms.measure.client_netting.words
 
 
 def _base(breakdown: Breakdown, terms: Terms) -> Step:
-    workings, against_limit = breakdown.workings, terms.measure == "limit"
+    workings, against_limit = breakdown.workings, terms.measure.against_limit
     title = "Position limit" if against_limit else "Market OI"
     if not Decimal(workings.base):
         missing = "The rules give no limit here." if against_limit else "There is no market OI to take a share of."
@@ -137,7 +133,7 @@ def _slabs(breakdown: Breakdown, terms: Terms) -> Step:
 
 def _valuation(breakdown: Breakdown, terms: Terms) -> str:
     price = f"Rs {grouped(breakdown.workings.price_per_unit or 0)} per {terms.unit}"
-    if terms.measure == "limit":
+    if terms.measure.price == "side_average":
         return f"Each slab is spread over the side's contracts by quantity, at their own prices: on average {price}."
     return f"It is valued at the highest price among the commodity's futures, {price}."
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations, product
 from typing import Any, get_args, get_type_hints
 
-import tomli_w
 from msgspec.structs import replace
 
 from slabwatch.schemas.rulebook import Readings, Rulebook
@@ -23,14 +22,6 @@ def switches(in_use: Mapping[str, str | bool], size: int) -> Iterator[Switches]:
 def switched(rulebook: Rulebook, changes: Mapping[str, Any]) -> Rulebook:
     versions = tuple(replace(version, readings=replace(version.readings, **changes)) for version in rulebook.versions)
     return replace(rulebook, versions=versions)
-
-
-def toml_to_adopt(rulebook: Rulebook, changes: Switches) -> str:
-    """A whole file over a shipped rulebook. For a user's own, only the lines to add to it."""
-    if rulebook.name != rulebook.family:
-        return f"# In the file of {rulebook.name}:\n" + tomli_w.dumps({"readings": changes})
-    version = f"@{rulebook.versions[0].effective}" if rulebook.pinned else ""
-    return tomli_w.dumps({"extends": rulebook.family + version, "readings": changes})
 
 
 def _choices(name: str) -> tuple[str | bool, ...]:

@@ -8,11 +8,12 @@ from decimal import Decimal
 from msgspec import Struct
 
 from slabwatch.desk.reconcile.comparison import StatementDifference, compare
-from slabwatch.desk.reconcile.readings import Switches, switched, switches, toml_to_adopt
+from slabwatch.desk.reconcile.readings import Switches, switched, switches
 from slabwatch.desk.reconcile.statements.statement import MarginStatement
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.saved_day import SavedDay
+from slabwatch.margin.loading.dumping import toml_to_adopt
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.outputs import Final

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from slabwatch.desk.source.overview import Overview
+from slabwatch.margin.terms import measure_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
@@ -99,7 +100,7 @@ def _markets(overview: Overview) -> Iterator[Alert]:
     if stale:
         yield Alert("stale-prices", "warning", f"Prices are missing or from an earlier day in {some_of(stale)}.")
     lacking = [name for name, summary in covered.items() if not summary.market.complete]
-    if lacking and overview.setup.rulebook.family != "mccil":
+    if lacking and not measure_of(overview.setup.rulebook).against_limit:
         yield Alert("no-market-oi", "warning", f"No published OI yet, and so no slabs, in {some_of(lacking)}.")
 
 

@@ -1,14 +1,13 @@
 """Some accounts and members of one commodity, with the market of the same instant."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import msgspec
 
+from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.exposure import Exposure
-from slabwatch.margin.measures import Assessor
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of, level_of
 from slabwatch.schemas.market import series_name
@@ -56,11 +55,12 @@ class Holdings:
 
     def lots_in(self, row: bytes | None) -> dict[str, int]:
         """An account's signed lots by series."""
-        lots: Counter[str] = Counter()
-        for number, count in contract_lots(row) if row else ():
-            if number in self.series_of:
-                lots[self.series_of[number]] += count
-        return {name: count for name, count in lots.items() if count}
+        lots: dict[str, int] = {}
+        flat, names = _decode_account(row).lots if row else [], self.series_of
+        for at in range(0, len(flat), 2):
+            if name := names.get(flat[at]):
+                lots[name] = lots.get(name, 0) + flat[at + 1]
+        return lots if all(lots.values()) else {name: count for name, count in lots.items() if count}
 
     def lots(self, account: str) -> dict[str, int]:
         return self.lots_in(self.rows.get(account))
@@ -81,4 +81,4 @@ class Holdings:
     def exposure_in(self, key: str, row: bytes | None) -> Exposure:
         if level_of(key) == "client":
             return self.assessor.client(self.lots_in(row), key in self.hedge_codes)
-        return self.assessor.member(*self.sides_in(row), codes_of(key)[1])
+        return self.assessor.member(self.sides_in(row), codes_of(key)[1])

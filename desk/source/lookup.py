@@ -5,6 +5,7 @@ import re
 
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.margin.terms import measure_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError, UsageError
@@ -34,9 +35,9 @@ def suggestion(name: str, names: list[str]) -> str:
 
 
 def require_trading_members(rulebook: Rulebook) -> None:
-    if rulebook.family != "mccil":
+    if measure_of(rulebook).member_level != "trading_member":
         raise NotFoundError(
-            f"Under {rulebook.family} a trading member has no figure of its own. `top --tm CODE` lists its clients."
+            f"Under {rulebook.name} a trading member has no figure of its own. `top --tm CODE` lists its clients."
         )
 
 

@@ -10,10 +10,9 @@ from itertools import islice
 from typing import Any, get_args
 
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.holdings import Holdings, contract_lots
+from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.schemas.entities import Level, level_of
-from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
 
 _SEARCHES_KEPT = 200
@@ -69,21 +68,9 @@ async def _largest_first(by_size: dict[Any, list[str]]) -> str:
     return "\n".join(lines)
 
 
-def _client_sizer(holdings: Holdings) -> Callable[[bytes], Decimal]:
-    """Orders accounts as their shares do. For futures it is a short cut, some ten times quicker than assessing each."""
-    assessor = holdings.assessor
-    if assessor.terms.kind == "index":
+def _client_sizer(holdings: Holdings) -> Callable[[bytes], Decimal | int]:
+    """Orders accounts as their shares do. With one kind of series the size does that, and is far quicker to have."""
+    assessor, kinds = holdings.assessor, holdings.assessor.terms.measure.kinds
+    if len(kinds) > 1:
         return lambda row: assessor.client(holdings.lots_in(row)).share
-    series, nets = assessor.market.series, assessor.terms.nets_client
-    sizes = {n: assessor.lot_sizes[name] for n, name in holdings.series_of.items() if series[name].kind == "future"}
-
-    def size_of(row: bytes) -> Decimal:
-        long = short = ZERO
-        for number, lots in contract_lots(row):
-            if lots > 0:
-                long += sizes.get(number, ZERO) * lots
-            else:
-                short -= sizes.get(number, ZERO) * lots
-        return abs(long - short) if nets else max(long, short)
-
-    return size_of
+    return lambda row: assessor.client_size(holdings.lots_in(row), kinds[0])

@@ -34,8 +34,8 @@ class Query:
 
     def levels_in(self, commodity: CommodityTables) -> tuple[Level, ...]:
         if self.level is None:
-            return "client", commodity.terms.member_level
-        return (commodity.terms.member_level,) if self.level == "member" else (self.level,)
+            return "client", commodity.terms.measure.member_level
+        return (commodity.terms.measure.member_level,) if self.level == "member" else (self.level,)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.engine.positions.contracts import latest
+from slabwatch.margin.valuation import underlyings
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import Market, Series, series_name
@@ -127,8 +128,7 @@ def _prices(holdings: Holdings) -> dict[str, Decimal]:
 
 
 def _priced_by(one: Series, series: dict[str, Series], prices: dict[str, Decimal]) -> str | None:
-    """A future has its own price. An option has its symbol's level, or else that of the next future with a price."""
     if one.kind == "future":
         return series_name(one.symbol, one.expiry)
-    later = sorted(each.expiry for each in series.values() if each.symbol == one.symbol and each.expiry >= one.expiry)
-    return next((name for day in (None, *later) if (name := series_name(one.symbol, day)) in prices), None)
+    futures = [each.expiry for each in series.values() if each.symbol == one.symbol and each.kind == "future"]
+    return next((name for name in underlyings(one.symbol, one.expiry, futures) if name in prices), None)

@@ -1,8 +1,6 @@
 """What a trade would do to a client and its member. Nothing is changed."""
 
 import datetime as dt
-from collections import Counter
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from msgspec import Struct, structs
@@ -14,15 +12,13 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Treatment, standing_of
 from slabwatch.desk.what_if.scenario import Supposition, market_under
+from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
-from slabwatch.margin.measures import Assessor
-from slabwatch.schemas import limits
+from slabwatch.margin.order import Order
 from slabwatch.schemas.entities import SEPARATOR, Level, codes_of, entity_key, label_of, level_of
 from slabwatch.schemas.market import Market, OpenInterest
 from slabwatch.schemas.tables import CLIENTS, Summary
-
-Trading = Callable[[int], Exposure]
 
 
 class Effect(Struct, frozen=True):
@@ -74,7 +70,7 @@ async def what_if(source: FigureReader, overview: Overview, account: str, suppos
     cm, tm, _ = codes_of(account)
     keys = [account, cm, entity_key(cm, tm)]
     holdings = await source.holdings(commodity, keys) or _empty_book(overview, commodity)
-    member = cm if holdings.assessor.terms.member_level == "clearing_member" else entity_key(cm, tm)
+    member = holdings.assessor.terms.measure.member_of(account)
     if changing := await _changing_sides(source, holdings, member, supposition):
         holdings = await source.holdings(commodity, [*keys, *changing]) or holdings
     after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
@@ -84,14 +80,14 @@ async def what_if(source: FigureReader, overview: Overview, account: str, suppos
 async def _changing_sides(source: FigureReader, holdings: Holdings, member: str, supposition: Supposition) -> list[str]:
     """The member's clients whose spread turns from net long to net short, or back, at one contract's new price."""
     before = holdings.assessor
-    if supposition.price is None or before.terms.measure != "value" or not before.terms.nets_members_clients:
+    if supposition.price is None or not before.terms.measure.sides_follow_prices:
         return []
     after = Assessor(before.terms, market_under(supposition, holdings))
     changing = []
     async for rows in source.scan(CLIENTS, holdings.summary.commodity, member + SEPARATOR):
         for key, row in rows.items():
             lots = holdings.lots_in(row) if key.startswith(member + SEPARATOR) else {}
-            if supposition.series in lots and before.member_sides(lots) != after.member_sides(lots):
+            if (before.net_weight(lots) >= 0) != (after.net_weight(lots) >= 0):
                 changing.append(key)
     return changing
 
@@ -114,12 +110,11 @@ class _Trial:
     supposition: Supposition
 
     def run(self, account: str, member: str) -> WhatIf:
-        summary, hedged = self.holdings.summary, account in self.holdings.hedge_codes
+        summary, order, lots = self.holdings.summary, self._order(account, member), self.supposition.lots
         eligible = eligibility(self.after.terms, self.after.open_interest(), summary.elsewhere).eligible
-        own = self._effect(account, lambda lots: self.after.client(self._lots_after(account, lots), hedged), eligible)
         return WhatIf(
-            **structs.asdict(own),
-            members=[self._effect(member, self._member_trading(account, member), eligible)],
+            **structs.asdict(self._effect(account, order.client(lots), order.client_headroom(), eligible)),
+            members=[self._effect(member, order.member(lots), order.member_headroom(), eligible)],
             commodity=summary.commodity,
             contract=self.supposition.series,
             side=self.supposition.side,
@@ -131,37 +126,27 @@ class _Trial:
             notes=self._notes(account),
         )
 
-    def _lots_after(self, account: str, traded: int) -> dict[str, int]:
-        lots = self.holdings.lots(account)
-        return {**lots, self.supposition.series: lots.get(self.supposition.series, 0) + traded}
-
-    def _member_trading(self, account: str, member: str) -> Trading:
-        holdings = self.holdings
-        long, short = map(Counter, holdings.sides(member))
+    def _order(self, account: str, member: str) -> Order:
+        holdings, after, supposition = self.holdings, self.after, self.supposition
+        others = holdings.sides(member)
         for key in (key for key in holdings.rows if level_of(key) == "client"):
             lots, hedged = holdings.lots(key), key in holdings.hedge_codes
-            was = holdings.assessor.member_sides(lots, hedged)
-            now = self.after.member_sides({} if key == account else lots, hedged)
-            for side, old, new in zip((long, short), was, now, strict=True):
-                side.subtract(old)
-                side.update(new)
+            holdings.assessor.add_client(others, lots, hedged, -1)
+            if key != account:
+                after.add_client(others, lots, hedged)
+        held, hedged = holdings.lots(account), account in holdings.hedge_codes
+        return Order(after, supposition.series, supposition.direction, held, hedged, others, codes_of(member)[1])
 
-        def trading(traded: int) -> Exposure:
-            own = self.after.member_sides(self._lots_after(account, traded), account in holdings.hedge_codes)
-            return self.after.member(_added(long, own[0]), _added(short, own[1]), codes_of(member)[1])
-
-        return trading
-
-    def _effect(self, key: str, trading: Trading, eligible: bool) -> Effect:
+    def _effect(self, key: str, exposure: Exposure, headroom: int | None, eligible: bool) -> Effect:
         hedged, was_eligible = key in self.holdings.hedge_codes, self.holdings.summary.eligibility.eligible
         was = standing_of(key, self.holdings.exposure(key), was_eligible, hedged, None)
-        now = standing_of(key, trading(self.supposition.direction * self.supposition.lots), eligible, hedged, None)
+        now = standing_of(key, exposure, eligible, hedged, None)
         return Effect(
             now.level,
             *codes_of(key),
             amount=now.amount,
             previous_amount=was.amount,
-            headroom_lots=_headroom(trading, self.supposition.direction),
+            headroom_lots=headroom,
             slab=now.slab,
             previous_slab=was.slab,
             open_interest=now.open_interest,
@@ -178,27 +163,8 @@ class _Trial:
         notes = caveats(self.holdings, [name, *self.holdings.lots(account)])
         if account not in self.holdings.rows:
             notes.append(f"{label_of(account)} holds nothing in {terms.commodity} now.")
-        if (self.supposition.option is None) == (terms.kind == "index"):
-            notes.append(f"{name} is not charged: only {'options' if terms.kind == 'index' else 'futures'} are.")
-        elif terms.measure != "limit" and not self.after.market.series[name].open_interest and market.series:
+        if self.after.market.series[name].kind not in terms.measure.kinds:
+            notes.append(f"{name} is not charged: only {terms.measure.counted} are.")
+        elif not terms.measure.against_limit and not self.after.market.series[name].open_interest and market.series:
             notes.append(f"No market OI is known for {name}.")
         return notes
-
-
-def _added(side: Mapping[str, int], lots: Mapping[str, int]) -> dict[str, int]:
-    return {name: side.get(name, 0) + lots.get(name, 0) for name in {*side, *lots}}
-
-
-def _headroom(trading: Trading, direction: int) -> int | None:
-    """OI is convex in the lots traded: it may fall to nothing, but then only rises. So bisection finds the one edge."""
-    slab = trading(0).slab
-    within, beyond = 0, limits.LOTS
-    if trading(direction * beyond).slab <= slab:
-        return None
-    while beyond - within > 1:
-        middle = (within + beyond) // 2
-        if trading(direction * middle).slab > slab:
-            beyond = middle
-        else:
-            within = middle
-    return within

@@ -1,11 +1,9 @@
 """The state machine that turns finals and collateral into blocks."""
 
-from decimal import Decimal
-
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat, row_of, rows_of
+from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.journal import CollateralNote, FinalNote
-from slabwatch.schemas.numbers import ZERO, exact, money
 from slabwatch.schemas.outputs import Block, Final
 from slabwatch.schemas.tables import BlockerHead, CollateralRow, Tables
 
@@ -82,8 +80,3 @@ class Blocker:
         )
         self._changed_blocks.add(cm)
         self._outbox.publish(topics.BLOCKS, block, cm.encode())
-
-
-@exact
-def shortfall(amount: str, collateral: str) -> str:
-    return money(max(Decimal(amount) - Decimal(collateral), ZERO))

@@ -2,16 +2,15 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping
-from decimal import Decimal
 
 from slabwatch.engine.close.findings import Findings, listed
 from slabwatch.engine.close.warnings import warnings_of
-from slabwatch.margin.eligibility import combined, eligibility
+from slabwatch.margin.blocks import blocks_of
+from slabwatch.margin.eligibility import eligibility_of_all
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits
 from slabwatch.schemas.journal import CAUSES, Finding, PartitionReport, Refusal, Setup
-from slabwatch.schemas.numbers import ZERO, exact, money
-from slabwatch.schemas.outputs import Charge, Final, MemberBlock
+from slabwatch.schemas.outputs import Final
 
 _REFUSALS = {
     "stale-quotes": "closing quotes are missing: {}. Send the day's closing prices and OI",
@@ -19,6 +18,7 @@ _REFUSALS = {
     "rejects": "messages were rejected: {}. Correct them and send them again",
     "conflicts": "legs of the same version disagree: {}. Send a higher version or a cancel",
     "gap": "positions are carried over a trading day that was never closed: {}. Close that day, or send statements",
+    "live-differs": "the live figures were wrong, which is a bug: {}. Report it, restart the workers and close again",
 }
 
 
@@ -32,7 +32,12 @@ class FinalMaker:
         self._rules = DayRules(setup.rulebook, date)
         self._reports = reports
         self._books = sorted((book for report in reports for book in report.books), key=lambda book: book.commodity)
+        self._present = [book for book in self._books if book.held or book.has_open_interest]
+        self._tests = eligibility_of_all(self._rules, {book.commodity: book.open_interest for book in self._present})
         findings = Findings()
+        for book in self._present:
+            if book.live_differs and self._tests[book.commodity].eligible:
+                findings.merge("live-differs", book.live_differs.count, book.live_differs.examples)
         for report in reports:
             for code, finding in report.findings.items():
                 findings.merge(code, finding.count, finding.examples)
@@ -56,15 +61,8 @@ class FinalMaker:
         return refusals
 
     def final(self, revision: int) -> Final:
-        rules, exchange = self._rules, combined(book.open_interest for book in self._books)
-        present = [book for book in self._books if book.held or book.has_open_interest]
-        tests = {
-            book.commodity: eligibility(
-                rules.terms(book.commodity), book.open_interest, combined([exchange], book.open_interest)
-            )
-            for book in present
-        }
-        charges = [charge for book in present if tests[book.commodity].eligible for charge in book.charges]
+        rules, tests = self._rules, self._tests
+        charges = [charge for book in self._present if tests[book.commodity].eligible for charge in book.charges]
         return Final(
             date=rules.date,
             applies_to=rules.applies_to,
@@ -74,20 +72,12 @@ class FinalMaker:
             family=rules.rulebook.family,
             market_oi=self._setup.market_oi,
             eligible=[commodity for commodity, test in tests.items() if test.eligible],
-            not_covered=[name for book in present for name in book.not_covered],
+            not_covered=[name for book in self._present for name in book.not_covered],
             accepted=[cause for cause in CAUSES if cause in self._findings],
             warnings=warnings_of(rules, self._setup.market_oi, self._reports, self._findings, tests),
             readings=rules.readings,
             eligibility=tests,
             hedge_codes=[code for book in self._books for code in book.hedge_codes],
             charges=charges,
-            blocks=_blocks(charges),
+            blocks=blocks_of((charge.cm, charge.amount) for charge in charges),
         )
-
-
-@exact
-def _blocks(charges: list[Charge]) -> list[MemberBlock]:
-    totals: dict[str, Decimal] = {}
-    for charge in charges:
-        totals[charge.cm] = totals.get(charge.cm, ZERO) + Decimal(charge.amount)
-    return [MemberBlock(cm, money(total)) for cm, total in sorted(totals.items())]

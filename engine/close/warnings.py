@@ -10,7 +10,6 @@ from slabwatch.schemas.journal import Finding, PartitionReport
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.outputs import Eligibility
 
-_CIRCULAR_LIFE_DAYS = 35
 _FOUND = {
     "removed": "a complete list removed these positions",
     "expired-options": "held options expired with no statement since, so any futures they devolved into are unknown",
@@ -38,7 +37,7 @@ def warnings_of(
     for code, text in _FOUND.items():
         if code in findings and (has_trades or code != "differs"):
             warnings.append(f"{code}: {text}: {listed(findings[code])}")
-    if market_oi == "feed" and rules.rulebook.family != "mccil":
+    if market_oi == "feed" and not rules.measure.against_limit:
         warnings += _partly_seen_members(reports)
     return [*warnings, *_partly_seen_exchange(rules, reports, tests), *_about_the_rules(rules)]
 
@@ -68,8 +67,8 @@ def _partly_seen_exchange(
 
 
 def _about_the_rules(rules: DayRules) -> Iterator[str]:
-    calendar, age = rules.rulebook.calendar, (rules.rules_day - rules.version.effective).days
-    if rules.rulebook.family == "mcxccl" and age > _CIRCULAR_LIFE_DAYS:
+    calendar = rules.rulebook.calendar
+    if (age := rules.overdue_days) is not None:
         yield f"old-circular: {rules.name} is {age} days old, and MCXCCL revises its thresholds about monthly"
     for year in sorted({rules.date.year, rules.applies_to.year} - set(calendar.years)):
         yield f"no-holidays: the rulebook has no holiday list for {year}, so the applies-to day may be wrong"

@@ -9,12 +9,10 @@ import msgspec
 
 from slabwatch.engine.intake import fields
 from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection, bad_field
-from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import inputs, limits
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import ZERO, plain
 from slabwatch.schemas.outputs import RejectCode
-from slabwatch.schemas.rulebook import Rulebook
 
 _TYPES: Final = ", ".join(inputs.TOPIC_OF_TYPE)
 _STRINGS_AND_BRACKETS: Final = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]', re.DOTALL)
@@ -133,23 +131,6 @@ def read(value: bytes) -> Checked | Rejection:
                        RejectCode.BAD_FIELD, text)  # fmt: skip
     except (msgspec.DecodeError, RecursionError) as error:
         return Rejection(RejectCode.BAD_JSON, str(error)[:_SHOWN_CHARACTERS])
-
-
-def check_against(rulebook: Rulebook, message: Checked, sent_on: dt.date | None) -> Rejection | None:
-    """Check the exchange, and that the message is not dated after the day on which it was sent."""
-    if message.exchange is not None and fields.symbol_of(message.exchange) != rulebook.exchange:
-        text = bad_field("exchange", message.exchange, f"{rulebook.exchange}, whose rules these are").text
-        return Rejection(RejectCode.WRONG_EXCHANGE, text)
-    if sent_on is None or message.day.date <= sent_on or isinstance(message, CheckedHedgeCode):
-        return None
-    latest = sent_on
-    if isinstance(message, CheckedCollateral):
-        latest += dt.timedelta(days=limits.COLLATERAL_DAYS_AHEAD)
-    elif isinstance(message, CheckedStatement | CheckedCompleteList) and message.moment % 10 == fields.OPENING:
-        latest = next_trading_day(rulebook.calendar, sent_on)
-    if message.day.date <= latest:
-        return None
-    return Rejection(RejectCode.FUTURE_DATE, f"it is dated {message.day.date}, but was sent on {sent_on} (IST)")
 
 
 def date_in(value: bytes) -> dt.date | None:

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.admission import Admission
 from slabwatch.schemas.outputs import Source
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -26,7 +27,7 @@ class InputPrescan:
     def __init__(self, rulebook: Rulebook, wants_days: bool) -> None:
         self.days: dict[dt.date, InputDay] = {}
         self.has_published_oi = False
-        self._rulebook = rulebook
+        self._admission = Admission(rulebook)
         self._wants_days = wants_days
         self._known: set[bytes] = set()
 
@@ -61,9 +62,4 @@ class InputPrescan:
     def _accepted(self, value: bytes) -> messages.Checked | None:
         """The message, if it opens a day."""
         message = messages.read(value)
-        if isinstance(message, messages.CheckedTrade | messages.CheckedStatement | messages.CheckedQuote):
-            if message.contract.symbol not in self._rulebook.products:
-                return None
-        elif not isinstance(message, messages.CheckedCompleteList):
-            return None
-        return message if messages.check_against(self._rulebook, message, None) is None else None
+        return message if isinstance(message, messages.Checked) and self._admission.opens_day(message) else None

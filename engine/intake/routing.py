@@ -10,6 +10,7 @@ from typing import Any, Final
 import msgspec
 
 from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.calendar import IST
@@ -42,6 +43,7 @@ class Router:
         self._entries: list[list[Entry]] = [[setup] for _ in range(setup.partitions)]
         self._filling: list[InputBatch | None] = []
         self._blank = InputBatch("", [], [])
+        self._admission = Admission(setup.rulebook)
 
     def route(self, topic: str, partition: int, records: list[Any]) -> None:
         """Takes Kafka records of one input partition, in order."""
@@ -52,6 +54,7 @@ class Router:
                 sent_on, day_start = _day_of(timestamp)
                 day_end = day_start + _DAY_MILLISECONDS
                 self._blank = InputBatch(topic, [], [], partition, self.setup.topic_ids.get(topic, ""), sent_on)
+                self._admission = Admission(self.setup.rulebook, sent_on)
                 self._filling = [None] * len(self._entries)
             value: bytes = record.value or b""
             if len(value) > limits.MESSAGE_BYTES:
@@ -86,9 +89,7 @@ class Router:
             return _STRAY
         if isinstance(message, messages.CheckedCompleteList):
             # One that is to be rejected goes to one partition only, so that it is rejected once.
-            return (
-                _EVERY if messages.check_against(self.setup.rulebook, message, self._blank.sent_on) is None else _STRAY
-            )
+            return _EVERY if self._admission.opens_day(message) else _STRAY
         if isinstance(message, messages.CheckedHedgeCode):
             if message.commodity in self.setup.rulebook.commodities:
                 target = partition_of(message.commodity, len(self._entries))
@@ -103,7 +104,7 @@ class Router:
         """Tell the other partitions of a day that this message opens: contracts expire and rules change with it."""
         if isinstance(message, Rejection) or str(message.day.date) in self._announced_days:
             return
-        if messages.check_against(self.setup.rulebook, message, self._blank.sent_on) is None:
+        if self._admission.opens_day(message):
             self._announced_days.add(str(message.day.date))
             self._filling = [None] * len(self._entries)
             for partition, entries in enumerate(self._entries):

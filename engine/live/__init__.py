@@ -1,5 +1,5 @@
-"""Finds, at a cost that does not grow with the number of clients, who may have changed slab.
+"""An index that says whom to assess after each message, at a cost that does not grow with the number of clients.
 
-Everything here is whole numbers, and is worked out from the accounts and contracts, so none of it is stored. It only
-picks the entities to look at: their slabs and amounts come from `margin.measures`.
+It is whole numbers, worked out from the accounts and contracts, so none of it is stored. Slabs and amounts come from
+`margin.assessor`, and every close checks the index against `margin.assess`.
 """

@@ -1,4 +1,4 @@
-"""Follows clients and members in one group of series: a commodity's futures, or an index's calls or its puts.
+"""Follows clients and members in one kind of series: a commodity's futures, or an index's calls or its puts.
 
 A client is watched only if its long and short positions together are above a floor, a quarter of the first bound.
 Sizes add up to the market's, so that is at most about 160 clients, however many there are. Nobody below the floor can
@@ -9,142 +9,129 @@ every account looked at again.
 from collections.abc import Iterable
 from typing import Final
 
-from slabwatch.engine.live.integers import times
-from slabwatch.engine.live.members import Members
-from slabwatch.engine.live.series import FUTURES, UNIT_PLACES, LiveSeries, scaled
+from slabwatch.engine.integers import times
+from slabwatch.engine.live.members import MemberSums
 from slabwatch.engine.live.spreads import WIDEST_TIER, Corridor, Spreads
-from slabwatch.engine.live.watchlist import Marks, Watchlist
+from slabwatch.engine.live.watchlist import Marks, Watchlist, limit_of
 from slabwatch.engine.positions.accounts import AccountPositions
-from slabwatch.engine.positions.scanning import each
 from slabwatch.margin.terms import Terms
+from slabwatch.schemas.market import SeriesKind
 
 _LONG_LIST: Final = 200
 _NOBODY: Final = -1
 
 
 class Holders:
-    """What all the gauges of a commodity share. `slots` is by contract number, and `suspects` is their output."""
+    """What all the detectors of a commodity share. `suspects` is their output: those whose grade has changed."""
 
     def __init__(self, terms: Terms, accounts: dict[str, AccountPositions], hedged: set[str]) -> None:
         self.terms = terms
         self.accounts = accounts
         self.hedged = hedged
-        self.slots: list[LiveSeries] = []
         self.suspects: set[str] = set()
 
 
 class CrossingDetector:
-    """`market` is the market OI of its `series`, in their weights."""
+    """`weights` has a lot's weight by series number, which is 0 for other kinds. `market` is their market OI."""
 
-    def __init__(self, holders: Holders, group: int, series: list[LiveSeries], complete: bool) -> None:
-        terms = holders.terms
-        self.group = group
-        self.series = series
-        self.market = sum(slot.open_lots * slot.weight for slot in series)
-        self.watch = Watchlist(holders.suspects)
-        self.levels: list[Members] = []
-        if group == FUTURES:
-            for level in sorted({"clearing_member", terms.member_level}):
-                self.levels.append(Members(terms, level, holders.slots, self.watch))
-        self._holders = holders
-        self._slots = holders.slots
+    def __init__(self, holders: Holders, kind: SeriesKind, weights: list[int], market: int, base: int) -> None:
+        terms, measure = holders.terms, holders.terms.measure
+        self.weights = weights
+        self.market = market
+        self.watchlist = Watchlist(holders.suspects)
+        levels = sorted({"clearing_member", measure.member_level}) if kind == "future" else []
+        self.levels = [MemberSums(terms, level == "clearing_member", weights, self.watchlist) for level in levels]
+        self._accounts = holders.accounts
         self._hedged = holders.hedged
-        self._counts_hedgers = terms.readings.hedgers_in_member_oi
-        self._nets_client = terms.nets_client
-        limit = terms.position_limit() if terms.measure == "limit" else None
-        self._limit = max(scaled(limit, UNIT_PLACES), 1) if limit else 0
-        charged = (terms.kind == "index") == (group != FUTURES) and (terms.measure != "limit" or limit is not None)
-        self._marks = Marks(terms.client_ladder) if charged and terms.client_ladder else None
-        sides_follow_prices = group == FUTURES and terms.measure == "value" and terms.nets_members_clients
-        self._spreads = Spreads(series) if sides_follow_prices else None
-        self._corridor = Corridor(WIDEST_TIER)
-        self._corridor.reset(series)
+        self._counts_hedgers: bool = terms.readings.hedgers_in_member_oi
+        self._netting = measure.client_netting
+        self._limit = limit_of(terms, None)
+        ladder = terms.client_ladder if kind in measure.kinds and (self._limit or not measure.against_limit) else None
+        self._marks = None if ladder is None else Marks(ladder, self._netting.per)
+        self._spreads = Spreads(weights) if self.levels and measure.sides_follow_prices else None
+        self._corridor = Corridor(WIDEST_TIER, weights)
         self._clients: dict[str, AccountPositions] = {}
         self._floor = _NOBODY
         self._floor_base = 0
-        self._count_everyone(self.market if complete else 0)
+        self._count_everyone(base)
 
-    def move(self, account: AccountPositions, slot: LiveSeries, before: int, after: int) -> None:
-        long, short = self._sides(account)
+    def move(self, account: AccountPositions, series: int, before: int, after: int) -> None:
+        long, short = account.sides(self.weights)
         hedged = self._is_hedged(account)
         if self._counts_hedgers or not hedged:
             for members in self.levels:
-                members.move(account, slot, before, after, long - short)
+                members.move(account, series, before, after, long - short)
             if self._spreads is not None:
                 self._spreads.file(account, long, short)
         if not hedged:
             self._follow(account, long, short)
 
-    def add(self, slot: LiveSeries) -> None:
-        self.series.append(slot)
-        self.reweigh(slot, 0)
-
-    def reweigh(self, slot: LiveSeries, change: int) -> bool:
-        """The slot's weight has changed. Return false if it has moved so far that a new gauge is needed."""
-        self.market += slot.open_lots * change
-        if not slot.holdings:
-            self._corridor.weights[slot] = slot.weight
+    def reweigh(self, series: int, weight: int, open_lots: int, is_held: bool) -> bool:
+        """Return false if the weight has moved so far that a new detector is needed."""
+        change, self.weights[series] = weight - self.weights[series], weight
+        self.market += open_lots * change
+        if not is_held:
+            self._corridor.rebase(series)
             if self._spreads is not None:
-                self._spreads.rebase(slot)
+                self._spreads.rebase(series)
             return True
-        if not self._corridor.holds(slot):
+        if not self._corridor.holds(series):
             return False
         for members in self.levels:
-            members.reweigh(slot, change)
-            if self._spreads is not None:
-                self._turn_spreads(self._spreads, members, slot, change)
+            members.reweigh(series, change)
+        if self._spreads is not None:
+            self._turn_spreads(self._spreads, series, change)
+        for members in self.levels:
             members.resize_all()
         self._follow_all(list(self._clients.values()))
         return True
 
-    def refresh(self, complete: bool) -> None:
+    def refresh(self, base: int) -> None:
         """Bring every grade up to date with market OI."""
-        base = self.market if complete else 0
         if base and self._marks is not None and not self._limit:
             if self._floor == _NOBODY or times(5, base) < times(3, self._floor_base):
                 self._set_floor(base)
-                self._follow_all(each(self._holders.accounts.values()))
+                self._follow_all(self._accounts.values())
             elif len(self._clients) > _LONG_LIST and base > 2 * self._floor_base:
                 self._set_floor(base)
                 self._follow_all(list(self._clients.values()))
-        self.watch.rebase(base)
+        self.watchlist.rebase(base)
 
     def _count_everyone(self, base: int) -> None:
         if self._limit or base:
             self._set_floor(self._limit or base)
-        self.watch.rebase(base)
-        for account in each(self._holders.accounts.values()):
-            if held := account.held():
-                long, short = self._sides(account)
-                hedged = self._is_hedged(account)
-                if self._counts_hedgers or not hedged:
-                    for members in self.levels:
-                        members.add(account, held, long - short)
-                    if self._spreads is not None:
-                        self._spreads.file(account, long, short)
-                if not hedged and long + short > self._floor:
-                    self._follow(account, long, short)
+        self.watchlist.rebase(base)
+        for account in self._accounts.values():
+            long, short = account.sides(self.weights)
+            hedged = self._is_hedged(account)
+            if self._counts_hedgers or not hedged:
+                for members in self.levels:
+                    members.add(account, long - short)
+                if self._spreads is not None:
+                    self._spreads.file(account, long, short)
+            if not hedged and long + short > self._floor:
+                self._follow(account, long, short)
         for members in self.levels:
             members.resize_all()
 
-    def _turn_spreads(self, spreads: Spreads, members: Members, slot: LiveSeries, change: int) -> None:
-        for account in spreads.at_risk(slot):
+    def _turn_spreads(self, spreads: Spreads, series: int, change: int) -> None:
+        for account in spreads.at_risk(series):
             if self._counts_hedgers or not self._is_hedged(account):
-                long, short = self._sides(account)
-                was_long = long - short >= self._lots_in(account, slot) * change
-                if was_long != (long >= short):
-                    members.switch(account, long >= short)
+                long, short = account.sides(self.weights)
+                lots = sum([position.lots for position in account.futures() if position.contract.series == series])
+                for members in self.levels:
+                    members.turn(account, long - short - lots * change, long - short)
                 spreads.file(account, long, short)
 
     def _set_floor(self, base: int) -> None:
         if self._marks is not None:
             self._floor_base = base
-            self._floor = base * self._marks.first_bound // (4 * self._marks.scale)
+            self._floor = base * self._marks.first_bound // (4 * self._marks.scale * self._netting.per)
 
     def _follow_all(self, accounts: Iterable[AccountPositions]) -> None:
         for account in accounts:
             if not self._is_hedged(account):
-                long, short = self._sides(account)
+                long, short = account.sides(self.weights)
                 self._follow(account, long, short)
 
     def _follow(self, account: AccountPositions, long: int, short: int) -> None:
@@ -155,35 +142,12 @@ class CrossingDetector:
         if long + short <= self._floor:
             if key in self._clients:
                 del self._clients[key]
-                self.watch.remove(key)
+                self.watchlist.remove(key)
             return
         if key not in self._clients:
             self._clients[key] = account
-            self.watch.add(key, self._marks, self._limit)
-        if self.group != FUTURES:
-            size = max(short - long, 0)
-        else:
-            size = abs(long - short) if self._nets_client else max(long, short)
-        self.watch.resize(self.watch.entities[key], size)
+            self.watchlist.add(key, self._marks, self._limit)
+        self.watchlist.resize(self.watchlist.entities[key], self._netting.size(long, short))
 
     def _is_hedged(self, account: AccountPositions) -> bool:
         return len(self._hedged) > 0 and account.key in self._hedged
-
-    def _sides(self, account: AccountPositions) -> tuple[int, int]:
-        long, short, position = 0, 0, account.first
-        while position is not None:
-            slot = self._slots[position.contract]
-            if slot.group == self.group:
-                size = times(position.lots, slot.weight)
-                if size > 0:
-                    long += size
-                else:
-                    short -= size
-            position = position.next
-        return long, short
-
-    def _lots_in(self, account: AccountPositions, slot: LiveSeries) -> int:
-        for position in account.held():
-            if self._slots[position.contract] is slot:
-                return position.lots
-        return 0

@@ -2,11 +2,12 @@
 
 from typing import Final
 
-from slabwatch.engine.live.integers import times
-from slabwatch.engine.live.series import FUTURES, UNIT_PLACES, LiveSeries, unscaled
+from slabwatch.engine.integers import times
+from slabwatch.engine.market.series import UNIT_PLACES, SeriesTotals
 from slabwatch.margin.eligibility import eligibility
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.market import OpenInterest
+from slabwatch.schemas.numbers import unscaled
 
 _WIDTHS: Final = (1, 4, 8, 12)
 
@@ -27,9 +28,9 @@ class EligibilityCache:
         self._centre = (0, 0, 0)
         self._slack = (-1, -1, -1)
 
-    def add(self, slot: LiveSeries, lots: int, value: int) -> None:
-        if slot.group == FUTURES:
-            self._quantity += times(lots, slot.units)
+    def add(self, series: SeriesTotals, lots: int, value: int) -> None:
+        if series.is_future:
+            self._quantity += times(lots, series.units)
             self._futures += value
         else:
             self._options += value

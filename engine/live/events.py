@@ -6,9 +6,9 @@ from typing import Final
 import msgspec
 import orjson
 
-from slabwatch.engine.live.figures import Figures
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.machine import Outbox
+from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.exposure import Exposure
 from slabwatch.schemas import topics
 from slabwatch.schemas.entities import codes_of, level_of
@@ -30,38 +30,59 @@ class EventEmitter:
         self.eligible: bool = row.eligible
         self._outbox = outbox
 
-    def has_news(self, sheet: LiveMarket) -> bool:
-        return sheet.redrawn or len(sheet.suspects) > 0 or sheet.standing.eligible != self.eligible
+    def has_news(self, live: LiveMarket) -> bool:
+        return live.rebuilt or len(live.suspects) > 0 or live.eligibility.eligible != self.eligible
 
-    def review(self, sheet: LiveMarket, rulebook: str, cause: str, elsewhere: OpenInterest, amounts_too: bool) -> None:
-        """Report crossings, a change of eligibility and warnings. At a tick, report changes of amount too."""
-        notable = sheet.notable() if amounts_too or sheet.redrawn else set()
-        keys = notable | sheet.suspects | (set(self.exposures) if amounts_too or sheet.redrawn else set())
-        sheet.suspects.clear()
-        sheet.redrawn = False
-        figures = Figures(sheet)
-        now = {key: figures.of(key) for key in keys}
-        if amounts_too or sheet.standing.eligible != self.eligible or any(self._regraded(key, now[key]) for key in now):
-            self.row.elsewhere = elsewhere
-            sheet.standing.compare_with(elsewhere)
-        flipped = sheet.standing.eligible != self.eligible
-        self.eligible = self.row.eligible = sheet.standing.eligible
+    def report_crossings(self, live: LiveMarket, cause: str, elsewhere: OpenInterest) -> None:
+        """At a message: changes of slab and of eligibility, and warnings."""
+        assessor = Assessor(live.terms, live.day.market())
+        now = self._assess(live, assessor, live.notable() | set(self.exposures) if live.rebuilt else set())
+        regraded = {key for key in now if self._is_regraded(key, now[key])}
+        if not regraded and live.eligibility.eligible == self.eligible:
+            return
+        flipped = self._take_eligibility(live, elsewhere)
         if flipped:
-            now |= {key: figures.of(key) for key, row in self.exposures.items() if row.slab and key not in now}
+            now |= {key: live.exposure(assessor, key) for key, row in self.exposures.items() if row.slab}
         for key in sorted(now):
-            if amounts_too or self._regraded(key, now[key]) or (flipped and now[key].slab):
+            if key in regraded or (flipped and now[key].slab):
                 old, new = self.exposures.get(key, _NOTHING), self._as_row(now[key])
-                reason = _reason(old, new, flipped, amounts_too)
-                if reason is not None:
-                    self._emit(sheet, key, reason, old, new, cause, rulebook)
-                elif not amounts_too:
+                if (reason := _reason_at_once(old, new, flipped)) is not None:
+                    self._emit(live, key, reason, old, new, cause)
+                else:
                     new = msgspec.structs.replace(new, amount=old.amount, breach=old.breach)
-                self._store(key, None if amounts_too and key not in notable else new)
+                self._store(key, new)
+
+    def report_all(self, live: LiveMarket, cause: str, elsewhere: OpenInterest) -> None:
+        """At a tick: changes of amount too."""
+        notable = live.notable()
+        now = self._assess(live, Assessor(live.terms, live.day.market()), notable | set(self.exposures))
+        flipped = self._take_eligibility(live, elsewhere)
+        for key in sorted(now):
+            old, new = self.exposures.get(key, _NOTHING), self._as_row(now[key])
+            reason = _reason_at_once(old, new, flipped)
+            if reason is not None or (new.amount, new.breach) != (old.amount, old.breach):
+                self._emit(live, key, reason or "amount", old, new, cause)
+            self._store(key, new if key in notable else None)
 
     def total(self) -> str:
         return _sum([row.amount for row in self.exposures.values()])
 
-    def _regraded(self, key: str, exposure: Exposure) -> bool:
+    def _assess(self, live: LiveMarket, assessor: Assessor, keys: set[str]) -> dict[str, Exposure]:
+        """These, and the suspects."""
+        exposures = {key: live.exposure(assessor, key) for key in keys | live.suspects}
+        live.suspects.clear()
+        live.rebuilt = False
+        return exposures
+
+    def _take_eligibility(self, live: LiveMarket, elsewhere: OpenInterest) -> bool:
+        """Return whether it has changed."""
+        self.row.elsewhere = elsewhere
+        live.eligibility.compare_with(elsewhere)
+        flipped = live.eligibility.eligible != self.eligible
+        self.eligible = self.row.eligible = live.eligibility.eligible
+        return flipped
+
+    def _is_regraded(self, key: str, exposure: Exposure) -> bool:
         old = self.exposures.get(key, _NOTHING)
         return (exposure.slab, exposure.near) != (old.slab, old.near)
 
@@ -78,10 +99,8 @@ class EventEmitter:
             else:
                 self.exposures[key] = row
 
-    def _emit(
-        self, sheet: LiveMarket, key: str, reason: Reason, old: ExposureRow, new: ExposureRow, cause: str, rulebook: str
-    ) -> None:
-        commodity, level, (cm, tm, client) = sheet.terms.commodity, level_of(key), codes_of(key)
+    def _emit(self, live: LiveMarket, key: str, reason: Reason, old: ExposureRow, new: ExposureRow, cause: str) -> None:
+        commodity, level, (cm, tm, client) = live.terms.commodity, level_of(key), codes_of(key)
         self.row.sequence += 1
         if new.slab > old.slab:
             counter = f"{level}:{new.slab}"
@@ -89,7 +108,7 @@ class EventEmitter:
         event = MarginChange(
             id=f"{commodity}-{self._outbox.offset}-{self.row.sequence}",
             sequence=self.row.sequence,
-            date=sheet.date,
+            date=live.day.date,
             commodity=commodity,
             level=level,
             cm=cm,
@@ -105,21 +124,19 @@ class EventEmitter:
             amount=new.amount,
             previous_amount=old.amount,
             cause=cause,
-            rulebook=rulebook,
+            rulebook=live.day.rules.name,
             breach=new.breach,
         )
         self._outbox.publish(topics.EVENTS, event, orjson.dumps([commodity, level, cm, tm, client]))
 
 
-def _reason(old: ExposureRow, new: ExposureRow, flipped: bool, amounts_too: bool) -> Reason | None:
+def _reason_at_once(old: ExposureRow, new: ExposureRow, flipped: bool) -> Reason | None:
     if new.slab != old.slab:
         return "slab"
     if flipped and new.slab:
         return "eligibility"
     if new.near and not old.near:
         return "warning"
-    if amounts_too and (new.amount, new.breach) != (old.amount, old.breach):
-        return "amount"
     return None
 
 

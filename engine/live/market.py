@@ -1,235 +1,171 @@
-"""A commodity on one day: its series, market OI and gauges, kept in step with the accounts and the quotes."""
+"""A commodity's market and its detectors, kept in step with the accounts and the quotes."""
 
 from decimal import Decimal
 from typing import Final
 
+from slabwatch.engine.integers import times
 from slabwatch.engine.live.detector import CrossingDetector, Holders
 from slabwatch.engine.live.eligibility_cache import EligibilityCache
-from slabwatch.engine.live.integers import times
-from slabwatch.engine.live.members import Member
-from slabwatch.engine.live.pricing import Pricing
-from slabwatch.engine.live.series import CALLS, FUTURES, KINDS, NOWHERE, PUTS, LiveSeries
+from slabwatch.engine.live.members import MemberSum
+from slabwatch.engine.market.day import MarketDay
+from slabwatch.engine.market.series import NOWHERE, SeriesTotals
 from slabwatch.engine.positions.accounts import AccountPositions
-from slabwatch.engine.positions.contracts import Contract, ContractTable, latest
+from slabwatch.engine.positions.commodity import CommodityPositions
+from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.position import ContractPosition
-from slabwatch.engine.positions.scanning import each
-from slabwatch.margin.terms import DayRules
-from slabwatch.schemas.market import Market, OpenInterest, Series
+from slabwatch.margin.assessor import Assessor
+from slabwatch.margin.exposure import Exposure
+from slabwatch.schemas.entities import codes_of
+from slabwatch.schemas.market import OpenInterest, SeriesKind
 
-_GROUPS: Final[dict[str | None, int]] = {None: FUTURES, "CE": CALLS, "PE": PUTS}
 _FEWEST_PLACES: Final = 2
 
 
-class Basis:
-    """What a sheet is drawn up under. `from_book` means that market OI is the sum of the long positions."""
+class LiveSeries:
+    """What the running sums were last told of a series. One lot is worth `value`."""
 
-    def __init__(self, rules: DayRules, commodity: str, from_book: bool, closing: bool) -> None:
-        self.rules = rules
-        self.terms = rules.terms(commodity)
-        self.from_book = from_book
-        self.closing = closing
+    def __init__(self, totals: SeriesTotals) -> None:
+        self.totals = totals
+        self.detector: CrossingDetector | None = None
+        self.value = 0
+        self.open_lots = 0
 
 
 class LiveMarket:
-    """`suspects` gathers those whose grade has changed. After `redrawn` is set, anyone's may have."""
+    """`suspects` gathers those whose grade has changed. After `rebuilt` is set, anyone's may have."""
 
-    def __init__(
-        self,
-        basis: Basis,
-        contracts: ContractTable,
-        accounts: dict[str, AccountPositions],
-        hedged: set[str],
-        elsewhere: OpenInterest,
-    ) -> None:
-        self.terms = basis.terms
-        self.date = basis.rules.date
-        self.holders = Holders(self.terms, accounts, hedged)
-        self.slots = self.holders.slots
+    def __init__(self, day: MarketDay, positions: CommodityPositions, elsewhere: OpenInterest) -> None:
+        self.day = day
+        self.terms = day.terms
+        self.holders = Holders(day.terms, positions.accounts.by_key, positions.hedged_on(day.date))
         self.suspects = self.holders.suspects
-        self.series: dict[str, LiveSeries] = {}
-        # By group. Only an index has gauges for its options.
-        self._detectors: list[CrossingDetector | None] = [None] * (PUTS + 1)
-        self.standing = EligibilityCache(self.terms, _FEWEST_PLACES, elsewhere)
-        self.redrawn = True
-        self._products = basis.rules.rulebook.products
-        self._from_book = basis.from_book
-        self._by_value = self.terms.measure == "value"
-        self._pricing = Pricing(contracts, self.date, basis.closing, self.terms.measure == "quantity")
-        self._by_symbol: dict[str, list[LiveSeries]] = {}
-        self._published: dict[int, int] = {}
-        self._needs_published = not basis.from_book and not basis.closing
-        self._complete = True
-        for contract in contracts.by_number.values():
-            self._place(contract)
-        self._count_holdings(accounts)
-        for contract in contracts.by_number.values():
-            self._publish(contract)
-        for symbol in self._by_symbol:
+        self.eligibility = EligibilityCache(day.terms, _FEWEST_PLACES, elsewhere)
+        self.rebuilt = True
+        self._by_value = day.terms.measure.weight == "value"
+        self._series = [LiveSeries(totals) for totals in day.by_number]
+        self._kinds: list[SeriesKind] = list(dict.fromkeys(("future", *day.terms.measure.kinds)))
+        self._detectors: list[CrossingDetector] = []
+        for account in positions.accounts.by_key.values():
+            for position in account.positions():
+                if position.lots:
+                    day.by_number[position.contract.series].count(0, position.lots)
+        self._complete = day.is_complete()
+        for totals in day.all_series():
+            self._take_open_lots(self._series[totals.number])
+        for symbol in day.by_symbol:
             self._reprice(symbol)
-        self._check_complete()
         self._build_detectors()
+        self.refresh()
 
     def add_contract(self, contract: Contract) -> None:
-        if self._place(contract):
-            slot = self.slots[contract.number]
-            if (detector := self._detectors[slot.group]) is not None:
-                detector.add(slot)
-            self._reprice(slot.symbol)
+        is_new, number = self.day.add_contract(contract), contract.series
+        self._series += [LiveSeries(totals) for totals in self.day.by_number[len(self._series) :]]
+        for detector in self._detectors:
+            detector.weights.extend([0] * (len(self._series) - len(detector.weights)))
+        if is_new:
+            series = self._series[number] = LiveSeries(self.day.by_number[number])
+            if series.totals.kind in self._kinds:
+                series.detector = self._detectors[self._kinds.index(series.totals.kind)]
+                series.detector.reweigh(number, self._weight(series), 0, False)
+            self._reprice(contract.name.symbol)
 
     def requote(self, contract: Contract) -> None:
         """Take up a change in the contract's price or published OI."""
-        self._publish(contract)
-        if contract.name.option is None:
+        self.day.publish(contract)
+        self._take_open_lots(self._series[contract.series])
+        self._complete = self._complete or self.day.is_complete()
+        if not contract.is_option:
             self._reprice(contract.name.symbol)
 
-    def move(self, account: AccountPositions, position: ContractPosition, change: int) -> None:
-        slot = self.slots[position.contract]
-        if slot is NOWHERE or not change:
+    def hold(self, account: AccountPositions, position: ContractPosition, lots: int) -> None:
+        """Set what the account holds. An expired contract is held by nobody."""
+        series, before = self._series[position.contract.series], position.lots
+        totals = series.totals
+        if totals is NOWHERE or lots == before:
             return
-        before = position.lots
-        after = position.lots = before + change
-        if not before or not after:
-            slot.holdings += 1 if after else -1
-            if self._needs_published and slot.holdings < 2:
-                self._check_complete()
-        if self._from_book:
-            self._add_open_lots(slot, max(after, 0) - max(before, 0))
-        detector = self._detectors[slot.group]
-        if detector is not None:
-            detector.move(account, slot, before, after)
+        account.hold(position, lots)
+        was_held = totals.is_held()
+        totals.count(before, lots)
+        if was_held != totals.is_held():
+            self._complete = self.day.is_complete()
+        self._take_open_lots(series)
+        if series.detector is not None:
+            series.detector.move(account, totals.number, before, lots)
 
     def refresh(self) -> None:
         """Call once a message has been taken up in full."""
         for detector in self._detectors:
-            if detector is not None:
-                detector.refresh(self._complete)
-        self.standing.refresh()
+            detector.refresh(detector.market if self._complete else 0)
+        self.eligibility.refresh()
 
     def notable(self) -> set[str]:
         """Everyone above half of the first bound."""
-        return {key for detector in self._detectors if detector for key in detector.watch.above_half_of_first_bound()}
+        return {key for detector in self._detectors for key in detector.watchlist.above_half_of_first_bound()}
 
-    def members(self) -> dict[str, Member]:
-        futures = self._detectors[FUTURES]
-        assert futures is not None
-        return {key: member for level in futures.levels for key, member in level.by_key.items()}
+    def members(self) -> dict[str, MemberSum]:
+        return {key: member for level in self._detectors[0].levels for key, member in level.by_key.items()}
 
-    def lots_by_series(self, account: AccountPositions) -> dict[str, int]:
-        lots: dict[str, int] = {}
-        for position in account.held():
-            name = self.slots[position.contract].name
-            lots[name] = lots.get(name, 0) + position.lots
-        return lots
+    def exposure(self, assessor: Assessor, key: str) -> Exposure:
+        """The entity's exact figures, from what the running sums say that it holds."""
+        (_, tm, client), names = codes_of(key), self.day.contracts.series_names
+        if client is not None:
+            account = self.holders.accounts.get(key)
+            lots = {} if account is None else account.lots_by_series()
+            return assessor.client({names[series]: n for series, n in lots.items()}, key in self.holders.hedged)
+        for level in self._detectors[0].levels:
+            if (member := level.by_key.get(key)) is not None:
+                return assessor.member((member.long.by_name(names), member.short.by_name(names)), tm)
+        return assessor.member(({}, {}), tm)
 
-    def market(self) -> Market:
-        return Market({name: _describe(self.series[name]) for name in sorted(self.series)}, self._complete)
+    def _weight(self, series: LiveSeries) -> int:
+        return series.value if self._by_value else series.totals.units
 
-    def _place(self, contract: Contract) -> bool:
-        """Give the contract its slot, and return whether that is a new one."""
-        name = contract.name
-        self.slots.extend([NOWHERE] * (contract.number + 1 - len(self.slots)))
-        if name.expiry is None or contract.expired(self.date):
-            self.slots[contract.number] = NOWHERE
-            return False
-        is_new = name.series not in self.series
-        if is_new:
-            size = self._products[name.symbol].size_for(name.expiry)
-            slot = self.series[name.series] = LiveSeries(
-                name.series, name.symbol, name.expiry, _GROUPS[name.option], size
-            )
-            slot.weight = 0 if self._by_value else slot.units
-            same_symbol = self._by_symbol.setdefault(name.symbol, [])
-            same_symbol.append(slot)
-            same_symbol.sort(key=lambda other: other.expiry)
-        self.slots[contract.number] = self.series[name.series]
-        return is_new
-
-    def _count_holdings(self, accounts: dict[str, AccountPositions]) -> None:
-        for account in each(accounts.values()):
-            for position in account.held():
-                slot = self.slots[position.contract]
-                if slot is not NOWHERE:
-                    slot.holdings += 1
-                    if self._from_book and position.lots > 0:
-                        slot.open_lots += position.lots
-        for slot in self.series.values():
-            self.standing.add(slot, slot.open_lots, 0)
-
-    def _publish(self, contract: Contract) -> None:
-        slot, mark = self.slots[contract.number], latest(contract.row.open_interests, self.date)
-        if self._from_book or slot is NOWHERE or mark is None:
-            return
-        self._add_open_lots(slot, int(mark.value) - self._published.get(contract.number, 0))
-        self._published[contract.number] = int(mark.value)
-        slot.published_on = max(slot.published_on or mark.date, mark.date)
-        if not self._complete:
-            self._check_complete()
-
-    def _add_open_lots(self, slot: LiveSeries, lots: int) -> None:
+    def _take_open_lots(self, series: LiveSeries) -> None:
+        lots = self.day.open_lots(series.totals) - series.open_lots
         if lots:
-            slot.open_lots += lots
-            self.standing.add(slot, lots, times(lots, slot.value))
-            detector = self._detectors[slot.group]
-            if detector is not None:
-                detector.market += times(lots, slot.weight)
-
-    def _check_complete(self) -> None:
-        self._complete = not self._needs_published or not any(
-            slot.group == FUTURES and slot.holdings > 0 and slot.published_on is None for slot in self.series.values()
-        )
+            series.open_lots += lots
+            self.eligibility.add(series.totals, lots, times(lots, series.value))
+            if series.detector is not None:
+                series.detector.market += times(lots, self._weight(series))
 
     def _reprice(self, symbol: str) -> None:
-        same_symbol = self._by_symbol.get(symbol, [])
-        for slot in same_symbol:
-            slot.priced_by, mark = self._pricing.price(slot, same_symbol)
-            if mark is not slot.price:
-                slot.price = mark
-                self._revalue(slot, 0 if mark is None else self._lot_value(mark.value, slot.size.multiplier))
+        for totals in self.day.by_symbol.get(symbol, []):
+            mark = self.day.price(totals)[1]
+            value = 0 if mark is None else self._lot_value(mark.value, totals.size.multiplier)
+            self._revalue(self._series[totals.number], value)
 
     def _lot_value(self, price: Decimal, multiplier: Decimal) -> int:
         """Values are whole numbers in the coarsest unit that holds them all, which keeps the arithmetic quick."""
-        (top, bottom), (times, over) = price.as_integer_ratio(), multiplier.as_integer_ratio()
-        numerator, denominator = abs(top) * times, bottom * over
-        while numerator * 10**self.standing.places % denominator:
+        (top, bottom), (by, over) = price.as_integer_ratio(), multiplier.as_integer_ratio()
+        numerator, denominator = abs(top) * by, bottom * over
+        while numerator * 10**self.eligibility.places % denominator:
             self._add_decimal_place()
-        return int(numerator * 10**self.standing.places // denominator)
+        return int(numerator * 10**self.eligibility.places // denominator)
 
     def _add_decimal_place(self) -> None:
-        self.standing.add_decimal_place()
-        for slot in self.series.values():
-            slot.value *= 10
-            if self._by_value:
-                slot.weight = slot.value
-        if self._detectors[FUTURES] is not None:
+        self.eligibility.add_decimal_place()
+        for series in self._series:
+            series.value *= 10
+        if self._detectors:
             self._build_detectors()
 
-    def _revalue(self, slot: LiveSeries, value: int) -> None:
-        change = value - slot.value
-        slot.value = value
-        self.standing.add(slot, 0, slot.open_lots * change)
-        if change and self._by_value:
-            slot.weight = value
-            detector = self._detectors[slot.group]
-            if detector is not None and not detector.reweigh(slot, change):
-                self._build_detectors()
+    def _revalue(self, series: LiveSeries, value: int) -> None:
+        change, series.value = value - series.value, value
+        if not change:
+            return
+        totals, detector = series.totals, series.detector if self._by_value else None
+        self.eligibility.add(totals, 0, series.open_lots * change)
+        if detector is not None and not detector.reweigh(totals.number, value, series.open_lots, totals.is_held()):
+            self._build_detectors()
 
     def _build_detectors(self) -> None:
-        for group in [FUTURES, CALLS, PUTS] if self.terms.kind == "index" else [FUTURES]:
-            series = [slot for slot in self.series.values() if slot.group == group]
-            self._detectors[group] = CrossingDetector(self.holders, group, series, self._complete)
-        self.redrawn = True
-
-
-def _describe(slot: LiveSeries) -> Series:
-    return Series(
-        symbol=slot.symbol,
-        expiry=slot.expiry,
-        kind=KINDS[slot.group],
-        units_per_lot=slot.size.units_per_lot,
-        multiplier=slot.size.multiplier,
-        priced_by=slot.priced_by,
-        price=None if slot.price is None else slot.price.value,
-        price_date=None if slot.price is None else slot.price.date,
-        open_interest=slot.open_lots,
-        open_interest_date=slot.published_on,
-    )
+        self._detectors = []
+        for kind in self._kinds:
+            weights = [self._weight(series) if series.totals.kind == kind else 0 for series in self._series]
+            market = sum([series.open_lots * weights[number] for number, series in enumerate(self._series)])
+            detector = CrossingDetector(self.holders, kind, weights, market, market if self._complete else 0)
+            self._detectors.append(detector)
+            for series in self._series:
+                if series.totals.kind == kind:
+                    series.detector = detector
+        self.rebuilt = True

@@ -1,105 +1,103 @@
-"""Members' OI at one level: the lots of each series on their long side and on their short side."""
+"""Running sums of members' OI at one level: the lots of each future on their long side and on their short side."""
 
-from slabwatch.engine.live.integers import times
-from slabwatch.engine.live.series import FUTURES, UNIT_PLACES, LiveSeries, scaled
-from slabwatch.engine.live.watchlist import Marks, Watched, Watchlist
+from slabwatch.engine.integers import times
+from slabwatch.engine.live.watchlist import Marks, Watched, Watchlist, limit_of
 from slabwatch.engine.positions.accounts import AccountPositions
-from slabwatch.engine.positions.position import ContractPosition
 from slabwatch.margin.terms import Terms
-from slabwatch.schemas.entities import Level, codes_of
+from slabwatch.schemas.entities import codes_of
 
 
-class Side:
+class SideSum:
+    """`lots` is by series number, and `size` is what they weigh."""
+
     def __init__(self) -> None:
-        self.lots: dict[LiveSeries, int] = {}
+        self.lots: dict[int, int] = {}
         self.size = 0
 
-    def add(self, slot: LiveSeries, lots: int) -> None:
-        self.lots[slot] = self.lots.get(slot, 0) + lots
-        self.size += times(lots, slot.weight)
+    def add(self, series: int, lots: int, weight: int) -> None:
+        self.lots[series] = self.lots.get(series, 0) + lots
+        self.size += times(lots, weight)
 
-    def by_series(self) -> dict[str, int]:
-        return dict(sorted((slot.name, lots) for slot, lots in self.lots.items() if lots))
+    def by_name(self, names: list[str]) -> dict[str, int]:
+        return dict(sorted([(names[series], lots) for series, lots in self.lots.items() if lots]))
 
 
-class Member:
-    def __init__(self, key: str, watched: Watched | None) -> None:
-        self.key = key
+class MemberSum:
+    def __init__(self, watched: Watched | None) -> None:
         self.watched = watched
-        self.long = Side()
-        self.short = Side()
+        self.long = SideSum()
+        self.short = SideSum()
         self.changed = True
 
 
-class Members:
-    def __init__(self, terms: Terms, level: Level, slots: list[LiveSeries], watch: Watchlist) -> None:
-        self.by_key: dict[str, Member] = {}
+class MemberSums:
+    """Of clearing members, or else of trading members. `net` is always a client's net weight in futures."""
+
+    def __init__(self, terms: Terms, clearing: bool, weights: list[int], watchlist: Watchlist) -> None:
+        self.by_key: dict[str, MemberSum] = {}
         self._terms = terms
-        self._slots = slots
-        self._watch = watch
-        self._clearing = level == "clearing_member"
-        self._netted = terms.nets_members_clients
-        ladder = terms.member_ladder if level == terms.member_level else None
-        self._marks = None if ladder is None else Marks(ladder)
+        self._measure = terms.measure
+        self._clearing = clearing
+        self._weights = weights
+        self._watchlist = watchlist
+        ladder = terms.member_ladder if clearing == (terms.measure.member_level == "clearing_member") else None
+        self._marks = None if ladder is None else Marks(ladder, 1)
 
-    def add(self, account: AccountPositions, held: list[ContractPosition], net: int) -> None:
+    def add(self, account: AccountPositions, net: int) -> None:
         """Count all that the account holds. Call `resize_all` after the last one."""
-        member = self._member_of(account)
-        for position in held:
-            slot = self._slots[position.contract]
-            if slot.group == FUTURES:
-                is_long = net >= 0 if self._netted else position.lots > 0
-                (member.long if is_long else member.short).add(slot, position.lots)
+        for position in account.futures():
+            if position.lots:
+                self._count(self._member_of(account), net, position.contract.series, position.lots, 1)
 
-    def move(self, account: AccountPositions, slot: LiveSeries, before: int, after: int, net: int) -> None:
-        """The account's lots in the slot have changed, and its net size is now `net`."""
-        member = self._member_of(account)
-        if self._netted:
-            was_long = net >= times(after - before, slot.weight)
-            (member.long if was_long else member.short).add(slot, after - before)
-            if was_long != (net >= 0):
-                self._switch(member, account, net >= 0)
+    def move(self, account: AccountPositions, series: int, before: int, after: int, net: int) -> None:
+        member, measure = self._member_of(account), self._measure
+        old_net = net - times(after - before, self._weights[series])
+        was_long = measure.is_long(old_net, before)
+        if was_long == measure.is_long(old_net, after):
+            (member.long if was_long else member.short).add(series, after - before, self._weights[series])
         else:
-            member.long.add(slot, max(after, 0) - max(before, 0))
-            member.short.add(slot, min(after, 0) - min(before, 0))
+            self._count(member, old_net, series, before, -1)
+            self._count(member, old_net, series, after, 1)
+        if (old_net >= 0) != (net >= 0):
+            self.turn(account, old_net, net)
         self._resize(member)
 
-    def reweigh(self, slot: LiveSeries, change: int) -> None:
-        for member in self.by_key.values():
-            member.long.size += member.long.lots.get(slot, 0) * change
-            member.short.size += member.short.lots.get(slot, 0) * change
+    def turn(self, account: AccountPositions, old_net: int, net: int) -> None:
+        """Move each of the account's positions that its new net puts on the other side."""
+        for position in account.futures():
+            lots = position.lots
+            if lots and self._measure.is_long(old_net, lots) != self._measure.is_long(net, lots):
+                member = self._member_of(account)
+                self._count(member, old_net, position.contract.series, lots, -1)
+                self._count(member, net, position.contract.series, lots, 1)
 
-    def switch(self, account: AccountPositions, to_long: bool) -> None:
-        self._switch(self._member_of(account), account, to_long)
+    def reweigh(self, series: int, change: int) -> None:
+        for member in self.by_key.values():
+            member.long.size += member.long.lots.get(series, 0) * change
+            member.short.size += member.short.lots.get(series, 0) * change
 
     def resize_all(self) -> None:
         for member in self.by_key.values():
             self._resize(member)
 
-    def _switch(self, member: Member, account: AccountPositions, to_long: bool) -> None:
-        for position in account.held():
-            slot = self._slots[position.contract]
-            if slot.group == FUTURES:
-                gained = position.lots if to_long else -position.lots
-                member.long.add(slot, gained)
-                member.short.add(slot, -gained)
+    def _count(self, member: MemberSum, net: int, series: int, lots: int, sign: int) -> None:
+        side = member.long if self._measure.is_long(net, lots) else member.short
+        side.add(series, lots if sign > 0 else -lots, self._weights[series])
 
-    def _resize(self, member: Member) -> None:
+    def _resize(self, member: MemberSum) -> None:
         member.changed = True
         if member.watched is not None:
-            self._watch.resize(member.watched, max(member.long.size, -member.short.size))
+            self._watchlist.resize(member.watched, max(member.long.size, -member.short.size))
 
-    def _member_of(self, account: AccountPositions) -> Member:
-        key = account.cm if self._clearing else account.trading_member()
+    def _member_of(self, account: AccountPositions) -> MemberSum:
+        key = account.member.cm if self._clearing else account.member.key
         member = self.by_key.get(key)
         if member is None:
-            member = self.by_key[key] = Member(key, self._watched(key))
+            member = self.by_key[key] = MemberSum(self._watched(key))
         return member
 
     def _watched(self, key: str) -> Watched | None:
-        if self._marks is None:
+        limit = limit_of(self._terms, codes_of(key)[1])
+        if self._marks is None or (self._measure.against_limit and not limit):
             return None
-        if self._terms.measure != "limit":
-            return self._watch.add(key, self._marks, 0)
-        limit = self._terms.position_limit(codes_of(key)[1])
-        return self._watch.add(key, self._marks, max(scaled(limit, UNIT_PLACES), 1)) if limit else None
+        return self._watchlist.add(key, self._marks, limit)

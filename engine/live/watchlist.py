@@ -5,17 +5,26 @@ An entity's grade is the number of its ladder's marks that it exceeds, so it cha
 
 import math
 
-from slabwatch.engine.live.integers import times
+from slabwatch.engine.integers import times
+from slabwatch.engine.market.series import UNIT_PLACES
 from slabwatch.margin.slabs import Ladder
+from slabwatch.margin.terms import Terms
+from slabwatch.schemas.numbers import scaled
+
+
+def limit_of(terms: Terms, tm: str | None) -> int:
+    """The position limit that the slabs of a client, or of trading member `tm`, are taken of. 0 if there is none."""
+    limit = terms.position_limit(tm) if terms.measure.against_limit else None
+    return max(scaled(limit, UNIT_PLACES), 1) if limit else 0
 
 
 class Marks:
-    """A ladder's marks, as whole numbers over `scale`."""
+    """A ladder's marks, as whole numbers over `scale`, for sizes that come in parts of 1 / `per`."""
 
-    def __init__(self, ladder: Ladder) -> None:
+    def __init__(self, ladder: Ladder, per: int) -> None:
         ratios = [mark.as_integer_ratio() for mark in ladder.marks]
         self.scale: int = math.lcm(*[denominator for _, denominator in ratios])
-        self.steps: list[int] = [numerator * self.scale // denominator for numerator, denominator in ratios]
+        self.steps: list[int] = [per * numerator * self.scale // denominator for numerator, denominator in ratios]
         self.first_bound = self.steps[1]
 
 

@@ -4,12 +4,15 @@ import datetime as dt
 
 import msgspec
 
+from slabwatch.engine.close.closing_market import closing_market
+from slabwatch.engine.close.closing_positions import ClosingPositions
 from slabwatch.engine.close.findings import Findings
-from slabwatch.engine.close.sealing import Sealing
+from slabwatch.engine.close.sealing import note_trading_members, seal
 from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
+from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.live_check import live_differences
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.margin.calendar import trading_days_between
-from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import PartitionReport
 from slabwatch.schemas.tables import Valuation
@@ -22,21 +25,24 @@ def bare_report(state: PartitionState, attempt: str, date: dt.date) -> Partition
     return PartitionReport(attempt, state.partition, state.setup, valuation, head.late, closed_before, head.late_lists)
 
 
-def full_report(state: PartitionState, attempt: str, date: dt.date) -> PartitionReport:
+def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt: str, date: dt.date) -> PartitionReport:
+    """`books` are the state's, as they stand on that day."""
     report, findings = bare_report(state, attempt, date), Findings()
-    rules = DayRules(state.required_setup().rulebook, date)
-    missing = trading_days_between(rules.rulebook.calendar, report.closed_before or date, date)
+    missing = trading_days_between(state.required_setup().rulebook.calendar, report.closed_before or date, date)
     has_statements = state.lists.any_between(moment_of(date, OPENING), moment_of(date, CLOSING))
     seen_through: dict[str, str | None] = {}
-    books = []
-    for book in state.books.values():
-        sealing = Sealing(book, rules, findings, missing[0] if missing else None)
-        books.append(sealing.seal())
-        sealing.note_trading_members(seen_through)
-        has_statements = has_statements or sealing.has_statements
-    for day in state.head.open_days:
-        if day < date:
-            findings.add("open-day", str(day))
+    sealed_books = []
+    for book in books.values():
+        closing = ClosingPositions(book.positions, date, findings, missing[0] if missing else None)
+        day = book.market_day(closing=True)
+        market = closing_market(day, closing, findings)
+        sealed = seal(day, closing, market)
+        sealed_books.append(msgspec.structs.replace(sealed, live_differs=live_differences(book, sealed, market)))
+        note_trading_members(seen_through, book.positions.accounts, closing)
+        has_statements = has_statements or closing.has_statements
+    for earlier in state.head.open_days:
+        if earlier < date:
+            findings.add("open-day", str(earlier))
     for key in state.conflicts:
         leg_date, contract, trade, side = key.split(SEPARATOR)
         if leg_date == str(date):
@@ -48,5 +54,5 @@ def full_report(state: PartitionState, attempt: str, date: dt.date) -> Partition
         has_statements=has_statements,
         seen_through=dict(sorted(seen_through.items())),
         findings=dict(sorted(findings.by_code.items())),
-        books=books,
+        books=sealed_books,
     )

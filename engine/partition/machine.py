@@ -3,7 +3,7 @@
 import datetime as dt
 
 from slabwatch.engine.close.finals import unaccepted
-from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.messages import CheckedTrade
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat
 from slabwatch.engine.partition.day_report import bare_report, full_report
@@ -18,6 +18,8 @@ from slabwatch.schemas.tables import SealRow, Tables, Valuation
 class PartitionMachine:
     def __init__(self, partition: int, stored: Tables, offset: int) -> None:
         self.offset = offset
+        # A snapshot that no rebuild will start from needs nothing of the days after its own.
+        self.snapshots_hold_later_days = True
         self._outbox = Outbox(f"books-{partition}")
         self.state = PartitionState(partition, stored, self._outbox)
 
@@ -39,7 +41,7 @@ class PartitionMachine:
         return self._outbox.take()
 
     def changes(self, whole: bool = False) -> Changes:
-        return self.state.changes(self.offset, whole)
+        return self.state.copy(self.offset, self.state.books) if whole else self.state.changes(self.offset)
 
     def wants_tick(self, valuations: dict[int, Valuation]) -> bool:
         """Whether amounts are unreported, or another partition's market OI has changed."""
@@ -80,11 +82,14 @@ class PartitionMachine:
         if state.setup is None or (request.date == state.head.closed and not request.revise):
             self._outbox.send(topics.CONTROL, bare_report(state, seal.attempt, request.date))
             return
-        report = full_report(state, seal.attempt, request.date)
+        books = state.books_on(request.date)
+        report = full_report(state, books, seal.attempt, request.date)
         self._outbox.send(topics.CONTROL, report)
         if not unaccepted(report.findings, request.accept):
             legs_from = min([day.offset for day in state.head.days.values()], default=None)
-            tables = state.changes(self._outbox.offset + 1, True).written
+            tables = state.copy(
+                self._outbox.offset + 1, state.books if self.snapshots_hold_later_days else books
+            ).written
             self._outbox.snapshot(tables, request.date, seal.attempt, legs_from)
 
     def _conclude(self, verdict: Verdict, legs: Legs) -> None:
@@ -126,12 +131,9 @@ class LegIndex:
 
     def _index(self, opened: CheckedBatch, all_legs: Legs) -> None:
         batch = opened.batch
-        for message in [] if batch.stray else opened.messages[first_new(batch, self._senders) :]:
-            if (
-                isinstance(message, CheckedTrade)
-                and message.day.date in self._days
-                and messages.check_against(self._rulebook, message, batch.sent_on) is None
-            ):
+        admission = Admission(self._rulebook, batch.sent_on, batch.stray)
+        for message in opened.messages[first_new(batch, self._senders) :]:
+            if isinstance(message, CheckedTrade) and message.day.date in self._days and admission.opens_day(message):
                 legs.index(message, all_legs.setdefault(message.day.legs_table, {}))
         note_applied(batch, self._senders)
 

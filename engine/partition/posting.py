@@ -5,6 +5,7 @@ from bisect import bisect_right
 from typing import Final
 
 from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.fields import BusinessDay, Rejection
 from slabwatch.engine.intake.messages import (
     Checked,
@@ -19,6 +20,7 @@ from slabwatch.engine.machine import Legs
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
+from slabwatch.engine.positions.contracts import Contract
 from slabwatch.schemas import topics
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import CollateralNote, InputBatch
@@ -54,6 +56,7 @@ class Posting:
         self._messages = opened.messages
         self._all_legs = all_legs
         self._rulebook = state.required_setup().rulebook
+        self._admission = Admission(self._rulebook, opened.batch.sent_on, opened.batch.stray)
         self._exchange: str = self._rulebook.exchange
         self._books: dict[str, CommodityBook] = {}
         # A run of trades nearly always shares its day, which is then checked and looked up once.
@@ -83,36 +86,31 @@ class Posting:
         return book is not None
 
     def _post(self, message: Checked) -> Rejection | None:
-        problem = messages.check_against(self._rulebook, message, self._batch.sent_on)
-        if problem is not None:
+        problem = self._admission.rejection(message, self._state.head.closed)
+        if problem is None:
+            self._accept(message)
+        elif isinstance(message, CheckedQuote) and problem.code is RejectCode.UNKNOWN_SYMBOL:
+            self._state.rejects.skip_quote(message.day.date, message.contract.symbol)
+        elif not isinstance(message, CheckedCompleteList) or self._state.partition == 0:
+            # A complete list goes to every partition, and is rejected once.
             return problem
+        return None
+
+    def _accept(self, message: Checked) -> None:
         if isinstance(message, CheckedCollateral):
             self._collateral(message)
-            return None
-        if isinstance(message, CheckedHedgeCode):
-            return self._hedge(message)
-        closed = self._state.head.closed
-        if closed is not None and message.day.date < closed:
-            if isinstance(message, CheckedCompleteList) and self._state.partition != 0:
-                return None
-            text = f"it is dated {message.day.date}, and only the last closed day, {closed}, still takes messages"
-            return Rejection(RejectCode.CLOSED_DAY, text)
-        if isinstance(message, CheckedCompleteList):
+        elif isinstance(message, CheckedHedgeCode):
+            self._hedge(message)
+        elif isinstance(message, CheckedCompleteList):
             self._complete_list(message)
-            return None
-        assert isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote)
-        return self._to_its_book(message)
+        else:
+            assert isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote)
+            self._to_its_book(message)
 
-    def _to_its_book(self, message: CheckedTrade | CheckedStatement | CheckedQuote) -> Rejection | None:
+    def _to_its_book(self, message: CheckedTrade | CheckedStatement | CheckedQuote) -> None:
         symbol, date = message.contract.symbol, message.day.date
-        product = self._rulebook.products.get(symbol)
-        if product is None or self._batch.stray:
-            if isinstance(message, CheckedQuote):
-                self._state.rejects.skip_quote(date, symbol)
-                return None
-            return Rejection(RejectCode.UNKNOWN_SYMBOL, f"the rulebook {self._rulebook.name} has no product {symbol!r}")
         day = self._state.open_day(date)
-        book = self._books[symbol] = self._state.book(product.commodity)
+        book = self._books[symbol] = self._state.book(self._rulebook.products[symbol].commodity)
         if isinstance(message, CheckedTrade):
             day.has_trades = True
             self._trading_day, self._legs = message.day, self._all_legs.setdefault(message.day.legs_table, {})
@@ -125,7 +123,6 @@ class Posting:
             self._state.refresh(message.cause)
         else:
             self._state.refresh_book(book, message.cause)
-        return None
 
     def _trade(self, book: CommodityBook, trade: CheckedTrade) -> None:
         contract, moment = book.traded_contract(trade), trade.day.trading
@@ -140,7 +137,7 @@ class Posting:
         if is_news and self._may_be_late:
             self._count_if_late(trade.day.date)
 
-    def _correct(self, book: CommodityBook, trade: CheckedTrade, contract: int) -> bool:
+    def _correct(self, book: CommodityBook, trade: CheckedTrade, contract: Contract) -> bool:
         before, after = legs.merge(trade, self._legs)
         for (side, sign), old, new in zip(_SIDES, before, after, strict=True):
             if new is None or new == old:
@@ -169,15 +166,11 @@ class Posting:
                 book.add_complete_list(message.member)
         state.refresh(message.cause)
 
-    def _hedge(self, hedge: CheckedHedgeCode) -> Rejection | None:
-        if hedge.commodity not in self._rulebook.commodities or self._batch.stray:
-            text = f"the rulebook {self._rulebook.name} has no commodity {hedge.commodity!r}"
-            return Rejection(RejectCode.UNKNOWN_COMMODITY, text)
+    def _hedge(self, hedge: CheckedHedgeCode) -> None:
         book = self._state.book(hedge.commodity)
         if book.add_hedge(hedge):
             self._count_if_late(hedge.day.date)
         self._state.refresh_book(book, hedge.cause)
-        return None
 
     def _collateral(self, collateral: CheckedCollateral) -> None:
         state, row = self._state, CollateralRow(collateral.day.date, money(collateral.amount))

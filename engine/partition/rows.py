@@ -2,18 +2,17 @@
 
 from typing import Final
 
-from slabwatch.engine.live.figures import Figures
-from slabwatch.engine.live.integers import times
+from slabwatch.engine.integers import times
 from slabwatch.engine.live.market import LiveMarket
-from slabwatch.engine.live.members import Member
-from slabwatch.engine.live.series import FUTURES, UNIT_PLACES, unscaled
+from slabwatch.engine.live.members import MemberSum
 from slabwatch.engine.machine import Changes, encode
+from slabwatch.engine.market.series import UNIT_PLACES, SeriesTotals
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.positions.accounts import AccountPositions
-from slabwatch.engine.positions.scanning import each
 from slabwatch.margin.eligibility import eligibility
+from slabwatch.margin.valuation import open_interest_of
 from slabwatch.schemas import tables
-from slabwatch.schemas.numbers import plain
+from slabwatch.schemas.numbers import plain, unscaled
 from slabwatch.schemas.tables import ClientRow, MemberRow, Summary, table_of
 
 _CACHED_QUANTITIES: Final = 100_000
@@ -25,10 +24,10 @@ def write_book(book: CommodityBook, changes: Changes) -> None:
         if not book.changed:
             return
         book.changed = False
-    holdings, emitter = book.holdings, book.emitter
-    commodity, contracts = holdings.commodity, holdings.contracts
+    positions, emitter = book.positions, book.emitter
+    commodity, contracts = positions.commodity, positions.contracts
     changes.put(tables.BOOKS, commodity, emitter.row)
-    changes.copy(table_of(tables.HEDGES, commodity), holdings.hedges, holdings.changed_hedges)
+    changes.copy(table_of(tables.HEDGES, commodity), positions.hedges, positions.changed_hedges)
     for number in changes.take(contracts.changed, contracts.by_number):
         contract = contracts.by_number.get(number)
         changes.put(table_of(tables.CONTRACTS, commodity), str(number), None if contract is None else contract.row)
@@ -42,37 +41,39 @@ def write_book(book: CommodityBook, changes: Changes) -> None:
 
 
 def _write_clients(book: CommodityBook, changes: Changes) -> None:
-    holdings = book.holdings
-    table = table_of(tables.CLIENTS, holdings.commodity)
+    positions, series = book.positions, book.live.day.by_number
+    table = table_of(tables.CLIENTS, positions.commodity)
     rows = changes.written.setdefault(table, {})
     if changes.whole:
-        for account in each(holdings.accounts.values()):
-            rows[account.key] = _client_row(account, book.sheet)
+        for account in positions.accounts.by_key.values():
+            rows[account.key] = _client_row(account, series)
         return
-    for account in each(holdings.changed_accounts):
+    for account in positions.changed_accounts:
         account.changed = False
         if not account.is_empty():
-            rows[account.key] = _client_row(account, book.sheet)
-        elif account.key not in holdings.accounts:
+            rows[account.key] = _client_row(account, series)
+        elif account.key not in positions.accounts.by_key:
             changes.put(table, account.key, None)
-    holdings.changed_accounts.clear()
+    positions.changed_accounts.clear()
 
 
-def _client_row(account: AccountPositions, sheet: LiveMarket) -> bytes:
-    net, position = 0, account.first
-    while position is not None:
-        slot = sheet.slots[position.contract]
-        if slot.group == FUTURES:
-            net += times(position.lots, slot.units)
-        position = position.next
-    return encode(ClientRow(_quantity(net), account.lots(), account.moves(), account.statements))
+def _client_row(account: AccountPositions, series: list[SeriesTotals]) -> bytes:
+    lots: list[int] = []
+    moves: list[int] = []
+    statements: list[int] = []
+    net = 0
+    for position in account.positions():
+        position.write(lots, moves, statements)
+        if not position.contract.is_option:
+            net += times(position.lots, series[position.contract.series].units)
+    return encode(ClientRow(_quantity(net), lots, moves, statements))
 
 
 def _write_members(book: CommodityBook, changes: Changes) -> None:
-    table, members = table_of(tables.MEMBERS, book.holdings.commodity), book.sheet.members()
+    table, members = table_of(tables.MEMBERS, book.positions.commodity), book.live.members()
     for key, member in members.items():
         if member.changed or changes.whole:
-            changes.put(table, key, _member_row(member, book.sheet))
+            changes.put(table, key, _member_row(member, book.live))
             member.changed = member.changed and changes.whole
     if not changes.whole:
         for key in book.member_rows - members.keys():
@@ -80,31 +81,31 @@ def _write_members(book: CommodityBook, changes: Changes) -> None:
         book.member_rows = set(members)
 
 
-def _member_row(member: Member, sheet: LiveMarket) -> MemberRow | None:
-    long, short = member.long.by_series(), member.short.by_series()
+def _member_row(member: MemberSum, live: LiveMarket) -> MemberRow | None:
+    names, series = live.day.contracts.series_names, live.day.by_number
+    long, short = member.long.by_name(names), member.short.by_name(names)
     if not long and not short:
         return None
-    net = sum(slot.units * lots for side in (member.long, member.short) for slot, lots in side.lots.items())
-    places = sheet.standing.places if sheet.terms.measure == "value" else UNIT_PLACES
+    net = sum([series[at].units * lots for side in (member.long, member.short) for at, lots in side.lots.items()])
+    places = live.eligibility.places if live.terms.measure.weight == "value" else UNIT_PLACES
     long_oi, short_oi = plain(unscaled(member.long.size, places)), plain(unscaled(-member.short.size, places))
-    return MemberRow(_quantity(net), sheet.terms.oi_unit, long_oi, short_oi, long, short)
+    return MemberRow(_quantity(net), live.terms.oi_unit, long_oi, short_oi, long, short)
 
 
 def _summary(book: CommodityBook) -> Summary:
-    sheet, elsewhere = book.sheet, book.emitter.row.elsewhere
-    assessor = Figures(sheet).assessor
-    own = assessor.open_interest()
+    market, elsewhere = book.live.day.market(), book.emitter.row.elsewhere
+    own = open_interest_of(market)
     return Summary(
-        commodity=sheet.terms.commodity,
-        date=sheet.date,
+        commodity=book.positions.commodity,
+        date=book.rules.date,
         rulebook=book.rules.name,
-        market=assessor.market,
+        market=market,
         open_interest=own,
         elsewhere=elsewhere,
-        eligibility=eligibility(sheet.terms, own, elsewhere),
+        eligibility=eligibility(book.live.terms, own, elsewhere),
         amount=book.emitter.total(),
-        accounts=len(book.holdings.accounts),
-        hedge_codes=sorted(sheet.holders.hedged),
+        accounts=len(book.positions.accounts.by_key),
+        hedge_codes=sorted(book.live.holders.hedged),
     )
 
 

@@ -2,17 +2,19 @@
 
 import datetime as dt
 
-from slabwatch.engine.intake.fields import OPENING, BusinessDay, moment_of
+from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, moment_of
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.rejects import Rejects
 from slabwatch.engine.partition.rows import write_book
-from slabwatch.engine.positions.accounts import NOW, CompleteLists
 from slabwatch.engine.positions.commodity import CommodityPositions
+from slabwatch.engine.positions.complete_lists import CompleteLists
+from slabwatch.engine.positions.position import EARLIER_DAYS
 from slabwatch.margin.eligibility import combined
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits, tables
+from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.tables import (
@@ -64,6 +66,11 @@ class PartitionState:
             self.books = dict(sorted({**self.books, commodity: book}.items()))
         return book
 
+    def books_on(self, date: dt.date) -> dict[str, CommodityBook]:
+        """The books as they stand for the close of a day, which need not be the live one."""
+        rules = DayRules(self.required_setup().rulebook, date)
+        return {commodity: book.as_of(rules) for commodity, book in self.books.items()}
+
     def adopt(self, setup: Setup) -> None:
         if self.setup is None or setup.position > self.setup.position:
             self.setup, self._setup_changed = setup, True
@@ -92,7 +99,7 @@ class PartitionState:
 
     def refresh_book(self, book: CommodityBook, cause: str) -> None:
         if book.refresh():
-            book.report(cause, self.exchange(), amounts_too=False)
+            book.report_crossings(cause, self.exchange())
 
     def tick(self, valuations: dict[int, Valuation], cause: str) -> None:
         known = self.head.valuations
@@ -101,7 +108,7 @@ class PartitionState:
                 known[partition] = valuation
         exchange = self.exchange()
         for book in self.books.values():
-            book.report(cause, exchange, amounts_too=True)
+            book.report_all(cause, exchange)
 
     def close_day(self, date: dt.date) -> list[str]:
         """Make `date` the last closed day, and return the tables of legs that are no longer needed."""
@@ -114,39 +121,59 @@ class PartitionState:
         if earlier:
             for book in self.books.values():
                 book.carry_forward_to(date, head.closed_before)
-            self.lists.keep_between(moment_of(date, OPENING), NOW)
+            self.lists.forget(EARLIER_DAYS, moment_of(date, OPENING) - 1)
         self.refresh("close")
-        for key in [key for key in self.conflicts if key < str(date)]:
-            del self.conflicts[key]
-            self.changed_conflicts.add(key)
-        for day in earlier:
-            del head.days[day]
-        dropped = [BusinessDay(day).legs_table for day in earlier]
-        self._dropped_tables += dropped
+        return self._drop_days(earlier)
+
+    def forget_days(self, days: list[dt.date]) -> list[str]:
+        """As if these consecutive open days had had no message. Return their tables of legs. Call `refresh` next."""
+        dropped, first, last = self._drop_days(days), min(days), max(days)
+        self.lists.forget(moment_of(first, OPENING), moment_of(last, CLOSING))
+        for book in self.books.values():
+            book.positions.forget(first, last)
+            book.positions.recount(self.live_rules().date)
+        self.roll_books()
         return dropped
 
     def open_interest(self) -> OpenInterest:
-        return combined([book.sheet.standing.open_interest() for book in self.books.values()])
+        return combined([book.live.eligibility.open_interest() for book in self.books.values()])
 
     def exchange(self) -> OpenInterest:
         """The whole exchange's market OI: this partition's as it is, and the others' as of the last tick."""
         return combined([self.open_interest(), *[known.open_interest for known in self.head.valuations.values()]])
 
-    def changes(self, offset: int, whole: bool) -> Changes:
-        changes = Changes(whole)
+    def changes(self, offset: int) -> Changes:
+        changes = self._rows(Changes(), offset, self.books)
+        changes.dropped, self._dropped_tables, self._setup_changed = self._dropped_tables, [], False
+        return changes
+
+    def copy(self, offset: int, books: dict[str, CommodityBook]) -> Changes:
+        """Every row, changed or not."""
+        return self._rows(Changes(whole=True), offset, books)
+
+    def _rows(self, changes: Changes, offset: int, books: dict[str, CommodityBook]) -> Changes:
         changes.put(tables.HEAD, "head", self.head)
         changes.put(tables.HEAD, "valuation", Valuation(offset, self.open_interest()))
-        if self.setup is not None and (whole or self._setup_changed):
+        if self.setup is not None and (changes.whole or self._setup_changed):
             changes.put(tables.HEAD, "setup", self.setup)
         changes.copy(tables.LISTS, self.lists.by_member, self.lists.changed)
         changes.copy(tables.REJECTS, self.rejects.rows, self.rejects.changed)
         changes.copy(tables.CONFLICTS, self.conflicts, self.changed_conflicts)
         changes.copy(tables.COLLATERAL, self.collateral, self.changed_collateral)
-        for book in self.books.values():
+        for book in books.values():
             write_book(book, changes)
-        if not whole:
-            changes.dropped, self._dropped_tables, self._setup_changed = self._dropped_tables, [], False
         return changes
+
+    def _drop_days(self, days: list[dt.date]) -> list[str]:
+        dates = {str(day) for day in days}
+        for key in [key for key in self.conflicts if key.partition(SEPARATOR)[0] in dates]:
+            del self.conflicts[key]
+            self.changed_conflicts.add(key)
+        for day in days:
+            del self.head.days[day]
+        dropped = [BusinessDay(day).legs_table for day in days]
+        self._dropped_tables += dropped
+        return dropped
 
     def _load_book(self, commodity: str, row: BookRow, stored: Tables) -> CommodityBook:
         exposures = rows_of(stored, table_of(tables.EXPOSURES, commodity), ExposureRow)

@@ -1,200 +1,154 @@
-"""An account's trades and statements in one commodity, and the position that they give at any moment.
+"""An account's positions in one commodity."""
 
-`schemas.tables.ClientRow` gives the layout of the flat lists.
-"""
+from __future__ import annotations
 
-import sys
-from typing import Final
-
+from slabwatch.engine.integers import times
+from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.position import ContractPosition
 from slabwatch.schemas.entities import SEPARATOR
 
-EARLIER_DAYS: Final = 0
-NOW: Final = 1 << 40
-_NONE: Final[list[int]] = []
-_NO_LISTS: Final[dict[int, int]] = {}
+
+class TradingMember:
+    """`cm` is the key of its clearing member. `accounts` are keys too, since the books must hold no cycle."""
+
+    def __init__(self, key: str, cm: str) -> None:
+        self.key = key
+        self.cm = cm
+        self.accounts: list[str] = []
+
+
+class _Options:
+    """By contract number, with the net lots of each series, since a market maker holds thousands of strikes."""
+
+    def __init__(self) -> None:
+        self.positions: dict[int, ContractPosition] = {}
+        self.lots: dict[int, int] = {}
 
 
 class AccountPositions:
-    """`first` begins the chain of its positions, in the order of their contracts' numbers."""
+    """Its few futures are a chain in the order of their numbers, which is far smaller and quicker than a dict each."""
 
-    def __init__(self, key: str) -> None:
+    def __init__(self, key: str, member: TradingMember) -> None:
         self.key = key
-        self.cm = sys.intern(key[: key.find(SEPARATOR)])
-        self.first: ContractPosition | None = None
-        # Most accounts have none, and share one empty list.
-        self.statements = _NONE
+        self.member = member
         self.changed = False
+        self._first: ContractPosition | None = None
+        self._options: _Options | None = None
 
-    def restore(self, lots: list[int], moves: list[int], statements: list[int]) -> "AccountPositions":
-        """Put these in place of all that it has."""
-        self.first, self.statements = None, statements or _NONE
-        for at in range(0, len(lots), 2):
-            self.position(lots[at]).lots = lots[at + 1]
-        for at in range(0, len(moves), 3):
-            self.position(moves[at + 1]).add_move(moves[at], moves[at + 2])
-        return self
-
-    def trading_member(self) -> str:
-        return self.key[: self.key.rfind(SEPARATOR)]
-
-    def position(self, contract: int) -> ContractPosition:
+    def position(self, contract: Contract) -> ContractPosition:
+        """A new one, if it has none in that contract."""
+        if contract.is_option:
+            return self._option(contract)
         before: ContractPosition | None = None
-        position = self.first
-        while position is not None and position.contract < contract:
+        position = self._first
+        while position is not None and position.contract.number < contract.number:
             before, position = position, position.next
-        if position is None or position.contract != contract:
-            position = ContractPosition(contract, position)
-            if before is None:
-                self.first = position
-            else:
-                before.next = position
-        return position
+        if position is not None and position.contract is contract:
+            return position
+        added = ContractPosition(contract)
+        added.next = position
+        if before is None:
+            self._first = added
+        else:
+            before.next = added
+        return added
 
-    def held(self) -> list[ContractPosition]:
-        """The positions that hold something. The loops that run for every trade follow the chain themselves."""
-        held, position = [], self.first
-        while position is not None:
-            if position.lots:
-                held.append(position)
-            position = position.next
-        return held
+    def hold(self, position: ContractPosition, lots: int) -> None:
+        if self._options is not None and position.contract.is_option:
+            series = position.contract.series
+            self._options.lots[series] = self._options.lots.get(series, 0) + lots - position.lots
+        position.lots = lots
 
-    def lots(self) -> list[int]:
-        lots, position = [], self.first
+    def futures(self) -> list[ContractPosition]:
+        futures, position = [], self._first
         while position is not None:
-            if position.lots:
-                lots.append(position.contract)
-                lots.append(position.lots)
+            futures.append(position)
             position = position.next
-        return lots
+        return futures
 
-    def moves(self) -> list[int]:
-        moves: list[int] = []
-        position = self.first
+    def positions(self) -> list[ContractPosition]:
+        """In the order of their contracts' numbers."""
+        if self._options is None:
+            return self.futures()
+        return sorted([*self.futures(), *self._options.positions.values()], key=_number_of)
+
+    def lots_by_series(self) -> dict[int, int]:
+        lots = {position.contract.series: position.lots for position in self.futures()}
+        return lots if self._options is None else lots | self._options.lots
+
+    def sides(self, weights: list[int]) -> tuple[int, int]:
+        """What its long series and its short series weigh, given the weight of a lot by series number."""
+        long, short, position = 0, 0, self._first
         while position is not None:
-            position.list_moves(moves)
+            size = times(position.lots, weights[position.contract.series])
+            long, short = long + max(size, 0), short - min(size, 0)
             position = position.next
-        return moves
+        if self._options is not None:
+            for series, lots in self._options.lots.items():
+                size = times(lots, weights[series])
+                long, short = long + max(size, 0), short - min(size, 0)
+        return long, short
 
     def is_empty(self) -> bool:
-        position = self.first
-        while position is not None and not position.has_moves():
-            position = position.next
-        return position is None and not self.statements
+        return self._first is None and self._options is None
 
-    def add_statement(self, moment: int, contract: int, version: int, lots: int) -> bool:
-        """Return whether it stands in place of something else."""
-        statements = self.statements
-        for at in range(0, len(statements), 4):
-            if statements[at + 1] == contract and statements[at] == moment:
-                if version < statements[at + 2] or (version == statements[at + 2] and lots == statements[at + 3]):
-                    return False
-                statements[at + 2], statements[at + 3] = version, lots
-                return True
-        self.statements = [*statements, moment, contract, version, lots]
-        return True
+    def drop_empty_positions(self) -> None:
+        positions = self.positions()
+        kept = [position for position in positions if not position.is_empty()]
+        if len(kept) == len(positions):
+            return
+        self._first = self._options = None
+        for position in reversed(kept):
+            if position.contract.is_option:
+                self._add_option(position)
+            else:
+                position.next, self._first = self._first, position
 
-    def stated_between(self, first: int, last: int) -> bool:
-        statements = self.statements
-        return len(statements) > 0 and any(first <= moment <= last for moment in statements[::4])
+    def _option(self, contract: Contract) -> ContractPosition:
+        position = None if self._options is None else self._options.positions.get(contract.number)
+        return position or self._add_option(ContractPosition(contract))
 
-    def stated_at(self, moment: int, lists: dict[int, int]) -> dict[int, int]:
-        """The lots by contract in the statements of that moment which no complete list has voided."""
-        statements, least = self.statements, lists.get(moment, 0)
-        return {
-            statements[at + 1]: statements[at + 3]
-            for at in range(0, len(statements), 4)
-            if statements[at] == moment and statements[at + 2] >= least
-        }
-
-    def positions(self, until: int, lists: dict[int, int]) -> dict[int, int]:
-        """Lots by contract once moment `until` has passed: the latest statement or complete list, plus later trades."""
-        listed = -1
-        for moment in lists:
-            if listed < moment <= until:
-                listed = moment
-        stated: dict[int, int] = {}
-        lots: dict[int, int] = {}
-        statements, moves = self.statements, self.moves()
-        for at in range(0, len(statements), 4):
-            moment, contract = statements[at], statements[at + 1]
-            if stated.get(contract, listed) <= moment <= until and statements[at + 2] >= lists.get(moment, 0):
-                stated[contract], lots[contract] = moment, statements[at + 3]
-        for at in range(0, len(moves), 3):
-            moment, contract = moves[at], moves[at + 1]
-            if stated.get(contract, listed) < moment <= until:
-                lots[contract] = lots.get(contract, 0) + moves[at + 2]
-        return lots
-
-    def carry_forward(self, before: int, carried: dict[int, int]) -> bool:
-        """Put the `carried` positions in place of all that happened before a moment. Return whether the row changed."""
-        old, stated = self.moves(), len(self.statements)
-        moves: list[int] = []
-        for contract, lots in carried.items():
-            if lots:
-                moves += (EARLIER_DAYS, contract, lots)
-        moves += _entries_between(old, 3, before, NOW)
-        self.restore(self.lots(), moves, _entries_between(self.statements, 4, before, NOW))
-        return len(self.statements) != stated or self.moves() != old
-
-    def contracts(self) -> list[int]:
-        return self.moves()[1::3] + self.statements[1::4]
-
-    def forget_after(self, moment: int, lots: list[int]) -> None:
-        """`lots` are what it held then."""
-        moves = _entries_between(self.moves(), 3, EARLIER_DAYS, moment)
-        self.restore(lots, moves, _entries_between(self.statements, 4, EARLIER_DAYS, moment))
+    def _add_option(self, position: ContractPosition) -> ContractPosition:
+        if self._options is None:
+            self._options = _Options()
+        options, contract = self._options, position.contract
+        options.positions[contract.number] = position
+        options.lots[contract.series] = options.lots.get(contract.series, 0) + position.lots
+        return position
 
 
-def _entries_between(entries: list[int], width: int, first: int, last: int) -> list[int]:
-    kept: list[int] = []
-    at = 0
-    while at < len(entries):
-        if first <= entries[at] <= last:
-            kept += entries[at : at + width]
-        at += width
-    return kept
+class Accounts:
+    """A commodity's accounts, by key and by member."""
+
+    def __init__(self) -> None:
+        self.by_key: dict[str, AccountPositions] = {}
+        self.by_clearing_member: dict[str, list[TradingMember]] = {}
+        self._members: dict[str, TradingMember] = {}
+
+    def add(self, key: str) -> AccountPositions:
+        tm = key[: key.rfind(SEPARATOR)]
+        member = self._members.get(tm)
+        if member is None:
+            member = self._members[tm] = TradingMember(tm, tm[: tm.find(SEPARATOR)])
+            self.by_clearing_member.setdefault(member.cm, []).append(member)
+        account = self.by_key[key] = AccountPositions(key, member)
+        member.accounts.append(key)
+        return account
+
+    def under(self, key: str) -> list[AccountPositions]:
+        """Those of a clearing member or of a trading member, or the one account of that key."""
+        if key in self.by_key:
+            return [self.by_key[key]]
+        members = [self._members[key]] if key in self._members else self.by_clearing_member.get(key, [])
+        return [self.by_key[account] for member in members for account in member.accounts]
+
+    def drop_empty(self) -> None:
+        empty = [account for account in self.by_key.values() if account.is_empty()]
+        for account in empty:
+            del self.by_key[account.key]
+        for member in {account.member for account in empty}:
+            member.accounts = [key for key in member.accounts if key in self.by_key]
 
 
-class CompleteLists:
-    """The version of each member's complete list at each moment. They hold for every commodity."""
-
-    def __init__(self, by_member: dict[str, dict[int, int]]) -> None:
-        self.by_member = by_member
-        self.changed: set[str] = set()
-        self.latest = max((max(lists) for lists in by_member.values()), default=-1)
-
-    def add(self, member: str, moment: int, version: int) -> bool:
-        lists = self.by_member.setdefault(member, {})
-        if version <= lists.get(moment, -1):
-            return False
-        lists[moment] = version
-        self.changed.add(member)
-        self.latest = max(self.latest, moment)
-        return True
-
-    def of(self, account: AccountPositions) -> dict[int, int]:
-        """The highest version at each moment, among the account's own lists and those of its two members."""
-        if not self.by_member:
-            return _NO_LISTS
-        of_members = _highest(self.by_member.get(account.cm, _NO_LISTS), self.by_member.get(account.trading_member()))
-        return _highest(of_members, self.by_member.get(account.key))
-
-    def any_between(self, first: int, last: int) -> bool:
-        return any(first <= moment <= last for lists in self.by_member.values() for moment in lists)
-
-    def keep_between(self, first: int, last: int) -> None:
-        for member, lists in list(self.by_member.items()):
-            kept = {moment: version for moment, version in lists.items() if first <= moment <= last}
-            if kept != lists:
-                self.changed.add(member)
-                self.by_member[member] = kept
-                if not kept:
-                    del self.by_member[member]
-
-
-def _highest(wider: dict[int, int], narrower: dict[int, int] | None) -> dict[int, int]:
-    if narrower is None:
-        return wider
-    return {moment: max(wider.get(moment, 0), narrower.get(moment, 0)) for moment in wider | narrower}
+def _number_of(position: ContractPosition) -> int:
+    return position.contract.number

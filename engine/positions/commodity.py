@@ -1,5 +1,7 @@
 """What is stored of one commodity: its contracts, accounts and hedge codes."""
 
+from __future__ import annotations
+
 import datetime as dt
 from typing import Final
 
@@ -7,9 +9,10 @@ import msgspec
 
 from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.machine import rows_of
-from slabwatch.engine.positions.accounts import NOW, AccountPositions, CompleteLists
+from slabwatch.engine.positions.accounts import AccountPositions, Accounts
+from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.contracts import Contract, ContractTable
-from slabwatch.engine.positions.scanning import each
+from slabwatch.engine.positions.position import EARLIER_DAYS, NOW
 from slabwatch.schemas import tables
 from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, table_of
 
@@ -25,18 +28,16 @@ class CommodityPositions:
         self.contracts = ContractTable(rows_of(stored, table_of(tables.CONTRACTS, commodity), ContractRow))
         self.hedges = rows_of(stored, table_of(tables.HEDGES, commodity), dict[dt.date, bool])
         self.changed_hedges: set[str] = set()
-        self.accounts: dict[str, AccountPositions] = {}
-        self.by_clearing_member: dict[str, list[AccountPositions]] = {}
+        self.accounts = Accounts()
         self.changed_accounts: list[AccountPositions] = []
-        for key, stored_row in stored.get(table_of(tables.CLIENTS, commodity), {}).items():
-            row = _decode_client(stored_row)
-            self._add(AccountPositions(key).restore(row.lots, row.moves, row.statements))
+        for key, row in stored.get(table_of(tables.CLIENTS, commodity), {}).items():
+            self._restore(self.accounts.add(key), _decode_client(row))
 
     def account(self, key: str) -> AccountPositions:
         """The account, which is about to change."""
-        account = self.accounts.get(key)
+        account = self.accounts.by_key.get(key)
         if account is None:
-            account = self._add(AccountPositions(key))
+            account = self.accounts.add(key)
         self.touch(account)
         return account
 
@@ -45,18 +46,21 @@ class CommodityPositions:
             account.changed = True
             self.changed_accounts.append(account)
 
-    def positions(self, account: AccountPositions, until: int = NOW) -> dict[int, int]:
-        return account.positions(until, self.lists.of(account))
+    def lots_at(self, account: AccountPositions, until: int) -> dict[Contract, int]:
+        """In each contract that it has ever traded or stated, expired or not."""
+        listed = self.lists.latest(account, until)
+        return {position.contract: position.lots_at(until, listed) for position in account.positions()}
 
-    def as_of(self, date: dt.date) -> dict[str, AccountPositions]:
-        """Copies of the accounts, holding what they held at the close of a day."""
-        until = moment_of(date, CLOSING)
-        return {
-            key: AccountPositions(key).restore(
-                flat(self.positions(account, until)), account.moves(), account.statements
-            )
-            for key, account in self.accounts.items()
-        }
+    def as_of(self, date: dt.date) -> CommodityPositions:
+        """A copy that has nothing of any later day."""
+        copy, until = CommodityPositions(self.commodity, self.lists, {}), moment_of(date, CLOSING)
+        copy.hedges, copy.contracts = self.hedges, self.contracts.as_of(date)
+        for key, account in self.accounts.by_key.items():
+            copied = copy.accounts.add(key)
+            for position in account.positions():
+                copied.position(copy.contracts.by_number[position.contract.number]).copy_history(position, until)
+        copy.recount(date, until)
+        return copy
 
     def set_hedge(self, key: str, date: dt.date, active: bool) -> bool:
         history = self.hedges.get(key, {})
@@ -73,49 +77,37 @@ class CommodityPositions:
         in_force = [active for since, active in self.hedges[key].items() if since <= date]
         return bool(in_force) and in_force[-1]
 
-    def expired(self, date: dt.date) -> dict[int, Contract]:
-        return {number: contract for number, contract in self.contracts.by_number.items() if contract.expired(date)}
-
-    def unsettled(self, account: AccountPositions, contract: Contract, until: int) -> bool:
-        """Whether it is an option whose expiry no statement or complete list of the account has followed."""
-        if contract.name.option is None or contract.name.expiry is None:
-            return False
-        expiry = moment_of(contract.name.expiry, CLOSING)
-        listed = any(expiry <= moment <= until for moment in self.lists.of(account))
-        return not listed and not account.stated_between(expiry, until)
+    def last_stated(self, account: AccountPositions, until: int) -> int:
+        """The moment of the latest statement or complete list, in any contract."""
+        moment = self.lists.latest(account, until)[0]
+        for position in account.positions():
+            moment = max(moment, position.last_stated(until))
+        return moment
 
     def drop_expired_lots(self, date: dt.date) -> None:
-        expired = self.expired(date)
-        if not expired:
-            return
-        for account in each(self.accounts.values()):
-            for position in account.held():
-                if position.contract in expired:
-                    position.lots = 0
+        expired = self.contracts.expired(date)
+        for account in self.accounts.by_key.values() if expired else ():
+            for position in account.positions():
+                if position.lots and position.contract in expired:
+                    account.hold(position, 0)
                     self.touch(account)
 
     def carry_forward_to(self, date: dt.date) -> None:
         """Earlier days can no longer change. Keep only the positions that they left, and drop what has expired."""
-        opening = moment_of(date, OPENING)
-        expired = self.expired(date - dt.timedelta(days=1))
-        given_up = self.expired(date - dt.timedelta(days=_UNSETTLED_OPTION_DAYS))
-        in_use: set[int] = set()
-        for account in each(self.accounts.values()):
-            carried = self.positions(account, opening - 1)
+        eve = moment_of(date, OPENING) - 1
+        expired = self.contracts.expired(date - dt.timedelta(days=1))
+        awaited = expired - self.contracts.expired(date - dt.timedelta(days=_UNSETTLED_OPTION_DAYS))
+        in_use: set[Contract] = set()
+        for account in self.accounts.by_key.values():
+            self._carry_forward(account, eve, expired, awaited)
             if expired:
-                for number in [number for number in carried if number in expired]:
-                    if number in given_up or not self.unsettled(account, expired[number], opening - 1):
-                        del carried[number]
-            if account.carry_forward(opening, carried):
-                self.touch(account)
-            if expired:
-                in_use.update(account.contracts())
-        self._drop_empty_accounts()
-        for number, contract in list(self.contracts.by_number.items()):
-            if number in expired and number not in in_use:
+                in_use.update([position.contract for position in account.positions()])
+        self.accounts.drop_empty()
+        for contract in list(self.contracts.by_number.values()):
+            if contract in expired and contract not in in_use:
                 self.contracts.remove(contract)
             elif contract.forget_before(date):
-                self.contracts.changed.add(number)
+                self.contracts.changed.add(contract.number)
 
     def drop_lapsed_levels(self, date: dt.date) -> bool:
         """An index level never expires, so one last quoted before `date` is dropped. Return whether any was."""
@@ -128,35 +120,49 @@ class CommodityPositions:
             self.contracts.remove(contract)
         return bool(lapsed)
 
-    def forget_after(self, date: dt.date) -> None:
-        """Go back to the close of a day, as if no message of a later one had come."""
-        until = moment_of(date, CLOSING)
-        for account in each(self.accounts.values()):
-            account.forget_after(until, flat(self.positions(account, until)))
-        for contract in self.contracts.by_number.values():
-            contract.forget_after(date)
-        self._drop_empty_accounts()
+    def forget(self, first: dt.date, last: dt.date) -> None:
+        """As if no trade, statement or quote of these days had come. Call `recount` next."""
+        start, end = moment_of(first, OPENING), moment_of(last, CLOSING)
+        for account in self.accounts.by_key.values():
+            self.touch(account)
+            for position in account.positions():
+                position.forget(start, end)
+        self.contracts.forget(first, last)
 
-    def _drop_empty_accounts(self) -> None:
-        empty = [account for account in each(self.accounts.values()) if account.is_empty()]
-        for account in empty:
-            del self.accounts[account.key]
-        for cm in {account.cm for account in empty}:
-            self.by_clearing_member[cm] = [kept for kept in self.by_clearing_member[cm] if kept.key in self.accounts]
+    def recount(self, date: dt.date, until: int = NOW) -> None:
+        """Work out again what everybody holds on `date`."""
+        expired = self.contracts.expired(date)
+        for account in self.accounts.by_key.values():
+            listed = self.lists.latest(account, until)
+            for position in account.positions():
+                account.hold(position, 0 if position.contract in expired else position.lots_at(until, listed))
+            account.drop_empty_positions()
+        self.accounts.drop_empty()
 
-    def _add(self, account: AccountPositions) -> AccountPositions:
-        self.accounts[account.key] = account
-        siblings = self.by_clearing_member.get(account.cm)
-        if siblings is None:
-            siblings = self.by_clearing_member[account.cm] = []
-        siblings.append(account)
-        return account
+    def _carry_forward(
+        self, account: AccountPositions, eve: int, expired: set[Contract], awaited: set[Contract]
+    ) -> None:
+        listed, is_changed = self.lists.latest(account, eve), False
+        stated = self.last_stated(account, eve) if awaited else NOW
+        for position in account.positions():
+            contract, lots = position.contract, position.lots_at(eve, listed)
+            if contract in expired and not (contract in awaited and contract.awaits_statement(stated)):
+                lots = 0
+            if position.has_any_before(eve) or lots != position.traded_at(EARLIER_DAYS):
+                position.forget(EARLIER_DAYS, eve)
+                if lots:
+                    position.add_move(EARLIER_DAYS, lots)
+                is_changed = True
+        if is_changed:
+            account.drop_empty_positions()
+            self.touch(account)
 
-
-def flat(positions: dict[int, int]) -> list[int]:
-    lots: list[int] = []
-    for contract, count in positions.items():
-        if count:
-            lots.append(contract)
-            lots.append(count)
-    return lots
+    def _restore(self, account: AccountPositions, row: ClientRow) -> None:
+        contracts, lots, moves, statements = self.contracts.by_number, row.lots, row.moves, row.statements
+        for at in range(0, len(lots), 2):
+            account.hold(account.position(contracts[lots[at]]), lots[at + 1])
+        for at in range(0, len(moves), 3):
+            account.position(contracts[moves[at + 1]]).add_move(moves[at], moves[at + 2])
+        for at in range(0, len(statements), 4):
+            position = account.position(contracts[statements[at + 1]])
+            position.add_statement(statements[at], statements[at + 2], statements[at + 3])

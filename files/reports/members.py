@@ -40,6 +40,12 @@ _REPORTS = {
         _ReportLayout("Concentration_Margin_CLI_{}.csv", ("client",), ("cm", "tm"), _untitled(by_entity)),
     ),
 }
+# For a clearing corporation whose own layout we do not have.
+_PLAIN_REPORTS = (
+    _ReportLayout("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), _untitled(by_commodity)),
+    _ReportLayout("TM_Con_Margin_{}.csv", ("trading_member",), ("cm", "tm"), _untitled(by_commodity)),
+    _ReportLayout("Client_Con_Margin_{}.csv", ("client",), ("cm", "tm"), _untitled(by_commodity)),
+)
 
 
 def report_files(final: Final) -> dict[str, bytes]:
@@ -47,7 +53,7 @@ def report_files(final: Final) -> dict[str, bytes]:
     charges = sorted(final.charges, key=lambda charge: (codes_of_charge(charge), charge.commodity))
     stems = file_stems({code for charge in charges for code in codes_of_charge(charge)[:2]})
     files = {}
-    for report in _REPORTS[final.family]:
+    for report in _REPORTS.get(final.family, _PLAIN_REPORTS):
         for member, rows in _by_reader(report, charges).items():
             files[f"{stems[member]}_{report.name.format(f'{final.date:%d%m%Y}')}"] = report.write(final, member, rows)
     return dict(sorted(files.items()))

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
+from slabwatch.margin.families import Family
 from slabwatch.margin.loading.entries import NONE, Entry
 from slabwatch.margin.loading.figures import read_months, read_quantity, read_threshold
 from slabwatch.schemas import limits
@@ -14,9 +15,9 @@ _NARROW, _BROAD = "narrow", "broad"
 _SEASONAL = ("peak_threshold", "lean_threshold", "peak_months")
 _SLABS = ("client_slabs", "member_slabs")
 _KEYS = {
-    "mcxccl": ("threshold", *_SLABS, "narrow", "launched"),
-    "nccl": ("threshold", *_SEASONAL, *_SLABS, "narrow"),
-    "mccil": ("client_limit", "member_limit", "member_limits", *_SLABS),
+    "thresholds": ("threshold", *_SLABS, "narrow", "launched"),
+    "seasonal_thresholds": ("threshold", *_SEASONAL, *_SLABS, "narrow"),
+    "position_limits": ("client_limit", "member_limit", "member_limits", *_SLABS),
 }
 _ADVICE = dict.fromkeys(("unit", "kind"), "It goes under [commodities].")
 
@@ -24,18 +25,18 @@ Fields = dict[str, Entry]
 
 
 def read_rule(
-    entry: Entry, inherited: CommodityRule | None, about: Commodity, family: str, tables: Collection[str]
+    entry: Entry, inherited: CommodityRule | None, about: Commodity, family: Family, tables: Collection[str]
 ) -> CommodityRule:
     if not isinstance(entry.value, dict):
-        example = f'{{ {_KEYS[family][0]} = "25000 {about.unit}" }}'
+        example = f'{{ {_KEYS[family.figures][0]} = "25000 {about.unit}" }}'
         raise entry.expected(f"a table such as {example}")
     # Index options are tested by their share of the exchange alone, and charged to clients alone.
-    fields = entry.fields(("client_slabs",) if about.kind == "index" else _KEYS[family], _ADVICE)
+    fields = entry.fields(("client_slabs",) if about.kind == "index" else _KEYS[family.figures], _ADVICE)
     rule = _with_slabs(inherited or _new_rule(about, family), fields, tables)
     for key, table in zip(_SLABS, (rule.client_slabs, rule.member_slabs), strict=True):
         if table is not None and table not in tables:
             raise entry.missing(key, f"one of the version's tables of slabs: {', '.join(tables) or 'it has none'}")
-    if family == "mccil":
+    if family.figures == "position_limits":
         return _with_limits(entry, rule, fields, about.unit)
     if "launched" in fields:
         rule = _with_launch(rule, fields["launched"], about)
@@ -45,8 +46,8 @@ def read_rule(
     return rule
 
 
-def _new_rule(about: Commodity, family: str) -> CommodityRule:
-    if family == "mccil":
+def _new_rule(about: Commodity, family: Family) -> CommodityRule:
+    if family.figures == "position_limits":
         return CommodityRule("limit", "limit")
     return CommodityRule("", None if about.kind == "index" else "member")
 
@@ -71,7 +72,9 @@ def _with_launch(rule: CommodityRule, entry: Entry, about: Commodity) -> Commodi
     return replace(rule, launched=None if entry.is_none else entry.date())
 
 
-def _with_thresholds(entry: Entry, rule: CommodityRule, fields: Fields, about: Commodity, family: str) -> CommodityRule:
+def _with_thresholds(
+    entry: Entry, rule: CommodityRule, fields: Fields, about: Commodity, family: Family
+) -> CommodityRule:
     seasonal = [key for key in _SEASONAL if key in fields]
     if "threshold" in fields:
         if seasonal:
@@ -90,8 +93,8 @@ def _with_thresholds(entry: Entry, rule: CommodityRule, fields: Fields, about: C
     return rule
 
 
-def _all_year(entry: Entry, about: Commodity, family: str) -> Threshold | None:
-    if family == "nccl":
+def _all_year(entry: Entry, about: Commodity, family: Family) -> Threshold | None:
+    if family.figures == "seasonal_thresholds":
         return Threshold(read_quantity(entry, about.unit))
     # An agri commodity has no other test, so with no threshold it would pass for Nil for ever.
     return None if entry.is_none and about.kind != "agri" else read_threshold(entry, about.unit)

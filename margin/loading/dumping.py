@@ -5,10 +5,11 @@ from typing import Any
 
 import tomli_w
 
+from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import NONE
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
+from slabwatch.margin.terms import readings_of
 from slabwatch.schemas.rulebook import (
-    READINGS_OF_FAMILY,
     Commodity,
     CommodityRule,
     LotSize,
@@ -23,6 +24,14 @@ Table = dict[str, Any]
 def dump_rulebook(rulebook: Rulebook) -> str:
     """TOML that extends nothing, and loads back equal."""
     return tomli_w.dumps(rulebook_table(rulebook))
+
+
+def toml_to_adopt(rulebook: Rulebook, changes: dict[str, str | bool]) -> str:
+    """A whole file over a shipped rulebook. For a user's own, only the lines to add to it."""
+    if rulebook.name != rulebook.family:
+        return f"# In the file of {rulebook.name}:\n" + tomli_w.dumps({"readings": changes})
+    version = f"@{rulebook.versions[0].effective}" if rulebook.pinned else ""
+    return tomli_w.dumps({"extends": rulebook.family + version, "readings": changes})
 
 
 def rulebook_table(rulebook: Rulebook) -> Table:
@@ -60,7 +69,7 @@ def version_table(rulebook: Rulebook, version: RulesVersion) -> Table:
         "exchange_share_percent": version.exchange_share_percent,
         "launch_minimum_narrow": _rupees(version.launch_minimum_narrow_rupees),
         "launch_minimum_broad": _rupees(version.launch_minimum_broad_rupees),
-        "readings": {name: getattr(version.readings, name) for name in READINGS_OF_FAMILY[rulebook.family]},
+        "readings": readings_of(rulebook, version),
         "slabs": {
             name: {"above_percent": list(slabs.bounds), "rate_percent": list(slabs.rates)}
             for name, slabs in version.slabs.items()
@@ -76,7 +85,7 @@ def _rule(rule: CommodityRule, about: Commodity, family: str) -> Table:
     if about.kind == "index":
         return {"client_slabs": rule.client_slabs}
     slabs = {"client_slabs": rule.client_slabs, "member_slabs": rule.member_slabs or NONE}
-    if family == "mccil":
+    if family_named(family).figures == "position_limits":
         return _limits(rule, about.unit) | slabs
     return _stated({**_thresholds(rule, about.unit), **slabs, "narrow": rule.narrow, "launched": rule.launched})
 

@@ -6,6 +6,7 @@ from typing import get_args
 
 from msgspec.structs import replace
 
+from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import Entry
 from slabwatch.margin.loading.figures import UNIT_PLACES
 from slabwatch.schemas import limits
@@ -29,7 +30,9 @@ def add_commodities(rulebook: Rulebook, section: Entry) -> Rulebook:
             raise entry.missing("kind", '"agri", "non-agri" or "index"')
         if not re.fullmatch(r"[A-Za-z]{1,20}", fields["unit"].text()):
             raise fields["unit"].expected('one word, such as "MT"')
-        kinds = [kind for kind in get_args(CommodityKind) if kind != "index" or rulebook.family == "mcxccl"]
+        kinds = [
+            kind for kind in get_args(CommodityKind) if kind != "index" or family_named(rulebook.family).index_options
+        ]
         commodity = Commodity(fields["unit"].text(), fields["kind"].choice(kinds))
         known = commodities.setdefault(name, commodity)
         if known != commodity:

@@ -5,18 +5,18 @@ import re
 import tomllib
 from decimal import Decimal
 from pathlib import Path
-from typing import get_args
 
 from msgspec.structs import replace
 
+from slabwatch.margin.families import family_names
 from slabwatch.margin.loading.entries import Entry, did_you_mean, iso_date
 from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_products
 from slabwatch.margin.loading.versions import add_versions, read_readings
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
-from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Family, Readings, Rulebook
+from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Readings, Rulebook
 
-SHIPPED: tuple[Family, ...] = get_args(Family)
 _SHIPPED_FOLDER = Path(__file__).parent.parent / "rulebooks"
+SHIPPED = ("mcxccl", "nccl", "mccil")
 _NAME_CHARACTERS = 80
 _STANDALONE_KEYS = ("family", "exchange", "pinned")
 _KEYS = ("format", "name", "extends", *_STANDALONE_KEYS, "readings", "commodities", "products", "calendar", "versions")
@@ -128,7 +128,9 @@ def _empty(document: Entry, fields: dict[str, Entry]) -> Rulebook:
     if "exchange" not in fields:
         raise document.missing("exchange", 'the exchange as messages name it, such as "MCX"')
     pinned = fields["pinned"].flag() if "pinned" in fields else False
-    return Rulebook("", fields["family"].choice(SHIPPED), fields["exchange"].text(), {}, {}, (), Calendar(), pinned)
+    return Rulebook(
+        "", fields["family"].choice(family_names()), fields["exchange"].text(), {}, {}, (), Calendar(), pinned
+    )
 
 
 def _name(entry: Entry) -> str:

@@ -7,11 +7,12 @@ from typing import Any, get_args, get_type_hints
 
 from msgspec.structs import replace
 
+from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.commodity_rules import read_rule
 from slabwatch.margin.loading.entries import Entry, did_you_mean
 from slabwatch.margin.loading.figures import read_rupees
 from slabwatch.margin.terms import version_on
-from slabwatch.schemas.rulebook import READINGS_OF_FAMILY, Readings, Rulebook, RulesVersion, SlabTable
+from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTable
 
 _PERCENT_PLACES = 4
 _MOST_PERCENT_OF_A_LIMIT = 1000
@@ -32,7 +33,7 @@ def read_readings(section: Entry | None, family: str) -> dict[str, Any]:
         return {}
     types = get_type_hints(Readings)
     elsewhere = dict.fromkeys(types, f"That reading has no meaning under {family}.")
-    fields = section.fields(READINGS_OF_FAMILY[family], elsewhere)
+    fields = section.fields(family_named(family).readings, elsewhere)
     return {
         name: entry.flag() if types[name] is bool else entry.choice(get_args(types[name]))
         for name, entry in fields.items()
@@ -56,7 +57,9 @@ def add_versions(rulebook: Rulebook, section: Entry | None, readings: dict[str, 
 
 
 def _by_date(section: Entry | None, family: str) -> list[tuple[dt.date, Entry]]:
-    keys = (*_KEYS, "exchange_share_percent", *LAUNCH_MINIMUMS) if family == "mcxccl" else _KEYS
+    keys = (
+        (*_KEYS, "exchange_share_percent", *LAUNCH_MINIMUMS) if family_named(family).figures == "thresholds" else _KEYS
+    )
     dated: dict[dt.date, Entry] = {}
     for entry in section.items("[[versions]], in double brackets") if section else []:
         fields = entry.fields(keys, _ADVICE)
@@ -92,7 +95,7 @@ def _read_version(fields: dict[str, Entry], start: RulesVersion, date: dt.date, 
 
 def _slab_table(entry: Entry, inherited: SlabTable | None, family: str) -> SlabTable:
     fields = entry.fields(("above_percent", "rate_percent"))
-    most = _MOST_PERCENT_OF_A_LIMIT if family == "mccil" else 100
+    most = _MOST_PERCENT_OF_A_LIMIT if family_named(family).figures == "position_limits" else 100
     bounds, rates = (inherited.bounds, inherited.rates) if inherited else ((), ())
     if "above_percent" in fields:
         bounds = _rising(fields["above_percent"], most, strictly=True)
@@ -124,7 +127,9 @@ def _with_commodities(version: RulesVersion, fields: dict[str, Entry], rulebook:
     for name, entry in lines.items():
         if name not in rulebook.commodities:
             raise entry.error(_no_such_commodity(name, rulebook))
-        rules[name] = read_rule(entry, rules.get(name), rulebook.commodities[name], rulebook.family, version.slabs)
+        rules[name] = read_rule(
+            entry, rules.get(name), rulebook.commodities[name], family_named(rulebook.family), version.slabs
+        )
     for entry in fields["not_covered"].items('a list such as ["KAPAS"]') if "not_covered" in fields else []:
         name = entry.choice(rulebook.commodities)
         if name in lines:

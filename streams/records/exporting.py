@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Iterable
 from typing import BinaryIO, NamedTuple
 
 from slabwatch.engine.intake import messages
+from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.fields import OPENING
 from slabwatch.engine.machine import encode
 from slabwatch.engine.partition.machine import PartitionMachine
@@ -91,7 +92,7 @@ async def _accepted(log: Log, books: PartitionMachine, date: dt.date) -> AsyncIt
         ):
             return False
         is_opening = isinstance(message, messages.CheckedStatement) and message.moment % 10 == OPENING
-        return not is_opening and messages.check_against(rulebook, message, sent_on) is None
+        return not is_opening and Admission(rulebook, sent_on).opens_day(message)
 
     async for _, entries in records_of(log, books_unit(books.state.partition), day.offset, books.offset):
         for batch in (entry for entry in entries if isinstance(entry, InputBatch)):

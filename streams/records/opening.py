@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
-from slabwatch.engine.live.series import FUTURES
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions.accounts import AccountPositions
@@ -24,15 +23,14 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
     for cm, row in sorted(state.collateral.items()):
         yield inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount)
     for commodity, book in state.books.items():
-        holdings = book.holdings
-        for key in sorted(holdings.hedged_on(date)):
-            since = max(day for day in holdings.hedges[key] if day <= date)
+        positions = book.positions
+        for key in sorted(positions.hedged_on(date)):
+            since = max(day for day in positions.hedges[key] if day <= date)
             yield inputs.HedgeCode(date=str(since), commodity=commodity, account=_account(key))
         yield from _earlier_quotes(book, date)
-        for _, account in sorted(holdings.accounts.items()):
-            positions = holdings.positions(account, moment_of(date, OPENING))
-            held = {number: lots for number, lots in positions.items() if lots}
-            yield from _statements(book, account, held, date, "opening", 0)
+        for _, account in sorted(positions.accounts.by_key.items()):
+            held = {contract: n for contract, n in positions.lots_at(account, moment_of(date, OPENING)).items() if n}
+            yield from _statements(account, held, date, "opening", 0)
 
 
 def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[inputs.Input]:
@@ -53,22 +51,14 @@ def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[input
 def _closing_statements(state: PartitionState, member: str, date: dt.date) -> Iterator[inputs.Position]:
     moment = moment_of(date, CLOSING)
     for book in state.books.values():
-        for key, account in sorted(book.holdings.accounts.items()):
-            if key.startswith(member + SEPARATOR) or key == member:
-                held = dict.fromkeys(account.contracts(), 0) | book.holdings.positions(account, moment)
-                yield from _statements(book, account, held, date, "closing", limits.VERSION)
+        for account in sorted(book.positions.accounts.under(member), key=lambda account: account.key):
+            yield from _statements(account, book.positions.lots_at(account, moment), date, "closing", limits.VERSION)
 
 
 def _statements(
-    book: CommodityBook,
-    account: AccountPositions,
-    held: dict[int, int],
-    date: dt.date,
-    basis: inputs.Basis,
-    version: int,
+    account: AccountPositions, held: dict[Contract, int], date: dt.date, basis: inputs.Basis, version: int
 ) -> Iterator[inputs.Position]:
-    for number, lots in sorted(held.items()):
-        contract = book.holdings.contracts.by_number[number]
+    for contract, lots in held.items():
         if not contract.expired(date - dt.timedelta(days=1)):
             about = _fields_of(contract, date)
             yield inputs.Position(**about, account=_account(account.key), lots=lots, basis=basis, version=version)
@@ -76,13 +66,14 @@ def _statements(
 
 def _earlier_quotes(book: CommodityBook, date: dt.date) -> Iterator[inputs.Quote]:
     """Dated on the day, or they would open an earlier one. They are not closing quotes, so the day's own beat them."""
-    sheet, eve = book.draw_sheet(DayRules(book.rules.rulebook, date), True), date - dt.timedelta(days=1)
-    for _, contract in sorted(book.holdings.contracts.by_name.items()):
+    book, eve = book.as_of(DayRules(book.rules.rulebook, date)), date - dt.timedelta(days=1)
+    day = book.live_on(book.market_day(closing=True)).day
+    for _, contract in sorted(book.positions.contracts.by_name.items()):
         price, lots = latest(contract.row.prices, eve), latest(contract.row.open_interests, eve)
-        slot = sheet.slots[contract.number]
         # A future that was never quoted is valued at an earlier day's trade, which the export leaves out.
-        if price is None and slot.group == FUTURES and slot.price is not None and slot.price.date < date:
-            price = slot.price
+        traded = None if contract.is_option else day.own_price(contract)
+        if price is None and traded is not None and traded.date < date:
+            price = traded
         if (price or lots) and not contract.expired(date):
             about = _fields_of(contract, date)
             yield inputs.Quote(**about, price=price and plain(price.value), open_interest=lots and int(lots.value))

@@ -12,6 +12,7 @@ from slabwatch.files.reading.tables.headings import ACCOUNT, OWN, Vocabulary, he
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import Row, Table, find_table
 from slabwatch.files.reading.tables.values import folded, shown, trimmed
+from slabwatch.margin.terms import measure_of
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -91,7 +92,9 @@ def _figures(row: Row, blank: list[str], rulebook: Rulebook) -> Iterator[Stated]
         yield Stated("block", cm, None, None, amount_in(row, "block") or ZERO, date=date)
     if row.table.has("amount") and "amount" not in blank and not (row.blank("amount") and not row.blank("block")):
         kind = _kind(row)
-        if kind == "clearing_member" and rulebook.family == "mccil":  # It has no charge of its own there.
+        if (
+            kind == "clearing_member" and measure_of(rulebook).member_level != kind
+        ):  # It has no charge of its own there.
             kind = "block"
         tm, client = tm if kind in ("client", "trading_member") else None, client if kind == "client" else None
         commodity = None if kind == "block" else _commodity(row, rulebook)

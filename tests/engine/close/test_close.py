@@ -112,11 +112,14 @@ def test_an_mccil_trading_member_with_no_limit_is_not_covered():
         ("feed", [position("CM1/TM7/A", 5), quote()], "one-trading-member", "CM1 through TM7"),
         ("feed", [HELD, quote()], "five-percent-test", "GOLD passed only"),
         ("feed", [HELD, quote(), quote(symbol="PLATINUM")], "skipped-quotes", "PLATINUM"),
-        ("feed", [HELD, quote(), quote(symbol="COTTONCNDY")], "unconfirmed-size", "COTTONCNDY"),
     ],
 )
 def test_a_doubtful_figure_closes_with_a_warning(market_oi, messages, code, example):
     assert example in Gold(*messages, market_oi=market_oi).warnings()[code]
+
+
+def test_a_figure_that_rests_on_an_unconfirmed_lot_size_says_so():
+    assert Gold(quote(symbol="JEERAMINI"), rules="nccl").warnings()["unconfirmed-size"].endswith("JEERAMINI")
 
 
 def test_a_sound_day_has_no_warning():

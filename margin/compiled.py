@@ -9,30 +9,23 @@ import zlib
 from importlib.machinery import EXTENSION_SUFFIXES, SOURCE_SUFFIXES, FileFinder, SourceFileLoader
 from pathlib import Path
 
-ENGINE = Path(__file__).parent
+_PACKAGE = Path(__file__).parent.parent
 _FOLDERS = {
-    "intake": ("fields", "messages", "routing"),
-    "positions": ("accounts", "commodity", "contracts", "legs", "position", "scanning"),
-    "live": (
-        "detector",
-        "eligibility_cache",
-        "events",
-        "integers",
-        "market",
-        "members",
-        "series",
-        "spreads",
-        "watchlist",
-    ),
-    "partition": ("commodity_book", "machine", "posting", "rows", "state"),
-    "close": ("sealing",),
+    "margin": ("assess", "assessor", "measure", "netting"),
+    "engine": ("integers",),
+    "engine/intake": ("admission", "fields", "messages", "routing"),
+    "engine/positions": ("accounts", "commodity", "complete_lists", "contracts", "legs", "position"),
+    "engine/market": ("day", "series"),
+    "engine/live": ("detector", "eligibility_cache", "events", "market", "members", "spreads", "watchlist"),
+    "engine/partition": ("commodity_book", "machine", "posting", "rows", "state"),
+    "engine/close": ("closing_positions",),
 }
 MODULES = tuple(f"{folder}/{name}" for folder, names in _FOLDERS.items() for name in names)
 
 
 def library_name() -> str:
     """The schemas count too, because their constants are compiled in."""
-    sources = [*(ENGINE / f"{module}.py" for module in MODULES), *sorted((ENGINE.parent / "schemas").glob("*.py"))]
+    sources = [*(_PACKAGE / f"{module}.py" for module in MODULES), *sorted((_PACKAGE / "schemas").glob("*.py"))]
     return f"native_{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
 
 
@@ -42,8 +35,8 @@ def is_wanted() -> bool:
 
 def choose() -> bool:
     """Return whether the compiled modules will be imported."""
-    if is_wanted() and (ENGINE / f"{library_name()}__mypyc{EXTENSION_SUFFIXES[0]}").exists():
+    if is_wanted() and (_PACKAGE / "margin" / f"{library_name()}__mypyc{EXTENSION_SUFFIXES[0]}").exists():
         return True
-    for folder in (str(ENGINE / name) for name in _FOLDERS):
+    for folder in (str(_PACKAGE / name) for name in _FOLDERS):
         sys.path_importer_cache[folder] = FileFinder(folder, (SourceFileLoader, SOURCE_SUFFIXES))
     return False

@@ -1,0 +1,104 @@
+"""Inputs whose cost could grow faster than they do, each at two sizes. The engine alone is timed, in CPU seconds."""
+
+import datetime as dt
+import gc
+import time
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import orjson
+
+from bench.market import RULES
+from bench.rig import report
+from slabwatch.demo.servers import Servers
+from slabwatch.engine.in_memory import InMemoryEngine
+from slabwatch.margin.calendar import next_trading_day
+from slabwatch.margin.loading import load_rulebook
+from slabwatch.schemas.journal import CAUSES, Setup
+
+Message = dict[str, object]
+_FIRST_DAY = dt.date(2026, 6, 1)
+_FUTURE = {"symbol": "GOLD", "expiry": "2027-02-05"}
+_TRIALS = 5
+
+
+def market_maker(size: int) -> Iterator[Message]:
+    """One account that trades {} option series, after another member's closing list"""
+    yield {"type": "positions_complete", "date": _FIRST_DAY, "cm": "OTHER", "basis": "closing"}
+    yield _quote(_FIRST_DAY) | {"symbol": "MCXBULLDEX"}
+    for number in range(3 * size):
+        yield _trade(_FIRST_DAY, number, _account(0)) | _option(number % size)
+
+
+def statements(size: int) -> Iterator[Message]:
+    """One account with {} statements"""
+    yield _quote(_FIRST_DAY) | {"symbol": "MCXBULLDEX"}
+    for number in range(size):
+        yield _statement(_account(0)) | _option(number)
+
+
+def lists(size: int) -> Iterator[Message]:
+    """{} trading members' lists under one clearing member, with 100 statements each"""
+    yield _quote(_FIRST_DAY)
+    for member in range(size):
+        yield from (_statement(_account(client, member)) for client in range(100))
+    for member in range(size):
+        yield {"type": "positions_complete", "date": _FIRST_DAY, "cm": "CM", "tm": f"TM{member}", "basis": "closing"}
+
+
+def open_days(size: int) -> Iterator[Message]:
+    """{} open days of 1,000 trades"""
+    day, calendar = _FIRST_DAY, load_rulebook(RULES).calendar
+    for _ in range(size):
+        yield _quote(day)
+        yield from (_trade(day, number, _account(number % 500)) for number in range(1000))
+        day = next_trading_day(calendar, day)
+
+
+_SHAPES: dict[Callable[[int], Iterator[Message]], int] = {
+    market_maker: 4000,
+    statements: 6000,
+    lists: 2000,
+    open_days: 140,
+}
+
+
+async def growth(_: Servers) -> None:
+    """Ten times the input must cost at most twelve times the time."""
+    for shape, size in _SHAPES.items():
+        small, large = (min(_seconds(shape(each)) for _ in range(_TRIALS)) for each in (size // 10, size))
+        report((shape.__doc__ or "").format(size), f"{large:.2f} s, {large / small:.1f} times a tenth of that")
+
+
+def _seconds(messages: Iterator[Message]) -> float:
+    lines = iter([orjson.dumps(message) for message in messages])
+    engine = InMemoryEngine(Setup(load_rulebook(RULES), "feed"))
+    gc.collect()
+    gc.disable()
+    began = time.process_time()
+    while some := list(islice(lines, 10_000)):
+        engine.feed("day", list(range(len(some))), some)
+    for day in engine.open_days:
+        assert engine.close(day, CAUSES).final is not None
+    gc.enable()
+    return time.process_time() - began
+
+
+def _account(client: int, member: int = 0) -> dict[str, str]:
+    return {"cm": "CM", "tm": f"TM{member}", "client": f"C{client}"}
+
+
+def _option(number: int) -> Message:
+    return {"symbol": "MCXBULLDEX", "option": ("CE", "PE")[number % 2], "strike": 20_000 + number}
+
+
+def _quote(day: dt.date) -> Message:
+    return {"type": "quote", "date": day, **_FUTURE, "price": "135000", "open_interest": 10**7, "closing": True}
+
+
+def _trade(day: dt.date, number: int, buyer: dict[str, str]) -> Message:
+    return {"type": "trade", "id": f"T{number}", "date": day, **_FUTURE, "lots": 1, "price": "135000", "buy": buyer}
+
+
+def _statement(account: dict[str, str]) -> Message:
+    return {"type": "position", "date": _FIRST_DAY, **_FUTURE, "account": account, "lots": 2, "basis": "closing"}

@@ -1,0 +1,112 @@
+"""Which price and which OI stand for each series."""
+
+from typing import Final
+
+from slabwatch.engine.market.series import NOWHERE, SeriesTotals
+from slabwatch.engine.positions.contracts import Contract, ContractTable, closed_on, latest
+from slabwatch.margin.terms import DayRules
+from slabwatch.margin.valuation import underlyings
+from slabwatch.schemas.market import Market, Series, SeriesKind
+from slabwatch.schemas.tables import Mark
+
+_KINDS: Final[dict[str | None, SeriesKind]] = {None: "future", "CE": "CE", "PE": "PE"}
+
+
+class MarketDay:
+    """Its user counts the positions into `by_number`, which is by series number.
+
+    `from_book` means that market OI is the sum of the long positions. Prices are the close's if `closing`.
+    """
+
+    def __init__(
+        self, rules: DayRules, commodity: str, contracts: ContractTable, from_book: bool, closing: bool
+    ) -> None:
+        self.rules = rules
+        self.date = rules.date
+        self.terms = rules.terms(commodity)
+        self.contracts = contracts
+        self.from_book = from_book
+        self.closing = closing
+        self.by_number: list[SeriesTotals] = []
+        self.by_symbol: dict[str, list[SeriesTotals]] = {}
+        self._published: dict[int, int] = {}
+        for contract in contracts.by_number.values():
+            self.add_contract(contract)
+            self.publish(contract)
+
+    def all_series(self) -> list[SeriesTotals]:
+        return [series for series in self.by_number if series is not NOWHERE]
+
+    def add_contract(self, contract: Contract) -> bool:
+        """Return whether it is the first of a series that counts."""
+        name, number = contract.name, contract.series
+        self.by_number.extend([NOWHERE] * (number + 1 - len(self.by_number)))
+        if name.expiry is None or name.expiry <= self.date or self.by_number[number] is not NOWHERE:
+            return False
+        size = self.rules.rulebook.products[name.symbol].size_for(name.expiry)
+        self.by_number[number] = SeriesTotals(name.series, number, name.symbol, name.expiry, _KINDS[name.option], size)
+        self.by_symbol.setdefault(name.symbol, []).append(self.by_number[number])
+        return True
+
+    def publish(self, contract: Contract) -> None:
+        """Take up the contract's published OI."""
+        series, mark = self.by_number[contract.series], latest(contract.row.open_interests, self.date)
+        if self.from_book or series is NOWHERE or mark is None:
+            return
+        series.published += int(mark.value) - self._published.get(contract.number, 0)
+        series.published_on = max(series.published_on or mark.date, mark.date)
+        self._published[contract.number] = int(mark.value)
+
+    def open_lots(self, series: SeriesTotals) -> int:
+        return series.longs if self.from_book else series.published
+
+    def is_complete(self) -> bool:
+        return (
+            self.from_book
+            or self.closing
+            or not any(
+                series.is_future and series.is_held() and series.published_on is None for series in self.all_series()
+            )
+        )
+
+    def price(self, series: SeriesTotals) -> tuple[str | None, Mark | None]:
+        """The contract that gives the series its price, and that price."""
+        names = [series.name]
+        if not series.is_future:
+            futures = [each.expiry for each in self.by_symbol[series.symbol] if each.is_future]
+            names = underlyings(series.symbol, series.expiry, futures)
+        for name in names:
+            contract = self.contracts.by_name.get(name)
+            if contract is not None and (mark := self.own_price(contract)) is not None:
+                return name, mark
+        return None, None
+
+    def market(self) -> Market:
+        described = {series.name: self._described(series) for series in self.all_series()}
+        return Market(dict(sorted(described.items())), self.is_complete())
+
+    def own_price(self, contract: Contract) -> Mark | None:
+        series, mark = self.by_number[contract.series], latest(contract.row.prices, self.date)
+        if series is NOWHERE:
+            return mark
+        if not self.closing:
+            return mark or contract.row.first_trade
+        if series.is_held() or self.open_lots(series):
+            # The first trade depends on the order of the day's messages, which a final must not.
+            return mark or latest(contract.row.highest_trades, self.date)
+        return mark if self.terms.measure.price != "highest" or closed_on(mark, self.date) else None
+
+    def _described(self, series: SeriesTotals) -> Series:
+        priced_by, price = self.price(series)
+        return Series(
+            symbol=series.symbol,
+            expiry=series.expiry,
+            kind=series.kind,
+            units_per_lot=series.size.units_per_lot,
+            multiplier=series.size.multiplier,
+            priced_by=priced_by,
+            price=None if price is None else price.value,
+            price_date=None if price is None else price.date,
+            open_interest=self.open_lots(series),
+            open_interest_date=series.published_on,
+        )
