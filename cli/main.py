@@ -13,6 +13,7 @@ from slabwatch.schemas.errors import SlabwatchError, UsageError
 # Each is the function of its own name, in the module of that name in `slabwatch.cli.commands`.
 _COMMANDS = (
     "run",
+    "inspect",
     "init",
     "worker",
     "blocker",

@@ -2,18 +2,22 @@
 
 import asyncio
 import datetime as dt
+from pathlib import Path
 
 import click
 
 from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
 from slabwatch.cli.printing.rules_tables import print_version
+from slabwatch.files.listed_sizes import ListComparison
+from slabwatch.files.reading.formats.contract_lists import listed_sizes
 from slabwatch.margin.calendar import IST
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.margin.loading.differences import RuleChange, differences
 from slabwatch.margin.loading.dumping import rulebook_table, version_table
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.settings import Installation
 
@@ -58,12 +62,20 @@ def show(
 
 @rules.command(short_help="Validate a rulebook.")
 @click.argument("file")
+@click.option(
+    "--against",
+    multiple=True,
+    type=click.Path(exists=True, path_type=Path),
+    metavar="MASTER",
+    help="A broker's contract list, to compare the products and lot sizes with.",
+)
 @json_option
-def check(file: str, as_json: bool) -> None:
+def check(file: str, against: tuple[Path, ...], as_json: bool) -> None:
     """\b
     Example: slabwatch rules check june.toml
 
-    Validate a rulebook. The exit status is 1 if it has a fault.
+    Validate a rulebook. With --against, also name each symbol that it lacks and each size that differs, and print the
+    TOML that would mend it. The exit status is 1 if it has a fault, or if anything differs.
     """
     try:
         rulebook = load_rulebook(file)
@@ -71,10 +83,14 @@ def check(file: str, as_json: bool) -> None:
         if as_json:
             print_json({"valid": False, "error": str(error)})
         raise
-    if as_json:
-        print_json({"valid": True, "name": rulebook.name, "family": rulebook.family, "versions": _dates(rulebook)})
-        return
-    click.echo(f"{file} is valid: {rulebook.name}, with versions effective {', '.join(_dates(rulebook))}.")
+    about = {"valid": True, "name": rulebook.name, "family": rulebook.family, "versions": _dates(rulebook)}
+    if against:
+        listed = {size for path in against for size in listed_sizes(path, rulebook)}
+        _report_comparison(ListComparison(rulebook, file, listed), about, as_json)
+    elif as_json:
+        print_json(about)
+    else:
+        click.echo(f"{file} is valid: {rulebook.name}, with versions effective {', '.join(_dates(rulebook))}.")
 
 
 @rules.command(short_help="List what changes between two rulebooks.")
@@ -109,6 +125,21 @@ def apply(installation: Installation, file: str, as_json: bool) -> None:
     asyncio.run(apply_rules(installation, rulebook))
     _print_differences(before, rulebook, as_json)
     tell(f"The rules of {installation.prefix} are now {rulebook.name}.")
+
+
+def _report_comparison(found: ListComparison, about: dict[str, object], as_json: bool) -> None:
+    if as_json:
+        findings = {"unknown": found.unknown, "differences": found.differences, "toml": found.toml}
+        print_json(about | {"agrees": found.toml is None, "compared": len(found.symbols), **findings})
+    elif found.toml is None:
+        click.echo(f"{about['name']} agrees with the contract list: {counted(len(found.symbols), 'symbol')} compared.")
+    else:
+        click.echo(found.toml, nl=False)
+    if found.toml is not None:
+        raise SlabwatchError(
+            f"{about['name']} lacks {counted(len(found.unknown), 'symbol')} of the contract list, and differs in "
+            f"{counted(len(found.differences), 'size')}. Check the TOML that is printed, and save it as your rulebook."
+        )
 
 
 def _recorded(installation: Installation) -> Rulebook:

@@ -1,7 +1,6 @@
-"""The flags and the progress bar for reading files, which `run` and `send` share."""
+"""The flags and the progress bar for reading files, which `run`, `send` and `inspect` share."""
 
 import contextlib
-import dataclasses
 import functools
 import sys
 from collections.abc import Callable, Iterator
@@ -11,21 +10,57 @@ from typing import Any
 import click
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.settings import Command
+from slabwatch.cli.options.settings import Command, setting
 from slabwatch.files.batches import ReadOptions
+from slabwatch.files.reading.formats.named_columns import FIELDS
+from slabwatch.files.reading.tables.headings import heading_key
+from slabwatch.margin.loading.entries import did_you_mean
 from slabwatch.schemas.journal import CAUSES
 
 _EXISTING = click.Path(exists=True, path_type=Path)
+_COUNTED_IN = click.Choice(["lots", "units"], case_sensitive=False)
+_PREFIX = "read_"
 
 accept_option = click.option(
     "--accept", multiple=True, type=click.Choice(CAUSES), help="Close in spite of this cause. The final records it."
 )
+
+
+class _NamedColumn(click.ParamType):
+    name = "column"
+    # A heading may have spaces, at which a variable's values would otherwise be split.
+    envvar_list_splitter = ";"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, str]:
+        heading, _, name = str(value).rpartition("=")
+        field = "_".join(name.lower().replace("-", " ").split())
+        if not heading_key(heading):
+            self.fail(f"expected a heading and a field, as in 'Party Code=client', found {value!r}", param, ctx)
+        if field not in FIELDS:
+            advice = f"{did_you_mean(field, FIELDS)} Expected one of {', '.join(FIELDS)}."
+            self.fail(f"there is no field {name!r}.{advice}", param, ctx)
+        return heading.strip(), field
+
+
+def _setting(flag: str, **options: Any) -> Callable[[Command], Command]:
+    """Its name in the settings file starts with read_, so that it never filters `top` or `reconcile`."""
+    return setting(flag, _PREFIX + flag.removeprefix("--").replace("-", "_"), **options)
+
+
 _READING = [
     click.argument("files", nargs=-1, required=True, type=_EXISTING),
-    click.option("--cm", metavar="CODE", help="The clearing member, where a file leaves it blank."),
+    _setting("--cm", metavar="CODE", help="The clearing member, where a file has none."),
+    _setting("--tm", metavar="CODE", help="The trading member, where a file has none."),
+    _setting("--client", metavar="CODE", help="The client, where a file has none."),
+    _setting("--quantity", type=_COUNTED_IN, help="What a quantity is counted in, where a table does not say."),
+    _setting("--oi-quantity", type=_COUNTED_IN, help="What open interest is counted in, where a table does not say."),
+    _setting("--column", multiple=True, type=_NamedColumn(), metavar="HEADING=FIELD", help="Name an unknown heading."),
+    _setting(
+        "--fix-id", type=click.IntRange(min=1), metavar="TAG", help="The tag that identifies a fill in a FIX log."
+    ),
     click.option("--opening", multiple=True, type=_EXISTING, help="A day's closing positions, to open the next day."),
-    click.option("--partial", is_flag=True, help="Position tables do not list all that their members hold."),
-    click.option("--settlement-prices", is_flag=True, help="Take a UDiFF bhavcopy's settlement prices as closing."),
+    _setting("--partial", is_flag=True, help="Position tables do not list all that their members hold."),
+    _setting("--settlement-prices", is_flag=True, help="Take a UDiFF bhavcopy's settlement prices as closing."),
     click.option("--date", type=DateParameter(), help="Take only this day's rows, and date a table that has none."),
 ]
 
@@ -35,12 +70,14 @@ def with_files(command: Command) -> Command:
 
     @functools.wraps(command)
     def reading(**given: Any) -> Any:
-        flags = {field.name: given.pop(field.name) for field in dataclasses.fields(ReadOptions) if field.name in given}
-        return command(options=ReadOptions(**flags), **given)
+        names = [name for name in given if name.startswith(_PREFIX) or name in ("opening", "date")]
+        flags = {name.removeprefix(_PREFIX): given.pop(name) for name in names}
+        return command(options=ReadOptions(columns=flags.pop("column"), **flags), **given)
 
+    decorated: Command = reading
     for option in reversed(_READING):
-        reading = option(reading)
-    return reading
+        decorated = option(decorated)
+    return decorated
 
 
 @contextlib.contextmanager

@@ -35,12 +35,16 @@ class KeptFile(Struct, frozen=True):
 
 
 class KeptInput(Struct, frozen=True):
-    """The files of one command, and its flags for reading them. `after` is the day before, if they held that too."""
+    """The files of one command, and its flags for reading them. `after` is the day before, if they held that too.
+
+    `expiries` are those that the folder gave to trading symbols with only a month: symbol, whether of options, date.
+    """
 
     arguments: list[str]
     flags: dict[str, Any]
     files: list[KeptFile]
     after: dt.date | None = None
+    expiries: list[tuple[str, bool, dt.date]] = []
 
 
 class Opening(Struct, frozen=True):

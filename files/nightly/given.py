@@ -16,6 +16,7 @@ from slabwatch.files.batches import Batch, Messages, ReadOptions
 from slabwatch.files.folder import FolderUpdate, layout
 from slabwatch.files.folder.copies import BLOCK_BYTES, compress
 from slabwatch.files.folder.record import KeptFile, KeptInput, storable
+from slabwatch.files.nightly.expiries import folder_expiries
 from slabwatch.files.reading import Inputs
 from slabwatch.files.reading.containers.sources import InputFile, files_at
 from slabwatch.files.selection import DateFilter
@@ -41,7 +42,8 @@ class GivenInput:
         self._is_abandoned = threading.Event()
         self._is_kept = False
         self._filter = DateFilter(options)
-        self._inputs = Inputs(paths, rulebook, options, self._files_at)
+        self._expiries = folder_expiries(folder)
+        self._inputs = Inputs(paths, rulebook, options, self._files_at, self._expiries)
         self.size = self._inputs.size
         self.may_mention = self._inputs.may_mention
 
@@ -81,7 +83,7 @@ class GivenInput:
         self._is_kept = True
         flags = msgspec.json.decode(msgspec.json.encode(self.options, enc_hook=storable))
         files = [msgspec.structs.replace(file, rows=self._rows_of(file.name)) for file in files]
-        return KeptInput([storable(path) for path in self._paths], flags, files, after)
+        return KeptInput([storable(path) for path in self._paths], flags, files, after, sorted(self._expiries.borrowed))
 
     def _files_at(self, path: Path) -> list[InputFile]:
         if path not in self._found:

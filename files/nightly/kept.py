@@ -15,6 +15,7 @@ from slabwatch.files.folder.record import KeptFile, KeptInput
 from slabwatch.files.nightly.joining import joined
 from slabwatch.files.reading import Inputs
 from slabwatch.files.reading.containers.sources import InputFile
+from slabwatch.files.reading.formats.expiries import Expiry, KnownExpiries
 from slabwatch.files.selection import DateFilter, of_days
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -47,7 +48,8 @@ class KeptInputs:
             return [self._restored(file) for file in kept.files if Path(file.argument) == path]
 
         options = msgspec.convert(kept.flags, ReadOptions, dec_hook=lambda kind, value: kind(value))
-        inputs = Inputs([Path(argument) for argument in kept.arguments], rulebook, options, files_at)
+        expiries = KnownExpiries(lambda _: map(Expiry._make, kept.expiries))
+        inputs = Inputs([Path(argument) for argument in kept.arguments], rulebook, options, files_at, expiries)
         yield from DateFilter(options).apply(inputs.batches())
 
     def _restored(self, kept: KeptFile) -> InputFile:

@@ -9,12 +9,16 @@ import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
 from slabwatch.files.reading.containers.sources import FileFinder, files_at, input_files_of
-from slabwatch.files.reading.formats.fields import Context, Records
+from slabwatch.files.reading.formats.context import Context, Records
+from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message, may_mention
-from slabwatch.files.reading.formats.kinds import Kind, Part, Translated, Verbatim, parts_of
+from slabwatch.files.reading.formats.kinds import Identifier
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
+from slabwatch.files.reading.formats.repeats import without_repeats
 from slabwatch.files.reading.formats.statements import Statements, as_opening, has_expired
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
+from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.schemas.rulebook import Rulebook
 
 _BATCH_MESSAGES = 2_000
@@ -22,16 +26,25 @@ _encode = msgspec.json.Encoder().encode
 
 
 class Inputs:
-    """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read."""
+    """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read.
+
+    `expiries` may know some from elsewhere, and is given those of these files.
+    """
 
     def __init__(
-        self, paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions, find: FileFinder = files_at
+        self,
+        paths: Sequence[Path],
+        rulebook: Rulebook,
+        options: ReadOptions,
+        find: FileFinder = files_at,
+        expiries: KnownExpiries | None = None,
     ) -> None:
         self.notes: list[str] = []
         self._find = find
-        self._context = Context(rulebook, options, self._note)
+        self._context = Context(rulebook, options, self._note, expiries or KnownExpiries())
+        self._identifier = Identifier(self._context)
         self._openings = _in_order([part for path in options.opening for part in self._opening_parts(path)])
-        self._parts = _in_order([part for path in dict.fromkeys(paths) for part in self._parts_at(path)])
+        self._parts = _in_order(self._parts_at(*dict.fromkeys(paths)))
         if paths and not self._parts and not self._openings:
             raise SlabwatchError(" ".join([f"There is nothing to read in {', '.join(map(str, paths))}.", *self.notes]))
         self._sources = list({id(part.source): part.source for part in (*self._openings, *self._parts)}.values())
@@ -72,10 +85,15 @@ class Inputs:
         file = number, part.name
         for row, message in self._records(part):
             if opening and isinstance(message, Position):
-                as_opening(message, self._context.rulebook.calendar)
+                if part.table and part.table.has("date"):
+                    as_opening(message, self._context.rulebook.calendar)
+                # An undated table already has the date of --date, which is the day that it opens.
+                message.basis = "opening"
             statements.admit(file, row, message)
             if not (opening and has_expired(message)):
                 yield row, message
+        if part.findings.client_is_filled:
+            statements.limit_to_client(file)
 
     def _records(self, part: Translated) -> Records:
         records = part.records()
@@ -88,6 +106,9 @@ class Inputs:
             self._note(f"{part.name} holds no {part.kind.label}.")
         for caveat in part.table.caveats() if part.table else ():
             self._note(caveat)
+        if others := part.findings.other_exchanges:
+            counts = ", ".join(f"{grouped(count)} of {exchange}" for exchange, count in sorted(others.items()))
+            self._note(f"{part.name}: left out {counted(sum(others.values()), 'row')} of other exchanges ({counts}).")
 
     def _opening_messages(self, part: Verbatim) -> Iterator[Batch]:
         """The statements of a file of messages. A bad line goes on to be rejected, as it may have been one."""
@@ -111,8 +132,13 @@ class Inputs:
         if not found:
             raise SlabwatchError(f"{part.name}: --opening needs closing positions, and there are none in it.")
 
-    def _parts_at(self, path: Path) -> list[Part]:
-        return [part for source in input_files_of(path, self._find) for part in parts_of(source, self._context)]
+    def _parts_at(self, *paths: Path) -> list[Part]:
+        sources = (source for path in paths for source in input_files_of(path, self._find))
+        found = without_repeats([part for source in sources for part in self._identifier.parts_of(source)])
+        for part in found:
+            if isinstance(part, LeftOut):
+                self._note(f"Left out {part.name}: {part.reason}.")
+        return [part for part in found if not isinstance(part, LeftOut)]
 
     def _opening_parts(self, path: Path) -> list[Part]:
         parts = [part for part in self._parts_at(path) if part.kind in (Kind.POSITIONS, Kind.MESSAGES)]

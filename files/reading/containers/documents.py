@@ -1,6 +1,8 @@
 """A file that is one JSON document, such as MCX's bhavcopy, as opposed to JSON Lines."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -9,29 +11,67 @@ from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import whole_text
 from slabwatch.schemas.errors import SlabwatchError
 
-_WRAPPED = re.compile(r'\s*\{(?:\s*"d"\s*:\s*["{]|(?:(?!"type").)*?"Data"\s*:\s*(?:\[|null))', re.DOTALL)
+_OBJECT = re.compile(r'\s*\{\s*"')
 _LIST = re.compile(r"\s*\[\s*\{")
 _LIST_GOES_ON = re.compile(r"\s*\[(?:.*,)?\s*\n")
+_OPEN_LINE = re.compile(r"\s*\{(?:.*[\[{])?[ \t]*[\r\n]")
 _MESSAGE_LINE = re.compile(r'^\{(?=.*"type").*\}\r?$', re.MULTILINE)
+_STARTS_AS_A_MESSAGE = re.compile(r'\s*\{[^\[\r\n]*?"type"\s*:\s*"(?!success)')
+_SECOND_OBJECT = re.compile(r"\}[ \t]*[\r\n]\s*\{")
+_NOT_A_NUMBER = re.compile(r'("(?:[^"\\]|\\.)*+")|NaN|-?Infinity')
+_WRAPPING_LEVELS = 6
 # A number stays the text that it was written as, and never becomes a float.
 _DECODER = msgspec.json.Decoder(float_hook=str)
 
 
+@dataclass(frozen=True)
+class RecordList:
+    """`key` is the one that the list stands under, and `as_on` the time that MCX's summary beside it gives."""
+
+    key: str
+    records: list[dict[str, Any]]
+    as_on: str = ""
+
+
 def is_json_document(head: str) -> bool:
-    """JSON Lines whose first line happens to be a list are not one."""
-    if _MESSAGE_LINE.search(head) and not _LIST_GOES_ON.match(head):
+    """JSON Lines are not one, even if their first line is damaged or happens to be a list."""
+    if _MESSAGE_LINE.search(head, head.find("\n") + 1 or len(head)) and not _LIST_GOES_ON.match(head):
+        return bool(_OPEN_LINE.match(head)) and "[" in head.lstrip().partition("\n")[0]
+    if _LIST.match(head):
+        return True
+    if not _OBJECT.match(head):
         return False
-    return bool(_WRAPPED.match(head) or _LIST.match(head))
+    return bool(_OPEN_LINE.match(head)) or not (_STARTS_AS_A_MESSAGE.match(head) or _SECOND_OBJECT.search(head))
 
 
-def json_records(source: InputFile) -> list[dict[str, Any]]:
-    """The records of a list, bare or inside `Data` or `d`."""
+def record_lists(source: InputFile) -> list[RecordList]:
+    """Each list of records, however it is wrapped. Messages that stand alone, one after another, make a list too."""
     try:
-        content = _DECODER.decode(whole_text(source))
-        for wrapper in ("d", "Data"):
-            if isinstance(content, dict) and wrapper in content:
-                content = content[wrapper]
-                content = _DECODER.decode(content) if isinstance(content, str) else content
-        return msgspec.convert(content or [], list[dict[str, Any]])
+        values = _decoded(whole_text(source))
+        if len(values) > 1 or (isinstance(values[0], dict) and "type" in values[0] and "date" in values[0]):
+            return list(_lists_in(values, "", 0))
+        return list(_lists_in(values[0], "", 0))
     except (msgspec.MsgspecError, RecursionError) as error:
-        raise SlabwatchError(f"{source.name}: its JSON is damaged or cut off ({error}).") from None
+        cause = "is nested too deeply" if isinstance(error, RecursionError) else f"is damaged or cut off ({error})"
+        raise SlabwatchError(f"{source.name}: its JSON {cause}.") from None
+
+
+def _decoded(text: str) -> list[Any]:
+    """Python writes a missing figure as NaN, which JSON lacks."""
+    if "NaN" in text or "Infinity" in text:
+        text = _NOT_A_NUMBER.sub(lambda match: match[1] or "null", text)
+    return _DECODER.decode_lines(text)
+
+
+def _lists_in(value: object, key: str, depth: int, as_on: str = "") -> Iterator[RecordList]:
+    if key == "d" and isinstance(value, str) and value.startswith(("{", "[")):
+        value = _DECODER.decode(value)
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        yield RecordList(key, [item if isinstance(item, dict) else {key: item} for item in value], as_on)
+    elif isinstance(value, dict) and depth < _WRAPPING_LEVELS:
+        summary = value.get("Summary")
+        as_on = str(summary.get("AsOn") or "") if isinstance(summary, dict) else as_on
+        for name, inner in value.items():
+            # Beside the net positions, a broker's `day` repeats the part of them that was traded today.
+            if not (name == "day" and "net" in value):
+                yield from _lists_in(inner, name, depth + 1, as_on)

@@ -11,10 +11,15 @@ from slabwatch.files.batches import Batch, Messages, ReadOptions
 from slabwatch.files.reading.containers.sources import BLOCK_BYTES, InputFile
 from slabwatch.files.reading.containers.text import HEAD_BYTES, SNIFFED_BYTES, encoding_of, head_text, text_lines
 from slabwatch.files.reading.follow.tail import Tail
-from slabwatch.files.reading.formats import fix, own, udiff
-from slabwatch.files.reading.formats.fields import Context, NoClearingMemberError, Records
+from slabwatch.files.reading.formats import udiff
+from slabwatch.files.reading.formats.context import Context, MissingOptionError, Records
+from slabwatch.files.reading.formats.fix import framing
+from slabwatch.files.reading.formats.fix.drop_copy import DropCopy
+from slabwatch.files.reading.formats.fix.fills import Fills
 from slabwatch.files.reading.formats.json_lines import json_lines
-from slabwatch.files.reading.formats.kinds import Kind, LeftOut, Verbatim, identify
+from slabwatch.files.reading.formats.kinds import Identifier
+from slabwatch.files.reading.formats.own.trades import trades
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Verbatim
 from slabwatch.files.reading.inputs import in_batches
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import OpenQuoteError, delimited_sheet
@@ -24,7 +29,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_FIX_END = re.compile(fix.END.encode() + rb"\Z")
+_FIX_END = re.compile(framing.END.encode() + rb"\Z")
 _ROWS_TO_TELL_THE_KIND = 100
 _LINES_IN_A_CELL = 2
 _FOLLOWABLE = "Only a FIX log, a table of trades as text, or JSON Lines can be followed"
@@ -56,7 +61,7 @@ def follow(
 class _Follower:
     def __init__(self, tail: Tail, context: Context) -> None:
         self._tail, self._context = tail, context
-        self._drop_copy = fix.DropCopy(context)
+        self._drop_copy = DropCopy(context, Fills())
         self._reader: _PieceReader | None = None
         self._encoding = "utf-8"
 
@@ -75,6 +80,8 @@ class _Follower:
         batches = self._batches(content, final) if content else None
         if batches is not None:
             yield from batches
+            for exchange in self._context.findings.other_exchanges:
+                self._context.note(f"{tail.name}: the rows of {exchange} are left out.")
             tail.advance(content, len(self._lines(content)) - (not self._ends_line(content)))
         elif finished:
             tail.open_next()
@@ -89,8 +96,8 @@ class _Follower:
             return unread
         line_end = "\n".encode(self._encoding)
         end = unread.rfind(line_end)
-        if end < 0 and not finished and fix.START.search(unread.decode("latin-1")):
-            return unread[: max((match.end() for match in re.finditer(fix.END.encode(), unread)), default=0)]
+        if end < 0 and not finished and framing.START.search(unread.decode("latin-1")):
+            return unread[: max((match.end() for match in re.finditer(framing.END.encode(), unread)), default=0)]
         return unread[: end + len(line_end)] if end >= 0 else b""
 
     def _batches(self, content: bytes, final: bool) -> list[Batch] | None:
@@ -101,7 +108,7 @@ class _Follower:
         first_row = self._tail.rows + 1
         try:
             return list(self._reader(self._source(content), first_row))
-        except NoClearingMemberError:
+        except MissingOptionError:
             raise
         except SlabwatchError as error:
             # A quote that is still open a few lines on is a stray one, and not a cell that is being written.
@@ -111,14 +118,14 @@ class _Follower:
         return [
             batch
             for row, line in enumerate(self._lines(content), first_row)
-            for piece in re.split(fix.BEFORE_A_MESSAGE, line)
+            for piece in re.split(framing.BEFORE_A_MESSAGE, line)
             for batch in self._alone(self._reader, piece, row)
         ]
 
     def _alone(self, reader: _PieceReader, text: str, row: int) -> list[Batch]:
         try:
             return list(reader(InputFile.of_bytes(self._tail.name, text.encode()), row))
-        except NoClearingMemberError:
+        except MissingOptionError:
             raise
         except SlabwatchError as error:
             self._context.note(f"{error} It is sent on to be rejected.")
@@ -130,7 +137,7 @@ class _Follower:
         head = InputFile.of_bytes(tail.name, tail.read(0, min(HEAD_BYTES, tail.offset + len(content))))
         if head.head(4).startswith(_PACKED):
             raise SlabwatchError(f"{tail.name}: it is packed or a workbook. {_FOLLOWABLE}.")
-        part = next(iter(identify(head, self._context)), None)
+        part = next(iter(Identifier(self._context).identify(head)), None)
         if part is None or isinstance(part, LeftOut):
             if part and part.known and head_text(head).strip():
                 raise SlabwatchError(f"{tail.name}: {part.reason}. {_FOLLOWABLE}.")
@@ -141,32 +148,41 @@ class _Follower:
         if isinstance(part, Verbatim):
             return lambda source, row: json_lines(source, self._context.rulebook.exchange, row)
         if part.table is None:
-            self._recall_corrections()
+            if tail.offset:
+                self._recall_fills()
+            else:
+                self._drop_copy.survey(head)
             return lambda source, row: in_batches(source.name, self._drop_copy.trades(source, row))
         if part.kind != Kind.TRADES or part.table.sheet.delimiter is None:
             raise SlabwatchError(f"{tail.name}: it is a table of {part.kind.label}. {_FOLLOWABLE}.")
-        table = part.table
+        table, self._context = part.table, self._context.for_another_file()
         list(self._table_records(table, InputFile.of_bytes(tail.name, b""), 1))
+        self._recall_unit(table, head)
         return lambda source, row: in_batches(source.name, self._table_records(table, source, row))
 
     def _table_records(self, head: Table, source: InputFile, first_row: int) -> Records:
         """The piece under the file's header. Dates are day first, as the rows that could show otherwise are to come."""
         sheet = delimited_sheet(source, head.sheet.delimiter or ",", first_row)
-        sheet.month_first = False
+        sheet.day_first = True
         table = Table(sheet, (head.header_row, head.headings), head.vocabulary)
+        table.columns.clear()
         table.columns.update(head.columns)
-        return (udiff.trades if head.vocabulary is UDIFF else own.trades)(table, self._context)
+        return (udiff.trades if head.vocabulary is UDIFF else trades)(table, self._context)
 
-    def _recall_corrections(self) -> None:
-        """After a restart, so that a correction gets the version that it would have got without one."""
+    def _recall_unit(self, table: Table, head: InputFile) -> None:
+        """After a restart, the file's first rows show again whether a plain quantity is lots."""
+        with contextlib.suppress(SlabwatchError):
+            next(self._table_records(table, head, 1), None)
+
+    def _recall_fills(self) -> None:
+        """After a restart, so that a cancel or a correction is placed as it would have been without one."""
         tail, start, rest = self._tail, 0, b""
         while self._encoding == "utf-8" and (block := tail.read(start, min(BLOCK_BYTES, tail.offset - start))):
             start += len(block)
             *messages, rest = (rest + block).split(b"8=FIX")
             for message in (*messages, rest) if start == tail.offset else messages:
-                if b"487=2" in message or b"150=G" in message:
-                    with contextlib.suppress(SlabwatchError):
-                        list(self._drop_copy.trades(InputFile.of_bytes(tail.name, b"8=FIX" + message)))
+                with contextlib.suppress(SlabwatchError):
+                    list(self._drop_copy.trades(InputFile.of_bytes(tail.name, b"8=FIX" + message), first_row=0))
 
     def _source(self, content: bytes) -> InputFile:
         """A piece from the middle gets a byte-order mark of its own, so that its encoding is not guessed anew."""

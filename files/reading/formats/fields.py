@@ -1,97 +1,87 @@
-"""What every kind of table has in common: contracts, accounts, exchanges, and quantities as lots."""
+"""What every kind of table has in common: its needed columns, accounts, ids, sides and whole lots."""
 
 import datetime as dt
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from decimal import Decimal
-from typing import Final, Literal, NamedTuple
+from typing import Final
 
-from slabwatch.files.batches import ReadOptions
+from slabwatch.files.reading.formats.context import Context, MissingOptionError
+from slabwatch.files.reading.formats.contracts import RowContract, names_contracts
+from slabwatch.files.reading.formats.dating import is_dated
+from slabwatch.files.reading.formats.exchanges import first_rows_of
+from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import limits
-from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.inputs import Account, Input, Trade
+from slabwatch.schemas.inputs import Account, Trade
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.rulebook import Rulebook
 
-Records = Iterator[tuple[int, Input]]
+# Columns that a row of a table typed by hand may stop before.
+OMISSIBLE: Final = (
+    *("option", "strike", "version", "cancelled", "active", "until", "time", "exchange", "segment", "closing"),
+    *("second_date", "last_traded", "trading_symbol", "product_type", "carried", "lot_size", "unit"),
+)
 
-CONTRACT_FIELDS: Final = ("symbol", "expiry", "option", "strike", "instrument", "type")
-COUNTS_IN_UNITS: Final = "NCDEX"
-EXCHANGES: Final = {
-    **dict.fromkeys(("MCX", "MCXCCL", "MCCL", "XIMC"), "MCX"),
-    **dict.fromkeys(("NCDEX", "NCD", "NCX", "NCCL", "XNCD"), "NCDEX"),
-    **dict.fromkeys(("ICEX", "MCCIL"), "ICEX"),
-}
-
-_OPTIONS: dict[str, Literal["CE", "PE"]] = {"CE": "CE", "C": "CE", "CALL": "CE", "PE": "PE", "P": "PE", "PUT": "PE"}
-_NO_OPTION = {"XX", "FF", "F", "FUT", "FUTURE", "FUTURES", "FUTCOM", "FUTIDX", "NA", "N/A", "NONE", "NULL"}
-_OPTION_INSTRUMENTS = ("OPT", "FUO", "COO", "IDO")
+_CODES = {"cm": "clearing member", "tm": "trading member", "client": "client"}
+_FLAGS = {"date": "--date DAY", **{code: f"--{code} CODE" for code in _CODES}}
 _BUYS = dict.fromkeys(("B", "BUY", "BOUGHT", "BUYER"), True) | dict.fromkeys(("S", "SELL", "SOLD", "SELLER"), False)
 
 
-class NoClearingMemberError(SlabwatchError):
-    """The fault is in the command and not in the row."""
-
-    def __init__(self, place: str) -> None:
-        super().__init__(f"{place}: no clearing member is given. Name yours with --cm CODE.")
-
-
-@dataclass(frozen=True)
-class Context:
-    rulebook: Rulebook
-    options: ReadOptions
-    note: Callable[[str], None]
+def require(table: Table, context: Context, what: str, *fields: str) -> None:
+    """Refuse a table for all that it lacks at once, less what a flag or a trading symbol gives."""
+    missing = [field for field in fields if not table.has(field) and not _is_given(field, table, context)]
+    advice = []
+    if flags := [_FLAGS[field] for field in missing if field in _FLAGS]:
+        advice.append(f"Give {' '.join(flags)}")
+    if missing and table.vocabulary is not UDIFF:
+        field = next((field for field in missing if field not in _FLAGS), missing[0])
+        advice.append(f"If a column has another heading, name it, as in --column 'HEADING={field}'")
+    table.require(what, *missing, advice="".join(f". {sentence}" for sentence in advice))
 
 
-class RowContract(NamedTuple):
-    symbol: str
-    expiry: str | None
-    option: Literal["CE", "PE"] | None
-    strike: str | None
+def _is_given(field: str, table: Table, context: Context) -> bool:
+    if field == "date":
+        return is_dated(table, context)
+    if field == "expiry":
+        return names_contracts(table, context) or not first_rows_of(table, context)
+    return field in _CODES and bool(getattr(context.options, field))
 
 
-def date_reader(table: Table) -> Callable[[Row], str]:
-    return table.remembering(["date"], lambda row: row.date("date").isoformat())
+def given_code(level: str, place: str, context: Context) -> str:
+    """The flag's `cm`, `tm` or `client`, for a place that lacks it."""
+    code: str | None = getattr(context.options, level)
+    if not code:
+        raise MissingOptionError(f"{place}: no {_CODES[level]} is given. Name yours with {_FLAGS[level]}.")
+    context.findings.how[level] = f"{code}, from --{level}"
+    context.findings.client_is_filled |= level == "client"
+    return code
+
+
+def read_code(row: Row, context: Context, level: str, prefix: str = "") -> str:
+    """A blank trading member or client among filled ones is the row's fault, unless a flag fills it."""
+    field = prefix + level
+    if not row.blank(field) or (level != "cm" and not getattr(context.options, level)):
+        return row.code(field)
+    return given_code(level, row.where(field), context)
+
+
+def account_reader(table: Table, context: Context, prefix: str = "") -> Callable[[Row], Account]:
+    return table.remembering(
+        [prefix + level for level in _CODES],
+        lambda row: Account(*(read_code(row, context, level, prefix) for level in _CODES)),
+    )
 
 
 def price_reader(table: Table) -> Callable[[Row], str]:
     return table.remembering(["price"], lambda row: plain(row.number("price")))
 
 
-def read_exchange(row: Row) -> str | None:
-    name = folded(row.text("exchange") or row.text("source"))
-    return None if row.blank("exchange") and row.blank("source") else EXCHANGES.get(name, name)
-
-
-def read_contract(row: Row, needs_expiry: bool = True) -> RowContract:
-    expiry = row.date("expiry").isoformat() if needs_expiry or not row.blank("expiry") else None
-    option = _read_option(row)
-    strike = None if folded(row.text("strike")) in _NO_OPTION else row.optional_number("strike")
-    if option is not None and (strike is None or strike == 0):
-        raise row.error("strike", "an option needs its strike")
-    # Contract lists give a future the strike 0 or -0.01.
-    if option is None and strike is not None and strike > 0:
-        raise row.error("option", "there is a strike, but neither CE nor PE")
-    if option is None and any(folded(row.text(f)).startswith(_OPTION_INSTRUMENTS) for f in ("instrument", "type")):
-        raise row.error("option", "the instrument is an option, but neither CE nor PE is given")
-    return RowContract(read_name(row, "symbol"), expiry, option, plain(strike) if option and strike else None)
-
-
-def read_name(row: Row, field: str) -> str:
-    """A symbol or a commodity. Folding can lengthen odd characters, and then the name is unknown either way."""
-    return folded(row.code(field))[: limits.CODE_CHARACTERS]
-
-
-def _read_option(row: Row) -> Literal["CE", "PE"] | None:
-    text = folded(row.text("option"))
-    if not row.table.has("option"):
-        other = next((text for field in ("type", "instrument") if len(text := folded(row.text(field))) > 1), "")
-        return _OPTIONS.get(other)
-    if text not in _OPTIONS and text not in _NO_OPTION and not row.blank("option"):
-        raise row.error("option", f"{shown(text)} is neither CE nor PE")
-    return _OPTIONS.get(text)
+def read_version(row: Row) -> int:
+    version = row.optional_number("version") or 0
+    if version != int(version) or not 0 <= version <= limits.VERSION:
+        raise row.error("version", "a version is a whole number, from 0 up")
+    return int(version)
 
 
 def read_buys(row: Row) -> bool:
@@ -99,14 +89,6 @@ def read_buys(row: Row) -> bool:
     if buys is None:
         raise row.error("side", f"{shown(row.text('side'))} is neither B (buy) nor S (sell)")
     return buys
-
-
-def read_cm(row: Row, context: Context, field: str = "cm") -> str:
-    if not row.blank(field):
-        return row.code(field)
-    if not context.options.cm:
-        raise NoClearingMemberError(row.where(field))
-    return context.options.cm
 
 
 def read_trade_id(row: Row, field: str) -> str:
@@ -140,7 +122,7 @@ def units_per_lot(rulebook: Rulebook, contract: RowContract) -> Decimal | None:
     product = rulebook.products.get(contract.symbol)
     if product is None or contract.expiry is None:
         return None
-    return product.size_for(dt.date.fromisoformat(contract.expiry)).units_per_lot
+    return product.size_for(contract.expiry_date).units_per_lot
 
 
 def correction_version(trade_date: dt.date, changed: dt.datetime) -> int:
@@ -165,4 +147,11 @@ def trade_of(
         id=trade_id,
         buy=buy,
         sell=sell,
+    )
+
+
+def odd_lot_size(table: Table, contract: RowContract, theirs: Decimal, ours: Decimal) -> str:
+    return (
+        f"{table.name} gives {contract.symbol} a lot of {plain(theirs)}, and the rulebook {plain(ours)}. "
+        "Its figures are wrong unless the rulebook is right: check the size."
     )

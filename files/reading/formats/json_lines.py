@@ -10,8 +10,9 @@ import msgspec
 from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import SNIFFED_BYTES, encoding_of, text_blocks
+from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.schemas import limits
-from slabwatch.schemas.inputs import Close, Input
+from slabwatch.schemas.inputs import Close, ContractMessage, Input
 
 _KEPT_BYTES = limits.MESSAGE_BYTES + 1
 _BYTE_ORDER_MARK = "\ufeff".encode()
@@ -48,6 +49,14 @@ def decode_message(value: bytes) -> Input | Close | None:
         return _DECODER.decode(value) if len(value) <= limits.MESSAGE_BYTES else None
     except (msgspec.MsgspecError, ValueError, RecursionError):
         return None
+
+
+def expiries_among(batches: Iterable[Batch]) -> Iterator[Expiry]:
+    values = (value for batch in batches if isinstance(batch, Messages) for value in batch.values)
+    contracts = (message for message in map(decode_message, values) if isinstance(message, ContractMessage))
+    for symbol, of_options, expiry in {(each.symbol, each.option is not None, each.expiry) for each in contracts}:
+        if date := iso_date(expiry):
+            yield Expiry(symbol.strip().upper(), of_options, date)
 
 
 def iso_date(text: str | None) -> dt.date | None:

@@ -1,215 +1,156 @@
 """Tells each file's kind from its content."""
 
+import contextlib
 import functools
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from enum import IntEnum
 
 import msgspec
 
 from slabwatch.files.batches import Batch, Messages
-from slabwatch.files.reading.containers.documents import is_json_document, json_records
+from slabwatch.files.reading.containers.documents import is_json_document, record_lists
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import head_text
-from slabwatch.files.reading.formats import fix, own, udiff
-from slabwatch.files.reading.formats.fields import Context, Records
-from slabwatch.files.reading.formats.json_lines import json_lines, split_at_closes
-from slabwatch.files.reading.formats.quantities import quantity_field
-from slabwatch.files.reading.formats.quotes import quotes
-from slabwatch.files.reading.tables.headings import OWN, UDIFF
+from slabwatch.files.reading.formats.context import Context
+from slabwatch.files.reading.formats.contract_lists import is_contract_list
+from slabwatch.files.reading.formats.contracts import expiries_in
+from slabwatch.files.reading.formats.exchanges import another_exchange, is_another, others_alone
+from slabwatch.files.reading.formats.fix.drop_copy import DropCopies
+from slabwatch.files.reading.formats.fix.framing import START
+from slabwatch.files.reading.formats.json_lines import expiries_among, json_lines, split_at_closes
+from slabwatch.files.reading.formats.layouts import layout_of
+from slabwatch.files.reading.formats.named_columns import own_table
+from slabwatch.files.reading.formats.other_files import is_named_as_another
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
+from slabwatch.files.reading.formats.table_kinds import ANOTHER_FILE, MARGIN_STATEMENT, NO_HEADINGS, reader_for
+from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
 from slabwatch.files.reading.tables.table import Table, find_table
 from slabwatch.schemas.errors import SlabwatchError
 
 _TYPE = r'"type"\s*:\s*"(?:%s)"'
 _INPUT = re.compile(_TYPE % "trade|position|positions_complete|hedge_code|quote|collateral|close")
-_OUTPUT = re.compile(r"\s*\{[^{]*?" + _TYPE % "margin_change|final|block|reject")
+_OUTPUT = re.compile(r"\s*\{[^{]*?" + _TYPE % "margin_change|limit_change|final|block|reject")
 _OBJECT_LINE = re.compile(r"(?:^|[\r\n])[ \t]*\{")
-_OLD_MARGIN_FILE = re.compile(r'"?10"?,"?[0-9]{8}"?,')
+_OLD_MARGIN_FILE = re.compile(r'"?10"?[,;\t]"?[0-9]{7,8}"?[,;\t]')
 _BINARY = re.compile(r"%PDF|.{0,2000}?[\x02-\x08]", re.DOTALL)
-_FIGURES = re.compile(r"margin|mgn|amount|amt|qty|quantity|lots|position|holding|value|charge|\boi\b", re.IGNORECASE)
-_FIELDS_OF_A_NEAR_MISS = 3
-_LOG_SUFFIXES = (".jsonl", ".ndjson", ".log", ".fix")
-_NO_HEADINGS = "it has no known headings (such as date, cm, tm, client, symbol, expiry, lots)"
-_NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {_NO_HEADINGS}"
+_LINES_SUFFIXES = (".jsonl", ".ndjson")
+_LOG_SUFFIXES = (*_LINES_SUFFIXES, ".log", ".fix")
+_NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {NO_HEADINGS}"
 
 
-class Kind(IntEnum):
-    """In the order of reading: what a trade's live figure depends on comes before the trades."""
+class Identifier:
+    """Tells the kinds of one command's files, which share the expiries and the fills that they know."""
 
-    HEDGE_CODES = 1
-    COLLATERAL = 2
-    QUOTES = 3
-    POSITIONS = 4
-    TRADES = 5
-    MESSAGES = 6
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._logs = DropCopies()
 
-    @property
-    def label(self) -> str:
-        return self.name.lower().replace("_", " ")
+    def parts_of(self, source: InputFile) -> list[Part | LeftOut]:
+        """Refuses another exchange's file, and one that the user named if nothing in it can be told."""
+        found = self._of_our_exchange(source, self.identify(source))
+        if source.named and all(isinstance(part, LeftOut) and not part.known for part in found):
+            reasons = (part.reason for part in found if isinstance(part, LeftOut))
+            raise SlabwatchError(f"{source.name}: {next(reasons, 'it is empty')}.")
+        return found
 
+    def identify(self, source: InputFile) -> list[Part | LeftOut]:
+        head = "" if source.workbook else head_text(source)
+        if not source.workbook and (found := self._by_text(source, head)):
+            return [found]
+        is_json = is_json_document(head)
+        try:
+            sheets = [sheet for sheet in sheets_of(source) if any(any(cells) for _, cells in sheet.rows())]
+            tables = [(sheet, None if sheet.hidden else self._table_in(sheet)) for sheet in sheets]
+        except SlabwatchError:
+            if source.suffix in _LINES_SUFFIXES:
+                return [self._lines(source)]
+            is_text = source.suffix in (".txt", ".md", ".toml", ".log", ".html", "")
+            if not is_named_as_another(source.name) and (source.named or not is_text):
+                raise
+            return [_untold(source.name, _NOT_KNOWN)]
+        is_spread_out = is_json and "\n" in head.strip()
+        if source.suffix in _LINES_SUFFIXES and not is_spread_out and not any(table for _, table in tables):
+            return [self._lines(source)]
+        if is_json and not tables:
+            return [_untold(source.name, "it is valid JSON, but holds neither messages nor a list of records")]
+        unknown = NO_HEADINGS if source.workbook else f"it is valid JSON, but {NO_HEADINGS}" if is_json else _NOT_KNOWN
+        return [self._by_headings(source, sheet, table) or _untold(sheet.name, unknown) for sheet, table in tables]
 
-@dataclass(frozen=True)
-class Translated:
-    """A table or a log, whose rows become messages."""
+    def _table_in(self, sheet: Sheet) -> Table | None:
+        return find_table(sheet, UDIFF) or own_table(sheet, self._context.options)
 
-    name: str
-    source: InputFile
-    kind: Kind
-    records: Callable[[], Records]
-    table: Table | None = None
+    def _by_text(self, source: InputFile, head: str) -> Part | LeftOut | None:
+        if not head.strip() and len(head) * 4 + 4 >= source.size:
+            is_expected = source.suffix in _LOG_SUFFIXES or is_named_as_another(source.name)
+            return LeftOut(source.name, "it is empty", known=is_expected)
+        if _OUTPUT.match(head) and not _INPUT.search(head):
+            return LeftOut(source.name, "it is slabwatch's own output", known=True)
+        if is_json_document(head):
+            return self._verbatim(source, lambda: self._listed_messages(source)) if _INPUT.search(head) else None
+        if _INPUT.search(head) and _OBJECT_LINE.search(head):
+            return self._lines(source)
+        if START.search(head):
+            context = self._context.for_another_file()
+            self._logs.add(source, context)
+            return Translated(
+                source.name, source, Kind.TRADES, lambda: self._logs.trades(source, context), context.findings
+            )
+        if source.named and head.lstrip().startswith("{"):
+            return self._lines(source)
+        if _OLD_MARGIN_FILE.match(head):
+            return LeftOut(source.name, MARGIN_STATEMENT, known=True)
+        if _BINARY.match(head) and source.suffix not in (*_LINES_SUFFIXES, ".csv"):
+            return _untold(source.name, "it is neither text, a workbook, zip nor gzip")
+        return None
 
+    def _lines(self, source: InputFile) -> Verbatim:
+        return self._verbatim(source, lambda: json_lines(source, self._context.rulebook.exchange))
 
-@dataclass(frozen=True)
-class Verbatim:
-    """A file that holds messages already."""
+    def _verbatim(self, source: InputFile, batches: Callable[[], Iterator[Batch]]) -> Verbatim:
+        self._context.expiries.add(lambda: expiries_among(batches()))
+        return Verbatim(source.name, source, batches)
 
-    name: str
-    source: InputFile
-    batches: Callable[[], Iterator[Batch]]
-    kind: Kind = Kind.MESSAGES
+    def _listed_messages(self, source: InputFile) -> Iterator[Batch]:
+        for row, record in enumerate((record for found in record_lists(source) for record in found.records), 1):
+            batch = Messages(source.name, [row], [msgspec.json.encode(record)])
+            yield from split_at_closes(batch, self._context.rulebook.exchange)
 
+    def _by_headings(self, source: InputFile, sheet: Sheet, table: Table | None) -> Part | LeftOut | None:
+        if sheet.hidden:
+            return LeftOut(sheet.name, "the sheet is hidden", known=False)
+        context = self._context.for_another_file()
+        if table is None or (choice := reader_for(table, context)) is None:
+            return None
+        if is_contract_list(table) if isinstance(choice, LeftOut) else choice[0] >= Kind.QUOTES:
+            context.expiries.add(lambda: expiries_in(table, context))
+        if isinstance(choice, LeftOut):
+            return choice
+        kind, reader = choice
+        return Translated(table.name, source, kind, functools.partial(reader, table, context), context.findings, table)
 
-@dataclass(frozen=True)
-class LeftOut:
-    """`known` is true for what is surely no input, and false for what could not be told."""
+    def _of_our_exchange(self, source: InputFile, found: list[Part | LeftOut]) -> list[Part | LeftOut]:
+        """In a workbook with a sheet for each exchange, the others' are left out."""
+        others = {part.name: self._others_alone(part) for part in found if not isinstance(part, LeftOut)}
+        if others and all(others.values()):
+            raise another_exchange(source.name, set().union(*others.values()), self._context.rulebook)
+        return [
+            LeftOut(part.name, f"its rows are those of {' and '.join(sorted(others[part.name]))}", known=True)
+            if others.get(part.name)
+            else part
+            for part in found
+        ]
 
-    name: str
-    reason: str
-    known: bool
-
-
-Part = Translated | Verbatim
-_Reader = Callable[[Table, Context], Records]
-
-
-def parts_of(source: InputFile, context: Context) -> list[Part]:
-    """What is left out is noted. A file that the user named is refused if nothing in it can be told."""
-    found = identify(source, context)
-    parts = [part for part in found if not isinstance(part, LeftOut)]
-    left_out = [part for part in found if isinstance(part, LeftOut)]
-    if source.named and not parts and not any(part.known for part in left_out):
-        raise SlabwatchError(f"{source.name}: {left_out[0].reason if left_out else 'it is empty'}.")
-    for part in left_out:
-        context.note(f"Left out {part.name}: {part.reason}.")
-    return parts
-
-
-def identify(source: InputFile, context: Context) -> list[Part | LeftOut]:
-    head = "" if source.workbook else head_text(source)
-    if not source.workbook and (found := _by_text(source, head, context)):
-        return [found]
-    try:
-        sheets = [sheet for sheet in sheets_of(source) if any(any(cells) for _, cells in sheet.rows())]
-        tables = [(sheet, None if sheet.hidden else table_in(sheet)) for sheet in sheets]
-    except SlabwatchError:
-        if source.suffix in (".jsonl", ".ndjson") and not is_json_document(head):
-            return [_verbatim_lines(source, context)]
-        if source.named or source.suffix not in (".txt", ".md", ".toml", ".log", ".html", ""):
-            raise
-        return [LeftOut(source.name, _NOT_KNOWN, known=False)]
-    if not any(table for _, table in tables) and source.suffix in (".jsonl", ".ndjson"):
-        return [_verbatim_lines(source, context)]
-    return [_by_headings(source, sheet, table, context) for sheet, table in tables]
-
-
-def table_in(sheet: Sheet) -> Table | None:
-    table = find_table(sheet, UDIFF)
-    return table or find_table(sheet, OWN)
-
-
-def _by_text(source: InputFile, head: str, context: Context) -> Part | LeftOut | None:
-    if not head.strip() and len(head) * 4 + 4 >= source.size:
-        return LeftOut(source.name, "it is empty", known=source.suffix in _LOG_SUFFIXES)
-    if is_json_document(head):
-        return Verbatim(source.name, source, lambda: _listed_messages(source, context)) if _INPUT.search(head) else None
-    if _OUTPUT.match(head) and not _INPUT.search(head):
-        return LeftOut(source.name, "it is slabwatch's own output", known=True)
-    if _INPUT.search(head) and _OBJECT_LINE.search(head):
-        return _verbatim_lines(source, context)
-    if fix.START.search(head):
-        return Translated(source.name, source, Kind.TRADES, lambda: fix.DropCopy(context).trades(source))
-    if source.named and head.lstrip().startswith("{"):
-        return _verbatim_lines(source, context)
-    if _OLD_MARGIN_FILE.match(head):
-        return LeftOut(source.name, "it is a margin statement, for `slabwatch reconcile`", known=True)
-    if _BINARY.match(head) and source.suffix not in (".jsonl", ".ndjson", ".csv"):
-        return LeftOut(source.name, "it is neither text, a workbook, zip nor gzip", known=False)
-    return None
-
-
-def _verbatim_lines(source: InputFile, context: Context) -> Verbatim:
-    return Verbatim(source.name, source, lambda: json_lines(source, context.rulebook.exchange))
-
-
-def _listed_messages(source: InputFile, context: Context) -> Iterator[Batch]:
-    for row, record in enumerate(json_records(source), 1):
-        batch = Messages(source.name, [row], [msgspec.json.encode(record)])
-        yield from split_at_closes(batch, context.rulebook.exchange)
-
-
-def _by_headings(source: InputFile, sheet: Sheet, table: Table | None, context: Context) -> Part | LeftOut:
-    if sheet.hidden:
-        return LeftOut(sheet.name, "the sheet is hidden", known=False)
-    if table is None:
-        return LeftOut(sheet.name, _NO_HEADINGS if source.workbook else _NOT_KNOWN, known=False)
-    choice = reader_for(table)
-    if isinstance(choice, LeftOut):
-        return choice
-    return Translated(table.name, source, choice[0], functools.partial(choice[1], table, context), table)
+    def _others_alone(self, part: Part) -> set[str]:
+        if isinstance(part, Verbatim) or part.table is None:
+            return set()
+        if layout := layout_of(part.table):
+            return {layout.exchange} if is_another(layout.exchange, self._context.rulebook) else set()
+        # A damaged row is met again, in its turn.
+        with contextlib.suppress(SlabwatchError):
+            return others_alone(part.table, self._context.rulebook)
+        return set()
 
 
-def reader_for(table: Table) -> tuple[Kind, _Reader] | LeftOut:
-    """A table that nearly fits goes to its reader all the same, to be refused for what it lacks and not left out."""
-    return _udiff_reader(table) if table.vocabulary is UDIFF else _own_reader(table)
-
-
-def _udiff_reader(table: Table) -> tuple[Kind, _Reader] | LeftOut:
-    if table.has("margin", "level"):
-        return LeftOut(table.name, "it is a margin statement, for `slabwatch reconcile`", known=True)
-    if table.has("trade_id", "side", "quantity"):
-        return Kind.TRADES, udiff.trades
-    if table.has("long", "short") or (table.has("client") and table.has("settlement")):
-        return Kind.POSITIONS, udiff.positions
-    if table.has("close", "open_interest"):
-        return Kind.QUOTES, udiff.bhavcopy
-    return LeftOut(table.name, "it is a UDiFF file, but not of trades, positions or prices", known=False)
-
-
-def _own_reader(table: Table) -> tuple[Kind, _Reader] | LeftOut:
-    account = table.has("tm", "client", "buy_client", "sell_client")
-    held = quantity_field(table, "net", "lots", "long", "short", "opening")
-    if table.has("expiry") and not table.has("symbol"):
-        table.stand_in("symbol", "commodity", "instrument")
-    if table.has("margin") and not (table.has("expiry") and held):
-        return LeftOut(table.name, "it is a margin statement or report, and not an input", known=True)
-    if (account and table.has("expiry")) or (held and (account or table.has("cm", "side", "trade_id"))):
-        return (Kind.TRADES, own.trades) if own.is_of_trades(table) else (Kind.POSITIONS, own.positions)
-    if account and table.has("amount"):
-        return LeftOut(table.name, "it has amounts by client, and collateral is by clearing member", known=False)
-    if account and table.has("commodity", "symbol") and _may_be_hedge_codes(table):
-        return Kind.HEDGE_CODES, own.hedge_codes
-    priced = table.has("price", "close", "settlement", "last") or quantity_field(table, "open_interest")
-    if not account and priced and table.has("symbol", "commodity", "expiry"):
-        table.stand_in("symbol", "commodity")
-        return Kind.QUOTES, quotes
-    if table.has("amount") and table.has("cm", "date") and not table.has("symbol", "commodity"):
-        table.stand_in("cm", "member")
-        return _collateral_reader(table)
-    if len(table.columns) >= _FIELDS_OF_A_NEAR_MISS and (held or (table.has("date") and table.has("symbol", "cm"))):
-        raise table.error("its headings are not those of trades, positions, prices, hedge codes or collateral")
-    return LeftOut(table.name, _NOT_KNOWN, known=False)
-
-
-def _may_be_hedge_codes(table: Table) -> bool:
-    """A statement with an odd heading has the same account and commodity, and must not exempt all its clients."""
-    said = "hedg" in " ".join([table.name.rpartition("/")[2], table.title, *table.headings]).lower()
-    return said or table.has("active") or not any(map(_FIGURES.search, table.headings))
-
-
-def _collateral_reader(table: Table) -> tuple[Kind, _Reader] | LeftOut:
-    """A date and an amount alone could be any ledger."""
-    if table.has("cm") or "collateral" in " ".join([table.name.rpartition("/")[2], *table.headings]).lower():
-        return Kind.COLLATERAL, own.collateral
-    return LeftOut(table.name, "it has amounts, but names neither a clearing member nor collateral", known=False)
+def _untold(name: str, reason: str) -> LeftOut:
+    return LeftOut(name, ANOTHER_FILE, known=True) if is_named_as_another(name) else LeftOut(name, reason, known=False)

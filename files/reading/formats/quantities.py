@@ -1,47 +1,133 @@
-"""A quantity in a user's own table, whose heading may say lots, say tonnes, or leave it open."""
+"""A quantity in a user's table as lots. Its unit comes from its heading, a column, a flag or, last, its values."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 
 from slabwatch.files.reading.formats import fields
-from slabwatch.files.reading.formats.fields import Context, RowContract
+from slabwatch.files.reading.formats.context import Context, MissingOptionError, UnitEvidence
+from slabwatch.files.reading.formats.contracts import CONTRACT_FIELDS, ContractReader, RowContract
+from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, rows_of
+from slabwatch.files.reading.tables.headings import heading_key
 from slabwatch.files.reading.tables.table import Row, Table
-from slabwatch.schemas import limits
+from slabwatch.files.reading.tables.units import LOTS, UNIT_OF_WORD, UNITS, converted, unit_ending
+from slabwatch.margin.loading.broker_lots import broker_lot_size
+from slabwatch.schemas.numbers import ONE, plain
+
+# Lots that all happen to divide by their sizes grow unlikely with each further row.
+_ROWS_THAT_RAISE_DOUBT = 10
 
 
 def quantity_field(table: Table, *names: str) -> str | None:
     """The column for the first of these quantities that the table has, in lots if there is a choice."""
-    spellings = (name + ending for ending in ("", "_tonnes", "_quantity") for name in names)
+    spellings = (name + ending for ending in ("", "_measured", "_quantity") for name in names)
     return next(filter(table.has, spellings), None)
 
 
-def lots_reader(table: Table, field: str, context: Context) -> Callable[[Row], int]:
-    if not field.endswith(("_tonnes", "_quantity")):
-        return table.remembering([field], lambda row: fields.read_lots(row, field))
-    return table.remembering(
-        (field, "symbol", "expiry"), lambda row: fields.read_lots(row, field, _lot_size(row, field, context))
-    )
+class Quantities:
+    """The columns `used` of one table. Those whose headings name no unit are taken to share one."""
+
+    def __init__(self, table: Table, context: Context, contract_of: ContractReader, used: Sequence[str]) -> None:
+        self._table = table
+        self._context = context
+        self._contract_of = contract_of
+        self._plain_fields = [field for field in used if field.endswith("_quantity")]
+        of_oi = any(field.startswith("open_interest") for field in used)
+        self._flag = "--oi-quantity" if of_oi else "--quantity"
+        self._given = context.options.oi_quantity if of_oi else context.options.quantity
+
+    def lots_reader(self, field: str) -> Callable[[Row], int]:
+        table, heading = self._table, self._table.heading(field)
+        if not field.endswith(("_measured", "_quantity")):
+            self._context.findings.how[heading] = LOTS
+            return table.remembering([field], lambda row: fields.read_lots(row, field))
+
+        def read(row: Row) -> int:
+            unit, source = self._unit(row, field)
+            self._context.findings.how[heading] = f"{unit}, {source}"
+            return fields.read_lots(row, field, self._lot_in(unit, row, field) if row.number(field) else 1)
+
+        return table.remembering((field, "unit", "lot_size", *CONTRACT_FIELDS), read)
+
+    def _unit(self, row: Row, field: str) -> tuple[str, str]:
+        """And how it is known."""
+        if field.endswith("_measured"):
+            return unit_ending(heading_key(self._table.heading(field))) or UNITS, "by its heading"
+        if named := _unit_named(row):
+            return named, f"by the column {self._table.heading('unit')}"
+        return (self._given, f"by {self._flag}") if self._given else (LOTS, self._why_lots)
+
+    def _lot_in(self, unit: str, row: Row, field: str) -> Decimal:
+        """An unknown product's figure goes on as it is, since the engine will not use it."""
+        rulebook, contract = self._context.rulebook, self._contract_of(row)
+        size = fields.units_per_lot(rulebook, contract)
+        if unit == LOTS or size is None:
+            return ONE
+        if unit == UNITS:
+            self._point_out_an_odd_size(row, contract)
+            return self._lot_size(row)
+        counted_in = rulebook.commodities[rulebook.products[contract.symbol].commodity].unit
+        if lot := converted(size, counted_in, unit) or _stated_lot_size(row):
+            return Decimal(plain(lot))
+        raise row.error(field, f"the rulebook counts {contract.symbol} in {counted_in}, not {unit}. Give it in lots")
+
+    def _lot_size(self, row: Row) -> Decimal:
+        rulebook, contract = self._context.rulebook, self._contract_of(row)
+        if stated := _stated_lot_size(row):
+            return stated
+        known = contract.symbol in rulebook.products
+        return broker_lot_size(rulebook, contract.symbol, contract.expiry_date) if known else ONE
+
+    def _point_out_an_odd_size(self, row: Row, contract: RowContract) -> None:
+        rulebook, theirs = self._context.rulebook, self._lot_size(row)
+        ours = broker_lot_size(rulebook, contract.symbol, contract.expiry_date)
+        if theirs not in (ours, rulebook.products[contract.symbol].size_for(contract.expiry_date).multiplier):
+            self._context.note(fields.odd_lot_size(self._table, contract, theirs, ours))
+
+    @functools.cached_property
+    def _why_lots(self) -> str:
+        """Raises where the column could as well be units."""
+        evidence, table = self._evidence(), self._table
+        column = f"{table.name}: the column {table.heading(self._plain_fields[0])}"
+        advice = f"{self._flag} lots or {self._flag} units"
+        if evidence.nonzero_rows and self._context.rulebook.exchange == COUNTS_IN_UNITS:
+            raise MissingOptionError(f"{column} could be lots or units (tonnes). Say which, with {advice}.")
+        if evidence.has_part_of_a_lot:
+            return "as some row does not divide by its lot size"
+        if not evidence.nonzero_rows:
+            return "as units would give the same"
+        if evidence.shows_lot_size or evidence.rows >= _ROWS_THAT_RAISE_DOUBT:
+            raise MissingOptionError(
+                f"{column} could be lots or units, as every row divides by its lot size. Say which, with {advice}."
+            )
+        self._context.note(f"{column} is read as lots, though it could be units. To be sure, give {advice}.")
+        return "though it could be units"
+
+    def _evidence(self) -> UnitEvidence:
+        """A followed file is read in pieces, and each adds to what the earlier ones showed."""
+        evidence = self._context.findings.evidence
+        size_of = self._table.remembering(("lot_size", *CONTRACT_FIELDS), self._lot_size)
+        for row in rows_of(self._table, self._context, fields.OMISSIBLE):
+            if evidence.has_part_of_a_lot:
+                break
+            if row.line > evidence.last_row and not _unit_named(row) and (size := size_of(row)) != 1:
+                amounts = [row.optional_number(field) or 0 for field in self._plain_fields]
+                evidence.last_row = row.line
+                evidence.rows += 1
+                evidence.nonzero_rows += any(amounts)
+                evidence.has_part_of_a_lot = any(amount % size for amount in amounts)
+                evidence.shows_lot_size |= _stated_lot_size(row) is not None or row.text("lot") == plain(size)
+        return evidence
 
 
-def read_version(row: Row) -> int:
-    version = row.optional_number("version") or 0
-    if version != int(version) or not 0 <= version <= limits.VERSION:
-        raise row.error("version", "a version is a whole number, from 0 up")
-    return int(version)
+def _unit_named(row: Row) -> str | None:
+    """None also for what a price is quoted per, such as 1 BBL or Rs/Quintal."""
+    text = row.text("unit").lower().replace(".", "").replace(" ", "")
+    return UNIT_OF_WORD.get(text)
 
 
-def _lot_size(row: Row, field: str, context: Context) -> Decimal | int:
-    rulebook = context.rulebook
-    contract: RowContract = fields.read_contract(row)
-    size = fields.units_per_lot(rulebook, contract)
-    if size is None:
-        return 1
-    if field.endswith("_tonnes"):
-        unit = rulebook.commodities[rulebook.products[contract.symbol].commodity].unit
-        if unit != "MT":
-            raise row.error(field, f"{contract.symbol} is not counted in tonnes. Give it in lots")
-        return size
-    if rulebook.exchange == fields.COUNTS_IN_UNITS and size != 1:
-        raise row.error(field, "this could be lots or tonnes. Say which in the heading, as in 'Lots' or 'Qty (MT)'")
-    context.note(f"{row.table.name}: the column {row.table.headings[row.table.columns[field]]} is read as lots.")
-    return 1
+def _stated_lot_size(row: Row) -> Decimal | None:
+    size = row.optional_number("lot_size")
+    if size is not None and size < 0:
+        raise row.error("lot_size", "a lot's size cannot be negative")
+    return size or None

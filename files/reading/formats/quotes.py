@@ -1,34 +1,36 @@
-"""Tables of prices and open interest: MCX's bhavcopy, and a user's own."""
+"""Tables of prices and open interest: the exchanges' bhavcopies and market watch, and a user's own."""
+
+from collections.abc import Callable
 
 from slabwatch.files.reading.formats import fields
-from slabwatch.files.reading.formats.fields import Context, Records, RowContract
-from slabwatch.files.reading.formats.quantities import lots_reader, quantity_field, read_version
+from slabwatch.files.reading.formats.context import Context, Records
+from slabwatch.files.reading.formats.contracts import ContractReader, RowContract, contract_reader
+from slabwatch.files.reading.formats.dating import date_reader
+from slabwatch.files.reading.formats.exchanges import read_exchange, rows_of
+from slabwatch.files.reading.formats.layouts import MARKET_WATCH, NCDEX_OLDER, layout_of
+from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.schemas.inputs import Quote
 from slabwatch.schemas.numbers import plain
 
-_OMISSIBLE = ("option", "strike", "version", "closing", "exchange")
-
 
 def quotes(table: Table, context: Context) -> Records:
-    table.require("a table of prices", "date", "symbol")
-    from_mcx = _is_mcx_bhavcopy(table)
-    price_field, oi_field = _price_field(table, context), quantity_field(table, "open_interest")
-    oi_of = lots_reader(table, oi_field, context) if oi_field else None
-    date_of = fields.date_reader(table)
+    fields.require(table, context, "a table of prices", "date", "symbol")
+    layout, date_of = layout_of(table), date_reader(table, context)
+    contract_of = contract_reader(table, context, date_of, needs_expiry=False)
+    price_field, oi_of = _price_field(table, context), _open_interest_reader(table, context, contract_of)
     closing = not table.has("closing") and _holds_closing_prices(table, price_field, context)
-    for row in table.rows(None if from_mcx else _OMISSIBLE):
-        contract = _contract(row, context)
-        quote = Quote(
-            date=date_of(row), exchange="MCX" if from_mcx else fields.read_exchange(row), **contract._asdict()
-        )
-        quote.closing, quote.version = row.flag("closing", closing), read_version(row)
+    if price_field:
+        context.findings.how[table.heading(price_field)] = "the closing price" if closing else "the price"
+    for row in rows_of(table, context, None if layout else fields.OMISSIBLE):
+        contract = contract_of(row)
+        _require_expiry(row, contract, context)
+        exchange = layout.exchange if layout else read_exchange(row)
+        quote = Quote(date=date_of(row), exchange=exchange, **contract._asdict())
+        quote.closing, quote.version = row.flag("closing", closing), fields.read_version(row)
         quote.price = read_price(row, price_field, contract, context) if price_field else None
-        if oi_field and oi_of and not row.blank(oi_field):
-            quote.open_interest = oi_of(row)
-            if quote.open_interest < 0:
-                raise row.error(oi_field, "open interest cannot be negative")
-        if quote.price is not None or quote.open_interest is not None:
+        quote.open_interest = oi_of(row)
+        if quote.price is not None or (quote.open_interest is not None and quote.expiry is not None):
             yield row.line, quote
 
 
@@ -40,19 +42,38 @@ def read_price(row: Row, field: str, contract: RowContract, context: Context) ->
     return plain(price) if price else None
 
 
-def _contract(row: Row, context: Context) -> RowContract:
-    contract = fields.read_contract(row, needs_expiry=False)
+def _open_interest_reader(table: Table, context: Context, contract_of: ContractReader) -> Callable[[Row], int | None]:
+    layout = layout_of(table)
+    if layout and layout.exchange == "MCX":
+        # MCX publishes lots, under any heading.
+        table.stand_in("open_interest", "open_interest_quantity")
+    field = quantity_field(table, "open_interest")
+    if field is None:
+        return lambda _: None
+    lots_of = Quantities(table, context, contract_of, [field]).lots_reader(field)
+
+    def read(row: Row) -> int | None:
+        if row.blank(field):
+            return None
+        # The engine skips a product that it does not know, whatever its OI and however that is counted.
+        lots = lots_of(row) if contract_of(row).symbol in context.rulebook.products else int(row.number(field))
+        if lots < 0:
+            raise row.error(field, "open interest cannot be negative")
+        return lots
+
+    return read
+
+
+def _require_expiry(row: Row, contract: RowContract, context: Context) -> None:
     product = context.rulebook.products.get(contract.symbol)
     if contract.expiry is None and product and context.rulebook.commodities[product.commodity].kind != "index":
         raise row.error("expiry", f"{contract.symbol} is not an index, so it needs an expiry")
-    return contract
-
-
-def _is_mcx_bhavcopy(table: Table) -> bool:
-    return bool(table.sheet.month_first) or {"instrumentname", "previousclose", "openinterestlots"} <= set(table.keys)
 
 
 def _price_field(table: Table, context: Context) -> str | None:
+    if layout_of(table) is MARKET_WATCH:
+        # Its Close is the day before's.
+        return "last"
     if context.options.settlement_prices:
         if table.has("settlement"):
             return "settlement"
@@ -61,7 +82,12 @@ def _price_field(table: Table, context: Context) -> str | None:
 
 
 def _holds_closing_prices(table: Table, price_field: str | None, context: Context) -> bool:
-    """A day's table is of closing prices, unless its headings show that it was taken during the day."""
+    """A day's table is of closing prices, unless its layout or headings show that it was taken during the day."""
+    layout = layout_of(table)
+    if layout is MARKET_WATCH or (layout is NCDEX_OLDER and "PROV" in table.name.rpartition("/")[2].upper()):
+        what = "a market watch" if layout is MARKET_WATCH else "a provisional bhavcopy"
+        context.note(f"{table.name} is {what}, so its prices and OI are not closing ones.")
+        return False
     if price_field == "last" or (table.has("time") and price_field not in ("close", "settlement")):
         context.note(f"{table.name} holds prices from during the day. If they are closing ones, head them 'Close'.")
         return False

@@ -4,7 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 
-from slabwatch.files.reading.formats.fields import Context
+from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.json_lines import iso_date
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import limits
@@ -13,8 +13,8 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Basis, Collateral, HedgeCode, Input, Position, PositionsComplete, Quote
 from slabwatch.schemas.rulebook import Calendar
 
-# A clearing member's list: exchange, date, basis and member.
-_List = tuple[str | None, str, Basis, str]
+# A clearing member's list: date, basis and member.
+_List = tuple[str, Basis, str]
 
 
 class Statements:
@@ -24,6 +24,7 @@ class Statements:
         self._context = context
         self._said: dict[tuple[object, ...], tuple[object, tuple[int, str], int]] = {}
         self._lists: dict[tuple[tuple[int, str], _List], dict[str, int]] = defaultdict(dict)
+        self._of_one_client: set[tuple[int, str]] = set()
         self._lowest_versions: dict[tuple[str, Basis, str, str | None], int] = {}
 
     def admit(self, file: tuple[int, str], row: int, message: Input) -> None:
@@ -47,24 +48,31 @@ class Statements:
         elif isinstance(message, Collateral):
             self._agree_across_files((message.date, message.cm), message.amount, file, row, message, "collateral")
 
+    def limit_to_client(self, file: tuple[int, str]) -> None:
+        """The file is complete for the client of --client, and for no member."""
+        self._of_one_client.add(file)
+
     def complete_lists(self) -> Iterator[tuple[str, int, PositionsComplete]]:
         """Each with its file and first row. The version is low enough to void none of the command's own statements."""
         if self._context.options.partial:
             return
-        for ((_, name), (exchange, date, basis, cm)), first_rows in self._lists.items():
-            tm = next(iter(first_rows)) if len(first_rows) == 1 else None
-            version = self._lowest_versions[date, basis, cm, tm]
-            complete = PositionsComplete(date=date, exchange=exchange, cm=cm, tm=tm, basis=basis, version=version)
-            yield name, min(first_rows.values()), complete
+        for (file, (date, basis, cm)), first_rows in self._lists.items():
+            client = self._context.options.client if file in self._of_one_client else None
+            for tm in first_rows if client or len(first_rows) == 1 else [None]:
+                version = self._lowest_versions[date, basis, cm, tm]
+                complete = PositionsComplete(date=date, cm=cm, tm=tm, client=client, basis=basis, version=version)
+                yield file[1], min(first_rows.values()), complete
 
     def _raised(self, version: int) -> int:
         """A table's own versions keep their order, above those of any earlier command."""
         return min(version + self._context.options.version, limits.VERSION)
 
     def _list(self, file: tuple[int, str], row: int, position: Position) -> None:
+        """A row that will be rejected for its exchange makes no list, which would be rejected too."""
+        if position.exchange not in (None, self._context.rulebook.exchange):
+            return
         date, basis, account = position.date, position.basis, position.account
-        exchange = None if position.exchange == self._context.rulebook.exchange else position.exchange
-        self._lists[file, (exchange, date, basis, account.cm)].setdefault(account.tm, row)
+        self._lists[file, (date, basis, account.cm)].setdefault(account.tm, row)
         for scope in ((date, basis, account.cm, account.tm), (date, basis, account.cm, None)):
             if self._lowest_versions.setdefault(scope, position.version) > position.version:
                 self._lowest_versions[scope] = position.version

@@ -7,12 +7,14 @@ from decimal import Decimal
 import msgspec
 
 from slabwatch.files.reading.formats import fields
-from slabwatch.files.reading.formats.fields import CONTRACT_FIELDS, Context, Records, RowContract
+from slabwatch.files.reading.formats.context import Context, Records
+from slabwatch.files.reading.formats.contracts import CONTRACT_FIELDS, RowContract, stated_contract
+from slabwatch.files.reading.formats.dating import date_reader
+from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, IN_THE_COMMODITYS_UNIT, read_exchange, rows_of
 from slabwatch.files.reading.formats.quotes import read_price
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas.inputs import Account, Position, Quote
-from slabwatch.schemas.numbers import plain
 
 _LISTING_FIELDS = ("date", "exchange", "source", "lot_size", *CONTRACT_FIELDS)
 _ACCOUNT_FIELDS = ("cm", "tm", "client", "client_type")
@@ -35,7 +37,7 @@ def trades(table: Table, context: Context) -> Records:
     leg_of = table.remembering(
         (*_ACCOUNT_FIELDS, "status", "side", "participant", "first_participant"), lambda row: _leg(row, context)
     )
-    for row in table.rows():
+    for row in rows_of(table, context):
         date, exchange, contract, _ = listing_of(row)
         status, buy, sell = leg_of(row)
         trade = fields.trade_of(date, exchange, contract, fields.read_trade_id(row, "trade_id"), buy, sell)
@@ -54,7 +56,7 @@ def positions(table: Table, context: Context) -> Records:
     account_of = table.remembering(_ACCOUNT_FIELDS, lambda row: _account(row, context))
     own: dict[tuple[_Listing, Account], tuple[int, Position]] = {}
     spellings: set[object] = set()
-    for row in table.rows():
+    for row in rows_of(table, context):
         date, exchange, contract, lot_size = listing = listing_of(row)
         account = account_of(row)
         lots = _held(row, "long", lot_size) - _held(row, "short", lot_size)
@@ -78,7 +80,7 @@ def bhavcopy(table: Table, context: Context) -> Records:
     table.require("a UDiFF bhavcopy", "date", "symbol", "expiry", price_field, "open_interest")
     listing_of = _listing_reader(table, context)
     is_final = table.remembering(["session"], lambda row: _is_final(row, context))
-    for row in table.rows():
+    for row in rows_of(table, context):
         date, exchange, contract, lot_size = listing_of(row)
         known = contract.symbol in context.rulebook.products
         quote = Quote(date=date, exchange=exchange, **contract._asdict(), closing=is_final(row))
@@ -97,11 +99,12 @@ def _is_final(row: Row, context: Context) -> bool:
 
 
 def _listing_reader(table: Table, context: Context) -> Callable[[Row], _Listing]:
-    date_of = fields.date_reader(table)
+    date_of = date_reader(table, context)
 
     def read(row: Row) -> _Listing:
-        exchange, contract = fields.read_exchange(row), fields.read_contract(row)
-        in_units = (exchange or context.rulebook.exchange) == fields.COUNTS_IN_UNITS
+        exchange, contract = read_exchange(row), stated_contract(row)
+        in_units = (exchange or context.rulebook.exchange) == COUNTS_IN_UNITS
+        context.findings.how["quantities"] = IN_THE_COMMODITYS_UNIT if in_units else "lots"
         return date_of(row), exchange, contract, _lot_size(row, contract, context) if in_units else 1
 
     return table.remembering(_LISTING_FIELDS, read)
@@ -114,11 +117,8 @@ def _lot_size(row: Row, contract: RowContract, context: Context) -> Decimal | in
         return ours or 1
     if theirs < 0:
         raise row.error("lot_size", "a lot's size cannot be negative")
-    if ours is not None and ours != theirs and context.rulebook.exchange == fields.COUNTS_IN_UNITS:
-        context.note(
-            f"{row.table.name} gives {contract.symbol} a lot of {plain(theirs)}, and the rulebook {plain(ours)}. "
-            "Its figures are wrong unless the rulebook is right: check the size."
-        )
+    if ours is not None and ours != theirs and context.rulebook.exchange == COUNTS_IN_UNITS:
+        context.note(fields.odd_lot_size(row.table, contract, theirs, ours))
     return theirs
 
 
@@ -137,9 +137,8 @@ def _traded_lots(row: Row, lot_size: Decimal | int) -> int:
 
 
 def _account(row: Row, context: Context) -> Account:
-    tm = row.code("tm")
-    own = folded(row.text("client_type")) == "P"
-    return Account(fields.read_cm(row, context), tm, tm if own else row.code("client"))
+    cm, tm = fields.read_code(row, context, "cm"), fields.read_code(row, context, "tm")
+    return Account(cm, tm, tm if folded(row.text("client_type")) == "P" else row.code("client"))
 
 
 def _leg(row: Row, context: Context) -> tuple[str, Account | None, Account | None]:
@@ -149,7 +148,7 @@ def _leg(row: Row, context: Context) -> tuple[str, Account | None, Account | Non
         raise row.error("status", f"{shown(status)} is not one of {', '.join(_STATUSES)}")
     if status == "CF":
         participant = row.code("first_participant" if row.blank("participant") else "participant")
-        account = Account(fields.read_cm(row, context), participant, participant)
+        account = Account(fields.read_code(row, context, "cm"), participant, participant)
     else:
         account = _account(row, context)
     return (status, account, None) if fields.read_buys(row) else (status, None, account)

@@ -2,31 +2,42 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from slabwatch.files.reading.tables.dates import order_of
+from slabwatch.files.reading.tables.dates import order_of, order_shown_by
 from slabwatch.files.reading.tables.sheets import NumberedCells, Sheet
 from slabwatch.files.reading.tables.values import decimal_mark_of, shown, trimmed
 
 _ROWS_AT_A_TIME = 5_000
-_CODES = {"cm", "tm", "client", "id", "trade_id"}
+_NOT_SURVEYED = {"cm", "tm", "client", "id", "trade_id", "second_date", "last_traded"}
 
 
 class Conventions:
-    """The table is surveyed only when a cell could be read in two ways. Methods raise ValueError with the cause."""
+    """The table is surveyed only when a cell could be read in two ways. Methods raise ValueError with the cause.
 
-    def __init__(self, sheet: Sheet, columns: Mapping[str, int], body: Callable[[], Iterator[NumberedCells]]) -> None:
+    `other_dates` are the columns that may repeat a row's date. `usually_month_first` is set for a layout whose `date`
+    is month first unless the table shows otherwise.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        columns: Mapping[str, int],
+        body: Callable[[], Iterator[NumberedCells]],
+        other_dates: Sequence[int],
+    ) -> None:
         self._sheet = sheet
-        self._columns = {field: index for field, index in columns.items() if field not in _CODES}
+        self._columns = columns
         self._body = body
+        self._other_dates = other_dates
+        self.usually_month_first = False
         self.month_first_fields: set[str] = set()
 
     def month_first(self, field: str, text: str) -> bool:
-        order = order_of(text)
-        if self._sheet.month_first is not None:
-            return self._sheet.month_first and field == "date"
-        if order is None or order == "day":
+        if self._sheet.day_first or order_of(text) in (None, "day"):
             return False
+        if self.usually_month_first and field == "date" and (field, "day") not in self._examples:
+            return True
         month_first, day_first = self._example("month"), self._example("day")
         if month_first is None:
             return False
@@ -60,10 +71,23 @@ class Conventions:
         examples: dict[tuple[str, str], str] = {}
         body = self._body()
         while rows := list(itertools.islice(body, _ROWS_AT_A_TIME)):
-            for field, index in self._columns.items():
+            for field in [field for field in self._columns if field not in _NOT_SURVEYED]:
+                index = self._columns[field]
                 first_rows = {cells[index]: number for number, cells in reversed(rows) if index < len(cells)}
                 for cell, number in first_rows.items():
                     text = trimmed(cell)
                     if style := order_of(text) or decimal_mark_of(text):
                         examples.setdefault((field, style), f"{shown(text)} in row {number}")
+            for order, example in self._orders_shown_by_other_dates(rows):
+                examples.setdefault(("date", order), example)
         return examples
+
+    def _orders_shown_by_other_dates(self, rows: list[NumberedCells]) -> Iterator[tuple[str, str]]:
+        index = self._columns.get("date")
+        if index is None:
+            return
+        for other in self._other_dates:
+            pairs = {(cells[index], cells[other]): number for number, cells in rows if max(index, other) < len(cells)}
+            for (cell, second), number in pairs.items():
+                if order := order_shown_by(trimmed(cell), trimmed(second)):
+                    yield order, f"{shown(trimmed(cell))} beside {shown(trimmed(second))} in row {number}"

@@ -1,10 +1,11 @@
 """Dates and times, as people and spreadsheets write them. Times are Indian unless they name a zone."""
 
+import contextlib
 import datetime as dt
 import functools
 import re
 from decimal import Decimal
-from typing import Literal
+from typing import Final, Literal
 
 from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED, folded, shown
 from slabwatch.margin.calendar import IST
@@ -13,7 +14,7 @@ from slabwatch.schemas import limits
 DateOrder = Literal["day", "month", "either"]
 
 _MONTH_NAMES = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-_MONTHS = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
+MONTHS: Final = {name[:size]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
 _TIME = (
     r"(?:(?:T|,? +|[-:])(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|IST|[-+]\d\d:?\d\d)?)?"
@@ -33,6 +34,9 @@ _SPELLINGS = [
     )
 ]
 _SERIAL = re.compile(r"\d{5}(?:\.\d+)?", re.ASCII)
+# As MCX's JSON writes a time: milliseconds since 1970.
+_EPOCH_TIME = re.compile(r"\\?/DATE\((-?\d{1,15})(?:[-+]\d{4})?\)\\?/", re.ASCII)
+_EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
 _SERIAL_ZERO = dt.datetime(1899, 12, 30)
 _SECONDS_IN_A_DAY = 86_400
 _LAST_MONTH = 12
@@ -50,6 +54,22 @@ def order_of(text: str) -> DateOrder | None:
     return "day" if first > _LAST_MONTH else "month" if second > _LAST_MONTH else "either"
 
 
+def dates_meant(text: str) -> set[dt.date]:
+    """Each date that a cell could stand for, with the day or the month first."""
+    dates = set()
+    for month_first in (False, True):
+        with contextlib.suppress(ValueError):
+            dates.add(parse_moment(text, month_first).date())
+    return dates
+
+
+def order_shown_by(text: str, second: str) -> DateOrder | None:
+    """The order of a date that could have either, where a second spelling of it can be read in only one way."""
+    if order_of(text) != "either" or len(meant := dates_meant(second)) != 1 or not meant <= dates_meant(text):
+        return None
+    return "day" if parse_moment(text).date() in meant else "month"
+
+
 @functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
 def parse_moment(text: str, month_first: bool = False, zone: dt.tzinfo = IST) -> dt.datetime:
     """The date and time in India, with no zone attached. `zone` is that of a time which names none."""
@@ -65,10 +85,12 @@ def parse_moment(text: str, month_first: bool = False, zone: dt.tzinfo = IST) ->
 def _moment(text: str, month_first: bool, zone: dt.tzinfo) -> dt.datetime:
     if _SERIAL.fullmatch(text):
         return _SERIAL_ZERO + dt.timedelta(seconds=round(Decimal(text) * _SECONDS_IN_A_DAY))
+    if since := _EPOCH_TIME.fullmatch(text):
+        return (_EPOCH + dt.timedelta(milliseconds=int(since[1]))).astimezone(IST).replace(tzinfo=None)
     match = next(filter(None, (pattern.fullmatch(text) for pattern in (_IN_FIGURES, *_SPELLINGS))), None)
     if match is None:
         raise ValueError(text)
-    day, month = int(match["day"]), int(match["month"]) if match["month"].isdigit() else _MONTHS[match["month"]]
+    day, month = int(match["day"]), int(match["month"]) if match["month"].isdigit() else MONTHS[match["month"]]
     if month_first and match.re is _IN_FIGURES:
         day, month = month, day
     midnight = dt.datetime(int(match["year"]) + 2000 * (len(match["year"]) == 2), month, day)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from html.parser import HTMLParser
 
-from slabwatch.files.reading.containers.documents import is_json_document, json_records
+from slabwatch.files.reading.containers.documents import RecordList, is_json_document, record_lists
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import head_text, text_lines, whole_text
 from slabwatch.files.reading.containers.workbooks import worksheets
@@ -34,14 +34,15 @@ class Sheet:
     """`rows()` gives each row with the number that a user sees beside it, and can be called many times.
 
     `delimiter` is set for delimited text only. `unended_row` is set, as it is read, to a last row with no line end.
-    `month_first` is set where the format itself fixes the order of dates.
+    `day_first` fixes the order of dates. `as_on` is the time that a JSON document gives for all its records.
     """
 
     name: str
     rows: Callable[[], Iterator[NumberedCells]]
     delimiter: str | None = None
     hidden: bool = False
-    month_first: bool | None = None
+    day_first: bool = False
+    as_on: str = ""
     unended_row: int | None = None
 
 
@@ -54,7 +55,8 @@ def sheets_of(source: InputFile) -> list[Sheet]:
         ]
     head = head_text(source)
     if is_json_document(head):
-        return [_json_sheet(source)]
+        lists = record_lists(source)
+        return [_json_sheet(f"{source.name}, list {it.key}" if len(lists) > 1 else source.name, it) for it in lists]
     if _MARKUP.match(head):
         return _html_sheets(source)
     return [delimited_sheet(source, delimiter_of(head))]
@@ -97,9 +99,9 @@ def delimited_sheet(source: InputFile, delimiter: str, first_row: int = 1) -> Sh
     return sheet
 
 
-def _json_sheet(source: InputFile) -> Sheet:
+def _json_sheet(name: str, found: RecordList) -> Sheet:
     """The heading is row 0, so that records count from 1."""
-    records = json_records(source)
+    records = found.records
     header = list(dict.fromkeys(itertools.chain.from_iterable(records)))
 
     def rows() -> Iterator[NumberedCells]:
@@ -107,8 +109,7 @@ def _json_sheet(source: InputFile) -> Sheet:
         for number, record in enumerate(records, 1):
             yield number, ["" if record.get(key) is None else str(record[key]) for key in header]
 
-    from_mcx = {"Date", "Symbol", "ExpiryDate", "Close", "OpenInterest"} <= set(header)
-    return Sheet(source.name, rows, month_first=True if from_mcx else None)
+    return Sheet(name, rows, as_on=found.as_on)
 
 
 def _html_sheets(source: InputFile) -> list[Sheet]:

@@ -8,6 +8,7 @@
 Whatever is damaged or ambiguous raises SlabwatchError with the file, row, column and cause.
 """
 
+import contextlib
 import datetime as dt
 import itertools
 import operator
@@ -30,6 +31,8 @@ from slabwatch.schemas.errors import SlabwatchError
 T = TypeVar("T")
 
 _HEADER_WITHIN_ROWS = 100
+_DATED = ("date", "second_date", "time", "trade_date")
+_FIRST_ROWS = 50
 _REMEMBERED = 200_000
 _THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 
@@ -78,24 +81,32 @@ class Table:
         for field, names in vocabulary.items():
             if key := next((key for key in map(heading_key, names) if key in self.keys), None):
                 self.columns[field] = self.keys.index(key)
-        self.conventions = Conventions(sheet, self.columns, self._body)
+        self.conventions = Conventions(sheet, self.columns, self._body, self._other_dates())
 
     def has(self, *fields: str) -> bool:
         """Whether it has any of these."""
         return any(field in self.columns for field in fields)
+
+    def heading(self, field: str) -> str:
+        """As the table writes it or, for a field that it lacks, as is usual."""
+        if field in self.columns:
+            return self.headings[self.columns[field]]
+        names = self.vocabulary.get(field, [field])
+        return field if field in names or not names else names[0]
 
     def stand_in(self, field: str, *others: str) -> None:
         """If there is no column for `field`, let the first of the others that there is serve."""
         if found := next(filter(self.has, (field, *others)), None):
             self.columns[field] = self.columns[found]
 
-    def require(self, what: str, *fields: str) -> None:
-        if missing := [self._usual_heading(field) for field in fields if field not in self.columns]:
-            raise self.error(f"this looks like {what}, but has no column for {' or '.join(map(repr, missing))}")
+    def require(self, what: str, *fields: str, advice: str = "") -> None:
+        if missing := [repr(self.heading(field)) for field in fields if field not in self.columns]:
+            raise self.error(f"this looks like {what}, but has no column for {' or '.join(missing)}{advice}")
 
     def error(self, cause: str) -> SlabwatchError:
         headings = ", ".join(heading[:40] for heading in self.headings[:60] if heading)
-        return SlabwatchError(f"{self.name}, row {self.header_row}: {cause}. Its headings are: {headings}.")
+        place = f"{self.name}, row {self.header_row}" if self.header_row else self.name
+        return SlabwatchError(f"{place}: {cause}. Its headings are: {headings}.")
 
     def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> Callable[["Row"], T]:
         """`read`, which must depend on these fields alone, worked out once for each spelling of them."""
@@ -118,37 +129,44 @@ class Table:
     def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
         """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
         self._refuse_repeated_headings()
-        width, shape = len(self.headings), non_data_rows.Shape(self, omissible)
-        is_plain = self.remembering(non_data_rows.ANCHORS, non_data_rows.is_plain)
+        width, tests = len(self.headings), non_data_rows.RowTests(self.columns, self.keys)
+        shape = non_data_rows.Shape(self.sheet, self.headings, self.columns, omissible)
+        is_plain = self.remembering(non_data_rows.ANCHORS, lambda row: tests.is_plain(row.cells))
         unlabelled_total: Row | None = None
         for number, cells in self._body():
             count = len(cells)
-            if count < width:
-                cells = cells + [""] * (width - count)
-            row = Row(self, number, cells)
+            row = Row(self, number, cells if count >= width else cells + [""] * (width - count))
             plain = is_plain(row)
-            if not plain and non_data_rows.is_not_data(row):
+            if not plain and tests.is_not_data(row.cells):
                 continue
             if unlabelled_total is not None:
                 yield unlabelled_total
                 unlabelled_total = None
             if count != shape.usual or shape.has_unnamed:
-                shape.check(row, count)
-            if not plain and non_data_rows.is_unlabelled_total(row):
+                shape.check(number, cells)
+            if not plain and tests.is_unlabelled_total(row.cells):
                 unlabelled_total = row
             else:
                 yield row
 
+    def first_rows(self, wanted: Callable[["Row"], bool] | None = None) -> list["Row"]:
+        """A look at how the table starts. A damaged row ends it, and is met again when the rows are read."""
+        rows: list[Row] = []
+        with contextlib.suppress(SlabwatchError):
+            rows.extend(itertools.islice(filter(wanted, self.rows(omissible=self.columns)), _FIRST_ROWS))
+        return rows
+
     def caveats(self) -> Iterator[str]:
         """What a user should know of how the rows were read, once they have been."""
         for field in sorted(self.conventions.month_first_fields):
-            heading = self.headings[self.columns[field]]
-            yield f"{self.name}: the column {heading} can only be month first, and is read so."
+            yield f"{self.name}: the column {self.heading(field)} can only be month first, and is read so."
         if self.sheet.unended_row and len(self.headings) - 1 in self.columns.values():
             yield f"{self.name}, row {self.sheet.unended_row}: there is no line end. Check that its last cell is whole."
 
-    def _usual_heading(self, field: str) -> str:
-        return field if field in self.vocabulary[field] else self.vocabulary[field][0]
+    def _other_dates(self) -> list[int]:
+        """The columns that may give a row's date a second time."""
+        keys = {heading_key(name) for field in _DATED for name in self.vocabulary.get(field, ())}
+        return [index for index, key in enumerate(self.keys) if key in keys and index != self.columns.get("date")]
 
     def _body(self) -> Iterator[NumberedCells]:
         return itertools.dropwhile(lambda row: row[0] <= self.header_row, self.sheet.rows())
@@ -174,8 +192,9 @@ class Row:
         return f"{self.table.name}, row {self.line}"
 
     def where(self, field: str) -> str:
-        index = self.table.columns.get(field)
-        return f"{self.place}, column {field if index is None else self.table.headings[index]}"
+        if field not in self.table.columns:
+            return f"{self.place} (the table has no column for {self.table.heading(field)!r})"
+        return f"{self.place}, column {self.table.heading(field)}"
 
     def error(self, field: str, cause: str) -> SlabwatchError:
         return SlabwatchError(f"{self.where(field)}: {cause}.")
@@ -212,7 +231,7 @@ class Row:
     def _parsed(self, field: str, parse: Callable[[str], T]) -> T:
         text = self.text(field)
         if text in NOTHING:
-            raise self.error(field, "it is blank")
+            raise self.error(field, "it is blank" if field in self.table.columns else "this row needs one")
         try:
             return parse(text)
         except ValueError as error:

@@ -65,7 +65,8 @@ TEXTS = {
     "udiff bhavcopy": udiff(BHAVCOPY_TAGS, {"ClsPric": 15, "OpnIntrst": 20}, {**GUAR, "ClsPric": 25, "OpnIntrst": 10}),
     "json": json.dumps({"d": {"Data": [RECORD]}}),
     "html": "<table><tr><th>" + BOOK.strip().replace(",", "<td>").replace("\n", "<tr><td>") + "</table>",
-    "fix": fix_report() + "\n" + fix_report({487: 2, 201: 1, 202: 5}) + "\n",
+    "terminal": "Product,Instrument,Exch,Net Qty,Date,CM,TM,UCC\nMIS,GOLDM05FEB27C9,MCX_FO,3,15/12/2026,C,T,A\n",
+    "fix": fix_report() + "\n" + fix_report({1003: 2, 1126: 1, 487: 2, 201: 1, 202: 5}) + "\n",
 }
 SAMPLES = {name: text.encode() for name, text in TEXTS.items()} | {
     "utf-16": BOOK.encode("utf-16"),

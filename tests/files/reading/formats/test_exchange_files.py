@@ -54,7 +54,6 @@ def test_a_cancel_needs_no_quantity(tmp_path):
         ({"ClrMmbId": ""}, "--cm"),
         ({"ClntId": ""}, "column ClntId: it is blank"),
         ({"FinInstrmTp": "FUO"}, "column OptnTp"),
-        ({**GUAR, "TradQty": 12}, "column TradQty: 12 is not a whole number of lots of 5"),
     ],
 )
 def test_damaged_trades(tmp_path, row, expected):
@@ -83,6 +82,11 @@ def test_ncdex_counts_in_tonnes(tmp_path):
     quote, position, _, trade = messages(tmp_path, rules="nccl")
     assert (quote["open_interest"], position["lots"], trade["lots"]) == (12_000, -7, 10)
     assert {quote["exchange"], position["exchange"], trade["exchange"]} == {"NCDEX"}
+
+
+def test_part_of_a_lot_in_tonnes_is_refused(tmp_path):
+    path = save(tmp_path, "t", udiff(TRADE_TAGS, {**GUAR, "TradQty": 12}))
+    assert "column TradQty: 12 is not a whole number of lots of 5" in refusal(path, rules="nccl")
 
 
 def test_a_lot_size_unlike_the_rulebooks_is_pointed_out(tmp_path):

@@ -36,8 +36,8 @@ def test_rows_are_the_lines_of_the_log(log):
 
 def test_a_spread_counts_by_its_legs_and_each_side_has_its_own_parties(log):
     sides = [("1", "CM1", "TM1", "A"), ("2", None, "TM2", "B")]
-    buy, sell = messages(log(fix_report({442: 3, 55: "GOLDFEBAPR"}), fix_report({442: 2}, sides)), cm="CM9")
-    assert (buy["buy"], sell["sell"]) == (BUYER, {"cm": "CM9", "tm": "TM2", "client": "B"})
+    [trade] = messages(log(fix_report({442: 3, 55: "GOLDFEBAPR"}), fix_report({442: 2}, sides)), cm="CM9")
+    assert (trade["buy"], trade["sell"]) == (BUYER, {"cm": "CM9", "tm": "TM2", "client": "B"})
 
 
 def test_a_correction_has_the_same_version_as_in_the_trade_file(log, tmp_path):
@@ -56,7 +56,7 @@ def test_corrections_within_a_second_keep_their_order_and_a_resend_changes_nothi
 
 def test_ncdex_quantities_are_tonnes_unless_marked_as_contracts(log):
     guar = {55: "GUARSEED10", 32: 50}
-    path = log(fix_report(guar), fix_report({**guar, 854: 1}))
+    path = log(fix_report(guar), fix_report({**guar, 1003: "2", 854: 1}))
     assert [trade["lots"] for trade in messages(path, rules="nccl")] == [10, 50]
     assert "commodity's unit" in notes(path, rules="nccl")
 
@@ -81,7 +81,7 @@ def test_damage(log, line, expected):
 
 def test_a_masked_log_is_read_though_a_few_checksums_match_by_chance(log):
     masked = [fix_report({1003: number}).replace("\x011=A\x01", "\x011=X\x01") for number in range(5)]
-    assert len(messages(log(*masked, fix_report(), *masked))) == 11
+    assert len(messages(log(*masked, fix_report({1003: 9}), *masked))) == 11
 
 
 def test_a_damaged_first_message_is_found_by_the_sound_one_after_it(log):

@@ -170,7 +170,7 @@ def test_a_quantity_on_ncdex_must_say_its_unit(table):
 
     assert held(book("Net Qty (MT)", -50), rules="nccl") == [("A", -10)]
     assert held(book("Net Lots", 50), rules="nccl") == [("A", 50)]
-    assert "could be lots or tonnes" in refusal(book("Net Qty", 50), rules="nccl")
+    assert "could be lots or units" in refusal(book("Net Qty", 50), rules="nccl")
     assert "52 is not a whole number of lots of 5" in refusal(book("Qty in MT", 52), rules="nccl")
 
 

@@ -1,0 +1,57 @@
+"""`slabwatch inspect`: show how files would be read."""
+
+from pathlib import Path
+
+import click
+
+from slabwatch.cli.options.reading import with_files
+from slabwatch.cli.options.settings import config_option, setting
+from slabwatch.cli.printing.inspected import print_inspected
+from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.files.batches import ReadOptions
+from slabwatch.files.folder import Folder
+from slabwatch.files.nightly.expiries import folder_expiries
+from slabwatch.files.nightly.settings import chosen_rules
+from slabwatch.files.reading.formats.expiries import KnownExpiries
+from slabwatch.files.reading.inspection import Inspection, likeliest_rulebook
+from slabwatch.margin.loading import load_rulebook
+from slabwatch.margin.loading.sources import SHIPPED
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import counted
+
+
+@click.command(short_help="Show how files would be read, and change nothing.")
+@with_files
+@config_option
+@setting("--rules", help="The rulebook to read under. Default: the shipped one whose products the files name.")
+@click.option(
+    "--from",
+    "origin",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A folder that `run` keeps, whose rules and expiries to use.",
+)
+@json_option
+def inspect(
+    files: tuple[Path, ...], options: ReadOptions, rules: str | None, origin: Path | None, as_json: bool
+) -> None:
+    """\b
+    Example: slabwatch inspect examples/broker/2026-12-21
+
+    Show what each of FILES is taken for, which column becomes which field, the unit of its quantities, its dates and
+    its first rows. It takes the flags of `run`. The exit status is 1 if a file would be refused.
+    """
+    paths, folder = (*files, *options.opening), Folder(origin) if origin else None
+    if folder is not None:
+        rulebook = chosen_rules(folder, rules)[1]
+    else:
+        rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, list(map(load_rulebook, SHIPPED)))
+    if not rules:
+        tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
+    inspected = Inspection(rulebook, options, folder_expiries(folder) if folder else KnownExpiries()).of(paths)
+    if as_json:
+        print_json({"rules": rulebook.name, "files": inspected})
+    else:
+        for found in inspected:
+            print_inspected(found)
+    if refused := sum(found.outcome == "refused" for found in inspected):
+        raise SlabwatchError(f"{counted(refused, 'file')} would be refused.")

@@ -1,0 +1,85 @@
+"""The exchange that a row names, in any terminal's spelling, and the rows that are another exchange's."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import Final
+
+from slabwatch.files.reading.formats.context import Context
+from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.values import folded
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.rulebook import Rulebook
+
+COUNTS_IN_UNITS: Final = "NCDEX"
+IN_THE_COMMODITYS_UNIT: Final = "the commodity's unit, as NCDEX counts"
+EXCHANGE_FIELDS: Final = ("exchange", "source", "segment", "symbol")
+
+_SPELLINGS = {
+    "MSE": "MSE MSEI MCXSX",
+    "MCX": "MCX MCXCCL MCCL XIMC",
+    "NCDEX": "NCDEX NCD NCX NCCL XNCD",
+    "ICEX": "ICEX MCCIL",
+    "NSE": "NSE NFO CDS NCO CDE NCL NSCCL XNSE",
+    "BSE": "BSE BFO BCD BCO BCS ICCL XBOM",
+}
+_EXCHANGES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_SEGMENTS = "FO|FNO|F|FUT|FUTURES|OPT|OPTIONS|DER|DERIVATIVES|CO|COM|COMM|COMMODITY|CM|EQ|CASH|CD|CDS|CUR|CURRENCY"
+_SPELLING = re.compile(f"({'|'.join(_EXCHANGES)})(?:{_SEGMENTS})?")
+_RULES = {"MCX": "mcxccl", "NCDEX": "nccl", "ICEX": "mccil"}
+
+
+def exchange_named(text: str) -> str | None:
+    """None for a name that we do not know."""
+    match = _SPELLING.fullmatch("".join(filter(str.isalnum, folded(text[:40]))))
+    return _EXCHANGES[match[1]] if match else None
+
+
+def read_exchange(row: Row) -> str | None:
+    """An unknown name may be a slip for our own, so it is kept, for the engine to reject."""
+    if field := next((field for field in ("exchange", "source") if not row.blank(field)), None):
+        return exchange_named(row.text(field)) or folded(row.text(field))
+    return exchange_named(row.text("segment")) or exchange_named(row.text("symbol").rpartition(":")[0])
+
+
+def is_another(exchange: str | None, rulebook: Rulebook) -> bool:
+    return exchange in _SPELLINGS and exchange != rulebook.exchange
+
+
+def rows_of(table: Table, context: Context, omissible: Collection[str] | None = None) -> Iterator[Row]:
+    """The data rows, less other exchanges', which are counted."""
+    others: Counter[str] = Counter()
+    other_of = table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, context.rulebook))
+    for row in table.rows(omissible):
+        if other := other_of(row):
+            others[other] += 1
+        else:
+            yield row
+    context.findings.other_exchanges = others
+
+
+def first_rows_of(table: Table, context: Context) -> list[Row]:
+    """A look at how the table starts, past any number of other exchanges' rows."""
+    return table.first_rows(lambda row: _other(row, context.rulebook) is None)
+
+
+def others_alone(table: Table, rulebook: Rulebook) -> set[str]:
+    """The exchanges of a table that has rows, and none of them ours."""
+    others = set()
+    for other in map(table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, rulebook)), table.rows(table.columns)):
+        if other is None:
+            return set()
+        others.add(other)
+    return others
+
+
+def another_exchange(name: str, exchanges: Collection[str], rulebook: Rulebook) -> SlabwatchError:
+    whose = " and ".join(f"{exchange}'s" for exchange in sorted(exchanges))
+    rules = next((_RULES[exchange] for exchange in sorted(exchanges) if exchange in _RULES), None)
+    advice = f"Leave it out, or read it under the rules {rules}" if rules else "Leave it out"
+    return SlabwatchError(f"{name}: this file is {whose}, and the rules are for {rulebook.exchange}. {advice}.")
+
+
+def _other(row: Row, rulebook: Rulebook) -> str | None:
+    exchange = read_exchange(row)
+    return exchange if is_another(exchange, rulebook) else None

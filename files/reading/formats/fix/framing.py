@@ -1,0 +1,87 @@
+"""Cuts a FIX log into its messages, and refuses those that are damaged."""
+
+import re
+from collections.abc import Iterator
+from typing import Final
+
+from slabwatch.files.reading.containers.sources import InputFile
+from slabwatch.files.reading.containers.text import LINE_CHARACTERS, text_blocks
+from slabwatch.files.reading.formats.fix.reports import SOH, tag_error
+from slabwatch.schemas.errors import SlabwatchError
+
+START: Final = re.compile(r"8=FIXT?\.[0-9]\.[0-9](?:SP[0-9])?(\x01|\||\^A)")
+# The text of tag 58 may name a FIX version too.
+BEFORE_A_MESSAGE: Final = r"(?=8=FIXT?\.[0-9])(?<![\x01|]5)"
+END: Final = r"(?:\x01|\||\^A)10=[0-9]{3}(?:\x01|\||\^A)"
+
+_BOUNDARY = re.compile(r"(\r\n|\n|\r)|" + BEFORE_A_MESSAGE)
+_REPORT = re.compile(r"(?:\x01|\||\^A)(?:35=AE|1003=|150=[12FGH](?!\w))")
+_CHECKSUM = re.compile(r"\x0110=([0-9]{3})(?![0-9])")
+_KIND = re.compile("\x0135=([^\x01]*)\x01")
+
+
+def messages_in(source: InputFile, first_row: int = 1) -> Iterator[tuple[int, str, str, str]]:
+    """Each message's row, its kind (tag 35), its text with SOH between the fields, and the log's own separator.
+
+    The kind is empty where the message is cut off before it. The log's own remarks are passed over.
+    """
+    for row, text in _pieces(source, first_row):
+        if start := START.match(text):
+            text = text.replace(start[1], SOH)
+            kind = _KIND.search(text)
+            yield row, kind[1] if kind else "", text, start[1]
+        elif _REPORT.search(text) or (text.startswith("8=FIX") and len(text) < len("8=FIXT.1.1|")):
+            raise SlabwatchError(f"{source.name}, row {row}: a message has lost its start or is cut off.")
+
+
+class Checksums:
+    """A false checksum among true ones means damage. In a masked or made-up log they are true only by chance."""
+
+    def __init__(self) -> None:
+        self._trust = 0
+        self._first_false: SlabwatchError | None = None
+
+    def body_of(self, place: str, text: str, separator: str) -> str:
+        """The message up to its checksum."""
+        end = _CHECKSUM.search(text)
+        if end is None:
+            raise tag_error(place, "10", "it is missing, so the message is cut off")
+        # 000 is the usual placeholder, and says nothing either way.
+        if checksum := int(end[1]):
+            self._weigh(place, checksum in _checksums(text[: end.start() + 1], separator))
+        return text[: end.start()]
+
+    def _weigh(self, place: str, is_true: bool) -> None:
+        if is_true:
+            self._trust += 1
+        else:
+            cause = "it does not match, so the message was damaged or edited"
+            self._first_false = self._first_false or tag_error(place, "10", cause)
+            self._trust -= self._trust <= 0
+        if self._trust >= 0 and self._first_false is not None:
+            error, self._first_false, self._trust = self._first_false, None, 1
+            raise error
+
+
+def _pieces(source: InputFile, row: int) -> Iterator[tuple[int, str]]:
+    """The log cut at each line end and before each message, since a raw stream has no lines."""
+    rest = ""
+    for block in text_blocks(source):
+        text = rest + block
+        held = "\r" if text.endswith("\r") else ""
+        *parts, rest = _BOUNDARY.split(text.removesuffix(held))
+        for piece, line_end in zip(parts[::2], parts[1::2], strict=True):
+            if piece:
+                yield row, piece
+            row += line_end is not None
+        rest += held
+        if len(rest) > LINE_CHARACTERS:
+            raise SlabwatchError(f"{source.name}, row {row}: it is over {LINE_CHARACTERS:,} characters long.")
+    yield row, rest.removesuffix("\r")
+
+
+def _checksums(text: str, separator: str) -> Iterator[int]:
+    """As it was on the wire, in either encoding, or as it stands in the log."""
+    yield sum(text.encode()) % 256
+    yield sum(text.encode("cp1252", "replace")) % 256
+    yield sum(text.replace(SOH, separator).encode()) % 256

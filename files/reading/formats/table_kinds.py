@@ -1,0 +1,118 @@
+"""Tells a table's kind from its headings.
+
+A table that nearly fits goes to its reader all the same, to be refused for what it lacks and not left out.
+"""
+
+from collections.abc import Callable
+from typing import Final
+
+from slabwatch.files.reading.formats import other_files, udiff
+from slabwatch.files.reading.formats.context import Context, Records
+from slabwatch.files.reading.formats.contract_lists import is_contract_list
+from slabwatch.files.reading.formats.contracts import names_contracts
+from slabwatch.files.reading.formats.dating import date_by_time
+from slabwatch.files.reading.formats.layouts import layout_of
+from slabwatch.files.reading.formats.own.collateral import collateral
+from slabwatch.files.reading.formats.own.hedge_codes import hedge_codes, may_be_hedge_codes
+from slabwatch.files.reading.formats.own.positions import positions
+from slabwatch.files.reading.formats.own.trades import is_of_trades, trades
+from slabwatch.files.reading.formats.parts import Kind, LeftOut
+from slabwatch.files.reading.formats.quantities import quantity_field
+from slabwatch.files.reading.formats.quotes import quotes
+from slabwatch.files.reading.tables.headings import UDIFF
+from slabwatch.files.reading.tables.table import Table
+from slabwatch.files.reading.tables.values import folded
+
+NO_HEADINGS: Final = "it has no known headings (such as date, cm, tm, client, symbol, expiry, lots)"
+MARGIN_STATEMENT: Final = "it is a margin statement, for `slabwatch reconcile`"
+ANOTHER_FILE: Final = "it is one of the clearing corporation's other files, and not of trades, positions or prices"
+
+_FIELDS_OF_A_NEAR_MISS = 3
+_PRODUCT_TYPES = {"NRML", "MIS", "CNC", "CO", "BO", "MTF", "NORMAL", "INTRADAY", "MARGIN", "CARRYFORWARD", "DELIVERY"}
+_OF_A_POSITION_FILE = {"opnglngqty", "opngshrtqty", "preexrcassgndlngqty", "preexrcassgndshrtqty"}
+
+Choice = tuple[Kind, Callable[[Table, Context], Records]] | LeftOut
+
+
+def reader_for(table: Table, context: Context) -> Choice | None:
+    """None where its headings tell nothing."""
+    return _udiff_reader(table) if table.vocabulary is UDIFF else _own_reader(table, context)
+
+
+def _udiff_reader(table: Table) -> Choice:
+    if table.has("margin", "level"):
+        return LeftOut(table.name, MARGIN_STATEMENT, known=True)
+    name = table.name.rpartition("/")[2].lower()
+    may_be = not other_files.is_named_as_another(name)
+    if sum(map(table.has, ("trade_id", "side", "quantity", "price", "status"))) >= (3 if may_be else 5):
+        return Kind.TRADES, udiff.trades
+    if may_be and (table.has("long", "short") or _OF_A_POSITION_FILE & set(table.keys) or name.startswith("position_")):
+        return Kind.POSITIONS, udiff.positions
+    if may_be and table.has("close", "open_interest") and not table.has("cm", "tm", "client"):
+        return Kind.QUOTES, udiff.bhavcopy
+    return (Kind.TRADES, udiff.trades) if name.startswith("trade_") else LeftOut(table.name, ANOTHER_FILE, known=True)
+
+
+def _own_reader(table: Table, context: Context) -> Choice | None:
+    _find_symbol(table, context)
+    if is_contract_list(table):
+        return LeftOut(table.name, "it is a contract list, which serves only to tell expiries", known=True)
+    if other_files.is_another(table):
+        return LeftOut(table.name, ANOTHER_FILE, known=True)
+    account = table.has("tm", "client", "buy_client", "sell_client")
+    held, contracts = quantity_field(table, "net", "lots", "long", "short", "opening"), names_contracts(table, context)
+    if table.has("margin") and not (contracts and held):
+        return LeftOut(table.name, "it is a margin statement or report, and not an input", known=True)
+    if (account and contracts) or (held and (account or _is_somebodys(table))):
+        if not is_of_trades(table):
+            return Kind.POSITIONS, positions
+        date_by_time(table)
+        return Kind.TRADES, trades
+    if choice := _of_accounts(table) if account else _of_the_market_or_members(table):
+        return choice
+    fields = set(table.columns.values())
+    if len(fields) >= _FIELDS_OF_A_NEAR_MISS and (held or (table.has("date") and table.has("symbol", "cm"))):
+        raise table.error(
+            "its headings are not those of trades, positions, prices, hedge codes or collateral. "
+            "If a column has another heading, name it with --column 'HEADING=field'"
+        )
+    return None
+
+
+def _find_symbol(table: Table, context: Context) -> None:
+    """Product heads the symbol in some tables, and NRML or MIS in a terminal's."""
+    if table.has("product_type") and table.columns["product_type"] == table.columns.get("symbol"):
+        cells = {folded(row.text("symbol")) for row in table.first_rows()}
+        del table.columns["symbol" if cells & _PRODUCT_TYPES else "product_type"]
+    if not table.has("symbol") and (table.has("product_type") or names_contracts(table, context)):
+        table.stand_in("symbol", "trading_symbol", "commodity", "instrument")
+
+
+def _is_somebodys(table: Table) -> bool:
+    """Of a table with quantities and no account, as one client's export is. Among prices, a quantity is a volume."""
+    if layout_of(table) or quantity_field(table, "open_interest"):
+        return False
+    priced = table.has("price", "close", "settlement", "last")
+    marked = table.has("product_type") or quantity_field(table, "net", "long") is not None
+    return table.has("cm", "side", "trade_id") or (table.has("symbol") and (marked or not priced))
+
+
+def _of_accounts(table: Table) -> Choice | None:
+    if table.has("amount"):
+        return LeftOut(table.name, "it has amounts by client, and collateral is by clearing member", known=False)
+    return (Kind.HEDGE_CODES, hedge_codes) if table.has("commodity", "symbol") and may_be_hedge_codes(table) else None
+
+
+def _of_the_market_or_members(table: Table) -> Choice | None:
+    priced = table.has("price", "close", "settlement", "last") or quantity_field(table, "open_interest")
+    if priced and table.has("symbol", "commodity", "expiry"):
+        table.stand_in("symbol", "commodity")
+        date_by_time(table)
+        return Kind.QUOTES, quotes
+    if not table.has("amount") or not table.has("cm", "date") or table.has("symbol", "commodity"):
+        return None
+    table.stand_in("cm", "member")
+    # A date and an amount alone could be any ledger.
+    if table.has("cm") or "collateral" in " ".join([table.name.rpartition("/")[2], *table.headings]).lower():
+        return Kind.COLLATERAL, collateral
+    return LeftOut(table.name, "it has amounts, but names neither a clearing member nor collateral", known=False)

@@ -1,0 +1,104 @@
+"""Trading symbols, such as GOLDM25DECFUT, which spell a whole contract. Functions raise ValueError with the cause."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Iterator
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from slabwatch.files.reading.formats.expiries import KnownExpiries
+from slabwatch.files.reading.tables.dates import MONTHS
+from slabwatch.files.reading.tables.values import folded, shown
+from slabwatch.schemas import limits
+from slabwatch.schemas.numbers import plain
+
+_PARTS = {
+    "DD": r"(?P<day>[0-3]?[0-9])",
+    "MON": f"(?P<month>{'|'.join(name for name in MONTHS if len(name) == 3)})",
+    "YY": r"(?P<year>[0-9]{2})",
+    "YYYY": r"(?P<year>20[0-9]{2})",
+    "STRIKE": r"(?P<strike>[1-9][0-9]{0,8}(?:\.[0-9]{1,4})?)",
+    "CE": r"(?P<option>[CP])E",
+    "C": r"(?P<option>[CP])E?",
+    "FUT": "FUT",
+    "F": "(?:FUT|F)?",
+}
+_DATED = ("DD MON {} F", "DD MON {} STRIKE CE", "DD MON {} C STRIKE", "FUT DD MON {}", "STRIKE CE DD MON {}")
+_LAYOUTS = [
+    re.compile("".join(" ?" + _PARTS[part] for part in layout.split()))
+    for layout in ("YY MON FUT", "YY MON STRIKE CE", *(each.format(year) for each in _DATED for year in ("YY", "YYYY")))
+]
+_SEPARATORS = re.compile(r"[-_\s]+")
+_LEADING_LETTERS = re.compile(r"[A-Z&]{2,40}")
+_YEARS_LISTED_AHEAD = 2
+
+
+class SpeltContract(NamedTuple):
+    """One way to read a trading symbol. `day` is None where it gives only the month."""
+
+    symbol: str
+    year: int
+    month: int
+    day: int | None
+    option: Literal["CE", "PE"] | None
+    strike: str | None
+
+    def __str__(self) -> str:
+        expiry = f"{self.year}-{self.month:02}" + (f"-{self.day:02}" if self.day else "")
+        return " ".join(filter(None, (self.symbol, expiry, self.strike, self.option)))
+
+    @property
+    def expiry(self) -> dt.date | None:
+        return dt.date(self.year, self.month, self.day) if self.day else None
+
+    def may_expire_on(self, date: dt.date) -> bool:
+        return (self.year, self.month) == (date.year, date.month) and self.day in (None, date.day)
+
+
+def readings_of(text: str, products: Collection[str]) -> list[SpeltContract]:
+    """Every way to read it. A product's own name may end in digits, so only an unknown one is taken to be letters."""
+    text = _SEPARATORS.sub(" ", folded(text[: 2 * limits.CODE_CHARACTERS]).rpartition(":")[2]).strip()
+    found = [reading for symbol in products if text.startswith(symbol) for reading in _readings(symbol, text)]
+    letters = _LEADING_LETTERS.match(text)
+    return found or (list(_readings(letters[0], text)) if letters else [])
+
+
+def _readings(symbol: str, text: str) -> Iterator[SpeltContract]:
+    for parts in (match.groupdict() for layout in _LAYOUTS if (match := layout.fullmatch(text, len(symbol)))):
+        year, month, day = 2000 + int(parts["year"]) % 100, MONTHS[parts["month"]], parts.get("day")
+        try:
+            dt.date(year, month, int(day or 1))
+        except ValueError:
+            continue
+        option: Literal["CE", "PE"] | None = None if "option" not in parts else "CE" if parts["option"] == "C" else "PE"
+        strike = plain(Decimal(parts["strike"])) if option else None
+        yield SpeltContract(symbol, year, month, int(day) if day else None, option, strike)
+
+
+def resolve(text: str, readings: list[SpeltContract], today: dt.date | None, known: KnownExpiries) -> SpeltContract:
+    """The one reading, with its day. Of several, those stay that could be listed today, and then the known ones."""
+    if len(readings) > 1 and today is not None:
+        readings = [reading for reading in readings if _could_be_listed(reading, today)] or readings
+    if len(readings) == 1 and readings[0].day:
+        return readings[0]
+    found = [
+        reading._replace(day=date.day)
+        for reading in readings
+        for date in known.in_month(reading.symbol, reading.option is not None, reading.year, reading.month, today)
+        if reading.may_expire_on(date)
+    ]
+    if len(found) == 1:
+        return found[0]
+    if len(found or readings) > 1:
+        ways = " or ".join(map(str, (found or readings)[:3]))
+        raise ValueError(f"{shown(text)} could be {ways}. Give the expiry in a column of its own")
+    [only] = readings
+    raise ValueError(
+        f"{shown(text)} gives only the month, and no expiry of {only.symbol} {'options' if only.option else 'futures'} "
+        f"in {only.year}-{only.month:02} is known. Give the day's bhavcopy or a broker's contract list with it"
+    )
+
+
+def _could_be_listed(reading: SpeltContract, today: dt.date) -> bool:
+    first, last = (today.year, today.month), (today.year + _YEARS_LISTED_AHEAD, today.month)
+    return first <= (reading.year, reading.month) <= last
