@@ -1,5 +1,6 @@
 """The answers of the JSON API. Each docstring is that route's summary in the OpenAPI file."""
 
+import asyncio
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from slabwatch.console.guard import ForbiddenError
 from slabwatch.console.reports import Reports
 from slabwatch.console.watcher import Watcher
 from slabwatch.desk.explain.explanation import Explanation, explain
+from slabwatch.desk.history import ChargeFilter, ChargeHistory, HistoryBuilder
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError, commodity_named, entity_named
 from slabwatch.desk.source.overview import Logged
@@ -130,6 +132,17 @@ class Api:
     async def blocks(self, asked: questions.Paged) -> Page[MemberFunds]:
         """Clearing members' blocks against their collateral, shortfalls first."""
         return _page(funds_of(self.watcher.current(), self.scope), asked)
+
+    async def charges(self, asked: questions.Charges) -> ChargeHistory:
+        """The charges of each day's standing final, oldest first. An installation holds its last 30 days here."""
+        commodity, overview = self._commodity(asked.commodity), self.watcher.current()
+        scope = self._narrowed(asked.cm, asked.tm)
+        wanted = ChargeFilter(asked.since, asked.until, scope, asked.client, [commodity] if commodity else [])
+        builder = HistoryBuilder(wanted)
+        for date in filter(wanted.covers, overview.final_dates):
+            builder.add(await self._final(date), date in overview.stale)
+            await asyncio.sleep(0)
+        return builder.history()
 
     async def finals(self, asked: questions.Paged) -> Page[FinalSummary]:
         """Past finals, newest first."""

@@ -70,6 +70,12 @@ class Suppose(Nothing, frozen=True, kw_only=True):
     price: Annotated[str, Meta(description="For this future, or this option's underlying")] | None = None
 
 
+class Charges(Entity, frozen=True, kw_only=True):
+    commodity: _Commodity | None = None
+    since: Annotated[dt.date, Meta(description="The first business day")] | None = None
+    until: Annotated[dt.date, Meta(description="The last business day")] | None = None
+
+
 class Day(Nothing, frozen=True, kw_only=True):
     date: dt.date
 

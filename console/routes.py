@@ -28,6 +28,7 @@ ROUTES = (
     Route("/api/what-if", Api.what_if),
     Route("/api/crossings", Api.crossings),
     Route("/api/blocks", Api.blocks),
+    Route("/api/charges", Api.charges),
     Route("/api/finals", Api.finals),
     Route("/api/finals/{date}", Api.final),
     Route("/api/finals/{date}/reports", Api.report_list),

@@ -31,9 +31,15 @@ class DateFilter:
 
     def apply(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         self.left_out = 0
-        return (taken for batch in batches if (taken := self.take(batch)))
+        return (taken for batch in batches if (taken := self._take(batch)))
 
-    def take(self, batch: Batch) -> Batch | None:
+    def apply_to_growing(self, batches: Iterable[Batch | None]) -> Iterator[Batch | None]:
+        """A pause, which is None, is passed on."""
+        for batch in batches:
+            if batch is None or (batch := self._take(batch)) is not None:
+                yield batch
+
+    def _take(self, batch: Batch) -> Batch | None:
         date = self._options.date
         if date is None:
             return batch
@@ -56,9 +62,14 @@ class DateFilter:
         return [f"Took only {date}: left out {counted(self.left_out, 'message')} of other days."] if date else []
 
 
+def is_part_of(name: str, file: str) -> bool:
+    """Whether a batch's name is that of the file, or of a sheet or another file in it."""
+    return name.startswith(file) and name[len(file) :][:1] in "/ ,["
+
+
 def is_opening_file(name: str, openings: Collection[Path]) -> bool:
     """Whether a batch's file is one that `--opening` named, or lies in one."""
-    return any(Path(name).is_relative_to(path) or name.startswith(f"{path}") for path in openings)
+    return any(is_part_of(name, str(path)) or Path(name).is_relative_to(path) for path in openings)
 
 
 def of_days(batches: Iterable[Batch], days: Collection[dt.date], after: dt.date | None) -> Iterator[Batch]:

@@ -4,12 +4,17 @@ import asyncio
 import datetime as dt
 import gc
 from functools import partial
+from pathlib import Path
 
 import click
 
 from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.folders import FOLDER, require_closed_days
 from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.folders import print_folder_audit
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell, terminal
+from slabwatch.files.folder import Folder
+from slabwatch.files.nightly.auditing import audit_folder
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import grouped
 from slabwatch.streams.client.connected import connected
@@ -21,19 +26,41 @@ from slabwatch.streams.records.verdict import Audit, Difference
 from slabwatch.streams.settings import Installation
 
 
-@click.command(short_help="Replay the journal, and compare it with what was published and stored.")
+@click.command(short_help="Work the figures out again from the record, and compare them.")
 @click.argument("date", type=DateParameter(), required=False)
+@click.option("--from", "folder", metavar="DIR", type=FOLDER, help="A folder that `run` wrote, in place of Kafka.")
 @with_installation
 @click.option("--no-tables", is_flag=True, help="Leave Redis out, and compare only what was published.")
 @json_option
-def audit(date: dt.date | None, installation: Installation, no_tables: bool, as_json: bool) -> None:
+def audit(
+    date: dt.date | None, folder: Path | None, installation: Installation, no_tables: bool, as_json: bool
+) -> None:
     """\b
     Example: slabwatch audit 2026-12-21
 
     Work everything out again from Kafka, from the start of DATE until now, and compare it with the published events,
     finals, blocks and rejects and with the tables in Redis. With no DATE, go as far back as Kafka keeps. It changes
     nothing, and workers may be running. The exit status is 1 if anything differs.
+
+    With --from, check that every kept input, final and report of DATE, or of all days, is as it was written, and that
+    the inputs give the finals again.
     """
+    if folder is not None:
+        _audit_folder(Folder(folder), date, as_json)
+    else:
+        _audit_installation(installation, date, no_tables, as_json)
+
+
+def _audit_folder(folder: Folder, date: dt.date | None, as_json: bool) -> None:
+    require_closed_days(folder)
+    with terminal(stderr=True).status("Auditing") as spinner:
+        outcome = audit_folder(folder, date, spinner.update)
+    print_json(outcome) if as_json else print_folder_audit(outcome, folder.path)
+    if differences := [difference for day in outcome.days for difference in day.differences]:
+        raise SlabwatchError("\n  ".join(["The audit failed.", *map(printable, dict.fromkeys(differences))]))
+
+
+def _audit_installation(installation: Installation, date: dt.date | None, no_tables: bool, as_json: bool) -> None:
     # The engine makes millions of objects and no cycles worth finding, so the collector would only cost time.
     gc.disable()
     with terminal(stderr=True).status("Auditing") as spinner:

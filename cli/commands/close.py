@@ -3,8 +3,6 @@
 import asyncio
 import contextlib
 import datetime as dt
-import fcntl
-import os
 import sys
 import time
 from collections.abc import Iterator
@@ -18,7 +16,8 @@ from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
 from slabwatch.cli.printing.summary import print_final, refusal_text
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder import Folder
+from slabwatch.files.folder import updating
+from slabwatch.files.folder.day_files import write_published_day
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.closing import close_day, snapshot_file
 from slabwatch.streams.client.connected import COMMAND_RETRIES, Connected, connected
@@ -81,23 +80,11 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
     if how.out is not None:
         snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date, answer.attempt)
         rulebook = answer.rulebook or (SavedDay(snapshot).setup.rulebook if snapshot else None)
-        with _alone_in(how.out):
-            tell(f"Wrote {Folder(how.out).write_day(answer.final, rulebook, snapshot)}.")
+        with updating(how.out, tell) as folder:
+            written = write_published_day(folder, answer.final, rulebook, snapshot)
+        tell(f"Wrote {written}.")
         if snapshot is None:
             tell(f"Kafka no longer keeps the snapshot and the rulebook of {date}, so those were not written.")
-
-
-@contextlib.contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """Two closes at once would each be replacing the day's reports."""
-    folder.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        with contextlib.suppress(OSError):  # Some network file systems have no locks.
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
 
 
 @contextlib.contextmanager

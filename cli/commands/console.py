@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 from pathlib import Path
 
 import click
@@ -10,6 +9,7 @@ import click
 from slabwatch.cli.options.logs import log_option
 from slabwatch.cli.options.origin import Origin, with_origin
 from slabwatch.cli.options.settings import setting
+from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.console.access import Access
 from slabwatch.console.server import serving
 
@@ -43,8 +43,7 @@ async def _serve(origin: Origin, access: Access, host: str, port: int) -> None:
     if origin.folder:
         await source.overview()  # A wrong folder is a mistake to report now. Redis may yet come up.
     stopped = asyncio.Event()
-    for stop_signal in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(stop_signal, stopped.set)
+    on_stop_signal(stopped.set)
     async with serving(source, access, host, port) as address:
         logging.getLogger(__name__).info("Console at %s", address)
         await stopped.wait()

@@ -68,7 +68,7 @@ def _prepare_process() -> None:
     installer.addHandler(logging.StreamHandler())
     installer.setLevel(logging.INFO)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
         signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
 
 

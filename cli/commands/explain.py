@@ -5,8 +5,9 @@ import datetime as dt
 import click
 import tomli_w
 
-from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
+from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table
+from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.explain import explanation as explaining
 from slabwatch.desk.source.lookup import commodity_named, entity_named
 from slabwatch.desk.source.overview import Overview
@@ -23,9 +24,17 @@ from slabwatch.schemas.numbers import rupees
 @cm_option
 @click.option("--commodity", "--symbol", metavar="NAME", help="One commodity, in place of all that it holds.")
 @date_option
+@revision_option
 @json_option
 @with_origin
-def explain(origin: Origin, commodity: str | None, date: dt.date | None, as_json: bool, **codes: str | None) -> None:
+def explain(
+    origin: Origin,
+    commodity: str | None,
+    date: dt.date | None,
+    revision: int | None,
+    as_json: bool,
+    **codes: str | None,
+) -> None:
     """\b
     Example: slabwatch explain --client A --commodity GOLD --from out
 
@@ -37,7 +46,7 @@ def explain(origin: Origin, commodity: str | None, date: dt.date | None, as_json
         key = await entity_named(source, overview, **codes)
         return await explaining.explain(source, Ranker(source), overview, key, only)
 
-    answer = origin.ask(question, date)
+    answer = origin.ask(question, date, revision)
     print_json(answer) if as_json else _print(answer)
 
 
@@ -46,6 +55,7 @@ def _print(answer: explaining.Explanation) -> None:
     covered = any(each.standing.treatment != "not_covered" for each in answer.commodities)
     click.secho(f"{who}: {f'Rs {rupees(answer.amount)}' if covered else 'not covered'}", bold=True)
     click.echo(f"{answer.status.capitalize()} figure for {answer.date}, which applies to {answer.applies_to}.")
+    print_standing_of_final(answer.revision, answer.stale)
     click.echo(f"Rules: {answer.rulebook} ({answer.circular})")
     click.echo(f"Readings: {', '.join(tomli_w.dumps(answer.readings).splitlines())}")
     for each in answer.commodities:

@@ -6,27 +6,34 @@ from pathlib import Path
 from typing import Any
 
 import click
+from msgspec import Struct
 
+from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_of_overlap
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.files.folder import Folder, replacing
 from slabwatch.files.merge import Merged, MergeOptions, merge_table
 from slabwatch.files.reports.totals import Codes
-from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.numbers import ZERO, exact, money, rupees
+from slabwatch.schemas.errors import UsageError
+from slabwatch.schemas.numbers import ZERO, counted, exact, money, rupees
+from slabwatch.schemas.outputs import Final
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
 
+class _Source(Struct, frozen=True):
+    folder: str
+    date: dt.date
+    revision: int
+    stale: bool
+
+    @classmethod
+    def of(cls, folder: Folder, final: Final) -> "_Source":
+        return cls(str(folder.path), final.date, final.revision, folder.staleness(final.date) is not None)
+
+
 @click.command(short_help="Add clients' amounts to your own margin table.")
 @click.argument("table", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option(
-    "--from",
-    "source",
-    metavar="DIR",
-    required=True,
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The output folder of run or close.",
-)
+@folders_option(required=True)
 @click.option(
     "--date",
     type=click.DateTime(["%Y-%m-%d"]),
@@ -39,7 +46,9 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 @click.option("--cm", metavar="CODE", help="Take only this clearing member's clients.")
 @click.option("--tm", metavar="CODE", help="Take only this trading member's clients.")
 @json_option
-def merge(table: Path, source: Path, date: dt.datetime | None, out: Path, as_json: bool, **options: Any) -> None:
+def merge(
+    table: Path, folders: list[Folder], date: dt.datetime | None, out: Path, as_json: bool, **options: Any
+) -> None:
     """\b
     Example: slabwatch merge margins.csv --from out --column "Other Margin" --out merged.csv
 
@@ -48,30 +57,40 @@ def merge(table: Path, source: Path, date: dt.datetime | None, out: Path, as_jso
     """
     if (out.suffix.lower() in _WORKBOOKS) != (table.suffix.lower() in _WORKBOOKS):
         raise UsageError(f"The merged table keeps the format of {table}, so --out should end in {table.suffix}.")
-    folder = Folder(source)
-    days = folder.days()
-    if not days:
-        raise SlabwatchError(f"{source} has no closed day. Give --from the folder that run or close had as --out.")
-    merged = merge_table(table, MergeOptions(date=date.date() if date else None, **options), days, folder.final)
+    for folder in folders:
+        require_closed_days(folder)
+    merged = merge_table(table, MergeOptions(date=date.date() if date else None, **options), folders)
+    sources = [_Source.of(folder, final) for folder, final in zip(folders, merged.finals, strict=True)]
     with replacing(out) as file:
         file.write(merged.content)
     for note in merged.notes:
         tell(f"Warning: {note}")
     for codes, amount in merged.missing.items():
         tell(f"Warning: {table} has no row for {'/'.join(codes)}, who is charged Rs {rupees(amount)}.")
-    _print_result(merged, out, options["column"], as_json)
+    warn_of_overlap(list(zip(folders, merged.finals, strict=True)))
+    for folder, final in zip(folders, merged.finals, strict=True):
+        if staleness := folder.staleness(final.date):
+            tell(f"Warning: in {folder.path}, {staleness.message}")
+    _print_result(merged, sources, out, options["column"], as_json)
 
 
 @exact
-def _print_result(merged: Merged, out: Path, column: str, as_json: bool) -> None:
-    final, total, count = merged.final, sum(merged.added.values(), ZERO), len(merged.added)
+def _print_result(merged: Merged, sources: list[_Source], out: Path, column: str, as_json: bool) -> None:
+    total = sum(merged.added.values(), ZERO)
     if as_json:
-        about = {"date": final.date, "revision": final.revision, "out": str(out), "total": money(total)}
-        print_json(about | {"added": _listed(merged.added), "missing": _listed(merged.missing)})
+        revision = next(source.revision for source in sources if source.date == merged.date)
+        about = {"date": merged.date, "revision": revision, "out": str(out), "total": money(total)}
+        clients = {"added": _listed(merged.added), "missing": _listed(merged.missing)}
+        print_json(about | clients | {"stale": any(source.stale for source in sources), "finals": sources})
         return
+    finals = (
+        f"the {'stale ' * each.stale}final of {each.date}, revision {each.revision}"
+        + f", in {each.folder}" * (len(sources) > 1)
+        for each in sources
+    )
     click.echo(
-        f"Wrote {out}: Rs {rupees(total)} added to {column} for {count} client{'s' * (count != 1)}, "
-        f"from the final of {final.date}, revision {final.revision}."
+        f"Wrote {out}: Rs {rupees(total)} added to {column} for {counted(len(merged.added), 'client')}, "
+        f"from {', and '.join(finals)}."
     )
 
 

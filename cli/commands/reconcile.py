@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.origin import Origin, with_origin
+from slabwatch.cli.options.origin import Origin, revision_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, terminal
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciler, Reconciliation
@@ -17,7 +17,7 @@ from slabwatch.desk.reconcile.statements import read_statements
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.what_if.scenario import figure_in
 from slabwatch.desk.words import signed_rupees
-from slabwatch.schemas.numbers import ZERO, counted, rupees
+from slabwatch.schemas.numbers import ZERO, counted, in_crore, rupees
 
 _HEADINGS = ["Figure", "Code", "Commodity", ">Ours (Rs)", ">Statement (Rs)", ">Difference"]
 _ROWS_SHOWN = 50
@@ -29,6 +29,7 @@ _ROWS_SHOWN = 50
 @click.option("--cm", metavar="CODE", help="The clearing member, where the statement leaves it blank.")
 @click.option("--tm", metavar="CODE", help="The trading member, where a client's row leaves it blank.")
 @click.option("--tolerance", metavar="RUPEES", help="Ignore differences up to this. By default every paisa counts.")
+@revision_option
 @json_option
 @with_origin
 def reconcile(
@@ -38,6 +39,7 @@ def reconcile(
     cm: str | None,
     tm: str | None,
     tolerance: str | None,
+    revision: int | None,
     as_json: bool,
 ) -> None:
     """\b
@@ -48,7 +50,7 @@ def reconcile(
     """
     allowed = abs(figure_in(tolerance, "--tolerance") or ZERO)
     with terminal(stderr=True).status("Comparing") as status:
-        answer = asyncio.run(_reconcile(origin, paths, date, (cm, tm), allowed, status.update))
+        answer = asyncio.run(_reconcile(origin, paths, (date, revision), (cm, tm), allowed, status.update))
     print_json(answer) if as_json else _print(answer)
     raise SystemExit(0 if answer.agrees else 1)
 
@@ -56,15 +58,15 @@ def reconcile(
 async def _reconcile(
     origin: Origin,
     paths: tuple[Path, ...],
-    date: dt.date | None,
+    day: tuple[dt.date | None, int | None],
     member: tuple[str | None, str | None],
     tolerance: Decimal,
     progress: Callable[[str], None],
 ) -> Reconciliation:
-    source = origin.source()
+    source, (date, revision) = origin.source(), day
     try:
         statements = read_statements(paths, (await source.overview()).setup.rulebook, *member)
-        return await Reconciler(source, origin.snapshot, tolerance, progress).reconcile(statements, date)
+        return await Reconciler(source, origin, tolerance, progress, revision).reconcile(statements, date)
     finally:
         await source.close()
 
@@ -73,6 +75,8 @@ def _print(answer: Reconciliation) -> None:
     final = f"our final for {answer.date} (revision {answer.revision}, {answer.rulebook})"
     if answer.agrees:
         click.echo(f"The statement agrees with {final}: {counted(answer.compared, 'figure')} compared.")
+    if answer.not_compared_by_level:
+        click.echo(_not_compared(answer))
     for column in answer.blank:
         click.echo(f"{column} is blank throughout. A blank is not zero, so it was not compared.")
     if differences := answer.differences:
@@ -86,6 +90,14 @@ def _print(answer: Reconciliation) -> None:
         click.echo(f"\n{_advice(match, answer.date)}")
     for note in answer.notes:
         click.echo(f"Note: {note}")
+
+
+def _not_compared(answer: Reconciliation) -> str:
+    parts = (f"Rs {rupees(amount)} on {LEVEL_WORDS[level]}s" for level, amount in answer.not_compared_by_level.items())
+    return (
+        f"Not compared: {in_crore(answer.not_compared)} of our block of {in_crore(answer.block)}, for which the "
+        f"statement has no figure. That is {' and '.join(parts)}."
+    )
 
 
 def _advice(match: Match, date: dt.date) -> str:

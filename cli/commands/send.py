@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import dataclasses
 import hashlib
-import signal
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,9 +13,11 @@ import click
 from slabwatch.cli.commands.close import CloseOptions, close_and_report, out_option
 from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
 from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.cli.printing.output import tell
 from slabwatch.files.batches import Batch, CloseLine, ReadOptions
 from slabwatch.files.reading import follow, read_inputs
+from slabwatch.files.selection import DateFilter
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.sending import Sender
@@ -78,14 +79,14 @@ async def publish(servers: Connected, sender: Sender, batches: Iterable[Batch | 
 async def _send_files(
     servers: Connected, sender: Sender, files: tuple[Path, ...], options: ReadOptions, how: CloseOptions
 ) -> None:
-    inputs = read_inputs(files, sender.setup.rulebook, options)
+    inputs, of_the_day = read_inputs(files, sender.setup.rulebook, options), DateFilter(options)
     # A damaged row is found only when it is reached, and half of a position list must never go out.
     with progress_bar("Checking", inputs.size) as progress:
-        closes = sum(isinstance(batch, CloseLine) for batch in inputs.batches(progress))
-    for note in inputs.notes:
+        closes = sum(isinstance(batch, CloseLine) for batch in of_the_day.apply(inputs.batches(progress)))
+    for note in (*inputs.notes, *of_the_day.notes):
         tell(note)
     with contextlib.nullcontext() if closes else progress_bar("Sending", inputs.size) as progress:
-        await publish(servers, sender, inputs.batches(progress), how)
+        await publish(servers, sender, of_the_day.apply(inputs.batches(progress)), how)
 
 
 async def _follow(
@@ -93,12 +94,14 @@ async def _follow(
 ) -> None:
     checkpoint = checkpoint or _default_checkpoint(sender, path)
     tell(f"Following {path}, with its place kept in {checkpoint}.")
-    batches = follow(path, sender.setup.rulebook, options, checkpoint, tell)
+    of_the_day = DateFilter(options)
+    batches = of_the_day.apply_to_growing(follow(path, sender.setup.rulebook, options, checkpoint, tell))
     publishing = asyncio.create_task(publish(servers, sender, batches, how))
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, publishing.cancel)
+    on_stop_signal(publishing.cancel)
     with contextlib.suppress(asyncio.CancelledError):
         await publishing
+    for note in of_the_day.notes:
+        tell(note)
 
 
 def _default_checkpoint(sender: Sender, path: Path) -> Path:

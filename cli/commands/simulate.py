@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import dataclasses
 import datetime as dt
-import signal
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, BinaryIO
@@ -14,6 +13,7 @@ import click
 from slabwatch.cli.commands.close import CloseOptions
 from slabwatch.cli.commands.send import publish
 from slabwatch.cli.options.settings import setting, with_installation
+from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.cli.printing.output import tell
 from slabwatch.demo.market import FEWEST_CLIENTS, Scenario, Simulation, batches, latest_trading_day
 from slabwatch.demo.pacing import paced
@@ -108,8 +108,7 @@ async def _send(installation: Installation, lines: Iterable[bytes], rate: int | 
         sender = await Sender.start(servers)
         source = paced(lines, rate) if rate else batches(lines)
         publishing = asyncio.create_task(publish(servers, sender, source, CloseOptions((), None)))
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, publishing.cancel)
+        on_stop_signal(publishing.cancel)
         with contextlib.suppress(asyncio.CancelledError):
             await publishing
         tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")

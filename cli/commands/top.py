@@ -6,8 +6,9 @@ from typing import get_args
 
 import click
 
-from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
+from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table
+from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import commodity_named, require_trading_members
 from slabwatch.desk.source.overview import Overview, Status
@@ -29,6 +30,8 @@ class _Top:
     since: dt.date | None
     largest: list[Standing]
     nearest: list[Standing]
+    revision: int | None
+    stale: bool
 
 
 @click.command(short_help="The largest exposures, and who is nearest the next slab.")
@@ -43,6 +46,7 @@ class _Top:
 @tm_option
 @click.option("-n", "--limit", default=10, show_default=True, type=click.IntRange(1), help="Rows in each table.")
 @date_option
+@revision_option
 @json_option
 @with_origin
 def top(
@@ -51,6 +55,7 @@ def top(
     level: Levels | None,
     limit: int,
     date: dt.date | None,
+    revision: int | None,
     as_json: bool,
     **codes: str | None,
 ) -> None:
@@ -68,9 +73,18 @@ def top(
         largest = await ranker.top(overview, query, "largest", limit)
         nearest = await ranker.top(overview, query, "nearest", limit)
         rulebook = overview.rules.name if overview.rules else None
-        return _Top(overview.date, overview.status, rulebook, largest.since, largest.standings, nearest.standings)
+        return _Top(
+            overview.date,
+            overview.status,
+            rulebook,
+            largest.since,
+            largest.standings,
+            nearest.standings,
+            overview.revision,
+            overview.staleness is not None,
+        )
 
-    answer = origin.ask(question, date)
+    answer = origin.ask(question, date, revision)
     print_json(answer) if as_json else _print(answer)
 
 
@@ -80,6 +94,7 @@ def _print(answer: _Top) -> None:
         return
     since = f" Changes are since the close of {answer.since}." if answer.since else ""
     click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.{since}")
+    print_standing_of_final(answer.revision, answer.stale)
     if not answer.largest:
         click.echo("Nobody that you asked about holds a position that counts.")
     for title, standings in (("Largest", answer.largest), ("Nearest the next slab", answer.nearest)):

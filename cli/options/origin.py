@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.folders import FOLDER
 from slabwatch.cli.options.settings import Command, with_installation
 from slabwatch.cli.printing.output import tell, terminal
 from slabwatch.desk.source.alerts import alerts_of
@@ -20,9 +21,11 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.saved import day_source, folder_source
 from slabwatch.files.folder import Folder
+from slabwatch.schemas.outputs import Final
 from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
+Question = Callable[[FigureReader, Overview], Awaitable[T]]
 
 
 @dataclass(frozen=True)
@@ -32,46 +35,55 @@ class Origin:
     installation: Installation
     folder: Path | None
 
-    def source(self, date: dt.date | None = None) -> FigureReader:
+    def source(self, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
         if self.folder:
-            return folder_source(self.folder, date)
+            return folder_source(self.folder, date, revision)
         from slabwatch.state.queries import RedisTables  # A folder needs no Redis, whose client is slow to import.
 
         return FigureReader(RedisTables(self.installation.redis, self.installation.prefix), running=True)
 
-    async def snapshot(self, date: dt.date) -> bytes:
+    async def final(self, date: dt.date, revision: int) -> Final:
         if self.folder:
-            return Folder(self.folder).snapshot(date)
-        from slabwatch.streams.client.closing import (
-            sealed_snapshot,
-        )  # Only this needs Kafka, whose client is slow to import.
+            return Folder(self.folder).final(date, revision)
+        from slabwatch.streams.client import revisions  # A folder needs no Kafka, whose client is slow to import.
 
-        return await sealed_snapshot(self.installation, date)
+        return await revisions.final_of_revision(self.installation, date, revision)
 
-    def ask(self, question: Callable[[FigureReader, Overview], Awaitable[T]], date: dt.date | None) -> T:
-        """Put a question to the newest figures, or to the close of `date`."""
+    async def snapshot(self, date: dt.date, revision: int | None = None) -> bytes:
+        if self.folder:
+            return Folder(self.folder).snapshot(date, revision)
+        from slabwatch.streams.client import closing, revisions
+
+        if revision is None:
+            return await closing.sealed_snapshot(self.installation, date)
+        return await revisions.snapshot_of_revision(self.installation, date, revision)
+
+    def ask(self, question: Question[T], date: dt.date | None, revision: int | None = None) -> T:
+        """Put a question to the newest figures, or to the close of `date`. A `revision` alone is of the last close."""
         with terminal(stderr=True).status("Reading the books"):
-            answer, overview = asyncio.run(self._ask(question, date))
+            answer, overview = asyncio.run(self._ask(question, date, revision))
         for alert in alerts_of(overview, time.time()):
             tell(f"Warning: {alert.message}")
         return answer
 
-    async def _ask(
-        self, question: Callable[[FigureReader, Overview], Awaitable[T]], date: dt.date | None
-    ) -> tuple[T, Overview]:
-        source = self.source(date)
+    async def _ask(self, question: Question[T], date: dt.date | None, revision: int | None) -> tuple[T, Overview]:
+        source = self.source(date, revision)
         try:
-            asked = await self._closed_day(source, date) if date and source.running else source
+            asked = await self._closed_day(source, date, revision) if source.running and (date or revision) else source
             overview = await asked.overview()
             return await question(asked, overview), overview
         finally:
             await source.close()
 
-    async def _closed_day(self, source: FigureReader, date: dt.date) -> FigureReader:
-        final = await source.final(date)
+    async def _closed_day(self, source: FigureReader, date: dt.date | None, revision: int | None) -> FigureReader:
+        final = await source.final(date) if date else (await source.overview()).final
         if final is None:
-            raise NotFoundError(f"The installation holds no final for {date}. For an older day, give --from DIR.")
-        return day_source(await self.snapshot(date), final)
+            raise NotFoundError(
+                f"The installation holds no final for {date or 'any day'}. For an older day, give --from DIR."
+            )
+        if revision is not None:
+            final = await self.final(final.date, revision)
+        return day_source(await self.snapshot(final.date, revision), final)
 
 
 def with_origin(command: Command) -> Command:
@@ -85,11 +97,17 @@ def with_origin(command: Command) -> Command:
         "--from",
         "folder",
         metavar="DIR",
-        type=click.Path(exists=True, file_okay=False, path_type=Path),
+        type=FOLDER,
         help="A folder that `run` or `close` wrote, in place of a running installation.",
     )(with_installation(located))
 
 
 date_option = click.option("--date", type=DateParameter(), help="A closed day, in place of the newest figures.")
+revision_option = click.option(
+    "--revision",
+    type=click.IntRange(1),
+    metavar="N",
+    help="That revision of the day as it was issued, in place of the latest.",
+)
 cm_option = click.option("--cm", metavar="CODE", help="The clearing member.")
 tm_option = click.option("--tm", metavar="CODE", help="The trading member.")

@@ -1,7 +1,6 @@
 """Finding the programs that local servers need, and installing those that are missing where that is possible."""
 
 import contextlib
-import fcntl
 import functools
 import logging
 import os
@@ -171,6 +170,8 @@ def _install_by_micromamba(program: Program) -> None:
 
 @contextlib.contextmanager
 def _one_at_a_time() -> Iterator[None]:
+    import fcntl  # Windows has none, and lists this command's help all the same.
+
     cache_folder().mkdir(parents=True, exist_ok=True)
     with (cache_folder() / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)

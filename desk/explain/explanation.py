@@ -39,6 +39,8 @@ class Explanation(Struct, frozen=True):
     readings: dict[str, str | bool]
     amount: str
     commodities: list[Explained]
+    revision: int | None
+    stale: bool
 
 
 async def explain(source: FigureReader, ranker: Ranker, overview: Overview, key: str, only: str | None) -> Explanation:
@@ -62,6 +64,8 @@ async def explain(source: FigureReader, ranker: Ranker, overview: Overview, key:
         readings=rules.readings,
         amount=money(sum((Decimal(each.amount) for each in held), ZERO)),
         commodities=sorted(held, key=lambda each: Decimal(each.amount), reverse=True),
+        revision=overview.revision,
+        stale=overview.staleness is not None,
     )
 
 

@@ -1,7 +1,7 @@
 """A statement against a final, figure by figure."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -11,7 +11,7 @@ from slabwatch.desk.reconcile.statements.statement import Kind, MarginStatement,
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import ZERO, exact, money
-from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.outputs import Charge, Final
 
 _Subject = tuple[Kind, str | None, str | None, str | None, str | None]
 
@@ -52,6 +52,20 @@ def compare(statement: MarginStatement, final: Final, tolerance: Decimal = ZERO)
     differences = [each for each in differences if abs(Decimal(each.difference)) > tolerance]
     differences.sort(key=lambda each: abs(Decimal(each.difference)), reverse=True)
     return Comparison(len(subjects), differences, len(our_figures) - len(ours))
+
+
+def uncompared(statements: Sequence[MarginStatement], final: Final) -> list[Charge]:
+    """The charges that no statement speaks for, either by themselves or as part of a block."""
+    scopes = [(statement.kinds, _scope_of(statement)) for statement in statements]
+    return [
+        charge
+        for charge in final.charges
+        if not any(
+            (charge.level in kinds and scope.covers(charge.cm, charge.tm))
+            or ("block" in kinds and scope.covers(charge.cm))
+            for kinds, scope in scopes
+        )
+    ]
 
 
 def _figures_of(final: Final) -> Iterator[Stated]:

@@ -1,24 +1,33 @@
 """Our final against the clearing corporation's statement, and what would make them agree."""
 
 import datetime as dt
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import Protocol
 
 from msgspec import Struct
 
-from slabwatch.desk.reconcile.comparison import StatementDifference, compare
+from slabwatch.desk.reconcile.comparison import StatementDifference, compare, uncompared
 from slabwatch.desk.reconcile.readings import Switches, switched, switches
 from slabwatch.desk.reconcile.statements.statement import MarginStatement
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.saved_day import SavedDay
+from slabwatch.files.folder.days import AlteredFileError
 from slabwatch.margin.loading.dumping import toml_to_adopt
+from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.numbers import ZERO
-from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.numbers import ZERO, exact, money
+from slabwatch.schemas.outputs import Charge, Final
 
-SnapshotOf = Callable[[dt.date], Awaitable[bytes]]
+
+class ClosedDays(Protocol):
+    """A `revision` of None is the one that stands."""
+
+    async def final(self, date: dt.date, revision: int) -> Final: ...
+
+    async def snapshot(self, date: dt.date, revision: int | None = None) -> bytes: ...
 
 
 class Match(Struct, frozen=True):
@@ -30,7 +39,10 @@ class Match(Struct, frozen=True):
 
 
 class Reconciliation(Struct, frozen=True):
-    """`revision` and `rulebook` are null if `date` has no final. `readings` and `toml` repeat the best `matches`."""
+    """`revision` and `rulebook` are null if `date` has no final. `readings` and `toml` repeat the best `matches`.
+
+    `not_compared` is the part of `block`, the sum of the final's blocks, that no statement spoke for.
+    """
 
     agrees: bool
     date: dt.date
@@ -43,22 +55,29 @@ class Reconciliation(Struct, frozen=True):
     toml: str | None
     matches: list[Match]
     notes: list[str]
+    block: str
+    not_compared: str
+    not_compared_by_level: dict[Level, str]
+    stale: bool
 
 
 @dataclass(frozen=True)
 class Reconciler:
-    """`snapshot_of` gives a closed day as it was sealed. `progress` is told of each trial."""
+    """`revision` is the one to compare, in place of that which stands. `progress` is told of each trial."""
 
     source: FigureReader
-    snapshot_of: SnapshotOf
+    closed_days: ClosedDays
     tolerance: Decimal = ZERO
     progress: Callable[[str], None] = lambda _: None
+    revision: int | None = None
 
     async def reconcile(self, statements: Sequence[MarginStatement], date: dt.date | None) -> Reconciliation:
         overview = await self.source.overview()
         date = date or _date_of(statements)
         statements = [_on_day(statement, date) for statement in statements]
         final, applying = await self.source.final(date), await self._final_applying_to(overview, date)
+        if self.revision is not None:
+            final = await self.closed_days.final(date, self.revision)
         has_figures = any(statement.kinds for statement in statements)
         if final is None and applying is None and has_figures:
             raise SlabwatchError(_no_final(overview, date))
@@ -67,9 +86,11 @@ class Reconciler:
         blank = [f"{statement.file}: {column}" for statement in statements for column in statement.blank]
         notes = [note for statement in statements for note in statement.notes]
         notes += _remarks(final, date, sum(comparison.left_out for comparison in comparisons), differences)
+        notes += [overview.stale[date]] if date in overview.stale else []
+        left = uncompared(statements, final) if final else []
         matches = []
         if (differences or final is None) and has_figures:
-            matches = await self._search(statements, [each for each in (final, applying) if each], notes)
+            matches = await self._search(statements, date, [each for each in (final, applying) if each], notes)
         best = [match for match in matches if match.readings and match.date == matches[0].date]
         return Reconciliation(
             agrees=final is not None and not differences and not blank,
@@ -83,6 +104,13 @@ class Reconciler:
             toml=best[0].toml if best else None,
             matches=matches,
             notes=notes,
+            block=_total(final.charges if final else []),
+            not_compared=_total(left),
+            not_compared_by_level={
+                level: _total([each for each in left if each.level == level])
+                for level in sorted({each.level for each in left})
+            },
+            stale=date in overview.stale,
         )
 
     async def _final_applying_to(self, overview: Overview, date: dt.date) -> Final | None:
@@ -91,14 +119,17 @@ class Reconciler:
         return final if final and final.applies_to == date else None
 
     async def _search(
-        self, statements: Sequence[MarginStatement], finals: list[Final], notes: list[str]
+        self, statements: Sequence[MarginStatement], date: dt.date, finals: list[Final], notes: list[str]
     ) -> list[Match]:
         """The fewest switches that do it. Single ones are always tried, since they may explain it as well as a date."""
         matches = [Match(final.date, {}, None) for final in finals if self._reproduces(statements, final)]
         days = []
         for final in (final for final in finals if all(match.date != final.date for match in matches)):
             try:
-                days.append((final, SavedDay(await self.snapshot_of(final.date))))
+                revision = self.revision if final.date == date else None
+                days.append((final, SavedDay(await self.closed_days.snapshot(final.date, revision))))
+            except AlteredFileError:
+                raise
             except SlabwatchError as error:
                 notes.append(f"Other readings were not tried for {final.date}: {error}")
         for size in range(1, max(len(final.readings) for final in finals) + 1):
@@ -116,6 +147,11 @@ class Reconciler:
             return not any(compare(statement, final, self.tolerance).differences for statement in statements)
         except UsageError:  # A code that fits two accounts only under these readings.
             return False
+
+
+@exact
+def _total(charges: Sequence[Charge]) -> str:
+    return money(sum((Decimal(charge.amount) for charge in charges), ZERO))
 
 
 def _date_of(statements: Sequence[MarginStatement]) -> dt.date:

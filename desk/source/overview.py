@@ -49,6 +49,7 @@ class Overview:
     """`running` is false for a run folder. `epoch` changes when event positions start afresh.
 
     `heads` and `rejects` have one item per journal partition, and `fences` one per unit that has any tables.
+    `stale` says why some days of a folder rest on figures that were corrected since.
     `final` is the newest one. `is_empty` says that no partition of a running installation has any tables.
     """
 
@@ -62,6 +63,7 @@ class Overview:
     collateral: dict[str, CollateralRow] = field(default_factory=dict)
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
+    stale: dict[dt.date, str] = field(default_factory=dict)
     vitals: Vitals = field(default_factory=Vitals)
     fences: dict[str, dict[str, bytes]] = field(default_factory=dict)
     is_empty: bool = False
@@ -74,6 +76,16 @@ class Overview:
     @cached_property
     def rules(self) -> DayRules | None:
         return DayRules(self.setup.rulebook, self.date) if self.date else None
+
+    @property
+    def revision(self) -> int | None:
+        """That of the final whose figures these are."""
+        return self.final.revision if self.final and self.status == "final" else None
+
+    @property
+    def staleness(self) -> str | None:
+        """Why these figures, or the close that they build on, are stale."""
+        return self.stale.get(self.final.date) if self.final else None
 
     @property
     def late(self) -> int:

@@ -23,6 +23,8 @@ from slabwatch.schemas.tables import table_of
 from slabwatch.state.layout import BLOCKER, CLOSER, books_unit
 
 T = TypeVar("T")
+# A table that only a folder has.
+STALE_DAYS = "stale-days"
 _NO_SETUP = "No rules are recorded here. Check --redis and --prefix, run `slabwatch init`, or give --from DIR."
 _decode_event = msgspec.json.Decoder(MarginChange).decode
 
@@ -39,6 +41,7 @@ class _UnitTables:
     collateral: dict[str, tables.CollateralRow] = field(default_factory=dict)
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
+    stale: dict[dt.date, str] = field(default_factory=dict)
 
 
 class FigureReader:
@@ -78,6 +81,7 @@ class FigureReader:
             collateral=blocker.collateral,
             final=closer.final,
             final_dates=closer.final_dates,
+            stale=closer.stale,
             vitals=vitals,
             is_empty=is_empty,
             fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
@@ -133,7 +137,10 @@ class FigureReader:
             raise NewerFormatError(f"The table of {unit}", found, tables.TABLES_FORMAT)
         if unit == CLOSER:
             dates = sorted(map(dt.date.fromisoformat, await self._store.fields(CLOSER, tables.FINALS)))
-            return _UnitTables(fence, final=await self.final(dates[-1]) if dates else None, final_dates=dates)
+            marks = {} if self.running else (await self._store.read(CLOSER, {STALE_DAYS: None}))[STALE_DAYS]
+            stale = {dt.date.fromisoformat(day): why.decode() for day, why in marks.items()}
+            final = await self.final(dates[-1]) if dates else None
+            return _UnitTables(fence, final=final, final_dates=dates, stale=stale)
         if unit == BLOCKER:
             rows = await self._store.read(BLOCKER, {tables.BLOCKS: None, tables.COLLATERAL: None})
             collateral = _decoded(rows[tables.COLLATERAL], tables.CollateralRow)

@@ -1,18 +1,19 @@
 """A `run` folder, or one saved day, presented as the tables that Redis would hold."""
 
 import asyncio
+import contextlib
 import datetime as dt
-import os
 from collections.abc import AsyncIterator, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
 import msgspec
 
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder import Folder
+from slabwatch.files.folder import Folder, layout
+from slabwatch.files.folder.transaction import is_unfinished
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.numbers import ZERO, money
@@ -23,9 +24,12 @@ _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
 
 
-def folder_source(path: Path, date: dt.date | None = None) -> FigureReader:
-    """The close of `date`, or else the folder's newest figures, which follow later runs."""
-    return FigureReader(_FolderTables(path, date), running=False)
+def folder_source(path: Path, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
+    """The close of `date`, or else the folder's newest figures, which follow later runs.
+
+    A `revision` is of `date`, or else of the last closed day.
+    """
+    return FigureReader(_FolderTables(path, date, revision), running=False)
 
 
 def day_source(snapshot: bytes, final: Final) -> FigureReader:
@@ -88,15 +92,16 @@ class _SavedTables:
 class _FolderTables(_SavedTables):
     """Loads the folder again whenever a run has written to it."""
 
-    def __init__(self, path: Path, date: dt.date | None) -> None:
+    def __init__(self, path: Path, date: dt.date | None, revision: int | None) -> None:
         super().__init__()
         self._path, self._folder, self._date = path, Folder(path), date
+        self._revision = revision
         self._edition = ""
         self._days: list[dt.date] = []
 
     async def setup(self) -> bytes | None:
-        edition = _edition_of(self._path)
-        if edition != self._edition:
+        # Looked at again after loading, since a run may have committed meanwhile.
+        while (edition := _edition_of(self._path)) != self._edition:
             await asyncio.to_thread(self._reload, edition)
         return self._setup
 
@@ -111,7 +116,7 @@ class _FolderTables(_SavedTables):
         return [str(day) for day in self._days] if table == FINALS else await super().fields(unit, table)
 
     async def events(self, after: Mapping[str, str], count: int) -> dict[str, list[Entry]]:
-        log = self._path / "events.jsonl"
+        log = self._path / layout.EVENTS
         return {unit: _lines_after(log, int(last.split("-")[0]), count) for unit, last in after.items() if log.exists()}
 
     def _reload(self, edition: str) -> None:
@@ -120,22 +125,26 @@ class _FolderTables(_SavedTables):
             held = f"It has {days[0]} to {days[-1]}." if days else "It has no closed day."
             raise SlabwatchError(f"{self._path} has no final for {self._date}. {held}")
         days = [day for day in days if self._date is None or day <= self._date]
-        snapshot = None if self._date else self._folder.live_snapshot()
+        snapshot = None if self._date or self._revision else self._folder.live_snapshot()
         if snapshot is None and not days:
             raise SlabwatchError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
-        finals = [self._folder.final(day) for day in days[-2:]]
-        sealed = snapshot or self._folder.snapshot(days[-1])
-        latest = snapshot or self._folder.resume_from(days[-1]).read_bytes()
+        finals = [self._folder.final(day, self._revision if day == days[-1] else None) for day in days[-2:]]
+        sealed = snapshot or self._folder.snapshot(days[-1], self._revision)
+        latest = snapshot or self._folder.carried(days[-1], self._revision)[1]
         where = f"The snapshot in {self._path}"
         self.load(SavedDay(sealed, where), finals, edition, None if latest == sealed else SavedDay(latest, where))
+        self._tables[STALE_DAYS] = {str(each.date): each.message.encode() for each in self._folder.stale_days()}
         self._days, self._edition = days, edition
 
 
 def _edition_of(path: Path) -> str:
     """A day's files are put in place by renaming, which also changes the time of the day's own folder."""
-    with os.scandir(path) as entries:
-        times = [entry.stat(follow_symlinks=False).st_mtime_ns for entry in entries if entry.name[0] != "."]
-    return f"{len(times)}:{sum(times)}"
+    times = []
+    # Not from the listing, whose times Windows brings up to date only lazily.
+    for entry in path.glob("[!.]*"):
+        with contextlib.suppress(FileNotFoundError):
+            times.append(entry.lstat().st_mtime_ns)
+    return f"{len(times)}:{sum(times)}:{is_unfinished(path)}"
 
 
 def _lines_after(log: Path, offset: int, count: int) -> list[Entry]:

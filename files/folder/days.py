@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 from slabwatch.files.folder import layout
 from slabwatch.files.folder.record import (
@@ -93,16 +93,6 @@ class Folder:
             return None
         edition = self.standing(date)
         return Opening(date, edition.files.get(edition.carried, ""))
-
-    def resume_from(self, date: dt.date) -> Path:
-        return self.carried(date)[0]
-
-    def write_day(self, final: Final, rulebook: "Any", snapshot: bytes | None) -> Path:
-        from slabwatch.files.folder.day_files import write_published_day
-        from slabwatch.files.folder.update import updating
-
-        with updating(self.path) as folder:
-            return write_published_day(folder, final, rulebook, snapshot)
 
     def live_snapshot(self) -> bytes | None:
         path = self.locate(layout.LIVE_SNAPSHOT)

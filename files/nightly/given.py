@@ -19,7 +19,7 @@ from slabwatch.files.folder.record import KeptFile, KeptInput, storable
 from slabwatch.files.nightly.expiries import folder_expiries
 from slabwatch.files.reading import Inputs
 from slabwatch.files.reading.containers.sources import InputFile, files_at
-from slabwatch.files.selection import DateFilter
+from slabwatch.files.selection import DateFilter, is_part_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -117,10 +117,7 @@ class GivenInput:
         return batch
 
     def _rows_of(self, name: str) -> int:
-        """With those of its sheets, or of the files in it."""
-        return sum(
-            count for part, count in self._rows.items() if part.startswith(name) and part[len(name) :][:1] in "/ ,["
-        )
+        return sum(count for part, count in self._rows.items() if is_part_of(part, name))
 
     def _copy_all(self) -> list[KeptFile]:
         files: list[KeptFile] = []

@@ -31,6 +31,14 @@ def chosen_rules(folder: Folder, given: str | None) -> tuple[str, Rulebook]:
         ) from None
 
 
+def rulebook_of(folder: Folder, date: dt.date) -> Rulebook:
+    """The rulebook that made a day's final, or its clearing corporation's shipped one if that was not kept."""
+    if layout.RULEBOOK not in folder.standing(date).files:
+        return load_rulebook(folder.final(date).family)
+    folder.file(date, layout.RULEBOOK)
+    return load_rulebook(str(folder.path / str(date) / layout.RULEBOOK))
+
+
 def changed_settings(folder: Folder, setup: Setup, date: dt.date) -> Iterator[str]:
     """Warnings, where a day is to have other settings than it had, or than the day before it had."""
     known = max((day for day in folder.days() if day <= date), default=None)
@@ -58,8 +66,7 @@ def _rules_as_found(folder: Folder, date: dt.date) -> str:
     """For a day that does not say how its rules were named: a shipped rulebook's name, or else its own copy."""
     edition, copy = folder.standing(date), folder.path.absolute() / str(date) / layout.RULEBOOK
     name = edition.rulebook.rpartition("@")[0]
-    if layout.RULEBOOK in edition.files:
-        folder.file(date, layout.RULEBOOK)
+    is_pinned = rulebook_of(folder, date).pinned
     if name not in SHIPPED:
-        return str(copy)
-    return edition.rulebook if copy.exists() and load_rulebook(str(copy)).pinned else name
+        return storable(copy)
+    return edition.rulebook if is_pinned else name

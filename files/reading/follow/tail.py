@@ -8,6 +8,7 @@ from typing import IO, Final
 
 import msgspec
 
+from slabwatch.files.reading.follow.sharing import open_shared, read_at
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 
 CHECKPOINT_FORMAT: Final = 1
@@ -40,7 +41,7 @@ class Tail:
             raise SlabwatchError(f"{path}: there is no such file to follow.")
 
     def read(self, start: int, size: int) -> bytes:
-        return b"" if self._file is None else os.pread(self._file.fileno(), size, start)
+        return b"" if self._file is None else read_at(self._file, start, size)
 
     def advance(self, content: bytes, rows: int) -> None:
         """Move past `content`. The file may have been emptied meanwhile, so the fingerprint is not read from it."""
@@ -95,7 +96,7 @@ class Tail:
         self.close()
         self.name, self.offset, self.rows = str(path), offset, rows
         try:
-            self._file = path.open("rb")
+            self._file = open_shared(path)
         except FileNotFoundError:
             self.offset = self.rows = 0
         else:
@@ -141,7 +142,7 @@ def _rotated(path: Path, checkpoint: Path) -> list[Path]:
 
 def _holds(path: Path, saved: Checkpoint) -> bool:
     try:
-        with path.open("rb") as file:
+        with open_shared(path) as file:
             return _digest(*_ends(file, saved.offset)) == saved.fingerprint
     except FileNotFoundError:
         return False
@@ -149,7 +150,7 @@ def _holds(path: Path, saved: Checkpoint) -> bool:
 
 def _ends(file: IO[bytes], offset: int) -> tuple[bytes, bytes]:
     size = max(0, min(offset, _FINGERPRINT_BYTES))
-    return os.pread(file.fileno(), size, 0), os.pread(file.fileno(), size, max(0, offset - size))
+    return read_at(file, 0, size), read_at(file, max(0, offset - size), size)
 
 
 def _digest(first: bytes, last: bytes) -> str:
