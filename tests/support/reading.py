@@ -1,5 +1,6 @@
 """Made-up files in the exchanges' layouts, and what the readers make of a file."""
 
+import collections
 import functools
 import json
 
@@ -103,3 +104,17 @@ def refusal(*paths, **options):
 def held(*paths, **options):
     found = messages(*paths, **options)
     return [(message["account"]["client"], message["lots"]) for message in found if message["type"] == "position"]
+
+
+def standing(trades):
+    """Lots by client and symbol: of each leg a cancel stands, or else the highest version."""
+    legs = {}
+    for trade in sorted(trades, key=lambda trade: (trade.get("cancelled", False), trade.get("version", 0))):
+        for side, sign in [("buy", 1), ("sell", -1)]:
+            if side in trade:
+                leg = f"{trade[side]['client']} {trade['symbol']}", sign * trade.get("lots", 0)
+                legs[trade["date"], trade["symbol"], trade["expiry"], trade["id"], side] = leg
+    totals = collections.Counter()
+    for holder, lots in legs.values():
+        totals[holder] += lots
+    return {holder: lots for holder, lots in totals.items() if lots}

@@ -1,5 +1,6 @@
 """The exchange that a row names, in any terminal's spelling, and the rows that are another exchange's."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -7,7 +8,7 @@ from typing import Final
 
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.tables.table import Row, Table
-from slabwatch.files.reading.tables.values import folded
+from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED, folded
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -29,6 +30,7 @@ _SPELLING = re.compile(f"({'|'.join(_EXCHANGES)})(?:{_SEGMENTS})?")
 _RULES = {"MCX": "mcxccl", "NCDEX": "nccl", "ICEX": "mccil"}
 
 
+@functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
 def exchange_named(text: str) -> str | None:
     """None for a name that we do not know."""
     match = _SPELLING.fullmatch("".join(filter(str.isalnum, folded(text[:40]))))

@@ -28,6 +28,7 @@ _LAYOUTS = [
     re.compile("".join(" ?" + _PARTS[part] for part in layout.split()))
     for layout in ("YY MON FUT", "YY MON STRIKE CE", *(each.format(year) for each in _DATED for year in ("YY", "YYYY")))
 ]
+_NAMES_A_MONTH = re.compile(_PARTS["MON"])
 _SEPARATORS = re.compile(r"[-_\s]+")
 _LEADING_LETTERS = re.compile(r"[A-Z&]{2,40}")
 _YEARS_LISTED_AHEAD = 2
@@ -58,6 +59,8 @@ class SpeltContract(NamedTuple):
 def readings_of(text: str, products: Collection[str]) -> list[SpeltContract]:
     """Every way to read it. A product's own name may end in digits, so only an unknown one is taken to be letters."""
     text = _SEPARATORS.sub(" ", folded(text[: 2 * limits.CODE_CHARACTERS]).rpartition(":")[2]).strip()
+    if not _NAMES_A_MONTH.search(text):
+        return []
     found = [reading for symbol in products if text.startswith(symbol) for reading in _readings(symbol, text)]
     letters = _LEADING_LETTERS.match(text)
     return found or (list(_readings(letters[0], text)) if letters else [])

@@ -148,9 +148,10 @@ def _try(log: DropCopy, sides: list[tuple[FixReport, Action]]) -> bool:
 
 
 def _expiries_in(source: InputFile, context: Context) -> Iterator[Expiry]:
+    contract_of = terms.Contracts(context)
     for _, sides in DropCopy(context, Fills()).messages(source):
         with contextlib.suppress(SlabwatchError):
-            contract = terms.read_contract(sides[0][0], context)
+            contract = contract_of(sides[0][0])
             yield Expiry(contract.symbol, contract.option is not None, contract.expiry_date)
 
 

@@ -23,6 +23,7 @@ class Placer:
         self._fills = fills
         self.id_tag = id_tag
         self._look_ahead = look_ahead
+        self._contract_of = terms.Contracts(context)
 
     def trades(self, report: FixReport, action: Action) -> list[Trade]:
         if action is Action.NEW:
@@ -39,15 +40,23 @@ class Placer:
         return trades
 
     def _key_of(self, report: FixReport, id_tag: str | None = None) -> FillKey:
-        date, contract = terms.read_date(report), terms.read_contract(report, self._context)
+        date, contract = terms.read_date(report), self._contract_of(report)
         trade_id = report.read(id_tag or self.id_tag, lambda text: parse_code(text, limits.ID_CHARACTERS))
         return FillKey(date, contract, trade_id, terms.read_buys(report))
 
     def originals(self, report: FixReport, action: Action) -> list[Fill]:
-        """The known fills that it names: by a reference, or else by sharing their id."""
-        self._look_ahead()
-        tags = report.tags
+        """The fills that it names. The rest of the logs are read first, unless one of those so far fits in full."""
         tests = self._likenesses(report)
+        found = self._named(report, action, tests)
+        is_the_only_one = len(found) == 1 and self.id_tag in REFERENCES.values()
+        if is_the_only_one and action is not Action.NEW and all(test(found[0]) for test in tests):
+            return found
+        self._look_ahead()
+        return self._named(report, action, tests)
+
+    def _named(self, report: FixReport, action: Action, tests: list[Callable[[Fill], bool]]) -> list[Fill]:
+        """By a reference, or else by sharing their id."""
+        tags = report.tags
         for reference in filter(tags.__contains__, REFERENCES):
             named = self._fills.with_id(REFERENCES[reference], tags[reference])
             # Ids repeat between contracts, and only a correction can name a fill in another.
@@ -63,7 +72,7 @@ class Placer:
         """Tests of the contract, the date and the side. A cancel may leave any of them out."""
         tags = report.tags
         names_expiry = "541" in tags or "200" in tags or tags.get("55") not in self._context.rulebook.products
-        contract = terms.read_contract(report, self._context) if "55" in tags and names_expiry else None
+        contract = self._contract_of(report) if "55" in tags and names_expiry else None
         date = terms.read_date(report) if tags.keys() & {"75", "60", "52"} else None
         buys = terms.read_buys(report) if "54" in tags else None
         return [
@@ -107,11 +116,11 @@ class Placer:
                 raise report.error(self._naming_tag(report), cause)
 
     def _corrected(self, report: FixReport, fill: Fill) -> list[Trade]:
-        key = fill.key._replace(contract=terms.read_contract(report, self._context), buys=terms.read_buys(report))
+        key = fill.key._replace(contract=self._contract_of(report), buys=terms.read_buys(report))
         trade = self._trade(report, key)
         content = f"{report.tags.get('571') or report.tags.get('34')} {trade.lots} {trade.buy} {trade.sell} {key}"
         trade.version = fill.correct(report, key, content)
-        return [*map(fill.cancel, fill.left), trade]
+        return [*map(fill.cancel, fill.left), fill.cancel() if fill.cancelled and fill.left else trade]
 
     def _unseen_original(self, report: FixReport) -> Fill:
         """It may be in a trade file, or have been sent before. That will do if the report gives the id it has there."""

@@ -18,13 +18,13 @@ from slabwatch.schemas.numbers import plain
 
 _IN_CONTRACTS = "1"
 _OPTIONS: dict[str, Literal["CE", "PE"]] = {"0": "PE", "1": "CE"}
+_CONTRACT_TAGS = ("55", "541", "200", "205", "201", "202", "167", "461")
 _MONTH = re.compile(r"(20[0-9]{2})(0[1-9]|1[0-2])")
 # What MCX's own interface puts in tag 1 for every client.
 _ANY_CLIENT = "A1"
 
-# Every fill is remembered, so those of one account or contract share one object.
+# Every fill is remembered, so those of one account share one object.
 _account = functools.lru_cache(SPELLINGS_REMEMBERED)(Account)
-_contract = functools.lru_cache(SPELLINGS_REMEMBERED)(RowContract)
 
 
 def read_exchange(report: FixReport) -> str | None:
@@ -61,7 +61,21 @@ def read_account(report: FixReport, context: Context) -> Account:
     return _account(cm, tm, report.read("1", parse_code, client or context.options.client or ""))
 
 
-def read_contract(report: FixReport, context: Context) -> RowContract:
+class Contracts:
+    """Works each spelling of a contract out once."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._known: dict[tuple[object, ...], RowContract] = {}
+
+    def __call__(self, report: FixReport) -> RowContract:
+        spelling = (*map(report.tags.get, _CONTRACT_TAGS), report.tags.get("75") or report.tags.get("60", "")[:8])
+        if spelling not in self._known:
+            self._known[spelling] = _contract(report, self._context)
+        return self._known[spelling]
+
+
+def _contract(report: FixReport, context: Context) -> RowContract:
     symbol, tags = folded(report.read("55", parse_code)), report.tags
     products = context.rulebook.products
     readings = [] if symbol in products else readings_of(symbol, products)
@@ -75,7 +89,7 @@ def read_contract(report: FixReport, context: Context) -> RowContract:
         if not readings:
             raise report.error("55", f"{shown(symbol)} does not have the expiry that tag {expiry_tag} gives")
     spelt = report.read("55", lambda text: resolve(text, readings, read_date(report), context.expiries))
-    return _contract(*RowContract.of(spelt))
+    return RowContract.of(spelt)
 
 
 def read_lots(report: FixReport, contract: RowContract, context: Context) -> int:

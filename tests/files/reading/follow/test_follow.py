@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import json
 import random
@@ -8,7 +9,7 @@ import pytest
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading import follow
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
-from support.reading import POSITIONS, TRADE_TAGS, decoded, fix_report, inputs_of, rulebook, save, udiff
+from support.reading import POSITIONS, TRADE_TAGS, decoded, fix_report, inputs_of, rulebook, save, standing, udiff
 
 
 class Feed:
@@ -144,3 +145,36 @@ def test_a_checkpoint_that_cannot_be_used(feed, content, error):
     save(feed.checkpoint.parent, feed.checkpoint.name, content)
     with pytest.raises(error, match="checkpoint"):
         feed.take()
+
+
+def test_a_cancel_finds_its_original_after_a_restart(feed):
+    feed.write(fix_report({571: "R1"}) + "\n")
+    assert feed.ids() == ["1"]
+    feed.restart()
+    feed.write(fix_report({487: 1, 1003: "2", 571: "R2", 572: "R1"}) + "\n")
+    assert [(trade["id"], trade["cancelled"]) for trade in decoded(feed.take())] == [("1", True)]
+
+
+@pytest.mark.parametrize("execution_id", ["1", "E1"])
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_fill_counts_once_when_its_execution_report_came_first(feed, execution_id, restarts):
+    feed.write(fix_report({1003: None, 17: execution_id, 150: "F"}, kind="8") + "\n")
+    trades = decoded(feed.take())
+    assert standing(trades) == {"A GOLD": 4}
+    if restarts:
+        feed.restart()
+    feed.write(line(1) + fix_report({1003: None, 17: "E2", 150: "F"}, kind="8") + "\n" + line(2))
+    assert standing(trades + decoded(feed.take())) == {"A GOLD": 8}
+
+
+@pytest.mark.parametrize(("first", "stops"), [(100, True), (7, False)])
+def test_the_rows_so_far_tell_whether_a_quantity_is_in_doubt(feed, first, stops):
+    def write(number, quantity):
+        feed.write(f"{number},2026-12-21,M,T,A,CRUDEOIL19JAN27,B,{quantity},1\n")
+        return feed.ids()
+
+    feed.write("id,date,cm,tm,client,symbol,side,qty,price\n")
+    assert [write(number, 200 if number else first) for number in range(9)] == [[str(number)] for number in range(9)]
+    feed.restart()
+    with pytest.raises(SlabwatchError, match="--quantity") if stops else contextlib.nullcontext():
+        assert write(9, 100) == ["9"]
