@@ -1,5 +1,6 @@
 """The `slabwatch` command. Each subcommand is imported only when it is used, to keep start-up quick."""
 
+import errno
 import importlib
 import io
 import sys
@@ -8,8 +9,10 @@ from typing import Any
 import click
 
 from slabwatch.cli.options.logs import quiet_libraries
+from slabwatch.cli.options.repeats import repeated_flags
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # Each is the function of its own name, in the module of that name in `slabwatch.cli.commands`.
 _COMMANDS = (
     "run",
@@ -25,6 +28,7 @@ _COMMANDS = (
     "explain",
     "what-if",
     "reconcile",
+    "history",
     "merge",
     "rules",
     "audit",
@@ -46,6 +50,14 @@ class _Commands(click.Group):
         command: click.Command = getattr(importlib.import_module(f"slabwatch.cli.commands.{name}"), name)
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        for warning in repeated_flags(command, rest) if command and not ctx.resilient_parsing else ():
+            click.echo(f"Warning: {warning}", err=True)
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         quiet_libraries()
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -58,9 +70,9 @@ class _Commands(click.Group):
         except SlabwatchError as error:
             raise click.ClickException(str(error)) from None
         except OSError as error:
-            if error.filename is None:
+            if error.filename is None and error.errno not in _DISK_FULL:
                 raise
-            raise click.ClickException(f"{error.filename}: {error.strerror}") from None
+            raise click.ClickException(f"{error.filename or 'The output'}: {error.strerror}") from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -146,8 +146,10 @@ class Api:
 
     async def finals(self, asked: questions.Paged) -> Page[FinalSummary]:
         """Past finals, newest first."""
-        page = _page(self.watcher.current().final_dates[::-1], asked)
-        return Page([summary_of(await self._final(date), self.scope) for date in page.items], page.next_offset)
+        overview = self.watcher.current()
+        page = _page(overview.final_dates[::-1], asked)
+        summaries = [summary_of(await self._final(date), self.scope, overview) for date in page.items]
+        return Page(summaries, page.next_offset)
 
     async def final(self, asked: questions.Day) -> Final:
         """One day's final, in its latest revision."""

@@ -49,6 +49,7 @@ class FinalSummary(Struct, frozen=True):
     charges: int
     accepted: list[str]
     warnings: list[str]
+    stale: bool
 
 
 class Board(Struct, frozen=True, kw_only=True):
@@ -121,17 +122,24 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
         amount=money(amount),
         change=money(amount - at_close) if close.date else None,
         since=close.date,
-        last_close=summary_of(overview.final, scope) if overview.final else None,
+        last_close=summary_of(overview.final, scope, overview) if overview.final else None,
         commodities=commodities,
     )
 
 
-def summary_of(final: Final, scope: Scope) -> FinalSummary:
+def summary_of(final: Final, scope: Scope, overview: Overview) -> FinalSummary:
     final = scope.part_of(final)
     amount = money(_total(Decimal(charge.amount) for charge in final.charges))
     dates = final.date, final.applies_to
     return FinalSummary(
-        *dates, final.revision, final.rulebook, amount, len(final.charges), final.accepted, final.warnings
+        *dates,
+        final.revision,
+        final.rulebook,
+        amount,
+        len(final.charges),
+        final.accepted,
+        final.warnings,
+        final.date in overview.stale,
     )
 
 

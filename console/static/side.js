@@ -75,9 +75,10 @@ function fundsRow({ cm, date, block, collateral, shortfall, live_block, live_sho
   );
 }
 
-function finalRow({ date, revision, amount, charges, warnings, accepted }) {
+function finalRow({ date, revision, amount, charges, warnings, accepted, stale }) {
   const remarks = [
     counted(charges, "charge"),
+    stale && "stale: run it again",
     revision > 1 && `revision ${revision}`,
     warnings.length + accepted.length > 0 && counted(warnings.length + accepted.length, "warning"),
   ];

@@ -31,7 +31,8 @@ class Alert(Struct, frozen=True):
 def alerts_of(overview: Overview, now: float) -> list[Alert]:
     """`now` is in Unix seconds."""
     processes = [*_processes(overview), *_foreign(overview, now)] if overview.running else ()
-    return [*processes, *_messages(overview), *(_markets(overview) if overview.status == "live" else ())]
+    stale = [Alert("stale-day", "warning", overview.staleness)] if overview.staleness else []
+    return [*processes, *stale, *_messages(overview), *(_markets(overview) if overview.status == "live" else ())]
 
 
 def alive(overview: Overview, role: str) -> list[Heartbeat]:

@@ -1,0 +1,1 @@
+from support.nights import first_night, four_nights, inputs  # noqa: F401

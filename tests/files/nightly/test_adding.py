@@ -1,0 +1,115 @@
+"""A late file, with --add."""
+
+import hashlib
+import zipfile
+from pathlib import Path
+
+from support import gold
+from support.nights import OUT, audited, contents, crore, day, editions, final, forget_records, run, write
+
+POSITIONS = "Date,CM,TM,Client,Symbol,Expiry,Lots"
+GOLD = {"date": day(21), "expiry": "2026-11-05"}
+
+
+def charged(number):
+    return {charge["client"]: charge["amount"] for charge in final(number)["charges"] if charge["client"]}
+
+
+def test_the_record_says_who_revised_the_day_why_and_from_what(first_night):
+    assert "only-prices" not in run("bhav22.csv").stderr
+    run("trade22.csv --add", "--reason", "The trade file came late")
+    first, second = editions(22)
+    assert (first["revision"], second["revision"], crore(22)) == (1, 2, (2, "13.5"))
+    author = second["author"]
+    assert (author["reason"], author["flags"]["add"]) == ("The trade file came late", True)
+    assert all(author[name] for name in ("user", "time", "release"))
+    kept = [(file["name"], file["sha256"], file["rows"]) for each in second["inputs"] for file in each["files"]]
+    assert kept == [(n, hashlib.sha256(Path(n).read_bytes()).hexdigest(), 1) for n in ("bhav22.csv", "trade22.csv")]
+    assert [file["rows"] for file in editions(21)[0]["inputs"][0]["files"]] == [2, 1]
+
+
+def test_a_day_of_only_prices_after_days_with_trades_warns(first_night):
+    run("trade22.csv bhav22.csv")
+    assert "only-prices: 2026-09-23" in run("bhav23.csv").stderr
+    assert "only-prices: 2026-09-24" in run("bhav24.csv").stderr
+
+
+def test_a_statement_replaces_its_own_kind_and_joins_the_rest(first_night):
+    run(write("more.csv", POSITIONS, "2026-09-21,50001,60002,C,GOLD,2026-11-05,1700"), "--add")
+    assert charged(21) == {"A": "13500000.00", "C": "27000000.00"}
+    run(write("again.csv", POSITIONS, "2026-09-21,50001,60002,A,GOLD,2026-11-05,1800"), "--add")
+    assert charged(21) == {"A": "40500000.00", "C": "27000000.00"}
+
+
+def test_an_added_quote_or_statement_replaces_one_of_a_higher_version(inputs):
+    kept = [
+        gold.position("A", 60, version=7, **GOLD),
+        gold.complete(date=day(21), version=7),
+        gold.quote(version=9, **GOLD),
+    ]
+    run(write("day.jsonl", *kept, {"type": "close", "date": day(21)}), "--rules", "mcxccl")
+    run(write("late.jsonl", gold.position("A", 70, **GOLD), gold.quote(price=200000.5, **GOLD)), "--add")
+    assert charged(21) == {"A": "4000010.00"}
+    assert audited() == {"21": "agrees"}
+
+
+def test_adding_the_same_file_twice_changes_nothing(first_night):
+    run("bhav22.csv")
+    run("trade22.csv --add")
+    before = contents()
+    run("trade22.csv --add")
+    assert contents() == before
+
+
+def test_changed_inputs_are_kept_where_the_revision_stays(first_night):
+    run("trade22.csv --accept stale-quotes")
+    run("bhav22.csv --add")
+    assert [(each["revision"], len(each["inputs"])) for each in editions(22)] == [(1, 1), (1, 2)]
+
+
+def test_a_file_with_no_day_of_its_own_joins_the_last_or_the_one_named(four_nights):
+    hedge = write("hedge.jsonl", gold.hedge("50001/60002/A", date=day(23)))
+    run(hedge, "--add")
+    assert (bool(charged(23)), charged(24)) == (True, {})
+    run(hedge, "--add", "--date", day(23))
+    assert (bool(charged(22)), charged(23)) == (True, {})
+
+
+def test_a_day_with_no_kept_inputs_cannot_be_added_to(first_night):
+    assert "has not closed it" in run("trade22.csv --add", status=1).stderr
+    forget_records(21)
+    assert "no kept inputs" in run("bhav21.csv --add", status=1).stderr
+    assert "drops-input" in run("bhav21.csv --revise", status=1).stderr
+
+
+def test_a_cause_stays_accepted_unless_the_new_file_adds_to_it(first_night):
+    run("bhav22.csv --accept rejects", write("bad.jsonl", gold.trade("T", 0, buy="A", date=day(22))))
+    run("trade22.csv --add")
+    assert (crore(22), final(22)["accepted"]) == ((2, "13.5"), ["rejects"])
+    assert "rejects" in run(write("worse.jsonl", gold.trade("U", 0, buy="A", date=day(22))), "--add", status=1).stderr
+
+
+def test_dropping_the_trades_can_be_accepted(first_night):
+    run("trade22.csv bhav22.csv")
+    run("bhav22.csv --revise --accept drops-input")
+    assert (crore(22), final(22)["accepted"]) == ((2, "1.35"), ["drops-input"])
+
+
+def test_kept_files_are_read_with_their_own_flags_though_the_originals_are_gone(inputs):
+    with zipfile.ZipFile("night.zip", "w") as archive:
+        archive.writestr("pos.csv", "Date,TM,Client,Symbol,Expiry,Lots\n2026-09-21,60002,A,GOLD,2026-11-05,1600\n")
+    run("bhav22_stray.csv --opening night.zip --cm 50001 --date 2026-09-22 --rules mcxccl")
+    for name in ("night.zip", "bhav22_stray.csv"):
+        Path(name).unlink()
+    run("trade22.csv --add")
+    assert (crore(22), audited()) == ((2, "13.5"), {"22": "agrees"})
+
+
+def test_a_folder_of_inputs_may_hold_the_output_folder(inputs):
+    Path("in").mkdir()
+    for name in ("pos21.csv", "bhav21.csv"):
+        Path(name).rename(f"in/{name}")
+    for _ in range(2):
+        run("in --rules mcxccl", out="in" / OUT)
+    [edition] = editions(21, "in" / OUT)
+    assert [file["name"] for file in edition["inputs"][0]["files"]] == ["in/bhav21.csv", "in/pos21.csv"]
