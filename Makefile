@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 FOLDERS := schemas margin engine state files streams desk console demo cli
 
-.PHONY: demo test test-plain lint types bench soak grafana constraints
+.PHONY: test-lowest test-python demo test test-plain lint types bench soak grafana constraints
 
 demo: .venv/installed
 	$(BIN)/slabwatch demo
@@ -34,7 +34,15 @@ bench: .venv/installed-dev .venv/compiled
 	$(BIN)/python -m bench
 
 soak: .venv/installed-dev
+	$(BIN)/pytest -m soak
 	$(BIN)/python tests/soak.py
+
+# The lowest versions that pyproject.toml allows, and another Python, each compiled in an environment of its own.
+test-lowest: .venv/installed-dev
+	$(BIN)/python tests/versions.py --lowest
+
+test-python: .venv/installed-dev
+	$(BIN)/python tests/versions.py --python $(PYTHON)
 
 grafana: .venv/installed-dev
 	$(BIN)/python deploy/grafana/generate.py

@@ -1,6 +1,8 @@
-"""`make soak`: the simulator for many seeds, then random kills and freezes on real Kafka and Redis."""
+"""`make soak`: the simulator for many seeds, then random faults on three brokers and a Redis under Sentinel."""
 
 import argparse
+import contextlib
+import itertools
 import json
 import random
 import signal
@@ -11,9 +13,10 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from slabwatch.demo.servers import local_servers
+from slabwatch.demo.servers.clusters import ReplicatedRedis, kafka_cluster
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.streams.settings import Installation
 from support import kafka
 from support.market import Market
 from support.running import DEADLINE, Running
@@ -24,52 +27,111 @@ RESUME_SECONDS = 15
 PARTITIONS = 4
 WORKERS = 2
 FAULTS_A_DAY = 10
-ODDS = {"kill a worker": 6, "freeze a worker": 3, "kill the blocker": 1}
+# Dealt like a pack of cards, so that even a short soak has each.
+FAULTS = {
+    "kill a worker": 3,
+    "freeze a worker": 1,
+    "kill the blocker": 1,
+    "freeze a broker": 2,
+    "kill Redis's master": 1,
+    "freeze Redis's master": 1,
+    "demote Redis's master": 1,
+}
 
 
 class Soak:
-    def __init__(self, running, faults, seed):
+    def __init__(self, running, brokers, replicated, faults, seed):
         self.seconds = defaultdict(list)
-        self._running = running
+        self._running, self._brokers, self._replicated = running, brokers, replicated
         self._random = random.Random(seed)
         self._left = faults
+        self._next_broker = itertools.cycle(brokers)
         self._market = market = Market(days=-(-faults // FAULTS_A_DAY), trades=20_000, seed=seed)
         running.init(market.rules, market.market_oi, PARTITIONS)
         self._workers = [running.start("worker") for _ in range(WORKERS)]
         self._blocker = running.start("blocker")
 
     def run(self):
+        pack = [fault for fault, count in FAULTS.items() for _ in range(count)]
         for date in self._market.dates:
             samples = self._samples(date)
             with self._market.trading(self._running, date):
-                for _ in range(min(self._left, FAULTS_A_DAY)):
-                    self._strike(samples)
-            self._running.close(date)
+                for fault in self._random.sample(pack, min(self._left, FAULTS_A_DAY)):
+                    self._strike(fault, samples)
+            self._wait_until_whole()
+            with self._frozen_broker():
+                self._running.close(date)
+        self._wait_until_whole()
         self._market.check(self._running)
 
-    def _strike(self, samples):
+    def _wait_until_whole(self):
         self._running.wait_for_workers(WORKERS)
-        time.sleep(self._random.uniform(0, 2))
+        self._replicated.wait_until_it_can_fail_over()
+        eventually(lambda: kafka.fewest_in_sync(self._running.installation) == len(self._brokers), DEADLINE, 0.5)
         for service in (*self._workers, self._blocker):
             service.check_running()
-        [fault] = self._random.choices(list(ODDS), list(ODDS.values()))
-        at, ends = self._random.randrange(WORKERS), kafka.spans(self._running.installation, "margin-events")
-        began = time.time()
-        if fault == "kill a worker":
-            self._workers[at].kill()
-            self._workers[at] = self._running.start("worker")
-        elif fault == "kill the blocker":
-            self._blocker.kill()
-            self._blocker = self._running.start("blocker")
-        else:
-            self._workers[at].send_signal(signal.SIGSTOP)
-        probes = self._probe(samples)
-        if fault == "freeze a worker":
-            time.sleep(self._random.uniform(1, 20))
-            self._workers[at].send_signal(signal.SIGCONT)
+
+    def _strike(self, fault, samples):
+        self._wait_until_whole()
+        time.sleep(self._random.uniform(0, 2))
+        ends, began = kafka.spans(self._running.installation, "margin-events"), time.time()
+        with self._during(fault):
+            probes = self._probe(samples)
+            if fault == "freeze a worker":
+                time.sleep(self._random.uniform(1, 20))
+            elif fault != "kill the blocker":
+                self._answered_at(probes, [end for _, end in ends])
         self.seconds[fault].append(self._answered_at(probes, [end for _, end in ends]) - began)
         self._left -= 1
         print(f"{fault}: events from every partition after {self.seconds[fault][-1]:.1f} s", flush=True)
+
+    def _during(self, fault):
+        return {
+            "kill a worker": self._restarted_worker,
+            "freeze a worker": self._frozen_worker,
+            "kill the blocker": self._restarted_blocker,
+            "freeze a broker": self._frozen_broker,
+            "kill Redis's master": self._killed_master,
+            "freeze Redis's master": lambda: _frozen(self._replicated.master),
+            "demote Redis's master": self._demoted_master,
+        }[fault]()
+
+    @contextlib.contextmanager
+    def _restarted_worker(self):
+        at = self._random.randrange(WORKERS)
+        self._workers[at].kill()
+        self._workers[at] = self._running.start("worker")
+        yield
+
+    @contextlib.contextmanager
+    def _frozen_worker(self):
+        worker = self._random.choice(self._workers)
+        worker.send_signal(signal.SIGSTOP)
+        yield
+        worker.send_signal(signal.SIGCONT)
+
+    @contextlib.contextmanager
+    def _restarted_blocker(self):
+        self._blocker.kill()
+        self._blocker = self._running.start("blocker")
+        yield
+
+    def _frozen_broker(self):
+        return _frozen(next(self._next_broker))
+
+    @contextlib.contextmanager
+    def _killed_master(self):
+        master = self._replicated.master
+        master.kill()
+        yield
+        self._replicated.rejoin(master)
+
+    @contextlib.contextmanager
+    def _demoted_master(self):
+        master = self._replicated.master
+        self._replicated.demote_master()
+        eventually(lambda: self._replicated.master is not master)
+        yield
 
     def _samples(self, date):
         """A trade in a future for each partition."""
@@ -101,6 +163,13 @@ class Soak:
         return eventually(published, DEADLINE, 1)
 
 
+@contextlib.contextmanager
+def _frozen(server):
+    server.freeze()
+    yield
+    server.thaw()
+
+
 def simulate(seeds):
     from simulation.seeds import run_seeds
 
@@ -111,12 +180,13 @@ def simulate(seeds):
 
 def soak(faults, seed):
     put_on_path()
-    with (
-        local_servers() as servers,
-        tempfile.TemporaryDirectory() as folder,
-        Running(servers.installation(), Path(folder), show_logs=False) as running,
-    ):
-        trial = Soak(running, faults, seed)
+    with contextlib.ExitStack() as started:
+        folder = Path(started.enter_context(tempfile.TemporaryDirectory()))
+        brokers = started.enter_context(kafka_cluster(folder))
+        replicated = started.enter_context(ReplicatedRedis(folder).running())
+        installation = Installation(",".join(broker.address for broker in brokers), replicated.url)
+        running = started.enter_context(Running(installation, folder, show_logs=False, replicated=replicated))
+        trial = Soak(running, brokers, replicated, faults, seed)
         trial.run()
         counts = {topic: len(kafka.records(running.installation, topic)) for topic in ("margin-events", "blocks")}
         for topic, count in counts.items():

@@ -8,6 +8,7 @@ from aiokafka import errors
 
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.state.tls import causes_of, tls_problem
+from slabwatch.streams.kafka.network import HandshakeError
 from slabwatch.streams.settings import Installation
 
 REQUEST_SECONDS = 15
@@ -64,8 +65,10 @@ def _explained(error: Exception, installation: Installation, operation: str) -> 
     if problem := tls_problem(error):
         settings = "SLABWATCH_KAFKA_CA, SLABWATCH_KAFKA_CERTIFICATE and the host names in SLABWATCH_KAFKA"
         return SlabwatchError(f"TLS with {where} failed: {problem}. Check {settings}.")
-    if isinstance(error, errors.KafkaConnectionError | ConnectionResetError | BrokenPipeError):
+    if isinstance(error, HandshakeError):
         return UnavailableError(f"Cannot reach {where}: it closed the connection. {_if_it_is_running(installation)}")
+    if isinstance(error, errors.KafkaConnectionError):
+        return UnavailableError(f"Cannot reach {where}: a broker has gone away.")
     if isinstance(error, OSError):
         return UnavailableError(f"Cannot reach {where}. Check that it is running, and SLABWATCH_KAFKA.")
     return UnavailableError(f"{where} failed: {str(error) or type(error).__name__}")

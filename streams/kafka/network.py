@@ -33,6 +33,10 @@ _CONNECTION_SETTINGS = (
 )
 
 
+class HandshakeError(errors.KafkaConnectionError):  # type: ignore[misc]
+    """A server took the first connection and closed it, as a listener does that speaks another protocol."""
+
+
 class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
     # `_connecting` stands in for this lock, with one attempt at a time for each broker.
     _get_conn_lock = contextlib.nullcontext()
@@ -46,7 +50,10 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
     async def bootstrap(self) -> None:
         """Raises a server's own failure, where aiokafka only logs it."""
         attempts = [functools.partial(self._metadata_at, host, port) for host, port, _ in self.hosts]
-        self.cluster.update_metadata(await _first_answer(attempts))
+        try:
+            self.cluster.update_metadata(await _first_answer(attempts))
+        except (errors.KafkaConnectionError, ConnectionResetError, BrokenPipeError) as error:
+            raise HandshakeError from error
         # The cluster still lists a broker that froze a moment ago, so find one that answers.
         if len(self._nodes()) > 1:
             await self._metadata_from_any(MetadataRequest([]))

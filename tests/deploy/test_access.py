@@ -1,7 +1,9 @@
 """TLS, SASL and passwords on real servers. No secret reaches any output, and SIGTERM stops every service."""
 
+import asyncio
 import dataclasses
 import json
+import re
 import subprocess
 import uuid
 from pathlib import Path
@@ -10,7 +12,9 @@ from urllib.parse import quote
 
 import pytest
 
-from slabwatch.demo.servers import Kafka, Redis, free_port
+from slabwatch.demo.servers import Kafka, Redis, Sentinel, free_port
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.kafka import clients
 from slabwatch.streams.settings import Installation, KafkaSecurity
 from support.prometheus import fetch
 from support.servers import eventually, slabwatch
@@ -48,7 +52,7 @@ def certify(folder, name, *options):
 
 def make_certificates(folder):
     for authority in ("ca", "stranger"):
-        certify(folder, authority, "-addext", "keyUsage=keyCertSign")
+        certify(folder, authority)  # With no key usage, which Python's strict checks refuse from 3.13 on.
     for holder in ("server", "client"):
         extensions = ["-addext", "basicConstraints=CA:FALSE", "-addext", "subjectAltName=IP:127.0.0.1"]
         certify(folder, holder, "-CA", "ca.pem", "-CAkey", "ca.key", *extensions)
@@ -136,23 +140,49 @@ def test_the_other_scram_mechanism_works_too(secured):
 
 
 @pytest.mark.parametrize(
-    ("server", "protocol", "mistake"),
+    ("server", "protocol", "mistake", "cause"),
     [
-        ("Kafka", "SASL_PLAINTEXT", {"password": f"wrong-{MARK}"}),
-        ("Kafka", "SASL_SSL", {"mechanism": "SCRAM-SHA-512", "password": f"wrong-{MARK}"}),
-        ("Kafka", "SASL_SSL", {"ca": None}),
-        ("Kafka", "SSL", {"certificate": None, "key": None}),
-        ("Redis", "SSL", {"redis_password": f"wrong-{MARK}"}),
-        ("Redis", "SSL", {"redis_ca": "stranger"}),
+        ("Kafka", "SASL_PLAINTEXT", {"password": f"wrong-{MARK}"}, "refused the login"),
+        ("Kafka", "SASL_SSL", {"mechanism": "SCRAM-SHA-512", "password": f"wrong-{MARK}"}, "refused the login"),
+        ("Kafka", "SASL_SSL", {"ca": None}, "TLS with .* its certificate was refused .*self.signed"),
+        ("Kafka", "SSL", {"certificate": None, "key": None}, "TLS .* client certificate"),
+        ("Redis", "SSL", {"redis_password": f"wrong-{MARK}"}, "refused the user or password"),
+        ("Redis", "SSL", {"redis_ca": "stranger"}, "TLS with .* its certificate was refused"),
     ],
 )
-def test_a_refused_connection_names_the_server_and_no_secret(secured, server, protocol, mistake):
+def test_a_refused_connection_names_the_server_the_cause_and_no_secret(secured, server, protocol, mistake, cause):
     refused = init(secured.installation(protocol, **mistake), check=False)
     port = secured.kafka_ports[protocol] if server == "Kafka" else secured.redis_port
     assert refused.returncode == 1
-    assert f"{server} at 127.0.0.1:{port}" in refused.stderr
+    assert f"{server} at 127.0.0.1:{port}" in refused.stderr and re.search(cause, refused.stderr), refused.stderr
     assert "Traceback" not in refused.stderr
     assert MARK not in refused.stdout + refused.stderr
+
+
+@pytest.mark.parametrize(
+    ("protocol", "host", "listener", "cause"),
+    [
+        ("SSL", "localhost", "SSL", "TLS with .* not valid for 'localhost'"),
+        ("SSL", "127.0.0.1", "SASL_PLAINTEXT", "TLS .* does not speak TLS"),
+        ("SASL_PLAINTEXT", "127.0.0.1", "SASL_SSL", "that port may want TLS"),
+    ],
+)
+def test_the_wrong_name_or_port_for_tls_is_told(secured, protocol, host, listener, cause):
+    installation = dataclasses.replace(secured.installation(protocol), kafka=f"{host}:{secured.kafka_ports[listener]}")
+    with pytest.raises(SlabwatchError, match=cause):
+        asyncio.run(clients.start_admin(installation))
+
+
+def test_redis_is_reached_through_a_sentinel_over_tls(secured, tmp_path):
+    master = Redis(tmp_path)
+    master.port, pems = secured.redis_port, secured.pems
+    sentinel = Sentinel(tmp_path, master, "main", 1, {"port": 0, "tls-auth-clients": "no", "tls-replication": "yes"})
+    files = {"tls-cert-file": "server.pem", "tls-key-file": "server.key", "tls-ca-cert-file": "ca.pem"}
+    sentinel.settings |= {"tls-port": sentinel.port, **{name: pems / file for name, file in files.items()}}
+    login = f":{quote(REDIS_PASSWORD, safe='')}"
+    url = f"rediss+sentinel://{login}@127.0.0.1:{sentinel.port}/main/1?ssl_ca_certs={pems}/ca.pem"
+    with sentinel:
+        assert "Initialised" in init(dataclasses.replace(secured.installation("SSL"), redis=url)).stdout
 
 
 @pytest.mark.parametrize("command", ["worker", "blocker"])

@@ -41,14 +41,18 @@ def listed_for(user, prefix):
 class Guarded:
     """`admin` may do anything, through the listener that has no login."""
 
-    def __init__(self, admin, address):
-        self.admin, self._address = admin, address
+    def __init__(self, admin, address, granted):
+        self.admin, self._address, self._granted = admin, address, granted
 
     def user(self, name, without=None):
-        acls = listed_for(name, self.admin.prefix)
-        if without:
-            acls.remove((without[0], self.admin.topic(without[1]), without[2]))
-        kafka.set_acls(self.admin, name, acls)
+        """`without` is a kind and an operation, on one name or on all."""
+        acls = {
+            (kind, resource, operation)
+            for kind, resource, operation in listed_for(name, self.admin.prefix)
+            if without not in ((kind, operation), (kind, operation, resource.partition(".")[2]))
+        }
+        kafka.change_acls(self.admin, name, self._granted.get(name, set()), acls)
+        self._granted[name] = acls
         security = KafkaSecurity("SASL_PLAINTEXT", username=name, password=name)
         return dataclasses.replace(self.admin, kafka=self._address, security=security)
 
@@ -68,12 +72,12 @@ def broker(tmp_path_factory):
         ),
     }
     with broker:
-        yield broker.address, address
+        yield broker.address, address, {}
 
 
 @pytest.fixture
 def guarded(broker, servers):
-    return Guarded(Installation(broker[0], servers.redis, uuid.uuid4().hex), broker[1])
+    return Guarded(Installation(broker[0], servers.redis, uuid.uuid4().hex), *broker[1:])
 
 
 def init(installation):
@@ -104,7 +108,7 @@ def test_the_listed_acls_are_enough_and_one_that_is_taken_away_is_named(guarded,
             desk.command(*command)
         assert [worker.poll(), blocker.poll()] == [None, None]
 
-        guarded.user("worker", without=("group", "agents", "Read"))
+        guarded.user("worker", without=("group", "Read", "agents"))
         assert re.search(rf"no ACL allows .*Read on the group .*{guarded.admin.prefix}\.agents", last_words(worker))
 
 
@@ -114,20 +118,25 @@ def test_each_missing_acl_is_named_with_its_operation(guarded):
             asyncio.run(coroutine)
         return str(error.value).replace(guarded.admin.prefix, "P")
 
-    assert "Create on the topic P.answers, P.blocks" in refused(init(guarded.user("init", ("topic", "*", "Create"))))
-    assert "Write on the topic P.rules" in refused(init(guarded.user("init", ("topic", "rules", "Write"))))
+    assert "Create on the topic P.answers, P.blocks" in refused(init(guarded.user("init", ("topic", "Create"))))
+    assert "Write on the topic P.rules" in refused(init(guarded.user("init", ("topic", "Write", "rules"))))
     asyncio.run(init(guarded.admin))
     for role in ("worker", "blocker"):
-        for kind, name, operation in listed_for(role, ""):
-            if operation != "Describe":
-                lacking = guarded.user(role, (kind, name[1:], operation))
-                assert f"{operation} on the {kind} P{name}." in refused(check_in(lacking, role))
+        needs = [acl for acl in listed_for(role, "P") if acl[2] != "Describe"]
+        for kind, operation in sorted({(kind, operation) for kind, _, operation in needs}):
+            names = {name for its_kind, name, its_operation in needs if (its_kind, its_operation) == (kind, operation)}
+            said = refused(check_in(guarded.user(role, (kind, operation)), role))
+            # Without the rules, a service gets no further.
+            expected = {"P.rules"} if "P.rules" in names else names
+            assert f"{operation} on the {kind} " in said and set(re.findall(r"P\.[\w-]+", said)) == expected
+    assert "Read on the topic P.journal." in refused(
+        check_in(guarded.user("worker", ("topic", "Read", "journal")), "worker")
+    )
 
-    for without, work in {
-        ("group", "*", "Describe"): lambda servers: servers.groups.offsets("router"),
-        ("topic", "control", "Write"): lambda servers: servers.log.send([Outgoing(0, "control", b"x")]),
-        ("topic", "*", "Read"): lambda servers: servers.setup(),
-    }.items():
-        named = {"Describe": "router", "Write": "control", "Read": "rules"}[without[2]]
-        said = refused(on_servers(guarded.user("desk", without), work))
-        assert f"{without[2]} on the {without[0]} P.{named}." in said
+    said = refused(on_servers(guarded.user("desk", ("group", "Describe")), lambda s: s.groups.offsets("router")))
+    assert "Describe on the group P.router." in said
+    request = [Outgoing(0, "control", b"")]
+    said = refused(on_servers(guarded.user("desk", ("topic", "Write", "control")), lambda s: s.log.send(request)))
+    assert "Write on the topic P.control." in said
+    said = refused(on_servers(guarded.user("desk", ("topic", "Write")), lambda s: s.log.send(request)))
+    assert "Write on the topics P.*." in said

@@ -146,34 +146,30 @@ def coordinator(installation, group):
     return _administer(installation, lambda admin: admin.find_coordinator(installation.group(group)))
 
 
-def live_brokers(installation):
-    return {
-        broker["node_id"] for broker in _administer(installation, lambda admin: admin.describe_cluster())["brokers"]
-    }
+def fewest_in_sync(installation):
+    """The replicas in sync, of the partition that has the fewest in the whole cluster."""
+    topics = _administer(installation, lambda admin: admin.describe_topics())
+    return min(len(partition["isr"]) for topic in topics for partition in topic["partitions"])
 
 
-def set_acls(installation, user, acls):
-    """Replace all that the user is allowed by these (kind, name, operation). A name that ends in * is a prefix."""
+def change_acls(installation, user, before, after):
+    """An ACL is (kind, name, operation), and a name that ends in * is a prefix. Returns once the broker obeys them."""
     kinds, operations = {"topic": 2, "group": 3}, {"Read": 3, "Write": 4, "Create": 5, "Delete": 6, "Describe": 8}
-    literal, prefixed, allow, anything = 3, 4, 3, 1
+    principal, literal, prefixed, allow, anything = f"User:{user}", 3, 4, 3, 1
 
-    async def replacing(admin):
-        principal = f"User:{user}"
-        await admin._send_request(DeleteAclsRequest(anything, None, anything, principal, None, anything, anything))
-        for kind, name, operation in acls:
-            resource = kinds[kind], name.removesuffix("*"), prefixed if name.endswith("*") else literal
-            reply = await admin._send_request(
-                CreateAclsRequest(*resource, principal, "*", operations[operation], allow)
-            )
-            assert [error for error, _ in reply.creation_responses] == [0]
-        # The broker learns of a change a moment after the controller has made it.
-        while True:
-            listing = DescribeAclsRequest(anything, None, anything, principal, None, anything, anything)
-            if sum(len(each[-1]) for each in (await admin._send_request(listing)).resources) == len(acls):
-                return
-            await asyncio.sleep(0.05)
+    def fields(kind, name, operation):
+        pattern = prefixed if name.endswith("*") else literal
+        return kinds[kind], name.removesuffix("*"), pattern, principal, "*", operations[operation], allow
 
-    _administer(installation, replacing)
+    async def changing(admin):
+        for request, acls in ((CreateAclsRequest, after - before), (DeleteAclsRequest, before - after)):
+            for acl in acls:
+                await admin._send_request(request(*fields(*acl)))
+        listing = DescribeAclsRequest(anything, None, anything, principal, None, anything, anything)
+        while sum(len(each[-1]) for each in (await admin._send_request(listing)).resources) != len(after):
+            await asyncio.sleep(0.02)
+
+    _administer(installation, changing)
 
 
 def _keep_for_ever(installation, topic):

@@ -44,7 +44,9 @@ def failures(installation, commands):
 
 def test_init_is_safe_to_repeat_and_reports_what_differs(running):
     assert running.command("init", check=False).returncode == 2
-    assert "Initialised" in running.command("init", "--rules", "nccl", "--market-oi", "feed", "--partitions", 2).stdout
+    first = running.command("init", "--rules", "nccl", "--market-oi", "feed", "--partitions", 2).stdout
+    assert "Initialised" in first and "1 replica of each topic. One broker's failure could lose records." in first
+    assert "could lose records of every topic: there is one replica" in running.command("status").stdout
     same = running.command("init", "--rules", "nccl", "--market-oi", "feed")
     assert "Already initialised" in same.stdout and not same.stderr
 
@@ -103,7 +105,8 @@ def test_every_command_names_the_server_that_is_down(running):
     running.init()
     nowhere = f"127.0.0.1:{free_port()}"
     no_kafka = dataclasses.replace(running.installation, kafka=nowhere)
-    for message in failures(no_kafka, ON_KAFKA):
+    # `close` gives a server that may be restarting a while.
+    for message in failures(no_kafka, [command for command in ON_KAFKA if command[0] != "close"]):
         assert f"Cannot reach Kafka at {nowhere}" in message and "Redis" not in message
     url = f"redis://desk:secret@{nowhere}"
     for message in failures(dataclasses.replace(running.installation, redis=url), ON_BOTH):

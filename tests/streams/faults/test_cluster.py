@@ -1,11 +1,14 @@
 """Three brokers, of which one is frozen or down. The soak freezes each of them in turn."""
 
+import asyncio
 import dataclasses
 import json
 
 import pytest
+from aiokafka import errors
 
 from slabwatch.demo.servers.clusters import kafka_cluster
+from slabwatch.streams.kafka import clients
 from support import kafka
 from support.market import Market
 from support.running import DEADLINE, Running
@@ -23,10 +26,14 @@ def test_services_and_commands_work_with_a_broker_frozen_and_init_counts_one_tha
             running.init(market.rules, market.market_oi)
             services = [running.ready("worker")]
             eventually(lambda: running.status().at_risk == [])
+            coordinator = kafka.coordinator(installation, "router")
+            # This error comes in the same field as that of a coordinator which is loading.
+            with pytest.raises(errors.NotCoordinatorError):
+                asyncio.run(offsets_from_another_broker(installation, coordinator % 3 + 1))
             with market.trading(running, market.dates[0]):
                 running.wait_for_progress()
                 # It leads a third of the partitions too. The cluster goes on listing it for some seconds.
-                frozen = brokers[kafka.coordinator(installation, "router") - 1]
+                frozen = brokers[coordinator - 1]
                 frozen.freeze()
                 services += [running.start("worker"), running.start("blocker")]
                 assert json.loads(running.command("status", "--json").stdout)["workers"] > 0
@@ -39,8 +46,15 @@ def test_services_and_commands_work_with_a_broker_frozen_and_init_counts_one_tha
         frozen.kill()
         whole, thin = (dataclasses.replace(installation, prefix=f"{installation.prefix}-{n}") for n in range(2))
         assert "3 replicas of each topic, with 2 in sync now.\n" in slabwatch(*INIT, installation=whole).stdout
-        assert "could lose" not in slabwatch("status", installation=whole).stdout
         assert "2 replicas of each topic" in slabwatch(*INIT, "--replicas", 2, installation=thin).stdout
         status = json.loads(slabwatch("status", "--json", installation=thin).stdout)
         assert thin.topic("journal") in status["at_risk"]
-        assert any("only 1 of 2 replicas is in sync" in warning for warning in status["warnings"])
+        assert any("One broker's failure could lose" in warning for warning in status["warnings"])
+
+
+async def offsets_from_another_broker(installation, node):
+    admin = await clients.start_admin(installation)
+    try:
+        return await admin.list_consumer_group_offsets(installation.group("router"), node)
+    finally:
+        await clients.stop(admin)

@@ -4,12 +4,20 @@ import base64
 
 import pytest
 
+from slabwatch.demo.servers import free_port
 from support import kafka
 from support.guar import MONDAY, blocked, bought, closing_quote
 from support.market import Market
+from support.prometheus import fetch, values
 from support.running import DEADLINE
+from support.servers import eventually
 
 pytestmark = pytest.mark.timeout(900)
+
+
+def router_age(port):
+    [seconds] = values(fetch(port, "/metrics"), "slabwatch_backlog_age_seconds", role="router")
+    return seconds
 
 
 def test_transactions_that_are_aborted_or_still_open_at_the_close(running):
@@ -20,7 +28,9 @@ def test_transactions_that_are_aborted_or_still_open_at_the_close(running):
     never = [trade.replace(b'"id":"', b'"id":"aborted-') for trade in trades[:200]]
     assert never[0] != trades[0]
     running.init(market.rules, market.market_oi)
-    running.ready("worker", limits={"services.watchdog.ROUTER_SECONDS": 30, "services.watchdog._LOOK_SECONDS": 0.5})
+    port = free_port()
+    limits = {"services.watchdog.ROUTER_SECONDS": 30, "services.watchdog._LOOK_SECONDS": 0.5}
+    running.ready("worker", "--metrics-port", port, limits=limits)
     running.start("blocker")
     for topic, values in inputs.items():
         kafka.produce(installation, topic, values)
@@ -33,11 +43,17 @@ def test_transactions_that_are_aborted_or_still_open_at_the_close(running):
         hasty = running.start("close", date, limits={"client.waiting._STALL_SECONDS": 3})
         assert hasty.wait(DEADLINE) == 1
         assert f"still open at offset 201 of partition 0 of {installation.topic('trades')}" in hasty.output
+        status = running.start("status", limits={"client.concerns.STALE_BACKLOG_SECONDS": 2})
+        assert status.wait(DEADLINE) == 0 and "Backlog's age" in status.output
+        assert f"transaction is open at offset 201 of partition 0 of {installation.topic('trades')}" in status.output
+        assert 3 < running.status().backlog_ages["router"] < DEADLINE
+        eventually(lambda: router_age(port) > 3)
         waiting = running.start("close", date, limits={"client.waiting._STALL_SECONDS": DEADLINE})
         waiting.wait_for_output("wait for the router", DEADLINE)
         assert running.read("margin-finals") == []
     assert waiting.wait(DEADLINE) == 0
     market.check(running)
+    eventually(lambda: router_age(port) == 0)
 
 
 def test_bad_records_between_good_ones_under_every_codec(running):

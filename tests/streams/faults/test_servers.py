@@ -6,6 +6,7 @@ import signal
 import pytest
 
 from slabwatch.demo.servers import Kafka, Redis
+from slabwatch.demo.servers.clusters import QUICK_START
 from support.guar import MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.running import DEADLINE, Running, last_words
@@ -54,6 +55,29 @@ def test_the_broker_restarts_crashes_and_stays_away(installation, tmp_path):
         broker.kill()
         for service in services:
             assert f"Kafka at {broker.address}" in last_words(service)
+
+
+@pytest.mark.parametrize("under_way", [True, pytest.param(False, marks=pytest.mark.soak)])
+def test_a_close_rides_out_a_restart_of_kafka(under_way, installation, tmp_path):
+    broker, resume = Kafka(tmp_path / "kafka"), tmp_path / "resume"
+    broker.java_options = QUICK_START
+    with broker, Running(dataclasses.replace(installation, kafka=broker.address), tmp_path) as running:
+        running.init()
+        worker = running.ready("worker", limits=PATIENT, faults=[("applying closer", 1, str(resume))])
+        running.produce(bought("1", 2400), closing_quote())
+        if under_way:
+            closing = running.start("close", MONDAY, "--out", running.out)
+            worker.wait_for_output("FAULT", DEADLINE)
+            broker.kill()
+        else:
+            broker.stop()
+            closing = running.start("close", MONDAY, "--out", running.out)
+            closing.wait_for_output("Trying again", DEADLINE)
+        resume.touch()
+        broker.start()
+        assert closing.wait(DEADLINE) == 0
+        assert [blocked(final) for final in running.read("margin-finals")] == [{"CM1": "600000.00"}]
+        assert (running.out / MONDAY / "final.json").exists()
 
 
 def test_redis_restarts_empty_or_from_an_old_dump_and_fills_up(on_own_redis, redis):
