@@ -86,6 +86,9 @@ services:
 
   worker-1: &worker
     <<: *consumer
+    # A worker keeps its id in /tmp, and takes its partitions back at once if that outlasts a restart.
+    tmpfs: []
+    volumes: [/tmp]
     command: [worker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
 
   worker-2: *worker
@@ -130,6 +133,10 @@ services:
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/risk.json
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+      # Or Grafana would download plugins at each start. The dashboards use only what is built in.
+      GF_PLUGINS_PREINSTALL_DISABLED: "true"
+      GF_PLUGINS_PUBLIC_KEY_RETRIEVAL_DISABLED: "true"
+      GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES: "false"
       # No mail is sent until a server is named.
       GF_SMTP_ENABLED: ${SLABWATCH_SMTP_HOST:+true}
       GF_SMTP_HOST: ${SLABWATCH_SMTP_HOST:-}

@@ -79,6 +79,8 @@ def operations() -> dashboard.Dashboard:
             _query(delay % 0.5, "B").legend_format("median")
         ),
         _chart("Backlog", "sum by (role) (slabwatch_backlog_records)", "{{role}}"),
+        _chart("Age of the backlog", "max by (role) (slabwatch_backlog_age_seconds)", "{{role}}", "s"),
+        _chart("Foreign records", "max by (topic) (slabwatch_foreign_records_total)", "{{topic}}"),
         _chart("Commits", "sum by (role, outcome) (rate(slabwatch_commits_total[1m]))", "{{role}} {{outcome}}", "cps"),
         _chart("Rebuilds in an hour", "sum by (role) (increase(slabwatch_rebuilds_total[1h]))", "{{role}}"),
         _chart("Partitions owned", "sum by (instance, role) (slabwatch_owned_partitions)", "{{instance}} {{role}}"),

@@ -95,6 +95,20 @@ groups:
         annotations:
           summary: The {{ $labels.role }} backlog is {{ printf "%.0f" $value }} records, and is not shrinking
 
+      # A transaction that its producer left open holds back too few records for BacklogGrowing.
+      - alert: BacklogOld
+        expr: max by (role) (slabwatch_backlog_age_seconds) > 30
+        for: 20s
+        labels: {severity: high}
+        annotations:
+          summary: A record has waited {{ printf "%.0f" $value }} s for the {{ $labels.role }}. See `slabwatch status`
+
+      - alert: ForeignRecords
+        expr: max by (topic) (increase(slabwatch_foreign_records_total[10m])) > 0
+        labels: {severity: high}
+        annotations:
+          summary: Another program has written to the {{ $labels.topic }} topic. Its records were skipped
+
       # A console that cannot read Redis fails its scrapes too.
       - alert: ProcessDown
         expr: max by (job, instance) (up{job=~"slabwatch-.+"}) == 0

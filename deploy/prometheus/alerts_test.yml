@@ -131,6 +131,32 @@ tests:
             exp_annotations: {summary: "The router backlog is 12000 records, and is not shrinking"}
       - {alertname: BacklogGrowing, eval_time: 8m}
 
+  - name: an open transaction holds back a few records, and is then aborted
+    interval: 1m
+    input_series:
+      - {series: 'slabwatch_backlog_age_seconds{role="router"}', values: 0 60 120 0}
+      - {series: 'slabwatch_backlog_age_seconds{role="books"}', values: 1 12 2 0}
+    alert_rule_test:
+      - alertname: BacklogOld
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: high, role: router}
+            exp_annotations: {summary: "A record has waited 120 s for the router. See `slabwatch status`"}
+      - {alertname: BacklogOld, eval_time: 3m}
+
+  - name: another program writes one record to the journal
+    interval: 1m
+    input_series:
+      - {series: 'slabwatch_foreign_records_total{topic="journal"}', values: 0 0 1x15}
+      - {series: 'slabwatch_foreign_records_total{topic="rules"}', values: 0x17}
+    alert_rule_test:
+      - alertname: ForeignRecords
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: high, topic: journal}
+            exp_annotations: {summary: Another program has written to the journal topic. Its records were skipped}
+      - {alertname: ForeignRecords, eval_time: 14m}
+
   - name: the only worker dies and comes back, and then the console
     interval: 1m
     input_series:

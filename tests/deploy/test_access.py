@@ -144,7 +144,7 @@ def test_the_other_scram_mechanism_works_too(secured):
     [
         ("Kafka", "SASL_PLAINTEXT", {"password": f"wrong-{MARK}"}, "refused the login"),
         ("Kafka", "SASL_SSL", {"mechanism": "SCRAM-SHA-512", "password": f"wrong-{MARK}"}, "refused the login"),
-        ("Kafka", "SASL_SSL", {"ca": None}, "TLS with .* its certificate was refused .*self.signed"),
+        ("Kafka", "SASL_SSL", {"ca": None}, "TLS with .* its certificate was refused .*local issuer"),
         ("Kafka", "SSL", {"certificate": None, "key": None}, "TLS .* client certificate"),
         ("Redis", "SSL", {"redis_password": f"wrong-{MARK}"}, "refused the user or password"),
         ("Redis", "SSL", {"redis_ca": "stranger"}, "TLS with .* its certificate was refused"),

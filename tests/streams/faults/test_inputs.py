@@ -32,8 +32,8 @@ def test_transactions_that_are_aborted_or_still_open_at_the_close(running):
     limits = {"services.watchdog.ROUTER_SECONDS": 30, "services.watchdog._LOOK_SECONDS": 0.5}
     running.ready("worker", "--metrics-port", port, limits=limits)
     running.start("blocker")
-    for topic, values in inputs.items():
-        kafka.produce(installation, topic, values)
+    for topic, messages in inputs.items():
+        kafka.produce(installation, topic, messages)
     for partition in (0, 1):
         with kafka.transaction(installation, "trades", never, commit=False, partition=partition):
             pass

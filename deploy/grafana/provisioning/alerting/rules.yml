@@ -462,6 +462,86 @@ groups:
             type: gt
             params:
             - -1
+  - uid: slabwatch-backlog-old
+    title: BacklogOld
+    condition: B
+    for: 20s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: A record has waited {{ printf "%.0f" $values.A.Value }} s for the {{ $labels.role }}. See `slabwatch status`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (role) (slabwatch_backlog_age_seconds) > 30
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-foreign-records
+    title: ForeignRecords
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: Another program has written to the {{ $labels.topic }} topic. Its records were skipped
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (topic) (increase(slabwatch_foreign_records_total[10m])) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
   - uid: slabwatch-process-down
     title: ProcessDown
     condition: B
