@@ -16,6 +16,7 @@ BENCHMARKS = {
     for benchmark in (
         *(throughput.peers, replay.run, throughput.sizes, growth.growth, latency.latency),
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
+        *(mishaps.flood, mishaps.restart),
     )
 }
 

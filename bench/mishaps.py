@@ -31,7 +31,9 @@ async def flood(servers: Servers) -> None:
                     await asyncio.gather(*await send_batch(producer, topic, at // step % PARTITIONS, lines))
             worker = rig.start("worker")
             await wait_until_applied(rig.servers, await rig.servers.setup())
-            peaks = f"worker {megabytes(worker):,} MB, Redis so far {await rig.redis_megabytes('used_memory_peak'):,} MB"
+            peaks = (
+                f"worker {megabytes(worker):,} MB, Redis so far {await rig.redis_megabytes('used_memory_peak'):,} MB"
+            )
             report(f"{count:,} rejects of {size:,} bytes, {'random' if is_random else 'all alike'}", peaks)
 
 
@@ -54,4 +56,6 @@ async def restart(servers: Servers) -> None:
             while await rig.servers.log.ends(events) == before:
                 await asyncio.sleep(0.05)
             seconds.append(time.perf_counter() - began)
-    report(f"Events resume, over {KILLS} kills", f"median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s")
+    report(
+        f"Events resume, over {KILLS} kills", f"median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+    )
