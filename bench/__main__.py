@@ -6,7 +6,7 @@ import platform
 
 import click
 
-from bench import endurance, growth, latency, replay, throughput
+from bench import endurance, growth, latency, mishaps, replay, throughput
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.demo.servers import local_servers
 from slabwatch.engine import IS_COMPILED
