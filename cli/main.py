@@ -54,7 +54,7 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
-        for warning in repeated_flags(command, rest) if command and not ctx.resilient_parsing else ():
+        for warning in repeated_flags(command, rest, ctx) if command and not ctx.resilient_parsing else ():
             click.echo(f"Warning: {warning}", err=True)
         return name, command, rest
 

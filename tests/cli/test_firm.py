@@ -10,6 +10,7 @@ from support import gold
 from support.console import console_on
 from support.desk import answer, invoke
 from support.nights import OUT, day, final, run, write
+from support.servers import slabwatch
 
 BOTH = ("--from", OUT, "--from", "ncdex")
 MERGE = ("merge", "margins.csv", "--column", "Other Margin", "--out", "m.csv")
@@ -89,3 +90,7 @@ def test_a_repeated_flag_that_takes_one_value_warns(first_night, ncdex):
     assert "--on was given 2 times" in invoke("rules", "show", "nccl", "--on", day(21), "--on", day(22)).stderr
     assert "was given" not in run("bhav22.csv --accept gap --accept rejects --revise --revise").stderr
     assert "was given" not in invoke("status", *BOTH).stderr
+
+
+def test_looking_for_repeats_leaves_the_short_help_flag_alone():
+    assert "Example" in slabwatch("rules", "show", "-h").stdout
