@@ -20,7 +20,17 @@ from slabwatch.schemas.rulebook import Rulebook
 # Columns that a row of a table typed by hand may stop before.
 OMISSIBLE: Final = (
     *("option", "strike", "version", "cancelled", "active", "until", "time", "exchange", "segment", "closing"),
-    *("second_date", "last_traded", "trading_symbol", "product_type", "carried", "lot_size", "unit"),
+    *(
+        "second_date",
+        "last_traded",
+        "trading_symbol",
+        "product_type",
+        "carried",
+        "lot_size",
+        "lot",
+        "unit",
+        "average_price",
+    ),
 )
 
 _CODES = {"cm": "clearing member", "tm": "trading member", "client": "client"}

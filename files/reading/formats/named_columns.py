@@ -9,7 +9,7 @@ from slabwatch.files.reading.tables.table import Table, find_table
 from slabwatch.files.reading.tables.units import LOTS, unit_ending
 
 _QUANTITIES = ("lots", "net", "long", "short", "open_interest")
-_INNER = ("member", "type", "lot", "trade_id", "previous_close", "margin")
+_INNER = ("member", "type", "lot", "trade_id", "previous_close", "average_price", "margin")
 _OTHER_NAMES = {"id": "trade_id", "quantity": "lots"}
 FIELDS: Final = (
     *(field for field in OWN if not field.endswith(("_quantity", "_measured")) and field not in _INNER),

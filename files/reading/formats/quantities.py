@@ -58,11 +58,13 @@ class Quantities:
         return (self._given, f"by {self._flag}") if self._given else (LOTS, self._why_lots)
 
     def _lot_in(self, unit: str, row: Row, field: str) -> Decimal:
-        """An unknown product's figure goes on as it is, since the engine will not use it."""
+        """The engine will reject an unknown product, whatever its figure."""
         rulebook, contract = self._context.rulebook, self._contract_of(row)
         size = fields.units_per_lot(rulebook, contract)
-        if unit == LOTS or size is None:
+        if unit == LOTS:
             return ONE
+        if size is None:
+            return self._lot_size(row)
         if unit == UNITS:
             self._point_out_an_odd_size(row, contract)
             return self._lot_size(row)

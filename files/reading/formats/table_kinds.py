@@ -29,6 +29,7 @@ ANOTHER_FILE: Final = "it is one of the clearing corporation's other files, and 
 
 _FIELDS_OF_A_NEAR_MISS = 3
 _PRODUCT_TYPES = {"NRML", "MIS", "CNC", "CO", "BO", "MTF", "NORMAL", "INTRADAY", "MARGIN", "CARRYFORWARD", "DELIVERY"}
+_PROFITS = {"pl", "pnl", "mtm", "m2m", "marktomarket"}
 _OF_A_POSITION_FILE = {"opnglngqty", "opngshrtqty", "preexrcassgndlngqty", "preexrcassgndshrtqty"}
 
 Choice = tuple[Kind, Callable[[Table, Context], Records]] | LeftOut
@@ -63,7 +64,7 @@ def _own_reader(table: Table, context: Context) -> Choice | None:
     held, contracts = quantity_field(table, "net", "lots", "long", "short", "opening"), names_contracts(table, context)
     if table.has("margin") and not (contracts and held):
         return LeftOut(table.name, "it is a margin statement or report, and not an input", known=True)
-    if (account and contracts) or (held and (account or _is_somebodys(table))):
+    if (account and contracts) or (held and (account or _is_somebodys(table, context))):
         if not is_of_trades(table):
             return Kind.POSITIONS, positions
         date_by_time(table)
@@ -88,13 +89,15 @@ def _find_symbol(table: Table, context: Context) -> None:
         table.stand_in("symbol", "trading_symbol", "commodity", "instrument")
 
 
-def _is_somebodys(table: Table) -> bool:
+def _is_somebodys(table: Table, context: Context) -> bool:
     """Of a table with quantities and no account, as one client's export is. Among prices, a quantity is a volume."""
     if layout_of(table) or quantity_field(table, "open_interest"):
         return False
-    priced = table.has("price", "close", "settlement", "last")
-    marked = table.has("product_type") or quantity_field(table, "net", "long") is not None
-    return table.has("cm", "side", "trade_id") or (table.has("symbol") and (marked or not priced))
+    if table.has("cm", "side", "trade_id") or (table.has("symbol") and table.has("product_type")):
+        return True
+    marked = quantity_field(table, "net", "long") or not _PROFITS.isdisjoint(table.keys)
+    priced = table.has("close", "settlement") or (table.has("price", "last") and not context.options.client)
+    return bool(marked or not priced) and names_contracts(table, context)
 
 
 def _of_accounts(table: Table) -> Choice | None:

@@ -87,7 +87,7 @@ OWN: Final[Vocabulary] = {
         "scrip name, trading symbol, underlying, contract, product code, product"
     ),
     "trading_symbol": _words("trading symbol, trd symbol, tsym, scrip name, contract name, contract, scrip"),
-    "product_type": _words("product type, prod type, product, prod"),
+    "product_type": _words("product type, prod type, product code, product, prod"),
     "commodity": _words("commodity, commodity code, commodity name"),
     "instrument": _words("instrument name, instrument type, inst type, instrument"),
     "expiry": _words(
@@ -124,7 +124,8 @@ OWN: Final[Vocabulary] = {
     "lot": ("lot",),
     "unit": _words("measure, qty unit, quantity unit, oi unit, unit of measure, uom, unit, units"),
     "basis": _words("basis, opening/closing, position basis"),
-    "price": _words("trade price, traded price, fill price, price, trade rate, rate, avg price, average price"),
+    "price": _words("trade price, traded price, fill price, price, trade rate, rate"),
+    "average_price": _words("avg price, average price"),
     "close": _words("close, closing price, close price, closing rate, close rate"),
     "settlement": _words("settlement price, settle price, daily settlement price, dsp, settlement"),
     "last": _words("ltp, last price, last traded price, last, live price, current price"),

@@ -64,6 +64,7 @@ def _require_columns(table: Table, context: Context, id_field: str, lots_field: 
             "count twice. Name it with --column 'HEADING=id' or, if these are positions, head the quantity 'Net Lots'"
         )
     table.stand_in("side", "direction", "type")
+    table.stand_in("price", "average_price")
     account = () if table.has("buy_client", "sell_client") else ("side", "cm", "tm", "client")
     fields.require(table, context, "a table of trades", "date", *account, "symbol", "expiry", lots_field, "price")
 

@@ -96,6 +96,18 @@ def test_one_clients_export_replaces_that_clients_positions_alone(table, tmp_pat
     assert {row["client"]: int(row["open_interest"]) for row in top if row["client"]} == {"A": 200_000, "B": 550_000}
 
 
+@pytest.mark.parametrize(("headings", "client"), [("LTP,P&L", None), ("LTP,Chg", "A")])
+def test_one_clients_positions_never_pass_for_prices(table, headings, client):
+    path = table(f"Instrument,Qty,{headings}\nGOLD05FEB27,3,1,0\n")
+    assert held(path, **GIVEN, client=client) == [("A", 3)] if client else "--client CODE" in refusal(path, **GIVEN)
+
+
+def test_an_average_price_is_a_trades_price_and_never_a_quotes(table):
+    [trade] = messages(table("Trade ID,Type,Instrument,Qty.,Avg. Price\n7,BUY,GOLD05FEB27,1,5\n"), **GIVEN, client="A")
+    [quote] = messages(table("Symbol,Avg Price,LTP\nGOLD05FEB27,5,6\n"), **GIVEN)
+    assert (trade["price"], quote["price"]) == ("5", "6")
+
+
 def test_a_brokers_json_gives_its_net_list(table):
     record = {"tradingsymbol": "GOLD05FEB27", "exchange": "MCX", "product": "NRML", "quantity": 3, "last_price": 1.5}
     path = table(json.dumps({"data": {"net": [record], "day": [record | {"quantity": 1}]}}), "positions.json")
