@@ -10,7 +10,12 @@ def check_succession(old: Rulebook, new: Rulebook, symbols: Collection[str], whe
     """Refuse new rules under which positions in `symbols`, kept under the old ones, would mean another thing."""
     if new.exchange != old.exchange or new.family != old.family:
         raise SlabwatchError(f"{where} follows {old.family}, and cannot go on under {new.family} rules.")
-    for symbol in sorted(symbols):
+    for symbol in sorted(refiled(old, new).intersection(symbols)):
         commodity = old.products[symbol].commodity
-        if symbol not in new.products or new.products[symbol].commodity != commodity:
-            raise SlabwatchError(f"{where} has {symbol} as a product of {commodity}, which {new.name} must keep.")
+        raise SlabwatchError(f"{where} has {symbol} as a product of {commodity}, which {new.name} must keep.")
+
+
+def refiled(old: Rulebook, new: Rulebook) -> set[str]:
+    """The products that the new rules file under another commodity, or lack."""
+    kept = {(symbol, product.commodity) for symbol, product in new.products.items()}
+    return {symbol for symbol, product in old.products.items() if (symbol, product.commodity) not in kept}

@@ -15,9 +15,9 @@ _SCAN_ROWS = 2000
 class RedisTables:
     """An installation's tables as undecoded rows. Every failure of Redis becomes a `SlabwatchError`."""
 
-    def __init__(self, url: str, prefix: str) -> None:
+    def __init__(self, redis: str | RedisConnection, prefix: str) -> None:
         self.prefix = prefix
-        self._connection = RedisConnection(url)
+        self._connection = RedisConnection(redis) if isinstance(redis, str) else redis
         self._registry = Registry(self._connection, prefix)
 
     async def close(self) -> None:

@@ -15,6 +15,7 @@ from slabwatch.margin.calendar import IST
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.margin.loading.differences import RuleChange, differences
 from slabwatch.margin.loading.dumping import rulebook_table, version_table
+from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted
@@ -125,6 +126,8 @@ def apply(installation: Installation, file: str, as_json: bool) -> None:
     asyncio.run(apply_rules(installation, rulebook))
     _print_differences(before, rulebook, as_json)
     tell(f"The rules of {installation.prefix} are now {rulebook.name}.")
+    if moved := sorted(refiled(before, rulebook) & rulebook.products.keys()):
+        tell(f"Send the quotes of {', '.join(moved)} again: those kept under the old commodity are dropped.")
 
 
 def _report_comparison(found: ListComparison, about: dict[str, object], as_json: bool) -> None:

@@ -16,6 +16,7 @@ from slabwatch.engine.intake.messages import (
     CheckedStatement,
     CheckedTrade,
 )
+from slabwatch.engine.intake.placement import partition_of
 from slabwatch.engine.machine import Legs
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
@@ -86,7 +87,7 @@ class Posting:
         return book is not None
 
     def _post(self, message: Checked) -> Rejection | None:
-        problem = self._admission.rejection(message, self._state.head.closed)
+        problem = self._admission.rejection(message, self._state.head.closed) or self._misrouted(message)
         if problem is None:
             self._accept(message)
         elif isinstance(message, CheckedQuote) and problem.code is RejectCode.UNKNOWN_SYMBOL:
@@ -94,6 +95,16 @@ class Posting:
         elif not isinstance(message, CheckedCompleteList) or self._state.partition == 0:
             # A complete list goes to every partition, and is rejected once.
             return problem
+        return None
+
+    def _misrouted(self, message: Checked) -> Rejection | None:
+        """A router may send a product's message by the old rules, just after new ones have refiled it."""
+        if isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote):
+            symbol, partitions = message.contract.symbol, self._state.required_setup().partitions
+            commodity = self._rulebook.products[symbol].commodity
+            if commodity not in self._state.books and partition_of(commodity, partitions) != self._state.partition:
+                text = f"it came while new rules were moving {symbol} to {commodity}. Send it again"
+                return Rejection(RejectCode.UNKNOWN_SYMBOL, text)
         return None
 
     def _accept(self, message: Checked) -> None:

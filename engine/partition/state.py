@@ -6,12 +6,14 @@ from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, moment
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.refiling import drop_products
 from slabwatch.engine.partition.rejects import Rejects
 from slabwatch.engine.partition.rows import write_book
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.position import EARLIER_DAYS
 from slabwatch.margin.eligibility import combined
+from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits, tables
 from slabwatch.schemas.entities import SEPARATOR
@@ -28,6 +30,8 @@ from slabwatch.schemas.tables import (
     Valuation,
     table_of,
 )
+
+_TABLES_OF_A_BOOK = (tables.CONTRACTS, tables.CLIENTS, tables.MEMBERS, tables.HEDGES, tables.EXPOSURES, tables.RANKING)
 
 
 class PartitionState:
@@ -48,8 +52,9 @@ class PartitionState:
         self.rolled = False
         self._setup_changed = False
         self._dropped_tables: list[str] = []
-        for commodity, row in sorted(rows_of(stored, tables.BOOKS, BookRow).items()):
-            self.books[commodity] = self._load_book(commodity, row, stored)
+        # Of a commodity that the rules no longer list. Its events' numbers go on from here if it comes back.
+        self._withdrawn = rows_of(stored, tables.BOOKS, BookRow)
+        self._open_listed_books(stored)
 
     def required_setup(self) -> Setup:
         assert self.setup is not None, "a message came before the rules"
@@ -73,7 +78,10 @@ class PartitionState:
 
     def adopt(self, setup: Setup) -> None:
         if self.setup is None or setup.position > self.setup.position:
+            if self.setup is not None:
+                self._let_go(self.setup, setup)
             self.setup, self._setup_changed = setup, True
+            self._open_listed_books({})
             self.roll_books()
             self.refresh("rules")
 
@@ -162,6 +170,9 @@ class PartitionState:
         changes.copy(tables.COLLATERAL, self.collateral, self.changed_collateral)
         for book in books.values():
             write_book(book, changes)
+        for commodity, row in self._withdrawn.items():
+            changes.put(tables.BOOKS, commodity, row)
+            changes.put(tables.SUMMARIES, commodity, None)
         return changes
 
     def _drop_days(self, days: list[dt.date]) -> list[str]:
@@ -174,6 +185,21 @@ class PartitionState:
         dropped = [BusinessDay(day).legs_table for day in days]
         self._dropped_tables += dropped
         return dropped
+
+    def _let_go(self, old: Setup, new: Setup) -> None:
+        """Of the products and the commodities that the new rules have moved or withdrawn."""
+        symbols = refiled(old.rulebook, new.rulebook)
+        for commodity, book in list(self.books.items()) if symbols else ():
+            drop_products(book, symbols, self.rejects, new.position)
+            if commodity not in new.rulebook.commodities:
+                self.refresh_book(book, "rules")
+                self._withdrawn[commodity] = self.books.pop(commodity).emitter.row
+                self._dropped_tables += [table_of(kind, commodity) for kind in _TABLES_OF_A_BOOK]
+
+    def _open_listed_books(self, stored: Tables) -> None:
+        for commodity in [name for name in self._withdrawn if name in self.required_setup().rulebook.commodities]:
+            self.books[commodity] = self._load_book(commodity, self._withdrawn.pop(commodity), stored)
+        self.books = dict(sorted(self.books.items()))
 
     def _load_book(self, commodity: str, row: BookRow, stored: Tables) -> CommodityBook:
         exposures = rows_of(stored, table_of(tables.EXPOSURES, commodity), ExposureRow)

@@ -38,6 +38,10 @@ def index(trade: CheckedTrade, legs: dict[str, str]) -> None:
         merge(trade, legs)
 
 
+def is_cancelled(row: str) -> bool:
+    return not any(leg is not None and leg[1] for leg in _parse(row))
+
+
 def _standing(old: Leg | None, trade: CheckedTrade, account: str) -> Leg | None:
     if not account:
         return old

@@ -1,12 +1,13 @@
 """Creating an installation, and changing its rules."""
 
+import asyncio
 from collections.abc import Collection
 from typing import NamedTuple
 
 import msgspec
 
 from slabwatch.engine.machine import Outgoing
-from slabwatch.margin.succession import check_succession
+from slabwatch.margin.succession import check_succession, refiled
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.journal import Setup, pack
@@ -14,6 +15,7 @@ from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.state.registry import ALIVE_SECONDS
 from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.client.holdings import something_held
 from slabwatch.streams.client.waiting import wait_until_applied
 from slabwatch.streams.commit.log import CLOSER, all_units
 from slabwatch.streams.kafka.creating import TopicCreator
@@ -22,6 +24,8 @@ from slabwatch.streams.kafka.metadata import TopicFacts
 from slabwatch.streams.settings import Installation
 
 DEFAULT_PARTITIONS = 8
+# A router that does not read the rules topic looks for new rules this often.
+RULES_LOOK_SECONDS = 1
 
 
 class Wanted(NamedTuple):
@@ -63,12 +67,26 @@ async def apply_rules(installation: Installation, rulebook: Rulebook) -> None:
     """Record the rulebook. If a worker is running, return once the books have taken it up."""
     async with connected(installation) as servers:
         setup = await servers.setup()
-        check_succession(setup.rulebook, rulebook, setup.rulebook.products, f"The installation {installation.prefix}")
+        check_succession(setup.rulebook, rulebook, (), f"The installation {installation.prefix}")
+        if moved := refiled(setup.rulebook, rulebook):
+            await _require_nothing_held(servers, setup, moved)
         if rulebook != setup.rulebook:
             await _record(servers, msgspec.structs.replace(setup, rulebook=rulebook))
             await servers.registry.show_setup(await servers.setup())
         if await servers.registry.alive("worker"):
             await wait_until_applied(servers, setup, [(topics.RULES, 0)])
+            await asyncio.sleep(RULES_LOOK_SECONDS if moved else 0)
+
+
+async def _require_nothing_held(servers: Connected, setup: Setup, symbols: set[str]) -> None:
+    await wait_until_applied(servers, setup, [at for at in await servers.routers_inputs() if at[0] != topics.RULES])
+    for symbol in sorted(symbols):
+        if held := await something_held(servers, setup, symbol):
+            raise SlabwatchError(
+                f"The installation {servers.installation.prefix} has {symbol} as a product of "
+                f"{setup.rulebook.products[symbol].commodity}, which the rules must keep while anything is held in it: "
+                f"{held}. Cancel its trades and state its positions as 0, or see docs/runbook.md."
+            )
 
 
 async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> None:

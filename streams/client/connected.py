@@ -11,6 +11,7 @@ from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.journal import Setup, unpack
 from slabwatch.state.address import address_of
 from slabwatch.state.connection import RedisConnection
+from slabwatch.state.queries import RedisTables
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.state.registry import Registry
 from slabwatch.state.retry import NO_RETRIES, RetryLimits
@@ -34,6 +35,7 @@ class Connected:
         self.log = KafkaLog(installation, self.kafka)
         self.groups = Groups(installation, self.kafka)
         self.store = RedisStore(self.redis, installation.prefix)
+        self.tables = RedisTables(self.redis, installation.prefix)
         self.registry = Registry(self.redis, installation.prefix)
 
     async def recorded_setup(self) -> Setup | None:

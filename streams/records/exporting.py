@@ -83,12 +83,15 @@ async def _accepted(log: Log, books: PartitionMachine, date: dt.date) -> AsyncIt
     if (day := books.state.head.days.get(date)) is None:
         return
     rulebook, senders = books.state.required_setup().rulebook, dict(day.senders)
+    # What came for a product before it was refiled is in the journal, but no longer in the books.
+    contracts = {name for book in books.state.books.values() for name in book.positions.contracts.by_name}
 
     def counts(value: bytes, sent_on: dt.date | None) -> bool:
         message = messages.read(value)
         if (
             not isinstance(message, messages.CheckedTrade | messages.CheckedQuote | messages.CheckedStatement)
             or message.day.date != date
+            or message.contract.text not in contracts
         ):
             return False
         is_opening = isinstance(message, messages.CheckedStatement) and message.moment % 10 == OPENING

@@ -12,6 +12,7 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup, pack
+from slabwatch.streams.client.admin import RULES_LOOK_SECONDS
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka import clients
@@ -40,6 +41,7 @@ class RouterLoop:
         self._installation = servers.installation
         self._health = health
         self._rules_end = setup.position + 1
+        self._rules_looked_at = 0.0
         self._partition_counts: dict[str, int] = {}
         self._rank = {servers.installation.topic(name): rank for rank, name in enumerate(_ORDER)}
         self._consumer: Any = None
@@ -63,6 +65,9 @@ class RouterLoop:
                 # Or the consumer would fetch ahead at once, and the next cycle would route only what is old by then.
                 self._consumer.pause(*self._consumer.assignment())
             self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
+            if fetched and began - self._rules_looked_at > RULES_LOOK_SECONDS:
+                self._rules_looked_at = began
+                await self._take_newer_rules()
             for some in in_journal_records(fetched):
                 await self._route(some)
             await self._commit(positions)
