@@ -1,6 +1,7 @@
 """Takes some days out of an input that may hold others."""
 
 import datetime as dt
+import functools
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
@@ -20,6 +21,7 @@ class _Dated(msgspec.Struct, gc=False):
 
 
 _peek = msgspec.json.Decoder(_Dated).decode
+_date_of = functools.lru_cache(maxsize=1024)(iso_date)
 
 
 class DateFilter:
@@ -91,15 +93,26 @@ def of_days(batches: Iterable[Batch], days: Collection[dt.date], after: dt.date 
             known_until = ""
 
 
-def _only(batch: Messages, is_wanted: Callable[[_Dated, bytes], bool]) -> Messages | None:
-    """A message whose date cannot be told stays, to be rejected."""
+def of_other_days(batches: Iterable[Batch], days: Collection[dt.date]) -> Iterator[Batch]:
+    """The messages that `of_days` leaves out for every one of these days."""
+    taken = {str(day) for day in days}
+
+    def is_wanted(message: _Dated, _: bytes) -> bool:
+        return message.type in _OF_ONE_DAY and message.date not in taken
+
+    messages = (batch for batch in batches if isinstance(batch, Messages))
+    return filter(None, (_only(batch, is_wanted, undated=False) for batch in messages))
+
+
+def _only(batch: Messages, is_wanted: Callable[[_Dated, bytes], bool], undated: bool = True) -> Messages | None:
+    """A message whose date cannot be told stays if `undated`, to be rejected."""
     taken = Messages(batch.file, [], [])
     for row, value in zip(batch.rows, batch.values, strict=True):
         try:
             message = _peek(value)
         except (msgspec.DecodeError, RecursionError, UnicodeDecodeError):
             message = None
-        if message is None or is_wanted(message, value) or iso_date(message.date) is None:
+        if undated if message is None or _date_of(message.date) is None else is_wanted(message, value):
             taken.rows.append(row)
             taken.values.append(value)
     return taken if taken.rows else None

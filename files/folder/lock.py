@@ -20,23 +20,42 @@ _POLL_SECONDS = 0.05
 @contextlib.contextmanager
 def locked(folder: Path, tell: Callable[[str], None], wanted: Callable[[], bool] = lambda: True) -> Iterator[bool]:
     """Wait for the lock for as long as it is `wanted`, and say whether it was taken."""
+    deadline, told = time.monotonic() + WAIT_SECONDS, False
+    while wanted():
+        with _attempt(folder, tell) as taken:
+            if taken:
+                yield True
+                return
+        if time.monotonic() > deadline:
+            raise SlabwatchError(f"Another command is still writing to {folder}. Try again when it has ended.")
+        if not told:
+            tell(f"Waiting for another command that is writing to {folder}.")
+        told = True
+        time.sleep(_POLL_SECONDS)
+    yield False
+
+
+def remove_if_unused(folder: Path) -> None:
+    """For the lock's holder, so that a command that was refused leaves no new folder behind."""
+    with contextlib.suppress(OSError):
+        if [path.name for path in folder.iterdir()] == [LOCK]:
+            (folder / LOCK).unlink()
+            folder.rmdir()
+
+
+@contextlib.contextmanager
+def _attempt(folder: Path, tell: Callable[[str], None]) -> Iterator[bool]:
+    path = folder / LOCK
     # Made here, since SQLite would not say why it could not.
-    if not (folder / LOCK).exists():
-        (folder / LOCK).touch()
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        path.touch()
     try:
-        connection = sqlite3.connect(folder / LOCK, timeout=0, isolation_level=None)
+        connection = sqlite3.connect(path, timeout=0, isolation_level=None)
     except sqlite3.Error as error:
-        raise SlabwatchError(f"{folder / LOCK} cannot be opened ({error}). Check who may write to it.") from None
+        raise SlabwatchError(f"{path} cannot be opened ({error}). Check who may write to it.") from None
     with contextlib.closing(connection):
-        deadline, told = time.monotonic() + WAIT_SECONDS, False
-        while not (taken := _take(connection, folder, tell)) and wanted():
-            if time.monotonic() > deadline:
-                raise SlabwatchError(f"Another command is still writing to {folder}. Try again when it has ended.")
-            if not told:
-                tell(f"Waiting for another command that is writing to {folder}.")
-            told = True
-            time.sleep(_POLL_SECONDS)
-        yield taken
+        yield _take(connection, folder, tell) and path.exists()
 
 
 def _take(connection: sqlite3.Connection, folder: Path, tell: Callable[[str], None]) -> bool:

@@ -19,7 +19,7 @@ from slabwatch.files.folder.layout import FINAL
 from slabwatch.files.folder.lock import locked
 from slabwatch.schemas.errors import SlabwatchError
 
-_DRAFT, _COMMITTED = ".update", ".committed"
+DRAFT, _COMMITTED = ".update", ".committed"
 _NEW, _REMOVED, _SCRATCH = "new", "removed.json", "scratch"
 _TRIES_IF_OPEN, _SECONDS_IF_OPEN = 20, 0.1
 
@@ -30,7 +30,7 @@ class Transaction:
     def __init__(self, folder: Path) -> None:
         finish_committed(folder)
         self._folder = folder
-        self._draft = folder / _DRAFT
+        self._draft = folder / DRAFT
         self._removed: set[str] = set()
         self.staged = self._draft / _NEW
         self.scratch = self._draft / _SCRATCH
@@ -118,13 +118,21 @@ def finish_committed(folder: Path) -> None:
 
 
 def _move_contents(source: Path, target: Path) -> None:
+    """The renames follow each other at once, so that the folder is part old and part new for the shortest time."""
+    renames = list(_renames(source, target))
+    for new, place in renames:
+        _rename(new, place)
+    for parent in {place.parent for _, place in renames}:
+        sync_names(parent)
+
+
+def _renames(source: Path, target: Path) -> Iterator[tuple[Path, Path]]:
     """A final comes after the rest of its day, for programs that watch for it."""
     for entry in sorted(source.iterdir(), key=lambda entry: (entry.name == FINAL, entry.is_dir(), entry.name)):
         if entry.is_dir() and (target / entry.name).exists():
-            _move_contents(entry, target / entry.name)
+            yield from _renames(entry, target / entry.name)
         else:
-            _rename(entry, target / entry.name)
-    sync_names(target)
+            yield entry, target / entry.name
 
 
 def _require_replaceable(path: Path, new: Path) -> None:

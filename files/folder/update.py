@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from slabwatch.files.folder import layout
 from slabwatch.files.folder.days import Folder, days_in
-from slabwatch.files.folder.lock import locked
+from slabwatch.files.folder.lock import locked, remove_if_unused
 from slabwatch.files.folder.record import Edition, Staleness, as_json, encode_record, sha256_of
-from slabwatch.files.folder.transaction import Transaction
+from slabwatch.files.folder.transaction import DRAFT, Transaction
 from slabwatch.schemas.errors import SlabwatchError
 
 
@@ -71,8 +71,8 @@ class FolderUpdate(Folder):
 @contextlib.contextmanager
 def updating(path: Path, tell: Callable[[str], None] = lambda _: None) -> Iterator[FolderUpdate]:
     """Have the folder alone. All that the block writes is committed at its end, and none of it if the block raises."""
+    is_new = not path.exists()
     try:
-        path.mkdir(parents=True, exist_ok=True)
         with locked(path, tell):
             update = FolderUpdate(path)
             try:
@@ -80,8 +80,10 @@ def updating(path: Path, tell: Callable[[str], None] = lambda _: None) -> Iterat
                 update.transaction.commit()
             finally:
                 update.transaction.discard()
+                if is_new:
+                    remove_if_unused(path)
     except OSError as error:
-        is_ours = error.filename is None or ".update" in Path(error.filename).parts
+        is_ours = error.filename is None or DRAFT in Path(error.filename).parts
         place = f"{path} could not be written" if is_ours else error.filename
         raise SlabwatchError(f"{place}: {error.strerror or error}. Nothing in {path} was changed.") from None
 
@@ -91,8 +93,9 @@ def _checksums(files: dict[str, bytes]) -> dict[str, str]:
 
 
 def _repeats(new: Edition, old: Edition) -> bool:
-    gives_reason = new.author is not None and new.author.reason and new.author.command != "restatement"
-    is_new_reason = gives_reason and (
-        old.author is None or new.author is None or old.author.reason != new.author.reason
-    )
-    return not is_new_reason and as_json(replace(new, author=None)) == as_json(replace(old, author=None))
+    is_explained_anew = _reason_given(new) not in (None, _reason_given(old))
+    return not is_explained_anew and as_json(replace(new, author=None)) == as_json(replace(old, author=None))
+
+
+def _reason_given(edition: Edition) -> str | None:
+    return edition.author.reason if edition.author and edition.author.command != "restatement" else None

@@ -15,7 +15,8 @@ from slabwatch.schemas.rulebook import Calendar
 STRAY_DATE: Final = "stray-date"
 DROPS_INPUT: Final = "drops-input"
 STALE_DAYS: Final = "stale-days"
-FOLDER_CAUSES: Final = (STRAY_DATE, DROPS_INPUT, STALE_DAYS)
+LOST_OPENING: Final = "lost-opening"
+FOLDER_CAUSES: Final = (STRAY_DATE, DROPS_INPUT, STALE_DAYS, LOST_OPENING)
 _FAR: Final = dt.timedelta(days=10)
 _DAYS_LOOKED_BACK: Final = 5
 _DAYS_NAMED: Final = 3
@@ -67,7 +68,22 @@ def dropped_input(folder: Folder, date: dt.date, new: DayContents) -> list[Refus
     return [Refusal(DROPS_INPUT, f"{text}. {advice}, or use --accept {DROPS_INPUT}.")]
 
 
-def stale_opening(folder: Folder, date: dt.date | None) -> list[Refusal]:
+def doubtful_opening(folder: Folder, date: dt.date) -> list[Refusal]:
+    return [*_stale_opening(folder, folder.day_before(date)), *_lost_opening(folder, date)]
+
+
+def _lost_opening(folder: Folder, date: dt.date) -> list[Refusal]:
+    """Old days may be archived, and the first that is left would then start from nothing."""
+    opening = folder.standing(date).opened_from if date in folder.days() else None
+    if opening is None or folder.day_before(date) is not None:
+        return []
+    text = (
+        f"it started from the close of {opening.date}, which is no longer in {folder.path}, so nothing would be carried"
+    )
+    return [Refusal(LOST_OPENING, f"{text}. Put that day back, or use --accept {LOST_OPENING}.")]
+
+
+def _stale_opening(folder: Folder, date: dt.date | None) -> list[Refusal]:
     if date is None or folder.staleness(date) is None:
         return []
     stale = [each for each in folder.stale_days() if each.date <= date]

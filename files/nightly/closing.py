@@ -83,7 +83,9 @@ class DayCloser:
         )
         feed_afterwards(replay, recipe.afterwards, run.kept)
         later = replay.later_snapshot()
-        if later is None and (day.late or recipe.afterwards):
+        if later is not None:
+            day.collateral = self.engine.collateral
+        elif day.late or recipe.afterwards:
             # This engine already holds some of the next day.
             later = recomputed(recipe, opening_day(run.folder, run.folder.day_before(date)), run.kept)[1]
         self._warn_of_missed_nights(date)
@@ -128,7 +130,10 @@ class DayCloser:
             run.outcome.is_empty = date is None or bool(run.outcome.rejects or run.given.left_out)
             return
         standing = run.folder.standing(date)
-        afterwards = [*standing.afterwards, run.given.kept()]
+        if standing.afterwards[-1:] == [added := run.given.kept()]:
+            run.outcome.notes.append(f"No day was closed, and {date} already has this input.")
+            return
+        afterwards = [*standing.afterwards, added]
         edition = msgspec.structs.replace(standing, author=run.author, afterwards=afterwards)
         run.folder.write_edition(date, edition, {layout.LATER_SNAPSHOT: later})
         run.outcome.notes.append(f"No day was closed. The input is kept with {date}, and later days will carry it.")

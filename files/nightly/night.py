@@ -87,6 +87,14 @@ class NightlyRun:
         with self._rejects.open("ab") as file:
             file.write(b"\n".join(lines) + b"\n")
 
+    def _drop_live_figures(self) -> None:
+        folder = self._folder
+        if folder.locate(layout.LIVE_SNAPSHOT).exists() and max(folder.days(), default=None) == self._last_closed:
+            self._outcome.notes.append(
+                "The live figures rested on what has changed. Run their files again, with --live."
+            )
+        folder.write_live_snapshot(None)
+
     def _finish(self, events: EventLog) -> None:
         """A run that closed nothing and has no live figures to save changes nothing but the list of rejects."""
         folder, outcome = self._folder, self._outcome
@@ -95,7 +103,7 @@ class NightlyRun:
             outcome.restated, outcome.stale = [], []
         elif events.has_news:
             if not (outcome.live and outcome.live.is_saved):
-                folder.write_live_snapshot(None)
+                self._drop_live_figures()
             events.write(self._last_closed)
         self._rejects.touch()
         folder.transaction.move_in(layout.REJECTS, self._rejects)

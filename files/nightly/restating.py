@@ -1,6 +1,7 @@
 """Carries a correction forward, through the days that rest on the corrected one."""
 
 import datetime as dt
+import gc
 from collections.abc import Collection
 
 from msgspec.structs import replace
@@ -39,6 +40,8 @@ class Restater:
         for date in self._folder.days():
             if after < date < before:
                 self._bring_up_to_date(date)
+                # `run` turns the collector off, and each restated day leaves an engine that only it can free.
+                gc.collect(0)
 
     def retry_stale_days(self, before: dt.date) -> None:
         """What stopped a restatement may have been mended since, or be accepted now."""

@@ -13,7 +13,7 @@ from slabwatch.files.nightly.closing import DayCloser, RunContext
 from slabwatch.files.nightly.replay import RefusedDayError, Replay
 from slabwatch.files.nightly.restating import Restater
 from slabwatch.files.nightly.settings import changed_settings
-from slabwatch.files.selection import of_days
+from slabwatch.files.selection import of_days, of_other_days
 from slabwatch.schemas.journal import Refusal
 
 
@@ -53,18 +53,30 @@ class Timeline:
         if not spans:
             self._close(None, self._batches(), run.flags.live, None)
             return
-        run.outcome.warnings += changed_settings(run.folder, run.setup, spans[0][0])
+        run.outcome.warnings += changed_settings(run.folder, run.setup, spans[0][0], run.author.flags["rules"] is None)
         for date in itertools.chain(*spans) if run.flags.add else ():
             self._require(date, without_kept_inputs(run, date))
+        if run.flags.add or len(spans) > 1:
+            self._reject_the_rest([*itertools.chain(*spans)])
         self._restater.retry_stale_days(spans[0][0])
         for before, span in zip([None, *spans], spans, strict=False):
             after, live = before[-1] if before else None, run.flags.live and span is spans[-1]
             if after:
                 self._restater.bring_up_to_date(after, span[0])
-            self._require(span[0], checks.stale_opening(run.folder, run.folder.day_before(span[0])))
+            self._require(span[0], checks.doubtful_opening(run.folder, span[0]))
             self._close(
                 span[0], self._batches() if len(spans) == 1 else of_days(self._batches(), span, after), live, after
             )
+
+    def _reject_the_rest(self, days: list[dt.date]) -> None:
+        """Where the input is taken day by day, a bad message that opens no day would otherwise be met by none."""
+        run = self._run
+        Replay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(of_other_days(self._batches(), days))
+        if run.outcome.rejects and "rejects" not in run.flags.accept:
+            text = (
+                f"messages of other dates were rejected. Correct them, give --date {days[0]}, or use --accept rejects."
+            )
+            raise RefusedDayError(days[0], [Refusal("rejects", text)])
 
     def _spans(self, days: list[dt.date]) -> list[list[dt.date]]:
         """The input's days, in runs that one engine can close."""

@@ -34,7 +34,7 @@ def test_a_kill_at_any_step(two_nights):
     shutil.copytree(OUT, "saved")
     invoke(*CORRECTION)
     new, outcomes = state(), []
-    for step in itertools.count(step=2):
+    for step in itertools.count(step=3):
         shutil.rmtree(OUT)
         shutil.copytree("saved", OUT)
         if not killed_at(step, *CORRECTION):

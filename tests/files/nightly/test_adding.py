@@ -1,6 +1,7 @@
 """A late file, with --add."""
 
 import hashlib
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -113,3 +114,15 @@ def test_a_folder_of_inputs_may_hold_the_output_folder(inputs):
         run("in --rules mcxccl", out="in" / OUT)
     [edition] = editions(21, "in" / OUT)
     assert [file["name"] for file in edition["inputs"][0]["files"]] == ["in/bhav21.csv", "in/pos21.csv"]
+
+
+def test_an_added_message_that_opens_no_day_is_still_rejected(four_nights):
+    unknown = write("unknown.jsonl", gold.trade("T", 5, buy="A", date=day(22), symbol="NOSUCH"))
+    assert "rejects" in run(unknown, "--add", status=1).stderr
+    assert "NOSUCH" in (OUT / "rejects.jsonl").read_text()
+
+
+def test_a_day_whose_opening_was_archived_does_not_start_from_nothing(four_nights):
+    shutil.move(OUT / day(21), "archive")
+    assert "lost-opening" in run("trade22.csv --add", status=1).stderr
+    assert audited() == {"22": "unchecked", "23": "agrees", "24": "agrees"}

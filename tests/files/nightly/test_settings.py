@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from support.nights import OUT, crore, edit, final, forget_records, run
+from support.nights import OUT, crore, edit, final, forget_records, run, write
 
 
 def test_a_rulebook_file_is_remembered_by_its_absolute_path_and_loaded_afresh(inputs, monkeypatch):
@@ -24,6 +24,7 @@ def test_a_remembered_rulebook_that_is_gone_is_named(inputs):
 
 def test_a_new_folder_needs_its_rules(inputs):
     assert "--rules" in run("pos21.csv bhav21.csv", status=2).stderr
+    assert not OUT.exists()
 
 
 @pytest.mark.parametrize(
@@ -55,3 +56,8 @@ def test_a_restated_day_keeps_its_own_rulebook(first_night):
     shutil.move("sep.toml", "gone.toml")
     run("trade22.csv --add --rules mcxccl")
     assert (crore(22), crore(23), final(23)["rulebook"]) == ((2, "13.5"), (2, "27.27"), "mcxccl+sep@2026-09-01")
+
+
+def test_dropping_ones_own_readings_warns(inputs):
+    run("pos21.csv bhav21.csv --rules", write("own.toml", 'extends = "mcxccl"', "[readings]", 'slabs = "flat"'))
+    assert "other-rules: the rules are now mcxccl@2026-05-15" in run("bhav22.csv --rules mcxccl").stderr
