@@ -11,13 +11,14 @@ from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import whole_text
 from slabwatch.schemas.errors import SlabwatchError
 
-_OBJECT = re.compile(r'\s*\{\s*"')
-_LIST = re.compile(r"\s*\[\s*\{")
+_OBJECT = re.compile(r'\s*\{\s*["}]')
+# A log's lines may start with a time in brackets.
+_LIST = re.compile(r'\s*\[\s*(?:[\[\]{"]|-?[0-9.]+\s*(?:,|\]\s*\Z))')
 _LIST_GOES_ON = re.compile(r"\s*\[(?:.*,)?\s*\n")
 _OPEN_LINE = re.compile(r"\s*\{(?:.*[\[{])?[ \t]*[\r\n]")
 _MESSAGE_LINE = re.compile(r'^\{(?=.*"type").*\}\r?$', re.MULTILINE)
-_STARTS_AS_A_MESSAGE = re.compile(r'\s*\{[^\[\r\n]*?"type"\s*:\s*"(?!success)')
-_SECOND_OBJECT = re.compile(r"\}[ \t]*[\r\n]\s*\{")
+_RECORDS = re.compile(r"\[\s*\{")
+_SECOND_OBJECT = re.compile(r"[\r\n]\s*\{")
 _NOT_A_NUMBER = re.compile(r'("(?:[^"\\]|\\.)*+")|NaN|-?Infinity')
 _WRAPPING_LEVELS = 6
 # A number stays the text that it was written as, and never becomes a float.
@@ -35,13 +36,14 @@ class RecordList:
 
 def is_json_document(head: str) -> bool:
     """JSON Lines are not one, even if their first line is damaged or happens to be a list."""
-    if _MESSAGE_LINE.search(head, head.find("\n") + 1 or len(head)) and not _LIST_GOES_ON.match(head):
-        return bool(_OPEN_LINE.match(head)) and "[" in head.lstrip().partition("\n")[0]
     if _LIST.match(head):
-        return True
+        return bool(_LIST_GOES_ON.match(head)) or not _MESSAGE_LINE.search(head)
     if not _OBJECT.match(head):
         return False
-    return bool(_OPEN_LINE.match(head)) or not (_STARTS_AS_A_MESSAGE.match(head) or _SECOND_OBJECT.search(head))
+    if opening := _OPEN_LINE.match(head):
+        return "[" in opening[0] or not _MESSAGE_LINE.search(head)
+    is_one_message = '"type"' in head and not _RECORDS.search(head)
+    return not (is_one_message or _SECOND_OBJECT.search(head.lstrip()))
 
 
 def record_lists(source: InputFile) -> list[RecordList]:

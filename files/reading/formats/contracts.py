@@ -113,7 +113,7 @@ def _agreeing(row: Row, field: str, readings: list[SpeltContract], context: Cont
         ]
     if month := _MONTH_ALONE.fullmatch(folded(row.text("expiry"))):
         readings = [it for it in readings if (it.year, it.month) == (int(month[2]), MONTHS[month[1]])]
-    elif not row.blank("expiry"):
+    elif not row.blank("expiry") and folded(row.text("expiry")) not in _NO_OPTION:
         expiry = row.date("expiry")
         readings = [it._replace(day=expiry.day) for it in readings if it.may_expire_on(expiry)]
     option, strike = _read_option(row), _read_strike(row)

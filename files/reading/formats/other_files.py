@@ -7,7 +7,7 @@ from slabwatch.files.reading.tables.table import Table
 
 _SUBJECTS = re.compile(
     r"(?<![a-z])(?:ctt|stt|gst|tax(?:es|able)?|stamp ?(?:duty)?|obl|oblg|obligations?|pay ?(?:in|out)|"
-    r"penalt(?:y|ies)|bills?|fees?|deliver(?:y|ies)|tender|exercise|assignment|ledger|mtm|brokerage)(?![a-z])"
+    r"penalt(?:y|ies)|bills?|fees?|deliver(?:y|ies)|tender|exercise|assignment|ledger)(?![a-z])"
 )
 _INPUTS = re.compile(r"position|trade|bhav|price|quote|hedg|collateral")
 _UDIFF_NAME = re.compile(r"(.+?)_[A-Z]+_CO_\w_\w+_[0-9]{8}_[PF]_[0-9]{4}", re.IGNORECASE)
@@ -16,7 +16,7 @@ _UDIFF_NAME = re.compile(r"(.+?)_[A-Z]+_CO_\w_\w+_[0-9]{8}_[PF]_[0-9]{4}", re.IG
 def is_named_as_another(path: str) -> bool:
     name = path.rpartition("/")[2]
     if udiff := _UDIFF_NAME.match(name):
-        return udiff[1].lower() not in ("trade", "position", "bhavcopy") and not _INPUTS.match(udiff[1].lower())
+        return not udiff[1].lower().endswith(("trade", "position", "bhavcopy"))
     return bool(_SUBJECTS.search(_words(name))) and not _INPUTS.search(name.lower())
 
 
@@ -24,7 +24,7 @@ def is_another(table: Table) -> bool:
     """Trades or positions may have a column for tax too, or an odd name, so one sign alone is not enough."""
     if table.has("trade_id", "id") and table.has("price", "side", "type"):
         return False
-    if not table.has("cm", "tm", "client", "member") or _is_collateral(table):
+    if table.has("product_type") or not table.has("cm", "tm", "client", "member") or _is_collateral(table):
         return False
     named, headed = is_named_as_another(table.name), any(_SUBJECTS.search(_words(it)) for it in table.headings)
     if quantity_field(table, "net", "long", "opening") or table.has("lots"):

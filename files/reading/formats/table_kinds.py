@@ -30,9 +30,11 @@ ANOTHER_FILE: Final = "it is one of the clearing corporation's other files, and 
 _FIELDS_OF_A_NEAR_MISS = 3
 _PRODUCT_TYPES = {"NRML", "MIS", "CNC", "CO", "BO", "MTF", "NORMAL", "INTRADAY", "MARGIN", "CARRYFORWARD", "DELIVERY"}
 _PROFITS = {"pl", "pnl", "mtm", "m2m", "marktomarket"}
+_OF_A_TRADE_FILE = ("trade_id", "side", "quantity", "price", "status")
 _OF_A_POSITION_FILE = {"opnglngqty", "opngshrtqty", "preexrcassgndlngqty", "preexrcassgndshrtqty"}
 
 Choice = tuple[Kind, Callable[[Table, Context], Records]] | LeftOut
+_BY_NAME: dict[str, Choice] = {"trade": (Kind.TRADES, udiff.trades), "position": (Kind.POSITIONS, udiff.positions)}
 
 
 def reader_for(table: Table, context: Context) -> Choice | None:
@@ -44,14 +46,16 @@ def _udiff_reader(table: Table) -> Choice:
     if table.has("margin", "level"):
         return LeftOut(table.name, MARGIN_STATEMENT, known=True)
     name = table.name.rpartition("/")[2].lower()
-    may_be = not other_files.is_named_as_another(name)
-    if sum(map(table.has, ("trade_id", "side", "quantity", "price", "status"))) >= (3 if may_be else 5):
+    # One that is named as another file is read only if it fits in full.
+    enough = all if other_files.is_named_as_another(name) else any
+    traded = sum(map(table.has, _OF_A_TRADE_FILE))
+    if enough([traded >= _FIELDS_OF_A_NEAR_MISS, traded == len(_OF_A_TRADE_FILE)]):
         return Kind.TRADES, udiff.trades
-    if may_be and (table.has("long", "short") or _OF_A_POSITION_FILE & set(table.keys) or name.startswith("position_")):
+    if enough([table.has("long"), table.has("short"), not _OF_A_POSITION_FILE.isdisjoint(table.keys)]):
         return Kind.POSITIONS, udiff.positions
-    if may_be and table.has("close", "open_interest") and not table.has("cm", "tm", "client"):
+    if enough([table.has("close"), table.has("open_interest")]) and not table.has("cm", "tm", "client"):
         return Kind.QUOTES, udiff.bhavcopy
-    return (Kind.TRADES, udiff.trades) if name.startswith("trade_") else LeftOut(table.name, ANOTHER_FILE, known=True)
+    return _BY_NAME.get(name.partition("_")[0]) or LeftOut(table.name, ANOTHER_FILE, known=True)
 
 
 def _own_reader(table: Table, context: Context) -> Choice | None:
@@ -85,6 +89,8 @@ def _find_symbol(table: Table, context: Context) -> None:
     if table.has("product_type") and table.columns["product_type"] == table.columns.get("symbol"):
         cells = {folded(row.text("symbol")) for row in table.first_rows()}
         del table.columns["symbol" if cells & _PRODUCT_TYPES else "product_type"]
+    if table.has("type") and any(folded(row.text("type")) in ("NRML", "MIS") for row in table.first_rows()):
+        table.stand_in("product_type", "type")
     if not table.has("symbol") and (table.has("product_type") or names_contracts(table, context)):
         table.stand_in("symbol", "trading_symbol", "commodity", "instrument")
 
@@ -97,7 +103,7 @@ def _is_somebodys(table: Table, context: Context) -> bool:
         return True
     marked = quantity_field(table, "net", "long") or not _PROFITS.isdisjoint(table.keys)
     priced = table.has("close", "settlement") or (table.has("price", "last") and not context.options.client)
-    return bool(marked or not priced) and names_contracts(table, context)
+    return table.has("symbol") if marked else not priced and names_contracts(table, context)
 
 
 def _of_accounts(table: Table) -> Choice | None:

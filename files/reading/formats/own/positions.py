@@ -93,6 +93,8 @@ def _held_reader(table: Table, context: Context, contract_of: ContractReader) ->
     net_of = _signed_reader(table, net_field, quantities) if net_field else None
 
     def read(row: Row) -> int:
+        if net_field and net_of and row.blank(long_field) and row.blank(short_field) and not row.blank(net_field):
+            return net_of(row)
         long = 0 if row.blank(long_field) else long_of(row)
         if long < 0:
             raise row.error(long_field, "a long position cannot be negative")

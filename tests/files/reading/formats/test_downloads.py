@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from support.reading import BHAVCOPY_TAGS, POSITIONS, messages, notes, refusal, save, udiff
+from support.reading import BHAVCOPY_TAGS, POSITION_TAGS, POSITIONS, messages, notes, refusal, save, udiff
 
 BOOK = f"{POSITIONS}\n2026-12-21,M,T,A,GOLD,2027-02-05,5\n"
 AS_JSON = "Date,Symbol,ExpiryDate,Close,OpenInterest,InstrumentName"
@@ -98,6 +98,12 @@ def test_the_clearing_corporations_other_files_are_left_out(table, tmp_path, nam
     assert f"Left out {other}" in notes(tmp_path)
 
 
+@pytest.mark.parametrize("start", ["Copy of Position", "Book"])
+def test_a_renamed_position_file_is_still_one(table, start):
+    path = table(udiff(POSITION_TAGS, {"PstExrcAssgndLngQty": 5}), f"{start}_MCXCCL_CO_0_CM_M_20261221_F_0000.csv")
+    assert messages(path)[0]["lots"] == 5
+
+
 def test_positions_with_a_column_for_tax_are_still_positions(table):
     assert messages(table(BOOK.replace("lots", "Net Qty,CTT").replace(",5", ",5,1")))[0]["lots"] == 5
 
@@ -105,7 +111,18 @@ def test_positions_with_a_column_for_tax_are_still_positions(table):
 @pytest.mark.parametrize("indent", [None, 2])
 @pytest.mark.parametrize(
     "document",
-    [{"error": "no data"}, {"d": {"Data": None}}, {"Data": [1, 2]}, [{"name": "Asha"}], {"a": {"b": [{"c": 1e999}]}}],
+    [
+        {"error": "no data"},
+        {},
+        [],
+        [1, 2],
+        [["a", "b"]],
+        {"type": "x", "data": [{"a": 1}]},
+        {"d": {"Data": None}},
+        {"Data": [1, 2]},
+        [{"name": "Asha"}],
+        {"a": {"b": [{"c": 1e999}]}},
+    ],
 )
 def test_valid_json_is_never_called_damaged(table, document, indent):
     assert "it is valid JSON, but" in refusal(table(json.dumps(document, indent=indent), "a.json"))

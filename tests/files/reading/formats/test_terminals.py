@@ -61,6 +61,13 @@ def test_the_net_includes_what_was_carried_forward(table, headings):
     assert held(table(f"UCC,Symbol,{headings},Net Qty\nA,GOLD05FEB27,2,1,9,10\n"), **GIVEN) == [("A", 10)]
 
 
+def test_a_column_of_profits_never_puts_an_export_among_the_other_files(table):
+    rows = "A,GOLD05FEB27,NRML,XX,,,2,1\nA,GOLD05FEB27,MIS,XX,,,3,1\n"
+    path = table(f"UCC,Symbol,Type,Ser/Exp,NetBuyQty,NetSellQty,NetQty,MTM\n{rows}", "mtm.csv")
+    assert held(path, **GIVEN) == [("A", 5)]
+    assert "--column 'HEADING=lots'" in refusal(table("UCC,Symbol,Bal,MTM\nA,GOLD05FEB27,2,1\n"), **GIVEN)
+
+
 def test_a_trade_book_is_dated_by_its_times(table):
     path = table(
         "Fill Id,Exchange Time,Exch Seg,Account Id,Trading Symbol,Trans Type,Qty,Fill Qty,Price,Fill Price,Product\n"
