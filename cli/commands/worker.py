@@ -1,11 +1,13 @@
 """`slabwatch worker`: the engine on Kafka and Redis."""
 
+import os
 from functools import partial
 from typing import Any
 
 import click
 
 from slabwatch.cli.options.service import run_service, service_options
+from slabwatch.schemas.errors import SlabwatchError
 
 
 @click.command(short_help="Run the engine on Kafka and Redis.")
@@ -17,6 +19,8 @@ def worker(keep_days: int, **settings: Any) -> None:
 
     Route the input topics, keep the books and close days. Start more workers, anywhere, to share the work.
     """
+    if os.name == "nt":
+        raise SlabwatchError("The worker does not run on Windows. Start it on Linux, or use `slabwatch run` on files.")
     from slabwatch.streams.services.worker import run_worker  # Faust is slow to import.
 
     run_service("worker", partial(run_worker, kept_days=keep_days), **settings)

@@ -1,6 +1,7 @@
 """What `status` and `audit` print of folders."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from pathlib import Path
 
 import click
@@ -71,11 +72,11 @@ def _print_state(state: FolderState) -> None:
 
 
 def _print_blocks(firm: FirmState) -> None:
-    click.echo(f"{'Block':<15}{in_crore(firm.block)} ({rupees(firm.block)})")
+    click.echo(f"{'Block':<15}{_amount(firm.block)}")
     unknown = [b.cm for state in firm.folders for b in state.blocks if b.shortfall is None]
     if firm.shortfall is not None:
         partly = f", with collateral unknown for {some_of(unknown)}" * bool(unknown)
-        click.echo(f"{'Shortfall':<15}{in_crore(firm.shortfall)} ({rupees(firm.shortfall)}){partly}")
+        click.echo(f"{'Shortfall':<15}{_amount(firm.shortfall)}{partly}")
     rows = [
         [state.folder, each.date, *block_cells(FundedBlock(each.cm, each.amount, each.collateral, each.shortfall))]
         for state in firm.folders
@@ -83,6 +84,10 @@ def _print_blocks(firm: FirmState) -> None:
     ]
     if rows:
         print_table("Blocks", ["Folder", "Day", *BLOCK_HEADINGS], rows)
+
+
+def _amount(amount: str) -> str:
+    return f"{in_crore(amount)} ({rupees(amount)})" if Decimal(amount) else "none"
 
 
 def _made_by(close: FolderClose) -> str | None:

@@ -23,4 +23,4 @@ def test_the_page_is_true(tmp_path):
         printed = iter(squeezed(done.stdout))
         for line in squeezed(shown):
             assert line == "..." or line in printed, f"{command} did not print {line!r}:\n{done.stdout}"
-    assert "agrees" in steps[-1][1]
+    assert "No difference" in steps[-1][1]
