@@ -9,6 +9,7 @@ from typing import Any
 
 import faust
 import mode
+from faust.tables.manager import TableManager
 
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
@@ -141,6 +142,13 @@ class Agents:
         self._joined = False
 
 
+class _NoTables(TableManager):
+    async def on_start(self) -> None:
+        """Faust would first give tables a second to register, which every restart would wait for. We have none."""
+        await self._update_channels()
+        await self.recovery.start()
+
+
 class _App(faust.App):
     logger = logging.getLogger("faust.app")
 
@@ -174,4 +182,5 @@ def _new_app(installation: Installation, member: Member) -> faust.App:
         topic_allow_declare=False,
         topic_disable_leader=True,
         web_enabled=False,
+        TableManager=_NoTables,
     )
