@@ -1,15 +1,13 @@
 """The files that are made from a day's final."""
 
 from pathlib import Path
-from typing import cast
 
 from msgspec.structs import replace
 
 from slabwatch.files.folder import layout
-from slabwatch.files.folder.record import Edition, as_json, author_now
+from slabwatch.files.folder.record import as_json, author_now, edition_of
 from slabwatch.files.folder.update import FolderUpdate
 from slabwatch.margin.loading import dump_rulebook
-from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -22,16 +20,6 @@ def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
     if rulebook is not None:
         files[layout.RULEBOOK] = dump_rulebook(rulebook).encode()
     return files | {f"{layout.REPORTS}/{name}": content for name, content in report_files(final).items()}
-
-
-def edition_of(final: Final) -> Edition:
-    return Edition(
-        revision=final.revision,
-        rulebook=final.rulebook,
-        circular=final.circular,
-        market_oi=cast(MarketOi, final.market_oi),
-        accepted=final.accepted,
-    )
 
 
 def figures_of(final: Final) -> object:

@@ -4,7 +4,9 @@ import contextlib
 import datetime as dt
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TypeVar
+
+from msgspec.structs import replace
 
 from slabwatch.files.folder import layout
 from slabwatch.files.folder.record import (
@@ -14,11 +16,11 @@ from slabwatch.files.folder.record import (
     Staleness,
     decode_record,
     decode_stored,
+    edition_of,
     sha256_of,
 )
 from slabwatch.files.folder.transaction import await_committed
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 
 T = TypeVar("T")
@@ -155,14 +157,8 @@ class Folder:
         final, day = self.final(date), self.path / str(date)
         names = [layout.FINAL, layout.RULEBOOK, layout.SNAPSHOT, layout.LATER_SNAPSHOT, layout.CLIENT_MARGINS]
         names += sorted(f"{layout.REPORTS}/{report.name}" for report in (day / layout.REPORTS).glob("*"))
-        return Edition(
-            revision=final.revision,
-            rulebook=final.rulebook,
-            circular=final.circular,
-            market_oi=cast(MarketOi, final.market_oi),
-            accepted=final.accepted,
-            files={name: sha256_of((day / name).read_bytes()) for name in names if (day / name).is_file()},
-        )
+        files = {name: sha256_of((day / name).read_bytes()) for name in names if (day / name).is_file()}
+        return replace(edition_of(final), files=files)
 
 
 def place_of(date: dt.date, editions: list[Edition], place: int) -> str:

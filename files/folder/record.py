@@ -4,7 +4,7 @@ import datetime as dt
 import getpass
 import hashlib
 from pathlib import Path
-from typing import Any, Final, TypeVar
+from typing import Any, Final, TypeVar, cast
 
 import msgspec
 import orjson
@@ -12,6 +12,7 @@ from msgspec import Struct
 
 from slabwatch.files.folder.layout import LATER_SNAPSHOT, SNAPSHOT
 from slabwatch.margin.calendar import IST
+from slabwatch.schemas import outputs
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.snapshot import format_of
@@ -116,8 +117,18 @@ class Staleness(Struct, frozen=True, kw_only=True):
     def message(self) -> str:
         return (
             f"{self.date} is stale: it rests on figures of {self.corrected} that were corrected since, "
-            f"and {self.because}. Run {self.date} again, with --revise."
+            f"and {self.because}. Run the stale days again with --revise, earliest first."
         )
+
+
+def edition_of(final: outputs.Final) -> Edition:
+    return Edition(
+        revision=final.revision,
+        rulebook=final.rulebook,
+        circular=final.circular,
+        market_oi=cast(MarketOi, final.market_oi),
+        accepted=final.accepted,
+    )
 
 
 def author_now(command: str, reason: str | None = None, flags: dict[str, Any] | None = None) -> Author:

@@ -141,6 +141,8 @@ def _require_replaceable(path: Path, new: Path) -> None:
         raise SlabwatchError(f"{path} is in the way of what slabwatch writes there. Move it. Nothing was changed.")
     if path.is_dir() and not os.access(path, os.W_OK):
         raise SlabwatchError(f"{path} may not be written to. Nothing was changed.")
+    if path.is_dir() and new.exists() and path.stat().st_dev != new.stat().st_dev:
+        raise SlabwatchError(f"{path} is on another disk than the rest of its folder. Nothing was changed.")
     if path.is_file() and os.name == "nt":
         _rename(path, path)
 

@@ -86,10 +86,10 @@ def _lost_opening(folder: Folder, date: dt.date) -> list[Refusal]:
 def _stale_opening(folder: Folder, date: dt.date | None) -> list[Refusal]:
     if date is None or folder.staleness(date) is None:
         return []
-    stale = [each for each in folder.stale_days() if each.date <= date]
-    text = f"it would build on {date}, which is stale. {stale[0].message}"
-    rest = f" Then do the same for any that stays stale, up to {date}." * (len(stale) > 1)
-    return [Refusal(STALE_DAYS, f"{text}{rest} Or use --accept {STALE_DAYS}.")]
+    first = folder.stale_days()[0]
+    return [
+        Refusal(STALE_DAYS, f"it would build on {date}, which is stale. {first.message} Or use --accept {STALE_DAYS}.")
+    ]
 
 
 def missed_nights(calendar: Calendar, before: dt.date | None, date: dt.date) -> Iterator[str]:

@@ -27,11 +27,12 @@ from slabwatch.schemas.tables import CollateralRow
 
 @dataclass(frozen=True)
 class RunContext:
-    """What the steps of one run share. `flags.rules` is as it will be remembered."""
+    """What the steps of one run share. `rules` names the rulebook as it will be remembered."""
 
     folder: FolderUpdate
     given: GivenInput
     kept: KeptInputs
+    rules: str
     setup: Setup
     flags: RunFlags
     author: Author
@@ -90,7 +91,7 @@ class DayCloser:
             later = recomputed(recipe, opening_day(run.folder, run.folder.day_before(date)), run.kept)[1]
         self._warn_of_missed_nights(date)
         run.outcome.warnings += checks.only_prices(run.folder, date, contents)
-        closed = keep_day(run.folder, day, later, Provenance(recipe, run.author, run.flags.rules, accepted))
+        closed = keep_day(run.folder, day, later, Provenance(recipe, run.author, run.rules, accepted))
         run.outcome.days.append(dataclasses.replace(closed, previous=self._previous))
         self._previous, self._after = Funded(closed.final, closed.collateral), date
         self._spool.days.add(date)
@@ -139,7 +140,8 @@ class DayCloser:
         run.outcome.notes.append(f"No day was closed. The input is kept with {date}, and later days will carry it.")
         if self.engine.late_messages:
             run.outcome.notes.append(f"To take it into the final of {date} itself, give it with --add.")
-        self._spool.days.add(date + dt.timedelta(days=1))
+        # These events come after all the others, and replace none.
+        self._spool.days.add(dt.date.max)
 
     def _warn_of_missed_nights(self, date: dt.date) -> None:
         run = self._run

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from slabwatch.files.folder import FolderUpdate, layout
-from slabwatch.files.folder.day_files import edition_of, figures_of, files_of
+from slabwatch.files.folder.day_files import figures_of, files_of
 from slabwatch.files.folder.days import AlteredFileError
-from slabwatch.files.folder.record import Author, Edition, as_json, sha256_of
+from slabwatch.files.folder.record import Author, Edition, as_json, edition_of, sha256_of
 from slabwatch.files.nightly.checks import FOLDER_CAUSES
 from slabwatch.files.nightly.outcome import ClosedDay
 from slabwatch.files.nightly.recomputing import Recipe

@@ -34,10 +34,10 @@ class NightlyRun:
         self._bar = bar
         self._outcome = Outcome()
         self._last_closed = max(folder.days(), default=None)
-        rules, self._rulebook = chosen_rules(folder, flags.rules)
+        self._rules, self._rulebook = chosen_rules(folder, flags.rules)
         as_given = msgspec.to_builtins(dataclasses.replace(flags, rules=flags.rules and storable(flags.rules)))
         self._author = author_now("run", as_given.pop("reason"), as_given)
-        self._flags = dataclasses.replace(flags, rules=rules)
+        self._flags = flags
         self._given = GivenInput(paths, self._rulebook, options, folder)
         self._rejects = folder.transaction.scratch / layout.REJECTS
 
@@ -48,7 +48,9 @@ class NightlyRun:
             wants_days = self._last_closed is not None or flags.add or checks.STRAY_DATE in flags.accept
             prescan = self._prescan(wants_days)
             setup = Setup(self._rulebook, self._market_oi(prescan))
-            run = RunContext(self._folder, self._given, kept, setup, flags, self._author, events, self._reject, outcome)
+            run = RunContext(
+                self._folder, self._given, kept, self._rules, setup, flags, self._author, events, self._reject, outcome
+            )
             with self._bar("Applying", self._given.size) as progress:
                 timeline = Timeline(run, lambda: self._given.batches(progress))
                 timeline.play(prescan.days if wants_days else {})

@@ -48,25 +48,30 @@ class Timeline:
 
     def _close_input(self, days: Mapping[dt.date, InputDay]) -> None:
         run = self._run
-        self._require(checks.main_day(days) if days else dt.date.max, checks.stray_dates(days, run.folder.days()))
+        if days:
+            self._require(checks.main_day(days), checks.stray_dates(days, run.folder.days()))
         spans = self._spans(sorted(days))
         if not spans:
             self._close(None, self._batches(), run.flags.live, None)
             return
-        run.outcome.warnings += changed_settings(run.folder, run.setup, spans[0][0], run.author.flags["rules"] is None)
-        for date in itertools.chain(*spans) if run.flags.add else ():
-            self._require(date, without_kept_inputs(run, date))
-        if run.flags.add or len(spans) > 1:
-            self._reject_the_rest([*itertools.chain(*spans)])
-        self._restater.retry_stale_days(spans[0][0])
-        for before, span in zip([None, *spans], spans, strict=False):
-            after, live = before[-1] if before else None, run.flags.live and span is spans[-1]
-            if after:
+        self._prepare(spans)
+        after = None
+        for span in spans:
+            if after is not None:
                 self._restater.bring_up_to_date(after, span[0])
             self._require(span[0], checks.doubtful_opening(run.folder, span[0]))
-            self._close(
-                span[0], self._batches() if len(spans) == 1 else of_days(self._batches(), span, after), live, after
-            )
+            batches = self._batches() if len(spans) == 1 else of_days(self._batches(), span, after)
+            self._close(span[0], batches, run.flags.live and span is spans[-1], after)
+            after = span[-1]
+
+    def _prepare(self, spans: list[list[dt.date]]) -> None:
+        run, days = self._run, [*itertools.chain(*spans)]
+        run.outcome.warnings += changed_settings(run.folder, run.setup, days[0], run.flags.rules is None)
+        for date in days if run.flags.add else ():
+            self._require(date, without_kept_inputs(run, date))
+        if run.flags.add or len(spans) > 1:
+            self._reject_the_rest(days)
+        self._restater.retry_stale_days(days[0])
 
     def _reject_the_rest(self, days: list[dt.date]) -> None:
         """Where the input is taken day by day, a bad message that opens no day would otherwise be met by none."""

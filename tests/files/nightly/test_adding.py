@@ -113,7 +113,7 @@ def test_a_folder_of_inputs_may_hold_the_output_folder(inputs):
     for _ in range(2):
         run("in --rules mcxccl", out="in" / OUT)
     [edition] = editions(21, "in" / OUT)
-    assert [file["name"] for file in edition["inputs"][0]["files"]] == ["in/bhav21.csv", "in/pos21.csv"]
+    assert [Path(file["name"]).name for file in edition["inputs"][0]["files"]] == ["bhav21.csv", "pos21.csv"]
 
 
 def test_an_added_message_that_opens_no_day_is_still_rejected(four_nights):
