@@ -13,7 +13,7 @@ class Heartbeat(Struct, frozen=True):
     """A worker's or blocker's last sign of life. `at` is in Unix seconds. `ready` is false while it is cut off.
 
     `backlog` counts the records that wait for this process. `backlog_seconds` has, for each role, how long the oldest
-    record of the whole installation has waited.
+    record of the whole installation has waited. A worker's `id` starts its member ids in Kafka.
     """
 
     role: str
@@ -21,6 +21,7 @@ class Heartbeat(Struct, frozen=True):
     backlog: int = 0
     ready: bool = True
     backlog_seconds: dict[str, float] = {}
+    id: str = ""
 
 
 class ForeignRow(Struct, frozen=True):

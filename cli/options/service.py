@@ -1,6 +1,7 @@
 """What `init`, `worker` and `blocker` share: their flags, and how a service runs and stops."""
 
 import asyncio
+import contextlib
 import logging
 import os
 import signal
@@ -51,10 +52,11 @@ def run_service(
         servers, health = Connected(installation), Health(role)
         if metrics_port is not None:
             await health.serve(metrics_host, metrics_port)
-        admission = await check_in(installation, role)
-        for difference in differences_from(admission.setup, rules, market_oi):
-            _logger.warning(difference)
-        await run(servers, health, admission)
+        with contextlib.ExitStack() as held:
+            admission = await check_in(installation, role, held)
+            for difference in differences_from(admission.setup, rules, market_oi):
+                _logger.warning(difference)
+            await run(servers, health, admission)
 
     # Until the service takes signals itself, it has nothing to finish.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))

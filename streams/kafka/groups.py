@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from aiokafka import TopicPartition, errors
 from aiokafka.protocol.group import HeartbeatRequest, LeaveGroupRequest
@@ -14,13 +14,6 @@ from slabwatch.streams.settings import Installation
 T = TypeVar("T")
 ROUTERS, AGENTS, PUBLISHED = "router", "agents", "published"
 _LOADING_PAUSE_SECONDS = 0.1
-
-
-class Member(NamedTuple):
-    """How a worker appears in its groups. With no `instance_id`, it is not a static member."""
-
-    client_id: str
-    instance_id: str | None
 
 
 class Groups:
@@ -49,16 +42,16 @@ class Groups:
 
         await self._pool.call(f"group {group}", commit, "Read")
 
-    async def members(self, group: str) -> dict[str, str]:
-        """Each member's client id, by its member id."""
+    async def members(self, group: str) -> list[str]:
+        """Their ids. Each starts with the member's instance id if it is static, or else with its client id."""
         return await self._at_coordinator(group, _members)
 
-    async def remove(self, group: str, client_id: str) -> None:
-        """Take this client out of the group, which then rebalances. A static member never leaves by itself."""
+    async def remove(self, group: str, start_of_id: str) -> None:
+        """Take a member out of the group, which then rebalances. A static one never leaves by itself."""
 
         async def leave(admin: Any, name: str, coordinator: int) -> None:
-            for member, its_client_id in (await _members(admin, name, coordinator)).items():
-                if its_client_id == client_id:
+            for member in await _members(admin, name, coordinator):
+                if member.startswith(start_of_id):
                     await admin._send_request(LeaveGroupRequest(name, member), coordinator)
 
         await self._at_coordinator(group, leave)
@@ -87,9 +80,9 @@ class Groups:
         return await self._pool.call("admin", until_it_is_loaded)
 
 
-async def _members(admin: Any, name: str, coordinator: int) -> dict[str, str]:
+async def _members(admin: Any, name: str, coordinator: int) -> list[str]:
     [reply] = await admin.describe_consumer_groups([name], coordinator)
     error, _, _, _, _, members, *_ = reply.groups[0]
     if error:
         raise errors.for_code(error)(name)
-    return {member: client_id for member, client_id, *_ in members}
+    return [member for member, *_ in members]

@@ -57,9 +57,11 @@ class Health(Observer):
         """Whether every part has lately been through to Kafka and Redis."""
         return all(time.monotonic() - at < _FRESH_SECONDS for at in self._checked_at.values())
 
-    def heartbeat(self) -> Heartbeat:
+    def heartbeat(self, process_id: str) -> Heartbeat:
         backlog = sum(self._backlogs.values())
-        return Heartbeat(self.role, backlog=backlog, ready=self.ready, backlog_seconds=self._backlog_seconds)
+        return Heartbeat(
+            self.role, backlog=backlog, ready=self.ready, backlog_seconds=self._backlog_seconds, id=process_id
+        )
 
     def backlog_aged(self, seconds: dict[str, float]) -> None:
         self._backlog_seconds = seconds

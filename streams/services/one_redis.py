@@ -5,12 +5,10 @@ lists in the routers' group and that does not beat in our Redis. A dead worker l
 """
 
 import asyncio
+import contextlib
 import logging
-import os
-import re
-import socket
 import time
-from typing import NamedTuple
+from collections.abc import Callable
 
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.state.address import address_of
@@ -18,54 +16,41 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.kafka.clients import SESSION_SECONDS
 from slabwatch.streams.kafka.groups import ROUTERS
 from slabwatch.streams.retry import with_retries
+from slabwatch.streams.services.identity import Identity, identity_in, take_identity
 
 UNHEARD_SECONDS = SESSION_SECONDS + 4
 _LOOK_SECONDS = 1
+_OUTAGE_SECONDS = 5
 # Of two workers that start together, the one whose Redis already knows the installation should get in.
 _HEAD_START_SECONDS = 3
-_CLIENT_ID = re.compile(r"(worker .+) rank (\d+)")
 _logger = logging.getLogger("slabwatch")
 
 
-class Identity(NamedTuple):
-    """`name` is that of a process's heartbeat. Of two workers that got in together, the lower `rank` stays."""
-
-    name: str
-    rank: int
-
-    @property
-    def client_id(self) -> str:
-        return f"{self.name} rank {self.rank}"
-
-
-def identity_of(role: str, redis_was_empty: bool) -> Identity:
-    """Workers rank before blockers, those that found the rules in Redis before the others, and then the earlier."""
-    standing = 2 if role != "worker" else int(redis_was_empty)
-    return Identity(f"{role} {socket.gethostname()} {os.getpid()}", standing * 10**19 + time.time_ns())
-
-
-async def admit(servers: Connected, role: str) -> Identity:
+async def admit(servers: Connected, role: str, held: contextlib.ExitStack) -> Identity:
     """Returns once every running worker is heard in our Redis. Nothing has been written to Redis before that."""
     redis_was_empty = await servers.registry.setup() is None
     if redis_was_empty:
         await asyncio.sleep(_HEAD_START_SECONDS)
-    check = RedisCheck(servers)
+    identity = take_identity(servers.installation, role, redis_was_empty, held)
+    # A member with our own id is the dead worker whose place we take.
+    check = RedisCheck(servers, lambda worker: worker.id != identity.id)
     if unheard := await check.look():
-        _logger.info("Waiting to hear from %s, or for Kafka to drop it.", unheard[0])
+        _logger.info("Waiting to hear from a worker on %s, or for Kafka to drop it.", unheard[0].host)
     while unheard:
         await asyncio.sleep(_LOOK_SECONDS / 4)
         unheard = await check.look()
-    return identity_of(role, redis_was_empty)
+    return identity
 
 
 class RedisCheck:
-    """With a `rank`, only the workers below it count."""
+    """Looks for the heartbeats of the workers that `counts` picks."""
 
-    def __init__(self, servers: Connected, rank: int | None = None) -> None:
+    def __init__(self, servers: Connected, counts: Callable[[Identity], bool]) -> None:
         self._servers = servers
-        self._rank = rank
-        self._heard: set[Identity] = set()
-        self._unheard_since: dict[Identity, float] = {}
+        self._counts = counts
+        self._heard: set[str] = set()
+        self._unheard_since: dict[str, float] = {}
+        self._looked_at = 0.0
 
     async def run(self) -> None:
         async def step() -> None:
@@ -74,24 +59,31 @@ class RedisCheck:
 
         await with_retries(step, forever=True)
 
-    async def look(self) -> list[str]:
+    async def look(self) -> list[Identity]:
         """The workers that have yet to be heard. One that was heard once, and is now silent, is only cut off."""
-        since, self._unheard_since, now = self._unheard_since, {}, time.monotonic()
-        workers, beating = await self._workers(), await self._servers.registry.live_processes()
-        self._heard = {worker for worker in workers if worker in self._heard or worker.name in beating}
-        self._unheard_since = {worker: since.get(worker, now) for worker in workers - self._heard}
-        for worker, first_missed in self._unheard_since.items():
+        workers = await self._workers()
+        beating = {beat.id for beat in (await self._servers.registry.live_processes()).values()}
+        self._heard = {member for member, worker in workers.items() if member in self._heard or worker.id in beating}
+        # A long gap between two looks was an outage, which has kept the others from beating too.
+        now = time.monotonic()
+        since = self._unheard_since if now - self._looked_at < _OUTAGE_SECONDS else {}
+        self._looked_at = now
+        self._unheard_since = {member: since.get(member, now) for member in workers.keys() - self._heard}
+        for member, first_missed in self._unheard_since.items():
             if now - first_missed > UNHEARD_SECONDS:
-                installation = self._servers.installation
-                raise SlabwatchError(
-                    f"The {worker.name} is running for {installation.prefix!r}, but is not heard in Redis at "
-                    f"{address_of(installation.redis)}. It uses another Redis or another database, and two would each "
-                    "hold a part of the figures. Give every process the same SLABWATCH_REDIS. To move to a new Redis, "
-                    "stop all workers first."
-                )
-        return sorted(worker.name for worker in self._unheard_since)
+                raise self._refusal(workers[member])
+        return [workers[member] for member in self._unheard_since]
 
-    async def _workers(self) -> set[Identity]:
-        members = (await self._servers.groups.members(ROUTERS)).values()
-        workers = {Identity(named[1], int(named[2])) for named in map(_CLIENT_ID.fullmatch, members) if named}
-        return {worker for worker in workers if self._rank is None or worker.rank < self._rank}
+    async def _workers(self) -> dict[str, Identity]:
+        """By member id."""
+        found = {member: identity_in(member) for member in await self._servers.groups.members(ROUTERS)}
+        return {member: worker for member, worker in found.items() if worker and self._counts(worker)}
+
+    def _refusal(self, worker: Identity) -> SlabwatchError:
+        installation = self._servers.installation
+        return SlabwatchError(
+            f"A worker of {installation.prefix!r} is running on {worker.host}, but is not heard in Redis at "
+            f"{address_of(installation.redis)}. It uses another Redis or another database, and two would each hold a "
+            "part of the figures. Give every process the same SLABWATCH_REDIS. To move to a new Redis, stop all "
+            "workers first."
+        )

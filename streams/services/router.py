@@ -17,10 +17,11 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka import clients
 from slabwatch.streams.kafka.failures import reaching
-from slabwatch.streams.kafka.groups import ROUTERS, Member
+from slabwatch.streams.kafka.groups import ROUTERS
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.fetching import FETCH_BYTES, Fetched, fetch_into, in_journal_records
 from slabwatch.streams.services.health import Health
+from slabwatch.streams.services.identity import Identity
 
 # The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
 MESSAGES_KEY = b"messages"
@@ -48,17 +49,17 @@ class RouterLoop:
         self._committed: dict[TopicPartition, int] = {}
         self._committed_at = 0.0
 
-    async def run(self, member: Member) -> None:
+    async def run(self, identity: Identity) -> None:
         try:
-            await with_retries(lambda: self._cycle(member), forever=True)
+            await with_retries(lambda: self._cycle(identity), forever=True)
         finally:
             if self._consumer is not None:
                 await clients.stop(self._consumer)
 
-    async def _cycle(self, member: Member) -> None:
+    async def _cycle(self, identity: Identity) -> None:
         began = time.monotonic()
         if self._consumer is None:
-            await self._join(member)
+            await self._join(identity)
         try:
             fetched, positions = await self._fetch()
             if fetched and not self._backlog(positions):
@@ -82,13 +83,13 @@ class RouterLoop:
         if fetched:
             await asyncio.sleep(began + _CYCLE_SECONDS - time.monotonic())
 
-    async def _join(self, member: Member) -> None:
+    async def _join(self, identity: Identity) -> None:
         self.router, self._committed = Router(self.router.setup), {}
         self._consumer = await clients.start_consumer(
             self._installation,
             group_id=self._installation.group(ROUTERS),
-            client_id=member.client_id,
-            group_instance_id=member.instance_id,
+            client_id=identity.id,
+            group_instance_id=identity.instance_id,
             isolation_level="read_committed",
             session_timeout_ms=clients.SESSION_SECONDS * 1000,
             rebalance_timeout_ms=clients.SESSION_SECONDS * 1000,

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import os
 import signal
 from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any, NamedTuple
@@ -15,7 +16,8 @@ from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.kafka.access import require_access
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.one_redis import Identity, RedisCheck, admit
+from slabwatch.streams.services.identity import Identity
+from slabwatch.streams.services.one_redis import RedisCheck, admit
 from slabwatch.streams.settings import Installation
 
 _BEAT_SECONDS = 1
@@ -29,12 +31,12 @@ class Admission(NamedTuple):
     identity: Identity
 
 
-async def check_in(installation: Installation, role: str) -> Admission:
-    """All that must hold before a service joins a group or writes anything."""
+async def check_in(installation: Installation, role: str, held: contextlib.ExitStack) -> Admission:
+    """All that must hold before a service joins a group or writes anything. `held` keeps its id."""
     async with connected(installation, RetryLimits(retry.RETRY_FOR_SECONDS)) as servers:
         setup = await servers.setup()
         await require_access(servers.log, servers.groups, role)
-        identity = await admit(servers, role)
+        identity = await admit(servers, role, held)
         await servers.registry.show_setup(setup)
         await servers.registry.forget_the_dead()
     return Admission(setup, identity)
@@ -50,6 +52,7 @@ class Service:
         self._health = health
         self._identity = identity
         self._current_setup = current_setup
+        self._name = f"{health.role} {identity.host} {os.getpid()}"
         self._announced = False
 
     async def run(self, jobs: list[Coroutine[Any, Any, None]], groups: tuple[str, ...] = ()) -> None:
@@ -59,7 +62,7 @@ class Service:
             asyncio.get_running_loop().add_signal_handler(number, stopping.set)
         # The heartbeat has a loop of its own, so that a process which waits for Kafka is not taken for dead.
         own = [with_retries(step, forever=True) for step in (self._beat, self._check)]
-        own.append(RedisCheck(self._servers, self._identity.rank).run())
+        own.append(RedisCheck(self._servers, lambda worker: worker.rank < self._identity.rank).run())
         tasks = [asyncio.create_task(job) for job in (*own, *jobs, stopping.wait())]
         done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         for task in running:
@@ -73,8 +76,8 @@ class Service:
             raise SlabwatchError("A part of the service ended for no stated reason.")
 
     async def _beat(self) -> None:
-        servers, heartbeat = self._servers, self._health.heartbeat()
-        await servers.registry.beat(self._identity.name, heartbeat)
+        servers, heartbeat = self._servers, self._health.heartbeat(self._identity.id)
+        await servers.registry.beat(self._name, heartbeat)
         await servers.store.refuse_eviction()
         await servers.registry.show_setup(self._current_setup())
         if heartbeat.ready and not self._announced:
@@ -91,10 +94,10 @@ class Service:
         """The other workers then take over at once. Any of this may fail, since a server may be why we stop."""
         servers = self._servers
         farewells: list[Awaitable[None]] = [
-            servers.registry.forget(self._identity.name),
+            servers.registry.forget(self._name),
             servers.log.record_published(),
         ]
-        farewells += [servers.groups.remove(group, self._identity.client_id) for group in groups]
+        farewells += [servers.groups.remove(group, self._identity.id) for group in groups]
         await asyncio.wait([asyncio.gather(*farewells, return_exceptions=True)], timeout=_LEAVE_SECONDS)
 
     async def _name_the_cause(self) -> None:

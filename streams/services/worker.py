@@ -17,13 +17,13 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
 from slabwatch.streams.kafka import clients
 from slabwatch.streams.kafka.failures import REQUEST_SECONDS
-from slabwatch.streams.kafka.groups import AGENTS, ROUTERS, Member
+from slabwatch.streams.kafka.groups import AGENTS, ROUTERS
 from slabwatch.streams.retry import RETRY_FOR_SECONDS
 from slabwatch.streams.services.assigned_units import AssignedUnits
 from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.garbage import collect_garbage
 from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.instance_id import instance_id
+from slabwatch.streams.services.identity import Identity
 from slabwatch.streams.services.router import MESSAGES_KEY, RouterLoop
 from slabwatch.streams.services.service import Admission, Service
 from slabwatch.streams.services.watchdog import Watchdog, measure_backlog
@@ -39,21 +39,19 @@ _STOP_SECONDS = 3
 
 async def run_worker(servers: Connected, health: Health, admission: Admission, kept_days: int) -> None:
     setup, identity = admission
-    with instance_id(servers.installation) as instance:
-        member = Member(identity.client_id, instance)
-        router = RouterLoop(servers, setup, health)
-        units = AssignedUnits(servers, health, setup.partitions, kept_days)
-        agents = Agents(servers.installation, member, units.take, health)
-        jobs = [
-            router.run(member),
-            agents.run(),
-            units.look_after(agents.assigned),
-            Watchdog(servers, router, agents.assigned).run(),
-            measure_backlog(servers, health, setup.partitions),
-            ForeignRecords(servers, health).watch(setup.partitions),
-            collect_garbage(),
-        ]
-        await Service(servers, health, identity, lambda: router.router.setup).run(jobs, (ROUTERS, AGENTS))
+    router = RouterLoop(servers, setup, health)
+    units = AssignedUnits(servers, health, setup.partitions, kept_days)
+    agents = Agents(servers.installation, identity, units.take, health)
+    jobs = [
+        router.run(identity),
+        agents.run(),
+        units.look_after(agents.assigned),
+        Watchdog(servers, router, agents.assigned).run(),
+        measure_backlog(servers, health, setup.partitions),
+        ForeignRecords(servers, health).watch(setup.partitions),
+        collect_garbage(),
+    ]
+    await Service(servers, health, identity, lambda: router.router.setup).run(jobs, (ROUTERS, AGENTS))
 
 
 class Agents:
@@ -62,7 +60,7 @@ class Agents:
     def __init__(
         self,
         installation: Installation,
-        member: Member,
+        identity: Identity,
         take: Callable[[Unit, list[LogRecord]], Awaitable[None]],
         health: Health,
     ) -> None:
@@ -71,7 +69,7 @@ class Agents:
         self._health = health
         self._failure: Exception | None = None
         self._joined = False
-        self._app: Any = _new_app(installation, member)
+        self._app: Any = _new_app(installation, identity)
         for name, topic in (("books", topics.JOURNAL), ("closer", topics.CONTROL)):
             self._add_agent(name, self._app.topic(installation.topic(topic), key_type=bytes, value_type=bytes))
         self._app.on_partitions_assigned.connect(self._on_assigned, weak=False)
@@ -143,6 +141,8 @@ class Agents:
 
 
 class _NoTables(TableManager):
+    logger = logging.getLogger("faust.tables")
+
     async def on_start(self) -> None:
         """Faust would first give tables a second to register, which every restart would wait for. We have none."""
         await self._update_channels()
@@ -156,7 +156,7 @@ class _App(faust.App):
         """They would stay empty, and the working directory may be read-only."""
 
 
-def _new_app(installation: Installation, member: Member) -> faust.App:
+def _new_app(installation: Installation, identity: Identity) -> faust.App:
     security, context = installation.security, clients.ssl_context(installation.security)
     credentials: Any = context
     if security.protocol.startswith("SASL"):
@@ -166,8 +166,8 @@ def _new_app(installation: Installation, member: Member) -> faust.App:
     return _App(
         installation.group(AGENTS),
         broker=[f"kafka://{server}" for server in clients.client_settings(installation)["bootstrap_servers"]],
-        broker_client_id=member.client_id,
-        consumer_group_instance_id=member.instance_id,
+        broker_client_id=identity.id,
+        consumer_group_instance_id=identity.instance_id,
         broker_credentials=credentials,
         broker_session_timeout=clients.SESSION_SECONDS,
         broker_rebalance_timeout=clients.SESSION_SECONDS,

@@ -1,6 +1,7 @@
 """The ACLs that the manual lists are enough, and each one that is missing is named."""
 
 import asyncio
+import contextlib
 import dataclasses
 import re
 import uuid
@@ -84,6 +85,11 @@ def init(installation):
     return initialise(installation, Wanted(load_rulebook("nccl"), "feed", 1))
 
 
+async def checking_in(installation, role):
+    with contextlib.ExitStack() as held:
+        await check_in(installation, role, held)
+
+
 async def on_servers(installation, work):
     async with connected(installation) as servers:
         return await work(servers)
@@ -125,12 +131,12 @@ def test_each_missing_acl_is_named_with_its_operation(guarded):
         needs = [acl for acl in listed_for(role, "P") if acl[2] != "Describe"]
         for kind, operation in sorted({(kind, operation) for kind, _, operation in needs}):
             names = {name for its_kind, name, its_operation in needs if (its_kind, its_operation) == (kind, operation)}
-            said = refused(check_in(guarded.user(role, (kind, operation)), role))
+            said = refused(checking_in(guarded.user(role, (kind, operation)), role))
             # Without the rules, a service gets no further.
             expected = {"P.rules"} if "P.rules" in names else names
             assert f"{operation} on the {kind} " in said and set(re.findall(r"P\.[\w-]+", said)) == expected
     assert "Read on the topic P.journal." in refused(
-        check_in(guarded.user("worker", ("topic", "Read", "journal")), "worker")
+        checking_in(guarded.user("worker", ("topic", "Read", "journal")), "worker")
     )
 
     said = refused(on_servers(guarded.user("desk", ("group", "Describe")), lambda s: s.groups.offsets("router")))

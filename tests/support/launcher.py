@@ -78,7 +78,7 @@ def plant(faults):
 
         setattr(owner, name, surrounded)
 
-    surround(service, "check_in", None, "admitted", lambda _, role: role)
+    surround(service, "check_in", None, "admitted", lambda _, role, __: role)
     surround(RedisStore, "load", None, "loaded", lambda _, unit, *__: unit)
     surround(RedisStore, "commit", "committing", "committed", committing)
     surround(KafkaLog, "send", None, "sent", lambda _, messages, *__: topics_of(messages))

@@ -40,7 +40,7 @@ def test_a_service_on_another_database_is_refused_and_a_replaced_redis_is_rebuil
 
     hasty = {"services.one_redis.UNHEARD_SECONDS": 2}
     for stray in [running.start(role, limits=hasty, SLABWATCH_REDIS=elsewhere) for role in ("worker", "blocker")]:
-        assert f"{worker.pid} is running" in last_words(stray) and "another Redis or another database" in stray.output
+        assert "It uses another Redis or another database" in last_words(stray)
     with redis.Redis.from_url(elsewhere) as other:
         assert other.keys(f"{installation.prefix}:*") == []
 

@@ -2,10 +2,11 @@
 
 import contextlib
 import tempfile
+import uuid
 
 import pytest
 
-from slabwatch.streams.services.instance_id import instance_id
+from slabwatch.streams.services.identity import identity_in, take_identity
 from slabwatch.streams.settings import Installation
 from support import kafka
 from support.guar import MONDAY, blocked, bought, closing_quote
@@ -15,17 +16,24 @@ from support.running import DEADLINE
 ENDLESS_SESSION = {"kafka.clients.SESSION_SECONDS": 500, "services.worker.REQUEST_SECONDS": 500}
 
 
-def test_workers_on_one_host_have_ids_of_their_own_and_leave_none_behind(tmp_path, monkeypatch):
+def taken(held, role="worker", redis_was_empty=False):
+    return take_identity(Installation("kafka:9092", "redis://"), role, redis_was_empty, held)
+
+
+def test_workers_on_one_host_have_ids_of_their_own_in_order_of_rank_and_leave_none_behind(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    with contextlib.ExitStack() as running:
-        ids = {running.enter_context(instance_id(Installation("kafka:9092", "redis://"))) for _ in range(3)}
-    assert len(ids - {None}) == 3 and list(tmp_path.glob("*/*")) == []
+    with contextlib.ExitStack() as held:
+        blocker, on_empty, first, second = taken(held, "blocker"), taken(held, "worker", True), taken(held), taken(held)
+    assert len({first.instance_id, second.instance_id, on_empty.instance_id} - {None}) == 3
+    assert first.rank < second.rank < on_empty.rank < blocker.rank
+    assert identity_in(f"{first.id}-{uuid.uuid4()}") == first._replace(is_static=False)
+    assert list(tmp_path.glob("*/*")) == []
 
 
-def test_with_nowhere_to_keep_an_id_a_worker_has_none(tmp_path, monkeypatch):
+def test_with_nowhere_to_keep_its_id_a_worker_is_not_static(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
-    with instance_id(Installation("kafka:9092", "redis://")) as name:
-        assert name is None
+    with contextlib.ExitStack() as held:
+        assert taken(held).instance_id is None
 
 
 @pytest.mark.timeout(400)
@@ -34,7 +42,7 @@ def test_a_killed_worker_takes_its_own_place_and_a_stopped_one_hands_over(runnin
     leader, other = running.ready("worker", limits=ENDLESS_SESSION), running.ready("worker", limits=ENDLESS_SESSION)
     running.wait_for_workers(2)
     leader.kill()
-    running.ready("worker", limits=ENDLESS_SESSION)
+    restarted = running.ready("worker", limits=ENDLESS_SESSION)
     running.wait_for_workers(2)
 
     # The restarted worker leads the routers without knowing it, and a new partition must be read all the same.
@@ -42,5 +50,10 @@ def test_a_killed_worker_takes_its_own_place_and_a_stopped_one_hands_over(runnin
     kafka.produce(running.installation, "trades", [bought("1", 2400)], partition=2)
     running.produce(closing_quote())
     assert blocked(running.close(MONDAY)) == {"CM1": "600000.00"}
-    assert other.stop(DEADLINE) == 0
+
+    # Kafka goes on showing the dead worker's client id, so a newcomer must know the member by its own id.
+    running.redis.delete(f"{running.installation.prefix}:health")
+    running.ready("blocker")
+    assert restarted.stop(DEADLINE) == 0
     running.wait_for_workers(1)
+    assert other.poll() is None
