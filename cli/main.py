@@ -34,6 +34,7 @@ _COMMANDS = (
     "audit",
     "export",
     "rejects",
+    "discard",
     "simulate",
     "demo",
 )

@@ -44,7 +44,7 @@ class Standings(Page[Standing], frozen=True):
     complete: bool
 
 
-class TimedChange(MarginChange, frozen=True, tag="margin_change"):
+class TimedChange(MarginChange, frozen=True, tag="margin_change", kw_only=True):
     """An event, with the time of its commit in Unix seconds. That is null for a run folder."""
 
     at: float | None

@@ -148,14 +148,14 @@ def funds_of(overview: Overview, scope: Scope) -> list[MemberFunds]:
     live = {
         block.cm: block.amount for block in blocks_of((codes_of(key)[0], n) for (_, key), n in overview.amounts.items())
     }
-    members = sorted(cm for cm in {*overview.blocks, *overview.collateral, *live} if scope.covers(cm))
+    members = sorted(cm for cm in {*overview.blocks, *overview.live_collateral, *live} if scope.covers(cm))
     funds = [_funds(overview, cm, live.get(cm, money(ZERO))) for cm in members]
     order = ("shortfall", "live_shortfall", "block", "live_block")
     return sorted(funds, key=lambda each: [Decimal(getattr(each, name) or 0) for name in order], reverse=True)
 
 
 def _funds(overview: Overview, cm: str, live: str) -> MemberFunds:
-    block, free = overview.blocks.get(cm), overview.collateral.get(cm)
+    block, free, later = overview.blocks.get(cm), overview.collateral.get(cm), overview.live_collateral.get(cm)
     return MemberFunds(
         cm=cm,
         date=block.date if block else None,
@@ -163,7 +163,7 @@ def _funds(overview: Overview, cm: str, live: str) -> MemberFunds:
         collateral=free.amount if free else None,
         shortfall=block.shortfall if block else money(ZERO) if free else None,
         live_block=live,
-        live_shortfall=shortfall(live, free.amount) if free else None,
+        live_shortfall=shortfall(live, later.amount) if later else None,
     )
 
 

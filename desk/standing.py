@@ -7,8 +7,9 @@ from msgspec import Struct
 
 from slabwatch.margin.exposure import Exposure
 from slabwatch.schemas.entities import Level, codes_of, entity_key, level_of
-from slabwatch.schemas.numbers import ZERO, divide, exact, money, plain
+from slabwatch.schemas.numbers import ZERO, divide, exact, money, plain, rupees
 from slabwatch.schemas.outputs import Side
+from slabwatch.schemas.tables import Summary
 
 Treatment = Literal["chargeable", "not_eligible", "not_covered", "hedge_code", "level_not_charged"]
 TREATMENT_WORDS: dict[Treatment, str] = {
@@ -30,6 +31,7 @@ class Standing(Struct, frozen=True):
 
     `headroom` is the OI, in `unit`, that can be added without entering the next slab, and `used` is the OI as a
     fraction of what that bound allows. All three are null where there is no next slab. `change` is since a close.
+    `provisional` has the reasons to doubt the figures. If they are `unknown`, a slab or amount of zero means nothing.
     """
 
     commodity: str
@@ -51,10 +53,16 @@ class Standing(Struct, frozen=True):
     used: str | None
     amount: str
     change: str | None
+    provisional: list[str]
+    unknown: bool
 
     @property
     def key(self) -> str:
         return entity_key(self.cm, self.tm, self.client)
+
+    @property
+    def amount_words(self) -> str:
+        return "unknown" if self.unknown else "not covered" if self.treatment == "not_covered" else rupees(self.amount)
 
 
 def treatment_of(key: str, exposure: Exposure, eligible: bool, hedged: bool) -> Treatment:
@@ -70,8 +78,9 @@ def treatment_of(key: str, exposure: Exposure, eligible: bool, hedged: bool) -> 
 
 
 @exact
-def standing_of(key: str, exposure: Exposure, eligible: bool, hedged: bool, at_close: Decimal | None) -> Standing:
+def standing_of(key: str, exposure: Exposure, summary: Summary, hedged: bool, at_close: Decimal | None) -> Standing:
     """`at_close` is the entity's amount at the close to compare with, if there was one."""
+    eligible = summary.eligibility.eligible
     bounds = exposure.ladder.bounds if exposure.ladder else []
     bound = bounds[exposure.slab] if exposure.base and exposure.slab < len(bounds) else None
     allowed = None if bound is None else bound * exposure.base
@@ -94,4 +103,6 @@ def standing_of(key: str, exposure: Exposure, eligible: bool, hedged: bool, at_c
         used=plain(divide(exposure.size, allowed, 10)) if allowed else None,
         amount=money(amount),
         change=None if at_close is None else money(amount - at_close),
+        provisional=summary.provisional,
+        unknown=not summary.market.complete and exposure.ladder is not None,
     )

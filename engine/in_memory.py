@@ -10,6 +10,7 @@ from slabwatch.engine.close.closer import Closer
 from slabwatch.engine.machine import Legs, Machine, Record
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.engine.saved_day import SavedDay
+from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import snapshot, topics
 from slabwatch.schemas.journal import (
     Answer,
@@ -22,7 +23,7 @@ from slabwatch.schemas.journal import (
     Tick,
     unpack,
 )
-from slabwatch.schemas.tables import CollateralRow, Tables
+from slabwatch.schemas.tables import CollateralRow, LostCorrection, Tables
 
 MESSAGES_PER_TICK: Final = 10_000
 # Few enough to be still in the processor's cache when they are applied.
@@ -47,7 +48,8 @@ class InMemoryEngine:
         self._requests = 0
         self._deliver(topics.JOURNAL, setup)
         self.books.state.refresh("rules")
-        for position, (cm, row) in enumerate(sorted(self.books.state.collateral.items())):
+        collateral = [(cm, row) for cm, rows in sorted(self.books.state.collateral.by_member.items()) for row in rows]
+        for position, (cm, row) in enumerate(collateral):
             self._deliver(topics.CONTROL, CollateralNote(cm, row, sender="snapshot", position=position))
 
     @property
@@ -70,7 +72,12 @@ class InMemoryEngine:
     @property
     def collateral(self) -> dict[str, CollateralRow]:
         """By clearing member, what the blocks of the last closed day are set against."""
-        return dict(self.books.state.collateral)
+        closed = self.closed_day
+        return self.books.state.collateral.on(next_trading_day(self.setup.rulebook.calendar, closed)) if closed else {}
+
+    @property
+    def lost_corrections(self) -> list[LostCorrection]:
+        return [row for _, row in sorted(self.books.state.lost_corrections.rows.items())]
 
     def tables(self) -> Tables:
         """The rows that Redis would hold for the books."""

@@ -12,7 +12,7 @@ import msgspec
 
 from slabwatch.schemas import snapshot, topics
 from slabwatch.schemas.journal import Entry, Note, pack
-from slabwatch.schemas.tables import Tables
+from slabwatch.schemas.tables import HEAD, TABLES_FORMAT, Tables
 
 T = TypeVar("T")
 # A record's offset and its entries. `prepare` may replace an entry by what it has worked out from it.
@@ -49,6 +49,10 @@ class Changes:
             self.deleted.setdefault(table, []).append(field)
         else:
             self.written.setdefault(table, {})[field] = encode(row)
+
+    def put_head(self, head: object) -> None:
+        self.put(HEAD, "head", head)
+        self.put(HEAD, "format", TABLES_FORMAT)
 
     def take(self, changed: set[T], everything: Iterable[T]) -> list[T]:
         """The keys to write. Those that had changed count as written from now on, unless this is a whole copy."""
@@ -125,6 +129,11 @@ def is_repeat(note: Note, senders: dict[str, int]) -> bool:
         return True
     senders[note.sender] = note.position
     return False
+
+
+def is_of_earlier_format(stored: Tables) -> bool:
+    """Every machine loads such tables, and a whole copy of it then brings them up to date."""
+    return bool(stored) and (row_of(stored, HEAD, "format", int) or 1) < TABLES_FORMAT
 
 
 def rows_of(tables: Tables, table: str, row_type: type[T]) -> dict[str, T]:

@@ -62,11 +62,18 @@ class SavedDay:
         if not self.live:
             self._close(books.state)
         books.state.rejects.rows.clear()
+        books.state.lost_corrections.rows.clear()
         return books
 
     def _open(self, setup: Setup) -> PartitionMachine:
         used = [row_of(self._stored, table, field, tables.ContractRow) for table, field in self._contracts()]
         check_succession(self.setup.rulebook, setup.rulebook, {row.symbol for row in used if row}, self._where)
+        for table, rows in self._stored.items():
+            kind, _, commodity = table.partition(":")
+            if kind == tables.HEDGES and rows and commodity not in setup.rulebook.commodities:
+                raise SlabwatchError(
+                    f"{self._where} has a hedge code in {commodity}, which {setup.rulebook.name} must keep."
+                )
         head = {"head": encode(self._head), "setup": encode(setup)}
         return PartitionMachine(0, {**self._stored, tables.HEAD: head}, self._offset)
 

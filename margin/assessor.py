@@ -38,7 +38,7 @@ class Assessor:
         self._open: dict[SeriesKind, int] = dict.fromkeys(self.weights, 0)
         for name, series in market.series.items():
             weight = self.weights[series.kind][name] = scaled(sizes[name], self.places)
-            self._open[series.kind] += weight * series.open_interest if market.complete else 0
+            self._open[series.kind] += weight * series.open_interest
         self._futures = self.weights["future"]
         self._counted = {name: weight for kind in self._measure.kinds for name, weight in self.weights[kind].items()}
         self._nil_up_to = self._largest_nil_holding()

@@ -14,10 +14,19 @@ _FOLDERS = {
     "margin": ("assess", "assessor", "measure", "netting"),
     "engine": ("integers",),
     "engine/intake": ("admission", "fields", "messages", "routing"),
-    "engine/positions": ("accounts", "commodity", "complete_lists", "contracts", "legs", "position"),
+    "engine/positions": (
+        "accounts",
+        "commodity",
+        "complete_lists",
+        "contracts",
+        "legs",
+        "marks",
+        "position",
+        "trade_prices",
+    ),
     "engine/market": ("day", "series"),
     "engine/live": ("detector", "eligibility_cache", "events", "market", "members", "spreads", "watchlist"),
-    "engine/partition": ("commodity_book", "machine", "posting", "rows", "state"),
+    "engine/partition": ("commodity_book", "lost_corrections", "machine", "posting", "rows", "state"),
     "engine/close": ("closing_positions",),
 }
 MODULES = tuple(f"{folder}/{name}" for folder, names in _FOLDERS.items() for name in names)

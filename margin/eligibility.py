@@ -1,10 +1,11 @@
 """Whether a commodity is charged at all: its threshold, and its share of the exchange."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 
 from slabwatch.margin.terms import DayRules, Terms
-from slabwatch.schemas.market import OpenInterest
+from slabwatch.margin.valuation import open_interest_of
+from slabwatch.schemas.market import Doubt, Market, OpenInterest
 from slabwatch.schemas.numbers import ZERO, exact, plain
 from slabwatch.schemas.outputs import Eligibility, EligibilityTest
 
@@ -38,12 +39,38 @@ def eligibility_of_all(rules: DayRules, open_interests: Mapping[str, OpenInteres
 
 
 @exact
+def provisional(terms: Terms, market: Market, elsewhere: OpenInterest) -> list[str]:
+    """The reasons to doubt a commodity's figures: its own, and others' where those decide whether it is eligible."""
+    if (doubt := elsewhere.doubt) is None:
+        return market.doubts
+    own, earlier = (
+        open_interest_of(market),
+        combined([elsewhere, OpenInterest(ZERO, doubt.futures_value, doubt.options_value)]),
+    )
+    is_decided_by_it = eligibility(terms, own, elsewhere).eligible != eligibility(terms, own, earlier).eligible
+    return [*market.doubts, *doubt.reasons] if is_decided_by_it else market.doubts
+
+
+@exact
+def doubt_between(quoted: OpenInterest, earlier: OpenInterest, reasons: list[str]) -> Doubt:
+    futures, options = earlier.futures_value - quoted.futures_value, earlier.options_value - quoted.options_value
+    return Doubt(reasons, Decimal(plain(futures)), Decimal(plain(options)))
+
+
+@exact
 def combined(parts: Iterable[OpenInterest], less: OpenInterest | None = None) -> OpenInterest:
     """Several commodities' OI together. Their quantities are in different units, so only the values are kept."""
-    futures, options = (-less.futures_value, -less.options_value) if less else (ZERO, ZERO)
-    for part in parts:
-        futures, options = futures + part.futures_value, options + part.options_value
-    return OpenInterest(ZERO, Decimal(plain(futures)), Decimal(plain(options)))
+    signed = [*((1, part) for part in parts), *([(-1, less)] if less else [])]
+    doubts = [(sign, part.doubt) for sign, part in signed if part.doubt]
+    gone = less.doubt.reasons if less and less.doubt else []
+    reasons = sorted(reason for _, doubt in doubts for reason in doubt.reasons if reason not in gone)
+    return OpenInterest(ZERO, *_values(signed), Doubt(reasons, *_values(doubts)) if reasons else None)
+
+
+def _values(signed: Sequence[tuple[int, OpenInterest | Doubt]]) -> tuple[Decimal, Decimal]:
+    futures = sum((sign * part.futures_value for sign, part in signed), ZERO)
+    options = sum((sign * part.options_value for sign, part in signed), ZERO)
+    return Decimal(plain(futures)), Decimal(plain(options))
 
 
 def _threshold_tests(terms: Terms, own: OpenInterest) -> list[EligibilityTest]:

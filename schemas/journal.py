@@ -15,15 +15,24 @@ from slabwatch.schemas.market import MarketOi, OpenInterest
 from slabwatch.schemas.outputs import Charge
 from slabwatch.schemas.outputs import Final as FinalFigures
 from slabwatch.schemas.rulebook import Rulebook
-from slabwatch.schemas.tables import CollateralRow, Valuation
+from slabwatch.schemas.tables import CollateralRow, LostCorrection, Valuation
 
-JOURNAL_FORMAT: Final = 1
+JOURNAL_FORMAT: Final = 2
 _GREATEST_COMPRESSION: Final = 255
 # Far above any record of ours, and below what any four characters of text would claim but for tabs and line breaks.
 _LARGEST_UNPACKED_BYTES: Final = 500 << 20
 # A record that starts with a format number up to this is ours. Higher bytes also start text and Protocol Buffers.
 _RESERVED_FORMATS: Final = 7
-CAUSES: Final = ("stale-quotes", "unbalanced", "rejects", "conflicts", "gap", "live-differs")
+CAUSES: Final = (
+    "stale-quotes",
+    "unbalanced",
+    "rejects",
+    "conflicts",
+    "gap",
+    "implausible",
+    "empty-day",
+    "live-differs",
+)
 # These say the same every night until somebody changes the rulebook or the source of the files.
 STANDING_WARNINGS: Final = ("old-circular", "unconfirmed-size", "one-trading-member")
 
@@ -54,14 +63,35 @@ class InputBatch(Struct, tag="parcel"):
 
     @property
     def sender(self) -> str:
-        return f"{self.origin}/{self.partition}/{self.topic_id}"
+        return sender_of(self.origin, self.partition, self.topic_id)
+
+
+def sender_of(topic: str, partition: int | None, topic_id: str) -> str:
+    return f"{topic}/{partition}/{topic_id}"
 
 
 class DayOpened(Struct, tag="day", frozen=True):
-    """A message for another partition opened a day."""
+    """A message for another partition opened a day. `sender` and `offset` are that message's."""
 
     date: dt.date
     cause: str
+    sender: str = ""
+    offset: int = 0
+
+
+class ResolvedReject(Struct, frozen=True):
+    """`number` ends the reject's id, and `source` is where its message came from."""
+
+    number: int
+    date: dt.date | None
+    source: str
+
+
+class Resolve(Struct, tag="resolve", frozen=True):
+    """A person has dealt with these rejects of the partition. Saying so twice changes nothing."""
+
+    rejects: list[ResolvedReject]
+    reason: str
 
 
 class Tick(Struct, tag="tick", frozen=True):
@@ -85,6 +115,22 @@ class CloseRequest(Struct, tag="request", frozen=True):
     revise: bool = False
 
 
+class DiscardRequest(Struct, tag="discard-request", frozen=True):
+    """`ends` has where each sender's messages ended when it was made, and `by` who made it."""
+
+    id: str
+    date: dt.date
+    partitions: int
+    ends: dict[str, int]
+    by: str = ""
+
+
+class Discard(Note, tag="discard", frozen=True):
+    """Drop an open day with its messages."""
+
+    request: DiscardRequest
+
+
 class Seal(Note, tag="seal", frozen=True):
     """Report the day as it stands. `attempt` also names the snapshot that the books take."""
 
@@ -99,8 +145,19 @@ class Finding(Struct, frozen=True):
     examples: list[str]
 
 
+class AtEarlierFigures(Struct, frozen=True):
+    """What a commodity's day would give at the earlier figures, in place of its implausible ones."""
+
+    open_interest: OpenInterest
+    charges: list[Charge]
+
+
 class SealedBook(Struct, frozen=True):
-    """One commodity's day. `charges` are those due if it proves eligible, and `live_differs` counts only then."""
+    """One commodity's day. `charges` are those due if it proves eligible, and `live_differs` counts only then.
+
+    `implausible` counts only if some charge differs `otherwise`, or if there is no earlier figure to try. `quoted` are
+    the symbols whose OI is known, be it zero.
+    """
 
     commodity: str
     open_interest: OpenInterest
@@ -110,6 +167,9 @@ class SealedBook(Struct, frozen=True):
     hedge_codes: list[str]
     charges: list[Charge]
     live_differs: Finding | None = None
+    implausible: Finding | None = None
+    otherwise: AtEarlierFigures | None = None
+    quoted: list[str] = []
 
 
 class PartitionReport(Note, tag="report", frozen=True):
@@ -127,6 +187,10 @@ class PartitionReport(Note, tag="report", frozen=True):
     seen_through: dict[str, str | None] = {}
     findings: dict[str, Finding] = {}
     books: list[SealedBook] = []
+    has_messages: bool = True
+    has_openings: bool = True
+    unrevised: bool = False
+    lost_corrections: list[LostCorrection] = []
 
 
 class Verdict(Note, tag="verdict", frozen=True):
@@ -158,27 +222,32 @@ class Answer(Struct, tag="answer", frozen=True):
     """
 
     request: str
-    outcome: Literal["closed", "unchanged", "earlier", "refused"]
+    outcome: Literal["closed", "unchanged", "earlier", "refused", "discarded"]
     final: FinalFigures | None = None
     rulebook: Rulebook | None = None
     attempt: str = ""
     late: int = 0
     refusals: list[Refusal] = []
+    lost_corrections: list[LostCorrection] = []
 
 
 class CloserHead(Struct):
     """The first of `queue` is running as `attempt`. `last` is the answer that made the newest final."""
 
-    queue: list[CloseRequest] = []
+    queue: list[CloseRequest | DiscardRequest] = []
     attempt: str | None = None
     reports: dict[int, PartitionReport] = {}
     last: Answer | None = None
     recent_requests: list[str] = []
+    discarded: list[DiscardRequest] = []
     senders: dict[str, int] = {}
 
 
 Entry = (
     Setup
+    | DiscardRequest
+    | Discard
+    | Resolve
     | InputBatch
     | DayOpened
     | Tick

@@ -30,10 +30,22 @@ class Series(Struct, frozen=True):
 
 
 class Market(Struct, frozen=True):
-    """The unexpired series by name. `complete` is false while a held future has never had a published OI."""
+    """The unexpired series by name, and why figures that rest on them are provisional.
+
+    `complete` is false while something is held and the commodity has no OI or no price at all. Its figures are unknown.
+    """
 
     series: dict[str, Series]
     complete: bool = True
+    doubts: list[str] = []
+
+
+class Doubt(Struct, frozen=True):
+    """Implausible quotes, and what market OI would gain in value with the earlier figures in their place."""
+
+    reasons: list[str]
+    futures_value: Decimal
+    options_value: Decimal
 
 
 class OpenInterest(Struct, frozen=True):
@@ -42,6 +54,7 @@ class OpenInterest(Struct, frozen=True):
     quantity: Decimal = Decimal(0)
     futures_value: Decimal = Decimal(0)
     options_value: Decimal = Decimal(0)
+    doubt: Doubt | None = None
 
 
 def series_name(symbol: str, expiry: dt.date | None, option: str | None = None) -> str:

@@ -14,7 +14,10 @@ Side = Literal["long", "short", "calls", "puts"]
 
 
 class MarginChange(Struct, tag_field="type", tag="margin_change", frozen=True):
-    """An entity's slab or amount in a commodity changed, or it came near its next slab."""
+    """An entity's slab or amount in a commodity changed, or it came near its next slab.
+
+    `provisional` has the reasons to doubt the figure, each naming its contract.
+    """
 
     id: str
     sequence: int
@@ -36,6 +39,7 @@ class MarginChange(Struct, tag_field="type", tag="margin_change", frozen=True):
     cause: str
     rulebook: str
     breach: bool
+    provisional: list[str] = []
 
 
 class SlabPart(Struct, frozen=True):

@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-RULEBOOK_FORMAT = 1
+RULEBOOK_FORMAT = 2
 CommodityKind = Literal["agri", "non-agri", "index"]
 
 
@@ -104,6 +104,13 @@ class Calendar(Struct, frozen=True):
     years: tuple[int, ...] = ()
 
 
+class Plausibility(Struct, frozen=True):
+    """A price, or a commodity's futures OI, that is this many times above or below the last close's is implausible."""
+
+    price_factor: Decimal = Decimal(2)
+    oi_factor: Decimal = Decimal(5)
+
+
 class Rulebook(Struct, frozen=True):
     """`versions` is in date order. A `pinned` rulebook uses its first version before that version's date too."""
 
@@ -116,3 +123,4 @@ class Rulebook(Struct, frozen=True):
     calendar: Calendar
     pinned: bool = False
     format: int = RULEBOOK_FORMAT
+    plausibility: Plausibility = Plausibility()

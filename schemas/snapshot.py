@@ -16,7 +16,7 @@ from msgspec import Struct
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.tables import Tables
 
-SNAPSHOT_FORMAT: Final = 1
+SNAPSHOT_FORMAT: Final = 2
 _FILE_MARK: Final = b"slabwatch snapshot "
 _ROWS_IN_A_CHUNK: Final = 10_000
 _DAMAGE: Final = (msgspec.DecodeError, cramjam.DecompressionError, IndexError, ValueError)

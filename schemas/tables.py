@@ -15,20 +15,22 @@ from msgspec import Struct
 from slabwatch.schemas.market import Market, OpenInterest
 from slabwatch.schemas.outputs import Eligibility
 
-TABLES_FORMAT: Final = 1
+TABLES_FORMAT: Final = 2
 
 # Every unit. The comments give each table's field and row.
-HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead; books add "setup" and "valuation"
+HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead, and "format". Books add "setup" and "valuation"
 # The books of a partition.
 BOOKS: Final = "books"  # commodity: BookRow
 SUMMARIES: Final = "summaries"  # commodity: Summary
 LISTS: Final = "lists"  # member: the moments and versions of its complete lists, in pairs
 REJECTS: Final = "rejects"  # date, or "" for none: RejectsRow
 CONFLICTS: Final = "conflicts"  # date, contract, trade id and side: true
-COLLATERAL: Final = "collateral"  # clearing member: CollateralRow. The blocker keeps one too
-LEGS: Final = "legs"  # `legs:YYYYMMDD`; contract and trade id: see `engine.legs`
+COLLATERAL: Final = "collateral"  # clearing member: its CollateralRows, by date. The blocker keeps one too
+LOST_CORRECTIONS: Final = "lost-corrections"  # date and subject: LostCorrection
+LEGS: Final = "legs"  # `legs:YYYYMMDD`; contract and trade id: see `engine.positions.legs`
 # One commodity.
 CONTRACTS: Final = "contracts"  # contract number: ContractRow
+TRADE_PRICES: Final = "trade-prices"  # contract number, date and trade id: TradePriceRow
 CLIENTS: Final = "clients"  # account: ClientRow
 MEMBERS: Final = "members"  # member: MemberRow
 HEDGES: Final = "hedges"  # account: {date: active}
@@ -58,7 +60,7 @@ class Mark(Struct, frozen=True):
 
 
 class ContractRow(Struct, omit_defaults=True):
-    """Marks are in date order. `first_trade` and `highest_trades` stand in while a future has no quoted price."""
+    """Marks are in date order. `first_trade` and `highest_trades` are what is left of earlier days' trade prices."""
 
     symbol: str
     expiry: dt.date | None = None
@@ -68,6 +70,10 @@ class ContractRow(Struct, omit_defaults=True):
     open_interests: list[Mark] = []
     first_trade: Mark | None = None
     highest_trades: list[Mark] = []
+
+
+# A trade in a future that has no quoted price: its place in its day, and the version and price of each side.
+TradePriceRow = tuple[int, tuple[int, Decimal | None], tuple[int, Decimal | None]]
 
 
 class ClientRow(Struct, omit_defaults=True, gc=False):
@@ -108,6 +114,7 @@ class ExposureRow(Struct, frozen=True):
     unit: str
     share: str
     amount: str
+    provisional: list[str] = []
 
 
 class BookRow(Struct):
@@ -132,20 +139,49 @@ class Summary(Struct, frozen=True):
     amount: str
     accounts: int
     hedge_codes: list[str]
+    provisional: list[str] = []
 
 
 class RejectsRow(Struct):
-    """The rejects of one date: all by code, and how many came since the last close. Also its skipped quotes."""
+    """The rejects of one date: all by code, and how many no close or person has dealt with. Also its skipped quotes.
+
+    Rejects are numbered by the partition. The row has those above `after`, and a close has dealt with those up to
+    `cleared`. `resolved` has the reason given for each that a person has dealt with.
+    """
 
     codes: dict[str, int] = {}
     since_close: int = 0
     examples: list[str] = []
     skipped_symbols: list[str] = []
+    after: int = 0
+    cleared: int = 0
+    resolved: dict[int, str] = {}
 
 
 class CollateralRow(Struct, frozen=True):
+    """One that is `due` came on Kafka no earlier than its date, and so applies whatever the day of the block."""
+
     date: dt.date
     amount: str
+    due: bool = False
+
+
+class LostCorrection(Struct, frozen=True):
+    """A later message said `sent`, and `stands` has the higher version."""
+
+    date: dt.date
+    what: str
+    sent: str
+    version: int
+    stands: str
+    standing_version: int
+    winning_version: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.date}: {self.what} stays {self.stands}, of version {self.standing_version}. A later message said "
+            f"{self.sent}, but as version {self.version}. If that is right, send it as version {self.winning_version}."
+        )
 
 
 class Valuation(Struct, frozen=True):
@@ -170,10 +206,16 @@ class SealRow(Struct):
     late: int = 0
     late_lists: int = 0
     rejects: dict[str, int] = {}
+    rejects_before: int = 0
+    unrevised: tuple[int, int] = (0, 0)
 
 
 class BooksHead(Struct):
-    """`days` holds the last closed day and all open ones. `senders` holds the highest position applied from each."""
+    """`days` holds the last closed day and all open ones. `senders` holds the highest position applied from each.
+
+    `unrevised` is the `late` and `late_lists` that the day before the last closed one was left with. `discarded` has,
+    for each day that was discarded, where each sender's messages ended then.
+    """
 
     closed: dt.date | None = None
     closed_before: dt.date | None = None
@@ -184,6 +226,8 @@ class BooksHead(Struct):
     senders: dict[str, int] = {}
     valuations: dict[int, Valuation] = {}
     rejects: int = 0
+    unrevised: tuple[int, int] = (0, 0)
+    discarded: dict[dt.date, dict[str, int]] = {}
 
     @property
     def open_days(self) -> list[dt.date]:

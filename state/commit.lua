@@ -6,7 +6,7 @@ local commit = cmsgpack.unpack(ARGV[1])
 
 local stored = redis.call('HMGET', fence, 'offset', 'progress', 'format')
 if (stored[1] or '0') ~= commit.offset or (stored[2] or '') ~= commit.progress
-    or (stored[3] or commit.format) ~= commit.format then
+    or tonumber(stored[3] or commit.format) > tonumber(commit.format) then
   return -1
 end
 

@@ -71,6 +71,11 @@ def _audit_installation(installation: Installation, date: dt.date | None, no_tab
         _print_audit(outcome)
     if behind := [f"{grouped(each.unapplied)} of {each.unit}" for each in outcome.replayed if each.unapplied]:
         tell(f"Some records were not yet applied, so not all that they cause was looked for: {', '.join(behind)}.")
+    if outcome.upgraded:
+        tell(
+            "Warning: an earlier release worked out some of this, by its own rules, so whatever differs from the "
+            "replay is counted as unchecked. The audit proves everything again from the first close after the upgrade."
+        )
     if outcome.first is not None:
         raise SlabwatchError(f"The audit failed. The first difference is in the {_described(outcome.first)}")
 
@@ -98,7 +103,7 @@ def _print_audit(outcome: Audit) -> None:
     )
     for difference in list(outcome.firsts.values())[1:]:
         click.echo(f"\nAlso in the {_described(difference)}")
-    if outcome.agrees:
+    if outcome.agrees and not outcome.upgraded:
         click.echo("\nNo difference.")
 
 

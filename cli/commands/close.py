@@ -11,10 +11,13 @@ from typing import NamedTuple
 
 import click
 
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
 from slabwatch.cli.options.reading import accept_option
 from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
 from slabwatch.cli.printing.summary import print_final, refusal_text
+from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import updating
 from slabwatch.files.folder.day_files import write_published_day
@@ -43,6 +46,7 @@ class CloseOptions(NamedTuple):
 @accept_option
 @click.option("--revise", is_flag=True, help="Issue the next revision, if messages came late or the rules changed.")
 @out_option
+@fail_on_option("shortfall", "late", "warning")
 @json_option
 def close(
     date: dt.datetime,
@@ -50,6 +54,7 @@ def close(
     accept: tuple[str, ...],
     revise: bool,
     out: Path | None,
+    fail_on: tuple[str, ...],
     as_json: bool,
 ) -> None:
     """\b
@@ -58,16 +63,19 @@ def close(
     Make DATE final, with all that Kafka has acknowledged by now. It is safe to call again, or twice at once.
     """
 
-    async def closing() -> None:
+    async def closing() -> dict[str, object]:
         async with connected(installation, _RETRIES) as servers:
-            await close_and_report(servers, date.date(), revise, CloseOptions(accept, out, as_json))
+            return await close_and_report(servers, date.date(), revise, CloseOptions(accept, out, as_json))
 
-    asyncio.run(closing())
+    exit_if_found(fail_on, asyncio.run(closing()))
 
 
-async def close_and_report(servers: Connected, date: dt.date, revise: bool, how: CloseOptions) -> None:
+async def close_and_report(servers: Connected, date: dt.date, revise: bool, how: CloseOptions) -> dict[str, object]:
+    """Returns what `--fail-on` can ask about."""
     with _progress() as progress:
         answer, collateral = await close_day(servers, date, how.accept, revise, progress)
+    for line in lines_about(answer.lost_corrections):
+        tell(f"Warning: {line}")
     if answer.final is None:
         raise SlabwatchError(refusal_text(date, answer.refusals))
     if how.as_json:
@@ -85,6 +93,11 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
         tell(f"Wrote {written}.")
         if snapshot is None:
             tell(f"Kafka no longer keeps the snapshot and the rulebook of {date}, so those were not written.")
+    return {
+        "shortfall": is_short(block.shortfall for block in totals_of(answer.final, collateral).blocks),
+        "late": answer.late or is_unrevised(answer.final.warnings),
+        "warning": answer.lost_corrections or needs_attention(answer.final.warnings),
+    }
 
 
 @contextlib.contextmanager

@@ -16,6 +16,7 @@ from slabwatch.demo.market import Scenario, Simulation
 from slabwatch.demo.pacing import paced
 from slabwatch.demo.servers import MissingProgramError
 from slabwatch.demo.venues import Running, Venue, open_venue, running_installation
+from slabwatch.desk.words import percent
 from slabwatch.files.batches import Messages
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.entities import entity_key, label_of
@@ -125,7 +126,7 @@ def _print_crossings(events: list[MarginChange]) -> None:
             up, who = event.slab > event.previous_slab, label_of(entity_key(event.cm, event.tm, event.client))
             amount = f"Rs {rupees(event.amount)}" if event.eligible else "not eligible"
             move = f"{'up  ' if up else 'down'} to slab {event.slab}"
-            line = f"{event.cause:<6} {event.commodity:<10} {who:<18} {move} {Decimal(event.share):>7.2%} {amount:>22}"
+            line = f"{event.cause:<6} {event.commodity:<10} {who:<18} {move} {percent(event.share, 2):>7} {amount:>22}"
             click.secho(line, fg=("red" if up else "green") if event.eligible else None, bold=event.client == "WHALE")
 
 

@@ -50,17 +50,26 @@ def explain(
     print_json(answer) if as_json else _print(answer)
 
 
+def _total(answer: explaining.Explanation) -> str:
+    standings = [each.standing for each in answer.commodities if each.standing.treatment != "not_covered"]
+    unknown = [standing.commodity for standing in standings if standing.unknown]
+    if len(unknown) == len(standings):
+        return "unknown" if unknown else "not covered"
+    return f"Rs {rupees(answer.amount)}" + f", and an unknown amount in {', '.join(unknown)}" * bool(unknown)
+
+
 def _print(answer: explaining.Explanation) -> None:
     who = f"{LEVEL_WORDS[answer.level].capitalize()} {label_of(entity_key(answer.cm, answer.tm, answer.client))}"
-    covered = any(each.standing.treatment != "not_covered" for each in answer.commodities)
-    click.secho(f"{who}: {f'Rs {rupees(answer.amount)}' if covered else 'not covered'}", bold=True)
+    click.secho(f"{who}: {_total(answer)}", bold=True)
+    for reason in answer.provisional:
+        click.echo(f"Provisional: {reason}")
     click.echo(f"{answer.status.capitalize()} figure for {answer.date}, which applies to {answer.applies_to}.")
     print_standing_of_final(answer.revision, answer.stale)
     click.echo(f"Rules: {answer.rulebook} ({answer.circular})")
     click.echo(f"Readings: {', '.join(tomli_w.dumps(answer.readings).splitlines())}")
     for each in answer.commodities:
-        amount = "not covered" if each.standing.treatment == "not_covered" else f"Rs {rupees(each.amount)}"
-        click.secho(f"\n== {each.commodity}: {amount} ==", bold=True)
+        amount = each.standing.amount_words
+        click.secho(f"\n== {each.commodity}: {'Rs ' * amount[0].isdigit()}{amount} ==", bold=True)
         for number, step in enumerate(each.steps, 1):
             if step.rows:
                 print_table(f"{number}. {step.title}", step.headings, step.rows)

@@ -4,18 +4,23 @@ import asyncio
 import contextlib
 import datetime as dt
 from pathlib import Path
+from typing import Any
 
 import click
 
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.origin import Origin, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell
+from slabwatch.engine.partition.rejects import number_of, unit_of
 from slabwatch.files.folder import replacing
+from slabwatch.files.folder.record import user_name
 from slabwatch.schemas import topics
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.schemas.outputs import RejectCode
-from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.records.rejected import Gathering
+from slabwatch.streams.records.resolving import resolutions, resolve
 from slabwatch.streams.settings import Installation
 
 
@@ -30,15 +35,37 @@ from slabwatch.streams.settings import Installation
     type=click.Path(dir_okay=False, path_type=Path),
     help="Write all their originals here, one a line, to correct and send again.",
 )
+@click.option("--resolve", "resolving", is_flag=True, help="Record that the rejects with these IDs are dealt with.")
+@click.option("--reason", metavar="TEXT", help="With --resolve: what was done about them.")
+@click.argument("ids", metavar="[ID]...", nargs=-1)
 @json_option
 def rejects(
-    origin: Origin, date: dt.date | None, codes: tuple[str, ...], show: int, out: Path | None, as_json: bool
+    origin: Origin, resolving: bool, reason: str | None, ids: tuple[str, ...], as_json: bool, **filters: Any
 ) -> None:
     """\b
     Example: slabwatch rejects --date 2026-12-21 --out rejected.jsonl
 
     Count the rejected messages by date and code, and say where the first few came from and what is wrong with them.
+    Once one is corrected and sent again, or is known to be junk, --resolve stops it from holding up the close.
     """
+    if not (resolving or ids or reason):
+        _list(origin, as_json, **filters)
+    elif not (resolving and ids and reason and reason.strip()):
+        raise click.UsageError("Give all three: slabwatch rejects --resolve ID... --reason TEXT")
+    elif origin.folder:
+        raise click.UsageError(
+            "A run works its day out afresh, so a folder has no reject to resolve. Correct the row and run again."
+        )
+    else:
+        asyncio.run(_resolve(origin.installation, ids, reason))
+        print_json({"resolved": sorted(set(ids)), "reason": reason}) if as_json else click.echo(
+            f"Resolved {counted(len(set(ids)), 'reject')}."
+        )
+
+
+def _list(
+    origin: Origin, as_json: bool, date: dt.date | None, codes: tuple[str, ...], show: int, out: Path | None
+) -> None:
     if out and origin.folder and out.resolve() == (origin.folder / "rejects.jsonl").resolve():
         raise click.UsageError(f"--out would replace {out}, which is the list of rejects. Give another name.")
     with replacing(out) if out else contextlib.nullcontext() as file:
@@ -48,9 +75,12 @@ def rejects(
         else:
             asyncio.run(_read_rejects(origin.installation, gathering))
     if as_json:
-        print_json({"count": gathering.count, "groups": gathering.groups})
+        resolved = [{"id": name, "reason": reason} for name, (_, reason) in gathering.dealt_with.items()]
+        print_json({"count": gathering.count, "groups": gathering.groups, "resolved": resolved})
     else:
         _print_rejects(gathering)
+    if gathering.dealt_with:
+        tell(f"Left out: {counted(len(gathering.dealt_with), 'resolved reject')}, which --json lists.")
     if gathering.stray:
         tell(f"Skipped {counted(gathering.stray, 'record')} that slabwatch did not write.")
     if out:
@@ -63,9 +93,27 @@ def rejects(
 
 async def _read_rejects(installation: Installation, gathering: Gathering) -> None:
     async with connected(installation) as servers:
-        await servers.setup(with_redis=False)
-        facts = await servers.log.describe([topics.REJECTS])
-        await gathering.read_topic(servers.log, facts[topics.REJECTS].partitions)
+        setup, reasons = await servers.setup(with_redis=False), {}
+        try:
+            reasons = await resolutions(servers, setup)
+        except SlabwatchError as error:
+            tell(f"Warning: resolved rejects are listed too. {error}")
+        gathering.resolved = lambda reject: reasons.get((unit_of(reject.id), number_of(reject.id)))
+        await _read_topic(servers, gathering)
+
+
+async def _resolve(installation: Installation, ids: tuple[str, ...], reason: str) -> None:
+    async with connected(installation) as servers:
+        setup, gathering, wanted = await servers.setup(), Gathering(None, (), 0, None), set(ids)
+        gathering.resolved = lambda reject: reason if reject.id in wanted else None
+        await _read_topic(servers, gathering)
+        found = [reject for reject, _ in gathering.dealt_with.values()]
+        await resolve(servers, setup, wanted, found, f"{reason} ({user_name()})")
+
+
+async def _read_topic(servers: Connected, gathering: Gathering) -> None:
+    facts = await servers.log.describe([topics.REJECTS])
+    await gathering.read_topic(servers.log, facts[topics.REJECTS].partitions)
 
 
 def _print_rejects(gathering: Gathering) -> None:
@@ -75,6 +123,6 @@ def _print_rejects(gathering: Gathering) -> None:
     rows = []
     for group in gathering.groups:
         heading = [group.date or "no date", group.code, grouped(group.count)]
-        details = [[printable(str(each.source)), printable(each.message)] for each in group.rejects] or [["", ""]]
+        details = [list(map(printable, (r.id, str(r.source), r.message))) for r in group.rejects] or [["", "", ""]]
         rows += [[*(["", "", ""] if at else heading), *detail] for at, detail in enumerate(details)]
-    print_table(counted(gathering.count, "reject"), ["Date", "Code", ">Count", "From", "Why"], rows)
+    print_table(counted(gathering.count, "reject"), ["Date", "Code", ">Count", "Id", "From", "Why"], rows)

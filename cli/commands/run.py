@@ -8,8 +8,11 @@ from typing import Any
 
 import click
 
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
 from slabwatch.cli.options.reading import progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
+from slabwatch.cli.printing.changes import totals_of
+from slabwatch.cli.printing.live import live_figures
 from slabwatch.cli.printing.night import print_outcome
 from slabwatch.cli.printing.output import json_option, tell
 from slabwatch.cli.printing.summary import refusal_text
@@ -41,8 +44,11 @@ _MARKET_OI = "Default: as at the last close. In a new folder, feed if the input 
 @click.option("--reason", metavar="TEXT", help="Why the day is run or revised. It is kept with the revision.")
 @click.option("--live", is_flag=True, help="Leave the last day open, and print its live figures.")
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to keep.")
+@fail_on_option("shortfall", "late", "warning")
 @json_option
-def run(files: tuple[Path, ...], options: ReadOptions, out: Path, as_json: bool, **flags: Any) -> None:
+def run(
+    files: tuple[Path, ...], options: ReadOptions, out: Path, fail_on: tuple[str, ...], as_json: bool, **flags: Any
+) -> None:
     """\b
     Example: slabwatch run examples/day.jsonl --rules mcxccl --out out
 
@@ -56,6 +62,7 @@ def run(files: tuple[Path, ...], options: ReadOptions, out: Path, as_json: bool,
         kept.append(outcome)
     print_outcome(outcome, out, as_json)
     _require_done(outcome)
+    exit_if_found(fail_on, _found_in(outcome) if fail_on else {})
 
 
 @contextlib.contextmanager
@@ -77,3 +84,14 @@ def _require_done(outcome: Outcome) -> None:
         raise SlabwatchError("\n".join([refusal_text(outcome.refused_day, outcome.refusals), *outcome.advice]))
     if outcome.is_empty:
         raise SlabwatchError("No day was closed: the input has no trade, position or quote that could be applied.")
+
+
+def _found_in(outcome: Outcome) -> dict[str, object]:
+    days, live = [*outcome.days, *outcome.restated], live_figures(outcome.live.tables) if outcome.live else None
+    blocks = [block for day in days for block in totals_of(day.final, day.collateral).blocks]
+    warnings = [warning for day in days for warning in day.final.warnings]
+    return {
+        "shortfall": is_short(block.shortfall for block in [*blocks, *(live.blocks if live else [])]),
+        "late": any(day.late for day in days) or is_unrevised(warnings),
+        "warning": outcome.warnings or outcome.stale or needs_attention(warnings) or (live and live.provisional),
+    }

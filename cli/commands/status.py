@@ -4,43 +4,58 @@ import asyncio
 
 import click
 
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
 from slabwatch.cli.options.folders import folders_option, warn_of_overlap
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.folders import print_firm_state
-from slabwatch.cli.printing.output import json_option, print_json
+from slabwatch.cli.printing.output import json_option, print_json, printable
 from slabwatch.desk.source.folder_state import firm_state, folder_state
+from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.folder import Folder
-from slabwatch.schemas.numbers import counted
-from slabwatch.streams.client.status import read_status
+from slabwatch.schemas.numbers import counted, rupees
+from slabwatch.streams.client.status import Status, read_status
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="Open days, the last close, backlog, rejects and late messages.")
 @folders_option()
 @with_installation
+@fail_on_option("shortfall", "late", "warning")
 @json_option
-def status(folders: list[Folder], installation: Installation, as_json: bool) -> None:
+def status(folders: list[Folder], installation: Installation, fail_on: tuple[str, ...], as_json: bool) -> None:
     """\b
     Example: slabwatch status --json
 
     Show where a running installation stands. With --from, show each folder, and the firm's block over them all.
     """
-    if folders:
-        _folders_status(folders, as_json)
-    else:
-        _installation_status(installation, as_json)
+    found = _folders_status(folders, as_json) if folders else _installation_status(installation, as_json)
+    exit_if_found(fail_on, found)
 
 
-def _folders_status(folders: list[Folder], as_json: bool) -> None:
-    print_firm_state(firm_state([asyncio.run(folder_state(folder)) for folder in folders]), as_json)
+def _folders_status(folders: list[Folder], as_json: bool) -> dict[str, object]:
+    firm = firm_state([asyncio.run(folder_state(folder)) for folder in folders])
+    print_firm_state(firm, as_json)
     warn_of_overlap([(folder, folder.final(days[-1])) for folder in folders if (days := folder.days())])
+    warnings = [warning for each in firm.folders if each.last_close for warning in each.last_close.warnings]
+    return {
+        "shortfall": is_short([firm.shortfall]),
+        "late": any(each.late for each in firm.folders) or is_unrevised(warnings),
+        "warning": needs_attention(warnings) or any(each.stale for each in firm.folders),
+    }
 
 
-def _installation_status(installation: Installation, as_json: bool) -> None:
+def _installation_status(installation: Installation, as_json: bool) -> dict[str, object]:
     now = asyncio.run(read_status(installation))
-    if as_json:
-        print_json(now)
-        return
+    print_json(now) if as_json else _print(now)
+    finals_warnings = now.last_close.warnings if now.last_close else []
+    return {
+        "shortfall": now.shortfalls,
+        "late": now.late or now.unrevised,
+        "warning": now.warnings or now.lost_corrections or now.rejects or needs_attention(finals_warnings),
+    }
+
+
+def _print(now: Status) -> None:
     last = now.last_close
     lines = {
         "Installation": f"{now.prefix}, on Kafka at {now.kafka} and Redis at {now.redis}",
@@ -54,14 +69,20 @@ def _installation_status(installation: Installation, as_json: bool) -> None:
         "Backlog's age": f"{now.backlog_age_seconds:.0f} s" if now.backlog else None,
         "Rejects": _in_parts(now.rejects, now.rejects_by_date),
         "Late messages": str(now.late),
+        "Unrevised": now.unrevised and f"{counted(now.unrevised, 'late message')} of the day before the last close",
+        "Shortfall": ", ".join(f"{cm}: Rs {rupees(amount)}" for cm, amount in now.shortfalls.items()),
+        "Discarded": ", ".join(f"{day.date} by {day.by}" for day in now.discarded),
         "Foreign": now.foreign_records
         and f"{_in_parts(sum(now.foreign_records.values()), now.foreign_records)}, skipped",
     }
     for label, text in lines.items():
         if text:
             click.echo(f"{label:<15}{text}")
-    for warning in now.warnings:
-        click.echo(f"{'Warning':<15}{warning}")
+    for ahead in now.collateral_ahead:
+        click.echo(f"{'Collateral':<15}{ahead.cm}: Rs {rupees(ahead.amount)} from {ahead.date}, not yet in force")
+    finals_warnings = [each for each in now.last_close.warnings if needs_attention([each])] if now.last_close else []
+    for warning in [*now.warnings, *lines_about(now.lost_corrections), *finals_warnings]:
+        click.echo(f"{'Warning':<15}{printable(warning)}")
 
 
 def _in_parts(total: int, parts: dict[str, int]) -> str:

@@ -32,6 +32,7 @@ class _Top:
     nearest: list[Standing]
     revision: int | None
     stale: bool
+    provisional: list[str]
 
 
 @click.command(short_help="The largest exposures, and who is nearest the next slab.")
@@ -82,6 +83,7 @@ def top(
             nearest.standings,
             overview.revision,
             overview.staleness is not None,
+            sorted({reason for each in (*largest.standings, *nearest.standings) for reason in each.provisional}),
         )
 
     answer = origin.ask(question, date, revision)
@@ -95,6 +97,8 @@ def _print(answer: _Top) -> None:
     since = f" Changes are since the close of {answer.since}." if answer.since else ""
     click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.{since}")
     print_standing_of_final(answer.revision, answer.stale)
+    for reason in answer.provisional:
+        click.echo(f"Provisional: {reason}")
     if not answer.largest:
         click.echo("Nobody that you asked about holds a position that counts.")
     for title, standings in (("Largest", answer.largest), ("Nearest the next slab", answer.nearest)):
@@ -103,7 +107,14 @@ def _print(answer: _Top) -> None:
 
 
 def _cells(standing: Standing) -> list[object]:
-    marks = [TREATMENT_WORDS[standing.treatment], "over the limit" * standing.breach, "near" * standing.near]
+    if standing.unknown:
+        return [standing.commodity, LEVEL_WORDS[standing.level], label_of(standing.key), *[None] * 3, "unknown"]
+    marks = [
+        TREATMENT_WORDS[standing.treatment],
+        "provisional" * bool(standing.provisional),
+        "over the limit" * standing.breach,
+        "near" * standing.near,
+    ]
     return [
         standing.commodity,
         LEVEL_WORDS[standing.level],

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
 from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table
 from slabwatch.desk.source.lookup import entity_named
@@ -35,10 +36,18 @@ _HEADINGS = ["Level", "Code", ">Share", ">Slab", ">Now (Rs)", ">After (Rs)", ">H
 @click.option("--price-move", metavar="PERCENT", help="A move in all of the commodity's prices, such as -2.5.")
 @click.option("--price", metavar="PRICE", help="A new price for this future, or for this option's underlying.")
 @date_option
+@fail_on_option("slab", "warning")
 @json_option
 @with_origin
 def what_if(
-    origin: Origin, client: str, tm: str | None, cm: str | None, date: dt.date | None, as_json: bool, **trade: Any
+    origin: Origin,
+    client: str,
+    tm: str | None,
+    cm: str | None,
+    date: dt.date | None,
+    fail_on: tuple[str, ...],
+    as_json: bool,
+    **trade: Any,
 ) -> None:
     """\b
     Example: slabwatch what-if --client A --symbol GOLDM --expiry 2027-02-05 --buy 500 --from out
@@ -54,6 +63,8 @@ def what_if(
 
     answer = origin.ask(question, date)
     print_json(answer) if as_json else _print(answer)
+    is_higher = any(effect.slab > effect.previous_slab for effect in (answer, *answer.members))
+    exit_if_found(fail_on, {"slab": is_higher, "warning": answer.provisional})
 
 
 def _print(answer: supposing.WhatIf) -> None:
@@ -62,6 +73,8 @@ def _print(answer: supposing.WhatIf) -> None:
     click.echo(f"\nHeadroom is the most that it can {answer.side}, from its present position, without a higher slab.")
     if answer.eligible != answer.previously_eligible:
         click.echo(f"{answer.commodity} would {'become' if answer.eligible else 'stop being'} eligible.")
+    for reason in answer.provisional:
+        click.echo(f"Provisional: {reason}")
     for note in answer.notes:
         click.echo(f"Note: {note}")
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.printing.changes import Totals, totals_of
+from slabwatch.cli.printing.live import live_figures, print_live
 from slabwatch.cli.printing.output import print_json, print_table, tell
-from slabwatch.cli.printing.summary import live_figures, print_final, print_live, tell_warnings
+from slabwatch.cli.printing.summary import print_final, tell_warnings
 from slabwatch.desk.words import signed_rupees
 from slabwatch.files.folder import layout
 from slabwatch.files.nightly.outcome import ClosedDay, Funded, Outcome

@@ -38,12 +38,13 @@ class Breakdown(Struct, frozen=True):
     eligibility: Eligibility
     workings: Workings
     notes: list[str]
+    provisional: list[str]
 
 
 @exact
 def break_down(holdings: Holdings, key: str, at_close: Decimal | None) -> Breakdown:
     summary, exposure = holdings.summary, holdings.exposure(key)
-    standing = standing_of(key, exposure, summary.eligibility.eligible, key in holdings.hedge_codes, at_close)
+    standing = standing_of(key, exposure, summary, key in holdings.hedge_codes, at_close)
     is_client = level_of(key) == "client"
     long, short = ({}, {}) if is_client else holdings.sides(key)
     kind = {"calls": "CE", "puts": "PE"}.get(exposure.side, "future")
@@ -62,6 +63,7 @@ def break_down(holdings: Holdings, key: str, at_close: Decimal | None) -> Breakd
         eligibility=summary.eligibility,
         workings=exposure.workings(),
         notes=caveats(holdings, rests_on),
+        provisional=summary.provisional,
     )
 
 
@@ -73,7 +75,7 @@ def caveats(holdings: Holdings, names: list[str]) -> list[str]:
     unconfirmed = [symbol for symbol in symbols if symbol in products and products[symbol].evidence == "unconfirmed"]
     unpriced = [name for name, series in used.items() if series.price is None]
     old = [f"{name} ({date})" for name, series in used.items() if (date := _oldest(series)) and date < summary.date]
-    notes = [
+    return [
         f"{words}: {', '.join(which)}."
         for words, which in (
             ("The lot size is unconfirmed", unconfirmed),
@@ -82,9 +84,6 @@ def caveats(holdings: Holdings, names: list[str]) -> list[str]:
         )
         if which
     ]
-    if not summary.market.complete and not holdings.assessor.terms.measure.against_limit:
-        notes.append("A held future has had no published OI, so no share of market OI can be taken yet.")
-    return notes
 
 
 def _oldest(series: Series) -> dt.date | None:

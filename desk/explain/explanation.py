@@ -39,6 +39,7 @@ class Explanation(Struct, frozen=True):
     readings: dict[str, str | bool]
     amount: str
     commodities: list[Explained]
+    provisional: list[str]
     revision: int | None
     stale: bool
 
@@ -63,6 +64,7 @@ async def explain(source: FigureReader, ranker: Ranker, overview: Overview, key:
         circular=rules.version.circular,
         readings=rules.readings,
         amount=money(sum((Decimal(each.amount) for each in held), ZERO)),
+        provisional=sorted({reason for each in held for reason in each.provisional}),
         commodities=sorted(held, key=lambda each: Decimal(each.amount), reverse=True),
         revision=overview.revision,
         stale=overview.staleness is not None,

@@ -40,7 +40,7 @@ class Step(Struct, frozen=True):
 def narrate(breakdown: Breakdown, terms: Terms, clients: list[Standing]) -> list[Step]:
     """`clients` are a member's largest."""
     steps = [_positions(breakdown, terms), _netting(breakdown, terms, clients), _base(breakdown, terms)]
-    return [*steps, _eligibility(breakdown.eligibility), _slabs(breakdown, terms)]
+    return [*steps, _eligibility(breakdown), _slabs(breakdown, terms)]
 
 
 def why_eligible(eligibility: Eligibility) -> str:
@@ -101,7 +101,10 @@ def _base(breakdown: Breakdown, terms: Terms) -> Step:
     return Step(title, text, headings, [_cells(line) for line in breakdown.market])
 
 
-def _eligibility(eligibility: Eligibility) -> Step:
+def _eligibility(breakdown: Breakdown) -> Step:
+    eligibility = breakdown.eligibility
+    if breakdown.standing.unknown and eligibility.because == "below":
+        return Step("Eligibility", ["Unknown, until there is a price and a market OI."])
     headings = ["Test", ">Market OI", ">Must exceed", "Passed"]
     return Step("Eligibility", [why_eligible(eligibility)], headings, [_test(test) for test in eligibility.tests])
 
@@ -116,7 +119,9 @@ def _slabs(breakdown: Breakdown, terms: Terms) -> Step:
     text = [_valuation(breakdown, terms)] if workings.slabs and workings.price_per_unit else []
     if workings.slabs and terms.readings.slabs == "flat":
         text.append("All of the OI pays the highest rate reached.")
-    if standing.treatment != "chargeable":
+    if standing.unknown:
+        text.append("Its slab and amount are unknown. That is not the same as Nil.")
+    elif standing.treatment != "chargeable":
         text.append(_NO_CHARGE[standing.treatment])
     elif standing.slab:
         text.append(f"Slab {standing.slab}. The amount, rounded once to the paisa, is Rs {rupees(standing.amount)}.")

@@ -6,11 +6,11 @@ from typing import Literal
 from msgspec import Struct
 
 from slabwatch.desk.source.overview import Overview
-from slabwatch.margin.terms import measure_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import counted, grouped
+from slabwatch.schemas.tables import late_messages
 
 Severity = Literal["critical", "warning"]
 _FOREIGN_TOLD_SECONDS = 3600
@@ -86,6 +86,9 @@ def _messages(overview: Overview) -> Iterator[Alert]:
     if overview.late:
         message = f"{counted(overview.late, 'late message')} for the closed day. Its final may need a revision."
         yield Alert("late", "warning", message)
+    if unrevised := late_messages([head.unrevised for head in overview.heads]):
+        message = f"The final before the last lacks {counted(unrevised, 'late message')}. Later figures carry them."
+        yield Alert("unrevised", "warning", message)
     unclosed = {day for head in overview.heads for day in head.open_days if overview.date and day < overview.date}
     if unclosed:
         yield Alert("unclosed", "warning", f"Not closed yet: {some_of([str(day) for day in sorted(unclosed)])}.")
@@ -100,9 +103,16 @@ def _markets(overview: Overview) -> Iterator[Alert]:
     ]
     if stale:
         yield Alert("stale-prices", "warning", f"Prices are missing or from an earlier day in {some_of(stale)}.")
-    lacking = [name for name, summary in covered.items() if not summary.market.complete]
-    if lacking and not measure_of(overview.setup.rulebook).against_limit:
-        yield Alert("no-market-oi", "warning", f"No published OI yet, and so no slabs, in {some_of(lacking)}.")
+    if unknown := [name for name, summary in covered.items() if not summary.market.complete]:
+        message = (
+            f"The figures of {some_of(unknown)} are unknown, and not Nil: there is no published OI or no price yet."
+        )
+        yield Alert("no-market-oi", "warning", message)
+    if doubted := {
+        name: summary.provisional for name, summary in covered.items() if name not in unknown and summary.provisional
+    }:
+        reasons = sorted({reason for some in doubted.values() for reason in some})[: limits.EXAMPLES]
+        yield Alert("provisional", "warning", f"The figures of {some_of(list(doubted))} are provisional.", reasons)
 
 
 def _in_use(series: Series) -> bool:

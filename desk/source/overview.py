@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Literal
 
+from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.health import Vitals
@@ -60,7 +61,7 @@ class Overview:
     heads: list[BooksHead] = field(default_factory=list)
     rejects: list[dict[str, RejectsRow]] = field(default_factory=list)
     blocks: dict[str, Block] = field(default_factory=dict)
-    collateral: dict[str, CollateralRow] = field(default_factory=dict)
+    collateral_by_date: CollateralBook = field(default_factory=lambda: CollateralBook({}))
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
@@ -76,6 +77,16 @@ class Overview:
     @cached_property
     def rules(self) -> DayRules | None:
         return DayRules(self.setup.rulebook, self.date) if self.date else None
+
+    @cached_property
+    def collateral(self) -> dict[str, CollateralRow]:
+        """What the blocks that stand are set against. Before the first close, what it would use."""
+        return self.collateral_by_date.on(self.final.applies_to) if self.final else self.live_collateral
+
+    @cached_property
+    def live_collateral(self) -> dict[str, CollateralRow]:
+        """What a close of these figures would use."""
+        return self.collateral_by_date.on(self.rules.applies_to if self.rules else dt.date.min)
 
     @property
     def revision(self) -> int | None:

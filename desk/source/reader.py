@@ -12,6 +12,7 @@ import msgspec
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Logged, Overview
 from slabwatch.desk.source.store import TableReader
+from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import tables
@@ -38,7 +39,7 @@ class _UnitTables:
     commodities: dict[str, CommodityTables] = field(default_factory=dict)
     rejects: dict[str, tables.RejectsRow] = field(default_factory=dict)
     blocks: dict[str, Block] = field(default_factory=dict)
-    collateral: dict[str, tables.CollateralRow] = field(default_factory=dict)
+    collateral: CollateralBook = field(default_factory=lambda: CollateralBook({}))
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
@@ -78,7 +79,7 @@ class FigureReader:
             heads=[unit.head for unit in units if unit.head],
             rejects=[unit.rejects for unit in units],
             blocks=blocker.blocks,
-            collateral=blocker.collateral,
+            collateral_by_date=blocker.collateral,
             final=closer.final,
             final_dates=closer.final_dates,
             stale=closer.stale,
@@ -143,8 +144,7 @@ class FigureReader:
             return _UnitTables(fence, final=final, final_dates=dates, stale=stale)
         if unit == BLOCKER:
             rows = await self._store.read(BLOCKER, {tables.BLOCKS: None, tables.COLLATERAL: None})
-            collateral = _decoded(rows[tables.COLLATERAL], tables.CollateralRow)
-            return _UnitTables(fence, blocks=_decoded(rows[tables.BLOCKS], Block), collateral=collateral)
+            return _UnitTables(fence, blocks=_decoded(rows[tables.BLOCKS], Block), collateral=CollateralBook(rows))
         return await self._load_books(unit, fence, setup)
 
     async def _load_books(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:

@@ -4,21 +4,22 @@ import asyncio
 import contextlib
 import datetime as dt
 from collections.abc import AsyncIterator, Mapping, Sequence
-from decimal import Decimal
 from pathlib import Path
 
 import msgspec
 
 from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
+from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder, layout
 from slabwatch.files.folder.transaction import is_unfinished
+from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.numbers import ZERO, money
 from slabwatch.schemas.outputs import Block, Final
-from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, CollateralRow, Tables
+from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, Tables
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
@@ -40,7 +41,7 @@ def day_source(snapshot: bytes, final: Final) -> FigureReader:
 
 
 class _SavedTables:
-    """A `Store` of one snapshot. Its tables are all in one place, so the unit that is asked for plays no part."""
+    """A `TableReader` of one snapshot. Its tables are all in one place, so the unit that is asked for plays no part."""
 
     def __init__(self) -> None:
         self._tables: Tables = {}
@@ -49,13 +50,13 @@ class _SavedTables:
     def load(self, day: SavedDay, finals: Sequence[Final], edition: str, later: SavedDay | None = None) -> None:
         """`finals` are the newest, in date order. `edition` tells this load from any other.
 
-        `later` is what a run took in after the close. As with the blocker, the latest collateral stands.
+        `later` is what a run took in after the close. As with the blocker, its collateral counts.
         """
         tables = day.tables()
         if later:
             tables[COLLATERAL] = later.tables().get(COLLATERAL, {})
         tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
-        tables[BLOCKS] = _blocks(finals, tables.get(COLLATERAL, {}))
+        tables[BLOCKS] = _blocks(finals, CollateralBook(tables))
         setup = msgspec.structs.replace(day.setup, partitions=1, topic_ids={"edition": edition})
         self._tables, self._setup = tables, msgspec.json.encode(setup)
 
@@ -160,19 +161,20 @@ def _lines_after(log: Path, offset: int, count: int) -> list[Entry]:
     return entries
 
 
-def _blocks(finals: Sequence[Final], collateral: Mapping[str, bytes]) -> dict[str, bytes]:
+def _blocks(finals: Sequence[Final], by_date: CollateralBook) -> dict[str, bytes]:
     """The blocks that the blocker would have issued for the last of these finals."""
     if not finals:
         return {}
     final = finals[-1]
+    collateral = by_date.on(final.applies_to)
     amounts = {block.cm: block.amount for block in final.blocks}
     previous = {block.cm: block.amount for before in finals[-2:-1] for block in before.blocks}
     rows = {}
     for cm in sorted({*amounts, *previous, *collateral}):
         amount = amounts.get(cm, money(ZERO))
-        free = msgspec.json.decode(collateral[cm], type=CollateralRow).amount if cm in collateral else None
-        shortfall = None if free is None else money(max(Decimal(amount) - Decimal(free), ZERO))
+        free = collateral[cm].amount if cm in collateral else None
+        bare = None if free is None else shortfall(amount, free)
         dates = final.date, final.applies_to, final.revision
-        block = Block(f"{final.date}:{cm}", 0, cm, *dates, amount, previous.get(cm, money(ZERO)), free, shortfall)
+        block = Block(f"{final.date}:{cm}", 0, cm, *dates, amount, previous.get(cm, money(ZERO)), free, bare)
         rows[cm] = msgspec.json.encode(block)
     return rows

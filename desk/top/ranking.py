@@ -93,7 +93,9 @@ class Ranker:
     async def top(self, overview: Overview, query: Query, order: Order, count: int) -> Ranked:
         indexes = await self._indexes(overview, query.commodity)
         wanted = {name: _candidates(overview.commodities[name], c, query, count) for name, c in indexes.items()}
-        standings = [each for each in await self.standings(overview, wanted) if each.open_interest != "0"]
+        standings = [
+            each for each in await self.standings(overview, wanted) if each.open_interest != "0" or each.unknown
+        ]
         standings.sort(key=lambda each: (each.commodity, each.key))
         if order == "nearest":
             standings = [each for each in standings if each.used]
@@ -142,9 +144,9 @@ class Ranker:
         holdings = await self._source.holdings(commodity, keys)
         if holdings is None:
             return {}
-        eligible, hedged, close = holdings.summary.eligibility.eligible, holdings.hedge_codes, self._close
+        summary, hedged, close = holdings.summary, holdings.hedge_codes, self._close
         return {
-            key: standing_of(key, holdings.exposure(key), eligible, key in hedged, close.amount(commodity, key))
+            key: standing_of(key, holdings.exposure(key), summary, key in hedged, close.amount(commodity, key))
             for key in holdings.rows
         }
 

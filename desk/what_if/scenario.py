@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError
-from slabwatch.engine.positions.contracts import latest
+from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.valuation import underlyings
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import UsageError

@@ -59,6 +59,7 @@ class WhatIf(Effect, frozen=True):
     date: dt.date
     rulebook: str
     notes: list[str]
+    provisional: list[str]
 
 
 async def what_if(source: FigureReader, overview: Overview, account: str, supposition: Supposition) -> WhatIf:
@@ -74,7 +75,19 @@ async def what_if(source: FigureReader, overview: Overview, account: str, suppos
     if changing := await _changing_sides(source, holdings, member, supposition):
         holdings = await source.holdings(commodity, [*keys, *changing]) or holdings
     after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
-    return _Trial(holdings, after, supposition).run(account, member)
+    _require_market_oi(after, supposition)
+    return _Trial(holdings, after, supposition, overview.setup.market_oi == "feed").run(account, member)
+
+
+def _require_market_oi(after: Assessor, supposition: Supposition) -> None:
+    """Against nothing, every order would seem free and the headroom endless."""
+    terms, traded = after.terms, after.market.series[supposition.series].kind
+    kinds = [traded] if traded in terms.measure.kinds else terms.measure.kinds
+    if terms.rule and not terms.measure.against_limit and not any(map(after.base, kinds)):
+        raise NotFoundError(
+            f"{terms.commodity} has no market OI to take a share of, so the figures of {supposition.series} are "
+            "unknown. Send the day's open interest, or suppose one with --oi-change."
+        )
 
 
 async def _changing_sides(source: FigureReader, holdings: Holdings, member: str, supposition: Supposition) -> list[str]:
@@ -108,22 +121,25 @@ class _Trial:
     holdings: Holdings
     after: Assessor
     supposition: Supposition
+    from_feed: bool
 
     def run(self, account: str, member: str) -> WhatIf:
         summary, order, lots = self.holdings.summary, self._order(account, member), self.supposition.lots
-        eligible = eligibility(self.after.terms, self.after.open_interest(), summary.elsewhere).eligible
+        tests = eligibility(self.after.terms, self.after.open_interest(), summary.elsewhere)
+        after = structs.replace(summary, eligibility=tests)
         return WhatIf(
-            **structs.asdict(self._effect(account, order.client(lots), order.client_headroom(), eligible)),
-            members=[self._effect(member, order.member(lots), order.member_headroom(), eligible)],
+            **structs.asdict(self._effect(account, order.client(lots), order.client_headroom(), after)),
+            members=[self._effect(member, order.member(lots), order.member_headroom(), after)],
             commodity=summary.commodity,
             contract=self.supposition.series,
             side=self.supposition.side,
             lots=self.supposition.lots,
-            eligible=eligible,
+            eligible=tests.eligible,
             previously_eligible=summary.eligibility.eligible,
             date=summary.date,
             rulebook=summary.rulebook,
             notes=self._notes(account),
+            provisional=self._provisional(),
         )
 
     def _order(self, account: str, member: str) -> Order:
@@ -137,10 +153,10 @@ class _Trial:
         held, hedged = holdings.lots(account), account in holdings.hedge_codes
         return Order(after, supposition.series, supposition.direction, held, hedged, others, codes_of(member)[1])
 
-    def _effect(self, key: str, exposure: Exposure, headroom: int | None, eligible: bool) -> Effect:
-        hedged, was_eligible = key in self.holdings.hedge_codes, self.holdings.summary.eligibility.eligible
-        was = standing_of(key, self.holdings.exposure(key), was_eligible, hedged, None)
-        now = standing_of(key, exposure, eligible, hedged, None)
+    def _effect(self, key: str, exposure: Exposure, headroom: int | None, after: Summary) -> Effect:
+        hedged = key in self.holdings.hedge_codes
+        was = standing_of(key, self.holdings.exposure(key), self.holdings.summary, hedged, None)
+        now = standing_of(key, exposure, after, hedged, None)
         return Effect(
             now.level,
             *codes_of(key),
@@ -157,6 +173,14 @@ class _Trial:
             treatment=now.treatment,
             breach=now.breach,
         )
+
+    def _provisional(self) -> list[str]:
+        summary, name, measure = self.holdings.summary, self.supposition.series, self.after.terms.measure
+        traded = self.after.market.series[name]
+        is_unpublished = traded.open_interest_date is None and not traded.open_interest and self.from_feed
+        if is_unpublished and traded.kind in measure.kinds and not measure.against_limit:
+            return [*summary.provisional, f"{name} has no published OI, and adds nothing to market OI"]
+        return summary.provisional
 
     def _notes(self, account: str) -> list[str]:
         name, terms, market = self.supposition.series, self.after.terms, self.holdings.summary.market

@@ -1,5 +1,6 @@
 """The state machine that turns finals and collateral into blocks."""
 
+from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat, row_of, rows_of
 from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas import tables, topics
@@ -15,9 +16,8 @@ class Blocker:
         self.offset = offset
         self.blocks = rows_of(stored, tables.BLOCKS, Block)
         self._head = row_of(stored, tables.HEAD, "head", BlockerHead) or BlockerHead()
-        self._collateral = rows_of(stored, tables.COLLATERAL, CollateralRow)
+        self._collateral = CollateralBook(stored)
         self._changed_blocks: set[str] = set()
-        self._changed_collateral: set[str] = set()
         self._outbox = Outbox("blocker")
 
     def prepare(self, records: list[Record]) -> dict[str, list[str]]:
@@ -39,9 +39,9 @@ class Blocker:
 
     def changes(self, whole: bool = False) -> Changes:
         changes = Changes(whole)
-        changes.put(tables.HEAD, "head", self._head)
+        changes.put_head(self._head)
         changes.copy(tables.BLOCKS, self.blocks, self._changed_blocks)
-        changes.copy(tables.COLLATERAL, self._collateral, self._changed_collateral)
+        changes.copy(tables.COLLATERAL, self._collateral.by_member, self._collateral.changed)
         return changes
 
     def _take_final(self, final: Final) -> None:
@@ -49,22 +49,27 @@ class Blocker:
         if head.date is not None and (final.date, final.revision) <= (head.date, head.revision):
             return
         head.date, head.applies_to, head.revision = final.date, final.applies_to, final.revision
+        self._collateral.forget_before(final.date)
         amounts = {block.cm: block.amount for block in final.blocks}
-        for cm in sorted({*amounts, *self.blocks, *self._collateral}):
+        for cm in sorted({*amounts, *self.blocks, *self._collateral.on(final.applies_to)}):
             self._issue(cm, amounts.get(cm, _NOTHING))
         self._outbox.snapshot(self.changes(whole=True).written, final.date, f"revision {final.revision}")
 
     def _take_collateral(self, cm: str, collateral: CollateralRow) -> None:
-        known, self._collateral[cm] = self._collateral.get(cm), collateral
-        self._changed_collateral.add(cm)
-        if known is None or known.amount != collateral.amount:
+        before = self._amount_free(cm)
+        self._collateral.add(cm, collateral)
+        if self._amount_free(cm) != before:
             self._issue(cm, self.blocks[cm].amount if cm in self.blocks else _NOTHING)
+
+    def _amount_free(self, cm: str) -> str | None:
+        collateral = self._head.applies_to and self._collateral.of(cm, self._head.applies_to)
+        return collateral.amount if collateral else None
 
     def _issue(self, cm: str, amount: str) -> None:
         head, previous = self._head, self.blocks.get(cm)
         if head.date is None or head.applies_to is None:
             return
-        collateral = self._collateral[cm].amount if cm in self._collateral else None
+        collateral = self._amount_free(cm)
         sequence = previous.sequence + 1 if previous else 1
         block = self.blocks[cm] = Block(
             id=f"{cm}-{self._outbox.offset}-{sequence}",

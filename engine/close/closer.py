@@ -12,6 +12,8 @@ from slabwatch.schemas.journal import (
     CloseRequest,
     CloserHead,
     CollateralNote,
+    Discard,
+    DiscardRequest,
     FinalNote,
     Note,
     PartitionReport,
@@ -50,13 +52,13 @@ class Closer:
 
     def changes(self, whole: bool = False) -> Changes:
         changes = Changes(whole)
-        changes.put(tables.HEAD, "head", self.head)
+        changes.put_head(self.head)
         changes.copy(tables.FINALS, self._finals, self._changed_finals)
         return changes
 
     def _apply(self, entry: object) -> None:
         head = self.head
-        if isinstance(entry, CloseRequest):
+        if isinstance(entry, CloseRequest | DiscardRequest):
             if entry.id not in head.recent_requests:
                 head.recent_requests = [*head.recent_requests, entry.id][-_KEPT_REQUESTS:]
                 head.queue.append(entry)
@@ -71,7 +73,19 @@ class Closer:
             if len(head.reports) == head.queue[0].partitions:
                 self._conclude()
         while head.queue and head.attempt is None:
-            self._begin(head.queue[0])
+            request = head.queue[0]
+            self._begin(request) if isinstance(request, CloseRequest) else self._discard(request)
+
+    def _discard(self, request: DiscardRequest) -> None:
+        head = self.head
+        if head.last is not None and head.last.final is not None and request.date <= head.last.final.date:
+            text = f"{request.date} is not open: {head.last.final.date} is closed."
+            self._answer(Answer(request.id, "refused", refusals=[Refusal("closed-day", text)]))
+            return
+        head.discarded = [*head.discarded, msgspec.structs.replace(request, ends={})][-_KEPT_FINALS:]
+        for partition in range(request.partitions):
+            self._outbox.send(topics.JOURNAL, Discard(request), partition)
+        self._answer(Answer(request.id, "discarded"))
 
     def _begin(self, request: CloseRequest) -> None:
         last = self.head.last
@@ -84,6 +98,7 @@ class Closer:
 
     def _conclude(self) -> None:
         head, request = self.head, self.head.queue[0]
+        assert isinstance(request, CloseRequest)
         reports = [report for _, report in sorted(head.reports.items())]
         answer = self._decide(request, reports)
         if answer.outcome == "closed":
@@ -92,7 +107,8 @@ class Closer:
         for partition in range(request.partitions):
             self._outbox.send(topics.JOURNAL, verdict, partition)
         head.attempt, head.reports = None, {}
-        self._answer(answer)
+        lost = sorted((each for report in reports for each in report.lost_corrections), key=lambda each: each.what)
+        self._answer(msgspec.structs.replace(answer, lost_corrections=lost))
 
     def _decide(self, request: CloseRequest, reports: list[PartitionReport]) -> Answer:
         setup, last = reports[0].setup, self.head.last

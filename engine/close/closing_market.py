@@ -3,8 +3,10 @@
 from slabwatch.engine.close.closing_positions import ClosingPositions
 from slabwatch.engine.close.findings import Findings
 from slabwatch.engine.market.day import MarketDay
+from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.engine.market.series import NOWHERE, SeriesTotals
-from slabwatch.engine.positions.contracts import Contract, closed_on, latest
+from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.marks import closed_on, latest
 from slabwatch.schemas.market import Market
 
 
@@ -19,7 +21,10 @@ def closing_market(day: MarketDay, closing: ClosingPositions, findings: Findings
     for symbol in {series.symbol for series in day.all_series() if series.is_held() or day.open_lots(series)}:
         if day.rules.rulebook.products[symbol].evidence == "unconfirmed":
             findings.add("unconfirmed-size", symbol)
-    return day.market()
+    market = doubted_market(day)
+    if not market.complete and day.terms.rule is not None:
+        findings.add("unknown", market.doubts[0])
+    return market
 
 
 def _check_contract(day: MarketDay, contract: Contract, longs: int, shorts: int, findings: Findings) -> None:
@@ -40,7 +45,9 @@ def _check_contract(day: MarketDay, contract: Contract, longs: int, shorts: int,
         if lacks:
             findings.add("stale-quotes", f"{name} has no closing {' or '.join(lacks)}")
         if reads_feed and published is None:
-            findings.add("never-quoted", f"{name} adds nothing to market OI")
+            lots = day.open_lots(series) if series.is_future else 0
+            counts = f"counts at the {lots} lots that are seen" if lots else "adds nothing to market OI"
+            findings.add("never-quoted", f"{name} {counts}")
 
 
 def _lacking_price(day: MarketDay, contract: Contract, series: SeriesTotals, findings: Findings) -> list[str]:

@@ -22,6 +22,7 @@ class ClosingPositions:
         self.longs = [0] * (max(positions.contracts.by_number, default=0) + 1)
         self.shorts = list(self.longs)
         self.has_statements = False
+        self.has_openings = False
         self._positions = positions
         self._findings = findings
         self._missing_day = missing_day
@@ -41,7 +42,9 @@ class ClosingPositions:
         for position in account.positions():
             contract, held = position.contract, position.lots_at(self._closing, listed)
             is_stated = position.last_stated(self._closing) >= self._opening
-            self.has_statements = self.has_statements or is_stated
+            if is_stated:
+                self.has_statements = True
+                self.has_openings = self.has_openings or position.last_stated(self._opening) == self._opening
             if len(expired) > 0 and contract in expired:
                 continue
             if held:
@@ -62,12 +65,23 @@ class ClosingPositions:
         if stated_at != moment or (version != NEVER and moment == self._opening):
             return
         held = position.lots_at(moment - 1, lists.latest(account, moment - 1))
-        if held == stated:
+        if held == stated or self._may_have_devolved(account, position.contract, moment, stated - held):
             return
         if version == NEVER:
             self._findings.add("removed", _holding(account, position.contract, held))
         else:
             self._findings.add("differs", f"{_holding(account, position.contract, stated)}, not {held}")
+
+    def _may_have_devolved(self, account: AccountPositions, future: Contract, moment: int, change: int) -> bool:
+        """Whether options that expired since the account's last statement could have become so many of the future."""
+        if future.is_option or not self._expired:
+            return False
+        stated, most = self._positions.last_stated(account, moment - 1), 0
+        for option, lots in self._positions.lots_at(account, moment - 1).items():
+            if option in self._expired and option.name.symbol == future.name.symbol and option.awaits_statement(stated):
+                bought = lots if option.name.option == "CE" else -lots
+                most += max(bought if change > 0 else -bought, 0)
+        return abs(change) <= most
 
     def _check_gap(self, account: AccountPositions, position: ContractPosition, listed: Listed) -> None:
         if held := position.lots_at(self._opening - 1, listed):

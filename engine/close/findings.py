@@ -24,6 +24,10 @@ class Findings:
         self.by_code[code] = Finding(known.count + count, kept[: limits.EXAMPLES])
 
 
+def finding_of(examples: list[str]) -> Finding | None:
+    return Finding(len(examples), sorted(examples)[: limits.EXAMPLES]) if examples else None
+
+
 def listed(finding: Finding) -> str:
     more = finding.count - len(finding.examples)
     return "; ".join(finding.examples) + (f"; and {more} more" if more > 0 else "")

@@ -1,19 +1,22 @@
 """One commodity's day at the close: its charges by `assess`, with no use of the live path."""
 
 from slabwatch.engine.close.closing_positions import ClosingPositions
-from slabwatch.engine.close.findings import note_seen_through
+from slabwatch.engine.close.findings import finding_of, note_seen_through
 from slabwatch.engine.market.day import MarketDay
+from slabwatch.engine.market.doubts import that_count
+from slabwatch.engine.market.plausibility import Implausible, corrected
 from slabwatch.engine.positions.accounts import Accounts
 from slabwatch.margin.assess import Assessment, assess, charges_of
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import codes_of, label_of, level_of
-from slabwatch.schemas.journal import SealedBook
+from slabwatch.schemas.journal import AtEarlierFigures, SealedBook
 from slabwatch.schemas.market import Market
 
 
 def seal(day: MarketDay, closing: ClosingPositions, market: Market) -> SealedBook:
     terms, held = day.terms, bool(closing.open.accounts)
     assessment = assess(closing.open, market, terms)
+    implausible = that_count(day)
     return SealedBook(
         commodity=terms.commodity,
         open_interest=assessment.open_interest,
@@ -22,7 +25,19 @@ def seal(day: MarketDay, closing: ClosingPositions, market: Market) -> SealedBoo
         not_covered=_not_covered(terms, assessment) if held else [],
         hedge_codes=[f"{terms.commodity} {label_of(key)}" for key in sorted(closing.open.hedged)],
         charges=charges_of(assessment.exposures),
+        implausible=finding_of([each.reason for each in implausible]),
+        otherwise=_at_earlier_figures(terms, closing, market, implausible) if implausible else None,
+        quoted=sorted({each.symbol for each in market.series.values() if day.from_book or each.open_interest_date}),
     )
+
+
+def _at_earlier_figures(
+    terms: Terms, closing: ClosingPositions, market: Market, implausible: list[Implausible]
+) -> AtEarlierFigures | None:
+    if closing.open.accounts and terms.rule and any(not (each.price or each.open_lots) for each in implausible):
+        return None
+    assessment = assess(closing.open, corrected(market, implausible), terms)
+    return AtEarlierFigures(assessment.open_interest, charges_of(assessment.exposures))
 
 
 def note_trading_members(seen_through: dict[str, str | None], accounts: Accounts, closing: ClosingPositions) -> None:

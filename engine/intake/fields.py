@@ -45,6 +45,7 @@ class BusinessDay:
     def __init__(self, date: dt.date) -> None:
         self.date = date
         self.trading = moment_of(date, TRADING)
+        self.last_expiry = self.trading + limits.EXPIRY_YEARS_AHEAD * 100_000
         self.legs_table = table_of(LEGS, self.trading // 10)
 
 
@@ -54,6 +55,7 @@ class ContractName:
     def __init__(self, symbol: str, expiry: dt.date | None, option: str | None, strike: str | None) -> None:
         self.symbol = symbol
         self.expiry = expiry
+        self.expires_at = 0 if expiry is None else moment_of(expiry, TRADING)
         self.option = option
         self.strike = strike
         self.series = series_name(symbol, expiry, option)
@@ -113,6 +115,13 @@ def contract_of(symbol: str, expiry: str | None, option: str | None, strike: obj
         if len(_contracts) >= _CACHED_VALUES:
             _contracts.clear()
         contract = _contracts[key] = _new_contract(*key)
+    return contract
+
+
+def require_listed(contract: ContractName, day: BusinessDay) -> ContractName:
+    if contract.expires_at > day.last_expiry:
+        expected = f"a date at most {limits.EXPIRY_YEARS_AHEAD} years after the message's, {day.date}. Check both"
+        raise bad_field("expiry", str(contract.expiry), expected)
     return contract
 
 

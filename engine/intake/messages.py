@@ -48,7 +48,7 @@ class CheckedTrade(Checked):
         given = _all_of(trade)
         date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled = given
         super().__init__(fields.day_of(date), exchange, _trade_id(name, escaped))
-        self.contract = _expiring_contract(symbol, expiry, option, strike)
+        self.contract = _expiring_contract(self.day, symbol, expiry, option, strike)
         self.leg = f"{self.contract.text}{SEPARATOR}{self.cause}"
         self.buy = _account_key(buy, "buy", escaped)
         self.sell = _account_key(sell, "sell", escaped)
@@ -63,7 +63,7 @@ class CheckedTrade(Checked):
 class CheckedStatement(Checked):
     def __init__(self, position: inputs.Position) -> None:
         super().__init__(fields.day_of(position.date), position.exchange, "position")
-        self.contract = _expiring_contract(position.symbol, position.expiry, position.option, position.strike)
+        self.contract = _expiring_contract(self.day, position.symbol, position.expiry, position.option, position.strike)
         self.account = _account_key(position.account, "account", True)
         self.lots = fields.lots_of(position.lots, "lots", -limits.LOTS)
         self.moment = _moment(self.day, position.basis)
@@ -87,7 +87,8 @@ class CheckedCompleteList(Checked):
 class CheckedQuote(Checked):
     def __init__(self, quote: inputs.Quote) -> None:
         super().__init__(fields.day_of(quote.date), quote.exchange, "quote")
-        self.contract = fields.contract_of(quote.symbol, quote.expiry, quote.option, quote.strike)
+        contract = fields.contract_of(quote.symbol, quote.expiry, quote.option, quote.strike)
+        self.contract = fields.require_listed(contract, self.day)
         if quote.price is None and (quote.open_interest is None or quote.expiry is None):
             raise bad_field("price", None, "a price, a contract's `open_interest` or both")
         self.price = None if quote.price is None else fields.decimal_of(quote.price, "price")
@@ -191,10 +192,12 @@ def _account_key(account: Any, name: str, escaped: bool) -> str:
     return SEPARATOR.join(codes)
 
 
-def _expiring_contract(symbol: str, expiry: str | None, option: str | None, strike: object) -> ContractName:
+def _expiring_contract(
+    day: BusinessDay, symbol: str, expiry: str | None, option: str | None, strike: object
+) -> ContractName:
     if expiry is None:
         raise bad_field("expiry", None, "the contract's expiry")
-    return fields.contract_of(symbol, expiry, option, strike)
+    return fields.require_listed(fields.contract_of(symbol, expiry, option, strike), day)
 
 
 def _moment(day: BusinessDay, basis: str) -> int:

@@ -21,6 +21,8 @@ from slabwatch.schemas.journal import DayOpened, Entry, InputBatch, Setup
 _STRAY: Final = -1
 _EVERY: Final = -2
 _DAY_MILLISECONDS: Final = 86_400_000
+# A day is announced again this often, since it may have been discarded meanwhile.
+_ANNOUNCE_MILLISECONDS: Final = 5000
 _LAST_TIMESTAMP: Final = 1 << 43
 _peek: Final = msgspec.json.Decoder(Envelope).decode
 
@@ -40,6 +42,8 @@ class Router:
             for symbol, product in setup.rulebook.products.items()
         }
         self._announced_days: set[str] = set()
+        self._announced_until = 0
+        self._offset = 0
         self._entries: list[list[Entry]] = [[setup] for _ in range(setup.partitions)]
         self._filling: list[InputBatch | None] = []
         self._blank = InputBatch("", [], [])
@@ -56,15 +60,19 @@ class Router:
                 self._blank = InputBatch(topic, [], [], partition, self.setup.topic_ids.get(topic, ""), sent_on)
                 self._admission = Admission(self.setup.rulebook, sent_on)
                 self._filling = [None] * len(self._entries)
+            if timestamp > self._announced_until:
+                self._announced_days.clear()
+                self._announced_until = timestamp + _ANNOUNCE_MILLISECONDS
+            offset = self._offset = record.offset
             value: bytes = record.value or b""
             if len(value) > limits.MESSAGE_BYTES:
                 value = value[: limits.MESSAGE_BYTES + 1]
             target = self._target(value)
             if target == _EVERY:
                 for each in range(len(self._entries)):
-                    self._add(each, False, record.offset, value)
+                    self._add(each, False, offset, value)
             else:
-                self._add(max(target, 0), target == _STRAY, record.offset, value)
+                self._add(max(target, 0), target == _STRAY, offset, value)
 
     def take(self) -> list[list[Entry]]:
         entries, self._entries = self._entries, [[] for _ in self._entries]
@@ -109,7 +117,7 @@ class Router:
             self._filling = [None] * len(self._entries)
             for partition, entries in enumerate(self._entries):
                 if partition != target:
-                    entries.append(DayOpened(message.day.date, message.cause))
+                    entries.append(DayOpened(message.day.date, message.cause, self._blank.sender, self._offset))
 
     def _add(self, target: int, stray: bool, offset: int, value: bytes) -> None:
         batch: Any = self._filling[target]

@@ -34,7 +34,7 @@ class Holders:
 class CrossingDetector:
     """`weights` has a lot's weight by series number, which is 0 for other kinds. `market` is their market OI."""
 
-    def __init__(self, holders: Holders, kind: SeriesKind, weights: list[int], market: int, base: int) -> None:
+    def __init__(self, holders: Holders, kind: SeriesKind, weights: list[int], market: int) -> None:
         terms, measure = holders.terms, holders.terms.measure
         self.weights = weights
         self.market = market
@@ -53,7 +53,7 @@ class CrossingDetector:
         self._clients: dict[str, AccountPositions] = {}
         self._floor = _NOBODY
         self._floor_base = 0
-        self._count_everyone(base)
+        self._count_everyone(market)
 
     def move(self, account: AccountPositions, series: int, before: int, after: int) -> None:
         long, short = account.sides(self.weights)
@@ -86,8 +86,9 @@ class CrossingDetector:
         self._follow_all(list(self._clients.values()))
         return True
 
-    def refresh(self, base: int) -> None:
+    def refresh(self) -> None:
         """Bring every grade up to date with market OI."""
+        base = self.market
         if base and self._marks is not None and not self._limit:
             if self._floor == _NOBODY or times(5, base) < times(3, self._floor_base):
                 self._set_floor(base)

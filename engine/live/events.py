@@ -8,7 +8,9 @@ import orjson
 
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.machine import Outbox
+from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.margin.assessor import Assessor
+from slabwatch.margin.eligibility import provisional
 from slabwatch.margin.exposure import Exposure
 from slabwatch.schemas import topics
 from slabwatch.schemas.entities import codes_of, level_of
@@ -35,32 +37,36 @@ class EventEmitter:
 
     def report_crossings(self, live: LiveMarket, cause: str, elsewhere: OpenInterest) -> None:
         """At a message: changes of slab and of eligibility, and warnings."""
-        assessor = Assessor(live.terms, live.day.market())
+        assessor = Assessor(live.terms, doubted_market(live.day))
         now = self._assess(live, assessor, live.notable() | set(self.exposures) if live.rebuilt else set())
         regraded = {key for key in now if self._is_regraded(key, now[key])}
         if not regraded and live.eligibility.eligible == self.eligible:
             return
         flipped = self._take_eligibility(live, elsewhere)
+        doubts = provisional(live.terms, assessor.market, elsewhere)
         if flipped:
             now |= {key: live.exposure(assessor, key) for key, row in self.exposures.items() if row.slab}
         for key in sorted(now):
             if key in regraded or (flipped and now[key].slab):
-                old, new = self.exposures.get(key, _NOTHING), self._as_row(now[key])
+                old, new = self.exposures.get(key, _NOTHING), self._as_row(now[key], doubts)
                 if (reason := _reason_at_once(old, new, flipped)) is not None:
                     self._emit(live, key, reason, old, new, cause)
                 else:
-                    new = msgspec.structs.replace(new, amount=old.amount, breach=old.breach)
+                    new = msgspec.structs.replace(
+                        new, amount=old.amount, breach=old.breach, provisional=old.provisional
+                    )
                 self._store(key, new)
 
     def report_all(self, live: LiveMarket, cause: str, elsewhere: OpenInterest) -> None:
-        """At a tick: changes of amount too."""
-        notable = live.notable()
-        now = self._assess(live, Assessor(live.terms, live.day.market()), notable | set(self.exposures))
-        flipped = self._take_eligibility(live, elsewhere)
+        """At a tick: changes of amount, and of the reasons to doubt it, too."""
+        notable, assessor = live.notable(), Assessor(live.terms, doubted_market(live.day))
+        now = self._assess(live, assessor, notable | set(self.exposures))
+        flipped, doubts = self._take_eligibility(live, elsewhere), provisional(live.terms, assessor.market, elsewhere)
         for key in sorted(now):
-            old, new = self.exposures.get(key, _NOTHING), self._as_row(now[key])
+            old, new = self.exposures.get(key, _NOTHING), self._as_row(now[key], doubts)
             reason = _reason_at_once(old, new, flipped)
-            if reason is not None or (new.amount, new.breach) != (old.amount, old.breach):
+            is_doubted_anew = new.slab > 0 and new.provisional != old.provisional
+            if reason is not None or (new.amount, new.breach) != (old.amount, old.breach) or is_doubted_anew:
                 self._emit(live, key, reason or "amount", old, new, cause)
             self._store(key, new if key in notable else None)
 
@@ -86,10 +92,12 @@ class EventEmitter:
         old = self.exposures.get(key, _NOTHING)
         return (exposure.slab, exposure.near) != (old.slab, old.near)
 
-    def _as_row(self, exposure: Exposure) -> ExposureRow:
+    def _as_row(self, exposure: Exposure, doubts: list[str]) -> ExposureRow:
         amount = money(exposure.amount() if self.eligible else ZERO)
         size, share = plain(exposure.size), plain(exposure.share)
-        return ExposureRow(exposure.slab, exposure.near, exposure.breach, size, exposure.terms.oi_unit, share, amount)
+        return ExposureRow(
+            exposure.slab, exposure.near, exposure.breach, size, exposure.terms.oi_unit, share, amount, doubts
+        )
 
     def _store(self, key: str, row: ExposureRow | None) -> None:
         if row != self.exposures.get(key):
@@ -126,6 +134,7 @@ class EventEmitter:
             cause=cause,
             rulebook=live.day.rules.name,
             breach=new.breach,
+            provisional=new.provisional,
         )
         self._outbox.publish(topics.EVENTS, event, orjson.dumps([commodity, level, cm, tm, client]))
 

@@ -3,11 +3,14 @@
 from decimal import Decimal
 from typing import Final
 
+from msgspec.structs import replace
+
 from slabwatch.engine.integers import times
 from slabwatch.engine.live.detector import CrossingDetector, Holders
 from slabwatch.engine.live.eligibility_cache import EligibilityCache
 from slabwatch.engine.live.members import MemberSum
 from slabwatch.engine.market.day import MarketDay
+from slabwatch.engine.market.doubts import doubt_for_others
 from slabwatch.engine.market.series import NOWHERE, SeriesTotals
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
@@ -49,9 +52,8 @@ class LiveMarket:
             for position in account.positions():
                 if position.lots:
                     day.by_number[position.contract.series].count(0, position.lots)
-        self._complete = day.is_complete()
-        for totals in day.all_series():
-            self._take_open_lots(self._series[totals.number])
+        for series in self._series:
+            self._take_open_lots(series)
         for symbol in day.by_symbol:
             self._reprice(symbol)
         self._build_detectors()
@@ -71,9 +73,10 @@ class LiveMarket:
 
     def requote(self, contract: Contract) -> None:
         """Take up a change in the contract's price or published OI."""
-        self.day.publish(contract)
-        self._take_open_lots(self._series[contract.series])
-        self._complete = self._complete or self.day.is_complete()
+        knew = self.day.knows_open_interest
+        self.day.requote(contract)
+        for series in [self._series[contract.series]] if knew else self._series:
+            self._take_open_lots(series)
         if not contract.is_option:
             self._reprice(contract.name.symbol)
 
@@ -84,10 +87,7 @@ class LiveMarket:
         if totals is NOWHERE or lots == before:
             return
         account.hold(position, lots)
-        was_held = totals.is_held()
         totals.count(before, lots)
-        if was_held != totals.is_held():
-            self._complete = self.day.is_complete()
         self._take_open_lots(series)
         if series.detector is not None:
             series.detector.move(account, totals.number, before, lots)
@@ -95,8 +95,12 @@ class LiveMarket:
     def refresh(self) -> None:
         """Call once a message has been taken up in full."""
         for detector in self._detectors:
-            detector.refresh(detector.market if self._complete else 0)
+            detector.refresh()
         self.eligibility.refresh()
+
+    def open_interest(self) -> OpenInterest:
+        own, doubt = self.eligibility.open_interest(), doubt_for_others(self.day)
+        return own if doubt is None else replace(own, doubt=doubt)
 
     def notable(self) -> set[str]:
         """Everyone above half of the first bound."""
@@ -163,7 +167,7 @@ class LiveMarket:
         for kind in self._kinds:
             weights = [self._weight(series) if series.totals.kind == kind else 0 for series in self._series]
             market = sum([series.open_lots * weights[number] for number, series in enumerate(self._series)])
-            detector = CrossingDetector(self.holders, kind, weights, market, market if self._complete else 0)
+            detector = CrossingDetector(self.holders, kind, weights, market)
             self._detectors.append(detector)
             for series in self._series:
                 if series.totals.kind == kind:

@@ -2,8 +2,10 @@
 
 from typing import Final
 
+from slabwatch.engine.market.plausibility import Implausible, Quoted, implausible_open_interest, implausible_prices
 from slabwatch.engine.market.series import NOWHERE, SeriesTotals
-from slabwatch.engine.positions.contracts import Contract, ContractTable, closed_on, latest
+from slabwatch.engine.positions.contracts import Contract, ContractTable
+from slabwatch.engine.positions.marks import closed_on, latest
 from slabwatch.margin.terms import DayRules
 from slabwatch.margin.valuation import underlyings
 from slabwatch.schemas.market import Market, Series, SeriesKind
@@ -29,10 +31,12 @@ class MarketDay:
         self.closing = closing
         self.by_number: list[SeriesTotals] = []
         self.by_symbol: dict[str, list[SeriesTotals]] = {}
+        self.knows_open_interest = from_book
         self._published: dict[int, int] = {}
+        self._implausible: list[Implausible] | None = None
         for contract in contracts.by_number.values():
             self.add_contract(contract)
-            self.publish(contract)
+            self.requote(contract)
 
     def all_series(self) -> list[SeriesTotals]:
         return [series for series in self.by_number if series is not NOWHERE]
@@ -45,29 +49,38 @@ class MarketDay:
             return False
         size = self.rules.rulebook.products[name.symbol].size_for(name.expiry)
         self.by_number[number] = SeriesTotals(name.series, number, name.symbol, name.expiry, _KINDS[name.option], size)
+        self._implausible = None
         self.by_symbol.setdefault(name.symbol, []).append(self.by_number[number])
         return True
 
-    def publish(self, contract: Contract) -> None:
-        """Take up the contract's published OI."""
+    def requote(self, contract: Contract) -> None:
+        """Take up a change in the contract's price or published OI."""
+        if not contract.is_option:
+            self._implausible = None
         series, mark = self.by_number[contract.series], latest(contract.row.open_interests, self.date)
         if self.from_book or series is NOWHERE or mark is None:
             return
         series.published += int(mark.value) - self._published.get(contract.number, 0)
         series.published_on = max(series.published_on or mark.date, mark.date)
         self._published[contract.number] = int(mark.value)
+        self.knows_open_interest = self.knows_open_interest or series.kind in self.terms.measure.kinds
 
     def open_lots(self, series: SeriesTotals) -> int:
-        return series.longs if self.from_book else series.published
+        """A future whose OI was never published has at least what we see, unless nothing at all is known."""
+        if self.from_book:
+            return series.longs
+        if series.published_on is None and series.is_future and self.knows_open_interest:
+            return max(series.longs, series.shorts)
+        return series.published
 
-    def is_complete(self) -> bool:
-        return (
-            self.from_book
-            or self.closing
-            or not any(
-                series.is_future and series.is_held() and series.published_on is None for series in self.all_series()
-            )
-        )
+    def implausible(self) -> list[Implausible]:
+        if self._implausible is None:
+            factors, named = self.rules.rulebook.plausibility, self.contracts.by_name
+            futures = [(named[series.name], series) for series in self.all_series() if series.is_future]
+            self._implausible = implausible_prices(self.quoted(), self.date, factors.price_factor)
+            if not self.from_book and not self.terms.measure.against_limit:
+                self._implausible += implausible_open_interest(futures, self.date, factors.oi_factor)
+        return self._implausible
 
     def price(self, series: SeriesTotals) -> tuple[str | None, Mark | None]:
         """The contract that gives the series its price, and that price."""
@@ -82,19 +95,38 @@ class MarketDay:
         return None, None
 
     def market(self) -> Market:
-        described = {series.name: self._described(series) for series in self.all_series()}
-        return Market(dict(sorted(described.items())), self.is_complete())
+        """A series of which nothing is known, such as that of a cancelled trade, is left out."""
+        described = {}
+        for totals in self.all_series():
+            series = self._described(totals)
+            if series.price is not None or totals.published_on is not None or totals.is_held():
+                described[totals.name] = series
+        return Market(dict(sorted(described.items())))
 
     def own_price(self, contract: Contract) -> Mark | None:
+        """That of a future, or of an index level."""
         series, mark = self.by_number[contract.series], latest(contract.row.prices, self.date)
         if series is NOWHERE:
             return mark
         if not self.closing:
-            return mark or contract.row.first_trade
+            return mark or contract.first_trade(self.date)
         if series.is_held() or self.open_lots(series):
             # The first trade depends on the order of the day's messages, which a final must not.
-            return mark or latest(contract.row.highest_trades, self.date)
-        return mark if self.terms.measure.price != "highest" or closed_on(mark, self.date) else None
+            return mark or contract.highest_trade(self.date)
+        if self.terms.measure.price == "highest":
+            return mark if closed_on(mark, self.date) else None
+        return mark if mark is not None and mark.date == self.date else None
+
+    def quoted(self) -> list[Quoted]:
+        """The futures and index levels whose quoted prices are in use."""
+        products, named = self.rules.rulebook.products, self.contracts.by_name
+        sized = [(named[series.name], series.size) for series in self.all_series() if series.is_future]
+        sized += [(named[symbol], products[symbol].sizes[-1]) for symbol in self.by_symbol if symbol in named]
+        return [
+            Quoted(contract, size, mark)
+            for contract, size in sorted(sized, key=lambda each: each[0].name.text)
+            if contract.is_quoted_by(self.date) and (mark := self.own_price(contract)) is not None
+        ]
 
     def _described(self, series: SeriesTotals) -> Series:
         priced_by, price = self.price(series)

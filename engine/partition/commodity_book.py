@@ -12,7 +12,8 @@ from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
-from slabwatch.engine.positions.contracts import Contract, add_mark
+from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.lapsing import lapse_prices
 from slabwatch.engine.positions.position import NOW
 from slabwatch.margin.eligibility import combined
 from slabwatch.margin.terms import DayRules
@@ -56,12 +57,21 @@ class CommodityBook:
         self.rules = rules
         self.live = self.live_on(self.market_day(closing=False))
 
-    def traded_contract(self, trade: CheckedTrade) -> Contract:
-        contract = self._contract(trade.contract)
-        if not contract.is_option and not trade.cancelled and contract.note_trade(trade.day.date, trade.price):
-            self.positions.contracts.changed.add(contract.number)
-            self.live.requote(contract)
+    def contract(self, name: ContractName) -> Contract:
+        contract = self.positions.contracts.by_name.get(name.text)
+        if contract is None:
+            contract = self.positions.contracts.add(name)
+            self.live.add_contract(contract)
         return contract
+
+    def add_trade_price(self, contract: Contract, trade: CheckedTrade) -> bool:
+        if contract.is_option or contract.is_quoted_by(trade.day.date):
+            return False
+        first = contract.first_trade(self.rules.date)
+        is_news = self.positions.contracts.add_trade_price(contract, trade)
+        if contract.first_trade(self.rules.date) != first:
+            self.live.requote(contract)
+        return is_news
 
     def add_leg(self, key: str, moment: int, contract: Contract, lots: int) -> None:
         account = self.positions.account(key)
@@ -71,7 +81,7 @@ class CommodityBook:
             self.live.hold(account, position, position.lots + lots)
 
     def add_statement(self, statement: CheckedStatement) -> bool:
-        contract = self._contract(statement.contract)
+        contract = self.contract(statement.contract)
         account = self.positions.account(statement.account)
         position = account.position(contract)
         if not position.add_statement(statement.moment, statement.version, statement.lots):
@@ -84,14 +94,14 @@ class CommodityBook:
             self._recount(account)
 
     def add_quote(self, quote: CheckedQuote) -> bool:
-        contract, date, is_news = self._contract(quote.contract), quote.day.date, False
+        contract, date, is_news = self.contract(quote.contract), quote.day.date, False
+        contracts = self.positions.contracts
         if quote.price is not None:
-            is_news = add_mark(contract.row.prices, Mark(date, quote.price, quote.closing, quote.version))
+            is_news = contracts.add_price(contract, Mark(date, quote.price, quote.closing, quote.version))
         if quote.lots is not None and contract.name.expiry is not None:
             mark = Mark(date, Decimal(quote.lots), quote.closing, quote.version)
-            is_news = add_mark(contract.row.open_interests, mark) or is_news
+            is_news = contracts.add_open_interest(contract, mark) or is_news
         if is_news:
-            self.positions.contracts.changed.add(contract.number)
             self.live.requote(contract)
         return is_news
 
@@ -125,21 +135,15 @@ class CommodityBook:
             self.emitter.report_all(self.live, cause, elsewhere)
             self.unreported, self.changed = False, True
 
-    def carry_forward_to(self, date: dt.date, closed_before: dt.date | None) -> None:
-        self.positions.carry_forward_to(date)
+    def close_day(self, date: dt.date, closed_before: dt.date | None, has_earlier_days: bool) -> None:
+        if has_earlier_days:
+            self.positions.carry_forward_to(date)
         self.changed = True
-        if closed_before is not None and self.positions.drop_lapsed_levels(closed_before):
+        if lapse_prices(self.positions, date, closed_before, self.from_book):
             self.roll_to(self.rules)
 
     def _elsewhere(self, exchange: OpenInterest) -> OpenInterest:
-        return combined([exchange], self.live.eligibility.open_interest())
-
-    def _contract(self, name: ContractName) -> Contract:
-        contract = self.positions.contracts.by_name.get(name.text)
-        if contract is None:
-            contract = self.positions.contracts.add(name)
-            self.live.add_contract(contract)
-        return contract
+        return combined([exchange], self.live.open_interest())
 
     def _recount(self, account: AccountPositions) -> None:
         listed = self.positions.lists.latest(account, NOW)

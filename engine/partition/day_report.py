@@ -22,7 +22,16 @@ def bare_report(state: PartitionState, attempt: str, date: dt.date) -> Partition
     head = state.head
     valuation = Valuation(state.outbox.offset + 1, state.open_interest())
     closed_before = head.closed_before if date == head.closed else head.closed
-    return PartitionReport(attempt, state.partition, state.setup, valuation, head.late, closed_before, head.late_lists)
+    return PartitionReport(
+        attempt,
+        state.partition,
+        state.setup,
+        valuation,
+        head.late,
+        closed_before,
+        head.late_lists,
+        lost_corrections=state.lost_corrections.of(date),
+    )
 
 
 def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt: str, date: dt.date) -> PartitionReport:
@@ -30,6 +39,7 @@ def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt:
     report, findings = bare_report(state, attempt, date), Findings()
     missing = trading_days_between(state.required_setup().rulebook.calendar, report.closed_before or date, date)
     has_statements = state.lists.any_between(moment_of(date, OPENING), moment_of(date, CLOSING))
+    has_openings = state.lists.any_between(moment_of(date, OPENING), moment_of(date, OPENING))
     seen_through: dict[str, str | None] = {}
     sealed_books = []
     for book in books.values():
@@ -39,7 +49,7 @@ def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt:
         sealed = seal(day, closing, market)
         sealed_books.append(msgspec.structs.replace(sealed, live_differs=live_differences(book, sealed, market)))
         note_trading_members(seen_through, book.positions.accounts, closing)
-        has_statements = has_statements or closing.has_statements
+        has_statements, has_openings = has_statements or closing.has_statements, has_openings or closing.has_openings
     for earlier in state.head.open_days:
         if earlier < date:
             findings.add("open-day", str(earlier))
@@ -52,6 +62,9 @@ def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt:
         report,
         has_trades=date in state.head.days and state.head.days[date].has_trades,
         has_statements=has_statements,
+        has_openings=has_openings,
+        has_messages=date in state.head.days,
+        unrevised=state.head.seal is not None and any(state.head.seal.unrevised),
         seen_through=dict(sorted(seen_through.items())),
         findings=dict(sorted(findings.by_code.items())),
         books=sealed_books,

@@ -10,8 +10,20 @@ from slabwatch.engine.partition.day_report import bare_report, full_report
 from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
+from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import DayOpened, InputBatch, Note, Seal, Setup, Tick, Verdict
+from slabwatch.schemas.journal import (
+    DayOpened,
+    Discard,
+    DiscardRequest,
+    InputBatch,
+    Note,
+    Resolve,
+    Seal,
+    Setup,
+    Tick,
+    Verdict,
+)
 from slabwatch.schemas.tables import SealRow, Tables, Valuation
 
 
@@ -64,20 +76,42 @@ class PartitionMachine:
         elif isinstance(entry, Setup):
             state.adopt(entry)
         elif isinstance(entry, DayOpened):
-            if state.head.closed is None or entry.date > state.head.closed:
-                state.open_day(entry.date)
-                state.refresh(entry.cause)
+            self._open_day(entry)
+        elif isinstance(entry, Resolve):
+            state.rejects.resolve(entry)
         elif isinstance(entry, Note) and is_repeat(entry, state.head.senders):
             return
         elif isinstance(entry, Seal):
             self._seal(entry)
+        elif isinstance(entry, Discard):
+            self._discard(entry.request, legs)
         else:
             assert isinstance(entry, Verdict), f"the journal holds a {type(entry).__name__}"
             self._conclude(entry, legs)
 
+    def _open_day(self, opened: DayOpened) -> None:
+        head = self.state.head
+        # A router that is sending old messages again must not bring back a day that was discarded with them.
+        is_discarded = opened.offset < head.discarded.get(opened.date, {}).get(opened.sender, 0)
+        if (head.closed is None or opened.date > head.closed) and opened.date not in head.days and not is_discarded:
+            self.state.open_day(opened.date)
+            self.state.refresh(opened.cause)
+
+    def _discard(self, request: DiscardRequest, legs: Legs) -> None:
+        state = self.state
+        state.head.discarded[request.date] = request.ends
+        state.rejects.forget(request.date)
+        if request.date in state.head.open_days:
+            for table in state.forget_days([request.date]):
+                legs.pop(table, None)
+            state.refresh("discard")
+            state.tick({}, "discard")
+
     def _seal(self, seal: Seal) -> None:
         state, request = self.state, seal.request
-        state.head.seal = SealRow(request.date)
+        head = state.head
+        unrevised = head.unrevised if request.date == head.closed else (head.late, head.late_lists)
+        head.seal = SealRow(request.date, rejects_before=head.rejects, unrevised=unrevised)
         state.tick({}, "close")
         if state.setup is None or (request.date == state.head.closed and not request.revise):
             self._outbox.send(topics.CONTROL, bare_report(state, seal.attempt, request.date))
@@ -100,7 +134,8 @@ class PartitionMachine:
             for table in state.close_day(seal.date):
                 legs.pop(table, None)
             state.head.late, state.head.late_lists = seal.late, seal.late_lists
-            state.rejects.close(seal.date, seal.rejects)
+            state.head.unrevised = seal.unrevised
+            state.rejects.close(seal, next_trading_day(state.required_setup().rulebook.calendar, seal.date))
         state.tick(verdict.valuations, "close")
 
 
@@ -109,7 +144,8 @@ class LegIndex:
 
     def __init__(self, books: PartitionMachine) -> None:
         self._rulebook = books.state.required_setup().rulebook
-        self._days: set[dt.date] = set(books.state.head.days)
+        # What came for a day before it last opened was discarded.
+        self._opened_at = {date: day.offset for date, day in books.state.head.days.items()}
         first = min(
             books.state.head.days.values(), key=lambda day: (day.offset, sum(day.senders.values())), default=None
         )
@@ -117,10 +153,11 @@ class LegIndex:
 
     def apply(self, records: list[Record], all_legs: Legs) -> None:
         """Takes records that `PartitionMachine.prepare` has read."""
-        for _, entries in records:
+        for offset, entries in records:
+            days = {date for date, opened_at in self._opened_at.items() if opened_at <= offset}
             for entry in entries:
                 if isinstance(entry, CheckedBatch):
-                    self._index(entry, all_legs)
+                    self._index(entry, days, all_legs)
 
     def skip(self, records: list[Record]) -> None:
         """Takes records, not read by `PartitionMachine.prepare`, whose legs are indexed already."""
@@ -129,11 +166,11 @@ class LegIndex:
                 if isinstance(entry, InputBatch):
                     note_applied(entry, self._senders)
 
-    def _index(self, opened: CheckedBatch, all_legs: Legs) -> None:
+    def _index(self, opened: CheckedBatch, days: set[dt.date], all_legs: Legs) -> None:
         batch = opened.batch
         admission = Admission(self._rulebook, batch.sent_on, batch.stray)
         for message in opened.messages[first_new(batch, self._senders) :]:
-            if isinstance(message, CheckedTrade) and message.day.date in self._days and admission.opens_day(message):
+            if isinstance(message, CheckedTrade) and message.day.date in days and admission.opens_day(message):
                 legs.index(message, all_legs.setdefault(message.day.legs_table, {}))
         note_applied(batch, self._senders)
 

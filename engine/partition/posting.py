@@ -128,15 +128,26 @@ class Posting:
             head = self._state.head
             self._may_be_late = date == head.closed or head.seal is not None
             self._trade(book, message)
-        elif book.add_quote(message) if isinstance(message, CheckedQuote) else book.add_statement(message):
+        elif self._quote(book, message) if isinstance(message, CheckedQuote) else self._statement(book, message):
             self._count_if_late(date)
         if self._state.rolled:
             self._state.refresh(message.cause)
         else:
             self._state.refresh_book(book, message.cause)
 
+    def _quote(self, book: CommodityBook, quote: CheckedQuote) -> bool:
+        is_news = book.add_quote(quote)
+        self._state.lost_corrections.check_quote(book.positions, quote)
+        return is_news
+
+    def _statement(self, book: CommodityBook, statement: CheckedStatement) -> bool:
+        is_news = book.add_statement(statement)
+        self._state.lost_corrections.check_statement(book.positions, statement)
+        return is_news
+
     def _trade(self, book: CommodityBook, trade: CheckedTrade) -> None:
-        contract, moment = book.traded_contract(trade), trade.day.trading
+        contract, moment = book.contract(trade.contract), trade.day.trading
+        is_repriced = book.add_trade_price(contract, trade)
         is_news = legs.record_if_new(trade, self._legs)
         if is_news:
             if trade.buy:
@@ -145,7 +156,7 @@ class Posting:
                 book.add_leg(trade.sell, moment, contract, -trade.lots)
         else:
             is_news = self._correct(book, trade, contract)
-        if is_news and self._may_be_late:
+        if (is_news or is_repriced) and self._may_be_late:
             self._count_if_late(trade.day.date)
 
     def _correct(self, book: CommodityBook, trade: CheckedTrade, contract: Contract) -> bool:
@@ -184,11 +195,9 @@ class Posting:
         self._state.refresh_book(book, hedge.cause)
 
     def _collateral(self, collateral: CheckedCollateral) -> None:
-        state, row = self._state, CollateralRow(collateral.day.date, money(collateral.amount))
-        known = state.collateral.get(collateral.cm)
-        if known is None or (row.date >= known.date and row != known):
-            state.collateral[collateral.cm] = row
-            state.changed_collateral.add(collateral.cm)
+        state, date, sent_on = self._state, collateral.day.date, self._batch.sent_on
+        row = CollateralRow(date, money(collateral.amount), due=sent_on is not None and date <= sent_on)
+        if state.collateral.add(collateral.cm, row):
             state.outbox.send(topics.CONTROL, CollateralNote(collateral.cm, row))
 
     def _count_if_late(self, date: dt.date, is_list: bool = False) -> None:

@@ -7,11 +7,12 @@ from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import date_in
 from slabwatch.engine.machine import Outbox
 from slabwatch.schemas import limits, topics
-from slabwatch.schemas.journal import InputBatch
+from slabwatch.schemas.journal import InputBatch, Resolve
 from slabwatch.schemas.outputs import Reject, Source
-from slabwatch.schemas.tables import BooksHead, RejectsRow
+from slabwatch.schemas.tables import BooksHead, RejectsRow, SealRow
 
 _SKIPPED_SYMBOLS = 1000
+_UNNAMED = "one that `slabwatch rejects` lists"
 
 
 class Rejects:
@@ -22,26 +23,46 @@ class Rejects:
         self._outbox = outbox
 
     def add(self, batch: InputBatch, at: int, problem: Rejection, date: dt.date | None) -> None:
-        """Reject the parcel's message number `at`."""
+        """Reject the batch's message number `at`."""
         value, offset, head = batch.values[at], batch.offsets[at], self._head
         date = date or date_in(value)
         if batch.partition is None:
             source = Source(file=batch.origin, row=offset)
         else:
             source = Source(batch.origin, batch.partition, offset)
+        key = str(date or "")
+        row = self._row(key)
         head.rejects += 1
         name = f"{self._outbox.sender}-{self._outbox.offset}-{head.rejects}"
         cut = len(value) > limits.MESSAGE_BYTES
         reject = Reject(name, problem.code, problem.text, date, source, value[: limits.MESSAGE_BYTES], cut)
         self._outbox.publish(topics.REJECTS, reject)
-        key = str(date or "")
-        row = self._row(key)
+        if not row.since_close:
+            row.examples = []
         row.codes[problem.code.value] = row.codes.get(problem.code.value, 0) + 1
         row.since_close += 1
         if len(row.examples) < limits.EXAMPLES:
             row.examples.append(f"{source}: {problem.text}")
         if head.seal is not None:
             head.seal.rejects[key] = head.seal.rejects.get(key, 0) + 1
+
+    def resolve(self, resolve: Resolve) -> None:
+        seal = self._head.seal
+        for reject in resolve.rejects:
+            key, number = str(reject.date or ""), reject.number
+            row = self.rows.get(key)
+            if row is None or not row.after < number <= self._head.rejects or number in row.resolved:
+                continue
+            self.changed.add(key)
+            row.resolved[number] = resolve.reason
+            row.examples = [example for example in row.examples if not example.startswith(f"{reject.source}: ")]
+            row.since_close -= number > row.cleared and row.since_close > 0
+            if seal is not None and number > seal.rejects_before:
+                seal.rejects[key] -= 1
+
+    def forget(self, date: dt.date) -> None:
+        if self.rows.pop(str(date), None) is not None:
+            self.changed.add(str(date))
 
     def skip_quote(self, date: dt.date, symbol: str) -> None:
         row = self._row(str(date))
@@ -51,20 +72,31 @@ class Rejects:
     def report(self, date: dt.date, findings: Findings) -> None:
         later_open_days = {str(day) for day in self._head.days if day > date}
         for key, row in self.rows.items():
-            count = sum(row.codes.values()) if key == str(date) else row.since_close
+            count = sum(row.codes.values()) - len(row.resolved) if key == str(date) else row.since_close
             if count and key not in later_open_days:
-                findings.merge("rejects", count, row.examples[:count])
+                findings.merge("rejects", count, row.examples[-count:] or [_UNNAMED])
             if key == str(date) and row.skipped_symbols:
                 findings.merge("skipped-quotes", len(row.skipped_symbols), row.skipped_symbols)
 
-    def close(self, date: dt.date, since_seal: dict[str, int]) -> None:
-        """The close has dealt with all but those that came after its seal. A day keeps its own while it can close."""
-        for key, row in list(self.rows.items()):
+    def close(self, seal: SealRow, next_day: dt.date) -> None:
+        """The close has dealt with all but those that came after its seal, and those of the days still to close."""
+        waiting = {str(day) for day in (*self._head.days, next_day) if day > seal.date}
+        for key, row in [(key, row) for key, row in self.rows.items() if key not in waiting]:
             self.changed.add(key)
-            row.since_close = since_seal.get(key, 0)
-            if not row.since_close and key < str(date):
+            row.since_close, row.cleared = seal.rejects.get(key, 0), seal.rejects_before
+            if not row.since_close and key < str(seal.date):
                 del self.rows[key]
 
     def _row(self, key: str) -> RejectsRow:
         self.changed.add(key)
-        return self.rows.setdefault(key, RejectsRow())
+        return self.rows.setdefault(key, RejectsRow(after=self._head.rejects))
+
+
+def unit_of(reject_id: str) -> str:
+    return reject_id.rsplit("-", 2)[0]
+
+
+def number_of(reject_id: str) -> int:
+    """0 for an id that is not ours."""
+    number = reject_id.rpartition("-")[2]
+    return int(number) if number.isdecimal() else 0

@@ -6,10 +6,11 @@ from slabwatch.engine.integers import times
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.live.members import MemberSum
 from slabwatch.engine.machine import Changes, encode
+from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.engine.market.series import UNIT_PLACES, SeriesTotals
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.positions.accounts import AccountPositions
-from slabwatch.margin.eligibility import eligibility
+from slabwatch.margin.eligibility import eligibility, provisional
 from slabwatch.margin.valuation import open_interest_of
 from slabwatch.schemas import tables
 from slabwatch.schemas.numbers import plain, unscaled
@@ -31,6 +32,10 @@ def write_book(book: CommodityBook, changes: Changes) -> None:
     for number in changes.take(contracts.changed, contracts.by_number):
         contract = contracts.by_number.get(number)
         changes.put(table_of(tables.CONTRACTS, commodity), str(number), None if contract is None else contract.row)
+    for field, trade in (contracts.trade_prices() if changes.whole else contracts.changed_trades).items():
+        changes.put(table_of(tables.TRADE_PRICES, commodity), field, trade)
+    if not changes.whole:
+        contracts.changed_trades = {}
     for key in changes.take(emitter.changed, emitter.exposures):
         row = emitter.exposures.get(key)
         changes.put(table_of(tables.EXPOSURES, commodity), key, row)
@@ -93,7 +98,7 @@ def _member_row(member: MemberSum, live: LiveMarket) -> MemberRow | None:
 
 
 def _summary(book: CommodityBook) -> Summary:
-    market, elsewhere = book.live.day.market(), book.emitter.row.elsewhere
+    market, elsewhere = doubted_market(book.live.day), book.emitter.row.elsewhere
     own = open_interest_of(market)
     return Summary(
         commodity=book.positions.commodity,
@@ -106,6 +111,7 @@ def _summary(book: CommodityBook) -> Summary:
         amount=book.emitter.total(),
         accounts=len(book.positions.accounts.by_key),
         hedge_codes=sorted(book.live.holders.hedged),
+        provisional=provisional(book.live.terms, market, elsewhere),
     )
 
 

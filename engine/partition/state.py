@@ -2,10 +2,12 @@
 
 import datetime as dt
 
+from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, moment_of
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.lost_corrections import LostCorrections
 from slabwatch.engine.partition.refiling import drop_products
 from slabwatch.engine.partition.rejects import Rejects
 from slabwatch.engine.partition.rows import write_book
@@ -22,16 +24,24 @@ from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.tables import (
     BookRow,
     BooksHead,
-    CollateralRow,
     DayRow,
     ExposureRow,
+    LostCorrection,
     RejectsRow,
     Tables,
     Valuation,
     table_of,
 )
 
-_TABLES_OF_A_BOOK = (tables.CONTRACTS, tables.CLIENTS, tables.MEMBERS, tables.HEDGES, tables.EXPOSURES, tables.RANKING)
+_TABLES_OF_A_BOOK = (
+    tables.CONTRACTS,
+    tables.TRADE_PRICES,
+    tables.CLIENTS,
+    tables.MEMBERS,
+    tables.HEDGES,
+    tables.EXPOSURES,
+    tables.RANKING,
+)
 
 
 class PartitionState:
@@ -46,8 +56,8 @@ class PartitionState:
         self.rejects = Rejects(rows_of(stored, tables.REJECTS, RejectsRow), self.head, outbox)
         self.conflicts = rows_of(stored, tables.CONFLICTS, bool)
         self.changed_conflicts: set[str] = set()
-        self.collateral = rows_of(stored, tables.COLLATERAL, CollateralRow)
-        self.changed_collateral: set[str] = set()
+        self.collateral = CollateralBook(stored)
+        self.lost_corrections = LostCorrections(rows_of(stored, tables.LOST_CORRECTIONS, LostCorrection))
         self.books: dict[str, CommodityBook] = {}
         self.rolled = False
         self._setup_changed = False
@@ -126,10 +136,11 @@ class PartitionState:
             return []
         head.closed_before, head.closed = head.closed, date
         earlier = [day for day in head.days if day < date]
-        if earlier:
-            for book in self.books.values():
-                book.carry_forward_to(date, head.closed_before)
-            self.lists.forget(EARLIER_DAYS, moment_of(date, OPENING) - 1)
+        for book in self.books.values():
+            book.close_day(date, head.closed_before, bool(earlier))
+        self.lists.forget(EARLIER_DAYS, moment_of(date, OPENING) - 1)
+        self.collateral.forget_before(date)
+        head.discarded = {day: ends for day, ends in head.discarded.items() if day > date}
         self.refresh("close")
         return self._drop_days(earlier)
 
@@ -144,7 +155,7 @@ class PartitionState:
         return dropped
 
     def open_interest(self) -> OpenInterest:
-        return combined([book.live.eligibility.open_interest() for book in self.books.values()])
+        return combined([book.live.open_interest() for book in self.books.values()])
 
     def exchange(self) -> OpenInterest:
         """The whole exchange's market OI: this partition's as it is, and the others' as of the last tick."""
@@ -160,14 +171,15 @@ class PartitionState:
         return self._rows(Changes(whole=True), offset, books)
 
     def _rows(self, changes: Changes, offset: int, books: dict[str, CommodityBook]) -> Changes:
-        changes.put(tables.HEAD, "head", self.head)
+        changes.put_head(self.head)
         changes.put(tables.HEAD, "valuation", Valuation(offset, self.open_interest()))
         if self.setup is not None and (changes.whole or self._setup_changed):
             changes.put(tables.HEAD, "setup", self.setup)
         changes.copy(tables.LISTS, self.lists.by_member, self.lists.changed)
         changes.copy(tables.REJECTS, self.rejects.rows, self.rejects.changed)
         changes.copy(tables.CONFLICTS, self.conflicts, self.changed_conflicts)
-        changes.copy(tables.COLLATERAL, self.collateral, self.changed_collateral)
+        changes.copy(tables.COLLATERAL, self.collateral.by_member, self.collateral.changed)
+        changes.copy(tables.LOST_CORRECTIONS, self.lost_corrections.rows, self.lost_corrections.changed)
         for book in books.values():
             write_book(book, changes)
         for commodity, row in self._withdrawn.items():
@@ -180,6 +192,7 @@ class PartitionState:
         for key in [key for key in self.conflicts if key.partition(SEPARATOR)[0] in dates]:
             del self.conflicts[key]
             self.changed_conflicts.add(key)
+        self.lost_corrections.forget(days)
         for day in days:
             del self.head.days[day]
         dropped = [BusinessDay(day).legs_table for day in days]

@@ -14,7 +14,7 @@ from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.contracts import Contract, ContractTable
 from slabwatch.engine.positions.position import EARLIER_DAYS, NOW
 from slabwatch.schemas import tables
-from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, table_of
+from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, TradePriceRow, table_of
 
 # For this long, an expired option that no statement has followed is kept, so that each close can warn of it.
 _UNSETTLED_OPTION_DAYS: Final = 10
@@ -25,7 +25,10 @@ class CommodityPositions:
     def __init__(self, commodity: str, lists: CompleteLists, stored: Tables) -> None:
         self.commodity = commodity
         self.lists = lists
-        self.contracts = ContractTable(rows_of(stored, table_of(tables.CONTRACTS, commodity), ContractRow))
+        self.contracts = ContractTable(
+            rows_of(stored, table_of(tables.CONTRACTS, commodity), ContractRow),
+            rows_of(stored, table_of(tables.TRADE_PRICES, commodity), TradePriceRow),  # type: ignore[arg-type]
+        )
         self.hedges = rows_of(stored, table_of(tables.HEDGES, commodity), dict[dt.date, bool])
         self.changed_hedges: set[str] = set()
         self.accounts = Accounts()
@@ -106,19 +109,8 @@ class CommodityPositions:
         for contract in list(self.contracts.by_number.values()):
             if contract in expired and contract not in in_use:
                 self.contracts.remove(contract)
-            elif contract.forget_before(date):
-                self.contracts.changed.add(contract.number)
-
-    def drop_lapsed_levels(self, date: dt.date) -> bool:
-        """An index level never expires, so one last quoted before `date` is dropped. Return whether any was."""
-        lapsed = [
-            contract
-            for contract in self.contracts.by_number.values()
-            if contract.name.expiry is None and all(mark.date < date for mark in contract.row.prices)
-        ]
-        for contract in lapsed:
-            self.contracts.remove(contract)
-        return bool(lapsed)
+            else:
+                self.contracts.forget_before(contract, date)
 
     def forget(self, first: dt.date, last: dt.date) -> None:
         """As if no trade, statement or quote of these days had come. Call `recount` next."""

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime as dt
-from bisect import bisect_right
-from decimal import Decimal
 
 import msgspec
 
 from slabwatch.engine.intake.fields import CLOSING, ContractName, moment_of
-from slabwatch.schemas.tables import ContractRow, Mark
+from slabwatch.engine.intake.messages import CheckedTrade
+from slabwatch.engine.positions import marks
+from slabwatch.engine.positions.trade_prices import TradePrices
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.tables import ContractRow, Mark, TradePriceRow
 
 
 class Contract:
@@ -21,6 +23,7 @@ class Contract:
         self.row = row
         self.name = ContractName(row.symbol, row.expiry, row.option, row.strike)
         self.is_option: bool = row.option is not None
+        self.trades = TradePrices()
 
     def expired(self, date: dt.date) -> bool:
         return self.name.expiry is not None and self.name.expiry <= date
@@ -29,57 +32,33 @@ class Contract:
         """Whether it is an option whose expiry is later than an account's last statement."""
         return self.is_option and self.name.expiry is not None and last_stated < moment_of(self.name.expiry, CLOSING)
 
-    def note_trade(self, date: dt.date, price: Decimal) -> bool:
-        """A future's trades stand in for a price until it has a quoted one. Return whether the row changed."""
-        row = self.row
-        if row.prices and row.prices[0].date <= date:
-            return False
-        if row.first_trade is None:
-            row.first_trade = Mark(date, price)
-        highest = latest(row.highest_trades, date)
-        if highest is not None and highest.date == date and highest.value.copy_abs() >= price.copy_abs():
-            return False
-        return add_mark(row.highest_trades, Mark(date, price.copy_abs()))
+    def is_quoted_by(self, date: dt.date) -> bool:
+        prices: list[Mark] = self.row.prices
+        return len(prices) > 0 and prices[0].date <= date
 
-    def forget_before(self, date: dt.date) -> bool:
-        """Drop the marks that neither `date` nor a later day can use. Return whether there were any."""
-        dropped = False
-        for marks in self._all_marks():
-            while len(marks) > 1 and marks[1].date <= date:
-                del marks[0]
-                dropped = True
-        return dropped
+    def first_trade(self, until: dt.date) -> Mark | None:
+        return self.row.first_trade or self.trades.first(until)
 
-    def forget(self, first: dt.date, last: dt.date) -> None:
-        for marks in self._all_marks():
-            marks[:] = [mark for mark in marks if not first <= mark.date <= last]
-        if self.row.first_trade is not None and first <= self.row.first_trade.date <= last:
-            self.row.first_trade = latest(self.row.highest_trades, dt.date.max)
-
-    def row_as_of(self, date: dt.date) -> ContractRow:
-        prices, lots, trades = [marks[: _after(marks, date)] for marks in self._all_marks()]
-        first = self.row.first_trade
-        first = first if first is None or first.date <= date else latest(trades, date)
-        return msgspec.structs.replace(
-            self.row, prices=prices, open_interests=lots, highest_trades=trades, first_trade=first
-        )
-
-    def _all_marks(self) -> list[list[Mark]]:
-        return [self.row.prices, self.row.open_interests, self.row.highest_trades]
+    def highest_trade(self, until: dt.date) -> Mark | None:
+        return self.trades.highest(until) or marks.latest(self.row.highest_trades, until)
 
 
 class ContractTable:
     """`series_names` is by series number. Those numbers are not stored."""
 
-    def __init__(self, rows: dict[str, ContractRow]) -> None:
+    def __init__(self, rows: dict[str, ContractRow], trade_prices: dict[str, TradePriceRow]) -> None:
         self.by_number: dict[int, Contract] = {}
         self.by_name: dict[str, Contract] = {}
         self.series_names: list[str] = []
         self.changed: set[int] = set()
+        self.changed_trades: dict[str, TradePriceRow | None] = {}
         self._series_numbers: dict[str, int] = {}
         self._lowest_free = 0
         for number, row in rows.items():
             self._put(Contract(int(number), row))
+        for field, trade in sorted(trade_prices.items(), key=lambda item: item[1][0]):
+            number, date, name = field.split(SEPARATOR)
+            self.by_number[int(number)].trades.by_day.setdefault(dt.date.fromisoformat(date), {})[name] = trade
 
     def add(self, name: ContractName) -> Contract:
         """Numbers are used again, lowest first, so that they stay small."""
@@ -89,6 +68,7 @@ class ContractTable:
         return self._put(Contract(self._lowest_free, ContractRow(name.symbol, name.expiry, name.option, name.strike)))
 
     def remove(self, contract: Contract) -> None:
+        self._forget_trades(contract, dt.date.min, dt.date.max)
         del self.by_number[contract.number], self.by_name[contract.name.text]
         self.changed.add(contract.number)
         self._lowest_free = 0
@@ -96,13 +76,68 @@ class ContractTable:
     def expired(self, date: dt.date) -> set[Contract]:
         return {contract for contract in self.by_number.values() if contract.expired(date)}
 
+    def add_price(self, contract: Contract, mark: Mark) -> bool:
+        self._forget_trades(contract, mark.date, dt.date.max)
+        return self._note_change(contract, marks.add_mark(contract.row.prices, mark))
+
+    def add_open_interest(self, contract: Contract, mark: Mark) -> bool:
+        return self._note_change(contract, marks.add_mark(contract.row.open_interests, mark))
+
+    def add_trade_price(self, contract: Contract, trade: CheckedTrade) -> bool:
+        row = contract.trades.note(trade)
+        if row is not None:
+            self.changed_trades[_field(contract, trade.day.date, trade.cause)] = row
+        return row is not None
+
+    def trade_prices(self) -> dict[str, TradePriceRow | None]:
+        return {
+            _field(contract, date, name): row
+            for contract in self.by_number.values()
+            for date, trades in contract.trades.by_day.items()
+            for name, row in trades.items()
+        }
+
     def as_of(self, date: dt.date) -> ContractTable:
-        return ContractTable({str(number): contract.row_as_of(date) for number, contract in self.by_number.items()})
+        """A copy that has nothing of any later day."""
+        copy = ContractTable({}, {})
+        for number, contract in self.by_number.items():
+            prices, lots = marks.until(contract.row.prices, date), marks.until(contract.row.open_interests, date)
+            copied = copy._put(
+                Contract(number, msgspec.structs.replace(contract.row, prices=prices, open_interests=lots))
+            )
+            copied.trades.by_day = {day: trades for day, trades in contract.trades.by_day.items() if day <= date}
+        return copy
 
     def forget(self, first: dt.date, last: dt.date) -> None:
         for contract in self.by_number.values():
-            contract.forget(first, last)
+            self._forget_trades(contract, first, last)
+            for some in (contract.row.prices, contract.row.open_interests):
+                some[:] = [mark for mark in some if not first <= mark.date <= last]
         self.changed.update(self.by_number)
+
+    def forget_before(self, contract: Contract, date: dt.date) -> None:
+        """Drop what neither `date` nor a later day can use."""
+        row, eve = contract.row, date - dt.timedelta(days=1)
+        if (highest := contract.trades.highest(eve)) is not None:
+            row.first_trade, row.highest_trades = contract.first_trade(eve), [highest]
+        self._forget_trades(contract, dt.date.min, eve)
+        dropped = [marks.forget_before(row.prices, date), marks.forget_before(row.open_interests, date)]
+        self._note_change(contract, any(dropped) or highest is not None)
+
+    def forget_price(self, contract: Contract) -> None:
+        contract.row.prices, contract.row.first_trade, contract.row.highest_trades = [], None, []
+        self._forget_trades(contract, dt.date.min, dt.date.max)
+        self.changed.add(contract.number)
+
+    def _forget_trades(self, contract: Contract, first: dt.date, last: dt.date) -> None:
+        for date in [date for date in contract.trades.by_day if first <= date <= last]:
+            for name in contract.trades.by_day.pop(date):
+                self.changed_trades[_field(contract, date, name)] = None
+
+    def _note_change(self, contract: Contract, is_changed: bool) -> bool:
+        if is_changed:
+            self.changed.add(contract.number)
+        return is_changed
 
     def _put(self, contract: Contract) -> Contract:
         contract.series = self._series_numbers.setdefault(contract.name.series, len(self.series_names))
@@ -112,30 +147,5 @@ class ContractTable:
         return contract
 
 
-def latest(marks: list[Mark], date: dt.date) -> Mark | None:
-    count = _after(marks, date)
-    return marks[count - 1] if count else None
-
-
-def _after(marks: list[Mark], date: dt.date) -> int:
-    """Where the marks of later days begin."""
-    if not marks or marks[-1].date <= date:
-        return len(marks)
-    return bisect_right(marks, date, key=lambda mark: mark.date)
-
-
-def closed_on(mark: Mark | None, date: dt.date) -> bool:
-    return mark is not None and mark.closing and mark.date == date
-
-
-def add_mark(marks: list[Mark], new: Mark) -> bool:
-    """A closing mark beats any other of its day, then the higher version, then the later. Return whether it is news."""
-    at = _after(marks, new.date)
-    if not at or marks[at - 1].date < new.date:
-        marks.insert(at, new)
-        return True
-    old = marks[at - 1]
-    if old == new or (new.closing, new.version) < (old.closing, old.version):
-        return False
-    marks[at - 1] = new
-    return True
+def _field(contract: Contract, date: dt.date, trade: str) -> str:
+    return f"{contract.number}{SEPARATOR}{date}{SEPARATOR}{trade}"

@@ -134,12 +134,15 @@ def edition_of(final: outputs.Final) -> Edition:
 def author_now(command: str, reason: str | None = None, flags: dict[str, Any] | None = None) -> Author:
     from importlib.metadata import version  # It is slow to import, and no reader needs it.
 
-    try:
-        user = getpass.getuser()
-    except (ImportError, KeyError, OSError):
-        user = "unknown"
     now = dt.datetime.now(IST).replace(microsecond=0)
-    return Author(command, storable(user), now, version("slabwatch"), reason and storable(reason), flags or {})
+    return Author(command, user_name(), now, version("slabwatch"), reason and storable(reason), flags or {})
+
+
+def user_name() -> str:
+    try:
+        return storable(getpass.getuser())
+    except (ImportError, KeyError, OSError):
+        return "unknown"
 
 
 def storable(text: str | Path) -> str:

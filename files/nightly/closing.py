@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import msgspec
 
 from slabwatch.engine.in_memory import InMemoryEngine
+from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.batches import Batch
 from slabwatch.files.folder import FolderUpdate, layout
 from slabwatch.files.folder.days import AlteredFileError
@@ -69,6 +70,7 @@ class DayCloser:
         except RefusedDayError as refused:
             self._spool.until = min({refused.date, *self.engine.open_days})
             self._warn_of_missed_nights(refused.date)
+            self._warn_of_lost_corrections(refused.date)
             raise
         if self.engine.open_days:
             self._leave_open(self.engine.open_days[-1])
@@ -90,6 +92,7 @@ class DayCloser:
             # This engine already holds some of the next day.
             later = recomputed(recipe, opening_day(run.folder, run.folder.day_before(date)), run.kept)[1]
         self._warn_of_missed_nights(date)
+        self._warn_of_lost_corrections(date)
         run.outcome.warnings += checks.only_prices(run.folder, date, contents)
         closed = keep_day(run.folder, day, later, Provenance(recipe, run.author, run.rules, accepted))
         run.outcome.days.append(dataclasses.replace(closed, previous=self._previous))
@@ -117,6 +120,7 @@ class DayCloser:
         is_newest = date > max(run.folder.days(), default=dt.date.min)
         run.outcome.live = LiveDay(self.engine.tables(), self._previous, is_newest)
         self._warn_of_missed_nights(date)
+        self._warn_of_lost_corrections(date)
         if is_newest:
             run.folder.write_live_snapshot(self.engine.live_snapshot())
             self._spool.days.add(date)
@@ -146,6 +150,9 @@ class DayCloser:
     def _warn_of_missed_nights(self, date: dt.date) -> None:
         run = self._run
         run.outcome.warnings += checks.missed_nights(run.setup.rulebook.calendar, run.folder.day_before(date), date)
+
+    def _warn_of_lost_corrections(self, date: dt.date) -> None:
+        self._run.outcome.warnings += lines_about([each for each in self.engine.lost_corrections if each.date == date])
 
     def _funded(self, date: dt.date | None, collateral: Mapping[str, CollateralRow]) -> Funded | None:
         try:

@@ -30,7 +30,7 @@ def differences(before: Rulebook, after: Rulebook) -> list[RuleChange]:
 
 def _undated(rulebook: Rulebook) -> Table:
     table = rulebook_table(rulebook)
-    return {key: table[key] for key in ("family", "exchange", "pinned", "commodities", "products")}
+    return {key: table[key] for key in ("family", "exchange", "pinned", "commodities", "products", "plausibility")}
 
 
 def _of_calendar(before: Rulebook, after: Rulebook) -> Iterator[RuleChange]:

@@ -4,12 +4,14 @@ from decimal import Decimal
 from typing import Any
 
 import tomli_w
+from msgspec.structs import asdict
 
 from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import NONE
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
 from slabwatch.margin.terms import readings_of
 from slabwatch.schemas.rulebook import (
+    RULEBOOK_FORMAT,
     Commodity,
     CommodityRule,
     LotSize,
@@ -37,7 +39,7 @@ def toml_to_adopt(rulebook: Rulebook, changes: dict[str, str | bool]) -> str:
 def rulebook_table(rulebook: Rulebook) -> Table:
     calendar = rulebook.calendar
     return {
-        "format": rulebook.format,
+        "format": RULEBOOK_FORMAT,
         "name": rulebook.name,
         "family": rulebook.family,
         "exchange": rulebook.exchange,
@@ -45,6 +47,7 @@ def rulebook_table(rulebook: Rulebook) -> Table:
         "commodities": {name: {"unit": about.unit, "kind": about.kind} for name, about in rulebook.commodities.items()},
         "products": {symbol: _product(product) for symbol, product in rulebook.products.items()},
         "calendar": {key: list(getattr(calendar, key)) for key in calendar.__struct_fields__},
+        "plausibility": asdict(rulebook.plausibility),
         "versions": [version_table(rulebook, version) for version in rulebook.versions],
     }
 

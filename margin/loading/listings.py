@@ -1,4 +1,4 @@
-"""The undated parts of a rulebook file: commodities, products and the calendar, each added to what it extends."""
+"""The undated parts of a rulebook file: commodities, products, the calendar and the factors of plausibility."""
 
 import datetime as dt
 import re
@@ -10,8 +10,9 @@ from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import Entry
 from slabwatch.margin.loading.figures import UNIT_PLACES
 from slabwatch.schemas import limits
-from slabwatch.schemas.rulebook import Calendar, Commodity, CommodityKind, LotSize, Product, Rulebook
+from slabwatch.schemas.rulebook import Calendar, Commodity, CommodityKind, LotSize, Plausibility, Product, Rulebook
 
+_FACTOR_PLACES = 4
 _SYMBOL = re.compile(rf"[A-Z0-9][A-Z0-9._&-]{{0,{limits.CODE_CHARACTERS - 1}}}")
 _DATED = "A circular's figures go under [versions.commodities], after a [[versions]] with its date."
 _COMMODITY_ADVICE = dict.fromkeys(("threshold", "client_slabs", "launched", "client_limit", "member_limit"), _DATED)
@@ -115,6 +116,15 @@ def add_calendar(rulebook: Rulebook, section: Entry) -> Rulebook:
         years=tuple(sorted(years.union(known.years))),
     )
     return replace(rulebook, calendar=calendar)
+
+
+def add_plausibility(rulebook: Rulebook, section: Entry) -> Rulebook:
+    factors = {}
+    for name, entry in section.fields(Plausibility.__struct_fields__).items():
+        factors[name] = entry.number(_FACTOR_PLACES)
+        if factors[name] <= 1:
+            raise entry.expected("a factor above 1")
+    return replace(rulebook, plausibility=replace(rulebook.plausibility, **factors))
 
 
 def _dates(entry: Entry | None) -> set[dt.date]:

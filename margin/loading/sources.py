@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from slabwatch.margin.families import family_names
 from slabwatch.margin.loading.entries import Entry, did_you_mean, iso_date
-from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_products
+from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_plausibility, add_products
 from slabwatch.margin.loading.versions import add_versions, read_readings
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Readings, Rulebook
@@ -19,13 +19,29 @@ _SHIPPED_FOLDER = Path(__file__).parent.parent / "rulebooks"
 SHIPPED = ("mcxccl", "nccl", "mccil")
 _NAME_CHARACTERS = 80
 _STANDALONE_KEYS = ("family", "exchange", "pinned")
-_KEYS = ("format", "name", "extends", *_STANDALONE_KEYS, "readings", "commodities", "products", "calendar", "versions")
+_KEYS = (
+    "format",
+    "name",
+    "extends",
+    *_STANDALONE_KEYS,
+    "readings",
+    "commodities",
+    "products",
+    "calendar",
+    "plausibility",
+    "versions",
+)
 _ADVICE = {
     **dict.fromkeys(Readings.__struct_fields__, "A reading goes under [readings]."),
     **dict.fromkeys(("effective", "circular", "threshold", "thresholds"), "It goes in a [[versions]]."),
     **dict.fromkeys(("holidays", "special_sessions"), "It goes under [calendar]."),
 }
-_LISTINGS = {"commodities": add_commodities, "products": add_products, "calendar": add_calendar}
+_LISTINGS = {
+    "commodities": add_commodities,
+    "products": add_products,
+    "calendar": add_calendar,
+    "plausibility": add_plausibility,
+}
 
 
 def load_rulebook(spec: str) -> Rulebook:

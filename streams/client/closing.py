@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import msgspec
 
+from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import snapshot, tables, topics
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.foreign import is_foreign
-from slabwatch.schemas.journal import Answer, CloseRequest, Setup, pack, unpack
+from slabwatch.schemas.journal import Answer, CloseRequest, DiscardRequest, Setup, pack, unpack
 from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import CollateralRow
@@ -42,13 +43,18 @@ async def close_day(
     books = [books_unit(partition) for partition in range(setup.partitions)]
     request = CloseRequest(uuid.uuid4().hex, date, setup.partitions, tuple(accept), revise)
     try:
-        answer = await _ask(servers, request, wait)
+        answer = await ask_closer(servers, request, wait)
         await wait.until_applied([CLOSER, *books])
     except SlabwatchError as error:
         raise SlabwatchError(f"{error}\nThe request may still make {date} final. Close it again to see.") from None
     if answer.outcome == "earlier":
         answer = await _earlier(servers.log, answer, date, revise)
-    return Closed(answer, await servers.registry.rows(books[0].name, tables.COLLATERAL, CollateralRow))
+    collateral = await collateral_of(servers)
+    return Closed(answer, collateral.on(answer.final.applies_to) if answer.final else {})
+
+
+async def collateral_of(servers: Connected) -> CollateralBook:
+    return CollateralBook(await servers.tables.read(books_unit(0).name, {tables.COLLATERAL: None}))
 
 
 async def sealed_manifests(log: Log, setup: Setup, date: dt.date, attempt: str = "") -> dict[Unit, Manifest] | None:
@@ -102,7 +108,7 @@ def _final_in(record: LogRecord) -> Final:
         raise SlabwatchError(f"{where} is a final, but is damaged: {error}. See docs/runbook.md.") from None
 
 
-async def _ask(servers: Connected, request: CloseRequest, wait: Wait) -> Answer:
+async def ask_closer(servers: Connected, request: CloseRequest | DiscardRequest, wait: Wait) -> Answer:
     log, books = servers.log, [books_unit(partition) for partition in range(request.partitions)]
     offset = await log.end_of(topics.ANSWERS, 0)
     await log.send([Outgoing(0, topics.CONTROL, pack([request]), partition=0)])

@@ -2,16 +2,20 @@
 
 import datetime as dt
 from collections import Counter
+from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import foreign_by_topic
 from slabwatch.schemas.journal import CloserHead
-from slabwatch.schemas.tables import BooksHead, RejectsRow
+from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.tables import BooksHead, LostCorrection, RejectsRow
 from slabwatch.state.address import address_of
 from slabwatch.streams.client.backlog import BacklogMeter, records_by_role, seconds_by_role
+from slabwatch.streams.client.closing import collateral_of
 from slabwatch.streams.client.concerns import at_risk, open_transactions, risk_warnings
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.commit.log import CLOSER, all_units, books_unit
@@ -22,6 +26,18 @@ class LastClose(Struct):
     date: dt.date
     applies_to: dt.date
     revision: int
+    warnings: list[str]
+
+
+class LaterCollateral(Struct):
+    cm: str
+    date: dt.date
+    amount: str
+
+
+class DiscardedDay(Struct):
+    date: dt.date
+    by: str
 
 
 class Status(Struct, kw_only=True):
@@ -30,6 +46,8 @@ class Status(Struct, kw_only=True):
     `rejects` counts those since the last close, and `late` the messages that the last final lacks. `backlog_ages` has
     how many seconds each role's oldest record has waited, and `backlog_age_seconds` the most of those. `missing` are
     the partitions that have no tables in Redis, and `at_risk` the topics whose records one failure could lose.
+    `unrevised` counts the late messages that the final before the last one lacks. `shortfalls` are the last final's, by
+    member, and `collateral_ahead` is what only a later final will bring into force.
     """
 
     prefix: str
@@ -54,6 +72,11 @@ class Status(Struct, kw_only=True):
     at_risk: list[str] = []
     foreign_records: dict[str, int] = {}
     warnings: list[str] = []
+    unrevised: int = 0
+    lost_corrections: list[LostCorrection] = []
+    shortfalls: dict[str, str] = {}
+    collateral_ahead: list[LaterCollateral] = []
+    discarded: list[DiscardedDay] = []
 
 
 async def read_status(installation: Installation) -> Status:
@@ -81,16 +104,30 @@ async def read_status(installation: Installation) -> Status:
             workers=await registry.alive("worker"),
             blockers=await registry.alive("blocker"),
             open_days=sorted({day for head in heads for day in head.open_days if not final or day > final.date}),
-            last_close=LastClose(final.date, final.applies_to, final.revision) if final else None,
+            last_close=LastClose(final.date, final.applies_to, final.revision, final.warnings) if final else None,
             closing=closer.queue[0].date if closer.queue else None,
             rejects=rejects.total(),
             rejects_by_date=dict(sorted((+rejects).items())),
             late=tables.late_messages([(head.late, head.late_lists) for head in heads]),
+            unrevised=tables.late_messages([head.unrevised for head in heads]),
+            discarded=[DiscardedDay(request.date, request.by) for request in closer.discarded],
         )
+        for unit in units:
+            lost = await registry.rows(unit, tables.LOST_CORRECTIONS, LostCorrection)
+            status.lost_corrections += [row for _, row in sorted(lost.items())]
+        await _add_collateral(status, servers, final)
         await _add_backlog(status, servers, setup.partitions)
         await _add_tables(status, servers, setup.partitions)
         await _add_topics(status, servers)
         return status
+
+
+async def _add_collateral(status: Status, servers: Connected, final: Final | None) -> None:
+    collateral, applies_to = await collateral_of(servers), final.applies_to if final else dt.date.min
+    status.collateral_ahead = [LaterCollateral(cm, row.date, row.amount) for cm, row in collateral.ahead_of(applies_to)]
+    for block in final.blocks if final else []:
+        if (free := collateral.of(block.cm, applies_to)) and Decimal(bare := shortfall(block.amount, free.amount)):
+            status.shortfalls[block.cm] = bare
 
 
 async def _add_backlog(status: Status, servers: Connected, partitions: int) -> None:

@@ -7,7 +7,7 @@ fence lets only one of them write it.
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from slabwatch.engine.machine import Legs, Machine, Outgoing, Record
+from slabwatch.engine.machine import Legs, Machine, Outgoing, Record, is_of_earlier_format
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import InputBatch, Tick
@@ -158,6 +158,10 @@ class Committer:
                 "topic. Either Kafka has lost records, or this Redis belongs to another installation."
             )
         machine: Machine = await self._compute(lambda: unit.machine(stored, fence.offset))
+        if is_of_earlier_format(stored):
+            rows = await self._compute(lambda: machine.changes(whole=True))
+            if await self._store.commit(unit.name, Commit(fence, fence, rows)) is None:
+                return await self._load()
         await self._publish_outbox()
         self.machine = machine
         return machine

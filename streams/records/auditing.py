@@ -72,6 +72,7 @@ class Auditor:
         ends = {topic: [await log.end_of(topic, at) for at in range(counts[topic])] for topic in SUBJECTS}
         for unit in self._units:
             start = await (start_before(log, unit, date) if date else first_start(log, unit, newest=False))
+            audit.upgraded = audit.upgraded or start.is_outdated
             await self._replay(unit, start, due[unit])
         if date is not None and date not in self._days:
             raise SlabwatchError(f"The journal has no day {date}.")

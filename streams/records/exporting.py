@@ -1,25 +1,26 @@
 """Writes one day of an installation as JSON Lines, which `run` closes to the same figures."""
 
 import datetime as dt
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Iterator
 from typing import BinaryIO, NamedTuple
 
-from slabwatch.engine.intake import messages
-from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.fields import OPENING
+from slabwatch.engine.intake.messages import CheckedQuote, CheckedStatement, CheckedTrade
 from slabwatch.engine.machine import encode
+from slabwatch.engine.market.plausibility import are_alike
 from slabwatch.engine.partition.machine import PartitionMachine
-from slabwatch.engine.partition.posting import first_new, note_applied
+from slabwatch.engine.partition.state import PartitionState
 from slabwatch.schemas import inputs
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import InputBatch, Setup
+from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.closing import published_finals, sealed_manifests
 from slabwatch.streams.commit.log import Log, books_unit
-from slabwatch.streams.records.opening import closing_lists, opening_messages
-from slabwatch.streams.records.replaying import Replay, first_start, records_of, start_at
+from slabwatch.streams.records.day_messages import day_messages
+from slabwatch.streams.records.opening import closing_day, closing_lists, opening_messages
+from slabwatch.streams.records.replaying import Replay, first_start, start_at
 
 # An export has no rejects and no earlier day, so `run` cannot meet these.
-_LEFT_BEHIND = ("rejects", "gap")
+_LEFT_BEHIND = ("rejects", "gap", "live-differs")
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
 
 
@@ -44,15 +45,26 @@ async def export_day(log: Log, setup: Setup, date: dt.date, out: BinaryIO) -> Ex
     states = [books.state for books in partitions]
     opening_lines, messages = sum(_write(out, opening_messages(state, date)) for state in states), 0
     for books in partitions:
-        async for lines in _accepted(log, books, date):
-            out.writelines(lines)
-            messages += len(lines)
+        async for line in _accepted(log, books, date):
+            out.write(line)
+            messages += 1
     messages += _write(out, closing_lists(states, date))
     if sealed:
         _write(out, [inputs.Close(date=str(date))])
     accept = [cause for cause in finals[-1].accepted if cause not in _LEFT_BEHIND] if finals else []
+    if sealed:
+        accept += [cause for cause in _causes_with_no_history(states, date, messages) if cause not in accept]
     rules = max((state.setup for state in states if state.setup), key=lambda each: each.position)
     return Exported(rules, finals[-1].revision if finals else None, accept, opening_lines, messages)
+
+
+def _causes_with_no_history(states: list[PartitionState], date: dt.date, messages: int) -> Iterator[str]:
+    """Those that `run` may find only because it has no earlier close to go by."""
+    days = [closing_day(book, date) for state in states for book in state.books.values()]
+    if not all(are_alike(day.quoted(), day.rules.rulebook.plausibility.price_factor) for day in days):
+        yield "implausible"
+    if not messages:
+        yield "empty-day"
 
 
 async def _at_the_seal(log: Log, setup: Setup, date: dt.date) -> list[PartitionMachine] | None:
@@ -78,30 +90,20 @@ async def _as_of_now(log: Log, setup: Setup, date: dt.date) -> list[PartitionMac
     return partitions
 
 
-async def _accepted(log: Log, books: PartitionMachine, date: dt.date) -> AsyncIterator[list[bytes]]:
+async def _accepted(log: Log, books: PartitionMachine, date: dt.date) -> AsyncIterator[bytes]:
     """The day's trades, quotes and closing statements, as their senders wrote them."""
-    if (day := books.state.head.days.get(date)) is None:
+    state = books.state
+    if (day := state.head.days.get(date)) is None:
         return
-    rulebook, senders = books.state.required_setup().rulebook, dict(day.senders)
     # What came for a product before it was refiled is in the journal, but no longer in the books.
-    contracts = {name for book in books.state.books.values() for name in book.positions.contracts.by_name}
-
-    def counts(value: bytes, sent_on: dt.date | None) -> bool:
-        message = messages.read(value)
-        if (
-            not isinstance(message, messages.CheckedTrade | messages.CheckedQuote | messages.CheckedStatement)
-            or message.day.date != date
-            or message.contract.text not in contracts
-        ):
-            return False
-        is_opening = isinstance(message, messages.CheckedStatement) and message.moment % 10 == OPENING
-        return not is_opening and Admission(rulebook, sent_on).opens_day(message)
-
-    async for _, entries in records_of(log, books_unit(books.state.partition), day.offset, books.offset):
-        for batch in (entry for entry in entries if isinstance(entry, InputBatch)):
-            values = [] if batch.stray else batch.values[first_new(batch, senders) :]
-            note_applied(batch, senders)
-            yield [on_one_line(value) for value in values if counts(value, batch.sent_on)]
+    contracts = {name for book in state.books.values() for name in book.positions.contracts.by_name}
+    unit, rulebook = books_unit(state.partition), state.required_setup().rulebook
+    async for message, value, _ in day_messages(log, unit, rulebook, date, day, books.offset):
+        if not isinstance(message, CheckedTrade | CheckedQuote | CheckedStatement):
+            continue
+        is_opening = isinstance(message, CheckedStatement) and message.moment % 10 == OPENING
+        if message.contract.text in contracts and not is_opening:
+            yield on_one_line(value)
 
 
 def on_one_line(json: bytes) -> bytes:

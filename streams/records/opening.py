@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
+from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions.accounts import AccountPositions
-from slabwatch.engine.positions.contracts import Contract, latest
+from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import inputs, limits
 from slabwatch.schemas.entities import SEPARATOR, codes_of
@@ -20,8 +22,8 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
 
     The positions are those after the day's own opening statements and lists, which they stand in for.
     """
-    for cm, row in sorted(state.collateral.items()):
-        yield inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount)
+    for cm, rows in sorted(state.collateral.by_member.items()):
+        yield from (inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount) for row in rows)
     for commodity, book in state.books.items():
         positions = book.positions
         for key in sorted(positions.hedged_on(date)):
@@ -48,6 +50,11 @@ def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[input
                 yield from _closing_statements(state, member, date)
 
 
+def closing_day(book: CommodityBook, date: dt.date) -> MarketDay:
+    book = book.as_of(DayRules(book.rules.rulebook, date))
+    return book.live_on(book.market_day(closing=True)).day
+
+
 def _closing_statements(state: PartitionState, member: str, date: dt.date) -> Iterator[inputs.Position]:
     moment = moment_of(date, CLOSING)
     for book in state.books.values():
@@ -66,14 +73,12 @@ def _statements(
 
 def _earlier_quotes(book: CommodityBook, date: dt.date) -> Iterator[inputs.Quote]:
     """Dated on the day, or they would open an earlier one. They are not closing quotes, so the day's own beat them."""
-    book, eve = book.as_of(DayRules(book.rules.rulebook, date)), date - dt.timedelta(days=1)
-    day = book.live_on(book.market_day(closing=True)).day
-    for _, contract in sorted(book.positions.contracts.by_name.items()):
+    day, eve = closing_day(book, date), date - dt.timedelta(days=1)
+    for _, contract in sorted(day.contracts.by_name.items()):
         price, lots = latest(contract.row.prices, eve), latest(contract.row.open_interests, eve)
-        # A future that was never quoted is valued at an earlier day's trade, which the export leaves out.
-        traded = None if contract.is_option else day.own_price(contract)
-        if price is None and traded is not None and traded.date < date:
-            price = traded
+        # The close may use an earlier day's trade, which the export leaves out, or no earlier price at all.
+        if not contract.is_option and ((used := day.own_price(contract)) is None or used.date < date):
+            price = used
         if (price or lots) and not contract.expired(date):
             about = _fields_of(contract, date)
             yield inputs.Quote(**about, price=price and plain(price.value), open_interest=lots and int(lots.value))

@@ -1,6 +1,7 @@
 """Gathers rejects by date and code, and writes their originals in a form that is safe to send again."""
 
 import datetime as dt
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,10 +29,15 @@ class Group(msgspec.Struct):
 
 
 class Gathering:
-    """Takes each reject once. `stray` counts the records that are not rejects at all."""
+    """Takes each reject once. `stray` counts the records that are not rejects at all.
+
+    `resolved` gives the reason for each one that a person has dealt with, if any. Those are listed apart.
+    """
 
     def __init__(self, date: dt.date | None, codes: tuple[str, ...], shown: int, out: BinaryIO | None) -> None:
         self.count = self.wrapped = self.stray = 0
+        self.resolved: Callable[[Reject], str | None] = lambda _: None
+        self.dealt_with: dict[str, tuple[Reject, str]] = {}
         self._date = date
         self._codes = codes
         self._shown = shown
@@ -67,6 +73,9 @@ class Gathering:
         if not is_wanted or reject.id in self._ids:
             return
         self._ids.add(reject.id)
+        if (reason := self.resolved(reject)) is not None:
+            self.dealt_with[reject.id] = reject, reason
+            return
         self.count += 1
         group = self._groups.setdefault(
             (reject.date or dt.date.max, reject.code), Group(reject.date, reject.code, 0, [])

@@ -8,6 +8,7 @@ from slabwatch.engine.machine import Legs, Outgoing, Record, row_of
 from slabwatch.engine.partition.machine import LegIndex, PartitionMachine
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.journal import JOURNAL_FORMAT
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import BooksHead, Tables
 from slabwatch.streams.commit.batching import opened
@@ -16,12 +17,16 @@ from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 
 
 class Start(NamedTuple):
-    """A unit's tables at an offset. Those of a snapshot were taken for the close of `date`."""
+    """A unit's tables at an offset. Those of a snapshot were taken for the close of `date`.
+
+    From one that `is_outdated`, some of what follows was worked out by an earlier release.
+    """
 
     tables: Tables
     offset: int = 0
     legs_from: int = 0
     date: dt.date | None = None
+    is_outdated: bool = False
 
 
 async def start_at(log: Log, unit: Unit, manifest: Manifest) -> Start | None:
@@ -31,7 +36,7 @@ async def start_at(log: Log, unit: Unit, manifest: Manifest) -> Start | None:
     if (chunks := await chunks_of(log, unit, manifest)) is None:
         return None
     stored = snapshot.from_chunks(chunks, f"The snapshot of {unit.name} for {manifest.date}")
-    return Start(stored, manifest.offset, manifest.legs_from, manifest.date)
+    return Start(stored, manifest.offset, manifest.legs_from, manifest.date, manifest.format < snapshot.SNAPSHOT_FORMAT)
 
 
 async def starts_of(log: Log, unit: Unit, newest_first: bool, before: dt.date = dt.date.max) -> AsyncIterator[Start]:
@@ -40,14 +45,25 @@ async def starts_of(log: Log, unit: Unit, newest_first: bool, before: dt.date = 
     for offset in sorted([0, *manifests], reverse=newest_first):
         if not offset:
             if not await log.start_of(unit.topic, unit.partition):
-                yield Start({})
+                yield Start({}, is_outdated=await _begins_in_earlier_format(log, unit))
         elif manifests[offset].date < before and (start := await start_at(log, unit, manifests[offset])):
             yield start
 
 
+async def _begins_in_earlier_format(log: Log, unit: Unit) -> bool:
+    first = await log.read(unit.topic, unit.partition, 0, 1) if await log.end_of(unit.topic, unit.partition) else []
+    return any(record.value and 0 < record.value[0] < JOURNAL_FORMAT for record in first)
+
+
 async def first_start(log: Log, unit: Unit, newest: bool) -> Start:
+    """One that this release made, if there is any."""
+    outdated = None
     async for start in starts_of(log, unit, newest):
-        return start
+        if not start.is_outdated:
+            return start
+        outdated = outdated or start
+    if outdated is not None:
+        return outdated
     raise SlabwatchError(
         f"Cannot replay {unit.name}: the start of the {unit.topic} topic is gone, and no snapshot stands in for it."
     )

@@ -45,6 +45,7 @@ class Audit(msgspec.Struct):
     """`first` is the first difference, with causes taken before their effects. `firsts` has each subject's first.
 
     `foreign` counts the records of other programs that were skipped, in the logs replayed and among the finals.
+    `upgraded` says that an earlier release worked out some of it, so a difference proves nothing.
     """
 
     agrees: bool = True
@@ -52,12 +53,16 @@ class Audit(msgspec.Struct):
     firsts: dict[Subject, Difference] = {}
     tallies: dict[Subject, Tally] = {}
     replayed: list[Stretch] = []
+    upgraded: bool = False
     foreign: int = 0
 
     def tally(self, subject: Subject) -> Tally:
         return self.tallies.setdefault(subject, Tally())
 
     def differs(self, subject: Subject, where: str, found: bytes | None, expected: bytes | None) -> None:
+        if self.upgraded:
+            self.tally(subject).unchecked += 1
+            return
         self.agrees = False
         self.tally(subject).differences += 1
         if subject not in self.firsts:

@@ -4,7 +4,7 @@ import json
 
 from simulation.replay import require_same
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import InputBatch, Seal, Setup, Verdict, unpack
+from slabwatch.schemas.journal import Discard, InputBatch, Seal, Setup, Verdict, unpack
 from support.naive import Calculator, summary
 
 
@@ -33,6 +33,7 @@ def check_finals(world):
 
 def _at_each_seal(world, partition):
     """By attempt: the records seen so far, and the messages that count. Repeats are told by a set, not by order."""
+    discards = set()
     calculator, seen, seals, dates, position = Calculator(None, world.scenario.market_oi), set(), {}, {}, -1
     for entry in (entry for value in world.log.history[topics.JOURNAL, partition] for entry in unpack(value)):
         if isinstance(entry, Setup) and entry.position > position:
@@ -41,6 +42,9 @@ def _at_each_seal(world, partition):
             _take(world, entry, calculator, seen)
         elif isinstance(entry, Seal) and entry.attempt not in seals:
             seals[entry.attempt], dates[entry.attempt] = (set(seen), list(calculator.messages)), entry.request.date
+        elif isinstance(entry, Discard) and entry.request.id not in discards:
+            discards.add(entry.request.id)
+            calculator.discard(str(entry.request.date))
         elif isinstance(entry, Verdict) and (date := dates.pop(entry.attempt, None)) and entry.commit:
             calculator.close(str(date))
     return seals

@@ -1,11 +1,13 @@
 """What must hold once a simulated installation has come to rest."""
 
+import datetime as dt
 import json
 
 from simulation.against_naive import check_finals
 from simulation.replay import replay, require_same
 from simulation.scheduler import Violation
 from simulation.world import PUBLIC
+from slabwatch.margin.calendar import IST
 from slabwatch.schemas import snapshot, topics
 
 _INTERNAL = (topics.JOURNAL, topics.CONTROL, topics.LEDGER, topics.ANSWERS)
@@ -79,7 +81,7 @@ def _check_rejects(world):
 
 
 def _check_blocks(world):
-    """Each member's highest block is its amount in the highest final, against its latest collateral."""
+    """Each member's highest block is its amount in the highest final, against the collateral in force."""
     final = max(
         map(json.loads, world.log.values(topics.FINALS)), key=lambda f: (f["date"], f["revision"]), default=None
     )
@@ -89,8 +91,17 @@ def _check_blocks(world):
     standing = {block["cm"]: block for block in sorted(published, key=lambda block: block["sequence"])}
     amounts = {cm: block["amount"] for cm, block in standing.items() if block["amount"] != "0.00"}
     require_same("blocks: amounts", amounts, {block["cm"]: block["amount"] for block in final["blocks"]})
-    funds = [record.message for record in world.users.inputs["collateral", 0] if record.message]
-    latest = {each["cm"]: f"{each['amount']}.00" for each in sorted(funds, key=lambda each: each["date"])}
+    latest = _collateral_in_force(world.users.inputs["collateral", 0], final["applies_to"])
     known = {cm: block["collateral"] for cm, block in standing.items() if block["collateral"] is not None}
     require_same("blocks: collateral", known, latest)
     require_same("blocks: what compaction would keep", {block["cm"]: block for block in published}, standing)
+
+
+def _collateral_in_force(records, applies_to):
+    """The latest that is dated no later than the block's day, or than the day on which it was sent."""
+    by_date = {(record.message["date"], record.message["cm"]): record for record in records if record.message}
+    return {
+        cm: f"{record.message['amount']}.00"
+        for (date, cm), record in sorted(by_date.items())
+        if date <= max(applies_to, str(dt.datetime.fromtimestamp(record.timestamp // 1000, IST).date()))
+    }

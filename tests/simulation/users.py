@@ -1,4 +1,4 @@
-"""The people outside: producers, an operator who changes the rules, and callers of `close`."""
+"""The people outside: producers, callers of `close`, and an operator who changes the rules and mends mistakes."""
 
 import contextlib
 import datetime as dt
@@ -6,15 +6,28 @@ import json
 from collections import defaultdict
 from typing import NamedTuple
 
+import msgspec
 from msgspec.structs import replace
 
 from simulation.scheduler import pause, until
+from simulation.services import INSTALLATION
 from slabwatch.engine.machine import Outgoing
+from slabwatch.engine.partition.rejects import number_of, unit_of
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
-from slabwatch.schemas.journal import CAUSES, CloseRequest, pack, unpack
+from slabwatch.schemas.journal import (
+    CAUSES,
+    CloseRequest,
+    DiscardRequest,
+    Resolve,
+    ResolvedReject,
+    pack,
+    sender_of,
+    unpack,
+)
+from slabwatch.schemas.outputs import Reject
 
 _TRADE_PARTITIONS = 2
 _DAMAGED = (None, b"{", b"\xff\xfe", b'{"type":"trade",\n"date":"2026-01-05"}', b'{"type":"gift"}', b"[" * 500)
@@ -49,10 +62,11 @@ class Users:
                 continue
             self._produce(message)
             if chance.random() < 0.05:
-                amount = str(chance.choice([0, 1000, 10**9]))
-                self._produce(
-                    {"type": "collateral", "date": self._today, "cm": f"C{chance.randrange(4)}", "amount": amount}
-                )
+                self._send_collateral()
+            if chance.random() < 0.015 and message["type"] != "hedge_code":
+                await self._mistype_a_date(message)
+            if chance.random() < 0.02:
+                await self._resolve_a_reject()
             if chance.random() < 0.03:
                 self._append(chance.choice(topics.INPUTS), chance.choice(_DAMAGED), None)
             if chance.random() < 0.01:
@@ -64,6 +78,45 @@ class Users:
         if message["type"] != "hedge_code":
             self._today = max(self._today, message["date"])
         self._append(TOPIC_OF_TYPE[message["type"]], json.dumps(message).encode(), message)
+
+    def _days_ahead(self, choices):
+        return dt.date.fromisoformat(self._today) + dt.timedelta(self._chance.choice(choices))
+
+    def _send_collateral(self):
+        date, amount = self._days_ahead([0, 0, 0, 1, 3, 300]), self._chance.choice([0, 1000, 10**9])
+        message = {
+            "type": "collateral",
+            "date": str(date),
+            "cm": f"C{self._chance.randrange(4)}",
+            "amount": str(amount),
+        }
+        self._append("collateral", json.dumps(message).encode(), message)
+
+    async def _mistype_a_date(self, message):
+        """And discard that day, as the command does once the message has been routed."""
+        world, date = self._world, self._days_ahead([1, 2, 40])
+        stray = message | {"date": str(date)}
+        self._append(TOPIC_OF_TYPE[stray["type"]], json.dumps(stray).encode(), stray)
+        ends = {place: len(records) for place, records in self.inputs.items()}
+        await until(lambda: all(world.routed[place] >= end for place, end in ends.items()))
+        senders = {sender_of(INSTALLATION.topic(topic), partition, ""): end for (topic, partition), end in ends.items()}
+        request = DiscardRequest(f"discard-{world.counts['discards']}", date, world.partitions, senders)
+        world.counts["discards"] += 1
+        await self._send(topics.CONTROL, 0, request)
+        await until(lambda: self._is_answered(request.id))
+
+    async def _resolve_a_reject(self):
+        if published := self._world.log.values(topics.REJECTS):
+            reject = msgspec.json.decode(self._chance.choice(published), type=Reject)
+            resolved = ResolvedReject(number_of(reject.id), reject.date, str(reject.source))
+            partition = next(unit.partition for unit in self._world.units if unit.name == unit_of(reject.id))
+            await self._send(topics.JOURNAL, partition, Resolve([resolved], "sent again"))
+            self._world.counts["rejects resolved"] += 1
+
+    async def _send(self, topic, partition, entry):
+        while True:
+            with contextlib.suppress(UnavailableError):
+                return await self._world.log.send([Outgoing(0, topic, pack([entry]), partition=partition)])
 
     def _append(self, topic, value, message):
         noon = dt.datetime.fromisoformat(self._today).replace(hour=12, tzinfo=IST)
@@ -104,10 +157,8 @@ class Users:
         request = CloseRequest(f"close-{len(self.acknowledged)}", date, world.partitions, tuple(accept), revise)
         self.acknowledged[request.id] = ends
         await until(lambda: all(world.routed[place] >= end for place, end in ends.items()))
-        while request.id not in asked:
-            with contextlib.suppress(UnavailableError):
-                await world.log.send([Outgoing(0, topics.CONTROL, pack([request]), partition=0)])
-                asked.append(request.id)
+        await self._send(topics.CONTROL, 0, request)
+        asked.append(request.id)
         await until(lambda: self._is_answered(request.id))
 
     def _is_answered(self, request):

@@ -40,10 +40,16 @@ class Calculator:
         unknown = "symbol" in message and message["symbol"] not in self.rulebook.products
         foreign = message.get("exchange", self.rulebook.exchange) != self.rulebook.exchange
         too_late = message["type"] in OPENS_A_DAY and message["date"] < self.last_closed
-        if unknown or foreign or too_late:
+        too_far = message.get("expiry", "") > f"{int(message['date'][:4]) + 3}{message['date'][4:]}"
+        if unknown or foreign or too_late or too_far:
             return False
         self.messages.append(message)
         return True
+
+    def discard(self, date):
+        """An open day's trades, statements and quotes were never sent."""
+        if date > self.last_closed:
+            self.messages = [m for m in self.messages if m["date"] != date or m["type"] not in OPENS_A_DAY]
 
     def days(self):
         return sorted({message["date"] for message in self.messages if message["type"] in OPENS_A_DAY})
@@ -59,6 +65,7 @@ class Calculator:
         final = self.final(date)
         if date > self.last_closed:
             self._forget_lapsed_levels()
+        self._lapse_idle_prices(date)
         self.last_closed = date
         return final
 
@@ -68,6 +75,20 @@ class Calculator:
         alive = {level["symbol"] for level in levels if level["date"] >= self.last_closed}
         lapsed = [level for level in levels if level["symbol"] not in alive]
         self.messages = [message for message in self.messages if message not in lapsed]
+
+    def _lapse_idle_prices(self, date):
+        """A future's price lapses at a close with no quote of it, if nobody holds it and it has no OI."""
+        day = naive_book.day_as_known(self.messages, date, self.market_oi, closing=True)
+        in_use = {contract for _, contract in day.positions} | {c for c, lots in day.market_oi.items() if lots}
+        about_futures = [m for m in self.messages if "expiry" in m and not m.get("option")]
+        for message in about_futures:
+            is_price = message["type"] == "quote" and message.get("price") is not None
+            gives_oi = self.market_oi == "feed" and message.get("open_interest")
+            is_news = is_price or gives_oi or message["type"] != "quote"
+            if (message["date"] > date and is_news) or (message["date"] == date and is_price):
+                in_use.add(naive_book.contract_of(message))
+        lapsed = [m for m in about_futures if naive_book.contract_of(m) not in in_use and m["date"] <= date]
+        self.messages = [m | {"lapsed": True} if m in lapsed else m for m in self.messages]
 
     def final(self, date):
         """What the close of `date` gives now, with every cause of refusal accepted."""

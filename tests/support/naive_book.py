@@ -12,7 +12,7 @@ class Day:
     """Unexpired contracts only. `positions` is {(account, contract): lots}, and `hedged` holds (commodity, account).
 
     `settled` are the contracts whose price counts at the close: those with the day's closing price, and those for which
-    an older one must stand in. `unpublished` are the held futures that keep their commodity from having a live share.
+    an older one must stand in. `unpublished` is the most that we see on one side of each future with no published OI.
     """
 
     date: str
@@ -21,17 +21,18 @@ class Day:
     prices: dict
     settled: set
     market_oi: dict
-    unpublished: set
+    unpublished: dict
     hedged: set
 
 
 def day_as_known(messages, date, market_oi, closing):
+    """A message's field `lapsed` says that its price no longer counts."""
     by_type = defaultdict(list)
     for message in messages:
         if message["date"] <= date:
             by_type[message["type"]].append(message)
     positions = {held: lots for held, lots in _positions(by_type).items() if lots and held[1].expiry > date}
-    quoted = _latest(by_type["quote"], "price", date)
+    quoted = _latest([quote for quote in by_type["quote"] if "lapsed" not in quote], "price", date)
     prices = {contract: Fraction(str(quote["price"])) for contract, quote in quoted.items()}
     settled = {contract for contract, quote in quoted.items() if quote["date"] == date and quote.get("closing")}
     open_lots = _book_oi(positions) if market_oi == "book" else _published_oi(by_type["quote"], date)
@@ -39,9 +40,8 @@ def day_as_known(messages, date, market_oi, closing):
     for contract, price in _traded_prices(by_type["trade"], date, closing).items():
         if contract not in prices and (contract in needed or not closing):
             prices[contract] = price
-    unpublished = set()
-    if market_oi == "feed" and not closing:
-        unpublished = {contract for _, contract in positions if not contract.option and contract not in open_lots}
+    longs, shorts = _book_oi(positions), _book_oi({held: -lots for held, lots in positions.items()})
+    unpublished = {c: max(longs[c], shorts[c]) for c in longs if not c.option and c not in open_lots}
     return Day(
         date, closing, positions, prices, settled | needed, open_lots, unpublished, _hedged(by_type["hedge_code"])
     )
@@ -117,9 +117,23 @@ def _latest(quotes, field, date):
 
 def _traded_prices(trades, date, closing):
     """For a contract never quoted: its first trade's price or, at a close, the highest of its last day of trading."""
-    priced = [trade for trade in trades if trade["expiry"] > date and not trade.get("cancelled")]
-    ranked = sorted(priced, key=lambda t: (t["date"], abs(Fraction(str(t["price"]))))) if closing else priced[::-1]
-    return {contract_of(trade): Fraction(str(trade["price"])) for trade in ranked}
+    versions = defaultdict(list)
+    for trade in trades:
+        if trade["expiry"] > date and "lapsed" not in trade:
+            versions[trade["date"], contract_of(trade), str(trade["id"])].append(trade)
+    priced = [(day, contract, _trade_price(told)) for (day, contract, _), told in versions.items()]
+    priced = [(day, contract, price) for day, contract, price in priced if price is not None]
+    if closing:
+        return {contract: price for _, contract, price in sorted(priced, key=lambda each: (each[0], each[2]))}
+    return {contract: price for _, contract, price in sorted(priced, key=lambda each: each[0])[::-1]}
+
+
+def _trade_price(versions):
+    """The highest version's, among the sides that were never cancelled."""
+    sides = [side for side in ("buy", "sell") if not any(side in told and told.get("cancelled") for told in versions)]
+    standing = [told for told in versions if any(side in told for side in sides)]
+    ranked = sorted((told.get("version", 0), abs(Fraction(str(told["price"])))) for told in standing)
+    return ranked[-1][1] if ranked else None
 
 
 def _published_oi(quotes, date):

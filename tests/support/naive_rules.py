@@ -69,6 +69,8 @@ class _Market:
 
     def __init__(self, rulebook, day):
         self.rulebook, self.day = rulebook, day
+        known = {self.commodity_of(contract) for contract in _futures(day.market_oi)}
+        self.open_lots = day.market_oi | {c: n for c, n in day.unpublished.items() if self.commodity_of(c) in known}
         self.priced_futures = [contract for contract in _futures(day.prices) if contract.expiry]
         self.units = functools.cache(lambda contract: Fraction(self._size(contract).units_per_lot))
         self.worth = functools.cache(lambda c: Fraction(self._size(c).multiplier) * abs(self._price(c)))
@@ -102,7 +104,7 @@ class _Commodity:
         self.market, self.name, self.version, self.rules_day = market, name, version, rules_day
         self.rule, self.readings = version.commodities[name], version.readings
         self.family, self.kind = market.rulebook.family, market.rulebook.commodities[name].kind
-        self.open_lots = {c: lots for c, lots in market.day.market_oi.items() if market.commodity_of(c) == name}
+        self.open_lots = {c: lots for c, lots in market.open_lots.items() if market.commodity_of(c) == name}
         self.accounts = defaultdict(dict)
         for (account, contract), lots in market.day.positions.items():
             if market.commodity_of(contract) == name:
@@ -131,17 +133,13 @@ class _Commodity:
     def _above_share(self, reading):
         if self.version.exchange_share_percent is None:
             return False
-        everything = self.market.day.market_oi
+        everything = self.market.open_lots
         own = self.market.value(self.open_lots if reading == "options_in_both" else _futures(self.open_lots))
         total = self.market.value(_futures(everything) if reading == "futures" else everything)
         return own * 100 > total * Fraction(self.version.exchange_share_percent)
 
     def standing(self):
         """((level, cm, tm, client), (slab, exact amount)) for each client and member."""
-        if self.family != "mccil" and any(
-            self.market.commodity_of(c) == self.name for c in self.market.day.unpublished
-        ):
-            return
         members = defaultdict(list)
         for account, lots in self.accounts.items():
             hedged = (self.name, account) in self.market.day.hedged

@@ -1,0 +1,48 @@
+"""`slabwatch discard`: drop an open day whose date was a mistake."""
+
+import asyncio
+import datetime as dt
+
+import click
+
+from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.output import json_option, print_json, printable, tell, terminal
+from slabwatch.files.folder.record import user_name
+from slabwatch.schemas.numbers import counted
+from slabwatch.streams.client.connected import connected
+from slabwatch.streams.records.discarding import OpenDay, discard_day
+from slabwatch.streams.settings import Installation
+
+_NOUNS = {"trade": "trade", "quote": "quote", "position": "statement", "positions_complete": "complete list"}
+
+
+@click.command(short_help="Drop an open day whose date was a mistake.")
+@click.argument("date", type=DateParameter())
+@with_installation
+@click.option("--yes", is_flag=True, help="Drop it. Without this, only show what would go.")
+@json_option
+def discard(date: dt.date, installation: Installation, yes: bool, as_json: bool) -> None:
+    """\b
+    Example: slabwatch discard 2026-12-20 --yes
+
+    Drop an open day with its trades, statements, quotes and rejects, as if they had never come. The journal keeps them,
+    and records who did this. Hedge codes and collateral of that date stay.
+    """
+
+    async def discarding() -> OpenDay:
+        async with connected(installation) as servers:
+            return await discard_day(servers, date, user_name() if yes else None)
+
+    with terminal(stderr=True).status("Reading the day"):
+        day = asyncio.run(discarding())
+    print_json(day) if as_json else _print(day)
+    if not day.discarded:
+        tell(f"Nothing has changed. To keep a copy, `slabwatch export {date}`. To drop the day, add --yes.")
+
+
+def _print(day: OpenDay) -> None:
+    holds = ", ".join(counted(count, _NOUNS[kind]) for kind, count in day.messages.items()) or "no message"
+    click.echo(f"{day.date} {'is discarded, with' if day.discarded else 'would go, with'} {holds}.")
+    for example in day.examples:
+        click.echo(printable(f"  {example.source}: {example.message}"))

@@ -1,0 +1,102 @@
+"""The open day of `run --live`, in the shape of a final."""
+
+import datetime as dt
+from decimal import Decimal
+
+import click
+from msgspec import Struct, structs
+
+from slabwatch.cli.printing.changes import FundedBlock, Totals, funded, print_changes
+from slabwatch.cli.printing.summary import print_blocks, print_charges
+from slabwatch.engine.close.collateral import CollateralBook
+from slabwatch.engine.machine import row_of, rows_of
+from slabwatch.margin.blocks import blocks_of
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas import tables
+from slabwatch.schemas.entities import Level, codes_of, entity_key, level_of
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.tables import BooksHead, ExposureRow, Summary
+
+
+class LiveCharge(ExposureRow, frozen=True, kw_only=True):
+    commodity: str
+    level: Level
+    cm: str
+    tm: str | None
+    client: str | None
+
+    @property
+    def key(self) -> str:
+        return entity_key(self.cm, self.tm, self.client)
+
+
+class LiveFigures(Struct, frozen=True):
+    """`unknown` are the commodities that are held and have no OI or no price at all. They are not Nil."""
+
+    date: dt.date
+    rulebook: str
+    eligible: list[str]
+    not_covered: list[str]
+    awaiting_quotes: list[str]
+    unknown: list[str]
+    provisional: list[str]
+    charges: list[LiveCharge]
+    blocks: list[FundedBlock]
+
+
+def live_figures(stored: tables.Tables) -> LiveFigures:
+    """From the books' tables."""
+    setup, head = row_of(stored, tables.HEAD, "setup", Setup), row_of(stored, tables.HEAD, "head", BooksHead)
+    assert setup is not None and head is not None
+    rules, summaries = DayRules(setup.rulebook, max(head.days)), rows_of(stored, tables.SUMMARIES, Summary)
+    covered = {name: each for name, each in summaries.items() if each.eligibility.because != "not_covered"}
+    charges = [charge for name in summaries for charge in _charges_in(stored, name)]
+    collateral = CollateralBook(stored).on(rules.applies_to)
+    return LiveFigures(
+        date=rules.date,
+        rulebook=rules.name,
+        eligible=[name for name, summary in summaries.items() if summary.eligibility.eligible],
+        not_covered=[name for name in summaries if name not in covered],
+        awaiting_quotes=[name for name, summary in summaries.items() if _awaits_quotes(summary)],
+        unknown=[name for name, summary in covered.items() if not summary.market.complete],
+        provisional=sorted({reason for summary in covered.values() for reason in summary.provisional}),
+        charges=charges,
+        blocks=[funded(each.cm, each.amount, collateral) for each in blocks_of((c.cm, c.amount) for c in charges)],
+    )
+
+
+def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
+    click.echo(f"{live.date} is still open. These figures are LIVE, not final")
+    print_changes(
+        Totals(str(live.date), live.blocks, [(c.commodity, c.key) for c in live.charges], live.eligible), previous
+    )
+    for reason in live.provisional:
+        click.echo(f"Provisional: {reason}")
+    click.echo(f"Rules: {live.rulebook}")
+    click.echo(f"Eligible: {', '.join(live.eligible) or 'none'}")
+    for label, names in (
+        ("Not covered", live.not_covered),
+        ("Unknown, and left out of the block", live.unknown),
+        ("Waiting for a price or market OI", [name for name in live.awaiting_quotes if name not in live.unknown]),
+    ):
+        if names:
+            click.echo(f"{label}: {', '.join(names)}")
+    if live.charges or not live.unknown:
+        print_charges([(c.commodity, c.key, c.share, c.slab, c.amount, c.breach) for c in live.charges])
+    print_blocks("Blocks, if the day closed now", live.blocks)
+
+
+def _charges_in(stored: tables.Tables, commodity: str) -> list[LiveCharge]:
+    charges = []
+    for key, row in sorted(rows_of(stored, tables.table_of(tables.EXPOSURES, commodity), ExposureRow).items()):
+        if Decimal(row.amount):
+            cm, tm, client = codes_of(key)
+            figures = structs.asdict(row)
+            figures.update(commodity=commodity, level=level_of(key), cm=cm, tm=tm, client=client)
+            charges.append(LiveCharge(**figures))
+    return charges
+
+
+def _awaits_quotes(summary: Summary) -> bool:
+    futures = [series for series in summary.market.series.values() if series.kind == "future"]
+    return not summary.market.complete or any(series.price is None for series in futures)
