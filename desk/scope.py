@@ -1,6 +1,7 @@
 """Whose rows a question is about, or a token may see."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -9,6 +10,7 @@ from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.outputs import Final
 
 _CODE, _END = r"[^\t\n]*", r"(?:\t|$)"
+_CAUSES_OF_THE_MARKET = ("stale-quotes", "implausible")
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,19 @@ class Scope:
         tests = ((self.cm, ""), (self.tm, rf"{_CODE}\t"), (self.member, rf"(?:{_CODE}\t)?"))
         return "^" + "".join(f"(?={before}{re.escape(code)}{_END})" for code, before in tests if code is not None)
 
-    def part_of(self, final: Final) -> Final:
-        """A final with only these rows. Its warnings and hedge codes are text that may name anyone, so they go."""
+    def part_of(self, final: Final, held: Collection[str] = ()) -> Final:
+        """A final with only these rows, and no note that may be about others. `held` are the member's commodities."""
         if not self.limited:
             return final
-        charges = [charge for charge in final.charges if self.covers(charge.cm, charge.tm)]
-        blocks = [block for block in final.blocks if self.covers(block.cm)]
-        return replace(final, charges=charges, blocks=blocks, warnings=[], hedge_codes=[])
+        return replace(
+            final,
+            charges=[charge for charge in final.charges if self.covers(charge.cm, charge.tm)],
+            blocks=[block for block in final.blocks if self.covers(block.cm)],
+            accepted=[cause for cause in final.accepted if cause in _CAUSES_OF_THE_MARKET],
+            not_covered=[note for note in final.not_covered if note.partition(":")[0] in held],
+            warnings=[],
+            hedge_codes=[],
+        )
 
 
 EVERYONE = Scope()

@@ -20,7 +20,7 @@ _FILE_KEYS = {
     *("kafka", "redis", "prefix", "rules", "market_oi", "log_format", "metrics_host", "metrics_port"),
     *("kafka_protocol", "kafka_mechanism", "kafka_username", "kafka_password"),
     *("kafka_ca", "kafka_certificate", "kafka_key"),
-    *("console_host", "console_port", "console_token", "console_tokens"),
+    *("console_host", "console_port", "console_token", "console_tokens", "console_certificate", "console_key"),
     *("read_cm", "read_tm", "read_client", "read_quantity", "read_oi_quantity", "read_column", "read_fix_id"),
     *("read_partial", "read_settlement_prices"),
 }

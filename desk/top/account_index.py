@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -12,7 +13,7 @@ from typing import Any, get_args
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.schemas.entities import Level, level_of
+from slabwatch.schemas.entities import SEPARATOR, Level, level_of
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
 
 _SEARCHES_KEPT = 200
@@ -23,21 +24,36 @@ class AccountIndex:
     """Each level's keys, one to a line. As one string, 700,000 of them take about 15 MB and are searched in C."""
 
     def __init__(self, ranked: Mapping[Level, str]) -> None:
+        self._ranked = ranked
         # An open page repeats its search several times a second, and one that finds little reads the whole text.
-        @functools.lru_cache(_SEARCHES_KEPT)
-        def lines(level: Level, pattern: str, count: int) -> list[str]:
-            return [match[0] for match in islice(re.finditer(pattern, ranked.get(level, ""), re.MULTILINE), count)]
-
-        self._lines = lines
+        self._lines = functools.lru_cache(_SEARCHES_KEPT)(self._find_lines)
+        self._folded = functools.cache(self._fold)
 
     def largest(self, level: Level, scope: Scope, count: int) -> list[str]:
         return self._lines(level, scope.pattern + "[^\n]+", count)
 
     def matching(self, level: Level, scope: Scope, text: str, whole: bool, count: int) -> list[str]:
-        """Those whose own code is `text`, or holds it, in any case. A '/' also matches between codes, as in TM1/A."""
-        wanted = re.escape(text).replace("/", "[/\t]")
+        """Those whose own code is `text`, or holds it, once both are folded. A '/' also matches between codes."""
+        wanted = re.escape(folded(text)).replace("/", "[/\t]")
         before, after = (r"(?:[^\n]*\t)?", "") if whole else (r"[^\n]*?", r"[^\t\n]*")
-        return self._lines(level, f"{scope.pattern}{before}(?i:{wanted}){after}$", count)
+        pattern = f"{before}(?i:{wanted}){after}$"
+        unusual = (key for key, plain in self._folded(level) if re.match(pattern, plain) and scope.holds(key))
+        return list(dict.fromkeys([*self._lines(level, scope.pattern + pattern, count), *islice(unusual, count)]))
+
+    def _find_lines(self, level: Level, pattern: str, count: int) -> list[str]:
+        return [match[0] for match in islice(re.finditer(pattern, self._ranked.get(level, ""), re.MULTILINE), count)]
+
+    def _fold(self, level: Level) -> list[tuple[str, str]]:
+        """The few keys in which folding changes more than the case, each with its folded form."""
+        text = self._ranked.get(level, "")
+        keys = [] if text.isascii() and " " not in text else text.split("\n")
+        unusual = (key for key in keys if not key.isascii() or " " in key)
+        return [(key, SEPARATOR.join(map(folded, key.split(SEPARATOR)))) for key in unusual]
+
+
+def folded(code: str) -> str:
+    """The same for codes that a reader cannot tell apart, by their case, their spacing or their Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", code).casefold()).split())
 
 
 async def index_accounts(source: FigureReader, commodity: str) -> AccountIndex:
@@ -53,6 +69,10 @@ async def index_accounts(source: FigureReader, commodity: str) -> AccountIndex:
         for key, row in rows.items():
             exposure = holdings.exposure_in(key, row)
             by_size[level_of(key)][exposure.share, exposure.size].append(key)
+    if not by_size["trading_member"]:
+        # These rules give trading members no figure and no row, but people still look for them.
+        above = {key.rpartition(SEPARATOR)[0] for keys in by_size["client"].values() for key in keys}
+        by_size["trading_member"][0] = list(above)
     return AccountIndex({level: await _largest_first(keys) for level, keys in by_size.items()})
 
 

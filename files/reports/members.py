@@ -48,15 +48,32 @@ _PLAIN_REPORTS = (
 )
 
 
-def report_files(final: Final) -> dict[str, bytes]:
-    """The content of each member's report, by file name."""
+@dataclass(frozen=True)
+class MemberReport:
+    """One file, for `member` in any of the roles in `readers`, which are `cm` and `tm`."""
+
+    name: str
+    member: str
+    readers: tuple[str, ...]
+    charges: list[Charge]
+    write: Callable[[Final, str, list[Charge]], bytes]
+
+
+def member_reports(final: Final) -> list[MemberReport]:
+    """In order of name."""
     charges = sorted(final.charges, key=lambda charge: (codes_of_charge(charge), charge.commodity))
     stems = file_stems({code for charge in charges for code in codes_of_charge(charge)[:2]})
-    files = {}
-    for report in _REPORTS.get(final.family, _PLAIN_REPORTS):
-        for member, rows in _by_reader(report, charges).items():
-            files[f"{stems[member]}_{report.name.format(f'{final.date:%d%m%Y}')}"] = report.write(final, member, rows)
-    return dict(sorted(files.items()))
+    reports = []
+    for layout in _REPORTS.get(final.family, _PLAIN_REPORTS):
+        for member, rows in _by_reader(layout, charges).items():
+            name = f"{stems[member]}_{layout.name.format(f'{final.date:%d%m%Y}')}"
+            reports.append(MemberReport(name, member, layout.readers, rows, layout.write))
+    return sorted(reports, key=lambda report: report.name)
+
+
+def report_files(final: Final) -> dict[str, bytes]:
+    """The content of each member's report, by file name."""
+    return {report.name: report.write(final, report.member, report.charges) for report in member_reports(final)}
 
 
 def _by_reader(report: _ReportLayout, charges: list[Charge]) -> dict[str, list[Charge]]:
