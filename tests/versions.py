@@ -11,7 +11,8 @@ from pathlib import Path
 
 from support.places import ROOT
 
-ENGINE_AND_A_CLOSE = ["tests/engine", "tests/streams/test_same_figures.py", "tests/deploy/test_access.py"]
+# The last of these closes days on Kafka, with TLS.
+ENGINE_AND_A_CLOSE = ["tests/engine", "tests/deploy/test_access.py"]
 # Between them, these use every library that the product depends on.
 EVERY_LIBRARY = [
     *ENGINE_AND_A_CLOSE,

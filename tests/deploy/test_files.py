@@ -133,3 +133,7 @@ def test_the_image_is_built_from_every_folder_of_the_package():
     sent = {line[1:] for line in (DEPLOY / "Dockerfile.dockerignore").read_text().splitlines() if line[:1] == "!"}
     folders = PROJECT["tool"]["setuptools"]["package-dir"].values()
     assert sent == {*folders, "README.md", "constraints.txt", "pyproject.toml", "setup.py"}
+
+
+def test_grafana_fetches_no_plugins(services):
+    assert services["grafana"]["environment"]["GF_PLUGINS_PREINSTALL_DISABLED"] == "true"
