@@ -14,7 +14,7 @@ ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is no
 
 
 def files_of(folder):
-    """Workbooks record when they were made, and a snapshot how many partitions there were. A record has their digests."""
+    """Workbooks record when they were made, and a snapshot how many partitions there were. A record hashes both."""
     paths = [path for path in folder.glob("????-??-??/**/*") if path.is_file() and path.name != "record.json"]
     return {str(p.relative_to(folder)): p.suffix in (".json", ".csv", ".toml") and p.read_text() for p in paths}
 
