@@ -79,21 +79,6 @@ class DayOpened(Struct, tag="day", frozen=True):
     offset: int = 0
 
 
-class ResolvedReject(Struct, frozen=True):
-    """`number` ends the reject's id, and `source` is where its message came from."""
-
-    number: int
-    date: dt.date | None
-    source: str
-
-
-class Resolve(Struct, tag="resolve", frozen=True):
-    """A person has dealt with these rejects of the partition. Saying so twice changes nothing."""
-
-    rejects: list[ResolvedReject]
-    reason: str
-
-
 class Tick(Struct, tag="tick", frozen=True):
     """Report the merged changes of amount, given the other partitions' market OI."""
 
@@ -129,6 +114,33 @@ class Discard(Note, tag="discard", frozen=True):
     """Drop an open day with its messages."""
 
     request: DiscardRequest
+
+
+class ResolvedReject(Struct, frozen=True):
+    """`number` ends the reject's id, and `source` is where its message came from."""
+
+    number: int
+    date: dt.date | None
+    source: str
+
+
+class ResolveRequest(Struct, tag="resolve-request", frozen=True):
+    """A person has dealt with these `rejects`, which are by partition."""
+
+    id: str
+    partitions: int
+    rejects: dict[int, list[ResolvedReject]]
+    reason: str
+
+
+class Resolve(Note, tag="resolve", frozen=True):
+    """One partition's part of a `ResolveRequest`. Saying so twice changes nothing."""
+
+    rejects: list[ResolvedReject]
+    reason: str
+
+
+Request = CloseRequest | DiscardRequest | ResolveRequest
 
 
 class Seal(Note, tag="seal", frozen=True):
@@ -222,7 +234,7 @@ class Answer(Struct, tag="answer", frozen=True):
     """
 
     request: str
-    outcome: Literal["closed", "unchanged", "earlier", "refused", "discarded"]
+    outcome: Literal["closed", "unchanged", "earlier", "refused", "discarded", "resolved"]
     final: FinalFigures | None = None
     rulebook: Rulebook | None = None
     attempt: str = ""
@@ -234,7 +246,7 @@ class Answer(Struct, tag="answer", frozen=True):
 class CloserHead(Struct):
     """The first of `queue` is running as `attempt`. `last` is the answer that made the newest final."""
 
-    queue: list[CloseRequest | DiscardRequest] = []
+    queue: list[Request] = []
     attempt: str | None = None
     reports: dict[int, PartitionReport] = {}
     last: Answer | None = None
@@ -247,6 +259,7 @@ Entry = (
     Setup
     | DiscardRequest
     | Discard
+    | ResolveRequest
     | Resolve
     | InputBatch
     | DayOpened

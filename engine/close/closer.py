@@ -18,6 +18,9 @@ from slabwatch.schemas.journal import (
     Note,
     PartitionReport,
     Refusal,
+    Request,
+    Resolve,
+    ResolveRequest,
     Seal,
     Verdict,
 )
@@ -58,7 +61,7 @@ class Closer:
 
     def _apply(self, entry: object) -> None:
         head = self.head
-        if isinstance(entry, CloseRequest | DiscardRequest):
+        if isinstance(entry, Request):
             if entry.id not in head.recent_requests:
                 head.recent_requests = [*head.recent_requests, entry.id][-_KEPT_REQUESTS:]
                 head.queue.append(entry)
@@ -74,7 +77,17 @@ class Closer:
                 self._conclude()
         while head.queue and head.attempt is None:
             request = head.queue[0]
-            self._begin(request) if isinstance(request, CloseRequest) else self._discard(request)
+            if isinstance(request, CloseRequest):
+                self._begin(request)
+            elif isinstance(request, DiscardRequest):
+                self._discard(request)
+            else:
+                self._resolve(request)
+
+    def _resolve(self, request: ResolveRequest) -> None:
+        for partition, rejects in request.rejects.items():
+            self._outbox.send(topics.JOURNAL, Resolve(rejects, request.reason), partition)
+        self._answer(Answer(request.id, "resolved"))
 
     def _discard(self, request: DiscardRequest) -> None:
         head = self.head

@@ -8,6 +8,7 @@ from slabwatch.engine.market.series import NOWHERE, SeriesTotals
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.marks import closed_on, latest
 from slabwatch.schemas.market import Market
+from slabwatch.schemas.numbers import counted
 
 
 def closing_market(day: MarketDay, closing: ClosingPositions, findings: Findings) -> Market:
@@ -46,7 +47,7 @@ def _check_contract(day: MarketDay, contract: Contract, longs: int, shorts: int,
             findings.add("stale-quotes", f"{name} has no closing {' or '.join(lacks)}")
         if reads_feed and published is None:
             lots = day.open_lots(series) if series.is_future else 0
-            counts = f"counts at the {lots} lots that are seen" if lots else "adds nothing to market OI"
+            counts = f"counts at the {counted(lots, 'lot')} seen" if lots else "adds nothing to market OI"
             findings.add("never-quoted", f"{name} {counts}")
 
 

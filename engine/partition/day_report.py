@@ -63,7 +63,7 @@ def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt:
         has_trades=date in state.head.days and state.head.days[date].has_trades,
         has_statements=has_statements,
         has_openings=has_openings,
-        has_messages=date in state.head.days,
+        has_messages=date in state.head.days or str(date) in state.rejects.rows,
         unrevised=state.head.seal is not None and any(state.head.seal.unrevised),
         seen_through=dict(sorted(seen_through.items())),
         findings=dict(sorted(findings.by_code.items())),

@@ -77,12 +77,12 @@ class PartitionMachine:
             state.adopt(entry)
         elif isinstance(entry, DayOpened):
             self._open_day(entry)
-        elif isinstance(entry, Resolve):
-            state.rejects.resolve(entry)
         elif isinstance(entry, Note) and is_repeat(entry, state.head.senders):
             return
         elif isinstance(entry, Seal):
             self._seal(entry)
+        elif isinstance(entry, Resolve):
+            state.rejects.resolve(entry)
         elif isinstance(entry, Discard):
             self._discard(entry.request, legs)
         else:

@@ -13,7 +13,7 @@ from slabwatch.margin.calendar import IST
 from slabwatch.schemas import snapshot, tables, topics
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.foreign import is_foreign
-from slabwatch.schemas.journal import Answer, CloseRequest, DiscardRequest, Setup, pack, unpack
+from slabwatch.schemas.journal import Answer, CloseRequest, Request, Setup, pack, unpack
 from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import CollateralRow
@@ -108,7 +108,7 @@ def _final_in(record: LogRecord) -> Final:
         raise SlabwatchError(f"{where} is a final, but is damaged: {error}. See docs/runbook.md.") from None
 
 
-async def ask_closer(servers: Connected, request: CloseRequest | DiscardRequest, wait: Wait) -> Answer:
+async def ask_closer(servers: Connected, request: Request, wait: Wait) -> Answer:
     log, books = servers.log, [books_unit(partition) for partition in range(request.partitions)]
     offset = await log.end_of(topics.ANSWERS, 0)
     await log.send([Outgoing(0, topics.CONTROL, pack([request]), partition=0)])

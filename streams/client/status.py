@@ -10,7 +10,7 @@ from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import foreign_by_topic
-from slabwatch.schemas.journal import CloserHead
+from slabwatch.schemas.journal import CloseRequest, CloserHead
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.tables import BooksHead, LostCorrection, RejectsRow
 from slabwatch.state.address import address_of
@@ -105,7 +105,7 @@ async def read_status(installation: Installation) -> Status:
             blockers=await registry.alive("blocker"),
             open_days=sorted({day for head in heads for day in head.open_days if not final or day > final.date}),
             last_close=LastClose(final.date, final.applies_to, final.revision, final.warnings) if final else None,
-            closing=closer.queue[0].date if closer.queue else None,
+            closing=next((each.date for each in closer.queue if isinstance(each, CloseRequest)), None),
             rejects=rejects.total(),
             rejects_by_date=dict(sorted((+rejects).items())),
             late=tables.late_messages([(head.late, head.late_lists) for head in heads]),

@@ -1,34 +1,38 @@
 """Records that rejects have been dealt with, so that they no longer hold up a close."""
 
+import uuid
 from collections.abc import Collection
 
-from slabwatch.engine.machine import Outgoing
 from slabwatch.engine.partition.rejects import number_of, unit_of
-from slabwatch.schemas import tables, topics
+from slabwatch.schemas import tables
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import Resolve, ResolvedReject, Setup, pack
+from slabwatch.schemas.journal import ResolvedReject, ResolveRequest, Setup
 from slabwatch.schemas.outputs import Reject
 from slabwatch.schemas.tables import RejectsRow
+from slabwatch.streams.client.closing import ask_closer
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.waiting import Wait
-from slabwatch.streams.commit.log import books_unit
+from slabwatch.streams.commit.log import CLOSER, books_unit
 
 
 async def resolve(servers: Connected, setup: Setup, ids: Collection[str], found: list[Reject], reason: str) -> None:
-    """`found` are the rejects that have these ids. If a worker is running, return once the books have taken it up."""
+    """`found` are the rejects that have these ids. Returns once the books have taken it up."""
     if unknown := sorted(set(ids) - {reject.id for reject in found}):
         raise SlabwatchError(
             f"No reject has the id {unknown[0]!r}, so none was resolved. `slabwatch rejects` lists them."
         )
-    units = [books_unit(partition) for partition in range(setup.partitions)]
-    for unit in units:
-        own = [ResolvedReject(number_of(r.id), r.date, str(r.source)) for r in found if unit_of(r.id) == unit.name]
-        if own:
-            await servers.log.send(
-                [Outgoing(0, topics.JOURNAL, pack([Resolve(own, reason)]), partition=unit.partition)]
-            )
-    if await servers.registry.alive("worker"):
-        await Wait(servers).until_applied(units)
+    units, wait = [books_unit(partition) for partition in range(setup.partitions)], Wait(servers)
+    rejects = {
+        unit.partition: [
+            ResolvedReject(number_of(reject.id), reject.date, str(reject.source))
+            for reject in found
+            if unit_of(reject.id) == unit.name
+        ]
+        for unit in units
+    }
+    await wait.until_a_worker_runs()
+    await ask_closer(servers, ResolveRequest(uuid.uuid4().hex, setup.partitions, rejects, reason), wait)
+    await wait.until_applied([CLOSER, *units])
 
 
 async def resolutions(servers: Connected, setup: Setup) -> dict[tuple[str, int], str]:

@@ -21,8 +21,8 @@ from slabwatch.schemas.journal import (
     CAUSES,
     CloseRequest,
     DiscardRequest,
-    Resolve,
     ResolvedReject,
+    ResolveRequest,
     pack,
     sender_of,
     unpack,
@@ -102,21 +102,23 @@ class Users:
         senders = {sender_of(INSTALLATION.topic(topic), partition, ""): end for (topic, partition), end in ends.items()}
         request = DiscardRequest(f"discard-{world.counts['discards']}", date, world.partitions, senders)
         world.counts["discards"] += 1
-        await self._send(topics.CONTROL, 0, request)
+        await self._request(request)
         await until(lambda: self._is_answered(request.id))
 
     async def _resolve_a_reject(self):
-        if published := self._world.log.values(topics.REJECTS):
+        world = self._world
+        if published := world.log.values(topics.REJECTS):
             reject = msgspec.json.decode(self._chance.choice(published), type=Reject)
             resolved = ResolvedReject(number_of(reject.id), reject.date, str(reject.source))
-            partition = next(unit.partition for unit in self._world.units if unit.name == unit_of(reject.id))
-            await self._send(topics.JOURNAL, partition, Resolve([resolved], "sent again"))
-            self._world.counts["rejects resolved"] += 1
+            partition = next(unit.partition for unit in world.units if unit.name == unit_of(reject.id))
+            name = f"resolve-{world.counts['rejects resolved']}"
+            world.counts["rejects resolved"] += 1
+            await self._request(ResolveRequest(name, world.partitions, {partition: [resolved]}, "sent again"))
 
-    async def _send(self, topic, partition, entry):
+    async def _request(self, request):
         while True:
             with contextlib.suppress(UnavailableError):
-                return await self._world.log.send([Outgoing(0, topic, pack([entry]), partition=partition)])
+                return await self._world.log.send([Outgoing(0, topics.CONTROL, pack([request]), partition=0)])
 
     def _append(self, topic, value, message):
         noon = dt.datetime.fromisoformat(self._today).replace(hour=12, tzinfo=IST)
@@ -157,7 +159,7 @@ class Users:
         request = CloseRequest(f"close-{len(self.acknowledged)}", date, world.partitions, tuple(accept), revise)
         self.acknowledged[request.id] = ends
         await until(lambda: all(world.routed[place] >= end for place, end in ends.items()))
-        await self._send(topics.CONTROL, 0, request)
+        await self._request(request)
         asked.append(request.id)
         await until(lambda: self._is_answered(request.id))
 

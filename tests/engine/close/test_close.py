@@ -105,7 +105,7 @@ def test_an_mccil_trading_member_with_no_limit_is_not_covered():
         ("feed", [trade("T1", 5, buy="A"), quote()], "first-day", "no position statement"),
         ("feed", [position("A", 5, "opening"), complete(), quote()], "removed", "CM1/CM1/A GOLD 2026-08-05: 5 lots"),
         ("feed", [position("A", 5, "opening", expiry=MONDAY, **CALL), quote()], "expired-options", "CE 30000"),
-        ("feed", [HELD, trade("T1", 5, buy="A"), quote()], "differs", "60 lots, not 5"),
+        ("feed", [HELD, complete("opening"), trade("T1", 5, buy="A"), quote()], "differs", "60 lots, not 5"),
         ("feed", [HELD, trade("T1", 5, buy="B", expiry="2025-08-05"), quote()], "traded-after-expiry", "2025-08-05"),
         ("book", [HELD, position("B", -60), quote(61)], "oi-differs", "60 lots, and 61 published"),
         ("feed", [HELD, quote(59)], "over-market", "60 lots held of 59"),

@@ -4,7 +4,7 @@ import json
 import jsonschema
 
 from slabwatch.schemas.documents import FOLDER, documents
-from support.gold import MONDAY, TUESDAY, Gold, collateral, complete, hedge, position, quote, trade
+from support.gold import MONDAY, TUESDAY, WEDNESDAY, Gold, collateral, complete, hedge, position, quote, trade
 
 
 def brief(events):
@@ -33,10 +33,13 @@ def test_eligibility_follows_the_rest_of_the_exchange():
     assert brief(gold.tick()) == [("A", "eligibility", 1, "0.00", "tick")]
 
 
-def test_no_share_is_taken_until_each_held_future_has_had_an_oi():
-    gold = Gold(position("B", 1, symbol="GOLDM"), position("A", 60), quote())
-    assert gold.standing == {}
-    assert [event["cause"] for event in gold.feed(quote(0, symbol="GOLDM"))] == ["quote"]
+def test_a_future_with_no_published_oi_counts_at_the_larger_side_seen_until_it_has_one():
+    gold = Gold(position("B", 30, symbol="GOLDM"), position("C", -100, symbol="GOLDM"), position("A", 60))
+    [event] = gold.feed(quote(990), quote(None, symbol="GOLDM")) and gold.tick()
+    assert (event["amount"], len(event["provisional"])) == ("1000000.00", 1)
+    assert "GOLDM 2026-08-05 has no published OI" in event["provisional"][0]
+    gold.feed(quote(100, symbol="GOLDM"))
+    assert [(event["amount"], event["provisional"]) for event in gold.tick()] == [("1000000.00", [])]
 
 
 def test_blocks_follow_finals_and_collateral():
@@ -53,6 +56,14 @@ def test_blocks_follow_finals_and_collateral():
     gold.feed(complete(date=TUESDAY), quote(date=TUESDAY))
     gold.final(TUESDAY)
     assert blocks() == [(3, TUESDAY, "0.00", "1000000.00", "0.00")]
+
+
+def test_collateral_dated_ahead_takes_effect_with_the_first_final_that_reaches_it():
+    gold = Gold(position("A", 60), quote(), collateral("5000000", WEDNESDAY), collateral("1000"))
+    gold.final()
+    gold.feed(collateral("2000", TUESDAY), quote(date=TUESDAY))
+    gold.final(TUESDAY)
+    assert [block["shortfall"] for block in gold.take("blocks")] == ["999000.00", "998000.00", "0.00"]
 
 
 def test_the_published_schemas_are_current():
@@ -91,7 +102,7 @@ def test_the_books_leave_nothing_for_the_garbage_collector():
         gold = Gold(trade("T1", 60, buy="A"), trade("T2", 0, buy="A"), quote(), quote(date=TUESDAY, price="5"))
         gold.memory.feed("day.jsonl", [1, 2], [b"{", b"\xff"])
         gold.final(accept=["rejects"])
-        gold.final(TUESDAY)
+        gold.final(TUESDAY, accept=["implausible"])
         del gold
         gc.set_debug(gc.DEBUG_SAVEALL)
         gc.collect()
