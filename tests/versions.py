@@ -19,6 +19,8 @@ EVERY_LIBRARY = [
     *("tests/state", "tests/schemas", "tests/margin", "tests/cli", "tests/console/test_api.py"),
     *("tests/files/reading/containers", "tests/files/test_reports.py", "tests/deploy/test_metrics.py"),
     "tests/streams/kafka",
+    # The published files are written by the pinned msgspec, and an older one lays the same schemas out differently.
+    *("-k", "not schemas_are_current and not openapi_file_is_current"),
 ]
 TEST_TOOLS = ["pytest", "pytest-timeout", "hypothesis", "jsonschema", "openpyxl", "PyYAML", "simplefix"]
 
