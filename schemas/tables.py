@@ -127,7 +127,10 @@ class BookRow(Struct):
 
 
 class Summary(Struct, frozen=True):
-    """A commodity as of the last commit. `amount` is the sum over `exposures`."""
+    """A commodity as of the last commit. `amount` is the sum over `exposures`.
+
+    `unbalanced` has the series whose longs and shorts differ, where market OI is taken from the book.
+    """
 
     commodity: str
     date: dt.date
@@ -140,6 +143,7 @@ class Summary(Struct, frozen=True):
     accounts: int
     hedge_codes: list[str]
     provisional: list[str] = []
+    unbalanced: list[str] = []
 
 
 class RejectsRow(Struct):

@@ -41,8 +41,9 @@ end
 
 local now = redis.call('TIME')[1]
 for _, event in ipairs(commit.events) do
+  local at = event[3] ~= '' and event[3] or now
   -- The stream only feeds the console, so an id that it refuses must not fail the commit half way.
-  redis.pcall('XADD', events, 'MAXLEN', '~', commit.kept_events, event[1], 'event', event[2], 'at', now)
+  redis.pcall('XADD', events, 'MAXLEN', '~', commit.kept_events, event[1], 'event', event[2], 'at', at)
 end
 
 local waiting = redis.call('HLEN', outbox)

@@ -87,7 +87,7 @@ class RedisStore:
             "clear": commit.clear,
             "dropped": commit.changes.dropped,
             "writes": list(_writes(commit)),
-            "events": _stream_entries(commit.events),
+            "events": _stream_entries(commit.events, commit.times),
             "kept_events": str(_KEPT_EVENTS),
         }
         keys = [self._key(unit, name) for name in (layout.FENCE, layout.INDEX, layout.OUTBOX, layout.EVENTS)]
@@ -153,12 +153,13 @@ def _writes(commit: Commit) -> Iterator[tuple[str, str, msgspec.Raw]]:
             yield "ZREM" if kind_of(table) == tables.RANKING else "HDEL", table, some
 
 
-def _stream_entries(events: list[Outgoing]) -> list[tuple[str, str]]:
+def _stream_entries(events: list[Outgoing], times: dict[int, float]) -> list[tuple[str, str, str]]:
     """An entry's id comes from its place in the journal, so a rebuild gives it the same one."""
     entries, offset, index = [], -1, 0
     for event in events:
         offset, index = event.offset, index + 1 if event.offset == offset else 0
-        entries.append((f"{offset + 1}-{index}", event.value.decode()))
+        at = str(int(times[offset])) if offset in times else ""
+        entries.append((f"{offset + 1}-{index}", event.value.decode(), at))
     return entries[-_KEPT_EVENTS:]
 
 

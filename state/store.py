@@ -16,7 +16,10 @@ class Fence(NamedTuple):
 
 @dataclass
 class Commit:
-    """Applies only if the fence is still `before`. `clear` first removes all that the unit has."""
+    """Applies only if the fence is still `before`. `clear` first removes all that the unit has.
+
+    `times` has the Unix seconds of the records by offset. Their events bear them, and so keep them through a rebuild.
+    """
 
     before: Fence
     after: Fence
@@ -25,6 +28,7 @@ class Commit:
     outgoing: list[Outgoing] = field(default_factory=list)
     events: list[Outgoing] = field(default_factory=list)
     clear: bool = False
+    times: dict[int, float] = field(default_factory=dict)
 
 
 class Store(Protocol):

@@ -112,6 +112,16 @@ class FigureReader:
         async for rows in self._store.scan(unit, table_of(kind, commodity), containing):
             yield rows
 
+    async def conflicts(self) -> list[str]:
+        """Fields of the `conflicts` tables. Of a very long one, only the first few thousand."""
+        found: list[str] = []
+        for unit in map(books_unit, range((await self._known_setup()).partitions)):
+            async for rows in self._store.scan(unit, tables.CONFLICTS):
+                if rows:
+                    found += rows
+                    break
+        return sorted(found)
+
     async def final(self, date: dt.date) -> Final | None:
         rows = await self._store.read(CLOSER, {tables.FINALS: [str(date)]})
         return _decoded(rows[tables.FINALS], Final).get(str(date))

@@ -129,7 +129,10 @@ class _FolderTables(_SavedTables):
         snapshot = None if self._date or self._revision else self._folder.live_snapshot()
         if snapshot is None and not days:
             raise SlabwatchError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
-        finals = [self._folder.final(day, self._revision if day == days[-1] else None) for day in days[-2:]]
+        finals = [self._folder.final(day, self._revision) for day in days[-1:]]
+        # The day before gives only what to compare with, so damage to it must not hide the newest figures.
+        with contextlib.suppress(SlabwatchError):
+            finals = [*map(self._folder.final, days[-2:-1]), *finals]
         sealed = snapshot or self._folder.snapshot(days[-1], self._revision)
         latest = snapshot or self._folder.carried(days[-1], self._revision)[1]
         where = f"The snapshot in {self._path}"

@@ -16,7 +16,9 @@ from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing, standing_of
 from slabwatch.desk.top.account_index import AccountIndex, index_accounts
 from slabwatch.schemas.entities import Level, level_of
+from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.numbers import ZERO
+from slabwatch.schemas.outputs import Final
 
 Order = Literal["largest", "nearest"]
 Levels = Literal["client", "trading_member", "clearing_member", "member"]
@@ -112,6 +114,20 @@ class Ranker:
                 found.setdefault((each.commodity, each.key), each)
         return Ranked(list(found.values())[:count], self._close.date, all(indexes.values()))
 
+    async def trading_members(self, overview: Overview, text: str, scope: Scope, count: int) -> list[str]:
+        """The keys of those whose code holds the text, exact codes first. They need have no figure of their own."""
+        indexes = [index for index in (await self._indexes(overview, None)).values() if index]
+        exact, partial = (
+            sorted(key for index in indexes for key in index.matching("trading_member", scope, text, whole, count))
+            for whole in (True, False)
+        )
+        return list(dict.fromkeys([*exact, *partial]))[:count]
+
+    async def commodities_of(self, overview: Overview, scope: Scope) -> list[str]:
+        """Those in which the scope has an account, or may have until a first census ends."""
+        indexes = await self._indexes(overview, None)
+        return [name for name, index in indexes.items() if index is None or index.largest("client", scope, 1)]
+
     async def standings(self, overview: Overview, wanted: dict[str, list[str]]) -> list[Standing]:
         """Those of the given entities, by commodity."""
         async with self._lock:
@@ -132,13 +148,21 @@ class Ranker:
         situation = overview.epoch, overview.status, final and (final.date, final.revision)
         if situation != self._close_chosen_for:
             if overview.status == "final":
-                earlier = overview.final_dates[:-1]
-                final = await self._source.final(earlier[-1]) if earlier else None
+                final = await self._final_before(overview)
             self._close = Baseline(final.date if final else None, charged_amounts(final))
             self._close_chosen_for = situation
             for known in self._known.values():
                 known.assessed = None
         return self._close
+
+    async def _final_before(self, overview: Overview) -> Final | None:
+        earlier = overview.final_dates[:-1]
+        try:
+            return await self._source.final(earlier[-1]) if earlier else None
+        except UnavailableError:
+            raise
+        except SlabwatchError:
+            return None  # It is damaged. The figures themselves stand, with nothing to compare them with.
 
     async def _assess(self, commodity: str, keys: Iterable[str]) -> dict[str, Standing]:
         holdings = await self._source.holdings(commodity, keys)

@@ -18,6 +18,8 @@ from slabwatch.schemas.market import Market, Series, series_name
 from slabwatch.schemas.numbers import ZERO, exact, grouped
 
 _FIGURE = re.compile(rf"[-+]?[0-9]{{1,{limits.WHOLE_DIGITS}}}(\.[0-9]{{1,{limits.DECIMAL_PLACES}}})?")
+# In lakhs or in thousands. Any other comma may be a decimal one, and is not guessed at.
+_GROUPED = re.compile(r"[-+]?([1-9][0-9]?(,[0-9]{2})*|[1-9][0-9]{0,2}(,[0-9]{3})*),[0-9]{3}(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,10 @@ def figure_in(text: str | None, name: str, unit: str = "") -> Decimal | None:
     if text is None:
         return None
     figure = text.strip().removesuffix(unit)
+    if _GROUPED.fullmatch(figure):
+        figure = figure.replace(",", "")
     if not _FIGURE.fullmatch(figure):
-        raise UsageError(f"{name} is {text!r}. Expected a plain number, such as 134900 or -2.5.")
+        raise UsageError(f"{name} is {text!r}. Expected a plain number, such as 134900, 1,34,900 or -2.5.")
     return Decimal(figure)
 
 

@@ -41,8 +41,8 @@ class Rejects:
             row.examples = []
         row.codes[problem.code.value] = row.codes.get(problem.code.value, 0) + 1
         row.since_close += 1
-        if len(row.examples) < limits.EXAMPLES:
-            row.examples.append(f"{source}: {problem.text}")
+        # The newest are kept, since the older ones may have been corrected by now.
+        row.examples = [*row.examples, f"{source}: {problem.text}"][-limits.EXAMPLES :]
         if head.seal is not None:
             head.seal.rejects[key] = head.seal.rejects.get(key, 0) + 1
 

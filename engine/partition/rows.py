@@ -112,6 +112,11 @@ def _summary(book: CommodityBook) -> Summary:
         accounts=len(book.positions.accounts.by_key),
         hedge_codes=sorted(book.live.holders.hedged),
         provisional=provisional(book.live.terms, market, elsewhere),
+        unbalanced=sorted(
+            f"{each.name} has {each.longs} lots long and {each.shorts} short"
+            for each in book.live.day.all_series()
+            if book.live.day.from_book and each.longs != each.shorts
+        ),
     )
 
 

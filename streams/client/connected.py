@@ -45,7 +45,7 @@ class Connected:
         stop, span = await self.log.end_of(topics.RULES, 0), 1
         while stop > 0:
             start = max(stop - span, 0)
-            for offset, value in reversed(await read_between(self.log, topics.RULES, 0, start, stop)):
+            for offset, value, _ in reversed(await read_between(self.log, topics.RULES, 0, start, stop)):
                 where = f"Offset {offset} of {self.installation.topic(topics.RULES)}"
                 for entry in unpack(value, where):
                     if not isinstance(entry, Setup):

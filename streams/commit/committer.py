@@ -92,12 +92,12 @@ class Committer:
                     fetched = await self._log.read(self.unit.topic, self.unit.partition, machine.offset, until)
                 records = [record for record in fetched if record.offset >= machine.offset]
             if records:
-                await self._commit(machine, one_commit(self.unit, records))
+                await self._commit(machine, records)
             else:
                 self.machine = None
 
-    async def _commit(self, machine: Machine, records: list[Record]) -> None:
-        unit, before = self.unit, Fence(machine.offset)
+    async def _commit(self, machine: Machine, logged: list[LogRecord]) -> None:
+        unit, before, records = self.unit, Fence(machine.offset), one_commit(self.unit, logged)
         if foreign := [offset for offset, entries in records if not entries]:
             await self._count_foreign((unit.topic, unit.partition), foreign, records[-1][0] + 1)
         is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
@@ -107,6 +107,7 @@ class Committer:
         self.machine, waiting = None, None
         if fence == before:
             commit = await (_at_once if is_routine else self._compute)(lambda: self._apply(machine, records, legs))
+            commit.times = {each.offset: each.at for each in logged[: len(records)] if each.at is not None}
             waiting = await self._store.commit(unit.name, commit)
         if waiting is None:
             self._observer.fenced(unit)

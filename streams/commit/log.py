@@ -49,8 +49,11 @@ def all_units(partitions: int) -> list[Unit]:
 
 
 class LogRecord(NamedTuple):
+    """`at` is the record's timestamp in Unix seconds, where it has one."""
+
     offset: int
     value: bytes
+    at: float | None = None
 
 
 class Log(Protocol):

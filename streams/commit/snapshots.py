@@ -32,7 +32,8 @@ async def chunks_of(log: Log, unit: Unit, manifest: Manifest) -> list[bytes] | N
     found: dict[int, bytes] = {}
     for offset in manifest.chunks:
         if offset not in found:
-            found.update(await log.read(topics.SNAPSHOTS, unit.lane, offset, max(manifest.chunks) + 1))
+            records = await log.read(topics.SNAPSHOTS, unit.lane, offset, max(manifest.chunks) + 1)
+            found |= {record.offset: record.value for record in records}
         if offset not in found:
             return None
     return [found[offset] for offset in manifest.chunks]

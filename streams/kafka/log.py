@@ -51,10 +51,14 @@ class KafkaLog:
         place = self._partition(topic, partition)
         async with self._reading:
             fetched, position = await self._pool.call("reader", lambda reader: _fetch(reader, place, start), "Read")
-        values = {record.offset: record.value or b"" for record in fetched if record.offset < stop}
+        records = {
+            each.offset: LogRecord(each.offset, each.value or b"", each.timestamp / 1000)
+            for each in fetched
+            if each.offset < stop
+        }
         # Only compaction, and the markers of another program's transactions, leave gaps. A marker reads as empty.
-        offsets = values if topic == topics.BLOCKS else range(start, min(position, stop))
-        return [LogRecord(offset, values.get(offset, b"")) for offset in offsets]
+        offsets = records if topic == topics.BLOCKS else range(start, min(position, stop))
+        return [records.get(offset) or LogRecord(offset, b"") for offset in offsets]
 
     async def timestamp_at(self, topic: str, partition: int, offset: int) -> float | None:
         """In Unix seconds, of the first record from that offset on, whether or not its transaction has ended."""

@@ -89,7 +89,9 @@ class Published:
         found: dict[str, int] = {}
         earlier: set[str] = set()
         for partition, end in enumerate(ends):
-            async for offset, value in kept_records(log, topic, partition, await log.start_of(topic, partition), end):
+            async for offset, value, _ in kept_records(
+                log, topic, partition, await log.start_of(topic, partition), end
+            ):
                 if topic in topics.GUARDED and is_foreign(topic, value):
                     audit.foreign += 1
                     continue

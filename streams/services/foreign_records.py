@@ -43,4 +43,6 @@ class ForeignRecords:
             while checked < end and (start := max(checked, await log.start_of(*place))) < end:
                 records = await log.read(*place, start, end)
                 checked = records[-1].offset + 1 if records else start + 1
-                await self.count(place, [offset for offset, value in records if is_foreign(place[0], value)], checked)
+                await self.count(
+                    place, [offset for offset, value, _ in records if is_foreign(place[0], value)], checked
+                )

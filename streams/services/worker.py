@@ -125,7 +125,7 @@ class Agents:
         first = len(messages) - 1
         while first and messages[first - 1].offset == messages[first].offset - 1:
             first -= 1
-        await self._take(unit, [LogRecord(message.offset, message.value or b"") for message in messages[first:]])
+        await self._take(unit, [LogRecord(each.offset, each.value or b"", each.timestamp) for each in messages[first:]])
         for message in messages:
             if message.key == MESSAGES_KEY:
                 self._health.delayed(message.timestamp)
