@@ -207,7 +207,7 @@ FAULTS = [
     ("mcxccl", '[readings]\nclient_oi = "net"', "readings.client_oi", "no meaning under mcxccl"),
     ("mcxccl", '[readings]\nhedgers_in_member_oi = "false"', "hedgers_in_member_oi", "true or false"),
     ("mcxccl", 'slabs = "flat"', "slabs", "under [readings]"),
-    ("mcxccl", "format = 2\nnew_key = 1", "format 2", "Upgrade"),
+    ("mcxccl", "format = 3\nnew_key = 1", "format 3", "Upgrade"),
     ("mcxccl", LINES + "GOLD.threshold = 26600 KGS", "line 5", "GOLD.threshold = 26600 KGS"),
     ("nccl", LINES + 'JEERA.threshold = "250 crore"', "JEERA.threshold", "its unit, MT"),
     ("nccl", LINES + 'GUR.lean_threshold = "1 MT"', "GUR.peak_months", "missing"),

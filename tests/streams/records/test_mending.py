@@ -63,7 +63,7 @@ def test_rejects_late_messages_and_lost_corrections_are_not_forgotten(gold):
     [reject] = gold.read("rejects")
     assert "No reject has the id" in gold.refusal("rejects", "--resolve", reject["id"], "x", "--reason", "junk")
     gold.command("rejects", "--resolve", reject["id"], "--reason", "sent again")
-    assert "sent again" in gold.command("rejects").stdout
+    assert "sent again" in gold.command("rejects", "--json").stdout
     gold.produce(quote(30_000, version=6))
     assert gold.close(MONDAY, "--fail-on", "warning")["accepted"] == []
 
