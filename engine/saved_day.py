@@ -61,6 +61,7 @@ class SavedDay:
         books = self._open(setup)
         if not self.live:
             self._close(books.state)
+        books.state.catch_up_with_last_close()
         books.state.rejects.rows.clear()
         books.state.lost_corrections.rows.clear()
         return books
@@ -91,6 +92,7 @@ class SavedDay:
 
 def _merged(heads: list[BooksHead]) -> BooksHead:
     head = msgspec.structs.replace(heads[0], senders={}, valuations={}, days={})
+    head.breaches = max(other.breaches for other in heads)
     for other in heads:
         for date, day in other.days.items():
             if day.has_trades or date not in head.days:

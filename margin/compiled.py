@@ -12,6 +12,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parent.parent
 _FOLDERS = {
     "margin": ("assess", "assessor", "measure", "netting"),
+    "margin/position_limits": ("assess", "measure"),
     "engine": ("integers",),
     "engine/intake": ("admission", "fields", "messages", "routing"),
     "engine/positions": (
@@ -26,6 +27,7 @@ _FOLDERS = {
     ),
     "engine/market": ("day", "series"),
     "engine/live": ("detector", "eligibility_cache", "events", "market", "members", "spreads", "watchlist"),
+    "engine/live/limits": ("monitor", "peaks", "sums", "watch", "watchlist"),
     "engine/partition": ("commodity_book", "lost_corrections", "machine", "posting", "rows", "state"),
     "engine/close": ("closing_positions",),
 }

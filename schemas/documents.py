@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import orjson
 
-from slabwatch.schemas import inputs, outputs, topics
+from slabwatch.schemas import inputs, outputs, position_limits, topics
 
 FOLDER = Path(__file__).with_name("published")
 _INPUTS: dict[str, type] = {
@@ -14,12 +14,18 @@ _INPUTS: dict[str, type] = {
     "position": inputs.Position,
     "positions_complete": inputs.PositionsComplete,
     "hedge_code": inputs.HedgeCode,
+    "group_member": inputs.GroupMember,
     "quote": inputs.Quote,
     "collateral": inputs.Collateral,
 }
 # Each with its topic and its record key.
 _OUTPUTS: dict[str, tuple[type, str, str]] = {
     "margin_change": (outputs.MarginChange, topics.EVENTS, "The JSON array [commodity, level, cm, tm, client]"),
+    "limit_change": (
+        position_limits.LimitChange,
+        topics.LIMIT_EVENTS,
+        "The JSON array [commodity, test, level, cm, tm, client, group]",
+    ),
     "final": (outputs.Final, topics.FINALS, "The date"),
     "block": (outputs.Block, topics.BLOCKS, "The clearing member's code"),
     "reject": (outputs.Reject, topics.REJECTS, "None"),

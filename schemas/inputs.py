@@ -71,9 +71,21 @@ class PositionsComplete(Message, tag="positions_complete", kw_only=True):
 
 
 class HedgeCode(Message, tag="hedge_code", kw_only=True):
-    """From this date the account is, or is no longer, a hedge code in the commodity."""
+    """From this date the account is, or is no longer, a hedge code in the commodity.
+
+    `extra_limit` is a quantity in the commodity's unit, which adds to its position limit in futures.
+    """
 
     commodity: Code
+    account: Account
+    active: bool = True
+    extra_limit: Number = None
+
+
+class GroupMember(Message, tag="group_member", kw_only=True):
+    """From this date the account is, or is no longer, in the group, whose positions are added up for the limits."""
+
+    group: Code
     account: Account
     active: bool = True
 
@@ -108,13 +120,14 @@ class Envelope(Struct, gc=False):
     symbol: str
 
 
-Input = Trade | Position | PositionsComplete | HedgeCode | Quote | Collateral
+Input = Trade | Position | PositionsComplete | HedgeCode | GroupMember | Quote | Collateral
 
 TOPIC_OF_TYPE = {
     "trade": "trades",
     "position": "positions",
     "positions_complete": "positions",
     "hedge_code": "positions",
+    "group_member": "positions",
     "quote": "market",
     "collateral": "collateral",
 }

@@ -96,6 +96,33 @@ class RulesVersion(Struct, frozen=True):
     launch_minimum_broad_rupees: Decimal | None = None
 
 
+class LimitRule(Struct, frozen=True):
+    """A commodity's position limits. `client` is a client's fixed limit in futures, in the commodity's unit.
+
+    A limit is the higher of its fixed figure and its percentage of market OI. A trading member's fixed figure is
+    `member_multiple` times a client's, and those for options are `options_multiple` times those for futures.
+    """
+
+    client: Decimal
+    evidence: str
+    client_oi_percent: Decimal
+    member_oi_percent: Decimal
+    member_multiple: int = 10
+    options_multiple: int = 2
+    near_month_percent: Decimal = Decimal(25)
+
+
+class LimitsVersion(Struct, frozen=True):
+    """The position limits from one business day on. A commodity that `commodities` lacks is not covered.
+
+    A future's near month is the calendar month of its expiry, or else begins `near_month_days` before the expiry.
+    """
+
+    effective: dt.date
+    commodities: dict[str, LimitRule]
+    near_month_days: int | None = None
+
+
 class Calendar(Struct, frozen=True):
     """`years` are those whose holidays are listed."""
 
@@ -112,7 +139,7 @@ class Plausibility(Struct, frozen=True):
 
 
 class Rulebook(Struct, frozen=True):
-    """`versions` is in date order. A `pinned` rulebook uses its first version before that version's date too."""
+    """`versions` and `limits` are in date order. A `pinned` rulebook uses its first version before its date too."""
 
     name: str
     family: str
@@ -124,3 +151,4 @@ class Rulebook(Struct, frozen=True):
     pinned: bool = False
     format: int = RULEBOOK_FORMAT
     plausibility: Plausibility = Plausibility()
+    limits: tuple[LimitsVersion, ...] = ()

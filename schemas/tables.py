@@ -27,6 +27,8 @@ REJECTS: Final = "rejects"  # date, or "" for none: RejectsRow
 CONFLICTS: Final = "conflicts"  # date, contract, trade id and side: true
 COLLATERAL: Final = "collateral"  # clearing member: its CollateralRows, by date. The blocker keeps one too
 LOST_CORRECTIONS: Final = "lost-corrections"  # date and subject: LostCorrection
+GROUPS: Final = "groups"  # group and account: {date: active}. Every partition has them all
+LIMIT_CLOSES: Final = "limit-closes"  # commodity: position_limits.LimitCloses
 LEGS: Final = "legs"  # `legs:YYYYMMDD`; contract and trade id: see `engine.positions.legs`
 # One commodity.
 CONTRACTS: Final = "contracts"  # contract number: ContractRow
@@ -34,6 +36,9 @@ TRADE_PRICES: Final = "trade-prices"  # contract number, date and trade id: Trad
 CLIENTS: Final = "clients"  # account: ClientRow
 MEMBERS: Final = "members"  # member: MemberRow
 HEDGES: Final = "hedges"  # account: {date: active}
+EXTRA_LIMITS: Final = "extra-limits"  # account: {date: a hedge code's extra limit}
+LIMITS: Final = "limits"  # test, level and holder: position_limits.LimitUse, from four fifths of a limit on
+LIMIT_PEAKS: Final = "limit-peaks"  # number: position_limits.LimitPeak
 EXPOSURES: Final = "exposures"  # entity: ExposureRow
 RANKING: Final = "ranking"  # a sorted set of the entities in `exposures`, by share
 # The closer and the blocker.
@@ -118,12 +123,17 @@ class ExposureRow(Struct, frozen=True):
 
 
 class BookRow(Struct):
-    """`elsewhere` is the rest of the exchange at the last tick. `crossings` counts upward ones by `level:slab`."""
+    """`elsewhere` is the rest of the exchange at the last tick. `crossings` counts upward ones by `level:slab`.
+
+    `limit_sequence` and `limit_crossings` are the same for position limits, by `level:state`.
+    """
 
     sequence: int = 0
     eligible: bool = False
     elsewhere: OpenInterest = OpenInterest()
     crossings: dict[str, int] = {}
+    limit_sequence: int = 0
+    limit_crossings: dict[str, int] = {}
 
 
 class Summary(Struct, frozen=True):
@@ -218,7 +228,7 @@ class BooksHead(Struct):
     """`days` holds the last closed day and all open ones. `senders` holds the highest position applied from each.
 
     `unrevised` is the `late` and `late_lists` that the day before the last closed one was left with. `discarded` has,
-    for each day that was discarded, where each sender's messages ended then.
+    for each day that was discarded, where each sender's messages ended then. `breaches` numbers the limit peaks.
     """
 
     closed: dt.date | None = None
@@ -232,6 +242,7 @@ class BooksHead(Struct):
     rejects: int = 0
     unrevised: tuple[int, int] = (0, 0)
     discarded: dict[dt.date, dict[str, int]] = {}
+    breaches: int = 0
 
     @property
     def open_days(self) -> list[dt.date]:

@@ -4,6 +4,7 @@ from typing import Final
 
 INPUTS: Final = ("trades", "positions", "market", "collateral")
 EVENTS: Final = "margin-events"
+LIMIT_EVENTS: Final = "limit-events"
 FINALS: Final = "margin-finals"
 BLOCKS: Final = "blocks"
 REJECTS: Final = "rejects"
@@ -19,5 +20,7 @@ MANIFESTS: Final = "manifests"
 GUARDED: Final = (RULES, JOURNAL, CONTROL, LEDGER, MANIFESTS, FINALS)
 
 # What these held can be sent again, or has been read. The others are the installation's memory.
-REPLACEABLE: Final = (*INPUTS, EVENTS, FINALS, BLOCKS, REJECTS, ANSWERS)
+REPLACEABLE: Final = (*INPUTS, EVENTS, LIMIT_EVENTS, FINALS, BLOCKS, REJECTS, ANSWERS)
 ALL: Final = (*REPLACEABLE, RULES, JOURNAL, CONTROL, LEDGER, SNAPSHOTS, MANIFESTS)
+# An installation of an earlier release runs without these, until `init` makes them.
+ADDED_LATER: Final = (LIMIT_EVENTS,)

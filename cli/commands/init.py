@@ -43,12 +43,14 @@ def init(
     `slabwatch rules apply` changes the rules.
     """
     wanted = Wanted(load_rulebook(rules) if rules else None, market_oi, partitions, replicas, sorted(set(adopt)))
-    setup, is_new, found = asyncio.run(initialise(installation, wanted))
+    setup, is_new, found, added = asyncio.run(initialise(installation, wanted))
     state = "Initialised" if is_new else "Already initialised:"
     click.echo(
         f"{state} {installation.prefix}, with the rules {setup.rulebook.name} and market OI from the {setup.market_oi}."
     )
     click.echo(_replication(found))
+    for name in added:
+        click.echo(f"Added {installation.topic(name)}. `slabwatch rules apply` now brings in the position limits.")
     for name in wanted.adopt:
         click.echo(f"Adopted {installation.topic(name)} as it stands.")
     for difference in differences_from(setup, rules, market_oi, partitions):

@@ -123,8 +123,10 @@ def apply(installation: Installation, file: str, as_json: bool) -> None:
     from slabwatch.streams.client.admin import apply_rules
 
     before = _recorded(installation)
-    asyncio.run(apply_rules(installation, rulebook))
-    _print_differences(before, rulebook, as_json)
+    recorded = asyncio.run(apply_rules(installation, rulebook))
+    _print_differences(before, recorded, as_json)
+    if recorded.limits != rulebook.limits:
+        tell("Its position limits were left out, as their topic is missing. Run `slabwatch init`, and apply it again.")
     tell(f"The rules of {installation.prefix} are now {rulebook.name}.")
     if moved := sorted(refiled(before, rulebook) & rulebook.products.keys()):
         tell(f"Send the quotes of {', '.join(moved)} again: those kept under the old commodity are dropped.")

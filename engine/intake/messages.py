@@ -9,9 +9,10 @@ import msgspec
 
 from slabwatch.engine.intake import fields
 from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection, bad_field
+from slabwatch.margin.position_limits.measure import QUANTITY_PLACES
 from slabwatch.schemas import inputs, limits
 from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.numbers import ZERO, plain
+from slabwatch.schemas.numbers import ZERO, places_of, plain
 from slabwatch.schemas.outputs import RejectCode
 
 _TYPES: Final = ", ".join(inputs.TOPIC_OF_TYPE)
@@ -103,6 +104,18 @@ class CheckedHedgeCode(Checked):
         self.commodity = fields.symbol_of(hedge.commodity)
         self.account = _account_key(hedge.account, "account", True)
         self.active = hedge.active
+        self.extra_limit = ZERO if hedge.extra_limit is None else fields.decimal_of(hedge.extra_limit, "extra_limit")
+        if self.extra_limit < 0 or places_of(self.extra_limit) > QUANTITY_PLACES:
+            expected = f"a quantity in the commodity's unit, not below zero, with up to {QUANTITY_PLACES} places"
+            raise bad_field("extra_limit", hedge.extra_limit, expected)
+
+
+class CheckedGroupMember(Checked):
+    def __init__(self, member: inputs.GroupMember) -> None:
+        super().__init__(fields.day_of(member.date), member.exchange, "group_member")
+        self.group = fields.require_text(member.group, "group")
+        self.account = _account_key(member.account, "account", True)
+        self.active = member.active
 
 
 class CheckedCollateral(Checked):
@@ -154,6 +167,8 @@ def _checked(message: object, escaped: bool) -> Checked:
         return CheckedCompleteList(message)
     if isinstance(message, inputs.HedgeCode):
         return CheckedHedgeCode(message)
+    if isinstance(message, inputs.GroupMember):
+        return CheckedGroupMember(message)
     assert isinstance(message, inputs.Collateral)
     return CheckedCollateral(message)
 

@@ -95,9 +95,9 @@ class Router:
         message, target = messages.read(value), _STRAY
         if isinstance(message, Rejection | messages.CheckedCollateral):
             return _STRAY
-        if isinstance(message, messages.CheckedCompleteList):
+        if isinstance(message, messages.CheckedCompleteList | messages.CheckedGroupMember):
             # One that is to be rejected goes to one partition only, so that it is rejected once.
-            return _EVERY if self._admission.opens_day(message) else _STRAY
+            return _EVERY if self._admission.rejection(message) is None else _STRAY
         if isinstance(message, messages.CheckedHedgeCode):
             if message.commodity in self.setup.rulebook.commodities:
                 target = partition_of(message.commodity, len(self._entries))

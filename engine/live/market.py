@@ -35,7 +35,10 @@ class LiveSeries:
 
 
 class LiveMarket:
-    """`suspects` gathers those whose grade has changed. After `rebuilt` is set, anyone's may have."""
+    """`suspects` gathers those whose grade has changed. After `rebuilt` is set, anyone's may have.
+
+    `futures_quantity` and `options_quantity` are market OI, in millionths of the commodity's unit.
+    """
 
     def __init__(self, day: MarketDay, positions: CommodityPositions, elsewhere: OpenInterest) -> None:
         self.day = day
@@ -44,6 +47,8 @@ class LiveMarket:
         self.suspects = self.holders.suspects
         self.eligibility = EligibilityCache(day.terms, _FEWEST_PLACES, elsewhere)
         self.rebuilt = True
+        self.futures_quantity = 0
+        self.options_quantity = 0
         self._by_value = day.terms.measure.weight == "value"
         self._series = [LiveSeries(totals) for totals in day.by_number]
         self._kinds: list[SeriesKind] = list(dict.fromkeys(("future", *day.terms.measure.kinds)))
@@ -128,6 +133,10 @@ class LiveMarket:
         lots = self.day.open_lots(series.totals) - series.open_lots
         if lots:
             series.open_lots += lots
+            if series.totals.is_future:
+                self.futures_quantity += times(lots, series.totals.units)
+            else:
+                self.options_quantity += times(lots, series.totals.units)
             self.eligibility.add(series.totals, lots, times(lots, series.value))
             if series.detector is not None:
                 series.detector.market += times(lots, self._weight(series))

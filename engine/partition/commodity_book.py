@@ -5,28 +5,39 @@ from __future__ import annotations
 import datetime as dt
 from decimal import Decimal
 
+from slabwatch.engine.close.closing_limits import closing_open_interest
 from slabwatch.engine.intake.fields import ContractName
 from slabwatch.engine.intake.messages import CheckedHedgeCode, CheckedQuote, CheckedStatement, CheckedTrade
 from slabwatch.engine.live.events import EventEmitter
+from slabwatch.engine.live.limits.monitor import LimitMonitor
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.lapsing import lapse_prices
-from slabwatch.engine.positions.position import NOW
+from slabwatch.engine.positions.position import NOW, ContractPosition
 from slabwatch.margin.eligibility import combined
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.market import OpenInterest
+from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.tables import Mark
 
 
 class CommodityBook:
     """Each method that takes a message returns whether it was news. Call `refresh` after it."""
 
-    def __init__(self, positions: CommodityPositions, emitter: EventEmitter, rules: DayRules, from_book: bool) -> None:
+    def __init__(
+        self,
+        positions: CommodityPositions,
+        emitter: EventEmitter,
+        limits: LimitMonitor,
+        rules: DayRules,
+        from_book: bool,
+    ) -> None:
         self.positions = positions
         self.emitter = emitter
+        self.limits = limits
         self.rules = rules
         self.from_book = from_book
         self.live = self.live_on(self.market_day(closing=False))
@@ -46,10 +57,11 @@ class CommodityBook:
         """This book if that is its live day, or else a copy that stands at that day, and must not report."""
         if rules.date == self.rules.date:
             return self
-        return CommodityBook(self.positions.as_of(rules.date), self.emitter, rules, self.from_book)
+        return CommodityBook(self.positions.as_of(rules.date), self.emitter, self.limits, rules, self.from_book)
 
     def roll_to(self, rules: DayRules) -> None:
         """Go on under another day's rules, or under another rulebook."""
+        self.limits.reset()
         self.positions.drop_expired_lots(rules.date)
         if rules.rulebook.products != self.rules.rulebook.products:
             for account in self.positions.accounts.by_key.values():
@@ -62,6 +74,8 @@ class CommodityBook:
         if contract is None:
             contract = self.positions.contracts.add(name)
             self.live.add_contract(contract)
+            if self.limits.watch is not None:
+                self.limits.watch.weigh_series()
         return contract
 
     def add_trade_price(self, contract: Contract, trade: CheckedTrade) -> bool:
@@ -74,11 +88,12 @@ class CommodityBook:
         return is_news
 
     def add_leg(self, key: str, moment: int, contract: Contract, lots: int) -> None:
+        self.limits.before_trade(self.live, self.positions)
         account = self.positions.account(key)
         position = account.position(contract)
         position.add_move(moment, lots)
         if moment > position.last_stated(NOW) and moment > self.positions.lists.latest(account, NOW)[0]:
-            self.live.hold(account, position, position.lots + lots)
+            self._hold(account, position, position.lots + lots)
 
     def add_statement(self, statement: CheckedStatement) -> bool:
         contract = self.contract(statement.contract)
@@ -86,7 +101,7 @@ class CommodityBook:
         position = account.position(contract)
         if not position.add_statement(statement.moment, statement.version, statement.lots):
             return False
-        self.live.hold(account, position, position.lots_at(NOW, self.positions.lists.latest(account, NOW)))
+        self._hold(account, position, position.lots_at(NOW, self.positions.lists.latest(account, NOW)))
         return True
 
     def add_complete_list(self, member: str) -> None:
@@ -114,11 +129,33 @@ class CommodityBook:
             # The detectors let go of its positions as what it was, and take them up again as what it is.
             for account in accounts:
                 for position in account.positions():
-                    self.live.hold(account, position, 0)
+                    self._hold(account, position, 0)
             hedged.symmetric_difference_update({hedge.account})
             for account in accounts:
                 self._recount(account)
         return True
+
+    def add_extra_limit(self, hedge: CheckedHedgeCode) -> None:
+        """After `add_hedge`. It changes no charge, so it is no news to a final."""
+        extras, key = self.positions.extra_limits, hedge.account
+        extras.note(key, hedge.day.date, hedge.extra_limit if hedge.active else ZERO, list(self.positions.hedges[key]))
+        if self.limits.watch is not None and key in extras.history:
+            self.limits.watch.set_extra(key, extras.of(key, self.rules.date))
+
+    def report_limits(self, cause: str) -> None:
+        if self.limits.report(self.live, self.positions, cause):
+            self.changed = True
+
+    def note_closing_open_interest(self, date: dt.date) -> None:
+        """Of a day that has been closed, for the limits of later days. Call `report_limits` next."""
+        closes = self.limits.closes
+        if closes.sealed is not None and closes.sealed.date == date:
+            open_interest = closes.sealed.open_interest
+        else:
+            day = self.as_of(DayRules(self.rules.rulebook, date))
+            open_interest = closing_open_interest(day.market_day(closing=True), day.positions)
+        self.limits.note_close(date, open_interest)
+        self.changed = True
 
     def refresh(self) -> bool:
         """Return whether there may be something to report at once."""
@@ -145,9 +182,15 @@ class CommodityBook:
     def _elsewhere(self, exchange: OpenInterest) -> OpenInterest:
         return combined([exchange], self.live.open_interest())
 
+    def _hold(self, account: AccountPositions, position: ContractPosition, lots: int) -> None:
+        before, watch = position.lots, self.limits.watch
+        self.live.hold(account, position, lots)
+        if watch is not None and position.lots != before:
+            watch.move(account, position.contract.series, account.series_lots(position), lots - before)
+
     def _recount(self, account: AccountPositions) -> None:
         listed = self.positions.lists.latest(account, NOW)
         for position in account.positions():
             if (lots := position.lots_at(NOW, listed)) != position.lots:
                 self.positions.touch(account)
-                self.live.hold(account, position, lots)
+                self._hold(account, position, lots)

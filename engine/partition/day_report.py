@@ -4,6 +4,7 @@ import datetime as dt
 
 import msgspec
 
+from slabwatch.engine.close.closing_limits import seal_limits
 from slabwatch.engine.close.closing_market import closing_market
 from slabwatch.engine.close.closing_positions import ClosingPositions
 from slabwatch.engine.close.findings import Findings
@@ -13,6 +14,7 @@ from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.live_check import live_differences
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.margin.calendar import trading_days_between
+from slabwatch.margin.position_limits.assess import LimitHolders
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import PartitionReport
 from slabwatch.schemas.tables import Valuation
@@ -35,19 +37,21 @@ def bare_report(state: PartitionState, attempt: str, date: dt.date) -> Partition
 
 
 def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt: str, date: dt.date) -> PartitionReport:
-    """`books` are the state's, as they stand on that day."""
+    """`books` are the state's, as they stand on that day. Their position limits are sealed too."""
     report, findings = bare_report(state, attempt, date), Findings()
     missing = trading_days_between(state.required_setup().rulebook.calendar, report.closed_before or date, date)
     has_statements = state.lists.any_between(moment_of(date, OPENING), moment_of(date, CLOSING))
     has_openings = state.lists.any_between(moment_of(date, OPENING), moment_of(date, OPENING))
     seen_through: dict[str, str | None] = {}
-    sealed_books = []
+    sealed_books, groups = [], state.groups.on(date)
     for book in books.values():
         closing = ClosingPositions(book.positions, date, findings, missing[0] if missing else None)
         day = book.market_day(closing=True)
         market = closing_market(day, closing, findings)
         sealed = seal(day, closing, market)
         sealed_books.append(msgspec.structs.replace(sealed, live_differs=live_differences(book, sealed, market)))
+        holders = LimitHolders(closing.open.accounts, groups, book.positions.extra_limits.on(date))
+        book.limits.seal(seal_limits(day, holders, market, book.limits.closes))
         note_trading_members(seen_through, book.positions.accounts, closing)
         has_statements, has_openings = has_statements or closing.has_statements, has_openings or closing.has_openings
     for earlier in state.head.open_days:

@@ -136,6 +136,8 @@ class PartitionMachine:
             state.head.late, state.head.late_lists = seal.late, seal.late_lists
             state.head.unrevised = seal.unrevised
             state.rejects.close(seal, next_trading_day(state.required_setup().rulebook.calendar, seal.date))
+        for book in state.books.values():
+            book.limits.seal(None)
         state.tick(verdict.valuations, "close")
 
 

@@ -11,6 +11,7 @@ from slabwatch.engine.intake.messages import (
     Checked,
     CheckedCollateral,
     CheckedCompleteList,
+    CheckedGroupMember,
     CheckedHedgeCode,
     CheckedQuote,
     CheckedStatement,
@@ -92,8 +93,8 @@ class Posting:
             self._accept(message)
         elif isinstance(message, CheckedQuote) and problem.code is RejectCode.UNKNOWN_SYMBOL:
             self._state.rejects.skip_quote(message.day.date, message.contract.symbol)
-        elif not isinstance(message, CheckedCompleteList) or self._state.partition == 0:
-            # A complete list goes to every partition, and is rejected once.
+        elif not isinstance(message, CheckedCompleteList | CheckedGroupMember) or self._state.partition == 0:
+            # A complete list or a group goes to every partition, and is rejected once.
             return problem
         return None
 
@@ -112,6 +113,8 @@ class Posting:
             self._collateral(message)
         elif isinstance(message, CheckedHedgeCode):
             self._hedge(message)
+        elif isinstance(message, CheckedGroupMember):
+            self._group_member(message)
         elif isinstance(message, CheckedCompleteList):
             self._complete_list(message)
         else:
@@ -192,7 +195,16 @@ class Posting:
         book = self._state.book(hedge.commodity)
         if book.add_hedge(hedge):
             self._count_if_late(hedge.day.date)
+        book.add_extra_limit(hedge)
         self._state.refresh_book(book, hedge.cause)
+
+    def _group_member(self, member: CheckedGroupMember) -> None:
+        """It changes no charge, so it is never late."""
+        sign = self._state.groups.note(member.group, member.account, member.day.date, member.active)
+        for book in self._state.books.values():
+            if sign and book.limits.watch is not None:
+                book.limits.watch.regroup(member.group, member.account, sign)
+            book.report_limits(member.cause)
 
     def _collateral(self, collateral: CheckedCollateral) -> None:
         state, date, sent_on = self._state, collateral.day.date, self._batch.sent_on

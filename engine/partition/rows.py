@@ -21,6 +21,7 @@ _quantities: Final[dict[int, str]] = {}
 
 
 def write_book(book: CommodityBook, changes: Changes) -> None:
+    book.limits.write_closes(changes)
     if not changes.whole:
         if not book.changed:
             return
@@ -29,6 +30,9 @@ def write_book(book: CommodityBook, changes: Changes) -> None:
     commodity, contracts = positions.commodity, positions.contracts
     changes.put(tables.BOOKS, commodity, emitter.row)
     changes.copy(table_of(tables.HEDGES, commodity), positions.hedges, positions.changed_hedges)
+    extras = positions.extra_limits
+    changes.copy(table_of(tables.EXTRA_LIMITS, commodity), extras.history, extras.changed)
+    book.limits.write(changes)
     for number in changes.take(contracts.changed, contracts.by_number):
         contract = contracts.by_number.get(number)
         changes.put(table_of(tables.CONTRACTS, commodity), str(number), None if contract is None else contract.row)

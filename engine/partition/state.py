@@ -5,6 +5,7 @@ import datetime as dt
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, moment_of
 from slabwatch.engine.live.events import EventEmitter
+from slabwatch.engine.live.limits.monitor import LimitMonitor
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.lost_corrections import LostCorrections
@@ -13,6 +14,7 @@ from slabwatch.engine.partition.rejects import Rejects
 from slabwatch.engine.partition.rows import write_book
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.complete_lists import CompleteLists
+from slabwatch.engine.positions.groups import Groups
 from slabwatch.engine.positions.position import EARLIER_DAYS
 from slabwatch.margin.eligibility import combined
 from slabwatch.margin.succession import refiled
@@ -21,6 +23,7 @@ from slabwatch.schemas import limits, tables
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.market import OpenInterest
+from slabwatch.schemas.position_limits import LimitBase
 from slabwatch.schemas.tables import (
     BookRow,
     BooksHead,
@@ -39,6 +42,9 @@ _TABLES_OF_A_BOOK = (
     tables.CLIENTS,
     tables.MEMBERS,
     tables.HEDGES,
+    tables.EXTRA_LIMITS,
+    tables.LIMITS,
+    tables.LIMIT_PEAKS,
     tables.EXPOSURES,
     tables.RANKING,
 )
@@ -53,6 +59,7 @@ class PartitionState:
         self.head = row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()
         self.setup = row_of(stored, tables.HEAD, "setup", Setup)
         self.lists = CompleteLists(rows_of(stored, tables.LISTS, dict[int, int]))
+        self.groups = Groups(stored)
         self.rejects = Rejects(rows_of(stored, tables.REJECTS, RejectsRow), self.head, outbox)
         self.conflicts = rows_of(stored, tables.CONFLICTS, bool)
         self.changed_conflicts: set[str] = set()
@@ -93,7 +100,17 @@ class PartitionState:
             self.setup, self._setup_changed = setup, True
             self._open_listed_books({})
             self.roll_books()
+            self.catch_up_with_last_close()
             self.refresh("rules")
+
+    def catch_up_with_last_close(self) -> None:
+        """An earlier release noted no market OI at a close, and position limits rest on that."""
+        closed = self.head.closed
+        for book in self.books.values():
+            if closed is not None and closed not in book.limits.closes.open_interest:
+                sealed = book.limits.closes.sealed
+                book.note_closing_open_interest(closed)
+                book.limits.seal(sealed)
 
     def open_day(self, date: dt.date) -> DayRow:
         """Call `refresh` once the message that opens it has been applied."""
@@ -118,6 +135,7 @@ class PartitionState:
     def refresh_book(self, book: CommodityBook, cause: str) -> None:
         if book.refresh():
             book.report_crossings(cause, self.exchange())
+        book.report_limits(cause)
 
     def tick(self, valuations: dict[int, Valuation], cause: str) -> None:
         known = self.head.valuations
@@ -132,7 +150,11 @@ class PartitionState:
         """Make `date` the last closed day, and return the tables of legs that are no longer needed."""
         head = self.head
         self.open_day(date)
+        for book in self.books.values():
+            book.note_closing_open_interest(date)
         if date == head.closed:
+            for book in self.books.values():
+                book.report_limits("close")
             return []
         head.closed_before, head.closed = head.closed, date
         earlier = [day for day in head.days if day < date]
@@ -149,6 +171,7 @@ class PartitionState:
         dropped, first, last = self._drop_days(days), min(days), max(days)
         self.lists.forget(moment_of(first, OPENING), moment_of(last, CLOSING))
         for book in self.books.values():
+            book.limits.peaks.forget(first, last)
             book.positions.forget(first, last)
             book.positions.recount(self.live_rules().date)
         self.roll_books()
@@ -176,6 +199,7 @@ class PartitionState:
         if self.setup is not None and (changes.whole or self._setup_changed):
             changes.put(tables.HEAD, "setup", self.setup)
         changes.copy(tables.LISTS, self.lists.by_member, self.lists.changed)
+        changes.copy(tables.GROUPS, self.groups.history, self.groups.changed)
         changes.copy(tables.REJECTS, self.rejects.rows, self.rejects.changed)
         changes.copy(tables.CONFLICTS, self.conflicts, self.changed_conflicts)
         changes.copy(tables.COLLATERAL, self.collateral.by_member, self.collateral.changed)
@@ -185,6 +209,7 @@ class PartitionState:
         for commodity, row in self._withdrawn.items():
             changes.put(tables.BOOKS, commodity, row)
             changes.put(tables.SUMMARIES, commodity, None)
+            changes.put(tables.LIMIT_CLOSES, commodity, None)
         return changes
 
     def _drop_days(self, days: list[dt.date]) -> list[str]:
@@ -218,4 +243,9 @@ class PartitionState:
         exposures = rows_of(stored, table_of(tables.EXPOSURES, commodity), ExposureRow)
         emitter = EventEmitter(row, exposures, self.outbox)
         from_book = self.required_setup().market_oi == "book"
-        return CommodityBook(CommodityPositions(commodity, self.lists, stored), emitter, self.live_rules(), from_book)
+        monitor = LimitMonitor(commodity, stored, row, self.head, self.groups, self.outbox)
+        for closed in () if stored else (self.head.closed_before, self.head.closed):
+            if closed is not None:
+                monitor.note_close(closed, LimitBase())
+        positions = CommodityPositions(commodity, self.lists, stored)
+        return CommodityBook(positions, emitter, monitor, self.live_rules(), from_book)

@@ -76,6 +76,12 @@ class AccountPositions:
         lots = {position.contract.series: position.lots for position in self.futures()}
         return lots if self._options is None else lots | self._options.lots
 
+    def series_lots(self, position: ContractPosition) -> int:
+        """What it holds in the whole series of this position."""
+        if self._options is not None and position.contract.is_option:
+            return self._options.lots[position.contract.series]
+        return position.lots
+
     def sides(self, weights: list[int]) -> tuple[int, int]:
         """What its long series and its short series weigh, given the weight of a lot by series number."""
         long, short, position = 0, 0, self._first

@@ -12,6 +12,7 @@ from slabwatch.engine.machine import rows_of
 from slabwatch.engine.positions.accounts import AccountPositions, Accounts
 from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.contracts import Contract, ContractTable
+from slabwatch.engine.positions.extra_limits import ExtraLimits
 from slabwatch.engine.positions.position import EARLIER_DAYS, NOW
 from slabwatch.schemas import tables
 from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, TradePriceRow, table_of
@@ -31,6 +32,7 @@ class CommodityPositions:
         )
         self.hedges = rows_of(stored, table_of(tables.HEDGES, commodity), dict[dt.date, bool])
         self.changed_hedges: set[str] = set()
+        self.extra_limits = ExtraLimits(commodity, stored)
         self.accounts = Accounts()
         self.changed_accounts: list[AccountPositions] = []
         for key, row in stored.get(table_of(tables.CLIENTS, commodity), {}).items():
@@ -57,7 +59,7 @@ class CommodityPositions:
     def as_of(self, date: dt.date) -> CommodityPositions:
         """A copy that has nothing of any later day."""
         copy, until = CommodityPositions(self.commodity, self.lists, {}), moment_of(date, CLOSING)
-        copy.hedges, copy.contracts = self.hedges, self.contracts.as_of(date)
+        copy.hedges, copy.extra_limits, copy.contracts = self.hedges, self.extra_limits, self.contracts.as_of(date)
         for key, account in self.accounts.by_key.items():
             copied = copy.accounts.add(key)
             for position in account.positions():

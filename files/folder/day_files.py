@@ -1,5 +1,6 @@
 """The files that are made from a day's final."""
 
+import datetime as dt
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from slabwatch.files.folder.update import FolderUpdate
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.schemas.snapshot import from_file
 
 
 def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
@@ -22,6 +24,15 @@ def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
     return files | {f"{layout.REPORTS}/{name}": content for name, content in report_files(final).items()}
 
 
+def sealed_files(date: dt.date, snapshot: bytes) -> dict[str, bytes]:
+    """The snapshot, and the reports on position limits that it holds. They are no part of the final."""
+    from slabwatch.files.reports.limits import closing_limits, limit_peaks
+
+    partitions = from_file(snapshot, f"The snapshot of {date}")
+    reports = {layout.LIMITS: closing_limits(partitions), layout.LIMIT_PEAKS: limit_peaks(partitions, str(date))}
+    return {layout.SNAPSHOT: snapshot, **reports}
+
+
 def figures_of(final: Final) -> object:
     """What a revision is issued for."""
     charges = [(each.commodity, each.cm, each.tm, each.client, each.slab, each.amount) for each in final.charges]
@@ -30,11 +41,11 @@ def figures_of(final: Final) -> object:
 
 def write_published_day(folder: FolderUpdate, final: Final, rulebook: Rulebook | None, snapshot: bytes | None) -> Path:
     """Write a day that an installation closed. Its inputs are in Kafka, so none are kept."""
-    files = files_of(final, rulebook) | ({} if snapshot is None else {layout.SNAPSHOT: snapshot})
+    files = files_of(final, rulebook) | ({} if snapshot is None else sealed_files(final.date, snapshot))
     edition = replace(edition_of(final), author=author_now("close"))
     if final.date in folder.days() and (standing := folder.standing(final.date)).revision == final.revision:
         # Kafka may have dropped them since they were first written.
-        names = {layout.SNAPSHOT, layout.RULEBOOK} & standing.files.keys()
+        names = {layout.SNAPSHOT, layout.RULEBOOK, layout.LIMITS, layout.LIMIT_PEAKS} & standing.files.keys()
         edition = replace(edition, files={name: standing.files[name] for name in names})
     folder.write_edition(final.date, edition, files)
     folder.mark_current(final.date)

@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Final
 
 EVENTS: Final = "events.jsonl"
+LIMIT_EVENTS: Final = "limit-events.jsonl"
 REJECTS: Final = "rejects.jsonl"
 LIVE_SNAPSHOT: Final = "live.snapshot"
 INPUTS: Final = "inputs"
@@ -15,6 +16,8 @@ SNAPSHOT: Final = "snapshot"
 # With what came after the close: late messages, hedge codes and collateral.
 LATER_SNAPSHOT: Final = "snapshot.later"
 CLIENT_MARGINS: Final = "client_margins.csv"
+LIMITS: Final = "limits.csv"
+LIMIT_PEAKS: Final = "limit-peaks.csv"
 REPORTS: Final = "reports"
 RECORD: Final = "record.json"
 STALE: Final = "stale.json"

@@ -32,7 +32,7 @@ def contents_of(folder: Folder, date: dt.date) -> DayContents:
 
 
 def carry_the_same(one: bytes, other: bytes) -> bool:
-    """Whether two snapshots give the next day the same positions, prices, published OI and hedge codes.
+    """Whether two snapshots give the next day the same positions, prices, published OI, hedge codes and groups.
 
     Their bytes also depend on the order of the messages, and on the release that wrote them.
     """
@@ -49,7 +49,9 @@ def _carried(stored: Tables) -> dict[tuple[object, ...], object]:
                 carried[name] = [[mark.value for mark in marks[-1:]] for marks in (row.prices, row.open_interests)]
         for key, account in rows_of(stored, table.replace(tables.CONTRACTS, tables.CLIENTS, 1), ClientRow).items():
             carried |= {(key, *names[at]): lots for at, lots in zip(account.lots[::2], account.lots[1::2], strict=True)}
-    for table in _named(stored, tables.HEDGES):
+    for table in (
+        name for kind in (tables.HEDGES, tables.EXTRA_LIMITS, tables.GROUPS) for name in _named(stored, kind)
+    ):
         carried |= {(table, key): msgspec.json.decode(row) for key, row in stored[table].items()}
     return carried
 

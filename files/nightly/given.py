@@ -95,7 +95,9 @@ class GivenInput:
         """The output folder may lie in one that is given as input."""
         path, folder = Path(source.name).resolve(), self._folder.path.resolve()
         is_a_copy = path.parent == folder / layout.INPUTS and path.suffix == ".zst"
-        return is_a_copy or path in (folder / name for name in (layout.EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT))
+        return is_a_copy or path in (
+            folder / name for name in (layout.EVENTS, layout.LIMIT_EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT)
+        )
 
     def _fixed(self, source: InputFile) -> InputFile:
         if source.size > self._room:

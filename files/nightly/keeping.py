@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from slabwatch.files.folder import FolderUpdate, layout
-from slabwatch.files.folder.day_files import figures_of, files_of
+from slabwatch.files.folder.day_files import figures_of, files_of, sealed_files
 from slabwatch.files.folder.days import AlteredFileError
 from slabwatch.files.folder.record import Author, Edition, as_json, edition_of, sha256_of
 from slabwatch.files.nightly.checks import FOLDER_CAUSES
@@ -53,7 +53,7 @@ def keep_day(folder: FolderUpdate, day: SealedDay, later: bytes | None, how: Pro
         closes = [(replace(final, revision=folder.standing(date).revision + (not unchanged)), closes[-1][1])]
     for number, (final, snapshot) in enumerate(closes, last + 1 - len(closes)):
         edition = replace(_edition(folder, day, final, how), close=number)
-        files = {layout.SNAPSHOT: snapshot} | ({layout.LATER_SNAPSHOT: later} if later and number == last else {})
+        files = sealed_files(date, snapshot) | ({layout.LATER_SNAPSHOT: later} if later and number == last else {})
         if standing and unchanged:
             # The same figures can rest on corrected positions, which the next day must start from.
             _keep_under_standing_final(folder, standing, edition, files, how)
@@ -84,7 +84,7 @@ def _keep_under_standing_final(
 ) -> None:
     """The final and its reports stay as they are. One that was altered is put back, if it can be made again."""
     stays = folder.standing(standing.date).files.copy()
-    for name in (layout.SNAPSHOT, layout.LATER_SNAPSHOT):
+    for name in (*snapshots, layout.LATER_SNAPSHOT):
         stays.pop(name, None)
     try:
         for name in stays:

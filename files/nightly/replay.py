@@ -49,7 +49,7 @@ class Replay:
         self.engine = engine
         self.fed_since_close = False
         self._accept = accept
-        self._sinks = {topics.EVENTS: events, topics.REJECTS: rejects}
+        self._sinks = {topics.EVENTS: events, topics.LIMIT_EVENTS: events, topics.REJECTS: rejects}
         self._sealed: SealedDay | None = None
 
     def days(self, batches: Iterable[Batch], live: bool = False, closing: dt.date | None = None) -> Iterator[SealedDay]:

@@ -21,7 +21,7 @@ def by_commodity(final: Final, charges: list[Charge]) -> bytes:
         shown = charge.workings
         figures = (shown.unit, shown.open_interest, shown.base, shown.share, str(charge.slab), charge.amount)
         rows.append((str(final.date), *map(as_text, codes_of_charge(charge)), charge.commodity, *figures))
-    return _csv(rows)
+    return as_csv(rows)
 
 
 def by_entity(final: Final, charges: list[Charge]) -> bytes:
@@ -32,7 +32,7 @@ def by_entity(final: Final, charges: list[Charge]) -> bytes:
 
 def totals_csv(final: Final, level: Level, charges: list[Charge], headings: Sequence[str]) -> bytes:
     amounts = totals_at(level, charges).items()
-    return _csv([headings, *((str(final.date), *map(as_text, codes), money(amount)) for codes, amount in amounts)])
+    return as_csv([headings, *((str(final.date), *map(as_text, codes), money(amount)) for codes, amount in amounts)])
 
 
 def as_text(code: str) -> str:
@@ -40,7 +40,7 @@ def as_text(code: str) -> str:
     return f"'{code}" if code.startswith(("=", "+", "-", "@")) else code
 
 
-def _csv(rows: Iterable[Sequence[str]]) -> bytes:
+def as_csv(rows: Iterable[Sequence[str]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()

@@ -1,12 +1,14 @@
 """What differs between two rulebooks, in the keys that a user writes."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from slabwatch.margin.loading.dumping import Table, rulebook_table, version_table
+from slabwatch.margin.loading.position_limits import limits_table
+from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -25,7 +27,12 @@ class RuleChange(Struct, frozen=True):
 
 def differences(before: Rulebook, after: Rulebook) -> list[RuleChange]:
     """Versions are compared by what is in force on each date, so a new circular shows only what it changes."""
-    return [*_compared(_undated(before), _undated(after)), *_of_calendar(before, after), *_of_versions(before, after)]
+    return [
+        *_compared(_undated(before), _undated(after)),
+        *_of_calendar(before, after),
+        *_of_dated(before, after, _in_force),
+        *_of_dated(before, after, _limits_in_force),
+    ]
 
 
 def _undated(rulebook: Rulebook) -> Table:
@@ -40,11 +47,13 @@ def _of_calendar(before: Rulebook, after: Rulebook) -> Iterator[RuleChange]:
             yield RuleChange(f"calendar.{key}", str(day) if day in old else None, str(day) if day in new else None)
 
 
-def _of_versions(before: Rulebook, after: Rulebook) -> list[RuleChange]:
+def _of_dated(before: Rulebook, after: Rulebook, in_force: Callable[[Rulebook, dt.date], Table]) -> list[RuleChange]:
     found: list[RuleChange] = []
     standing: dict[RuleChange, int] = {}
-    for day in sorted({dt.date.min, *(version.effective for version in (*before.versions, *after.versions))}):
-        now = _compared(_in_force(before, day), _in_force(after, day))
+    dates = {version.effective for rulebook in (before, after) for version in rulebook.versions}
+    dates |= {version.effective for rulebook in (before, after) for version in rulebook.limits}
+    for day in sorted({dt.date.min, *dates}):
+        now = _compared(in_force(before, day), in_force(after, day))
         for ended in standing.keys() - now:
             place = standing.pop(ended)
             found[place] = replace(found[place], until=day - _DAY)
@@ -60,6 +69,12 @@ def _in_force(rulebook: Rulebook, day: dt.date) -> Table:
     if day < version.effective and not rulebook.pinned:
         return {}
     return {key: value for key, value in version_table(rulebook, version).items() if key != "inherit"}
+
+
+def _limits_in_force(rulebook: Rulebook, day: dt.date) -> Table:
+    version = limits_on(rulebook, day)
+    table = limits_table(rulebook, version) if version else {}
+    return {"limits": {key: value for key, value in table.items() if key not in ("effective", "inherit")}}
 
 
 def _compared(before: Table, after: Table) -> list[RuleChange]:

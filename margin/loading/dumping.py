@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import NONE
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
+from slabwatch.margin.loading.position_limits import limits_table
 from slabwatch.margin.terms import readings_of
 from slabwatch.schemas.rulebook import (
     RULEBOOK_FORMAT,
@@ -49,6 +50,7 @@ def rulebook_table(rulebook: Rulebook) -> Table:
         "calendar": {key: list(getattr(calendar, key)) for key in calendar.__struct_fields__},
         "plausibility": asdict(rulebook.plausibility),
         "versions": [version_table(rulebook, version) for version in rulebook.versions],
+        "limits": [limits_table(rulebook, version) for version in rulebook.limits],
     }
 
 

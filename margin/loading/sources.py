@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from slabwatch.margin.families import family_names
 from slabwatch.margin.loading.entries import Entry, did_you_mean, iso_date
 from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_plausibility, add_products
+from slabwatch.margin.loading.position_limits import add_limits
 from slabwatch.margin.loading.versions import add_versions, read_readings
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Readings, Rulebook
@@ -30,6 +31,7 @@ _KEYS = (
     "calendar",
     "plausibility",
     "versions",
+    "limits",
 )
 _ADVICE = {
     **dict.fromkeys(Readings.__struct_fields__, "A reading goes under [readings]."),
@@ -41,6 +43,7 @@ _LISTINGS = {
     "products": add_products,
     "calendar": add_calendar,
     "plausibility": add_plausibility,
+    "limits": add_limits,
 }
 
 
@@ -78,6 +81,8 @@ def _named_apart(rulebook: Rulebook, path: Path) -> Rulebook:
         return rulebook
     if rulebook.name == rulebook.family:
         shipped = load_rulebook(rulebook.family)
+        # The copy that an earlier release kept has no position limits.
+        shipped = shipped if rulebook.limits else replace(shipped, limits=())
         if rulebook in (shipped, *(_pinned(shipped, str(version.effective)) for version in shipped.versions)):
             return rulebook
     stem = "".join(c if c.isprintable() and c not in "@ " else "-" for c in path.stem)

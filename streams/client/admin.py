@@ -39,11 +39,12 @@ class Wanted(NamedTuple):
 
 
 class Initialised(NamedTuple):
-    """The recorded rules, whether this call recorded them, and the topics as they now stand."""
+    """The recorded rules, whether this call recorded them, the topics as they now stand, and those it added to them."""
 
     setup: Setup
     is_new: bool
     topics: dict[str, TopicFacts]
+    added: list[str]
 
 
 async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
@@ -54,8 +55,11 @@ async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
         elif wanted.adopt:
             await _adopt(servers, recorded, wanted)
         setup = await servers.setup()
+        if added := servers.topics_to_add(setup):
+            await _record(servers, await _with_topics(servers, setup, added, wanted.replicas))
+            setup = await servers.setup()
         await servers.registry.show_setup(setup)
-        return Initialised(setup, recorded is None, await servers.log.describe(topics.ALL))
+        return Initialised(setup, recorded is None, await servers.topics_of(setup), added)
 
 
 async def recorded_setup(installation: Installation) -> Setup:
@@ -63,10 +67,15 @@ async def recorded_setup(installation: Installation) -> Setup:
         return await servers.setup(with_redis=False)
 
 
-async def apply_rules(installation: Installation, rulebook: Rulebook) -> None:
-    """Record the rulebook. If a worker is running, return once the books have taken it up."""
+async def apply_rules(installation: Installation, rulebook: Rulebook) -> Rulebook:
+    """Record the rulebook. If a worker is running, return once the books have taken it up.
+
+    Return what was recorded, which has no position limits while there is no topic for their events.
+    """
     async with connected(installation) as servers:
         setup = await servers.setup()
+        if topics.LIMIT_EVENTS in servers.topics_to_add(setup):
+            rulebook = msgspec.structs.replace(rulebook, limits=())
         check_succession(setup.rulebook, rulebook, (), f"The installation {installation.prefix}")
         if moved := refiled(setup.rulebook, rulebook):
             await _require_nothing_held(servers, setup, moved)
@@ -76,6 +85,7 @@ async def apply_rules(installation: Installation, rulebook: Rulebook) -> None:
         if await servers.registry.alive("worker"):
             await wait_until_applied(servers, setup, [(topics.RULES, 0)])
             await asyncio.sleep(RULES_LOOK_SECONDS if moved else 0)
+        return rulebook
 
 
 async def _require_nothing_held(servers: Connected, setup: Setup, symbols: set[str]) -> None:

@@ -18,6 +18,7 @@ from slabwatch.state.retry import NO_RETRIES, RetryLimits
 from slabwatch.streams.commit.log import Place, read_between
 from slabwatch.streams.kafka.groups import ROUTERS, Groups
 from slabwatch.streams.kafka.log import KafkaLog
+from slabwatch.streams.kafka.metadata import TopicFacts
 from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
 
@@ -78,9 +79,16 @@ class Connected:
         self.check_redis(shown, recorded)
         return recorded
 
+    def topics_to_add(self, setup: Setup) -> list[str]:
+        """Those that the release which made the installation did not have."""
+        return [name for name in topics.ADDED_LATER if self.installation.topic(name) not in setup.topic_ids]
+
+    async def topics_of(self, setup: Setup) -> dict[str, TopicFacts]:
+        return await self.log.describe(name for name in topics.ALL if name not in self.topics_to_add(setup))
+
     async def check_topics(self, setup: Setup) -> None:
-        found = await self.log.describe(topics.ALL)
-        for name in topics.ALL:
+        found = await self.topics_of(setup)
+        for name in [name for name in topics.ALL if name not in self.topics_to_add(setup)]:
             topic = self.installation.topic(name)
             if name not in found or found[name].id != setup.topic_ids.get(topic):
                 state = "was deleted and made again" if name in found else "is missing"

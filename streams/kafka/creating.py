@@ -26,6 +26,7 @@ _MONTH = {"retention.ms": str(30 * _DAY_MILLISECONDS)}
 _CONFIGS = {
     **dict.fromkeys(topics.INPUTS, _WEEK),
     topics.EVENTS: _MONTH,
+    topics.LIMIT_EVENTS: _MONTH,
     topics.REJECTS: _MONTH,
     topics.ANSWERS: _WEEK | _LARGE,
     topics.BLOCKS: {"cleanup.policy": "compact"},

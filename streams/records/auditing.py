@@ -24,7 +24,7 @@ _RECORDS_BETWEEN_WORDS = 20
 
 @dataclass
 class Subjects:
-    """What is audited. `partitions` has the count for each topic of `SUBJECTS`."""
+    """What is audited. `partitions` has the count for each topic of `SUBJECTS` that exists."""
 
     log: Log
     partitions: dict[str, int]
@@ -69,7 +69,7 @@ class Auditor:
         log, audit = self._log, self._audit
         due = {unit: await self._published_below(unit) for unit in self._units}
         counts = self._subjects.partitions
-        ends = {topic: [await log.end_of(topic, at) for at in range(counts[topic])] for topic in SUBJECTS}
+        ends = {topic: [await log.end_of(topic, at) for at in range(counts.get(topic, 0))] for topic in SUBJECTS}
         for unit in self._units:
             start = await (start_before(log, unit, date) if date else first_start(log, unit, newest=False))
             audit.upgraded = audit.upgraded or start.is_outdated

@@ -24,11 +24,15 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
     """
     for cm, rows in sorted(state.collateral.by_member.items()):
         yield from (inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount) for row in rows)
+    # Every partition has the same groups.
+    for group, accounts in state.groups.on(date).items() if state.partition == 0 else ():
+        yield from (inputs.GroupMember(date=str(date), group=group, account=_account(key)) for key in accounts)
     for commodity, book in state.books.items():
         positions = book.positions
         for key in sorted(positions.hedged_on(date)):
             since = max(day for day in positions.hedges[key] if day <= date)
-            yield inputs.HedgeCode(date=str(since), commodity=commodity, account=_account(key))
+            extra = plain(granted) if (granted := positions.extra_limits.of(key, date)) else None
+            yield inputs.HedgeCode(date=str(since), commodity=commodity, account=_account(key), extra_limit=extra)
         yield from _earlier_quotes(book, date)
         for _, account in sorted(positions.accounts.by_key.items()):
             held = {contract: n for contract, n in positions.lots_at(account, moment_of(date, OPENING)).items() if n}

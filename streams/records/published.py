@@ -17,6 +17,7 @@ from slabwatch.streams.records.verdict import Audit, Subject
 
 SUBJECTS: Final[dict[str, Subject]] = {
     topics.EVENTS: "events",
+    topics.LIMIT_EVENTS: "limit-events",
     topics.FINALS: "finals",
     topics.BLOCKS: "blocks",
     topics.REJECTS: "rejects",
@@ -46,7 +47,7 @@ def name_of(topic: str, value: bytes) -> Name | None:
         if topic == topics.REJECTS:
             unit, _, number = message["id"].rsplit("-", 2)
             return Name(message["id"], unit, int(number))
-        series = message["commodity" if topic == topics.EVENTS else "cm"]
+        series = message["cm" if topic == topics.BLOCKS else "commodity"]
         return Name(str(message["id"]), str(series), int(message["sequence"]))
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
@@ -75,6 +76,7 @@ class Published:
         else:
             books = rows_of(stored, tables.BOOKS, BookRow)
             earlier |= {(topics.EVENTS, commodity): row.sequence for commodity, row in books.items()}
+            earlier |= {(topics.LIMIT_EVENTS, commodity): row.limit_sequence for commodity, row in books.items()}
             earlier[topics.REJECTS, unit.name] = (row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()).rejects
 
     def expect(self, message: Outgoing, is_due: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 import orjson
 
-Subject = Literal["notes", "events", "finals", "blocks", "rejects", "rows"]
+Subject = Literal["notes", "events", "limit-events", "finals", "blocks", "rejects", "rows"]
 _SHOWN_CHARACTERS = 600
 
 

@@ -30,6 +30,7 @@ OMISSIBLE: Final = (
         "lot",
         "unit",
         "average_price",
+        "extra_limit",
     ),
 )
 

@@ -29,7 +29,7 @@ from slabwatch.files.reading.tables.table import Table, find_table
 from slabwatch.schemas.errors import SlabwatchError
 
 _TYPE = r'"type"\s*:\s*"(?:%s)"'
-_INPUT = re.compile(_TYPE % "trade|position|positions_complete|hedge_code|quote|collateral|close")
+_INPUT = re.compile(_TYPE % "trade|position|positions_complete|hedge_code|group_member|quote|collateral|close")
 _OUTPUT = re.compile(r"\s*\{[^{]*?" + _TYPE % "margin_change|limit_change|final|block|reject")
 _OBJECT_LINE = re.compile(r"(?:^|[\r\n])[ \t]*\{")
 _OLD_MARGIN_FILE = re.compile(r'"?10"?[,;\t]"?[0-9]{7,8}"?[,;\t]')

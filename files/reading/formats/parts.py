@@ -14,11 +14,12 @@ class Kind(IntEnum):
     """In the order of reading: what a trade's live figure depends on comes before the trades."""
 
     HEDGE_CODES = 1
-    COLLATERAL = 2
-    QUOTES = 3
-    POSITIONS = 4
-    TRADES = 5
-    MESSAGES = 6
+    GROUPS = 2
+    COLLATERAL = 3
+    QUOTES = 4
+    POSITIONS = 5
+    TRADES = 6
+    MESSAGES = 7
 
     @property
     def label(self) -> str:

@@ -10,7 +10,16 @@ from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.inputs import Basis, Collateral, HedgeCode, Input, Position, PositionsComplete, Quote
+from slabwatch.schemas.inputs import (
+    Basis,
+    Collateral,
+    GroupMember,
+    HedgeCode,
+    Input,
+    Position,
+    PositionsComplete,
+    Quote,
+)
 from slabwatch.schemas.rulebook import Calendar
 
 # A clearing member's list: date, basis and member.
@@ -45,6 +54,10 @@ class Statements:
         elif isinstance(message, HedgeCode):
             subject = (message.date, message.commodity, message.account)
             self._agree_across_files(subject, message.active, file, row, message, "hedge code")
+            self._agree_across_files((*subject, "extra"), message.extra_limit or 0, file, row, message, "extra limit")
+        elif isinstance(message, GroupMember):
+            subject = (message.date, f"group {message.group}", message.account)
+            self._agree_across_files(subject, message.active, file, row, message, "membership")
         elif isinstance(message, Collateral):
             self._agree_across_files((message.date, message.cm), message.amount, file, row, message, "collateral")
 
@@ -123,11 +136,13 @@ def _contract(message: Position | Quote) -> tuple[object, object, object, object
 
 def _subject(message: Input) -> str:
     words: list[object] = []
-    if isinstance(message, Position | HedgeCode):
+    if isinstance(message, Position | HedgeCode | GroupMember):
         account = message.account
         words += [label_of(entity_key(account.cm, account.tm, account.client)), "in"]
     if isinstance(message, Position | Quote):
         words += _contract(message)
+    elif isinstance(message, GroupMember):
+        words.append(message.group)
     elif isinstance(message, HedgeCode | Collateral):
         words.append(message.commodity if isinstance(message, HedgeCode) else message.cm)
     return " ".join(str(word) for word in (*words, "on", message.date) if word is not None)

@@ -13,6 +13,7 @@ from slabwatch.files.reading.formats.contracts import names_contracts
 from slabwatch.files.reading.formats.dating import date_by_time
 from slabwatch.files.reading.formats.layouts import layout_of
 from slabwatch.files.reading.formats.own.collateral import collateral
+from slabwatch.files.reading.formats.own.groups import groups, may_be_groups
 from slabwatch.files.reading.formats.own.hedge_codes import hedge_codes, may_be_hedge_codes
 from slabwatch.files.reading.formats.own.positions import positions
 from slabwatch.files.reading.formats.own.trades import is_of_trades, trades
@@ -109,6 +110,8 @@ def _is_somebodys(table: Table, context: Context) -> bool:
 def _of_accounts(table: Table) -> Choice | None:
     if table.has("amount"):
         return LeftOut(table.name, "it has amounts by client, and collateral is by clearing member", known=False)
+    if may_be_groups(table):
+        return Kind.GROUPS, groups
     return (Kind.HEDGE_CODES, hedge_codes) if table.has("commodity", "symbol") and may_be_hedge_codes(table) else None
 
 

@@ -138,6 +138,8 @@ OWN: Final[Vocabulary] = {
     "cancelled": _words("cancelled, canceled, is cancelled, cancel"),
     "status": _words("status, trade status"),
     "active": _words("active, is active, in force, is hedge, hedger"),
+    "group": (*_codes("group, client group", "pan, client pan"), "group name", "pan card", "pan card no"),
+    "extra_limit": _words("extra limit, hedge limit, additional limit, extra position limit"),
     "amount": _words(
         "free collateral, available collateral, collateral available, collateral, collateral amount, amount, "
         "free amount, available amount"

@@ -10,6 +10,7 @@ from slabwatch.files.reading.formats.dating import date_reader
 from slabwatch.files.reading.formats.exchanges import read_exchange, rows_of
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.inputs import HedgeCode
+from slabwatch.schemas.numbers import plain
 
 _FIGURES = re.compile(r"margin|mgn|amount|amt|qty|quantity|lots|position|holding|value|charge|\boi\b", re.IGNORECASE)
 
@@ -26,11 +27,14 @@ def hedge_codes(table: Table, context: Context) -> Records:
         # A row that will be rejected gives one message, and so one reject.
         if not row.blank("until") and name in rulebook.commodities and exchange in (None, rulebook.exchange):
             changes.append((str(row.date("until") + dt.timedelta(days=1)), False))
+        extra = row.optional_number("extra_limit")
         for date, active in changes:
-            yield row.line, HedgeCode(date=date, exchange=exchange, commodity=name, account=account, active=active)
+            code = HedgeCode(date=date, exchange=exchange, commodity=name, account=account, active=active)
+            code.extra_limit = plain(extra) if extra and active else None
+            yield row.line, code
 
 
 def may_be_hedge_codes(table: Table) -> bool:
     """A statement with an odd heading has the same account and commodity, and must not exempt all its clients."""
     said = "hedg" in " ".join([table.name.rpartition("/")[2], table.title, *table.headings]).lower()
-    return said or table.has("active") or not any(map(_FIGURES.search, table.headings))
+    return said or table.has("active", "extra_limit") or not any(map(_FIGURES.search, table.headings))
