@@ -1,0 +1,113 @@
+"""`slabwatch limits`: the use of each position limit, and the lots left."""
+
+import datetime as dt
+from dataclasses import replace
+from decimal import Decimal, InvalidOperation
+from typing import get_args
+
+import click
+
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
+from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
+from slabwatch.cli.printing.limits import print_uses
+from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.lookup import commodity_named
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.files.reports.limits import limits_csv
+from slabwatch.schemas.numbers import places_of, plain
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
+
+_MOST_PERCENT = 1_000_000
+_PERCENT_PLACES = 6
+
+
+def _percent(_context: click.Context, _option: click.Parameter, text: str) -> Decimal:
+    try:
+        percent = Decimal(text.strip().removesuffix("%"))
+        if 0 <= percent <= _MOST_PERCENT and percent == round(percent, _PERCENT_PLACES):
+            return round(percent, _PERCENT_PLACES)
+    except InvalidOperation:
+        pass
+    raise click.BadParameter(f"{text!r} is not a percentage, such as 80 or 92.5.")
+
+
+@click.command(short_help="Who is close to a position limit, or over it.")
+@click.option(
+    "--above",
+    default=str(LISTED_PERCENT),
+    show_default=True,
+    callback=_percent,
+    metavar="PERCENT",
+    help="List all who have used at least this much of a limit.",
+)
+@click.option("--commodity", metavar="NAME", help="One commodity, or any of its symbols.")
+@click.option("--level", type=click.Choice(get_args(LimitLevel)), help="One level.")
+@click.option("--member", metavar="CODE", help="A clearing or trading member, with its clients.")
+@cm_option
+@tm_option
+@date_option
+@revision_option
+@fail_on_option("limit")
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
+@json_option
+@with_origin
+def limits(
+    origin: Origin,
+    above: Decimal,
+    commodity: str | None,
+    level: LimitLevel | None,
+    date: dt.date | None,
+    revision: int | None,
+    fail_on: tuple[str, ...],
+    as_csv: bool,
+    as_json: bool,
+    **codes: str | None,
+) -> None:
+    """\b
+    Example: slabwatch limits --above 90 --from out
+
+    The use of each position limit by clients, groups and trading members, and the lots left. With --member, --cm or
+    --tm, a group is only its accounts under that member.
+    """
+    if as_csv and as_json:
+        raise click.UsageError("Give --csv or --json, and not both.")
+
+    async def question(source: FigureReader, overview: Overview) -> tuple[LimitListing, bool]:
+        query = LimitQuery(commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes), above)
+        listing = await list_limits(source, overview, query)
+        # A breach counts even where --above hides it.
+        over = listing if above <= 100 else await list_limits(source, overview, replace(query, above=Decimal(100)))
+        return listing, any(row.breach for row in over.rows)
+
+    listing, has_breach = origin.ask(question, date, revision)
+    if as_json:
+        print_json(listing)
+    elif as_csv:
+        click.echo(limits_csv(listing.rows), nl=False)
+        for note in _notes(listing):
+            tell(note)
+    else:
+        _print(listing, above)
+    exit_if_found(fail_on, {"limit": has_breach})
+
+
+def _print(listing: LimitListing, above: Decimal) -> None:
+    if listing.date is None:
+        click.echo("No day is open yet.")
+        return
+    click.echo(f"{listing.status.capitalize()} figures for {listing.date}.")
+    if listing.rows:
+        print_uses(f"At or above {plain(above)}% of a position limit", listing.rows)
+        click.echo()
+    else:
+        click.echo(f"Nobody that you asked about is at or above {plain(above)}% of a limit that the rules give.")
+    for note in _notes(listing):
+        click.echo(note)
+
+
+def _notes(listing: LimitListing) -> list[str]:
+    untested = f"Not covered, and so not tested: {', '.join(listing.not_covered)}."
+    return [untested] * bool(listing.not_covered) + listing.notes

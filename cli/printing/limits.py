@@ -1,0 +1,87 @@
+"""Position limits and groups on the terminal."""
+
+from collections.abc import Iterable
+
+import click
+
+from slabwatch.cli.printing.output import print_table, printable
+from slabwatch.desk.limits.groups import GroupListing, GroupStanding
+from slabwatch.desk.limits.workings import TEST_WORDS, LimitWorking
+from slabwatch.desk.standing import TREATMENT_WORDS
+from slabwatch.desk.words import percent, quantity
+from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.numbers import grouped, rupees
+from slabwatch.schemas.position_limits import LimitUse
+
+_USE_HEADINGS = ["Commodity", "Test", "Level", "Code", ">Position", ">Limit", ">Used", ">Lots left", "State"]
+_GROUP_HEADINGS = ["Commodity", "Group", ">Accounts", "Fullest limit", ">Share", ">Charged (Rs)", ">If clubbed (Rs)"]
+
+
+def print_uses(title: str, uses: Iterable[LimitUse]) -> None:
+    print_table(title, _USE_HEADINGS, map(_use_cells, uses))
+
+
+def print_workings(workings: Iterable[LimitWorking]) -> None:
+    for working in workings:
+        use = working.use
+        holder = f"{use.level.replace('_', ' ')} {printable(use.label)}"
+        click.echo(f"\nPosition limit in {use.commodity} {TEST_WORDS[use.test]}, for {holder}")
+        for sentence in working.sentences():
+            click.echo(f"  {sentence}")
+
+
+def print_top_groups(listing: GroupListing) -> None:
+    if not listing.groups:
+        click.echo("No group that you asked about holds a position.")
+        return
+    click.echo(f"{listing.status.capitalize()} figures for {listing.date}.")
+    print_table("Groups", _GROUP_HEADINGS, map(_group_cells, listing.groups))
+    _print_members(listing.groups)
+    _print_notes(listing)
+
+
+def print_group(listing: GroupListing) -> None:
+    [(group, accounts)] = listing.accounts.items()
+    click.echo(f"Group {printable(group)}: {listing.status} figures for {listing.date}.")
+    click.echo(f"Its accounts: {printable(', '.join(accounts))}.")
+    if not listing.groups:
+        click.echo("They hold nothing that you asked about.")
+    for each in listing.groups:
+        _print_members([each])
+        clubbed = f"{quantity(each.open_interest, each.unit)}, a share of {percent(each.share, 2)}"
+        margin = f"slab {each.clubbed_slab} and Rs {rupees(each.clubbed_amount)}, against Rs {rupees(each.amount)} now"
+        click.echo(f"\nIf clubbed, they would hold {clubbed}: {'the margin is unknown' if each.unknown else margin}.")
+        if not each.limits_covered:
+            click.echo(f"Position limits do not cover {each.commodity}.")
+        print_workings(each.limits)
+    _print_notes(listing)
+
+
+def _use_cells(use: LimitUse) -> list[object]:
+    who = [use.commodity, TEST_WORDS[use.test], use.level.replace("_", " "), use.label]
+    figures = [quantity(use.position, use.unit), quantity(use.limit, use.unit), f"{use.used_percent}%"]
+    return [*who, *figures, f"{grouped(use.lots_left)} {use.symbol}", use.state]
+
+
+def _group_cells(each: GroupStanding) -> list[object]:
+    use = each.fullest.use if each.fullest else None
+    limit = f"{use.used_percent}% in {TEST_WORDS[use.test]}: {use.state}" if use else "" if each.limits_covered else "not covered"
+    amounts = ["unknown"] * 2 if each.unknown else [rupees(each.amount), rupees(each.clubbed_amount)]
+    return [each.commodity, each.group, len(each.members), limit, percent(each.share, 2), *amounts]
+
+
+def _print_members(groups: list[GroupStanding]) -> None:
+    rows = [
+        [
+            *(group.commodity, group.group, label_of(member.key), member.side),
+            *(quantity(member.open_interest, member.unit), member.amount_words, TREATMENT_WORDS[member.treatment]),
+        ]
+        for group in groups
+        for member in group.members
+    ]
+    print_table("Accounts", ["Commodity", "Group", "Account", "Side", ">OI", ">Amount (Rs)", "Note"], rows)
+
+
+def _print_notes(listing: GroupListing) -> None:
+    doubts = sorted({reason for each in listing.groups for reason in each.provisional})
+    click.echo("\n" + "\n".join([*(f"Provisional: {reason}" for reason in doubts), *listing.notes]))

@@ -1,0 +1,1 @@
+"""Position limits and groups, as the desk asks about them."""

@@ -1,0 +1,76 @@
+"""What a commodity's position limits are worked out from: some accounts, their groups and the market."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source.holdings import Holdings
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.engine.machine import row_of
+from slabwatch.engine.positions.extra_limits import ExtraLimits
+from slabwatch.engine.positions.groups import Groups
+from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders, assessors_of
+from slabwatch.margin.position_limits.terms import LimitTerms
+from slabwatch.schemas import tables
+from slabwatch.schemas.position_limits import LimitBase, LimitCloses
+from slabwatch.schemas.tables import table_of
+
+GroupAccounts = Mapping[str, Collection[str]]
+
+
+@dataclass(frozen=True)
+class LimitBook:
+    """`holders` has only the accounts that were asked for. With no `last_close`, limits rest on the day's own OI."""
+
+    holdings: Holdings
+    holders: LimitHolders
+    last_close: LimitBase | None
+
+    @cached_property
+    def terms(self) -> LimitTerms:
+        return LimitTerms(self.holdings.rules.rulebook, self.holdings.summary.commodity, self.holdings.summary.date)
+
+    @cached_property
+    def assessors(self) -> list[LimitAssessor]:
+        return assessors_of(self.terms, self.holdings.summary.market, self.last_close)
+
+
+async def groups_on(source: FigureReader, date: dt.date, scope: Scope = EVERYONE, containing: str = "") -> GroupAccounts:
+    """Each group's accounts within the scope. Every figure of a group is made from these, and so tells of no other."""
+    rows: dict[str, bytes] = {}
+    async for some in source.scan_groups(containing):
+        rows |= some
+    seen = {
+        group: [account for account in accounts if not scope.limited or scope.holds(account)]
+        for group, accounts in Groups({tables.GROUPS: rows}).on(date).items()
+    }
+    return {group: accounts for group, accounts in seen.items() if accounts}
+
+
+async def groups_of_account(source: FigureReader, date: dt.date, account: str, scope: Scope) -> GroupAccounts:
+    found: dict[str, Collection[str]] = {}
+    for group, accounts in (await groups_on(source, date, scope, account)).items():
+        if account in accounts:
+            found[group] = (await groups_on(source, date, scope, group)).get(group, [account])
+    return found
+
+
+async def limit_book(
+    source: FigureReader, commodity: str, groups: GroupAccounts, accounts: Iterable[str] = (), under: Scope | None = None
+) -> LimitBook | None:
+    """With the groups' accounts, those named, and all that are `under` a scope. None if the commodity has no book."""
+    scanned: dict[str, bytes] = {}
+    if under is not None:
+        async for rows in source.scan(tables.CLIENTS, commodity, under.tm or under.cm or under.member or ""):
+            scanned |= {key: row for key, row in rows.items() if not under.limited or under.holds(key)}
+    named = {*accounts, *(account for some in groups.values() for account in some)}
+    holdings = await source.holdings(commodity, named - scanned.keys())
+    if holdings is None:
+        return None
+    wanted = {tables.LIMIT_CLOSES: [commodity], table_of(tables.EXTRA_LIMITS, commodity): None}
+    stored, date = await source.read(commodity, wanted), holdings.summary.date
+    lots = {key: held for key, row in {**scanned, **holdings.rows}.items() if (held := holdings.lots_in(row))}
+    closes = row_of(stored, tables.LIMIT_CLOSES, commodity, LimitCloses) or LimitCloses()
+    return LimitBook(holdings, LimitHolders(lots, groups, ExtraLimits(commodity, stored).on(date)), closes.before(date))

@@ -1,0 +1,79 @@
+"""Who has used how much of which limit."""
+
+import datetime as dt
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+
+from msgspec import Struct
+
+from slabwatch.desk.limits.book import GroupAccounts, groups_on, limit_book
+from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source.overview import Overview, Status
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.margin.position_limits.assess import by_use
+from slabwatch.margin.position_limits.terms import limits_on
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitUse
+
+SEEN_PART = "A group's figures are those of its accounts that are seen here. The exchange adds any that it has elsewhere."
+
+
+@dataclass(frozen=True)
+class LimitQuery:
+    """`above` is a percentage of the limit. Within a limited `scope`, a group is only its accounts in that scope."""
+
+    commodity: str | None = None
+    level: LimitLevel | None = None
+    scope: Scope = EVERYONE
+    above: Decimal = Decimal(LISTED_PERCENT)
+
+
+class LimitListing(Struct, frozen=True):
+    """The fullest first. `not_covered` are the commodities with a book and no limit, which is not to be within one."""
+
+    date: dt.date | None
+    status: Status
+    rows: list[LimitUse]
+    not_covered: list[str]
+    notes: list[str]
+
+
+async def list_limits(source: FigureReader, overview: Overview, query: LimitQuery) -> LimitListing:
+    date, rulebook = overview.date, overview.setup.rulebook
+    if date is None:
+        return LimitListing(None, overview.status, [], [], [])
+    version = limits_on(rulebook, date)
+    names = [query.commodity] if query.commodity else list(overview.commodities)
+    covered = [name for name in names if version and name in version.commodities]
+    is_stored = query.above >= LISTED_PERCENT
+    needs_groups = query.level in (None, "group") and (query.scope.limited or not is_stored)
+    groups = await groups_on(source, date, query.scope) if needs_groups and covered else {}
+    rows: list[LimitUse] = []
+    for name in covered:
+        if is_stored:
+            rows += stored_uses(overview, name, query.scope)
+        if groups or not is_stored:
+            rows += await _worked_out(source, name, groups, query, only_groups=is_stored)
+    rows = by_use(row for row in rows if query.level in (None, row.level) and _reaches(row, query.above))
+    notes = [SEEN_PART] * any(row.group for row in rows)
+    if not rulebook.limits:
+        notes.append(f"The rules {rulebook.name} have no position limits. docs/limits.md says how to add them.")
+    return LimitListing(date, overview.status, rows, [name for name in names if name not in covered], notes)
+
+
+def stored_uses(overview: Overview, commodity: str, scope: Scope) -> list[LimitUse]:
+    """From four fifths of a limit on. The stored figure of a group is of all its accounts, so no member is given it."""
+    uses = overview.commodities[commodity].limits if commodity in overview.commodities else []
+    return [use for use in uses if not scope.limited or (use.cm is not None and scope.holds(use.holder))]
+
+
+async def _worked_out(
+    source: FigureReader, commodity: str, groups: GroupAccounts, query: LimitQuery, only_groups: bool
+) -> list[LimitUse]:
+    book = await limit_book(source, commodity, groups, under=None if only_groups else query.scope)
+    uses = [use for each in book.assessors for use in each.uses(book.holders, query.above)] if book else []
+    return [use for use in uses if use.level == "group" or not only_groups]
+
+
+def _reaches(use: LimitUse, percent: Decimal) -> bool:
+    return 100 * Fraction(use.position) >= Fraction(percent) * Fraction(use.limit)

@@ -1,0 +1,105 @@
+"""How a holder's position and its limit come about."""
+
+from collections.abc import Collection, Iterator
+from decimal import Decimal
+
+from msgspec import Struct
+
+from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book
+from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.margin.position_limits.assess import LimitAssessor
+from slabwatch.margin.position_limits.measure import PART_PLACES
+from slabwatch.margin.position_limits.terms import limit_quantity, quantity_of
+from slabwatch.schemas.entities import codes_of, level_of
+from slabwatch.schemas.numbers import grouped, plain, unscaled
+from slabwatch.schemas.position_limits import LimitLevel, LimitTest, LimitUse
+
+TEST_WORDS: dict[LimitTest, str] = {"futures": "futures", "near_month": "near month", "options": "options"}
+
+
+class LimitWorking(Struct, frozen=True):
+    """The limit is the higher of `fixed` and `oi_percent` of `open_interest`, plus `extra`.
+
+    `long` and `short` are the holder's two sides. If it `nets`, its position is their difference, and else the larger.
+    """
+
+    use: LimitUse
+    long: str
+    short: str
+    nets: bool
+    fixed: str
+    oi_percent: str
+    open_interest: str
+    open_interest_is: str
+    extra: str
+    evidence: str
+
+    def sentences(self) -> list[str]:
+        use, unit = self.use, self.use.unit
+        how = "their difference" if self.nets else "the larger"
+        limit = f"{grouped(self.fixed)} {unit}"
+        if Decimal(self.oi_percent):
+            market = f"market OI {self.open_interest_is} ({grouped(self.open_interest)} {unit})"
+            limit = f"the higher of {limit} and {self.oi_percent}% of {market}"
+        if Decimal(self.extra):
+            limit += f", plus {grouped(self.extra)} {unit} for hedging"
+        return [
+            f"Long {grouped(self.long)} and short {grouped(self.short)} {unit}. "
+            f"The position is {how}: {grouped(use.position)} {unit}.",
+            f"The limit is {limit}. Evidence: {self.evidence}.",
+            f"That is {use.used_percent}% of {grouped(use.limit)} {unit}: {room_words(use)}.",
+        ]
+
+
+def room_words(use: LimitUse) -> str:
+    lots = f"{grouped(abs(use.lots_left))} {use.symbol} lot{'s' * (abs(use.lots_left) != 1)}"
+    return f"a breach, with {lots} to cut" if use.breach else f"{use.state} the limit, with {lots} left"
+
+
+def sides_of(book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: Collection[str]) -> tuple[int, int]:
+    """A member adds up what its clients count for. A group is added up first, and then counts as one client."""
+    if level != "trading_member":
+        return test.long_and_short(book.holders.lots_of(accounts))
+    sides = [test.sides(book.holders.accounts.get(account, {})) for account in accounts]
+    return sum(long for long, _ in sides), sum(short for _, short in sides)
+
+
+def workings_of(book: LimitBook, level: LimitLevel, holder: str, accounts: Collection[str]) -> Iterator[LimitWorking]:
+    """For each test in which the holder has a long or a short."""
+    for test in book.assessors:
+        (long, short), measure, is_member = sides_of(book, test, level, accounts), test.measure, level == "trading_member"
+        extra = book.holders.extra_of(accounts) if measure.takes_extra and not is_member else 0
+        if book.terms.rule and (long or short):
+            yield LimitWorking(
+                use=test.use(level, holder, max((long, short) if is_member else measure.sides(long, short)), extra),
+                long=quantity_of(long),
+                short=quantity_of(short),
+                nets=measure.nets and not is_member,
+                fixed=limit_quantity(measure.limit_of(level).fixed),
+                oi_percent=plain(unscaled(100 * measure.limit_of(level).per_oi, PART_PLACES)),
+                open_interest=quantity_of(test.open_interest),
+                open_interest_is="at the last close" if book.last_close else "today",
+                extra=quantity_of(extra),
+                evidence=book.terms.rule.evidence,
+            )
+
+
+async def limit_workings(
+    source: FigureReader, overview: Overview, key: str, commodity: str | None = None, scope: Scope = EVERYONE
+) -> list[LimitWorking]:
+    """Of a trading member, or of a client and its groups. A clearing member has no limit."""
+    level, (cm, tm, _) = level_of(key), codes_of(key)
+    if overview.date is None or level == "clearing_member":
+        return []
+    groups = await groups_of_account(source, overview.date, key, scope) if level == "client" else {}
+    workings: list[LimitWorking] = []
+    for name in [commodity] if commodity else overview.commodities:
+        if level == "client" and (book := await limit_book(source, name, groups, [key])):
+            workings += workings_of(book, level, key, [key])
+            for group, accounts in groups.items():
+                workings += workings_of(book, "group", group, accounts)
+        elif level != "client" and (book := await limit_book(source, name, {}, under=Scope(cm, tm))):
+            workings += workings_of(book, level, key, book.holders.accounts)
+    return workings
