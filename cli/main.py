@@ -27,6 +27,7 @@ _COMMANDS = (
     "top",
     "explain",
     "what-if",
+    "limits",
     "reconcile",
     "history",
     "merge",

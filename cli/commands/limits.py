@@ -17,7 +17,7 @@ from slabwatch.desk.source.lookup import commodity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.files.reports.limits import limits_csv
-from slabwatch.schemas.numbers import places_of, plain
+from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
 
 _MOST_PERCENT = 1_000_000
@@ -76,7 +76,9 @@ def limits(
         raise click.UsageError("Give --csv or --json, and not both.")
 
     async def question(source: FigureReader, overview: Overview) -> tuple[LimitListing, bool]:
-        query = LimitQuery(commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes), above)
+        query = LimitQuery(
+            commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes), above
+        )
         listing = await list_limits(source, overview, query)
         # A breach counts even where --above hides it.
         over = listing if above <= 100 else await list_limits(source, overview, replace(query, above=Decimal(100)))

@@ -15,6 +15,8 @@ from slabwatch.margin.calendar import IST
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.margin.loading.differences import RuleChange, differences
 from slabwatch.margin.loading.dumping import rulebook_table, version_table
+from slabwatch.margin.loading.position_limits import limits_table
+from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.errors import SlabwatchError
@@ -45,8 +47,8 @@ def show(
     """\b
     Example: slabwatch rules show nccl --on 2026-07-01
 
-    Print the slabs, thresholds, readings and products in force. With no rulebook named, those of the running
-    installation.
+    Print the slabs, thresholds, position limits, readings and products in force. With no rulebook named, those of
+    the running installation.
     """
     named = spec or rules
     rulebook = load_rulebook(named) if named else _recorded_to_show(installation)
@@ -58,7 +60,8 @@ def show(
         print_version(rulebook, version, day)
         return
     about = {"rulebook": f"{rulebook.name}@{version.effective}", "on": day, "version": version_table(rulebook, version)}
-    print_json(about | rulebook_table(rulebook) | {"versions": _dates(rulebook)})
+    in_force = limits_table(rulebook, limits) if (limits := limits_on(rulebook, day)) else None
+    print_json(about | rulebook_table(rulebook) | {"versions": _dates(rulebook), "limits": in_force})
 
 
 @rules.command(short_help="Validate a rulebook.")

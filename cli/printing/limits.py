@@ -65,7 +65,13 @@ def _use_cells(use: LimitUse) -> list[object]:
 
 def _group_cells(each: GroupStanding) -> list[object]:
     use = each.fullest.use if each.fullest else None
-    limit = f"{use.used_percent}% in {TEST_WORDS[use.test]}: {use.state}" if use else "" if each.limits_covered else "not covered"
+    limit = (
+        f"{use.used_percent}% in {TEST_WORDS[use.test]}: {use.state}"
+        if use
+        else ""
+        if each.limits_covered
+        else "not covered"
+    )
     amounts = ["unknown"] * 2 if each.unknown else [rupees(each.amount), rupees(each.clubbed_amount)]
     return [each.commodity, each.group, len(each.members), limit, percent(each.share, 2), *amounts]
 

@@ -7,6 +7,7 @@ import click
 
 from slabwatch.cli.printing.output import print_table
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
+from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import measure_of, readings_of
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTable
@@ -31,6 +32,7 @@ def print_version(rulebook: Rulebook, version: RulesVersion, day: dt.date) -> No
         _print_thresholds(rulebook, version)
     if not_covered := sorted(rulebook.commodities.keys() - version.commodities.keys()):
         click.echo(f"\nNot covered: {', '.join(not_covered)}")
+    _print_position_limits(rulebook, day)
     _print_readings(rulebook, version)
     _print_products(rulebook)
     _print_calendar(rulebook, day.year)
@@ -92,6 +94,30 @@ def _print_limits(rulebook: Rulebook, version: RulesVersion) -> None:
                 [name, holder, quantity_text(limit, rulebook.commodities[name].unit) if limit else "not covered"]
             )
     print_table("Position limits", ["Commodity", "For", ">Limit"], rows)
+
+
+def _print_position_limits(rulebook: Rulebook, day: dt.date) -> None:
+    version = limits_on(rulebook, day)
+    rules = version.commodities if version else {}
+    rows = []
+    for name, rule in rules.items():
+        about = rulebook.commodities[name]
+        client = _limit(rule.client, rule.client_oi_percent, about.unit)
+        member = _limit(rule.client * rule.member_multiple, rule.member_oi_percent, about.unit)
+        near_month = f"{rule.near_month_percent}%" if about.kind == "agri" else "-"
+        rows.append([name, client, member, near_month, f"{rule.options_multiple} times", rule.evidence])
+    if version and rows:
+        headings = ["Commodity", "Client or group", "Trading member", ">Near month", ">Options", "Evidence"]
+        print_table(f"SEBI's position limits in futures, from {version.effective}", headings, rows)
+        days = version.near_month_days
+        begins = "with its expiry's calendar month" if days is None else f"{days} days before its expiry"
+        click.echo(f"\nThe higher figure holds. A future's near month begins {begins}.")
+    if not_covered := sorted(rulebook.commodities.keys() - rules.keys()):
+        click.echo(f"\nNot covered by SEBI's position limits here: {', '.join(not_covered)}")
+
+
+def _limit(fixed: Decimal, oi_percent: Decimal, unit: str) -> str:
+    return quantity_text(fixed, unit) + f" or {oi_percent}% of OI" * bool(oi_percent)
 
 
 def _print_readings(rulebook: Rulebook, version: RulesVersion) -> None:

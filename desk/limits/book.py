@@ -37,7 +37,9 @@ class LimitBook:
         return assessors_of(self.terms, self.holdings.summary.market, self.last_close)
 
 
-async def groups_on(source: FigureReader, date: dt.date, scope: Scope = EVERYONE, containing: str = "") -> GroupAccounts:
+async def groups_on(
+    source: FigureReader, date: dt.date, scope: Scope = EVERYONE, containing: str = ""
+) -> GroupAccounts:
     """Each group's accounts within the scope. Every figure of a group is made from these, and so tells of no other."""
     rows: dict[str, bytes] = {}
     async for some in source.scan_groups(containing):
@@ -58,7 +60,11 @@ async def groups_of_account(source: FigureReader, date: dt.date, account: str, s
 
 
 async def limit_book(
-    source: FigureReader, commodity: str, groups: GroupAccounts, accounts: Iterable[str] = (), under: Scope | None = None
+    source: FigureReader,
+    commodity: str,
+    groups: GroupAccounts,
+    accounts: Iterable[str] = (),
+    under: Scope | None = None,
 ) -> LimitBook | None:
     """With the groups' accounts, those named, and all that are `under` a scope. None if the commodity has no book."""
     scanned: dict[str, bytes] = {}

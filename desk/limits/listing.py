@@ -15,7 +15,9 @@ from slabwatch.margin.position_limits.assess import by_use
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitUse
 
-SEEN_PART = "A group's figures are those of its accounts that are seen here. The exchange adds any that it has elsewhere."
+SEEN_PART = (
+    "A group's figures are those of its accounts that are seen here. The exchange adds any that it has elsewhere."
+)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
+from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.tables import (
     BookRow,
     BooksHead,
@@ -43,6 +44,7 @@ class CommodityTables:
     book: BookRow
     exposures: dict[str, ExposureRow]
     terms: Terms
+    limits: list[LimitUse] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import asyncio
 import datetime as dt
 import zlib
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -20,6 +20,7 @@ from slabwatch.schemas.entities import level_of
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
+from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.tables import table_of
 from slabwatch.state.layout import BLOCKER, CLOSER, books_unit
 
@@ -122,6 +123,15 @@ class FigureReader:
                     break
         return sorted(found)
 
+    async def scan_groups(self, containing: str = "") -> AsyncIterator[dict[str, bytes]]:
+        """The rows of `groups` whose key holds this text. Every partition has them all."""
+        async for rows in self._store.scan(books_unit(0), tables.GROUPS, containing):
+            yield rows
+
+    async def read(self, commodity: str, wanted: Mapping[str, Sequence[str] | None]) -> tables.Tables:
+        """These fields, or else all, of tables in the commodity's partition."""
+        return await self._store.read(_unit_of(commodity, await self._known_setup()), wanted)
+
     async def final(self, date: dt.date) -> Final | None:
         rows = await self._store.read(CLOSER, {tables.FINALS: [str(date)]})
         return _decoded(rows[tables.FINALS], Final).get(str(date))
@@ -159,7 +169,12 @@ class FigureReader:
 
     async def _load_books(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:
         names = [name for name in setup.rulebook.commodities if _unit_of(name, setup) == unit]
-        whole = [tables.SUMMARIES, tables.BOOKS, tables.REJECTS, *(table_of(tables.EXPOSURES, name) for name in names)]
+        whole = [
+            tables.SUMMARIES,
+            tables.BOOKS,
+            tables.REJECTS,
+            *(table_of(kind, name) for kind in (tables.EXPOSURES, tables.LIMITS) for name in names),
+        ]
         rows = await self._store.read(unit, {tables.HEAD: ["head"], **dict.fromkeys(whole)})
         books = _decoded(rows[tables.BOOKS], tables.BookRow)
         commodities = {
@@ -168,6 +183,7 @@ class FigureReader:
                 books.get(name, tables.BookRow()),
                 _decoded(rows[table_of(tables.EXPOSURES, name)], tables.ExposureRow),
                 DayRules(setup.rulebook, summary.date).terms(name),
+                list(_decoded(rows[table_of(tables.LIMITS, name)], LimitUse).values()),
             )
             for name, summary in _decoded(rows[tables.SUMMARIES], tables.Summary).items()
             if name in names

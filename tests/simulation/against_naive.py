@@ -39,7 +39,7 @@ def _at_each_seal(world, partition):
         if isinstance(entry, Setup) and entry.position > position:
             calculator.rulebook, position = entry.rulebook, entry.position
         elif isinstance(entry, InputBatch):
-            _take(world, entry, calculator, seen)
+            take_batch(world, entry, calculator, seen)
         elif isinstance(entry, Seal) and entry.attempt not in seals:
             seals[entry.attempt], dates[entry.attempt] = (set(seen), list(calculator.messages)), entry.request.date
         elif isinstance(entry, Discard) and entry.request.id not in discards:
@@ -50,7 +50,7 @@ def _at_each_seal(world, partition):
     return seals
 
 
-def _take(world, batch, calculator, seen):
+def take_batch(world, batch, calculator, seen):
     place = batch.origin.partition(".")[2], batch.partition
     for offset in batch.offsets:
         message = world.users.inputs[place][offset].message

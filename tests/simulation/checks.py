@@ -4,6 +4,7 @@ import datetime as dt
 import json
 
 from simulation.against_naive import check_finals
+from simulation.limits import check_limits
 from simulation.replay import replay, require_same
 from simulation.scheduler import Violation
 from simulation.world import PUBLIC
@@ -25,6 +26,7 @@ def check(world):
     _check_rejects(world)
     _check_blocks(world)
     check_finals(world)
+    check_limits(world)
 
 
 def _check_published(world, topic, expected):

@@ -63,7 +63,7 @@ class Users:
             self._produce(message)
             if chance.random() < 0.05:
                 self._send_collateral()
-            if chance.random() < 0.015 and message["type"] != "hedge_code":
+            if chance.random() < 0.015 and message["type"] not in ("hedge_code", "group_member"):
                 await self._mistype_a_date(message)
             if chance.random() < 0.02:
                 await self._resolve_a_reject()
@@ -75,7 +75,7 @@ class Users:
         await until(lambda: not any(process.name == "close" for process in self._world.scheduler.processes))
 
     def _produce(self, message):
-        if message["type"] != "hedge_code":
+        if message["type"] not in ("hedge_code", "group_member"):
             self._today = max(self._today, message["date"])
         self._append(TOPIC_OF_TYPE[message["type"]], json.dumps(message).encode(), message)
 

@@ -14,8 +14,9 @@ from slabwatch.schemas.journal import Setup
 from slabwatch.state.store import Fence
 from slabwatch.streams.commit.log import BLOCKER, all_units
 from support.naive_days import FAMILIES, scenario
+from support.naive_limits import with_limits
 
-PUBLIC = (topics.EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)
+PUBLIC = (topics.EVENTS, topics.LIMIT_EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)
 _STYLES = ("mixed", "mixed", "mixed", "statements", "spreads", "extreme")
 # Faults stop here, so that a run ends. It must then end within as many steps again.
 _STEPS_WITH_FAULTS = 30_000
@@ -29,6 +30,7 @@ class World:
         chance = self.chance = random.Random(seed)
         family, market_oi = chance.choice((*FAMILIES, "mcxccl")), chance.choice(["book", "feed"])
         self.scenario = scenario(family, market_oi, seed, chance.choice(_STYLES), steps=chance.choice([6, 10, 16]))
+        self.scenario = with_limits(self.scenario, seed)
         self.partitions, self.kept_days = chance.choice([1, 2, 2, 3]), chance.choice([1, 1, 2, 5])
         self.units = all_units(self.partitions)
         self.scheduler = Scheduler(chance)

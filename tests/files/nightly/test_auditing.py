@@ -12,7 +12,7 @@ from support.nights import OUT, audited, contents, day, edit, run
 def test_a_change_to_any_file_is_found_and_named(first_night):
     run("bhav22.csv")
     run("trade22.csv --add")
-    files = contents(but=("events.jsonl", "rejects.jsonl"))
+    files = contents(but=("events.jsonl", "limit-events.jsonl", "rejects.jsonl"))
     assert len(files) > 25
     for name, content in files.items():
         middle = len(content) // 2

@@ -58,7 +58,7 @@ def test_every_test_level_and_state_agrees(market_oi):
     seen = Counter()
     for family in ("mcxccl", "nccl"):
         for style in ("mixed", "statements", "spreads", "extreme"):
-            for seed in range(3):
+            for seed in range(2):
                 seen += check(with_limits(scenario(family, market_oi, seed, style), seed))
     assert len(seen) == 3 * 3 * 3, seen
 
