@@ -36,7 +36,7 @@ class Access:
         grants += _read_grants(tokens_file) if tokens_file else []
         if not all(_TOKEN.fullmatch(grant.token) for grant in grants):
             raise UsageError("A console token must be one or more ASCII letters, digits or signs, with no space.")
-        self._scopes = {session_of(grant.token): Scope(grant.cm, grant.tm) for grant in grants}
+        self._scopes = {digest_of(grant.token): Scope(grant.cm, grant.tm) for grant in grants}
         if len(self._scopes) < len(grants):
             raise UsageError("The same console token is given twice. Give each holder its own.")
         if not grants and not is_loopback(host):
@@ -49,13 +49,12 @@ class Access:
     def needs_token(self) -> bool:
         return bool(self._scopes)
 
-    def scope_of(self, session: str | None) -> Scope | None:
-        return self._scopes.get(session or "") if self.needs_token else EVERYONE
+    def scope_of(self, token: str | None) -> Scope | None:
+        return self._scopes.get(digest_of(token or "")) if self.needs_token else EVERYONE
 
 
-def session_of(token: str) -> str:
-    """What a browser keeps in its cookie, in place of the token."""
-    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+def digest_of(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 def is_loopback(host: str) -> bool:

@@ -1,4 +1,4 @@
-"""The state of the whole board, and of members' blocks, as one token may see them."""
+"""The state of the whole board, as one token may see them."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -7,27 +7,25 @@ from typing import Literal
 
 from msgspec import Struct, structs
 
+from slabwatch.console.alerts.banners import Banner, banner_of, unknown_member
+from slabwatch.console.funds import doubts_of
 from slabwatch.console.watcher import Watcher
 from slabwatch.desk.explain.narrative import why_eligible
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.top.ranking import Baseline
-from slabwatch.margin.blocks import blocks_of, shortfall
-from slabwatch.schemas.entities import Level, codes_of
+from slabwatch.schemas.entities import Level
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import ZERO, exact, money, plain
 from slabwatch.schemas.outputs import Eligibility, Final
-
-# The usual messages of these alerts count other members' messages too.
-_FOR_A_MEMBER = {
-    "rejects": "Some messages were rejected since the last close. The figures may be incomplete.",
-    "late": "Late messages came for the closed day. Its final may need a revision.",
-    "backlog": "The figures are behind the market.",
-}
+from slabwatch.schemas.rulebook import Rulebook
 
 
 class CommodityState(Struct, frozen=True):
-    """`open_interest` is futures OI in `unit`. `charged` counts the entities that make up `amount`."""
+    """`open_interest` is futures OI in `unit`. `charged` counts the entities that make up `amount`.
+
+    If the figures are `unknown`, an amount of zero means nothing.
+    """
 
     commodity: str
     unit: str
@@ -38,6 +36,9 @@ class CommodityState(Struct, frozen=True):
     amount: str
     charged: int
     price_date: dt.date | None
+    symbols: list[str]
+    provisional: list[str]
+    unknown: bool
 
 
 class FinalSummary(Struct, frozen=True):
@@ -55,7 +56,8 @@ class FinalSummary(Struct, frozen=True):
 class Board(Struct, frozen=True, kw_only=True):
     """`stale` figures are the last that could be read, at `read_at` (Unix seconds). `cm` and `tm` limit the token.
 
-    `change` is that of `amount` since the close of `since`.
+    `change` is that of `amount` since the close of `since`, and `provisional` has the reasons to doubt it. `figures_at`
+    is the time of the last commit before any critical alert. `epoch` changes with each run into a folder.
     """
 
     status: Literal["live", "final", "stale"]
@@ -64,7 +66,8 @@ class Board(Struct, frozen=True, kw_only=True):
     cm: str | None
     tm: str | None
     read_at: float | None
-    alerts: list[Alert]
+    figures_at: float | None
+    alerts: list[Banner]
     date: dt.date | None = None
     applies_to: dt.date | None = None
     rulebook: str | None = None
@@ -75,40 +78,41 @@ class Board(Struct, frozen=True, kw_only=True):
     since: dt.date | None = None
     last_close: FinalSummary | None = None
     commodities: list[CommodityState] = []
+    provisional: list[str] = []
+    epoch: str | None = None
 
 
-class MemberFunds(Struct, frozen=True):
-    """`block` stands from the close of `date`. `live_block` is what a close would block now.
-
-    A shortfall is null until the member's collateral is known.
-    """
-
-    cm: str
-    date: dt.date | None
-    block: str
-    collateral: str | None
-    shortfall: str | None
-    live_block: str
-    live_shortfall: str | None
-
-
-def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
-    overview, stale = watcher.overview, watcher.problem is not None
-    alerts = [_for_a_member(alert) if scope.limited else alert for alert in watcher.alerts()]
+async def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
+    is_unknown = await _is_unknown(watcher, scope)
+    overview, running = watcher.overview, watcher.source.running
+    alerts = [*watcher.alerts(), *[unknown_member(scope)] * is_unknown]
     board = Board(
-        status="stale" if stale or overview is None else overview.status,
-        running=watcher.source.running,
+        status="stale" if watcher.problem or overview is None else overview.status,
+        running=running,
         signed_in=signed_in,
         cm=scope.cm,
         tm=scope.tm,
         read_at=watcher.read_at,
-        alerts=alerts,
+        figures_at=watcher.monitor.figures_at,
+        alerts=[banner_of(alert, scope, overview, running) for alert in alerts],
     )
     return board if overview is None else _with_figures(board, overview, scope, watcher.close)
 
 
+async def _is_unknown(watcher: Watcher, scope: Scope) -> bool:
+    overview = watcher.overview
+    if not scope.limited or watcher.problem or overview is None:
+        return False
+    if any(map(scope.covers, {*overview.blocks, *overview.live_collateral})):
+        return False
+    try:
+        return not await watcher.ranker.commodities_of(overview, scope)
+    except SlabwatchError:
+        return False  # The next poll will say that the figures cannot be read.
+
+
 def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baseline) -> Board:
-    commodities = [_commodity(each, scope) for each in overview.commodities.values()]
+    commodities = [_commodity(each, scope, overview.setup.rulebook) for each in overview.commodities.values()]
     commodities.sort(key=lambda c: (Decimal(c.amount), c.eligibility.eligible, Decimal(c.open_value)), reverse=True)
     amount, rules = _total(Decimal(each.amount) for each in commodities), overview.rules
     at_close = _total(amount for (_, key), amount in close.amounts.items() if scope.holds(key))
@@ -124,6 +128,8 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
         since=close.date,
         last_close=summary_of(overview.final, scope, overview) if overview.final else None,
         commodities=commodities,
+        provisional=doubts_of(overview),
+        epoch=overview.epoch,
     )
 
 
@@ -143,31 +149,7 @@ def summary_of(final: Final, scope: Scope, overview: Overview) -> FinalSummary:
     )
 
 
-def funds_of(overview: Overview, scope: Scope) -> list[MemberFunds]:
-    """Shortfalls first: those that stand, and then those that a close would bring."""
-    live = {
-        block.cm: block.amount for block in blocks_of((codes_of(key)[0], n) for (_, key), n in overview.amounts.items())
-    }
-    members = sorted(cm for cm in {*overview.blocks, *overview.live_collateral, *live} if scope.covers(cm))
-    funds = [_funds(overview, cm, live.get(cm, money(ZERO))) for cm in members]
-    order = ("shortfall", "live_shortfall", "block", "live_block")
-    return sorted(funds, key=lambda each: [Decimal(getattr(each, name) or 0) for name in order], reverse=True)
-
-
-def _funds(overview: Overview, cm: str, live: str) -> MemberFunds:
-    block, free, later = overview.blocks.get(cm), overview.collateral.get(cm), overview.live_collateral.get(cm)
-    return MemberFunds(
-        cm=cm,
-        date=block.date if block else None,
-        block=block.amount if block else money(ZERO),
-        collateral=free.amount if free else None,
-        shortfall=block.shortfall if block else money(ZERO) if free else None,
-        live_block=live,
-        live_shortfall=shortfall(live, later.amount) if later else None,
-    )
-
-
-def _commodity(commodity: CommodityTables, scope: Scope) -> CommodityState:
+def _commodity(commodity: CommodityTables, scope: Scope, rulebook: Rulebook) -> CommodityState:
     summary = commodity.summary
     amounts = [Decimal(row.amount) for key, row in commodity.exposures.items() if scope.holds(key)]
     return CommodityState(
@@ -180,11 +162,10 @@ def _commodity(commodity: CommodityTables, scope: Scope) -> CommodityState:
         amount=money(_total(amounts)),
         charged=sum(map(bool, amounts)),
         price_date=max((each.price_date for each in summary.market.series.values() if each.price_date), default=None),
+        symbols=sorted(symbol for symbol, each in rulebook.products.items() if each.commodity == summary.commodity),
+        provisional=summary.provisional,
+        unknown=not summary.market.complete and commodity.terms.rule is not None,
     )
-
-
-def _for_a_member(alert: Alert) -> Alert:
-    return Alert(alert.code, alert.severity, _FOR_A_MEMBER.get(alert.code, alert.message))
 
 
 @exact

@@ -4,12 +4,14 @@ import datetime as dt
 import re
 from collections import OrderedDict, deque
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import islice
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from slabwatch.desk.source.overview import Logged
 from slabwatch.schemas.entities import entity_key
+from slabwatch.schemas.outputs import MarginChange
 from slabwatch.state.layout import books_unit
 
 _EVENTS_KEPT = 50_000
@@ -19,6 +21,16 @@ _CHARTS_KEPT = 5_000
 _CURSOR = re.compile(r"(?P<epoch>[0-9a-f]{8})(?P<positions>(?:_[0-9]{1,4}\.[0-9]{1,20}\.[0-9]{1,20})*)")
 
 Position = tuple[int, int]
+
+
+class TimedChange(MarginChange, frozen=True, tag="margin_change", kw_only=True):
+    """An event, with the time at which its cause entered the journal, in Unix seconds. That is null for a folder."""
+
+    at: float | None
+
+
+def timed(logged: Logged) -> TimedChange:
+    return TimedChange(**structs.asdict(logged.event), at=logged.at)
 
 
 class Point(Struct, frozen=True, gc=False):
@@ -66,8 +78,11 @@ class Chart:
     points: list[Point] = field(default_factory=list)
     stride: int = 1
     seen: int = 0
+    highest: Point | None = None
 
     def add(self, point: Point) -> None:
+        if self.highest is None or Decimal(point.amount) > Decimal(self.highest.amount):
+            self.highest = point
         points = self.points
         if self.seen % self.stride and len(points) > 1 and points[-2].slab == points[-1].slab:
             points.pop()
@@ -76,14 +91,22 @@ class Chart:
         if len(points) > _POINTS_PER_CHART:
             self.points, self.stride = [*points[:-1:2], point], self.stride * 2
 
+    def with_highest(self) -> list[Point]:
+        """The points, and the highest even if it was thinned out."""
+        return sorted({*self.points, *filter(None, [self.highest])}, key=lambda point: point.sequence)
+
 
 class Feed:
-    """`total` counts the events ever taken, and `breaks` the times that some were found to be missing."""
+    """`total` counts the events ever taken, and `breaks` the times that some were found to be missing.
+
+    `charged_at` has, by commodity and entity, the `total` at which each charge that stands began.
+    """
 
     def __init__(self, epoch: str) -> None:
         self.cursor = Cursor(epoch)
         self.crossings: deque[Logged] = deque(maxlen=_CROSSINGS_KEPT)
         self.charts: OrderedDict[tuple[str, str], Chart] = OrderedDict()
+        self.charged_at: dict[tuple[str, str], int] = {}
         self.total = 0
         self.breaks = 0
         self._events: deque[Logged] = deque()
@@ -107,7 +130,12 @@ class Feed:
             self._whole_from[dropped.unit] = max(dropped.position, self._whole_from.get(dropped.unit, (0, 0)))
         if event.reason != "amount":
             self.crossings.append(logged)
-        self._chart(logged)
+        subject = event.commodity, entity_key(event.cm, event.tm, event.client)
+        if Decimal(event.amount):
+            self.charged_at.setdefault(subject, self.total)
+        else:
+            self.charged_at.pop(subject, None)
+        self._chart(subject, logged)
 
     def since(self, total: int) -> list[Logged]:
         """Those that are still held of the events after the first `total`."""
@@ -117,9 +145,8 @@ class Feed:
         whole = all(cursor.positions.get(unit, (0, 0)) >= start for unit, start in self._whole_from.items())
         return whole and cursor.epoch == self.cursor.epoch
 
-    def _chart(self, logged: Logged) -> None:
+    def _chart(self, subject: tuple[str, str], logged: Logged) -> None:
         event = logged.event
-        subject = event.commodity, entity_key(event.cm, event.tm, event.client)
         chart = self.charts.pop(subject, None)
         if chart is None or chart.date != event.date:
             chart = Chart(event.date, event.previous_amount)

@@ -2,22 +2,28 @@
 
 import logging
 from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
 from pathlib import Path
 
 import msgspec
 from aiohttp import hdrs, web
 
-from slabwatch.console.access import Access, is_loopback, session_of
+from slabwatch.console.access import Access, is_loopback
+from slabwatch.console.sessions import Session, Sessions
+from slabwatch.console.throttle import LONGEST_WAIT_SECONDS, Throttle, ThrottledError
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 ACCESS = web.AppKey("access", Access)
+SESSIONS = web.AppKey("sessions", Sessions)
+THROTTLE = web.AppKey("throttle", Throttle)
 STATIC = Path(__file__).parent / "static"
 
-_COOKIE = "slabwatch_session"
-_WITHOUT_TOKEN = {"/healthz", "/readyz", "/sign-in", "/sign-out", "/static/console.css", "/static/icon.svg"}
+_session: ContextVar[Session] = ContextVar("session")
+_WITHOUT_TOKEN = {"/healthz", "/readyz", "/sign-in", "/sign-out"}
+_WITHOUT_TOKEN |= {"/static/console.css", "/static/icon.svg", "/static/sign-in.js"}
 _CHALLENGE = {hdrs.WWW_AUTHENTICATE: 'Bearer realm="slabwatch"'}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -46,25 +52,30 @@ def json_response(content: object, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
-def scope_of(request: web.Request) -> Scope:
-    scope = request.app[ACCESS].scope_of(_session_of(request))
-    assert scope is not None, "the guard lets no request for figures through without one"
-    return scope
+def current_session() -> Session:
+    """That of the request being answered."""
+    return _session.get()
 
 
 @web.middleware
 async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-    access = request.app[ACCESS]
     # With no token, another site could point its own name at 127.0.0.1 and read the figures through a browser.
-    if not access.needs_token and not is_loopback(_host_of(request)):
+    if not request.app[ACCESS].needs_token and not is_loopback(_host_of(request)):
         return json_response(Problem("With no token, the console answers only as localhost or 127.0.0.1."), 403)
-    if request.path not in _WITHOUT_TOKEN and access.scope_of(_session_of(request)) is None:
-        return _sign_in_page() if request.path == "/" else _challenge()
     try:
+        if request.path not in _WITHOUT_TOKEN:
+            if (session := await _authenticate(request)) is None:
+                return _sign_in_page() if request.path == "/" else _challenge()
+            _session.set(session)
         return await handler(request)
     except web.HTTPClientError as error:
         response = json_response(Problem(f"{error.reason}. See /openapi.json."), error.status)
         response.headers.update({name: value for name, value in error.headers.items() if name == hdrs.ALLOW})
+        return response
+    except ThrottledError as error:
+        response = _sign_in_page(str(error)) if request.path == "/sign-in" else json_response(Problem(str(error)))
+        response.set_status(429)
+        response.headers[hdrs.RETRY_AFTER] = str(LONGEST_WAIT_SECONDS)
         return response
     except SlabwatchError as error:
         return json_response(Problem(str(error)), _status_of(error))
@@ -74,35 +85,57 @@ async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
+async def sign_in_form(request: web.Request) -> web.Response:
+    return _sign_in_page() if request.app[ACCESS].needs_token else _to_the_board()
+
+
 async def sign_in(request: web.Request) -> web.Response:
     """The token travels in a form, never in an address, which histories and proxies keep."""
     try:
-        session = session_of(str((await request.post()).get("token", "")).strip())
+        token = str((await request.post()).get("token", ""))
     except (ValueError, LookupError):
-        session = ""
-    if request.app[ACCESS].scope_of(session) is None:
-        _log.warning("A sign-in from %s was refused", request.remote)
+        token = ""
+    if (scope := await _scope_of(token, request)) is None:
         return _sign_in_page("That token is not known here.")
-    response = web.Response(status=303, headers={hdrs.LOCATION: "./"})
+    sessions, response = request.app[SESSIONS], _to_the_board()
+    sessions.revoke(request.cookies.get(sessions.cookie))
     secure = request.secure or request.headers.get(hdrs.X_FORWARDED_PROTO) == "https"
-    response.set_cookie(_COOKIE, session, httponly=True, samesite="Strict", secure=secure or None)
+    response.set_cookie(sessions.cookie, sessions.begin(scope), httponly=True, samesite="Strict", secure=secure or None)
     return response
 
 
-async def sign_out(_: web.Request) -> web.Response:
-    response = web.Response(status=303, headers={hdrs.LOCATION: "./"})
-    response.del_cookie(_COOKIE)
+async def sign_out(request: web.Request) -> web.Response:
+    sessions, response = request.app[SESSIONS], _to_the_board()
+    sessions.revoke(request.cookies.get(sessions.cookie))
+    response.del_cookie(sessions.cookie)
     return response
+
+
+async def _authenticate(request: web.Request) -> Session | None:
+    scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
+    if request.app[ACCESS].needs_token and scheme.lower() != "bearer":
+        sessions = request.app[SESSIONS]
+        return sessions.find(request.cookies.get(sessions.cookie))
+    scope = await _scope_of(token, request)
+    return None if scope is None else Session(scope)
+
+
+async def _scope_of(token: str, request: web.Request) -> Scope | None:
+    scope = request.app[ACCESS].scope_of(token.strip())
+    await request.app[THROTTLE].hold(request.remote or "", wrong=scope is None)
+    if scope is None:
+        _log.warning("A token from %s was refused", request.remote)
+    return scope
+
+
+def _to_the_board() -> web.Response:
+    """A browser carries the form's fragment over a redirect, and with it the view that was asked for."""
+    return web.Response(status=303, headers={hdrs.LOCATION: "./"})
 
 
 def _host_of(request: web.Request) -> str:
     host = request.headers.get(hdrs.HOST, "localhost")
     return host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
-
-
-def _session_of(request: web.Request) -> str | None:
-    scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-    return session_of(token.strip()) if scheme.lower() == "bearer" else request.cookies.get(_COOKIE)
 
 
 def _status_of(error: SlabwatchError) -> int:

@@ -6,10 +6,11 @@ from typing import Any
 
 import msgspec
 
-from slabwatch.console import questions
-from slabwatch.console.api import TimedChange
+from slabwatch.console.api import questions
+from slabwatch.console.api.routes import EVENTS_PATH, ROUTES
+from slabwatch.console.feed import TimedChange
 from slabwatch.console.guard import Problem
-from slabwatch.console.routes import EVENTS_PATH, ROUTES
+from slabwatch.console.reports import Download
 
 PUBLISHED = Path(__file__).parent / "published" / "openapi.json"
 _API_VERSION = "1"
@@ -19,13 +20,17 @@ _ABOUT = (
 )
 _EVENTS = (
     "Server-sent events. `margin_change` holds a TimedChange. `overview` holds a Board, at every change and at least "
-    "once a second. `gap` says that some events were missed. Send the last id as Last-Event-ID to resume."
+    "once a second. `gap` says that some events were missed. `signed_out` ends the stream of a browser whose "
+    "session is over. Send the last id as Last-Event-ID to resume."
 )
-_REFUSALS = "400: a bad parameter. 401: no token. 403: another member's rows. 404: not found. 503: cannot be read now."
+_REFUSALS = (
+    "400: a bad parameter. 401: no token. 403: another member's rows. 404: not found. 429: too many wrong tokens. "
+    "503: cannot be read now."
+)
 
 
 def document() -> bytes:
-    answers = [route.types[1] for route in ROUTES]
+    answers = [bytes if route.types[1] is Download else route.types[1] for route in ROUTES]
     (problem, _, *schemas), components = msgspec.json.schema_components(
         [Problem, TimedChange, *answers], ref_template="#/components/schemas/{name}"
     )

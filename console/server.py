@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import mimetypes
+import ssl
 from collections.abc import AsyncIterator
 from typing import TypeVar
 from urllib.parse import quote
@@ -12,18 +13,31 @@ import msgspec
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
-from slabwatch.console import guard, questions
+from slabwatch.console import guard
 from slabwatch.console.access import Access
-from slabwatch.console.api import Api
-from slabwatch.console.guard import ACCESS, STATIC, ForbiddenError, Handler, json_response, scope_of
+from slabwatch.console.api import questions
+from slabwatch.console.api.caller import Caller
+from slabwatch.console.api.parameters import parse
+from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, Route
+from slabwatch.console.guard import (
+    ACCESS,
+    SESSIONS,
+    STATIC,
+    THROTTLE,
+    ForbiddenError,
+    Handler,
+    current_session,
+    json_response,
+)
 from slabwatch.console.metrics import render_metrics
 from slabwatch.console.openapi import PUBLISHED
-from slabwatch.console.reports import Reports
-from slabwatch.console.routes import EVENTS_PATH, ROUTES, Route
+from slabwatch.console.reports import Download, Reports
+from slabwatch.console.sessions import Sessions
 from slabwatch.console.stream import stream_events
+from slabwatch.console.throttle import Throttle
 from slabwatch.console.watcher import Watcher
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.errors import SlabwatchError
 
 T = TypeVar("T")
 _WATCHER = web.AppKey("watcher", Watcher)
@@ -36,7 +50,9 @@ _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_inf
 
 
 @contextlib.asynccontextmanager
-async def serving(source: FigureReader, access: Access, host: str, port: int) -> AsyncIterator[str]:
+async def serving(
+    source: FigureReader, access: Access, host: str, port: int, tls: ssl.SSLContext | None = None
+) -> AsyncIterator[str]:
     """Serve until the block ends, and give the address. Port 0 takes any free one."""
     watcher = Watcher(source)
     runner = web.AppRunner(
@@ -46,12 +62,12 @@ async def serving(source: FigureReader, access: Access, host: str, port: int) ->
     try:
         await watcher.start()
         try:
-            await web.TCPSite(runner, host, port).start()
+            await web.TCPSite(runner, host, port, ssl_context=tls).start()
         except OSError as error:
             raise SlabwatchError(
                 f"Cannot listen on {host} port {port}: {error.strerror}. Try another --port."
             ) from None
-        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}/"
+        yield f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}/"
     finally:
         watcher.stop()
         await runner.cleanup()
@@ -62,6 +78,7 @@ async def serving(source: FigureReader, access: Access, host: str, port: int) ->
 def _application(watcher: Watcher, access: Access) -> web.Application:
     app = web.Application(middlewares=[guard.guard], client_max_size=_FORM_BYTES)
     app[ACCESS], app[_WATCHER], app[_REPORTS] = access, watcher, Reports()
+    app[SESSIONS], app[THROTTLE] = Sessions(on_revoked=watcher.publish), Throttle()
     app.on_response_prepare.append(guard.add_headers)
     files = {"/": STATIC / "index.html", "/openapi.json": PUBLISHED, "/api/openapi.json": PUBLISHED}
     files |= {f"/static/{path.name}": path for path in STATIC.iterdir() if path.suffix != ".html"}
@@ -70,6 +87,7 @@ def _application(watcher: Watcher, access: Access) -> web.Application:
     app.router.add_get(EVENTS_PATH, _events, allow_head=False)
     app.add_routes([web.get("/metrics", _metrics), web.get("/healthz", _healthy), web.get("/readyz", _ready)])
     app.add_routes([web.post("/sign-in", guard.sign_in), web.post("/sign-out", guard.sign_out)])
+    app.router.add_get("/sign-in", guard.sign_in_form)
     return app
 
 
@@ -87,36 +105,39 @@ def _answering(route: Route) -> Handler:
     kind, answered = route.types
 
     async def handle(request: web.Request) -> web.Response:
-        api, asked = _api(request), _asked(request, kind)
-        if answered is bytes:
-            saved_as = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(asked.name, safe='')}"}
-            return web.Response(body=await route.answer(api, asked), headers=saved_as)
+        caller, asked = _caller(request), _asked(request, kind)
+        if answered is Download:
+            return _attachment(await route.answer(caller, asked))
 
         async def answer() -> bytes:
-            return msgspec.json.encode(await route.answer(api, asked))
+            return msgspec.json.encode(await route.answer(caller, asked))
 
-        return json_response(await api.watcher.once((api.scope, route.path, asked), answer))
+        return json_response(await caller.watcher.once((caller.scope, route.path, asked), answer))
 
     return handle
 
 
-def _api(request: web.Request) -> Api:
-    return Api(request.app[_WATCHER], request.app[_REPORTS], scope_of(request), request.app[ACCESS].needs_token)
+def _attachment(download: Download) -> web.Response:
+    saved_as = f"attachment; filename*=UTF-8''{quote(download.name, safe='')}"
+    return web.Response(body=download.content, headers={"Content-Disposition": saved_as})
+
+
+def _caller(request: web.Request) -> Caller:
+    return Caller(
+        request.app[_WATCHER], request.app[_REPORTS], current_session().scope, request.app[ACCESS].needs_token
+    )
 
 
 def _asked(request: web.Request, kind: type[T]) -> T:
-    try:
-        return msgspec.convert({**request.query, **request.match_info}, kind, strict=False)
-    except (msgspec.ValidationError, UnicodeError) as error:
-        raise UsageError(f"A parameter is wrong: {error}. See /openapi.json.") from None
+    return parse({**request.query, **request.match_info}, kind)
 
 
 async def _events(request: web.Request) -> web.StreamResponse:
-    return await stream_events(request, _api(request), _asked(request, questions.Stream))
+    return await stream_events(request, _caller(request), current_session(), _asked(request, questions.Stream))
 
 
 async def _metrics(request: web.Request) -> web.Response:
-    if scope_of(request).limited:
+    if current_session().scope.limited:
         raise ForbiddenError("The metrics are about every member, and this token is limited to one.")
     watcher = request.app[_WATCHER]
     watcher.current()

@@ -7,10 +7,9 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Hashable
 
+from slabwatch.console.alerts.monitor import AlertMonitor
 from slabwatch.console.feed import Feed
-from slabwatch.console.metrics.hours import market_is_open
-from slabwatch.console.metrics.recent import Recent
-from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, some_of
+from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.top.ranking import Baseline, Ranker
@@ -19,7 +18,7 @@ from slabwatch.schemas.errors import SlabwatchError
 _POLL_SECONDS = 0.2
 _BEAT_SECONDS = 1
 _STALE_SECONDS = 3
-_PRICES_STILL_SECONDS = 300
+_CONFLICTS_SECONDS = 1
 _CENSUS_PATIENCE_SECONDS = 0.25
 _EVENTS_AT_A_TIME = 2000
 _PAGES_PER_POLL = 50
@@ -36,14 +35,15 @@ class Watcher:
         self.feed = Feed("0" * 8)
         self.overview: Overview | None = None
         self.close = Baseline()
+        self.monitor = AlertMonitor()
         self.read_at: float | None = None
         self.edition = 0
         self.stopping = False
         self._problem: str | None = None
         self._polled = time.monotonic()
         self._published = 0.0
-        self.prices = Recent()
-        self._furthest: dict[str, int] = {}
+        self._conflicts: list[str] = []
+        self._conflicts_due = 0.0
         self._answers: dict[Hashable, asyncio.Future[bytes]] = {}
         self._news = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
@@ -60,7 +60,7 @@ class Watcher:
         self.ranker.stop()
         for task in self._tasks:
             task.cancel()
-        self._publish()
+        self.publish()
 
     @property
     def problem(self) -> str | None:
@@ -77,14 +77,7 @@ class Watcher:
     def alerts(self) -> list[Alert]:
         if problem := self.problem:
             return [Alert("unreachable", "critical", "The console cannot read the figures.", [problem])]
-        overview, now = self.current(), time.time()
-        alerts = alerts_of(overview, now)
-        if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
-            alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
-        if overview.running and (still := self.still_prices(overview, now)):
-            message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
-            alerts.append(Alert("still-prices", "warning", message))
-        return alerts
+        return self.monitor.alerts
 
     async def edition_after(self, edition: int) -> None:
         if self.edition == edition:
@@ -97,20 +90,6 @@ class Watcher:
                 self._answers.clear()
             self._answers[question] = asyncio.ensure_future(answer())
         return await asyncio.shield(self._answers[question])
-
-    def _has_gone_back(self, overview: Overview) -> bool:
-        """Wiped tables look like a quiet morning, but for the offsets that we have already seen."""
-        return any(int(overview.fences.get(unit, {}).get("offset", 0)) < seen for unit, seen in self._furthest.items())
-
-    def still_prices(self, overview: Overview, now: float) -> list[str]:
-        """Only where margin is at stake: a thin commodity may well be still."""
-        return [
-            name
-            for name, commodity in overview.commodities.items()
-            if commodity.summary.eligibility.eligible
-            and market_is_open(overview.setup.rulebook, name, now)
-            and now - self.prices.priced_at.get(name, now) > _PRICES_STILL_SECONDS
-        ]
 
     async def _keep_polling(self) -> None:
         # The Redis client can swallow a cancellation that comes together with a reply.
@@ -133,17 +112,17 @@ class Watcher:
         if overview.epoch != self.feed.cursor.epoch:
             feed = Feed(overview.epoch)
             await self._read_events(feed)
-            self.feed, self._furthest = feed, {}
+            self.feed, self.monitor, self._conflicts_due = feed, AlertMonitor(), 0
         elif self.overview is None or overview.fences != self.overview.fences or not overview.running:
             await self._read_events(self.feed)
+        if time.monotonic() >= self._conflicts_due:
+            self._conflicts, self._conflicts_due = await self.source.conflicts(), time.monotonic() + _CONFLICTS_SECONDS
         self.close = await self.ranker.last_close(overview)
         before, self.overview = self.overview, overview
         self._polled, self.read_at = time.monotonic(), time.time()
-        for unit, fence in overview.fences.items():
-            self._furthest[unit] = max(self._furthest.get(unit, 0), int(fence.get("offset", 0)))
-        self.prices.note_prices(overview, self.read_at)
+        self.monitor.note(overview, self._conflicts, self.read_at)
         if before is None or (before.epoch, before.fences) != (overview.epoch, overview.fences):
-            self._publish()
+            self.publish()
 
     async def _read_events(self, feed: Feed) -> None:
         for _ in range(_PAGES_PER_POLL):
@@ -159,15 +138,15 @@ class Watcher:
         if problem != self._problem and not self.stopping:
             self._problem = problem
             _log.warning("Cannot read the figures: %s", problem) if problem else _log.info("Reading the figures again")
-            self._publish()
+            self.publish()
 
     async def _keep_beating(self) -> None:
         while True:
             await asyncio.sleep(max(self._published + _BEAT_SECONDS - time.monotonic(), 0))
             if time.monotonic() - self._published >= _BEAT_SECONDS:
-                self._publish()
+                self.publish()
 
-    def _publish(self) -> None:
+    def publish(self) -> None:
         self.edition += 1
         self._published = time.monotonic()
         self._answers.clear()

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 from pathlib import Path
 
 import click
@@ -12,6 +13,9 @@ from slabwatch.cli.options.settings import setting
 from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.console.access import Access
 from slabwatch.console.server import serving
+from slabwatch.console.tls import server_context
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 @click.command(short_help="Serve the live page and the HTTP API.")
@@ -21,13 +25,21 @@ from slabwatch.console.server import serving
 @setting(
     "--tokens",
     "console_tokens",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=_FILE,
     help="A TOML file of tokens, each of which may be limited to one member's rows.",
 )
+@setting("--certificate", "console_certificate", type=_FILE, help="Serve HTTPS, with this PEM certificate chain.")
+@setting("--key", "console_key", type=_FILE, help="The certificate's PEM key, unless that file holds it too.")
 @log_option
 @with_origin
 def console(
-    origin: Origin, console_host: str, console_port: int, console_token: str | None, console_tokens: Path | None
+    origin: Origin,
+    console_host: str,
+    console_port: int,
+    console_token: str | None,
+    console_tokens: Path | None,
+    console_certificate: Path | None,
+    console_key: Path | None,
 ) -> None:
     """\b
     Example: slabwatch console --port 8080 --from out
@@ -35,15 +47,15 @@ def console(
     Serve the live page, the read-only JSON API and the business metrics, until stopped.
     """
     access = Access(console_host, console_token, console_tokens)
-    asyncio.run(_serve(origin, access, console_host, console_port))
+    asyncio.run(_serve(origin, access, console_host, console_port, server_context(console_certificate, console_key)))
 
 
-async def _serve(origin: Origin, access: Access, host: str, port: int) -> None:
+async def _serve(origin: Origin, access: Access, host: str, port: int, tls: ssl.SSLContext | None) -> None:
     source = origin.source()
     if origin.folder:
         await source.overview()  # A wrong folder is a mistake to report now. Redis may yet come up.
     stopped = asyncio.Event()
     on_stop_signal(stopped.set)
-    async with serving(source, access, host, port) as address:
+    async with serving(source, access, host, port, tls) as address:
         logging.getLogger(__name__).info("Console at %s", address)
         await stopped.wait()

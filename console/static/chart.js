@@ -19,7 +19,7 @@ export function chart({ opening_amount, points }, now) {
   const y = (amount) => (HEIGHT * (1 - Number(amount) / (Number(peak) || 1))).toFixed(1);
   const line = `M0 ${y(opening_amount)}${points.map((point, index) => `H${x(places[index])}V${y(point.amount)}`).join("")}H${WIDTH}`;
   return [
-    h("p.quiet", `Highest ${rupees(peak)}`),
+    h("p.quiet", `Highest ${rupees(peak)}${timed ? ` since ${time(start)} IST` : ""}`),
     h(
       "svg.chart",
       { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img", "aria-label": "The day's amount" },

@@ -23,7 +23,19 @@ export function show(id, ...children) {
   );
 }
 
-export const empty = (message) => h("p.empty", message);
+export const empty = (...message) => h("p.empty", message);
+export const note = (...message) => h("p.note", message);
+export const section = (title, ...content) => h("section", h("h3", title), content);
+export const fact = (name, figure) => h("div", h("small", name), h("b", figure));
+
+/** Fill a form's fields from `values`, or else with their defaults. */
+export function fillForm(form, values) {
+  for (const field of form.querySelectorAll("input, select")) {
+    const fallback = field.defaultValue ?? (field.querySelector("[selected]") ?? field.options[0])?.value ?? "";
+    const value = values[field.name] ?? fallback;
+    if (field.value !== value) field.value = value;
+  }
+}
 
 /** A heading that starts with '>' is that of a column of figures. */
 export function table(headings, rows) {
@@ -51,14 +63,26 @@ function setAttribute(element, name, value) {
   else element.setAttribute(name, value);
 }
 
+/** A child with a `data-key` keeps its own element wherever it moves, so that the focus stays on the same client. */
 function patchChildren(parent, wanted) {
-  wanted.forEach((node, index) => {
-    const old = parent.childNodes[index];
-    if (!old) parent.append(node);
-    else if (old.nodeName !== node.nodeName) old.replaceWith(node);
-    else if (!old.isEqualNode(node)) patch(old, node);
+  const keyOf = (node) => node.dataset?.key;
+  const olds = [...parent.childNodes];
+  const keyed = new Map(olds.filter(keyOf).map((old) => [keyOf(old), old]));
+  const unkeyed = olds.filter((old) => !keyOf(old));
+  const children = wanted.map((node) => {
+    const old = keyOf(node) ? keyed.get(keyOf(node)) : unkeyed.shift();
+    keyed.delete(keyOf(node));
+    if (old?.nodeName !== node.nodeName) return node;
+    if (!old.isEqualNode(node)) patch(old, node);
+    return old;
   });
-  while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+  const kept = new Set(children);
+  for (const old of olds) if (!kept.has(old)) old.remove();
+  children.forEach((child, index) => {
+    // Moving an element takes the focus from it, so those in its way are moved instead.
+    if (child.contains(document.activeElement)) while (parent.childNodes[index] !== child) parent.childNodes[index].remove();
+    else if (parent.childNodes[index] !== child) parent.insertBefore(child, parent.childNodes[index] ?? null);
+  });
 }
 
 function patch(old, node) {

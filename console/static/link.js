@@ -7,12 +7,17 @@ export function queryOf(parameters) {
   return new URLSearchParams(Object.entries(parameters).filter(([, value]) => value || value === 0)).toString();
 }
 
-export async function get(path, parameters = {}) {
+/** The session is over. The figures go at once, and the form brings the user back to the same view. */
+export function signInAgain() {
+  document.body.hidden = true;
+  location.replace(`sign-in${location.hash}`);
+}
+
+export async function get(path, parameters = {}, patience = REQUEST_MILLISECONDS) {
   const response = await fetch(`api/${path}?${queryOf(parameters)}`, {
-    signal: AbortSignal.timeout(REQUEST_MILLISECONDS),
+    signal: AbortSignal.timeout(patience),
   });
-  // The token has been withdrawn. Reloading brings the sign-in form.
-  if (response.status === 401) location.reload();
+  if (response.status === 401) signInAgain();
   const answer = await response.json();
   if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
   return answer;
@@ -28,6 +33,23 @@ export async function getList(path, parameters, count) {
   }
   return list;
 }
+
+/** Gives `(key, fetch)`, which fetches again only when the key differs from the last, or that fetch failed. */
+export function cached() {
+  let lastKey, answer;
+  return async (key, fetchIt) => {
+    if (JSON.stringify(key) !== lastKey) [lastKey, answer] = [JSON.stringify(key), fetchIt()];
+    try {
+      return await answer;
+    } catch (error) {
+      lastKey = undefined;
+      throw error;
+    }
+  };
+}
+
+/** Part of a key that changes this often, for an answer that is too costly to follow every commit. */
+export const every = (seconds) => Math.floor(Date.now() / 1000 / seconds);
 
 /** Call a handler for each kind of event. A stream that falls silent is opened again, from where it left off. */
 export function listen(handlers) {

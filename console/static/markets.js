@@ -1,7 +1,7 @@
 // The totals, and each commodity's OI against its threshold.
 
 import { empty, h, show } from "./dom.js";
-import { change, counted, day, isZero, rupees, size, sum, trend } from "./format.js";
+import { change, counted, day, doubt, isZero, money, rupees, size, someOf, sum, trend } from "./format.js";
 import { hrefWith, view } from "./view.js";
 
 const BECAUSE = {
@@ -10,6 +10,7 @@ const BECAUSE = {
   position_limit: ["good", "Eligible", "Slabs of the position limit"],
   below: ["", "Not eligible", "Not above its threshold"],
   not_covered: ["warn", "Not covered", "No rule in this version"],
+  unknown: ["warn", "Unknown", "No price or market OI yet"],
 };
 
 /** A bar for `figure` with a tick at `mark`, over a hatched one for the figure that is `coming`. */
@@ -29,25 +30,29 @@ export function showTotals(board, funds) {
   if (amount === null) return;
   const eligible = commodities.filter((each) => each.eligibility.eligible);
   const uncovered = commodities.filter((each) => each.eligibility.because === "not_covered").length;
+  const unknown = commodities.filter((each) => each.unknown).map((each) => each.commodity);
   const charges = commodities.reduce((count, each) => count + each.charged, 0);
   show(
     "totals",
     tile(
       "",
-      board.status === "final" ? "Concentration margin, final" : "Concentration margin, if it closed now",
-      rupees(amount),
-      since(board),
+      `Concentration margin, ${board.status === "final" ? "final" : "if it closed now"}`,
+      isMemberUnknown(board) || (unknown.length && isZero(amount)) ? "Unknown" : twice(amount),
+      [doubt(board.provisional), " ", since(board)],
+      unknown.length > 0 && h("span.up", `Leaves out ${someOf(unknown)}, whose figures are unknown`),
     ),
     tile("", "Eligible commodities", `${eligible.length} of ${commodities.length}`, [
       counted(charges, "charge"),
       uncovered > 0 && ` · ${uncovered} not covered`,
     ]),
     close
-      ? tile("", `Final of ${day(close.date)}`, rupees(close.amount), `Blocked on ${day(close.applies_to)}`)
+      ? tile("", `Final of ${day(close.date)}`, twice(close.amount), `Blocked on ${day(close.applies_to)}`)
       : tile("", "Last final", "None", "No day has been closed"),
-    !board.tm && shortfallTile(funds),
+    !board.tm && shortfallTile(funds, board),
   );
 }
+
+export const isMemberUnknown = (board) => board.alerts.some(({ code }) => code === "unknown-member");
 
 export function showCommodities(board) {
   show(
@@ -57,9 +62,12 @@ export function showCommodities(board) {
   );
 }
 
-function tile(kind, title, figure, remark) {
-  return h(`div.panel.total.${kind}`, h("small", title), h("strong", figure), h("small", remark));
+function tile(kind, title, figure, ...remarks) {
+  const lines = remarks.filter(Boolean).map((remark) => h("small", remark));
+  return h(`div.panel.total.${kind}`, h("small", title), h("strong", figure), lines);
 }
+
+const twice = (amount) => [size(amount), " ", h("small", rupees(amount))];
 
 function since({ change: amount, since: date }) {
   if (!date) return "No earlier close to compare with";
@@ -69,44 +77,50 @@ function since({ change: amount, since: date }) {
   ];
 }
 
-function shortfallTile(funds) {
+function shortfallTile(funds, board) {
+  if (isMemberUnknown(board)) return tile("", "Shortfall", "Unknown", "This member is in no book");
+  const names = (members) => someOf(members.map((each) => each.cm));
   const short = funds.filter((each) => !isZero(each.shortfall));
-  if (short.length)
-    return tile(
-      "short",
-      "Shortfall",
-      rupees(sum(short.map((each) => each.shortfall))),
-      counted(short.length, "clearing member"),
-    );
-  const atRisk = funds.filter((each) => !isZero(each.live_shortfall)).length;
-  const unknown = funds.filter((each) => each.collateral === null).length;
-  if (atRisk)
-    return tile("", "Shortfall", "None yet", h("span.up", `${counted(atRisk, "member")} short if it closed now`));
-  if (unknown) return tile("", "Shortfall", "None known", `No collateral given for ${counted(unknown, "member")}`);
-  return tile("", "Shortfall", "None", funds.length ? "Every block is covered" : "Nothing is blocked");
+  const atRisk = board.status === "final" ? [] : funds.filter((each) => !isZero(each.live_shortfall));
+  const unknown = funds.filter((each) => each.collateral === null && !isZero(each.block + each.live_block));
+  const undecided = board.provisional.length > 0 && board.status !== "final";
+  const none = atRisk.length ? "None yet" : unknown.length || undecided ? "None known" : "None";
+  const blocked = funds.some((each) => !isZero(each.block));
+  return tile(
+    short.length ? "short" : "",
+    "Shortfall",
+    short.length ? twice(sum(short.map((each) => each.shortfall))) : none,
+    short.length > 0 && `Short now: ${names(short)}`,
+    atRisk.length > 0 &&
+      h("span.up", `If it closed now: ${names(atRisk)}, by `, money(sum(atRisk.map((each) => each.live_shortfall)))),
+    unknown.length > 0 && `Collateral not known: ${names(unknown)}`,
+    undecided && "The close's figures are in doubt",
+    !short.length && none === "None" && (blocked ? "Every block is covered" : "Nothing is blocked"),
+  );
 }
 
 function commodityRow(state, board) {
-  const {
-    commodity,
-    eligibility: { because, tests, eligible },
-  } = state;
-  const [kind, verdict, reason] = BECAUSE[because];
+  const { commodity, symbols, unknown } = state;
+  const { because, tests, eligible } = state.eligibility;
+  const [kind, verdict, reason] = BECAUSE[unknown ? "unknown" : because];
   const decisive =
     because === "exchange_share" ? tests.at(-1) : (!eligible && tests.find((each) => !each.passed)) || tests[0];
-  const chosen = view().commodity === commodity;
+  const chosen = [commodity, ...symbols].includes(view().commodity?.replace(/\s/g, "").toUpperCase());
   const stale = state.price_date && state.price_date < board.date;
+  const charged = eligible && !unknown;
+  const href = hrefWith({ commodity: chosen ? null : commodity });
   return h(
     "a.row.commodity",
-    { href: hrefWith({ commodity: chosen ? null : commodity }), "aria-current": chosen, title: state.why },
+    { href, "aria-current": chosen, title: unknown ? reason : state.why, "data-key": commodity },
     h(
       "div.spread",
       h("span.code", commodity),
-      eligible ? h("b.figure", rupees(state.amount)) : h(`span.chip.${kind}`, verdict),
+      charged ? h("b.figure", money(state.amount)) : h(`span.chip.${kind}`, verdict),
     ),
-    decisive && meter(eligible ? "passed" : "", decisive.figure, decisive.must_exceed),
-    h("small", decisive ? against(decisive) : `OI ${size(state.open_interest, state.unit)}`),
-    because !== "below" && h("small", eligible && [h("span.chip.good", verdict), " "], reason),
+    !unknown && decisive && meter(eligible ? "passed" : "", decisive.figure, decisive.must_exceed),
+    !unknown && h("small", decisive ? against(decisive) : `OI ${size(state.open_interest, state.unit)}`),
+    (unknown || because !== "below") && h("small", charged && [h("span.chip.good", verdict), " "], reason),
+    !unknown && state.provisional.length > 0 && h("span", doubt(state.provisional)),
     stale && h("span", h("span.chip.warn", `Prices of ${day(state.price_date)}`)),
   );
 }

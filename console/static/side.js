@@ -1,49 +1,54 @@
 // The crossings, the blocks against collateral, and past finals.
 
-import { empty, h, show } from "./dom.js";
-import { codesOf, counted, day, isZero, percent, rupees, size, time } from "./format.js";
-import { meter } from "./markets.js";
-import { NO_DETAIL, hrefOf, hrefWith, moreLink, rowsOf } from "./view.js";
+import { empty, h } from "./dom.js";
+import { codesOf, counted, day, doubt, isZero, money, percent, shortDay, time } from "./format.js";
+import { isMemberUnknown, meter } from "./markets.js";
+import { NO_DETAIL, firstOf, hrefOf, hrefWith, moreLink } from "./view.js";
 
-export function showCrossings(events) {
-  show("crossings", events.map(crossingRow), !events.length && empty("Nobody has crossed a slab."));
+/** Those of the board's own day, and then each earlier day's under its date. */
+export function crossings(events, board) {
+  const today = events.filter((event) => event.date === board.date);
+  const earlier = [...new Set(events.map((event) => event.date))].filter((date) => date !== board.date);
+  return [
+    today.length ? today.map(crossingRow) : empty(`Nobody has crossed a slab${board.date ? ` on ${day(board.date)}` : ""}.`),
+    earlier.map((date) => [
+      h("div.row.subheading", `Business day ${day(date)}`),
+      events.filter((event) => event.date === date).map(crossingRow),
+    ]),
+  ];
 }
 
-export function showBlocks(funds, board) {
-  const shown = funds.slice(0, rowsOf("blocks"));
-  const more = moreLink("blocks", { next_offset: funds.length > shown.length ? shown.length : null });
-  show(
-    "blocks",
-    shown.map((each) => fundsRow(each, board)),
-    more,
-    !funds.length && empty("Nothing is blocked."),
-  );
+export function blocks(funds, board) {
+  const page = firstOf("blocks", funds);
+  const nothing = isMemberUnknown(board) ? "This member is unknown." : "Nothing is blocked.";
+  return [page.items.map((each) => fundsRow(each, board)), moreLink("blocks", page), !funds.length && empty(nothing)];
 }
 
-export function showFinals(page) {
-  show(
-    "finals",
-    page.items.map(finalRow),
+export function finals(page) {
+  const days = [...page.items, ...page.unreadable].sort((a, b) => b.date.localeCompare(a.date));
+  return [
+    days.map((each) => (each.error ? unreadableRow(each) : finalRow(each))),
     moreLink("finals", page),
-    !page.items.length && empty("No day has been closed."),
-  );
+    !days.length && empty("No day has been closed."),
+  ];
 }
 
 function crossingRow(event) {
   const { slab, previous_slab, commodity, share, amount, at, eligible } = event;
   const arrow = slab > previous_slab ? "↑" : slab < previous_slab ? "↓" : "";
+  const title = `${codesOf(event).join("/")}, caused by ${event.cause}`;
   return h(
     "a.row.crossing",
-    { href: hrefOf(event), "data-slab": slab, title: `${codesOf(event).join("/")}, caused by ${event.cause}` },
+    { href: hrefOf(event), "data-slab": slab, "data-key": event.id, title },
     h("span.mark", `${arrow}${slab}`),
     h(
       "div",
       h(
         "div.spread",
         h("span", h("span.code", codesOf(event).at(-1)), " ", happening(event)),
-        h("small.figure", at ? time(at) : day(event.date)),
+        h("small.figure", at ? time(at) : shortDay(event.date)),
       ),
-      h("small", `${commodity} · ${percent(share)} · ${eligible ? rupees(amount) : "not eligible"}`),
+      h("small", `${commodity} · ${percent(share)} · `, eligible ? money(amount) : "not eligible", " ", doubt(event.provisional)),
     ),
   );
 }
@@ -54,23 +59,31 @@ function happening({ reason, slab, previous_slab, eligible }) {
   return `${slab > previous_slab ? "rose" : "fell"} to slab ${slab}`;
 }
 
-function fundsRow({ cm, date, block, collateral, shortfall, live_block, live_shortfall }, board) {
+function fundsRow(funds, board) {
+  const { cm, date, applies_to, block, collateral, shortfall, live_block, live_shortfall, provisional } = funds;
   const short = !isZero(shortfall);
-  const moved = board.status !== "final" && live_block !== block;
+  const moved = live_block !== block || (live_shortfall ?? shortfall) !== shortfall || provisional.length > 0;
   return h(
     `div.row.funds.${short ? "short" : ""}`,
-    h("div.spread", h("span.code", cm), date ? h("b.figure", rupees(block)) : h("small", "No block yet")),
+    { "data-key": cm },
+    h(
+      "div.spread",
+      h("span", h("span.code", cm), " ", date && h("small", `close of ${shortDay(date)}, for ${shortDay(applies_to)}`)),
+      date ? h("b.figure", money(block)) : h("small", "No block yet"),
+    ),
     collateral !== null && meter(short ? "short" : "", block, collateral, live_block),
     h(
       "div.spread",
-      h("small", collateral === null ? "Collateral not known" : `Collateral ${size(collateral, "INR")}`),
-      short && h("b.figure.up", `Short ${rupees(shortfall)}`),
+      h("small", collateral === null ? "Collateral not known" : ["Collateral ", money(collateral)]),
+      short && h("b.figure.up", "Short ", money(shortfall)),
     ),
-    moved &&
+    board.status !== "final" &&
+      moved &&
       h(
         "small",
-        `If it closed now: ${rupees(live_block)}`,
-        !isZero(live_shortfall) && [" ", h("span.chip.bad", "Short")],
+        ["If it closed now: ", money(live_block), " "],
+        !isZero(live_shortfall) && [h("span.chip.bad", "Short ", money(live_shortfall)), " "],
+        doubt(provisional),
       ),
   );
 }
@@ -84,8 +97,16 @@ function finalRow({ date, revision, amount, charges, warnings, accepted, stale }
   ];
   return h(
     "a.row.final",
-    { href: hrefWith({ ...NO_DETAIL, final: date }) },
-    h("div.spread", h("span.code", day(date)), h("b.figure", rupees(amount))),
-    h("div.spread", h("small", remarks.filter(Boolean).join(" · ")), h("small.link", "Reports")),
+    { href: hrefWith({ ...NO_DETAIL, final: date }), "data-key": date },
+    h("div.spread", h("span.code", day(date)), h("b.figure", money(amount))),
+    h("div.spread", h("small", remarks.filter(Boolean).join(" · ")), h("small.link", "Open")),
+  );
+}
+
+function unreadableRow({ date, error }) {
+  return h(
+    "div.row.final",
+    h("div.spread", h("span.code", day(date)), h("span.chip.bad", "Cannot be read")),
+    h("small.problem", error),
   );
 }

@@ -1,11 +1,12 @@
 // Clients and members, each as a bar across the slabs.
 
 import { empty, h, show } from "./dom.js";
-import { LEVELS, TREATMENTS, bound, change, codesOf, day, isZero, percent, rupees, size, trend } from "./format.js";
-import { hrefOf, hrefWith, moreLink, view } from "./view.js";
+import { LEVELS, TREATMENTS, bound, change, codesOf, doubt, isZero, keyOf, money, percent, shortDay, size, trend } from "./format.js";
+import { hrefOf, hrefWith, isOpen, moreLink, view } from "./view.js";
 
 /** Each slab has the same width, so that one row can be read against the next. */
-export function slabBar({ bounds, share, slab, treatment, open_interest, unit }) {
+export function slabBar({ bounds, share, slab, treatment, open_interest, unit, unknown }) {
+  if (unknown) return h("span.quiet", "No price or market OI yet");
   if (!bounds.length) return h("span.quiet", `No slabs for its ${size(open_interest, unit)}`);
   const edges = [0, ...bounds.map(Number)];
   edges.push(2 * edges.at(-1) - edges.at(-2));
@@ -26,32 +27,60 @@ export function slabBar({ bounds, share, slab, treatment, open_interest, unit })
   );
 }
 
-export function amountOf({ treatment, amount, slab, bounds, next_bound }) {
+export function amountOf({ treatment, amount, slab, bounds, next_bound, unknown }) {
+  if (unknown) return "Unknown";
   if (treatment !== "chargeable") return TREATMENTS[treatment];
   if (!slab && bounds.length && next_bound === null) return "No market OI";
-  return isZero(amount) ? "Nil" : rupees(amount);
+  return isZero(amount) ? "Nil" : money(amount);
 }
 
-export function showStandings(list, page, nothing) {
-  const amount = page.since ? `Amount, ± since ${day(page.since).replace(/ \d+$/, "")}` : "Amount";
+/** With `nothing` to say of an empty list. */
+export function standings(list, page, nothing) {
+  const amount = page.since ? `Amount, ± since ${shortDay(page.since)}` : "Amount";
   const figures = ["Share", amount, "Headroom"].map((heading) => h("span.figure", heading));
-  show(
-    list,
-    page.items.length ? h("div.row.columns", h("span", "Code"), h("span", "Slabs"), figures) : empty(nothing),
+  const headings = h("div.row.columns", h("span", "Code"), h("span", "Slabs"), figures);
+  return [
+    page.items.length ? headings : nothing && empty(nothing),
     page.items.map((standing) => standingRow(standing, list === "found")),
     moreLink(list, page),
     !page.complete && empty("Still reading the smaller accounts."),
-  );
+  ];
+}
+
+/** Those that the list of the largest leaves out. */
+export function newlyCharged(page, largest) {
+  const shown = new Set(largest.items.map(keyOf));
+  const others = page.items.filter((standing) => !shown.has(keyOf(standing)));
+  const title = page.since ? `Also newly charged since the close of ${shortDay(page.since)}` : "Also charged";
+  return [
+    others.length > 0 && h("div.row.subheading", `${title}, latest first`),
+    others.map((standing) => standingRow(standing, false)),
+    others.length > 0 && moreLink("newly", page),
+  ];
+}
+
+export function searchResults(page) {
+  const member = ({ cm, tm }) =>
+    h(
+      "a.row.member",
+      { href: hrefWith({ q: null, tab: null, of_cm: cm, of_tm: tm }), "data-key": JSON.stringify([cm, tm]) },
+      h("div.spread", h("span.code", tm), h("span.link", "Show its clients")),
+      h("small", `trading member · ${cm}`),
+    );
+  const nothing = !page.trading_members.length && "No client or member has such a code.";
+  return [page.trading_members.map(member), standings("found", page, nothing)];
 }
 
 export function showChoices() {
-  const { commodity, order } = view();
-  const nearest = order === "nearest";
+  const { commodity, order, of_cm, of_tm } = view();
+  const member = [of_cm, of_tm].filter(Boolean).join("/");
+  const choice = (changes, chosen, text) => h("a", { href: hrefWith(changes), "aria-current": chosen }, text);
   show(
     "choices",
-    commodity && h("a", { href: hrefWith({ commodity: null }), "aria-current": true }, `Only ${commodity} ×`),
-    h("a", { href: hrefWith({ order: null }), "aria-current": !nearest }, "Largest"),
-    h("a", { href: hrefWith({ order: "nearest" }), "aria-current": nearest }, "Nearest next slab"),
+    commodity && choice({ commodity: null }, true, `Only ${commodity} ×`),
+    member && choice({ of_cm: null, of_tm: null }, true, `Only ${member} ×`),
+    choice({ order: null }, order !== "nearest", "Largest"),
+    choice({ order: "nearest" }, order === "nearest", "Nearest next slab"),
   );
 }
 
@@ -60,15 +89,17 @@ function standingRow(standing, withLevel) {
   const codes = codesOf(standing);
   const above = codes.slice(0, -1).join("/");
   const about = [commodity, withLevel && LEVELS[standing.level].toLowerCase(), above].filter(Boolean).join(" · ");
-  const href = hrefOf(standing);
+  const isNew = !isZero(standing.amount) && standing.change === standing.amount;
   return h(
     "a.row.standing",
-    { href, "aria-current": href === location.hash },
+    { href: hrefOf(standing), "aria-current": isOpen(standing), "data-key": keyOf(standing) },
     h(
       "div",
       h("span.code", codes.at(-1)),
       breach && [" ", h("span.chip.bad", "Over limit")],
       near && [" ", h("span.chip.warn", "Near")],
+      isNew && [" ", h("span.chip.new", "New")],
+      !standing.unknown && standing.provisional.length > 0 && [" ", doubt(standing.provisional)],
       h("small", about),
     ),
     slabBar(standing),
@@ -76,7 +107,7 @@ function standingRow(standing, withLevel) {
     h(
       "div.figure",
       h(isZero(standing.amount) ? "span.quiet" : "span.amount", amountOf(standing)),
-      !isZero(standing.change) && h(`small.${trend(standing.change)}`, change(standing.change)),
+      !standing.unknown && !isZero(standing.change) && h(`small.${trend(standing.change)}`, change(standing.change)),
     ),
     headroom === null
       ? h("div.figure.quiet", slab > 0 && slab === bounds.length && "Top slab")

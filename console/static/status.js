@@ -1,22 +1,39 @@
-// The header and the alerts. Whatever stops the figures moving turns the whole page red.
+// The header and the alerts. Whatever stops the figures moving turns the whole page red, and any doubt turns it amber.
 
-import { byId, h, show } from "./dom.js";
-import { day, time } from "./format.js";
+import { byId, h, note, section, show } from "./dom.js";
+import { counted, day, time } from "./format.js";
+import { getList } from "./link.js";
+import { NO_DETAIL, hrefWith, moreLink, rowsOf } from "./view.js";
 
 const WORDS = { live: "Live", final: "Final", saved: "Not final", stale: "Not live" };
+const EXAMPLES_SHOWN = 2;
 
 /** `trouble` is the page's own alert, if it has lost the server or could not refresh. */
 export function showStatus(board, trouble) {
   const alerts = [trouble, ...(board?.alerts ?? [])].filter(Boolean);
   const status = statusOf(board, alerts);
-  document.body.dataset.status = status;
-  document.title = `${alerts.length ? "⚠ " : ""}${WORDS[status]} · slabwatch`;
-  show("status", WORDS[status]);
+  const warned = status === "live" && alerts.length > 0;
+  const words = warned ? `Live, ${counted(alerts.length, "warning")}` : WORDS[status];
+  document.body.dataset.status = warned ? "warned" : status;
+  document.title = `${alerts.length ? "⚠ " : ""}${words} · slabwatch`;
+  show("status", words);
   show("alerts", alerts.map(banner));
   if (!board) return;
   show("day", describe(board));
-  show("clock", board.running ? board.read_at && `${time(board.read_at)} IST` : "From a folder");
+  show("clock", board.running ? board.figures_at && `As of ${time(board.figures_at)} IST` : "From a folder");
   byId("sign-out").hidden = !board.signed_in;
+}
+
+/** The drawer's parts for the list behind a banner. */
+export async function alertDetail(code, board) {
+  const alert = board.alerts.find((each) => each.code === code);
+  if (!alert) return { summary: note("That is no longer a problem.") };
+  const page = await getList(`alerts/${encodeURIComponent(code)}`, {}, rowsOf("listed"));
+  const lines = page.items.map((line) => h("p.listed", line));
+  return {
+    summary: [h("h2", alert.message), h("p", remedy(alert))],
+    steps: section(counted(alert.listed, "item"), lines, moreLink("listed", page)),
+  };
 }
 
 function statusOf(board, alerts) {
@@ -24,13 +41,21 @@ function statusOf(board, alerts) {
   return board.status === "live" && !board.running ? "saved" : board.status;
 }
 
-function banner({ code, severity, message, examples }) {
+function banner(alert) {
+  const { code, severity, message, examples, listed, refuses } = alert;
   return h(
-    `p.alert.${severity}`,
-    { "data-code": code },
+    `div.alert.${severity}`,
+    { "data-code": code, "data-key": code },
     message,
-    examples.slice(0, 2).map((each) => h("small", each)),
+    refuses && [" ", h("span.chip.bad", { title: `With the cause ${refuses}` }, "Holds up the close")],
+    listed > 0 && [" ", h("a", { href: hrefWith({ ...NO_DETAIL, alert: code }) }, "Open the list")],
+    h("small", remedy(alert)),
+    examples.slice(0, EXAMPLES_SHOWN).map((each) => h("small.example", each)),
   );
+}
+
+function remedy({ due, action, command }) {
+  return [h("b", `${due}: `), action, command && [" ", h("code", command)]];
 }
 
 function describe({ date, applies_to, rulebook, cm, tm }) {

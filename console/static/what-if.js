@@ -1,63 +1,106 @@
-// The what-if form in a client's drawer.
+// The what-if in a client's drawer. The question is in the address, and only that question's answer is ever shown.
 
-import { byId, h, show, table } from "./dom.js";
-import { TREATMENTS, codesOf, counted, percent, rupees, time } from "./format.js";
-import { get } from "./link.js";
+import { byId, fact, fillForm, h, note, show } from "./dom.js";
+import { LEVELS, TREATMENTS, codesOf, counted, percent, rupees, time } from "./format.js";
+import { every, get, paced } from "./link.js";
+import { problem } from "./panel.js";
+import { WHAT_IF, amend, hrefWith, view } from "./view.js";
+
+const RENEWAL_SECONDS = 3;
+const CONTRACT = /^(.*) (\d{4}-\d\d-\d\d)(?: (CE|PE))?$/;
 
 const form = byId("what-if");
 let account = null;
+let answeredFor = null;
+let framed = "null";
 
 /** Show the form for this client, or with nothing hide it. It is filled once, so that typing is never disturbed. */
 export function offerWhatIf(subject) {
   form.hidden = !subject;
   if (!subject) {
-    account = null;
-    form.reset();
+    account = answeredFor = null;
     show("outcome");
-  } else if (!account) {
-    const {
-      standing: { cm, tm, client },
-      positions,
-    } = subject.reckoning;
-    account = { cm, tm, client };
-    const largest = positions.filter((line) => line.counted).sort((a, b) => Math.abs(b.value) - Math.abs(a.value))[0];
-    form.elements.contract.replaceChildren(
-      ...subject.contracts.map((series) => choice(series, largest?.contract ?? "")),
-    );
+    return;
   }
+  if (!account) {
+    const { standing, positions } = subject.reckoning;
+    account = { cm: standing.cm, tm: standing.tm, client: standing.client };
+    const largest = positions.filter((line) => line.counted).sort((a, b) => Math.abs(b.value) - Math.abs(a.value))[0];
+    form.elements.contract.replaceChildren(...subject.contracts.map((each) => choice(each, largest?.contract ?? "")));
+    fillForm(form, view());
+  }
+  answer();
 }
+
+/** The old answer goes the moment that the question changes. */
+export function frameWhatIf() {
+  if (JSON.stringify(question()) === framed) return;
+  framed = JSON.stringify(question());
+  answeredFor = null;
+  show("outcome");
+  if (question()) fillForm(form, view());
+}
+
+function question() {
+  const { side = "buy", lots, contract, price_move, oi_change, price } = view();
+  if (!contract) return null;
+  const [, symbol = contract, expiry, option] = contract.match(CONTRACT) ?? [];
+  const ungrouped = (text) => text?.trim().replace(/^\+|,(?=\d\d)/g, "");
+  return { symbol, expiry, option, [side]: ungrouped(lots), oi_change: ungrouped(oi_change), price_move, price };
+}
+
+const answer = paced(async () => {
+  const [asker, asked, round] = [account, framed, every(RENEWAL_SECONDS)];
+  if (!asker || !question() || answeredFor === round) return;
+  const content = await get("what-if", { ...asker, ...question() }).then(outcome, problem);
+  if (asker !== account || asked !== framed) return;
+  answeredFor = round;
+  show("outcome", content);
+}, 0);
 
 function choice({ symbol, expiry, kind }, held) {
   const option = kind === "future" ? null : kind;
   const name = [symbol, expiry, option].filter(Boolean).join(" ");
   const isHeld = option ? held.startsWith(`${symbol} ${expiry}`) && held.endsWith(option) : held === name;
-  return new Option(name, JSON.stringify({ symbol, expiry, option }), isHeld, isHeld);
+  return new Option(name, name, isHeld, isHeld);
 }
 
-function outcome(answer) {
-  const amount = (effect, figure) => (effect.treatment === "not_covered" ? TREATMENTS.not_covered : rupees(figure));
-  const rows = [answer, ...answer.members].map((effect) => [
-    codesOf(effect).at(-1),
-    percent(effect.share),
-    `${effect.previous_slab} → ${effect.slab}`,
-    amount(effect, effect.previous_amount),
-    h("b", amount(effect, effect.amount)),
-    effect.headroom_lots === null ? "No higher slab" : counted(effect.headroom_lots, "lot"),
-  ]);
+function outcome(found) {
   return [
-    table(["Code", ">Share after", ">Slab", ">Now", ">After", `>Headroom to ${answer.side}`], rows),
-    answer.eligible !== answer.previously_eligible &&
-      h("p.note", `${answer.commodity} would ${answer.eligible ? "become" : "stop being"} eligible.`),
-    answer.notes.map((note) => h("p.note", note)),
-    h("p.quiet", `Worked out at ${time(Date.now() / 1000)} IST. Nothing was changed.`),
+    h("p", h("b", `If ${found.client} ${found.side}s ${counted(found.lots, "lot")} of ${found.contract}`)),
+    [found, ...found.members].map(effect),
+    found.eligible !== found.previously_eligible &&
+      note(`${found.commodity} would ${found.eligible ? "become" : "stop being"} eligible.`),
+    found.provisional.map((reason) => note(`Provisional: ${reason}`)),
+    found.notes.map((each) => note(each)),
+    h(
+      "p.quiet",
+      `Headroom is the most that it can ${found.side}, from its present position, without a higher slab. `,
+      `Worked out at ${time(Date.now() / 1000)} IST. Nothing was changed.`,
+    ),
   ];
 }
 
-form.addEventListener("submit", async (event) => {
+function effect(each) {
+  const amount = (figure) => (each.treatment === "not_covered" ? TREATMENTS.not_covered : rupees(figure));
+  return h(
+    "div.effect",
+    [h("span.code", codesOf(each).at(-1)), " ", h("small", LEVELS[each.level].toLowerCase()), " "],
+    each.treatment !== "chargeable" && [h("span.chip", TREATMENTS[each.treatment]), " "],
+    each.breach && h("span.chip.bad", "Over limit"),
+    h(
+      "div.facts",
+      fact("Share", `${percent(each.previous_share)} → ${percent(each.share)}`),
+      fact("Slab", `${each.previous_slab} → ${each.slab}`),
+      fact("Now", amount(each.previous_amount)),
+      fact("After", amount(each.amount)),
+      fact("Headroom", each.headroom_lots === null ? "No higher slab" : counted(each.headroom_lots, "lot")),
+    ),
+  );
+}
+
+form.addEventListener("input", () => question() && amend(WHAT_IF));
+form.addEventListener("submit", (event) => {
   event.preventDefault();
-  const asker = account;
-  const { side, lots, contract, ...changes } = Object.fromEntries(new FormData(form));
-  const asked = get("what-if", { ...asker, ...JSON.parse(contract), [side]: lots, ...changes });
-  const content = await asked.then(outcome, (error) => h("p.problem", error.message));
-  if (asker === account) show("outcome", content);
+  location.hash = hrefWith(Object.fromEntries(new FormData(form)));
 });

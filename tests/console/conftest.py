@@ -1,7 +1,8 @@
 import pytest
 
 from slabwatch.desk.source.saved import folder_source
-from support.console import TOKENS, console_on
+from support.browser import chromium, open_page
+from support.console import console_for_members, console_on
 from support.desk import run_folder
 
 
@@ -20,6 +21,17 @@ def console(folder):
 @pytest.fixture(scope="module")
 def guarded(folder):
     """Its client holds the token for every row. `TOKENS` has the others."""
-    (folder.parent / "tokens.toml").write_text(TOKENS)
-    with console_on(folder_source(folder), "for-everyone", folder.parent / "tokens.toml") as client:
+    with console_for_members(folder) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser, console):
+    with open_page(console.url, browser) as opened:
+        yield opened

@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 import signal
 import socket
@@ -5,15 +6,20 @@ from dataclasses import replace
 from urllib.parse import urlsplit
 
 import pytest
+from msgspec import structs
 
 from slabwatch.console.access import Access
+from slabwatch.console.alerts.banners import as_seen_by
+from slabwatch.console.alerts.remedies import REMEDIES
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.files.folder import Folder
 from slabwatch.schemas.errors import UsageError
 from support.console import TOKENS, Client, console_on, every_route, until_the_board
 from support.desk import BLOCKS, DAY, EXPIRY, first_day, invoke, run_folder, second_day
 from support.servers import slabwatch
 
-FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 # Others' codes, and the amounts and totals that would give them away.
 NOT_FOR_CM1 = ("CM2", "TM9", "SECRET", "HEDGER", "1550000.00", "2247500", "9999999", "11578500")
 NOT_FOR_TM1 = (*NOT_FOR_CM1, "TM2", '"007"', "TWIN", "4991000", "9331000", "5000000", "3565000")
@@ -21,8 +27,9 @@ NOT_FOR_TM1 = (*NOT_FOR_CM1, "TM2", '"007"', "TWIN", "4991000", "9331000", "5000
 
 def test_nothing_is_served_without_a_token(guarded):
     paths = [path for _, path, _ in every_route()] + ["/", "/metrics", "/api/events", "/openapi.json", "/nowhere"]
-    for token in (None, "for-everyon", "FOR-EVERYONE"):
-        assert {replace(guarded, token=token).fetch(path)[0] for path in paths} == {401}
+    assert {Client(guarded.url).fetch(path)[0] for path in paths} == {401}
+    for token in ("for-everyon", "FOR-EVERYONE"):
+        assert replace(guarded, token=token).fetch("/api/overview")[0] == 401
     assert Client(guarded.url).fetch("/healthz")[0] == guarded.fetch("/")[0] == 200
     assert b"slabwatch_" in guarded.fetch("/metrics")[1]
 
@@ -74,21 +81,27 @@ def test_rejects_and_warnings_name_nobody_to_a_member(tmp_path):
     (tmp_path / "tokens.toml").write_text(TOKENS)
     with console_on(folder_source(out), "all", tmp_path / "tokens.toml") as everyone:
         board, own = everyone.get("/api/overview"), replace(everyone, token="for-cm1").get("/api/overview")
+        listed = replace(everyone, token="for-cm1").get("/api/alerts/rejects")["items"]
     assert "SECRET" in str(board["alerts"])
     assert "CM2" in str(board["last_close"])
     assert [alert["code"] for alert in own["alerts"]] == ["rejects"]
     assert "SECRET" not in str(own)
+    assert (own["alerts"][0]["command"], own["alerts"][0]["listed"], listed) == (None, 0, [])
     assert "CM2" not in str(own)
 
 
-def test_signing_in_gives_a_cookie_that_is_not_the_token(guarded):
-    browser = Client(guarded.url)
-    assert browser.fetch("/sign-in", method="POST", body="token=guess", headers=FORM)[0] == 401
-    status, _, headers = browser.fetch("/sign-in", method="POST", body="token=for-cm1", headers=FORM)
-    cookie, *attributes = headers["Set-Cookie"].split("; ")
-    assert (status, "for-cm1" in cookie) == (303, False)
-    assert {"HttpOnly", "SameSite=Strict"} <= set(attributes)
-    assert browser.get("/api/overview", headers={"Cookie": cookie})["cm"] == "CM1"
+def test_no_alert_tells_a_member_more_than_is_listed_for_it():
+    told = {code: as_seen_by(Scope("CM1"), Alert(code, "warning", "3 of CM2", ["CM2"])) for code in [*REMEDIES, "new"]}
+    of_the_market = ["unclosed", "gap", "stale-prices", "no-market-oi", "provisional", "still-prices"]
+    assert [code for code, alert in told.items() if alert.examples] == of_the_market
+    assert [code for code in ("rejects", "conflicts", "late", "unrevised", "new") if "3" in told[code].message] == []
+
+
+def test_a_finals_notes_about_other_members_stay_with_the_operator(folder):
+    notes = {"accepted": ["stale-quotes", "conflicts"], "not_covered": ["TIN", "JEERA: client"], "warnings": ["CM2"]}
+    final = structs.replace(Folder(folder).final(dt.date.fromisoformat(DAY)), **notes)
+    own = Scope("CM1").part_of(final, held=["JEERA"])
+    assert (own.accepted, own.not_covered, own.warnings) == (["stale-quotes"], ["JEERA: client"], [])
 
 
 def test_with_no_token_only_a_loopback_name_is_answered(console):

@@ -106,6 +106,23 @@ def test_a_bad_request_gets_a_reason(console, path, query, status):
     assert console.get(path, status, **query)["error"]
 
 
+@pytest.mark.parametrize(
+    ("query", "error"),
+    [
+        ({"buy": "1.5"}, "`buy` is '1.5'. Expected a whole number from 0 to"),
+        ({"expiry": "soon"}, "`expiry` is 'soon'. Expected a date such as"),
+        ({"option": "call"}, "Expected one of CE, PE."),
+        ({"client": ""}, "`client` is ''. Expected 1 to"),
+        ({"sel": 1}, "There is no parameter 'sel' here. Did you mean sell?"),
+        ({"price": "3,5"}, "Expected a plain number"),
+    ],
+)
+def test_a_mistake_is_told_in_plain_words(console, query, error):
+    asked = {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY} | query
+    assert error in console.get("/api/what-if", 400, **asked)["error"]
+    assert console.get("/api/contracts", 400)["error"] == "Give `commodity` too."
+
+
 def test_a_stream_resumes_after_any_event(console):
     with console.stream() as events:
         nothing, now = until_the_board(events)

@@ -5,6 +5,7 @@ import contextlib
 import json
 import signal
 from dataclasses import replace
+from itertools import takewhile
 
 import redis
 from playwright.sync_api import expect
@@ -13,7 +14,7 @@ from slabwatch.demo.servers import Redis
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.state.queries import RedisTables
 from support.browser import open_page
-from support.console import console_on, until_the_board
+from support.console import TOKENS, console_on, until_the_board
 from support.desk import (
     BLOCKS,
     CHARGES,
@@ -77,6 +78,21 @@ def scans_served(client):
     return client.info("commandstats").get("cmdstat_hscan", {"calls": 0})["calls"]
 
 
+def _see_live_events_as_members(live, folder):
+    (folder / "tokens.toml").write_text(TOKENS)
+    others = trade("other", "STRANGER", 9000) | {"buy": {"cm": "CM2", "tm": "TM9", "client": "STRANGER"}}
+    cousins = trade("cousin", "COUSIN", 9000) | {"buy": {"cm": "CM1", "tm": "TM2", "client": "COUSIN"}}
+    with console_on(live.source(), "all", folder / "tokens.toml") as console, contextlib.ExitStack() as stack:
+        streams = [stack.enter_context(replace(console, token=each).stream()) for each in ("for-cm1", "for-tm1")]
+        for events in streams:
+            until_the_board(events)
+        live.send(others, cousins, trade("own", "LAST", 9000))
+        cm1, tm1 = (list(takewhile(lambda event: event[2].get("client") != "LAST", events)) for events in streams)
+    assert ("COUSIN" in str(cm1), "STRANGER" in str(cm1), "'CM2'" in str(cm1)) == (True, False, False)
+    assert {data["tm"] for kind, _, data in tm1 if kind == "margin_change"} <= {"TM1"}
+    assert ("COUSIN" in str(tm1), "STRANGER" in str(tm1)) == (False, False)
+
+
 def test_the_desk_answers_from_redis_as_it_does_from_a_folder(installation, spawn, tmp_path):
     out = run_folder(tmp_path / "folder", [*first_day(), *second_day("opening")], "--live")
     with running(installation, spawn, tmp_path) as (live, server):
@@ -95,6 +111,7 @@ def test_the_desk_answers_from_redis_as_it_does_from_a_folder(installation, spaw
         live.send(trade("1", GLOB, 1), trade("2", "AB1X\\", 1))
         eventually(lambda: answer("explain", "--client", GLOB, *live.flags)["client"] == GLOB)
 
+        _see_live_events_as_members(live, tmp_path)
         live.worker.kill()  # From here on the tables stand still, so any further read is the viewers' doing.
         with console_on(live.source()) as console, redis.Redis.from_url(server.url) as counter:
             with concurrent.futures.ThreadPoolExecutor(10) as desks:
@@ -116,9 +133,9 @@ def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn,
     with (
         running(installation, spawn, tmp_path) as (live, server),
         console_on(live.source()) as console,
-        open_page(console.url) as page,
+        open_page(f"{console.url}#commodity=GUARSEED10") as page,
     ):
-        expect(page.locator("#status")).to_have_text("Live")
+        expect(page.locator("#status")).to_contain_text("Live")
         with console.stream() as events:
             _, before = until_the_board(events)
 
@@ -132,6 +149,7 @@ def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn,
             missed = [(data["cause"], data["slab"]) for _, _, data in until_the_board(events)[0] if data["client"]]
         assert missed == [("up", 4), ("down", 2)]
 
+        times = {each["id"]: each["at"] for each in console.get("/api/crossings", cm="CM1", tm="TM1")["items"][:2]}
         live.worker.send_signal(signal.SIGSTOP)
         with redis.Redis.from_url(server.url) as client:
             client.delete(*client.keys(f"{installation.prefix}:{{books-*"), f"{installation.prefix}:health")
@@ -139,20 +157,24 @@ def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn,
         expect(page.locator("[data-code=no-worker]")).to_be_visible()
         expect(page.locator("#status")).to_have_text("Not live")
         live.worker.send_signal(signal.SIGCONT)
-        expect(page.locator("#status")).to_have_text("Live")
+        expect(page.locator("#status")).to_contain_text("Live,")
         expect(page.locator("#clients .standing").first).to_contain_text("₹54,25,000.00")
+        with console_on(live.source()) as another:
+            assert {each["id"]: each["at"] for each in another.get("/api/crossings")["items"]}.items() >= times.items()
 
         live.send(trade("flat", "WHALE", 5000, "sell"))
         live.run("close", DAY, "--accept", "rejects", "--out", tmp_path / "closed")
         expect(page.locator("#status")).to_have_text("Final")
-        expect(page.locator(".funds").first).to_contain_text("Short ₹43,31,000.00")
+        expect(page.locator(".funds").first).to_contain_text("Short ₹43.31 lakh")
         final = json.loads((tmp_path / "closed" / DAY / "final.json").read_text())
         assert console.get(f"/api/finals/{DAY}") == final
         assert {block["cm"]: block["amount"] for block in final["blocks"]} == BLOCKS
 
         live.send(trade("late", "ABC", 1))
-        expect(page.locator("[data-code=late]")).to_be_visible()
-        expect(page.locator("#status")).to_have_text("Live")
+        expect(page.locator("[data-code=late]")).to_contain_text(f"slabwatch close {DAY} --revise")
+        expect(page.locator("#status")).to_contain_text("Live,")
+        page.locator("[data-code=late] a").click()
+        expect(page.locator("#steps")).to_contain_text("CM1/TM1/ABC in GUARSEED: Rs 6,20,000.00 in the final, and now")
 
         server.kill()
         expect(page.locator("[data-code=unreachable]")).to_be_visible()

@@ -7,21 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from slabwatch.desk.source.saved import folder_source
-from support.browser import chromium, open_page
+from support.browser import open_page
 from support.console import console_on
 from support.desk import DAY, SCRIPT, first_day, run_folder, second_day
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser, console):
-    with open_page(console.url, browser) as opened:
-        yield opened
 
 
 def test_the_board(page):
@@ -35,7 +23,7 @@ def test_the_board(page):
         abc.locator(".slabs i").evaluate_all("bars => bars.map(bar => bar.offsetWidth > 0)") == [True] * 2 + [False] * 4
     )
     expect(page.locator("#members .code")).to_have_text(["CM1", "CM2", "CM2"])
-    expect(page.locator(".funds").first).to_contain_text("Short ₹43,31,000.00")
+    expect(page.locator(".funds").first).to_contain_text("Short ₹43.31 lakh")
     expect(page.locator("#crossings")).to_contain_text("007 rose to slab 2")
 
 
@@ -58,8 +46,8 @@ def test_a_client_called_script_is_found_explained_charted_and_supposed(page):
     page.locator("[name=side]").select_option("sell")
     page.get_by_label("Lots", exact=True).fill("100")
     page.get_by_role("button", name="Work it out").click()
-    expect(page.locator("#outcome tbody tr").first.locator("td")).to_have_text(
-        [SCRIPT, "5.50%", "1 → 1", "₹1,55,000.00", "₹3,10,000.00", "1,900 lots"]
+    expect(page.locator(".effect").first.locator("b")).to_have_text(
+        ["5.25% → 5.50%", "1 → 1", "₹1,55,000.00", "₹3,10,000.00", "1,900 lots"]
     )
     page.get_by_label("Price move").fill("much")
     page.keyboard.press("Enter")
@@ -77,12 +65,15 @@ def test_a_report_is_downloaded(page, folder):
     assert saved.path().read_bytes() == (folder / DAY / "reports" / saved.suggested_filename).read_bytes()
 
 
-@pytest.mark.parametrize("width", [340, 900])
+@pytest.mark.parametrize("width", [340, 900, 1280])
 def test_nothing_spills_sideways_on_a_narrow_screen(browser, console, width):
     with open_page(console.url, browser, width) as page:
         page.locator("#clients .standing").first.click()
         expect(page.locator("#steps")).to_contain_text("Slabs")
-        parts = page.locator("html, main, #detail, #clients, #totals")
+        page.get_by_role("button", name="Work it out").click()
+        expect(page.locator(".effect")).to_have_count(2)
+        expect(page.locator("#clients .columns")).to_be_visible()
+        parts = page.locator("html, main, #detail, #clients, #totals, #outcome, #outcome .facts")
         assert parts.evaluate_all("all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.id)") == []
 
 
@@ -96,17 +87,15 @@ def test_a_lost_connection_never_looks_calm_and_mends_by_itself(browser, tmp_pat
             expect(page.locator("#alerts")).to_contain_text("1 message rejected")
         expect(page.locator(".alert.critical")).to_contain_text("Connection lost")
         expect(page.locator("#status")).to_have_text("Not live")
-        expect(page.locator("#rankings")).to_have_css("filter", "grayscale(1)")
+        expect(page.locator("#board")).to_have_css("filter", "grayscale(1)")
         with console_on(folder_source(out), port=urlsplit(console.url).port):
             expect(page.locator("#status")).to_have_text("Not final")
 
 
-def test_signing_in_as_a_trading_member(browser, guarded):
-    with open_page(guarded.url, browser) as page:
-        page.get_by_label("Token").fill("for-tm1")
-        page.keyboard.press("Enter")
-        expect(page.locator("#clients .code")).to_have_text(["ABC", SCRIPT])
-        expect(page.locator("#day")).to_contain_text("only CM1/TM1")
-        expect(page.locator("#blocks")).to_be_hidden()
-        page.get_by_role("button", name="Sign out").click()
-        expect(page.get_by_label("Token")).to_be_visible()
+def test_amounts_read_at_a_glance_with_the_exact_figure_at_hand(page):
+    amount = page.locator("#clients .standing", has_text="007").locator(".amount .money")
+    expect(amount).to_have_text("₹35.65 lakh", use_inner_text=True)
+    expect(amount).to_have_attribute("title", "₹35,65,000.00")
+    expect(page.locator("#totals strong").first).to_have_text("₹1.16 cr ₹1,15,78,500.00")
+    page.get_by_role("switch").click()
+    expect(amount).to_have_text("₹35,65,000.00", use_inner_text=True)

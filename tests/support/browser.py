@@ -39,3 +39,8 @@ def open_page(url, browser=None, width=1440, height=900, **options):
         page.goto(url)
         yield page
         assert not faults
+
+
+def sign_in(page, token):
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from urllib.parse import urlencode, urlsplit
 
 from slabwatch.console.access import Access
-from slabwatch.console.routes import ROUTES
+from slabwatch.console.api.routes import ROUTES
 from slabwatch.console.server import serving
+from slabwatch.desk.source.saved import folder_source
 from support.desk import DAY, EXPIRY
 
 TOKENS = """
@@ -37,7 +38,7 @@ class Client:
     def of(cls, child):
         """For a console that `spawn` started with `--port 0`."""
         child.wait_for_output("Console at")
-        return cls(re.search(r"Console at (http://[^/]+/)", child.output)[1])
+        return cls(re.search(r"Console at (https?://[^/]+/)", child.output)[1])
 
     @contextlib.contextmanager
     def open(self, path, headers=None, method="GET", body=None, **query):
@@ -59,8 +60,8 @@ class Client:
         return [alert["code"] for alert in self.get("/api/overview")["alerts"]]
 
     @contextlib.contextmanager
-    def stream(self, last_id=None, **query):
-        with self.open("/api/events", {"Last-Event-ID": last_id} if last_id else {}, **query) as response:
+    def stream(self, last_id=None, headers=None, **query):
+        with self.open("/api/events", {"Last-Event-ID": last_id} if last_id else headers, **query) as response:
             assert response.headers["Content-Type"] == "text/event-stream"
             yield _events(response)
 
@@ -87,12 +88,12 @@ def until_the_board(events):
 
 
 @contextlib.contextmanager
-def console_on(source, token=None, tokens_file=None, port=0):
+def console_on(source, token=None, tokens_file=None, port=0, tls=None):
     address, stop = concurrent.futures.Future(), concurrent.futures.Future()
 
     async def serve():
         try:
-            async with serving(source, Access("127.0.0.1", token, tokens_file), "127.0.0.1", port) as url:
+            async with serving(source, Access("127.0.0.1", token, tokens_file), "127.0.0.1", port, tls) as url:
                 address.set_result(url)
                 await asyncio.wrap_future(stop)
         except Exception as error:
@@ -107,6 +108,14 @@ def console_on(source, token=None, tokens_file=None, port=0):
         thread.join()
 
 
+@contextlib.contextmanager
+def console_for_members(folder, tokens=TOKENS):
+    """Its client holds the token for every row."""
+    (folder.parent / "tokens.toml").write_text(tokens)
+    with console_on(folder_source(folder), "for-everyone", folder.parent / "tokens.toml") as client:
+        yield client
+
+
 def every_route():
     """A good request to each JSON route: its pattern, its path and its parameters."""
     guar = {"commodity": "GUARSEED"}
@@ -117,5 +126,5 @@ def every_route():
         "/api/contracts": guar,
         "/api/what-if": {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1},
     }
-    patterns = [route.path for route in ROUTES if "{name}" not in route.path]
+    patterns = [route.path for route in ROUTES if not re.search("{name}|{code}", route.path)]
     return [(pattern, pattern.format(date=DAY), asked.get(pattern, {})) for pattern in patterns]

@@ -1,13 +1,10 @@
 import asyncio
-import datetime as dt
 from dataclasses import replace
 
 import pytest
 
-from slabwatch.console.watcher import Watcher
 from slabwatch.desk.source.alerts import alerts_of
 from slabwatch.desk.source.saved import folder_source
-from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from support.closed_days import position
 from support.desk import DAY, EXPIRY, first_day, invoke, run_folder
@@ -43,11 +40,3 @@ def test_yesterdays_prices_and_missing_oi_are_told_with_any_answer(tmp_path):
     warned = invoke("top", "--from", run_folder(tmp_path, [*first_day(), *held], "--live")).stderr
     assert "from an earlier day in GUARGUM, GUARSEED, JEERA" in warned
     assert "No published OI yet, and so no slabs, in GUARGUM" in warned
-
-
-@pytest.mark.parametrize(("hour", "still"), [(11, ["GUARSEED"]), (20, [])])
-def test_prices_that_stand_still_matter_only_in_market_hours(folder, hour, still):
-    overview, watcher = overview_of(folder), Watcher(folder_source(folder))
-    then = dt.datetime(2026, 12, 22, hour, tzinfo=IST).timestamp()
-    watcher.prices.note_prices(overview, then)
-    assert [watcher.still_prices(overview, then + seconds) for seconds in (299, 301)] == [[], still]

@@ -10,6 +10,7 @@ from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Code
 
 _Lots = Annotated[int, Meta(ge=0, le=limits.LOTS)]
+_Revision = Annotated[int, Meta(description="Refuse, if the final now stands at another")]
 _Commodity = Annotated[Code, Meta(description="A commodity, or any of its symbols")]
 
 
@@ -20,6 +21,10 @@ class Nothing(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 class Paged(Nothing, frozen=True, kw_only=True):
     limit: Annotated[int, Meta(ge=1, le=500)] = 50
     offset: Annotated[int, Meta(ge=0, le=10_000, description="The previous page's `next_offset`")] = 0
+
+
+class AlertList(Paged, frozen=True, kw_only=True):
+    code: Code
 
 
 class Filtered(Paged, frozen=True, kw_only=True):
@@ -34,7 +39,9 @@ class Exposures(Filtered, frozen=True, kw_only=True):
 
 
 class Search(Paged, frozen=True, kw_only=True):
-    q: Annotated[str, Meta(min_length=1, max_length=200, description="Part of a code, in any case")]
+    q: Annotated[
+        str, Meta(min_length=1, max_length=200, description="Part of a code, in any case, spacing or Unicode form")
+    ]
 
 
 class Entity(Nothing, frozen=True, kw_only=True):
@@ -78,10 +85,12 @@ class Charges(Entity, frozen=True, kw_only=True):
 
 class Day(Nothing, frozen=True, kw_only=True):
     date: dt.date
+    revision: _Revision | None = None
 
 
 class DayReports(Paged, frozen=True, kw_only=True):
     date: dt.date
+    revision: _Revision | None = None
 
 
 class Report(Day, frozen=True, kw_only=True):

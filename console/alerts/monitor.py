@@ -1,0 +1,95 @@
+"""What is wrong: the desk's alerts, and those that show only to someone who keeps watching."""
+
+from collections.abc import Iterator
+
+from msgspec import structs
+
+from slabwatch.console.alerts.lists import list_behind
+from slabwatch.console.metrics.hours import market_is_open
+from slabwatch.console.metrics.recent import Recent
+from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive, some_of
+from slabwatch.desk.source.overview import Overview
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.numbers import counted
+
+_PRICES_STILL_SECONDS = 300
+# The two sides of a trade may come in separate messages.
+_UNBALANCED_SECONDS = 10
+_CUT_OFF = "The workers lost touch with Kafka and have stopped, so the figures are not moving."
+
+
+class AlertMonitor:
+    """Is shown each overview of one epoch. Times are in Unix seconds.
+
+    `figures_at` is that of the last commit. It stands still during a critical alert, though some partitions may go on.
+    """
+
+    def __init__(self) -> None:
+        self.alerts: list[Alert] = []
+        self.figures_at: float | None = None
+        self._prices = Recent()
+        self._furthest: dict[str, int] = {}
+        self._unbalanced_since: dict[str, float] = {}
+        self._rejects_seen: dict[str, float] = {}
+        self._was_ready = self._is_ready = False
+
+    def note(self, overview: Overview, conflicts: list[str], now: float) -> None:
+        """`conflicts` are fields of the tables of that name."""
+        if workers := alive(overview, "worker"):
+            self._is_ready = any(beat.ready for beat in workers)
+            self._was_ready |= self._is_ready
+        alerts = [self._with_hindsight(alert, overview, now) for alert in alerts_of(overview, now)]
+        if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
+            alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
+        if overview.status == "live":
+            alerts += [*_conflicts(overview, conflicts), *self._unbalanced(overview, now)]
+        self.alerts = [*alerts, *self._still_prices(overview, now)]
+        if self.figures_at is None or all(alert.severity != "critical" for alert in alerts):
+            commits = (fence["committed_at"] for fence in overview.fences.values() if "committed_at" in fence)
+            self.figures_at = max(map(float, commits), default=None)
+
+    def _with_hindsight(self, alert: Alert, overview: Overview, now: float) -> Alert:
+        if alert.code == "no-worker" and self._was_ready and not self._is_ready:
+            alert = structs.replace(alert, message=_CUT_OFF)
+        if alert.code == "rejects":
+            # The tables do not say which partition's reject came last.
+            seen = self._rejects_seen = {each: self._rejects_seen.get(each, now) for each in alert.examples}
+            return structs.replace(alert, examples=sorted(seen, key=seen.__getitem__, reverse=True))
+        return structs.replace(alert, examples=alert.examples or list_behind(alert.code, overview))
+
+    def _has_gone_back(self, overview: Overview) -> bool:
+        """Wiped tables look like a quiet morning, but for the offsets that we have already seen."""
+        offsets = {unit: int(fence.get("offset", 0)) for unit, fence in overview.fences.items()}
+        self._furthest |= {unit: offset for unit, offset in offsets.items() if offset > self._furthest.get(unit, 0)}
+        return any(offsets.get(unit, 0) < seen for unit, seen in self._furthest.items())
+
+    def _unbalanced(self, overview: Overview, now: float) -> Iterator[Alert]:
+        found = {name: each.summary.unbalanced for name, each in overview.commodities.items()}
+        since = self._unbalanced_since = {name: self._unbalanced_since.get(name, now) for name in found if found[name]}
+        if lasting := [name for name in since if not overview.running or now - since[name] > _UNBALANCED_SECONDS]:
+            message = f"Longs and shorts differ in {some_of(lasting)}, so market OI may be wrong."
+            yield Alert("unbalanced", "warning", message, [line for name in lasting for line in found[name]])
+
+    def _still_prices(self, overview: Overview, now: float) -> Iterator[Alert]:
+        """Only where margin is at stake: a thin commodity may well be still."""
+        self._prices.note_prices(overview, now)
+        still = [
+            name
+            for name, commodity in overview.commodities.items()
+            if commodity.summary.eligibility.eligible
+            and market_is_open(overview.setup.rulebook, name, now)
+            and now - self._prices.priced_at.get(name, now) > _PRICES_STILL_SECONDS
+        ]
+        if still and overview.running:
+            message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
+            yield Alert("still-prices", "warning", message, still)
+
+
+def _conflicts(overview: Overview, fields: list[str]) -> Iterator[Alert]:
+    """Those of a closed day were accepted, and matter again only if it needs a revision."""
+    settled = str(overview.final.date) if overview.final and not overview.late else None
+    legs = [field.split(SEPARATOR) for field in fields]
+    found = [f"{day}: the {side} side of trade {trade} in {name}" for day, name, trade, side in legs if day != settled]
+    if found:
+        message = f"Messages of the same version disagree on {counted(len(found), 'side')} of trades."
+        yield Alert("conflicts", "warning", message, found)

@@ -1,0 +1,84 @@
+"""Closed days: their finals, their reports, and their charges over time."""
+
+import asyncio
+import datetime as dt
+
+from msgspec import Struct
+
+from slabwatch.console.api import questions
+from slabwatch.console.api.caller import Caller
+from slabwatch.console.api.pages import Page, page_of
+from slabwatch.console.board import FinalSummary, summary_of
+from slabwatch.console.reports import Download
+from slabwatch.desk.history import ChargeFilter, ChargeHistory, HistoryBuilder
+from slabwatch.desk.source.lookup import NotFoundError
+from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.schemas.outputs import Final
+
+
+class UnreadableFinal(Struct, frozen=True):
+    date: dt.date
+    error: str
+
+
+class Finals(Page[FinalSummary], frozen=True):
+    """`unreadable` has this page's days whose final is damaged."""
+
+    unreadable: list[UnreadableFinal]
+
+
+class ReportFile(Struct, frozen=True):
+    name: str
+    size: int
+
+
+async def charges(caller: Caller, asked: questions.Charges) -> ChargeHistory:
+    """The charges of each day's standing final, oldest first. An installation holds its last 30 days here."""
+    commodity, overview = caller.commodity(asked.commodity), caller.watcher.current()
+    scope = caller.narrowed(asked.cm, asked.tm)
+    wanted = ChargeFilter(asked.since, asked.until, scope, asked.client, [commodity] if commodity else [])
+    builder = HistoryBuilder(wanted)
+    for date in filter(wanted.covers, overview.final_dates):
+        builder.add(await caller.whole_final(date), date in overview.stale)
+        await asyncio.sleep(0)
+    return builder.history()
+
+
+async def finals(caller: Caller, asked: questions.Paged) -> Finals:
+    """Past finals, newest first."""
+    overview = caller.watcher.current()
+    page = page_of(overview.final_dates[::-1], asked)
+    answer = Finals([], page.next_offset, [])
+    for date in page.items:
+        try:
+            answer.items.append(summary_of(await caller.whole_final(date), caller.scope, overview))
+        except UnavailableError:
+            raise
+        except SlabwatchError as error:
+            answer.unreadable.append(UnreadableFinal(date, str(error)))
+    return answer
+
+
+async def final(caller: Caller, asked: questions.Day) -> Final:
+    """One day's final, in its latest revision."""
+    return _of_revision(await caller.own_final(asked.date), asked.revision)
+
+
+async def report_list(caller: Caller, asked: questions.DayReports) -> Page[ReportFile]:
+    """The reports of a day's final. One that has only some of its rows has `_only_` in its name."""
+    files = await caller.reports.of(_of_revision(await caller.whole_final(asked.date), asked.revision), caller.scope)
+    return page_of([ReportFile(name, len(content)) for name, content in files.items()], asked)
+
+
+async def report(caller: Caller, asked: questions.Report) -> Download:
+    """One report, to download."""
+    whole = _of_revision(await caller.whole_final(asked.date), asked.revision)
+    if (download := await caller.reports.named(asked.name, whole, caller.scope)) is None:
+        raise NotFoundError(f"There is no such report for {asked.date}.")
+    return download
+
+
+def _of_revision(standing: Final, revision: int | None) -> Final:
+    if revision not in (None, standing.revision):
+        raise NotFoundError(f"The final of {standing.date} now stands at revision {standing.revision}. Ask for that.")
+    return standing

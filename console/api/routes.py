@@ -1,0 +1,39 @@
+"""The API's routes. The server and the OpenAPI file are both made from this one table."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple, get_type_hints
+
+from slabwatch.console.api import entities, finals, rankings, state
+from slabwatch.console.api.caller import Caller
+
+
+class Route(NamedTuple):
+    path: str
+    answer: Callable[[Caller, Any], Awaitable[Any]]
+
+    @property
+    def types(self) -> tuple[Any, Any]:
+        """Those of its parameters and of its answer."""
+        _, asked, answered = get_type_hints(self.answer).values()
+        return asked, answered
+
+
+EVENTS_PATH = "/api/events"
+ROUTES = (
+    Route("/api/overview", state.overview),
+    Route("/api/alerts/{code}", state.alert),
+    Route("/api/exposures", rankings.exposures),
+    Route("/api/newly-charged", rankings.newly_charged),
+    Route("/api/search", rankings.search),
+    Route("/api/explain", entities.explain),
+    Route("/api/history", entities.history),
+    Route("/api/contracts", entities.contracts),
+    Route("/api/what-if", entities.what_if),
+    Route("/api/crossings", rankings.crossings),
+    Route("/api/blocks", state.blocks),
+    Route("/api/charges", finals.charges),
+    Route("/api/finals", finals.finals),
+    Route("/api/finals/{date}", finals.final),
+    Route("/api/finals/{date}/reports", finals.report_list),
+    Route("/api/finals/{date}/reports/{name}", finals.report),
+)

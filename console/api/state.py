@@ -1,0 +1,27 @@
+"""The board as a whole: its state, its alerts and its blocks."""
+
+from slabwatch.console.alerts.banners import as_seen_by
+from slabwatch.console.api import questions
+from slabwatch.console.api.caller import Caller
+from slabwatch.console.api.pages import Page, page_of
+from slabwatch.console.board import Board, board_of
+from slabwatch.console.funds import MemberFunds, funds_of
+from slabwatch.desk.source.lookup import NotFoundError
+
+
+async def overview(caller: Caller, _: questions.Nothing) -> Board:
+    """Whether the figures are live, final or stale, what is wrong, and each commodity's state."""
+    return await board_of(caller.watcher, caller.scope, caller.signed_in)
+
+
+async def alert(caller: Caller, asked: questions.AlertList) -> Page[str]:
+    """The list behind one of the overview's alerts."""
+    found = next((each for each in caller.watcher.alerts() if each.code == asked.code), None)
+    if found is None:
+        raise NotFoundError("There is no such alert now.")
+    return page_of(as_seen_by(caller.scope, found).examples, asked)
+
+
+async def blocks(caller: Caller, asked: questions.Paged) -> Page[MemberFunds]:
+    """Clearing members' blocks against their collateral, shortfalls first."""
+    return page_of(funds_of(caller.watcher.current(), caller.scope), asked)

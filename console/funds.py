@@ -1,0 +1,65 @@
+"""Clearing members' blocks against their collateral."""
+
+import datetime as dt
+from decimal import Decimal
+
+from msgspec import Struct
+
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.overview import Overview
+from slabwatch.margin.blocks import blocks_of, shortfall
+from slabwatch.schemas.entities import codes_of
+from slabwatch.schemas.numbers import ZERO, money
+
+
+class MemberFunds(Struct, frozen=True):
+    """`block` stands from the close of `date`, for `applies_to`. `live_block` is what a close would block now.
+
+    A shortfall is null until the member's collateral is known. `provisional` has the reasons to doubt `live_block`:
+    those of every commodity, since a doubtful figure may hide a charge as well as make one.
+    """
+
+    cm: str
+    date: dt.date | None
+    applies_to: dt.date | None
+    block: str
+    collateral: str | None
+    shortfall: str | None
+    live_block: str
+    live_collateral: str | None
+    live_shortfall: str | None
+    provisional: list[str]
+
+
+def funds_of(overview: Overview, scope: Scope) -> list[MemberFunds]:
+    """Shortfalls first: those that stand, and then those that a close would bring."""
+    live = {
+        block.cm: block.amount for block in blocks_of((codes_of(key)[0], n) for (_, key), n in overview.amounts.items())
+    }
+    members = sorted(cm for cm in {*overview.blocks, *overview.live_collateral, *live} if scope.covers(cm))
+    doubts = doubts_of(overview)
+    funds = [_funds(overview, cm, live.get(cm, money(ZERO)), doubts) for cm in members]
+    order = ("shortfall", "live_shortfall", "block", "live_block")
+    return sorted(funds, key=lambda each: [Decimal(getattr(each, name) or 0) for name in order], reverse=True)
+
+
+def doubts_of(overview: Overview) -> list[str]:
+    """The reasons to doubt a sum over all commodities."""
+    covered = (each.summary for each in overview.commodities.values() if each.terms.rule)
+    return sorted({reason for summary in covered for reason in summary.provisional})
+
+
+def _funds(overview: Overview, cm: str, live: str, doubts: list[str]) -> MemberFunds:
+    block, free, later = overview.blocks.get(cm), overview.collateral.get(cm), overview.live_collateral.get(cm)
+    return MemberFunds(
+        cm=cm,
+        date=block.date if block else None,
+        applies_to=block.applies_to if block else None,
+        block=block.amount if block else money(ZERO),
+        collateral=free.amount if free else None,
+        shortfall=block.shortfall if block else money(ZERO) if free else None,
+        live_block=live,
+        live_collateral=later.amount if later else None,
+        live_shortfall=shortfall(live, later.amount) if later else None,
+        provisional=doubts,
+    )

@@ -1,0 +1,65 @@
+// One client's or member's figure in the drawer: its standing, its day and its explanation.
+
+import { chart } from "./chart.js";
+import { fact, h, note, section, table } from "./dom.js";
+import { LEVELS, change, codesOf, day, isZero, percent, rupees, size } from "./format.js";
+import { get } from "./link.js";
+import { pastCharges } from "./past.js";
+import { amountOf, slabBar } from "./standings.js";
+import { hrefOf } from "./view.js";
+
+export async function entityDetail({ in: commodity, cm, tm, client }, board) {
+  const explanation = await get("explain", { commodity, cm, tm, client });
+  const [reckoning] = explanation.commodities;
+  const { standing } = reckoning;
+  const entity = { commodity: standing.commodity, cm: standing.cm, tm: standing.tm, client: standing.client };
+  const [history, contracts, past] = await Promise.all([
+    get("history", entity),
+    client && get("contracts", { commodity: standing.commodity }),
+    pastCharges(entity, board),
+  ]);
+  return {
+    summary: [
+      summary(explanation, reckoning),
+      section("The day's amount", chart(history, board.running ? board.figures_at : null)),
+    ],
+    whatIf: client && { reckoning, contracts },
+    extras: [past],
+    steps: [reckoning.steps.map(step), rules(explanation)],
+  };
+}
+
+function summary(explanation, { standing, notes, provisional }) {
+  const codes = codesOf(standing);
+  const known = !standing.unknown;
+  const others = explanation.commodities.slice(1).map((each) => each.standing);
+  return [
+    h("h2", h("span.code", codes.at(-1)), ` in ${standing.commodity}`),
+    h(
+      "p.quiet",
+      `${LEVELS[standing.level]} ${codes.join("/")} · ${explanation.status} figure for ${day(explanation.date)}`,
+      others.map((each) => [" · ", h("a.link", { href: hrefOf(each) }, each.commodity)]),
+    ),
+    h(
+      "div.facts",
+      fact("Amount", isZero(standing.amount) ? amountOf(standing) : rupees(standing.amount)),
+      known && standing.change !== null && fact("Since the close", change(standing.change)),
+      known && fact("Share", percent(standing.share)),
+      known && standing.bounds.length > 0 && fact("Slab", standing.slab),
+      standing.headroom !== null && fact("Headroom", size(standing.headroom, standing.unit)),
+    ),
+    standing.bounds.length > 0 && slabBar(standing),
+    provisional.map((reason) => note(`Provisional: ${reason}`)),
+    notes.map((each) => note(each)),
+  ];
+}
+
+function step({ title, text, headings, rows }, index) {
+  const sentences = text.map((sentence) => h("p", sentence));
+  return section(`${index + 1}. ${title}`, rows.length > 0 && table(headings, rows), sentences);
+}
+
+function rules({ rulebook, circular, readings }) {
+  const used = Object.entries(readings).map(([name, value]) => `${name} = ${value}`);
+  return section("Rules", h("p", `${rulebook}: ${circular}`), h("p.quiet", `Readings: ${used.join(", ")}`));
+}
