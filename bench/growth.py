@@ -23,7 +23,7 @@ _TRIALS = 5
 
 
 def market_maker(size: int) -> Iterator[Message]:
-    """One account that trades {} option series, after another member's closing list"""
+    """One account trading {} series, after a closing list"""
     yield {"type": "positions_complete", "date": _FIRST_DAY, "cm": "OTHER", "basis": "closing"}
     yield _quote(_FIRST_DAY) | {"symbol": "MCXBULLDEX"}
     for number in range(3 * size):
@@ -38,7 +38,7 @@ def statements(size: int) -> Iterator[Message]:
 
 
 def lists(size: int) -> Iterator[Message]:
-    """{} trading members' lists under one clearing member, with 100 statements each"""
+    """{} trading members' lists, of 100 statements each"""
     yield _quote(_FIRST_DAY)
     for member in range(size):
         yield from (_statement(_account(client, member)) for client in range(100))

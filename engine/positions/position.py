@@ -126,15 +126,13 @@ class ContractPosition:
 
 
 def _after(entries: tuple[int, ...], width: int, moment: int) -> int:
-    """Where the entries that are later than `moment` begin."""
-    low, high = 0, len(entries) // width
-    while low < high:
-        middle = (low + high) // 2
-        if entries[middle * width] <= moment:
-            low = middle + 1
-        else:
-            high = middle
-    return low * width
+    """Where the entries that are later than `moment` begin. A trade asks about the end, and a close about the start."""
+    if not entries or entries[-width] <= moment:
+        return len(entries)
+    at = 0
+    while entries[at] <= moment:
+        at += width
+    return at
 
 
 def _without(entries: tuple[int, ...], width: int, first: int, last: int) -> tuple[int, ...]:
