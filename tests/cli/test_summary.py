@@ -29,5 +29,5 @@ def test_the_live_summary_has_collateral_and_shortfall(inputs):
 
 def test_the_standing_warnings_share_one_line(inputs):
     held = write("held.csv", "Date,CM,TM,Client,Symbol,Expiry,Lots", "2026-09-21,50001,60002,A,GOLD,2026-11-05,1600")
-    [line] = [line for line in run("bhav21.csv --rules mcxccl", held).stderr.splitlines() if "arning" in line]
+    [line] = [line for line in run("bhav21.csv --rules mcxccl", held).stderr.splitlines() if "circular" in line]
     assert line.endswith("one-trading-member, old-circular")
