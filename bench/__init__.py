@@ -1,1 +1,1 @@
-"""Benchmarks. `make bench` runs them all, and docs/performance.md holds the figures."""
+"""Benchmarks. `make bench` runs them all, and docs/internals/performance.md holds the figures."""

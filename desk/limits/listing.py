@@ -59,7 +59,9 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
     rows = by_use(row for row in rows if query.level in (None, row.level) and _reaches(row, query.above))
     notes = [SEEN_PART] * any(row.group for row in rows)
     if not rulebook.limits:
-        notes.append(f"The rules {rulebook.name} have no position limits. docs/limits.md says how to add them.")
+        notes.append(
+            f"The rules {rulebook.name} have no position limits. docs/reference/limits.md says how to add them."
+        )
     return LimitListing(date, overview.status, rows, [name for name in names if name not in covered], notes)
 
 

@@ -95,7 +95,7 @@ class Connected:
                 advice = f"Run `slabwatch init --adopt {name}`" if name in topics.REPLACEABLE else "Start a new prefix"
                 raise SlabwatchError(
                     f"The topic {topic} {state} on Kafka at {self.installation.kafka}, so records may be lost. "
-                    f"{advice}, as docs/runbook.md describes."
+                    f"{advice}, as docs/guide/runbook.md describes."
                 )
 
     def check_redis(self, shown: Setup | None, recorded: Setup) -> None:

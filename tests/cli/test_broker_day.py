@@ -13,7 +13,7 @@ def squeezed(text):
 
 def test_the_page_is_true(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / "broker-day.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs/guide/broker-week.md").read_text(), re.DOTALL)
     steps = re.findall(r"^\$ slabwatch (.*)\n((?:[^$].*\n)*)", "".join(blocks), re.MULTILINE)
     for command, shown in steps:
         words = shlex.split(command, comments=True)

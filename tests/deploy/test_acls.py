@@ -29,7 +29,9 @@ USERS = ("init", "worker", "blocker", "desk")
 
 def listed_for(user, prefix):
     """From the table in the manual, whose rows are who, operation, kind and names."""
-    rows = re.findall(r"^\| (.+) \| (\w+) \| (topic|group) \| (.+) \|$", (ROOT / "docs/operating.md").read_text(), re.M)
+    rows = re.findall(
+        r"^\| (.+) \| (\w+) \| (topic|group) \| (.+) \|$", (ROOT / "docs/guide/running-live.md").read_text(), re.M
+    )
     who = {"init": "`init`", "desk": "Other commands"}.get(user, f"`{user}`")
     return [
         (kind, f"{prefix}.{name}", operation)

@@ -7,7 +7,7 @@ from support.desk import invoke
 def test_the_commands_on_the_page_print_what_it_shows(tmp_path, monkeypatch, pytestconfig):
     (tmp_path / "examples").symlink_to(pytestconfig.rootpath / "examples")
     monkeypatch.chdir(tmp_path)
-    page = (pytestconfig.rootpath / "docs" / "desk.md").read_text()
+    page = (pytestconfig.rootpath / "docs/reference/desk.md").read_text()
     steps = re.findall(r"```console\n\$ slabwatch (.*?)\n(.*?)```", page, re.DOTALL)
     assert len(steps) == 5
     for command, shown in steps:

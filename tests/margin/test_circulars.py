@@ -11,7 +11,7 @@ from support.closed_days import closing_quote, final_of, position
 from support.places import ROOT
 from support.servers import slabwatch
 
-MANUAL = (ROOT / "docs" / "rulebooks.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/reference/rulebooks.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
 ABC = ("CM1", "TM1", "ABC")
 

@@ -179,7 +179,7 @@ def test_a_last_cell_that_may_be_cut_off_is_pointed_out(table):
 
 
 def test_the_manuals_headings_are_known():
-    page = (ROOT / "docs" / "files.md").read_text()
+    page = (ROOT / "docs/reference/files.md").read_text()
     listed = re.findall(r"`([^`]+)`", page.partition("| Also headed |")[2].partition("\n\n")[0])
     assert len(listed) > 30
     assert [heading for heading in listed if heading_key(heading) not in KNOWN_KEYS] == []
