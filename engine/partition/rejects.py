@@ -47,7 +47,6 @@ class Rejects:
             head.seal.rejects[key] = head.seal.rejects.get(key, 0) + 1
 
     def resolve(self, resolve: Resolve) -> None:
-        seal = self._head.seal
         for reject in resolve.rejects:
             key, number = str(reject.date or ""), reject.number
             row = self.rows.get(key)
@@ -57,8 +56,6 @@ class Rejects:
             row.resolved[number] = resolve.reason
             row.examples = [example for example in row.examples if not example.startswith(f"{reject.source}: ")]
             row.since_close -= number > row.cleared and row.since_close > 0
-            if seal is not None and number > seal.rejects_before:
-                seal.rejects[key] -= 1
 
     def forget(self, date: dt.date) -> None:
         if self.rows.pop(str(date), None) is not None:

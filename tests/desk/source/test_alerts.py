@@ -39,4 +39,4 @@ def test_yesterdays_prices_and_missing_oi_are_told_with_any_answer(tmp_path):
     held = [position(("C", "T", "A"), symbol, 5, EXPIRY, DAY) for symbol in ("GUARSEED10", "GUARGUM5")]
     warned = invoke("top", "--from", run_folder(tmp_path, [*first_day(), *held], "--live")).stderr
     assert "from an earlier day in GUARGUM, GUARSEED, JEERA" in warned
-    assert "No published OI yet, and so no slabs, in GUARGUM" in warned
+    assert "The figures of GUARGUM are unknown, and not Nil" in warned
