@@ -13,7 +13,7 @@ from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.rulebook import Calendar, Product
 
-# A pit's accounts are numbered: the unseen rest of the exchange, the whale, the large clients, then the small ones.
+# Accounts are numbered: the unseen rest of the exchange, the whale, the large clients, then the small ones.
 OUTSIDE, WHALE, HEDGER = 0, 1, 2
 FIRST_SMALL = HEDGER + LARGE_CLIENTS
 # The large clients' usual positions, and below their largest deal, in percent of the first bound.

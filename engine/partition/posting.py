@@ -50,7 +50,7 @@ def note_applied(batch: InputBatch, senders: dict[str, int]) -> None:
 
 
 class Posting:
-    """Posts one parcel."""
+    """Posts one batch."""
 
     def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs) -> None:
         self._state = state

@@ -8,7 +8,7 @@ from slabwatch.engine.positions.position import ContractPosition
 from slabwatch.schemas.entities import SEPARATOR
 
 
-class TradingMember:
+class MemberAccounts:
     """`cm` is the key of its clearing member. `accounts` are keys too, since the books must hold no cycle."""
 
     def __init__(self, key: str, cm: str) -> None:
@@ -28,7 +28,7 @@ class _Options:
 class AccountPositions:
     """Its few futures are a chain in the order of their numbers, which is far smaller and quicker than a dict each."""
 
-    def __init__(self, key: str, member: TradingMember) -> None:
+    def __init__(self, key: str, member: MemberAccounts) -> None:
         self.key = key
         self.member = member
         self.changed = False
@@ -128,14 +128,14 @@ class Accounts:
 
     def __init__(self) -> None:
         self.by_key: dict[str, AccountPositions] = {}
-        self.by_clearing_member: dict[str, list[TradingMember]] = {}
-        self._members: dict[str, TradingMember] = {}
+        self.by_clearing_member: dict[str, list[MemberAccounts]] = {}
+        self._members: dict[str, MemberAccounts] = {}
 
     def add(self, key: str) -> AccountPositions:
         tm = key[: key.rfind(SEPARATOR)]
         member = self._members.get(tm)
         if member is None:
-            member = self._members[tm] = TradingMember(tm, tm[: tm.find(SEPARATOR)])
+            member = self._members[tm] = MemberAccounts(tm, tm[: tm.find(SEPARATOR)])
             self.by_clearing_member.setdefault(member.cm, []).append(member)
         account = self.by_key[key] = AccountPositions(key, member)
         member.accounts.append(key)

@@ -21,7 +21,7 @@ from slabwatch.files.nightly.keeping import Provenance, has_other_figures, keep_
 from slabwatch.files.nightly.kept import KeptInputs
 from slabwatch.files.nightly.outcome import Funded, LiveDay, Outcome, RunFlags
 from slabwatch.files.nightly.recomputing import Recipe, feed_afterwards, opening_day, recomputed
-from slabwatch.files.nightly.replay import RefusedDayError, Replay, SealedDay, Sink
+from slabwatch.files.nightly.replay import InputReplay, RefusedDayError, SealedDay, Sink
 from slabwatch.schemas.journal import Refusal, Setup
 from slabwatch.schemas.tables import CollateralRow
 
@@ -63,7 +63,7 @@ class DayCloser:
 
     def close(self, batches: Iterable[Batch], live: bool, joining: Recipe | None = None) -> None:
         """With `joining`, the batches are those of that recipe, and not of this command's files alone."""
-        replay = Replay(self.engine, (joining or self._run.flags).accept, self._spool.append, self._run.rejects)
+        replay = InputReplay(self.engine, (joining or self._run.flags).accept, self._spool.append, self._run.rejects)
         try:
             for day in replay.days(batches, live, joining.date if joining else None):
                 self._keep(day, replay, joining)
@@ -77,7 +77,7 @@ class DayCloser:
         elif not self._spool.days:
             self._add_to_last_close(replay)
 
-    def _keep(self, day: SealedDay, replay: Replay, joining: Recipe | None) -> None:
+    def _keep(self, day: SealedDay, replay: InputReplay, joining: Recipe | None) -> None:
         run, date = self._run, day.final.date
         contents = DayContents(day.has_trades, day.has_statements)
         accepted = self._require_revisable(day, contents)
@@ -128,7 +128,7 @@ class DayCloser:
             self._spool.until = date
             run.outcome.notes.append(f"These live figures were not saved, as {run.folder.path} has later ones.")
 
-    def _add_to_last_close(self, replay: Replay) -> None:
+    def _add_to_last_close(self, replay: InputReplay) -> None:
         """An input with no day of its own, such as hedge codes or collateral, goes with the last close."""
         run, date, later = self._run, self._opened_from, replay.later_snapshot()
         if date is None or later is None or run.outcome.rejects:

@@ -9,7 +9,7 @@ from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder
 from slabwatch.files.folder.record import KeptInput
 from slabwatch.files.nightly.kept import KeptInputs
-from slabwatch.files.nightly.replay import Replay, SealedDay
+from slabwatch.files.nightly.replay import InputReplay, SealedDay
 from slabwatch.schemas.journal import Setup
 
 
@@ -37,7 +37,7 @@ def setup_in(snapshot: bytes, where: str) -> Setup:
     return Setup(saved.rulebook, saved.market_oi)
 
 
-def close_again(replay: Replay, recipe: Recipe, kept: KeptInputs) -> tuple[SealedDay, bytes | None]:
+def close_again(replay: InputReplay, recipe: Recipe, kept: KeptInputs) -> tuple[SealedDay, bytes | None]:
     """The day, and its snapshot with what came after the close. Raises `RefusedDayError`."""
     rulebook = recipe.setup.rulebook
     [day] = replay.days(kept.of_day(recipe.inputs, recipe.date, rulebook), closing=recipe.date)
@@ -47,9 +47,9 @@ def close_again(replay: Replay, recipe: Recipe, kept: KeptInputs) -> tuple[Seale
 
 def recomputed(recipe: Recipe, start: SavedDay | None, kept: KeptInputs) -> tuple[SealedDay, bytes | None]:
     """As `close_again`, where nobody wants the events or the rejects."""
-    return close_again(Replay(InMemoryEngine(recipe.setup, start), recipe.accept), recipe, kept)
+    return close_again(InputReplay(InMemoryEngine(recipe.setup, start), recipe.accept), recipe, kept)
 
 
-def feed_afterwards(replay: Replay, afterwards: Sequence[KeptInput], kept: KeptInputs) -> None:
+def feed_afterwards(replay: InputReplay, afterwards: Sequence[KeptInput], kept: KeptInputs) -> None:
     for each in afterwards:
         replay.feed_only(kept.whole(each, replay.engine.setup.rulebook))

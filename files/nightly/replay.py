@@ -40,7 +40,7 @@ def _drop(_: list[bytes]) -> None:
     pass
 
 
-class Replay:
+class InputReplay:
     """`events` and `rejects` are given the lines that the engine publishes."""
 
     def __init__(

@@ -16,7 +16,7 @@ from slabwatch.files.nightly.keeping import Provenance, keep_day
 from slabwatch.files.nightly.kept import KeptInputs
 from slabwatch.files.nightly.outcome import Outcome
 from slabwatch.files.nightly.recomputing import Recipe, close_again, opening_day, setup_in
-from slabwatch.files.nightly.replay import RefusedDayError, Replay
+from slabwatch.files.nightly.replay import InputReplay, RefusedDayError
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Refusal
 
@@ -71,7 +71,7 @@ class Restater:
             recipe = Recipe(date, setup, edition.inputs, edition.afterwards, {*edition.accept, *self._accept})
             engine = InMemoryEngine(setup, opening_day(folder, folder.day_before(date)))
             with KeptInputs(folder) as kept:
-                day, later = close_again(Replay(engine, recipe.accept, spool.append), recipe, kept)
+                day, later = close_again(InputReplay(engine, recipe.accept, spool.append), recipe, kept)
         except (RefusedDayError, SlabwatchError) as error:
             refusals = error.refusals if isinstance(error, RefusedDayError) else [Refusal("kept-inputs", str(error))]
             self.failure = self.failure or RefusedDayError(date, refusals)

@@ -10,7 +10,7 @@ from slabwatch.files.batches import Batch
 from slabwatch.files.nightly import checks
 from slabwatch.files.nightly.adding import joined_recipe, without_kept_inputs
 from slabwatch.files.nightly.closing import DayCloser, RunContext
-from slabwatch.files.nightly.replay import RefusedDayError, Replay
+from slabwatch.files.nightly.replay import InputReplay, RefusedDayError
 from slabwatch.files.nightly.restating import Restater
 from slabwatch.files.nightly.settings import changed_settings
 from slabwatch.files.selection import of_days, of_other_days
@@ -76,7 +76,7 @@ class Timeline:
     def _reject_the_rest(self, days: list[dt.date]) -> None:
         """Where the input is taken day by day, a bad message that opens no day would otherwise be met by none."""
         run = self._run
-        Replay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(of_other_days(self._batches(), days))
+        InputReplay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(of_other_days(self._batches(), days))
         if run.outcome.rejects and "rejects" not in run.flags.accept:
             text = (
                 f"messages of other dates were rejected. Correct them, give --date {days[0]}, or use --accept rejects."
@@ -109,7 +109,7 @@ class Timeline:
         run = self._run
         if refusals := [refusal for refusal in found if refusal.cause not in run.flags.accept]:
             if not run.outcome.days:
-                Replay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(self._batches())
+                InputReplay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(self._batches())
             raise RefusedDayError(date, refusals)
         self._accepted += [refusal.cause for refusal in found]
 

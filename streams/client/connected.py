@@ -16,7 +16,7 @@ from slabwatch.state.redis_store import RedisStore
 from slabwatch.state.registry import Registry
 from slabwatch.state.retry import NO_RETRIES, RetryLimits
 from slabwatch.streams.commit.log import Place, read_between
-from slabwatch.streams.kafka.groups import ROUTERS, Groups
+from slabwatch.streams.kafka.groups import ROUTERS, ConsumerGroups
 from slabwatch.streams.kafka.log import KafkaLog
 from slabwatch.streams.kafka.metadata import TopicFacts
 from slabwatch.streams.kafka.pool import ClientPool
@@ -34,7 +34,7 @@ class Connected:
         self.kafka = ClientPool(installation, retries)
         self.redis = RedisConnection(installation.redis, retries)
         self.log = KafkaLog(installation, self.kafka)
-        self.groups = Groups(installation, self.kafka)
+        self.groups = ConsumerGroups(installation, self.kafka)
         self.store = RedisStore(self.redis, installation.prefix)
         self.tables = RedisTables(self.redis, installation.prefix)
         self.registry = Registry(self.redis, installation.prefix)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from slabwatch.schemas import topics
 from slabwatch.streams.kafka.failures import missing_acls
-from slabwatch.streams.kafka.groups import AGENTS, PUBLISHED, ROUTERS, Groups
+from slabwatch.streams.kafka.groups import AGENTS, PUBLISHED, ROUTERS, ConsumerGroups
 from slabwatch.streams.kafka.log import KafkaLog
 
 
@@ -34,7 +34,7 @@ NEEDS = {
 }
 
 
-async def require_access(log: KafkaLog, groups: Groups, role: str) -> None:
+async def require_access(log: KafkaLog, groups: ConsumerGroups, role: str) -> None:
     """The error names every ACL that is missing."""
     installation, needs, missing = log.installation, NEEDS[role], []
     found = await log.describe(topics.ALL)

@@ -1,4 +1,4 @@
-"""An installation's consumer groups: their offsets and their members. Groups are named without the prefix."""
+"""An installation's consumer groups: their offsets and their members. They are named without the prefix."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -16,7 +16,7 @@ ROUTERS, AGENTS, PUBLISHED = "router", "agents", "published"
 _LOADING_PAUSE_SECONDS = 0.1
 
 
-class Groups:
+class ConsumerGroups:
     def __init__(self, installation: Installation, pool: ClientPool) -> None:
         self._installation = installation
         self._pool = pool

@@ -10,7 +10,7 @@ from aiokafka.admin import RecordsToDelete
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.streams.commit.log import LogRecord, Place, Unit
-from slabwatch.streams.kafka.groups import PUBLISHED, Groups
+from slabwatch.streams.kafka.groups import PUBLISHED, ConsumerGroups
 from slabwatch.streams.kafka.metadata import TopicFacts, describe
 from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
@@ -22,7 +22,7 @@ class KafkaLog:
     def __init__(self, installation: Installation, pool: ClientPool) -> None:
         self.installation = installation
         self._pool = pool
-        self._groups = Groups(installation, pool)
+        self._groups = ConsumerGroups(installation, pool)
         self._reading = asyncio.Lock()
         self._noted: dict[Place, int] = {}
         self._recorded: dict[Place, int] = {}

@@ -16,12 +16,12 @@ from slabwatch.streams.commit.log import BLOCKER, Log, read_all
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.service import Admission, Service
+from slabwatch.streams.services.service import CheckedIn, Service
 
 _POLL_SECONDS = 0.1
 
 
-async def run_blocker(servers: Connected, health: Health, admission: Admission) -> None:
+async def run_blocker(servers: Connected, health: Health, admission: CheckedIn) -> None:
     """Several may run at once: the fence lets only one of them commit each record."""
     committer = Committer(
         BLOCKER, servers.log, servers.store, health, count_foreign=ForeignRecords(servers, health).count

@@ -26,12 +26,12 @@ _LEAVE_SECONDS = 2
 _logger = logging.getLogger("slabwatch")
 
 
-class Admission(NamedTuple):
+class CheckedIn(NamedTuple):
     setup: Setup
     identity: Identity
 
 
-async def check_in(installation: Installation, role: str, held: contextlib.ExitStack) -> Admission:
+async def check_in(installation: Installation, role: str, held: contextlib.ExitStack) -> CheckedIn:
     """All that must hold before a service joins a group or writes anything. `held` keeps its id."""
     async with connected(installation, RetryLimits(retry.RETRY_FOR_SECONDS)) as servers:
         setup = await servers.setup()
@@ -39,7 +39,7 @@ async def check_in(installation: Installation, role: str, held: contextlib.ExitS
         identity = await admit(servers, role, held)
         await servers.registry.show_setup(setup)
         await servers.registry.forget_the_dead()
-    return Admission(setup, identity)
+    return CheckedIn(setup, identity)
 
 
 class Service:

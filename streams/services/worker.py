@@ -25,7 +25,7 @@ from slabwatch.streams.services.garbage import collect_garbage
 from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.identity import Identity
 from slabwatch.streams.services.router import MESSAGES_KEY, RouterLoop
-from slabwatch.streams.services.service import Admission, Service
+from slabwatch.streams.services.service import CheckedIn, Service
 from slabwatch.streams.services.watchdog import Watchdog, measure_backlog
 from slabwatch.streams.settings import Installation
 
@@ -37,7 +37,7 @@ _JOIN_SECONDS = 2 * RETRY_FOR_SECONDS
 _STOP_SECONDS = 3
 
 
-async def run_worker(servers: Connected, health: Health, admission: Admission, kept_days: int) -> None:
+async def run_worker(servers: Connected, health: Health, admission: CheckedIn, kept_days: int) -> None:
     setup, identity = admission
     router = RouterLoop(servers, setup, health)
     units = AssignedUnits(servers, health, setup.partitions, kept_days)

@@ -151,7 +151,7 @@ class _Follower:
             if tail.offset:
                 self._recall_fills()
             else:
-                self._drop_copy.survey(head)
+                self._drop_copy.prescan(head)
             return lambda source, row: in_batches(source.name, self._drop_copy.trades(source, row))
         if part.kind != Kind.TRADES or part.table.sheet.delimiter is None:
             raise SlabwatchError(f"{tail.name}: it is a table of {part.kind.label}. {_FOLLOWABLE}.")

@@ -29,7 +29,7 @@ class UnitEvidence:
 
 
 @dataclass
-class Findings:
+class TableFacts:
     """Of one table or log. `how` tells, for a column or a tag, what its name alone does not."""
 
     how: dict[str, str] = field(default_factory=dict)
@@ -44,10 +44,10 @@ class Context:
     options: ReadOptions
     note: Callable[[str], None]
     expiries: KnownExpiries = field(default_factory=KnownExpiries)
-    findings: Findings = field(default_factory=Findings)
+    findings: TableFacts = field(default_factory=TableFacts)
 
     def for_another_file(self) -> "Context":
-        return dataclasses.replace(self, findings=Findings())
+        return dataclasses.replace(self, findings=TableFacts())
 
     def for_looking_ahead(self) -> "Context":
         """Tells the user nothing, and knows no expiry, so that it can be used to find them."""

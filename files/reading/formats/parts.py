@@ -6,7 +6,7 @@ from enum import IntEnum
 
 from slabwatch.files.batches import Batch
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.formats.context import Findings, Records
+from slabwatch.files.reading.formats.context import Records, TableFacts
 from slabwatch.files.reading.tables.table import Table
 
 
@@ -34,7 +34,7 @@ class Translated:
     source: InputFile
     kind: Kind
     records: Callable[[], Records]
-    findings: Findings
+    findings: TableFacts
     table: Table | None = None
 
 

@@ -37,7 +37,7 @@ class DropCopy:
         self._executions: dict[Fill, None] = {}
         self._withdrawal: tuple[str, list[Trade]] = "", []
 
-    def survey(self, source: InputFile) -> None:
+    def prescan(self, source: InputFile) -> None:
         """Settle which messages count, and which tag identifies a fill. Else the first message of a kind does."""
         tags: dict[str, set[str]] = {}
         with contextlib.suppress(SlabwatchError):
@@ -115,7 +115,7 @@ class DropCopies:
 
     def trades(self, source: InputFile, context: Context) -> Records:
         log, is_empty = DropCopy(context, self._fills, self._look_ahead), True
-        log.survey(source)
+        log.prescan(source)
         for record in log.trades(source):
             is_empty = False
             yield record
@@ -128,7 +128,7 @@ class DropCopies:
         while self._unread:
             source, context = self._unread.pop(0)
             log = DropCopy(context, self._fills)
-            log.survey(source)
+            log.prescan(source)
             with contextlib.suppress(SlabwatchError):
                 for _, sides in log.messages(source):
                     if sides[0][1] is Action.NEW:
@@ -148,7 +148,7 @@ def _try(log: DropCopy, sides: list[tuple[FixReport, Action]]) -> bool:
 
 
 def _expiries_in(source: InputFile, context: Context) -> Iterator[Expiry]:
-    contract_of = terms.Contracts(context)
+    contract_of = terms.ContractSpellings(context)
     for _, sides in DropCopy(context, Fills()).messages(source):
         with contextlib.suppress(SlabwatchError):
             contract = contract_of(sides[0][0])

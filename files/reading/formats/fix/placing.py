@@ -23,7 +23,7 @@ class Placer:
         self._fills = fills
         self.id_tag = id_tag
         self._look_ahead = look_ahead
-        self._contract_of = terms.Contracts(context)
+        self._contract_of = terms.ContractSpellings(context)
 
     def trades(self, report: FixReport, action: Action) -> list[Trade]:
         if action is Action.NEW:

@@ -61,7 +61,7 @@ def read_account(report: FixReport, context: Context) -> Account:
     return _account(cm, tm, report.read("1", parse_code, client or context.options.client or ""))
 
 
-class Contracts:
+class ContractSpellings:
     """Works each spelling of a contract out once."""
 
     def __init__(self, context: Context) -> None:
