@@ -36,6 +36,7 @@ def test_with_nowhere_to_keep_its_id_a_worker_is_not_static(tmp_path, monkeypatc
         assert taken(held).instance_id is None
 
 
+@pytest.mark.soak
 @pytest.mark.timeout(400)
 def test_a_killed_worker_takes_its_own_place_and_a_stopped_one_hands_over(running):
     running.init()
