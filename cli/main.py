@@ -27,6 +27,8 @@ _COMMANDS = (
     "top",
     "explain",
     "what-if",
+    "reduce",
+    "forecast",
     "limits",
     "reconcile",
     "history",

@@ -10,6 +10,7 @@ from msgspec import Struct, structs
 from slabwatch.console.alerts.banners import Banner, banner_of, unknown_member
 from slabwatch.console.funds import doubts_of
 from slabwatch.console.watcher import Watcher
+from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.narrative import why_eligible
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import CommodityTables, Overview
@@ -58,6 +59,7 @@ class Board(Struct, frozen=True, kw_only=True):
 
     `change` is that of `amount` since the close of `since`, and `provisional` has the reasons to doubt it. `figures_at`
     is the time of the last commit before any critical alert. `epoch` changes with each run into a folder.
+    `devolvement` is null unless options that are held expire today.
     """
 
     status: Literal["live", "final", "stale"]
@@ -80,10 +82,11 @@ class Board(Struct, frozen=True, kw_only=True):
     commodities: list[CommodityState] = []
     provisional: list[str] = []
     epoch: str | None = None
+    devolvement: Devolvement | None = None
 
 
 async def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
-    is_unknown = await _is_unknown(watcher, scope)
+    is_unknown, devolvement = await _is_unknown(watcher, scope), await _devolvement(watcher, scope)
     overview, running = watcher.overview, watcher.source.running
     alerts = [*watcher.alerts(), *[unknown_member(scope)] * is_unknown]
     board = Board(
@@ -95,6 +98,7 @@ async def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
         read_at=watcher.read_at,
         figures_at=watcher.monitor.figures_at,
         alerts=[banner_of(alert, scope, overview, running) for alert in alerts],
+        devolvement=devolvement,
     )
     return board if overview is None else _with_figures(board, overview, scope, watcher.close)
 
@@ -109,6 +113,14 @@ async def _is_unknown(watcher: Watcher, scope: Scope) -> bool:
         return not await watcher.ranker.commodities_of(overview, scope)
     except SlabwatchError:
         return False  # The next poll will say that the figures cannot be read.
+
+
+async def _devolvement(watcher: Watcher, scope: Scope) -> Devolvement | None:
+    try:
+        devolved = await watcher.ranker.devolved(overview := watcher.current())
+    except SlabwatchError:
+        return None  # The board must still show, since it is what says that the figures cannot be read.
+    return devolved.seen_by(overview, scope) if devolved else None
 
 
 def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baseline) -> Board:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from slabwatch.desk.lots import cost_of_one_more, main_lot
 from slabwatch.margin.exposure import Exposure
 from slabwatch.schemas.entities import Level, codes_of, entity_key, level_of
 from slabwatch.schemas.numbers import ZERO, divide, exact, money, plain, rupees
@@ -32,6 +33,10 @@ class Standing(Struct, frozen=True):
     `headroom` is the OI, in `unit`, that can be added without entering the next slab, and `used` is the OI as a
     fraction of what that bound allows. All three are null where there is no next slab. `change` is since a close.
     `provisional` has the reasons to doubt the figures. If they are `unknown`, a slab or amount of zero means nothing.
+
+    `headroom_value` is the headroom in rupees, and `headroom_lots` the same in lots of `headroom_contract`, the one
+    with the most market OI. `next_lot_cost` is about what one more lot of that, on the same side, adds to the amount.
+    `with_devolvement` is the amount once today's expiring options have devolved, and is null if there are none.
     """
 
     commodity: str
@@ -55,6 +60,11 @@ class Standing(Struct, frozen=True):
     change: str | None
     provisional: list[str]
     unknown: bool
+    headroom_value: str | None
+    headroom_lots: int | None
+    headroom_contract: str | None
+    next_lot_cost: str | None
+    with_devolvement: str | None = None
 
     @property
     def key(self) -> str:
@@ -85,6 +95,7 @@ def standing_of(key: str, exposure: Exposure, summary: Summary, hedged: bool, at
     bound = bounds[exposure.slab] if exposure.base and exposure.slab < len(bounds) else None
     allowed = None if bound is None else bound * exposure.base
     amount = exposure.amount() if eligible else ZERO
+    room, lot = None if allowed is None else allowed - exposure.size, main_lot(exposure, summary.market)
     return Standing(
         exposure.terms.commodity,
         level_of(key),
@@ -99,10 +110,14 @@ def standing_of(key: str, exposure: Exposure, summary: Summary, hedged: bool, at
         share=plain(exposure.share),
         bounds=[plain(each) for each in bounds],
         next_bound=None if bound is None else plain(bound),
-        headroom=None if allowed is None else plain(allowed - exposure.size),
+        headroom=None if room is None else plain(room),
         used=plain(divide(exposure.size, allowed, 10)) if allowed else None,
         amount=money(amount),
         change=None if at_close is None else money(amount - at_close),
         provisional=summary.provisional,
         unknown=not summary.market.complete and exposure.ladder is not None,
+        headroom_value=None if room is None or lot is None else money(divide(room * lot.value, lot.size, 2)),
+        headroom_lots=None if room is None or lot is None else int(room // lot.size),
+        headroom_contract=lot.series if lot else None,
+        next_lot_cost=money(cost_of_one_more(exposure, lot) if eligible else ZERO) if lot else None,
     )

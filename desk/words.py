@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from slabwatch.schemas.numbers import divide, exact, grouped, plain, rupees
+from slabwatch.schemas.numbers import divide, exact, grouped, in_crore, plain, rupees
 
 
 @exact
@@ -25,3 +25,17 @@ def to_the_paisa(figure: str | Decimal) -> Decimal:
 
 def signed_rupees(amount: str | None) -> str:
     return "" if amount is None else "+" * (Decimal(amount) > 0) + rupees(amount)
+
+
+def at_a_glance(figure: str | Decimal, unit: str) -> str:
+    """Such as `Rs 1.24 lakh` or `10,400 MT`."""
+    return in_crore(to_the_paisa(figure)) if unit == "INR" else quantity(figure, unit)
+
+
+@exact
+def movement(before: str | Decimal, after: str | Decimal) -> str:
+    """Such as `rises by Rs 8 crore, to Rs 47 crore`."""
+    change = Decimal(after) - Decimal(before)
+    if not change:
+        return f"stays at {in_crore(after)}"
+    return f"{'rises' if change > 0 else 'falls'} by {in_crore(change.copy_abs())}, to {in_crore(after)}"

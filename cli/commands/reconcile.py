@@ -11,11 +11,11 @@ import click
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.origin import Origin, revision_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, terminal
+from slabwatch.desk.figures import figure_in
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciler, Reconciliation
 from slabwatch.desk.reconcile.statements import read_statements
 from slabwatch.desk.standing import LEVEL_WORDS
-from slabwatch.desk.what_if.scenario import figure_in
 from slabwatch.desk.words import signed_rupees
 from slabwatch.schemas.numbers import ZERO, counted, in_crore, rupees
 

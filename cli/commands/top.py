@@ -2,13 +2,16 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import get_args
 
 import click
 
 from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
+from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.output import json_option, print_json, print_table
 from slabwatch.cli.printing.revisions import print_standing_of_final
+from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import commodity_named, require_trading_members
 from slabwatch.desk.source.overview import Overview, Status
@@ -17,9 +20,10 @@ from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS, Standing
 from slabwatch.desk.top.ranking import Levels, Query, Ranker
 from slabwatch.desk.words import percent, quantity, signed_rupees
 from slabwatch.schemas.entities import label_of
-from slabwatch.schemas.numbers import rupees
+from slabwatch.schemas.numbers import grouped, in_crore, rupees
 
-_HEADINGS = ["Commodity", "Level", "Code", ">OI", ">Share", ">Slab", ">Amount (Rs)", ">Change", ">Headroom", "Note"]
+_HEADINGS = ["Commodity", "Level", "Code", ">OI", ">Share", ">Slab", ">Amount (Rs)", ">Change"]
+_ROOM_HEADINGS = [">Headroom", ">Headroom (lots)", "Note"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class _Top:
     revision: int | None
     stale: bool
     provisional: list[str]
+    devolvement: Devolvement | None
 
 
 @click.command(short_help="The largest exposures, and who is nearest the next slab.")
@@ -74,6 +79,7 @@ def top(
         largest = await ranker.top(overview, query, "largest", limit)
         nearest = await ranker.top(overview, query, "nearest", limit)
         rulebook = overview.rules.name if overview.rules else None
+        devolved = await ranker.devolved(overview)
         return _Top(
             overview.date,
             overview.status,
@@ -84,6 +90,7 @@ def top(
             overview.revision,
             overview.staleness is not None,
             sorted({reason for each in (*largest.standings, *nearest.standings) for reason in each.provisional}),
+            devolved.seen_by(overview, query.scope) if devolved else None,
         )
 
     answer = origin.ask(question, date, revision)
@@ -99,11 +106,15 @@ def _print(answer: _Top) -> None:
     print_standing_of_final(answer.revision, answer.stale)
     for reason in answer.provisional:
         click.echo(f"Provisional: {reason}")
+    if answer.devolvement:
+        print_devolvement_line(answer.devolvement)
     if not answer.largest:
         click.echo("Nobody that you asked about holds a position that counts.")
     for title, standings in (("Largest", answer.largest), ("Nearest the next slab", answer.nearest)):
         if standings:
-            print_table(title, _HEADINGS, map(_cells, standings))
+            print_table(title, [*_HEADINGS, *_ROOM_HEADINGS], map(_cells, standings))
+    if answer.devolvement:
+        print_devolvement_tables(answer.devolvement)
 
 
 def _cells(standing: Standing) -> list[object]:
@@ -114,6 +125,8 @@ def _cells(standing: Standing) -> list[object]:
         "provisional" * bool(standing.provisional),
         "over the limit" * standing.breach,
         "near" * standing.near,
+        _devolving(standing),
+        _cost_of_more(standing),
     ]
     return [
         standing.commodity,
@@ -124,6 +137,24 @@ def _cells(standing: Standing) -> list[object]:
         standing.slab if standing.bounds else None,
         None if standing.treatment == "not_covered" else rupees(standing.amount),
         signed_rupees(standing.change),
-        standing.headroom and quantity(standing.headroom, standing.unit),
+        _headroom(standing),
+        None if standing.headroom_lots is None else f"{grouped(standing.headroom_lots)} {standing.headroom_contract}",
         ", ".join(filter(None, marks)),
     ]
+
+
+def _headroom(standing: Standing) -> str | None:
+    if standing.headroom is None:
+        return None
+    worth = standing.headroom_value if standing.unit != "INR" else None
+    return quantity(standing.headroom, standing.unit) + (f" ({in_crore(worth)})" if worth else "")
+
+
+def _devolving(standing: Standing) -> str:
+    amount = standing.with_devolvement
+    return "" if amount is None or amount == standing.amount else f"{in_crore(amount)} with devolvement"
+
+
+def _cost_of_more(standing: Standing) -> str:
+    cost = standing.next_lot_cost
+    return f"the next lot costs {in_crore(cost)}" if cost and Decimal(cost) else ""

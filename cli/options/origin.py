@@ -1,10 +1,11 @@
 """What the desk's commands share: where the figures come from, and the flags that say whose are wanted."""
 
 import asyncio
+import contextlib
 import datetime as dt
 import functools
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -62,16 +63,21 @@ class Origin:
         """Put a question to the newest figures, or to the close of `date`. A `revision` alone is of the last close."""
         with terminal(stderr=True).status("Reading the books"):
             answer, overview = asyncio.run(self._ask(question, date, revision))
-        for alert in alerts_of(overview, time.time()):
-            tell(f"Warning: {alert.message}")
+        tell_alerts(overview)
         return answer
 
     async def _ask(self, question: Question[T], date: dt.date | None, revision: int | None) -> tuple[T, Overview]:
+        async with self.opened(date, revision) as (source, overview):
+            return await question(source, overview), overview
+
+    @contextlib.asynccontextmanager
+    async def opened(
+        self, date: dt.date | None, revision: int | None = None
+    ) -> AsyncIterator[tuple[FigureReader, Overview]]:
         source = self.source(date, revision)
         try:
             asked = await self._closed_day(source, date, revision) if source.running and (date or revision) else source
-            overview = await asked.overview()
-            return await question(asked, overview), overview
+            yield asked, await asked.overview()
         finally:
             await source.close()
 
@@ -84,6 +90,11 @@ class Origin:
         if revision is not None:
             final = await self.final(final.date, revision)
         return day_source(await self.snapshot(final.date, revision), final)
+
+
+def tell_alerts(overview: Overview) -> None:
+    for alert in alerts_of(overview, time.time()):
+        tell(f"Warning: {alert.message}")
 
 
 def with_origin(command: Command) -> Command:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 import click
-from msgspec import Struct
 
-from slabwatch.margin.blocks import shortfall
+from slabwatch.desk.funding import FundedBlock, funded
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import ZERO, exact, in_crore, rupees
 from slabwatch.schemas.outputs import Final
@@ -15,15 +14,6 @@ from slabwatch.schemas.tables import CollateralRow
 
 BLOCK_HEADINGS = ["Clearing member", ">Block (Rs)", ">Collateral (Rs)", ">Shortfall (Rs)"]
 _NAMED = 5
-
-
-class FundedBlock(Struct, frozen=True):
-    """`collateral` and `shortfall` are null while the member's collateral is unknown."""
-
-    cm: str
-    amount: str
-    collateral: str | None
-    shortfall: str | None
 
 
 @dataclass(frozen=True)
@@ -46,11 +36,6 @@ class Totals:
         """Of the members whose collateral is known. None if there are blocks, and no such member."""
         known = [Decimal(block.shortfall) for block in self.blocks if block.shortfall is not None]
         return sum(known, ZERO) if known or not self.blocks else None
-
-
-def funded(cm: str, amount: str, collateral: Mapping[str, CollateralRow]) -> FundedBlock:
-    free = collateral[cm].amount if cm in collateral else None
-    return FundedBlock(cm, amount, free, None if free is None else shortfall(amount, free))
 
 
 def block_cells(block: FundedBlock) -> list[str]:

@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 import msgspec
 
-from slabwatch.cli.printing.changes import BLOCK_HEADINGS, FundedBlock, block_cells
+from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
 from slabwatch.cli.printing.output import print_json, print_table, printable, tell
+from slabwatch.desk.funding import FundedBlock
 from slabwatch.desk.source.alerts import some_of
 from slabwatch.desk.source.folder_state import FirmState, FolderClose, FolderState
 from slabwatch.files.nightly.auditing import FolderAudit

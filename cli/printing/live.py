@@ -1,13 +1,19 @@
 """The open day of `run --live`, in the shape of a final."""
 
+import asyncio
 import datetime as dt
 from decimal import Decimal
 
 import click
 from msgspec import Struct, structs
 
-from slabwatch.cli.printing.changes import FundedBlock, Totals, funded, print_changes
+from slabwatch.cli.printing.changes import Totals, print_changes
+from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.summary import print_blocks, print_charges
+from slabwatch.desk.expiry.devolvement import Devolvement
+from slabwatch.desk.expiry.tonight import devolved
+from slabwatch.desk.funding import FundedBlock, funded
+from slabwatch.desk.source.saved import open_day_source
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import row_of, rows_of
 from slabwatch.margin.blocks import blocks_of
@@ -31,7 +37,10 @@ class LiveCharge(ExposureRow, frozen=True, kw_only=True):
 
 
 class LiveFigures(Struct, frozen=True):
-    """`unknown` are the commodities that are held and have no OI or no price at all. They are not Nil."""
+    """`unknown` are the commodities that are held and have no OI or no price at all. They are not Nil.
+
+    `devolvement` is null unless options that are held expire today.
+    """
 
     date: dt.date
     rulebook: str
@@ -42,6 +51,7 @@ class LiveFigures(Struct, frozen=True):
     provisional: list[str]
     charges: list[LiveCharge]
     blocks: list[FundedBlock]
+    devolvement: Devolvement | None
 
 
 def live_figures(stored: tables.Tables) -> LiveFigures:
@@ -62,6 +72,7 @@ def live_figures(stored: tables.Tables) -> LiveFigures:
         provisional=sorted({reason for summary in covered.values() for reason in summary.provisional}),
         charges=charges,
         blocks=[funded(each.cm, each.amount, collateral) for each in blocks_of((c.cm, c.amount) for c in charges)],
+        devolvement=asyncio.run(_devolvement(stored)),
     )
 
 
@@ -70,6 +81,8 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
     print_changes(
         Totals(str(live.date), live.blocks, [(c.commodity, c.key) for c in live.charges], live.eligible), previous
     )
+    if live.devolvement:
+        print_devolvement_line(live.devolvement)
     for reason in live.provisional:
         click.echo(f"Provisional: {reason}")
     click.echo(f"Rules: {live.rulebook}")
@@ -84,6 +97,15 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
     if live.charges or not live.unknown:
         print_charges([(c.commodity, c.key, c.share, c.slab, c.amount, c.breach) for c in live.charges])
     print_blocks("Blocks, if the day closed now", live.blocks)
+    if live.devolvement:
+        print_devolvement_tables(live.devolvement)
+
+
+async def _devolvement(stored: tables.Tables) -> Devolvement | None:
+    source = open_day_source(stored)
+    overview = await source.overview()
+    tonight = await devolved(source, overview)
+    return tonight.seen_by(overview) if tonight else None
 
 
 def _charges_in(stored: tables.Tables, commodity: str) -> list[LiveCharge]:

@@ -7,14 +7,13 @@ import click
 
 from slabwatch.cli.printing.changes import (
     BLOCK_HEADINGS,
-    FundedBlock,
     Totals,
     block_cells,
-    funded,
     print_changes,
     totals_of,
 )
 from slabwatch.cli.printing.output import print_table, tell
+from slabwatch.desk.funding import FundedBlock, funded
 from slabwatch.desk.words import percent
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import entity_key, label_of, level_of

@@ -28,7 +28,7 @@ async def explain(caller: Caller, asked: questions.Explain) -> explanation.Expla
     """One client's or member's figure, step by step."""
     watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
     commodity = caller.commodity(asked.commodity)
-    return await explanation.explain(watcher.source, watcher.ranker, watcher.current(), key, commodity)
+    return await explanation.explain(watcher.source, watcher.ranker, watcher.current(), key, commodity, asked.sharing)
 
 
 async def history(caller: Caller, asked: questions.InCommodity) -> History:
@@ -47,8 +47,7 @@ async def contracts(caller: Caller, asked: questions.Contracts) -> list[Series]:
 
 
 async def what_if(caller: Caller, asked: questions.Suppose) -> trial.WhatIf:
-    """What a trade would do to a client and its member. Nothing is changed."""
+    """What a trade would do to the block, a client and its member. Nothing is changed."""
     given, watcher = structs.asdict(asked), caller.watcher
     account = await caller.entity(given.pop("cm"), given.pop("tm"), given.pop("client"))
-    answer = await trial.what_if(watcher.source, watcher.current(), account, supposition_of(**given))
-    return structs.replace(answer, members=[each for each in answer.members if caller.scope.covers(each.cm, each.tm)])
+    return await trial.what_if(watcher.source, watcher.current(), account, supposition_of(**given), caller.scope)

@@ -52,6 +52,7 @@ class Entity(Nothing, frozen=True, kw_only=True):
 
 class Explain(Entity, frozen=True, kw_only=True):
     commodity: _Commodity | None = None
+    sharing: Annotated[bool, Meta(description="Share a member's own charge among all of its clients")] = False
 
 
 class InCommodity(Entity, frozen=True, kw_only=True):

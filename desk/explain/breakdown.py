@@ -1,6 +1,7 @@
 """All that goes into one entity's amount in one commodity, taken from the calculation itself."""
 
 import datetime as dt
+from collections.abc import Mapping
 from decimal import Decimal
 
 from msgspec import Struct
@@ -9,8 +10,9 @@ from slabwatch.desk.source.holdings import Holdings, contract_lots
 from slabwatch.desk.standing import Standing, standing_of
 from slabwatch.schemas.entities import level_of
 from slabwatch.schemas.market import Series, series_name
-from slabwatch.schemas.numbers import exact, plain
+from slabwatch.schemas.numbers import ZERO, exact, plain
 from slabwatch.schemas.outputs import Eligibility, Workings
+from slabwatch.schemas.tables import ContractRow
 
 
 class Line(Struct, frozen=True):
@@ -23,6 +25,7 @@ class Line(Struct, frozen=True):
     price_date: dt.date | None
     value: str
     counted: bool
+    expires_today: bool = False
 
 
 class Breakdown(Struct, frozen=True):
@@ -42,7 +45,8 @@ class Breakdown(Struct, frozen=True):
 
 
 @exact
-def break_down(holdings: Holdings, key: str, at_close: Decimal | None) -> Breakdown:
+def break_down(holdings: Holdings, key: str, at_close: Decimal | None, expiring: Mapping[int, int]) -> Breakdown:
+    """`expiring` has a client's lots in today's expiring options, by contract number."""
     summary, exposure = holdings.summary, holdings.exposure(key)
     standing = standing_of(key, exposure, summary, key in holdings.hedge_codes, at_close)
     is_client = level_of(key) == "client"
@@ -56,7 +60,7 @@ def break_down(holdings: Holdings, key: str, at_close: Decimal | None) -> Breakd
         commodity=summary.commodity,
         amount=standing.amount,
         standing=standing,
-        positions=_positions(holdings, key) if is_client else [],
+        positions=[*_positions(holdings, key), *_expiring(holdings, expiring)] if is_client else [],
         long_side=_lines(holdings, long),
         short_side=_lines(holdings, short),
         market=_lines(holdings, market),
@@ -94,11 +98,29 @@ def _positions(holdings: Holdings, account: str) -> list[Line]:
     lines = []
     for number, lots in contract_lots(holdings.rows[account]) if account in holdings.rows else ():
         if lots and number in holdings.series_of:
-            contract = holdings.contracts[number]
-            label = series_name(contract.symbol, contract.expiry)
-            label += f" {contract.strike} {contract.option}" if contract.option else ""
-            lines.append(_line(holdings, holdings.series_of[number], label, lots))
+            lines.append(_line(holdings, holdings.series_of[number], _label(holdings.contracts[number]), lots))
     return sorted(lines, key=lambda line: line.contract)
+
+
+def _expiring(holdings: Holdings, expiring: Mapping[int, int]) -> list[Line]:
+    """The market no longer has their series, so they take the price of the future that they would become."""
+    lines, listed = [], holdings.summary.market.series.values()
+    for number, lots in expiring.items():
+        option = holdings.contracts[number]
+        size = holdings.rules.rulebook.products[option.symbol].size_for(holdings.summary.date)
+        futures = [each for each in listed if each.symbol == option.symbol and each.kind == "future"]
+        prices = ((each.price, each.price_date) for each in futures if each.price is not None)
+        price, date = next(prices, (None, None))
+        figures = plain(size.units_per_lot * lots), None if price is None else plain(price), date
+        lines.append(
+            Line(_label(option), lots, *figures, plain(abs(price or ZERO) * size.multiplier * lots), False, True)
+        )
+    return sorted(lines, key=lambda line: line.contract)
+
+
+def _label(contract: ContractRow) -> str:
+    option = f" {contract.strike} {contract.option}" if contract.option else ""
+    return series_name(contract.symbol, contract.expiry) + option
 
 
 def _lines(holdings: Holdings, lots: dict[str, int]) -> list[Line]:

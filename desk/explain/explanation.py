@@ -5,27 +5,33 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
+from slabwatch.desk.expiry.expiring import expiring_options
 from slabwatch.desk.explain.breakdown import Breakdown, break_down
-from slabwatch.desk.explain.narrative import Step, narrate
+from slabwatch.desk.explain.narrative import Step, narrate, sharing_step
+from slabwatch.desk.explain.sharing import Sharing, sharing_of
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.top.ranking import Query, Ranker
 from slabwatch.schemas.entities import Level, codes_of, label_of, level_of
-from slabwatch.schemas.numbers import ZERO, money
+from slabwatch.schemas.numbers import ZERO, in_crore, money, rupees
 
 _CLIENTS_SHOWN = 10
 
 
 class Explained(Breakdown, frozen=True):
-    """A commodity's figures, and the same as steps for people."""
+    """A commodity's figures, and the same as steps for people. A member's `sharing` is there if it was asked for."""
 
     steps: list[Step]
+    sharing: Sharing | None
 
 
 class Explanation(Struct, frozen=True):
-    """`amount` is the entity's own charge over `commodities`. A member's does not include its clients' charges."""
+    """`amount` is the entity's own charge over `commodities`. A member's does not include its clients' charges.
+
+    `with_devolvement` is the same once today's expiring options have devolved, and is null if there are none.
+    """
 
     level: Level
     cm: str
@@ -42,16 +48,36 @@ class Explanation(Struct, frozen=True):
     provisional: list[str]
     revision: int | None
     stale: bool
+    with_devolvement: str | None
+
+    @property
+    def total_words(self) -> str:
+        """The exact amount, and then the same in crore or lakh."""
+        standings = [each.standing for each in self.commodities if each.standing.treatment != "not_covered"]
+        unknown = [standing.commodity for standing in standings if standing.unknown]
+        if self.commodities and len(unknown) == len(standings):
+            return "unknown" if unknown else "not covered"
+        exact, short = f"Rs {rupees(self.amount)}", in_crore(self.amount)
+        return (
+            exact
+            + f" ({short})" * (short != exact)
+            + f", and an unknown amount in {', '.join(unknown)}" * bool(unknown)
+        )
 
 
-async def explain(source: FigureReader, ranker: Ranker, overview: Overview, key: str, only: str | None) -> Explanation:
-    """In the commodity `only`, or else in each that the entity holds."""
+async def explain(
+    source: FigureReader, ranker: Ranker, overview: Overview, key: str, only: str | None, shared: bool = False
+) -> Explanation:
+    """In the commodity `only`, or else in each that the entity holds. A `shared` charge reads every client."""
     known = []
     for name in overview.commodities:
-        if only in (None, name) and (explained := await _explain_in(source, ranker, overview, key, name)):
+        if only in (None, name) and (explained := await _explain_in(source, ranker, overview, key, name, shared)):
             known.append(explained)
     rules = overview.rules
-    if not known or rules is None:
+    devolved = await ranker.devolved(overview)
+    amounts = {each.commodity: each.amount for each in known}
+    tonight = devolved.total(key, amounts, only) if devolved else None
+    if rules is None or (not known and tonight is None):
         raise NotFoundError(f"{label_of(key)} has no position in {only or 'any commodity'}. Codes are matched exactly.")
     held = [each for each in known if each.positions or each.long_side or each.short_side] or known
     return Explanation(
@@ -68,18 +94,27 @@ async def explain(source: FigureReader, ranker: Ranker, overview: Overview, key:
         commodities=sorted(held, key=lambda each: Decimal(each.amount), reverse=True),
         revision=overview.revision,
         stale=overview.staleness is not None,
+        with_devolvement=tonight,
     )
 
 
 async def _explain_in(
-    source: FigureReader, ranker: Ranker, overview: Overview, key: str, commodity: str
+    source: FigureReader, ranker: Ranker, overview: Overview, key: str, commodity: str, shared: bool
 ) -> Explained | None:
-    holdings = await source.holdings(commodity, [key])
+    holdings, is_client = await source.holdings(commodity, [key]), level_of(key) == "client"
     if holdings is None or key not in holdings.rows:
         return None
-    breakdown = break_down(holdings, key, (await ranker.last_close(overview)).amount(commodity, key))
-    clients = []
-    if level_of(key) != "client":
+    expiring = await expiring_options(source, holdings, key) if is_client and overview.is_open else {}
+    breakdown = break_down(holdings, key, (await ranker.last_close(overview)).amount(commodity, key), expiring)
+    if devolved := await ranker.devolved(overview):
+        breakdown = structs.replace(breakdown, standing=devolved.beside(breakdown.standing))
+    clients, sharing = [], None
+    if not is_client:
         query = Query(commodity, "client", Scope(*codes_of(key)[:2]))
         clients = (await ranker.top(overview, query, "largest", _CLIENTS_SHOWN)).standings
-    return Explained(**structs.asdict(breakdown), steps=narrate(breakdown, holdings.assessor.terms, clients))
+        if shared and Decimal(breakdown.amount) and (everyone := await source.holdings_under(commodity, key)):
+            sharing = sharing_of(everyone, key, breakdown.standing.side, breakdown.amount)
+    steps = narrate(breakdown, holdings.assessor.terms, clients)
+    return Explained(
+        **structs.asdict(breakdown), steps=[*steps, *([sharing_step(sharing)] if sharing else [])], sharing=sharing
+    )

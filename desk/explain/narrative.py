@@ -1,17 +1,20 @@
 """A reckoning told step by step, as the circulars' examples tell it. The terminal and the page show the same steps."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 
 from msgspec import Struct
 
 from slabwatch.desk.explain.breakdown import Breakdown, Line
+from slabwatch.desk.explain.sharing import Sharing
 from slabwatch.desk.standing import Standing
-from slabwatch.desk.words import percent, quantity, to_the_paisa
+from slabwatch.desk.words import at_a_glance, percent, quantity, to_the_paisa
 from slabwatch.margin.terms import Terms
-from slabwatch.schemas.entities import label_of
-from slabwatch.schemas.numbers import grouped, rupees
+from slabwatch.schemas.entities import entity_key, label_of
+from slabwatch.schemas.numbers import counted, grouped, in_crore, rupees
 from slabwatch.schemas.outputs import Eligibility, EligibilityTest, SlabPart
 
+_SHARES_SHOWN = 20
 _TESTS = {"threshold": "Threshold", "launch_minimum": "First year's minimum", "exchange_share": "Share of the exchange"}
 _BECAUSE = {
     "threshold": "Eligible: market OI is above the threshold.",
@@ -43,6 +46,23 @@ def narrate(breakdown: Breakdown, terms: Terms, clients: list[Standing]) -> list
     return [*steps, _eligibility(breakdown), _slabs(breakdown, terms)]
 
 
+def sharing_step(sharing: Sharing) -> Step:
+    """Every trading member, and the largest clients."""
+    rows = [
+        [
+            label_of(entity_key(s.cm, s.tm, s.client)),
+            quantity(s.open_interest, sharing.unit),
+            percent(s.fraction, 2),
+            rupees(s.amount),
+        ]
+        for s in (*sharing.trading_members, *sharing.clients[:_SHARES_SHOWN])
+    ]
+    text = [sharing.note, "The trading members add up to the amount, and so do the clients."]
+    if more := len(sharing.clients[_SHARES_SHOWN:]):
+        text.append(f"Not shown: {counted(more, 'smaller client')}. The CSV and the JSON have them all.")
+    return Step("Who causes it", text, ["Code", f">OI ({sharing.side})", ">Part", ">Share of the amount (Rs)"], rows)
+
+
 def why_eligible(eligibility: Eligibility) -> str:
     return _BECAUSE[eligibility.because]
 
@@ -54,8 +74,10 @@ def _positions(breakdown: Breakdown, terms: Terms) -> Step:
         rows = [[side, *_cells(line)] for side, lines in sides for line in lines]
         return Step("Positions", [] if rows else ["Its clients hold no futures."], ["Side", *headings], rows)
     text = [] if breakdown.positions else ["It holds nothing."]
-    if not all(line.counted for line in breakdown.positions):
+    if not all(line.counted or line.expires_today for line in breakdown.positions):
         text.append(f"Lines marked * do not count: only {terms.measure.counted} do.")
+    if any(line.expires_today for line in breakdown.positions):
+        text.append("What expires today counts nowhere, but an option in the money devolves into a future that does.")
     if any(line.contract.endswith((" CE", " PE")) for line in breakdown.positions):
         text.append("An option is valued at its underlying's price.")
     return Step("Positions", text, headings, [_cells(line) for line in breakdown.positions])
@@ -63,7 +85,7 @@ def _positions(breakdown: Breakdown, terms: Terms) -> Step:
 
 def _cells(line: Line) -> list[str]:
     price = "none" if line.price is None else grouped(line.price)
-    label = line.contract + ("" if line.counted else " *")
+    label = line.contract + (" (expires today)" if line.expires_today else "" if line.counted else " *")
     return [label, grouped(line.lots), grouped(line.quantity), price, rupees(to_the_paisa(line.value))]
 
 
@@ -127,13 +149,23 @@ def _slabs(breakdown: Breakdown, terms: Terms) -> Step:
         text.append(f"Slab {standing.slab}. The amount, rounded once to the paisa, is Rs {rupees(standing.amount)}.")
     else:
         text.append("Slab 0, which is Nil.")
-    if standing.headroom is not None and standing.next_bound is not None:
-        room, bound = quantity(standing.headroom, standing.unit), percent(standing.next_bound)
-        text.append(f"It can add {room} before slab {standing.slab + 1}, which starts above {bound}.")
+    text += _headroom(standing)
     amount = ">Amount (Rs)" if standing.treatment == "chargeable" else ">If eligible (Rs)"
     in_rupees = workings.unit == "INR"
     headings = [">Slab", "Share", *[f">OI ({workings.unit})"] * (not in_rupees), ">Value (Rs)", ">Rate", amount]
     return Step("Slabs", text, headings, [_slab_cells(part, in_rupees) for part in workings.slabs])
+
+
+def _headroom(standing: Standing) -> Iterator[str]:
+    if standing.headroom is not None and standing.next_bound is not None:
+        room, bound = at_a_glance(standing.headroom, standing.unit), percent(standing.next_bound)
+        yield f"It can add {room} before slab {standing.slab + 1}, which starts above {bound}."
+    if standing.headroom_lots is not None and standing.headroom_value is not None:
+        worth = f", worth {in_crore(standing.headroom_value)}" * (standing.unit != "INR")
+        yield f"That is {counted(standing.headroom_lots, 'lot')} of {standing.headroom_contract}{worth}."
+    if standing.slab and standing.next_lot_cost and Decimal(standing.next_lot_cost):
+        cost = in_crore(standing.next_lot_cost)
+        yield f"More is not free, even in this slab: the next lot of {standing.headroom_contract} adds about {cost}."
 
 
 def _valuation(breakdown: Breakdown, terms: Terms) -> str:

@@ -2,11 +2,11 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Iterable, Sequence
-from decimal import Decimal
+from collections.abc import Sequence
 
 from msgspec import Struct
 
+from slabwatch.desk.funding import known_total
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.engine.machine import row_of
 from slabwatch.engine.saved_day import SavedDay
@@ -14,7 +14,7 @@ from slabwatch.files.folder import Folder, layout
 from slabwatch.files.folder.record import Author
 from slabwatch.margin.calendar import trading_days_between
 from slabwatch.schemas import tables
-from slabwatch.schemas.numbers import ZERO, exact, money
+from slabwatch.schemas.numbers import ZERO, money
 from slabwatch.schemas.outputs import Block
 
 
@@ -91,15 +91,15 @@ async def folder_state(folder: Folder) -> FolderState:
         without_inputs=[day for day, standing in editions.items() if not (standing and standing[0].inputs)],
         rejects=_lines_in(folder, layout.REJECTS),
         late=_late_messages(folder, final.date) if final else 0,
-        block=_total(block.amount for block in blocks) or money(ZERO),
-        shortfall=_total(block.shortfall for block in blocks),
+        block=known_total(block.amount for block in blocks) or money(ZERO),
+        shortfall=known_total(block.shortfall for block in blocks),
         blocks=blocks,
     )
 
 
 def firm_state(folders: Sequence[FolderState]) -> FirmState:
-    block = _total(each.block for each in folders) or money(ZERO)
-    return FirmState(block, _total(each.shortfall for each in folders), list(folders))
+    block = known_total(each.block for each in folders) or money(ZERO)
+    return FirmState(block, known_total(each.shortfall for each in folders), list(folders))
 
 
 def _late_messages(folder: Folder, date: dt.date) -> int:
@@ -115,10 +115,3 @@ def _lines_in(folder: Folder, name: str) -> int:
         return 0
     with folder.locate(name).open("rb") as lines:
         return sum(1 for _ in lines)
-
-
-@exact
-def _total(amounts: Iterable[str | None]) -> str | None:
-    """Of those that are known, if any is."""
-    known = [Decimal(amount) for amount in amounts if amount is not None]
-    return money(sum(known, ZERO)) if known else None

@@ -53,6 +53,12 @@ class Holdings:
     def hedge_codes(self) -> frozenset[str]:
         return frozenset(self.summary.hedge_codes)
 
+    @property
+    def has_options_expiring(self) -> bool:
+        """Whether options that can devolve expire on the day of these figures."""
+        rows, date = self.contracts.values(), self.summary.date
+        return self.assessor.terms.kind != "index" and any(row.option and row.expiry == date for row in rows)
+
     def lots_in(self, row: bytes | None) -> dict[str, int]:
         """An account's signed lots by series."""
         lots: dict[str, int] = {}

@@ -91,6 +91,11 @@ class Overview:
         return self.collateral_by_date.on(self.rules.applies_to if self.rules else dt.date.min)
 
     @property
+    def is_open(self) -> bool:
+        """Whether the day of these figures is still to close."""
+        return self.date is not None and (self.final is None or self.final.date < self.date)
+
+    @property
     def revision(self) -> int | None:
         """That of the final whose figures these are."""
         return self.final.revision if self.final and self.status == "final" else None

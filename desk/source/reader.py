@@ -4,7 +4,7 @@ import asyncio
 import datetime as dt
 import zlib
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import msgspec
@@ -16,7 +16,7 @@ from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import tables
-from slabwatch.schemas.entities import level_of
+from slabwatch.schemas.entities import SEPARATOR, level_of
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
@@ -106,6 +106,25 @@ class FigureReader:
             return None
         numbered = {int(number): row for number, row in _decoded(rows[contracts], tables.ContractRow).items()}
         return Holdings(DayRules(setup.rulebook, summary.date), summary, numbered, rows[clients] | rows[members])
+
+    async def holdings_under(self, commodity: str, member: str | None = None) -> Holdings | None:
+        """A member with all of its clients, or else every account. On a running installation, not of one instant."""
+        prefix = "" if member is None else member + SEPARATOR
+        accounts: dict[str, bytes] = {}
+        async for rows in self.scan(tables.CLIENTS, commodity, prefix):
+            accounts |= {key: row for key, row in rows.items() if key.startswith(prefix)}
+        # Read last, so that it has every contract that the accounts refer to.
+        holdings = await self.holdings(commodity, [] if member is None else [member])
+        return holdings and replace(holdings, rows={**accounts, **holdings.rows})
+
+    async def position_tables(self, commodity: str) -> tables.Tables:
+        """What it takes, besides the accounts, to tell what is held on another day, and by which hedge codes."""
+        wanted = tables.LISTS, table_of(tables.HEDGES, commodity), table_of(tables.CONTRACTS, commodity)
+        return await self._store.read(_unit_of(commodity, await self._known_setup()), dict.fromkeys(wanted))
+
+    def carried(self) -> "FigureReader":
+        """The books that the next day starts from, with the messages that came too late for the last final."""
+        return self
 
     async def scan(self, kind: str, commodity: str, containing: str = "") -> AsyncIterator[dict[str, bytes]]:
         """A commodity's `clients` or `members` whose key holds this text, in chunks that are not of one instant."""

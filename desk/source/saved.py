@@ -19,7 +19,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.numbers import ZERO, money
 from slabwatch.schemas.outputs import Block, Final
-from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, Tables
+from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, HEAD, Tables
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
@@ -30,7 +30,7 @@ def folder_source(path: Path, date: dt.date | None = None, revision: int | None 
 
     A `revision` is of `date`, or else of the last closed day.
     """
-    return FigureReader(_FolderTables(path, date, revision), running=False)
+    return _FolderReader(_FolderTables(path, date, revision))
 
 
 def day_source(snapshot: bytes, final: Final) -> FigureReader:
@@ -40,28 +40,44 @@ def day_source(snapshot: bytes, final: Final) -> FigureReader:
     return FigureReader(store, running=False)
 
 
+def open_day_source(tables: Tables) -> FigureReader:
+    """The books of a run that is under way, with no finals."""
+    return FigureReader(_SavedTables(tables, tables[HEAD]["setup"]), running=False)
+
+
+class _FolderReader(FigureReader):
+    def __init__(self, store: "_FolderTables") -> None:
+        super().__init__(store, running=False)
+        self._saved = store
+
+    def carried(self) -> FigureReader:
+        return FigureReader(self._saved.later, running=False) if self._saved.later else self
+
+
 class _SavedTables:
     """A `TableReader` of one snapshot. Its tables are all in one place, so the unit that is asked for plays no part."""
 
-    def __init__(self) -> None:
-        self._tables: Tables = {}
-        self._setup: bytes | None = None
+    def __init__(self, tables: Tables | None = None, setup: bytes | None = None) -> None:
+        self._tables = tables or {}
+        self._setup = setup
+        self.later: _SavedTables | None = None
 
     def load(self, day: SavedDay, finals: Sequence[Final], edition: str, later: SavedDay | None = None) -> None:
         """`finals` are the newest, in date order. `edition` tells this load from any other.
 
         `later` is what a run took in after the close. As with the blocker, its collateral counts.
         """
-        tables = day.tables()
-        if later:
-            tables[COLLATERAL] = later.tables().get(COLLATERAL, {})
+        tables, carried = day.tables(), later.tables() if later else None
+        if carried:
+            tables[COLLATERAL] = carried.get(COLLATERAL, {})
         tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
         tables[BLOCKS] = _blocks(finals, CollateralBook(tables))
         setup = msgspec.structs.replace(day.setup, partitions=1, topic_ids={"edition": edition})
         self._tables, self._setup = tables, msgspec.json.encode(setup)
+        self.later = _SavedTables(carried | {FINALS: tables[FINALS]}, self._setup) if carried else None
 
     async def close(self) -> None:
-        self._tables = {}
+        self._tables, self.later = {}, None
 
     async def setup(self) -> bytes | None:
         return self._setup

@@ -10,6 +10,8 @@ from decimal import Decimal
 from itertools import chain
 from typing import Literal, get_args
 
+from slabwatch.desk.expiry.devolvement import Devolved
+from slabwatch.desk.expiry.tonight import DevolvementCache
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import CommodityTables, Overview, charged_amounts
 from slabwatch.desk.source.reader import FigureReader
@@ -84,10 +86,12 @@ class Ranker:
         self._wait_seconds = wait_seconds
         self._known: dict[str, _Known] = {}
         self._lock = asyncio.Lock()
+        self._devolvement = DevolvementCache(source, wait_seconds)
         self._close = Baseline()
         self._close_chosen_for: object = None
 
     def stop(self) -> None:
+        self._devolvement.stop()
         for known in self._known.values():
             if known.counting:
                 known.counting.cancel()
@@ -130,6 +134,7 @@ class Ranker:
 
     async def standings(self, overview: Overview, wanted: dict[str, list[str]]) -> list[Standing]:
         """Those of the given entities, by commodity."""
+        devolved = await self.devolved(overview)
         async with self._lock:
             await self.last_close(overview)
             found = []
@@ -140,7 +145,11 @@ class Ranker:
                 if missing := [key for key in keys if key not in known.standings]:
                     known.standings |= await self._assess(name, missing)
                 found += [known.standings[key] for key in keys if key in known.standings]
-            return found
+            return list(map(devolved.beside, found)) if devolved else found
+
+    async def devolved(self, overview: Overview) -> Devolved | None:
+        """What tonight's expiring options would do, if anybody holds some."""
+        return await self._devolvement.of(overview)
 
     async def last_close(self, overview: Overview) -> Baseline:
         """Live figures are compared with the last close, and final ones with the close before."""

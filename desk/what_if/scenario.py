@@ -1,13 +1,13 @@
 """A supposed trade, and the market as it would be with a change of price or of OI."""
 
 import datetime as dt
-import re
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
 from msgspec.structs import replace
 
+from slabwatch.desk.figures import figure_in, price_move_in
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.engine.positions.marks import latest
@@ -16,10 +16,6 @@ from slabwatch.schemas import limits
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import Market, Series, series_name
 from slabwatch.schemas.numbers import ZERO, exact, grouped
-
-_FIGURE = re.compile(rf"[-+]?[0-9]{{1,{limits.WHOLE_DIGITS}}}(\.[0-9]{{1,{limits.DECIMAL_PLACES}}})?")
-# In lakhs or in thousands. Any other comma may be a decimal one, and is not guessed at.
-_GROUPED = re.compile(r"[-+]?([1-9][0-9]?(,[0-9]{2})*|[1-9][0-9]{0,2}(,[0-9]{3})*),[0-9]{3}(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -44,6 +40,10 @@ class Supposition:
         return 1 if self.side == "buy" else -1
 
     @property
+    def moves_market(self) -> bool:
+        return bool(self.oi_change or self.price_move) or self.price is not None
+
+    @property
     def series(self) -> str:
         return series_name(self.symbol, self.expiry, self.option)
 
@@ -66,27 +66,13 @@ def supposition_of(
         raise UsageError("Give lots to buy or lots to sell, not both.")
     if buy is None and sell is None and not (oi_change or price_move or price):
         raise UsageError("Give lots to buy or to sell, or a change of price or of OI.")
-    lots, move = buy or sell or 0, figure_in(price_move, "The price move", "%") or ZERO
+    lots, move = buy or sell or 0, price_move_in(price_move)
     if max(lots, abs(oi_change)) > limits.LOTS:
         raise UsageError(f"A number of lots can be {grouped(limits.LOTS)} at most.")
-    if move <= -100:
-        raise UsageError("A price move must be above -100 percent. For a price of zero or less, give the price itself.")
     side: Literal["buy", "sell"] = "buy" if sell is None else "sell"
     return Supposition(
         symbol.strip().upper(), expiry, side, lots, option, oi_change, move, figure_in(price, "The price")
     )
-
-
-def figure_in(text: str | None, name: str, unit: str = "") -> Decimal | None:
-    """A decimal as the user typed it, perhaps followed by its unit."""
-    if text is None:
-        return None
-    figure = text.strip().removesuffix(unit)
-    if _GROUPED.fullmatch(figure):
-        figure = figure.replace(",", "")
-    if not _FIGURE.fullmatch(figure):
-        raise UsageError(f"{name} is {text!r}. Expected a plain number, such as 134900, 1,34,900 or -2.5.")
-    return Decimal(figure)
 
 
 @exact

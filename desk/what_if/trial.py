@@ -1,54 +1,47 @@
 """What a trade would do to a client and its member. Nothing is changed."""
 
 import datetime as dt
-from dataclasses import dataclass
+from collections.abc import Callable
+from decimal import Decimal
 
-from msgspec import Struct, structs
+from msgspec import structs
 
 from slabwatch.desk.explain.breakdown import caveats
+from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError, suggestion
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.standing import Treatment, standing_of
+from slabwatch.desk.standing import standing_of
+from slabwatch.desk.what_if.block import Amounts, block_after
+from slabwatch.desk.what_if.earlier_orders import EarlierOrders
+from slabwatch.desk.what_if.effect import Effect, effect_of
+from slabwatch.desk.what_if.others import moved_by_market, moved_elsewhere
 from slabwatch.desk.what_if.scenario import Supposition, market_under
-from slabwatch.margin.assessor import Assessor
+from slabwatch.desk.what_if.verdict import amount_in_words, block_in_words, higher_slabs, verdict_of
+from slabwatch.margin.assessor import Assessor, Sides
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.order import Order
-from slabwatch.schemas.entities import SEPARATOR, Level, codes_of, entity_key, label_of, level_of
+from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of, level_of
 from slabwatch.schemas.market import Market, OpenInterest
-from slabwatch.schemas.tables import CLIENTS, Summary
-
-
-class Effect(Struct, frozen=True):
-    """An entity's figures in the commodity after the trade, and before it.
-
-    `headroom_lots` is the most that the client can trade in this direction, from its present position, before this
-    entity enters a higher slab. It is null where no trade in that direction could cause that.
-    """
-
-    level: Level
-    cm: str
-    tm: str | None
-    client: str | None
-    amount: str
-    previous_amount: str
-    headroom_lots: int | None
-    slab: int
-    previous_slab: int
-    open_interest: str
-    previous_open_interest: str
-    unit: str
-    share: str
-    previous_share: str
-    treatment: Treatment
-    breach: bool
+from slabwatch.schemas.numbers import ZERO
+from slabwatch.schemas.tables import Summary
 
 
 class WhatIf(Effect, frozen=True):
-    """The client's effect. `members` has that of the member whom the rules charge."""
+    """The client's effect. `members` has that of the member whom the rules charge.
 
+    `block` is the clearing member's whole block if the day closed now, and `block_provisional` has the reasons to doubt
+    its other commodities. A trading member is shown none of that.
+    """
+
+    verdict: str
+    block: str | None
+    previous_block: str | None
+    collateral: str | None
+    shortfall: str | None
+    block_provisional: list[str]
     members: list[Effect]
     commodity: str
     contract: str
@@ -62,21 +55,33 @@ class WhatIf(Effect, frozen=True):
     provisional: list[str]
 
 
-async def what_if(source: FigureReader, overview: Overview, account: str, supposition: Supposition) -> WhatIf:
-    rulebook = overview.setup.rulebook
-    if supposition.symbol not in rulebook.products:
-        hint = suggestion(supposition.symbol, list(rulebook.products))
-        raise NotFoundError(f"{rulebook.name} has no symbol {supposition.symbol!r}.{hint}")
-    commodity = rulebook.products[supposition.symbol].commodity
+async def what_if(
+    source: FigureReader,
+    overview: Overview,
+    account: str,
+    supposition: Supposition,
+    scope: Scope = EVERYONE,
+    earlier: EarlierOrders | None = None,
+) -> WhatIf:
+    """With `earlier`, the order comes on top of those, and then joins them."""
+    commodity, earlier = _commodity_of(overview, supposition.symbol), earlier or EarlierOrders()
     cm, tm, _ = codes_of(account)
     keys = [account, cm, entity_key(cm, tm)]
-    holdings = await source.holdings(commodity, keys) or _empty_book(overview, commodity)
-    member = holdings.assessor.terms.measure.member_of(account)
-    if changing := await _changing_sides(source, holdings, member, supposition):
-        holdings = await source.holdings(commodity, [*keys, *changing]) or holdings
+    holdings = earlier.applied_to(await source.holdings(commodity, keys) or _empty_book(overview, commodity))
     after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
     _require_market_oi(after, supposition)
-    return _Trial(holdings, after, supposition, overview.setup.market_oi == "feed").run(account, member)
+    if others := await moved_by_market(source, overview, holdings, after, supposition, cm):
+        holdings = await source.holdings(commodity, [*keys, *others]) or holdings
+        after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
+    elsewhere = await moved_elsewhere(source, overview, holdings, after, cm) if supposition.moves_market else {}
+    return _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere)
+
+
+def _commodity_of(overview: Overview, symbol: str) -> str:
+    rulebook = overview.setup.rulebook
+    if symbol not in rulebook.products:
+        raise NotFoundError(f"{rulebook.name} has no symbol {symbol!r}.{suggestion(symbol, list(rulebook.products))}")
+    return rulebook.products[symbol].commodity
 
 
 def _require_market_oi(after: Assessor, supposition: Supposition) -> None:
@@ -90,21 +95,6 @@ def _require_market_oi(after: Assessor, supposition: Supposition) -> None:
         )
 
 
-async def _changing_sides(source: FigureReader, holdings: Holdings, member: str, supposition: Supposition) -> list[str]:
-    """The member's clients whose spread turns from net long to net short, or back, at one contract's new price."""
-    before = holdings.assessor
-    if supposition.price is None or not before.terms.measure.sides_follow_prices:
-        return []
-    after = Assessor(before.terms, market_under(supposition, holdings))
-    changing = []
-    async for rows in source.scan(CLIENTS, holdings.summary.commodity, member + SEPARATOR):
-        for key, row in rows.items():
-            lots = holdings.lots_in(row) if key.startswith(member + SEPARATOR) else {}
-            if (before.net_weight(lots) >= 0) != (after.net_weight(lots) >= 0):
-                changing.append(key)
-    return changing
-
-
 def _empty_book(overview: Overview, commodity: str) -> Holdings:
     rules = overview.rules
     if rules is None:
@@ -116,68 +106,91 @@ def _empty_book(overview: Overview, commodity: str) -> Holdings:
     return Holdings(rules, summary, {}, {})
 
 
-@dataclass(frozen=True)
 class _Trial:
-    holdings: Holdings
-    after: Assessor
-    supposition: Supposition
-    from_feed: bool
+    def __init__(
+        self, overview: Overview, holdings: Holdings, after: Assessor, account: str, supposition: Supposition
+    ) -> None:
+        self.overview, self.holdings, self.after, self.supposition = overview, holdings, after, supposition
+        self.account, self.member = account, after.terms.measure.member_of(account)
+        tests = eligibility(after.terms, after.open_interest(), holdings.summary.elsewhere)
+        self.summary = structs.replace(holdings.summary, eligibility=tests)
+        held, hedged, others = holdings.lots(account), account in holdings.hedge_codes, self._sides(self.member)
+        after.add_client(others, held, hedged, -1)
+        tm = codes_of(self.member)[1]
+        self.order = Order(after, supposition.series, supposition.direction, held, hedged, others, tm)
 
-    def run(self, account: str, member: str) -> WhatIf:
-        summary, order, lots = self.holdings.summary, self._order(account, member), self.supposition.lots
-        tests = eligibility(self.after.terms, self.after.open_interest(), summary.elsewhere)
-        after = structs.replace(summary, eligibility=tests)
+    def run(self, scope: Scope, earlier: EarlierOrders, elsewhere: Amounts) -> WhatIf:
+        order, summary = self.order, self.holdings.summary
+        client = self._effect(self.account, order.client, order.client_headroom())
+        member = self._effect(self.member, order.member, order.member_headroom())
+        members, provisional = [member] if scope.holds(self.member) else [], self._provisional()
+        was, now = self._amounts([client, member])
+        block = block_after(self.overview, client.cm, earlier.amounts | was, now | elsewhere, summary.commodity)
+        shown = block if scope.covers(client.cm) else None
+        earlier.add(order, self.account, self.member, self.supposition.lots, now)
+        amount = block_in_words(shown, shown.previous_amount) if shown else amount_in_words(client, summary.commodity)
+        doubts = shown.provisional if shown else []
         return WhatIf(
-            **structs.asdict(self._effect(account, order.client(lots), order.client_headroom(), after)),
-            members=[self._effect(member, order.member(lots), order.member_headroom(), after)],
+            **structs.asdict(client),
+            verdict=verdict_of(
+                [amount], higher_slabs([client, *members], summary.commodity), any(provisional + doubts)
+            ),
+            block=shown.amount if shown else None,
+            previous_block=shown.previous_amount if shown else None,
+            collateral=shown.collateral if shown else None,
+            shortfall=shown.shortfall if shown else None,
+            block_provisional=doubts,
+            members=members,
             commodity=summary.commodity,
             contract=self.supposition.series,
             side=self.supposition.side,
             lots=self.supposition.lots,
-            eligible=tests.eligible,
+            eligible=self.summary.eligibility.eligible,
             previously_eligible=summary.eligibility.eligible,
             date=summary.date,
             rulebook=summary.rulebook,
-            notes=self._notes(account),
-            provisional=self._provisional(),
+            notes=self._notes(self.account),
+            provisional=provisional,
         )
 
-    def _order(self, account: str, member: str) -> Order:
-        holdings, after, supposition = self.holdings, self.after, self.supposition
-        others = holdings.sides(member)
-        for key in (key for key in holdings.rows if level_of(key) == "client"):
+    def _sides(self, member: str) -> Sides:
+        """At the supposed prices, which may turn a client's spread to the other side."""
+        holdings, sides = self.holdings, self.holdings.sides(member)
+        for key in (key for key in holdings.rows if key.startswith(member + SEPARATOR) and level_of(key) == "client"):
             lots, hedged = holdings.lots(key), key in holdings.hedge_codes
-            holdings.assessor.add_client(others, lots, hedged, -1)
-            if key != account:
-                after.add_client(others, lots, hedged)
-        held, hedged = holdings.lots(account), account in holdings.hedge_codes
-        return Order(after, supposition.series, supposition.direction, held, hedged, others, codes_of(member)[1])
+            holdings.assessor.add_client(sides, lots, hedged, -1)
+            self.after.add_client(sides, lots, hedged)
+        return sides
 
-    def _effect(self, key: str, exposure: Exposure, headroom: int | None, after: Summary) -> Effect:
-        hedged = key in self.holdings.hedge_codes
-        was = standing_of(key, self.holdings.exposure(key), self.holdings.summary, hedged, None)
-        now = standing_of(key, exposure, after, hedged, None)
-        return Effect(
-            now.level,
-            *codes_of(key),
-            amount=now.amount,
-            previous_amount=was.amount,
-            headroom_lots=headroom,
-            slab=now.slab,
-            previous_slab=was.slab,
-            open_interest=now.open_interest,
-            previous_open_interest=was.open_interest,
-            unit=now.unit,
-            share=now.share,
-            previous_share=was.share,
-            treatment=now.treatment,
-            breach=now.breach,
+    def _effect(self, key: str, exposure: Callable[[int], Exposure], headroom: int | None) -> Effect:
+        holdings, hedged = self.holdings, key in self.holdings.hedge_codes
+        return effect_of(
+            standing_of(key, holdings.exposure(key), holdings.summary, hedged, None),
+            lambda lots: standing_of(key, exposure(lots), self.summary, hedged, None),
+            self.supposition.lots,
+            headroom,
+            self.after.lot_values[self.supposition.series],
         )
+
+    def _amounts(self, effects: list[Effect]) -> tuple[Amounts, Amounts]:
+        """Before and after, of everybody who was read."""
+        holdings, commodity = self.holdings, self.summary.commodity
+        was = {(commodity, each.key): Decimal(each.previous_amount) for each in effects}
+        now = {(commodity, each.key): Decimal(each.amount) for each in effects}
+        for key in holdings.rows.keys() - {each.key for each in effects} if self.supposition.moves_market else ():
+            if level_of(key) == "client":
+                exposure = self.after.client(holdings.lots(key), key in holdings.hedge_codes)
+            else:
+                exposure = self.after.member(self._sides(key), codes_of(key)[1])
+            was[commodity, key] = holdings.exposure(key).amount() if holdings.summary.eligibility.eligible else ZERO
+            now[commodity, key] = exposure.amount() if self.summary.eligibility.eligible else ZERO
+        return was, now
 
     def _provisional(self) -> list[str]:
         summary, name, measure = self.holdings.summary, self.supposition.series, self.after.terms.measure
         traded = self.after.market.series[name]
-        is_unpublished = traded.open_interest_date is None and not traded.open_interest and self.from_feed
+        from_feed = self.overview.setup.market_oi == "feed"
+        is_unpublished = traded.open_interest_date is None and not traded.open_interest and from_feed
         if is_unpublished and traded.kind in measure.kinds and not measure.against_limit:
             return [*summary.provisional, f"{name} has no published OI, and adds nothing to market OI"]
         return summary.provisional
@@ -185,7 +198,9 @@ class _Trial:
     def _notes(self, account: str) -> list[str]:
         name, terms, market = self.supposition.series, self.after.terms, self.holdings.summary.market
         notes = caveats(self.holdings, [name, *self.holdings.lots(account)])
-        if account not in self.holdings.rows:
+        if self.overview.is_open and self.holdings.has_options_expiring:
+            notes.append(f"Options of {terms.commodity} expire today. These figures are without their devolvement.")
+        if account not in self.holdings.rows and not self.order.held:
             notes.append(f"{label_of(account)} holds nothing in {terms.commodity} now.")
         if self.after.market.series[name].kind not in terms.measure.kinds:
             notes.append(f"{name} is not charged: only {terms.measure.counted} are.")

@@ -9,7 +9,7 @@ def test_the_commands_on_the_page_print_what_it_shows(tmp_path, monkeypatch, pyt
     monkeypatch.chdir(tmp_path)
     page = (pytestconfig.rootpath / "docs/reference/desk.md").read_text()
     steps = re.findall(r"```console\n\$ slabwatch (.*?)\n(.*?)```", page, re.DOTALL)
-    assert len(steps) == 5
+    assert len(steps) == 6
     for command, shown in steps:
         printed = invoke(*shlex.split(command, comments=True), status=int(command.endswith("# exits 1"))).stdout.split()
         for passage in shown.split("...\n"):

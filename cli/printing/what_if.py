@@ -1,0 +1,81 @@
+"""A what-if for people: the verdict first."""
+
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+import click
+
+from slabwatch.cli.printing.output import print_table
+from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS
+from slabwatch.desk.what_if.basket import Basket
+from slabwatch.desk.what_if.effect import Effect
+from slabwatch.desk.what_if.trial import WhatIf
+from slabwatch.desk.words import percent
+from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.numbers import counted, grouped, in_crore, rupees
+
+_HEADINGS = ["Level", "Code", ">Share", ">Slab", ">Now (Rs)", ">After (Rs)", ">Headroom (lots)", ">Worth (Rs)", "Note"]
+_ORDER_HEADINGS = ["Client", "Order", ">Slab", ">Client's charge (Rs)", ">Member's slab", ">Block after (Rs)"]
+
+
+def print_what_if(answer: WhatIf) -> None:
+    click.secho(answer.verdict, bold=True)
+    title = f"If {answer.client} {answer.side}s {counted(answer.lots, 'lot')} of {answer.contract}"
+    print_table(f"{title} ({answer.date}, {answer.rulebook})", _HEADINGS, map(_cells, [answer, *answer.members]))
+    click.echo(f"\nHeadroom is the most that it can {answer.side}, from its present position, without a higher slab.")
+    for effect in (answer, *answer.members):
+        for sentence in _costs(effect):
+            click.echo(sentence)
+    if answer.eligible != answer.previously_eligible:
+        click.echo(f"{answer.commodity} would {'become' if answer.eligible else 'stop being'} eligible.")
+    _print_doubts([*answer.provisional, *answer.block_provisional], answer.notes)
+
+
+def print_basket(basket: Basket) -> None:
+    click.secho(basket.verdict, bold=True)
+    first = basket.orders[0]
+    title = f"Each order on top of those above it ({first.date}, {first.rulebook})"
+    print_table(title, _ORDER_HEADINGS, map(_order_cells, basket.orders))
+    _print_doubts(basket.provisional, dict.fromkeys(note for each in basket.orders for note in each.notes))
+
+
+def _print_doubts(provisional: Iterable[str], notes: Iterable[str]) -> None:
+    for reason in provisional:
+        click.echo(f"Provisional: {reason}")
+    for note in notes:
+        click.echo(f"Note: {note}")
+
+
+def _costs(effect: Effect) -> Iterator[str]:
+    who = effect.client or effect.tm or effect.cm
+    if effect.headroom_cost and Decimal(effect.headroom_cost) > 0:
+        yield f"It is not free for {who}: using it all adds {in_crore(effect.headroom_cost)}, within the same slab."
+    if Decimal(effect.next_lot_cost) > 0:
+        yield f"After this order, one more lot adds {in_crore(effect.next_lot_cost)} to the charge of {who}."
+
+
+def _order_cells(answer: WhatIf) -> list[object]:
+    return [
+        label_of(answer.key),
+        f"{answer.side} {grouped(answer.lots)} {answer.contract}",
+        f"{answer.previous_slab} to {answer.slab}",
+        "not covered" if answer.treatment == "not_covered" else rupees(answer.amount),
+        ", ".join(f"{each.previous_slab} to {each.slab}" for each in answer.members),
+        answer.block and rupees(answer.block),
+    ]
+
+
+def _cells(effect: Effect) -> list[object]:
+    amounts = [
+        None if effect.treatment == "not_covered" else rupees(a) for a in (effect.previous_amount, effect.amount)
+    ]
+    return [
+        LEVEL_WORDS[effect.level],
+        label_of(effect.key),
+        f"{percent(effect.previous_share, 2)} to {percent(effect.share, 2)}",
+        f"{effect.previous_slab} to {effect.slab}",
+        *amounts,
+        "no higher slab" if effect.headroom_lots is None else grouped(effect.headroom_lots),
+        effect.headroom_value and rupees(effect.headroom_value),
+        ", ".join(filter(None, [TREATMENT_WORDS[effect.treatment], "over the limit" * effect.breach])),
+    ]

@@ -1,0 +1,1 @@
+"""Positions as expiries will leave them: options that devolve, and futures that roll."""

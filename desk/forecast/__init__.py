@@ -1,0 +1,1 @@
+"""The next closes, on stated assumptions."""

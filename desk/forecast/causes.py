@@ -1,0 +1,107 @@
+"""Why one close differs from the one before, in plain words. Only holders in the reader's scope are counted."""
+
+import calendar
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from slabwatch.desk.expiry.assumed_book import Expired, Outcome
+from slabwatch.desk.forecast.projection import DayAhead
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.alerts import some_of
+from slabwatch.desk.words import at_a_glance
+from slabwatch.margin.terms import DayRules, Terms
+from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.market import series_name
+from slabwatch.schemas.numbers import counted, grouped
+from slabwatch.schemas.outputs import Eligibility, EligibilityTest
+
+_BARS = {
+    "threshold": "the threshold of {}",
+    "launch_minimum": "the first year's minimum of {}",
+    "exchange_share": "its set share of the exchange's, {}",
+}
+
+
+@dataclass(frozen=True)
+class DayBefore:
+    """What a day is compared with."""
+
+    rules: DayRules
+    eligible: Collection[str]
+
+
+def circular_causes(before: DayBefore, day: DayAhead) -> list[str]:
+    version = day.rules.version
+    if (version.effective, day.rules.in_force) == (before.rules.version.effective, before.rules.in_force):
+        return []
+    return [f"A new circular applies, {version.circular or day.rules.name}, in force from {version.effective}."]
+
+
+def commodity_causes(name: str, before: DayBefore, day: DayAhead, scope: Scope, has_changed: bool) -> Iterator[str]:
+    """`has_changed` says that the reader's charges in it have, so that an expiry counts though it holds none of it."""
+    ahead, is_eligible = day.commodities[name], name in day.eligible
+    has_turned = is_eligible != (name in before.eligible)
+    if day.rules.terms(name).rule is not None:
+        yield from _expiries(name, ahead.expired, scope, has_changed or has_turned)
+    if has_turned or any(map(scope.holds, ahead.book.members)):
+        yield from _season(before.rules.terms(name), day.rules)
+    for has_code, words in ((False, "ends for {}, which can now be charged"), (True, "starts for {}")):
+        changes = ahead.hedge_changes.items()
+        if accounts := [label_of(key) for key, now in changes if now == has_code and scope.holds(key)]:
+            yield f"{name}: a hedge code {words.format(some_of(accounts))}."
+    if has_turned and not ahead.book.is_unknown:
+        yield f"{name} {'becomes' if is_eligible else 'stops being'} eligible: {_why(day.eligibility.get(name))}."
+
+
+def _expiries(name: str, expired: list[Expired], scope: Scope, even_unheld: bool) -> Iterator[str]:
+    lots: dict[tuple[Outcome, str, str], Counter[str]] = defaultdict(Counter)
+    for each in expired:
+        outcome: Outcome = "lapses" if each.outcome == "unpriced" else each.outcome
+        series = series_name(each.contract.name.symbol, each.contract.name.expiry)
+        held = lots[outcome, series, each.into.name.text if each.into else ""]
+        held.update({key: abs(count) for key, count in each.held.items() if scope.holds(key)})
+    for (outcome, contract, into), held in lots.items():
+        if held or (even_unheld and outcome != "devolves"):
+            yield f"{name}: {_expiry(outcome, contract, into, held)}."
+
+
+def _expiry(outcome: Outcome, contract: str, into: str, held: Counter[str]) -> str:
+    lots = counted(held.total(), "lot")
+    if outcome == "devolves":
+        account, most = min(held.items(), key=lambda each: (-each[1], each[0]))
+        whose = f"{'all' if len(held) == 1 else grouped(most)} of them held by {label_of(account)}"
+        return f"options of {contract} expire in the money and devolve into {into} futures: {lots}, {whose}"
+    if outcome == "rolls":
+        return f"the {contract} future reaches its expiry, and rolls into {into}" + f": {lots} held" * bool(held)
+    if outcome == "ends":
+        return f"the {contract} future reaches its expiry, and its OI goes" + f", with {lots} held" * bool(held)
+    return f"options of {contract} lapse at their expiry" + f": {lots} held" * bool(held)
+
+
+def _season(before: Terms, rules: DayRules) -> Iterator[str]:
+    now = rules.terms(before.commodity)
+    if now.rule and now.rule == before.rule and now.threshold and before.threshold not in (None, now.threshold):
+        assert before.threshold is not None
+        season = "peak" if rules.rules_day.month in now.rule.peak_months else "lean"
+        old, new = (
+            at_a_glance(t.amount, "INR" if t.in_rupees else now.unit) for t in (before.threshold, now.threshold)
+        )
+        month = calendar.month_name[rules.rules_day.month]
+        yield f"{now.commodity}: the {season} season starts in {month}, so its threshold goes from {old} to {new}."
+    if now.rule == before.rule and before.launch_minimum is not None and now.launch_minimum is None:
+        yield f"{now.commodity}: its first year ends, and with it the minimum OI of a new commodity."
+
+
+def _why(eligibility: Eligibility | None) -> str:
+    if eligibility is None:
+        return "nothing is left open in it"
+    if eligibility.because == "not_covered":
+        return "the rules no longer cover it"
+    deciding = [test for test in eligibility.tests if test.passed == eligibility.eligible]
+    return "; ".join(map(_compared, deciding)) or "it is charged against the position limit"
+
+
+def _compared(test: EligibilityTest) -> str:
+    figure, bar = (at_a_glance(each, test.unit) for each in (test.figure, test.must_exceed))
+    return f"market OI of {figure} is {'' if test.passed else 'not '}above {_BARS[test.name].format(bar)}"

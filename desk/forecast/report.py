@@ -1,0 +1,203 @@
+"""A forecast as one reader may see it: each day's charges and blocks, and why they change."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+
+from msgspec import Struct
+
+from slabwatch.desk.forecast.assumptions import Assumptions, signed_percent
+from slabwatch.desk.forecast.causes import DayBefore, circular_causes, commodity_causes
+from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection, project
+from slabwatch.desk.funding import FundedBlock, funded, known_total, sum_of
+from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source.alerts import some_of
+from slabwatch.desk.source.overview import Overview, charged_amounts
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.margin.blocks import blocks_of
+from slabwatch.margin.terms import DayRules
+from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.numbers import in_crore, money
+from slabwatch.schemas.outputs import Charge, Final
+
+Amounts = Mapping[tuple[str, str], Decimal]
+
+
+class CommodityChange(Struct, frozen=True):
+    """All of a commodity's charges together, against the close before."""
+
+    commodity: str
+    amount: str
+    previous_amount: str
+
+
+class ForecastDay(Struct, frozen=True):
+    """`eligible`, `charges` and `blocks` are as in a final. `amount` is the sum of the charges.
+
+    The charges of the `unknown` commodities are left out and are not Nil, so the blocks of `unknown_blocks`, which are
+    clearing members, may be higher. `shortfall` is that of the members whose collateral is known, if any's is.
+    """
+
+    date: dt.date
+    applies_to: dt.date
+    rulebook: str
+    amount: str
+    previous_amount: str
+    shortfall: str | None
+    eligible: list[str]
+    charges: list[Charge]
+    blocks: list[FundedBlock]
+    changes: list[CommodityChange] = []
+    causes: list[str] = []
+    not_covered: list[str] = []
+    unknown: list[str] = []
+    unknown_blocks: list[str] = []
+    provisional: list[str] = []
+
+    def doubt_for(self, cm: str | None) -> str:
+        """A few words on a clearing member's block, or on all of them."""
+        if self.unknown and cm in (None, *self.unknown_blocks):
+            return f"unknown in {some_of(self.unknown)}"
+        return "provisional" * bool(self.provisional)
+
+
+class Forecast(Struct, frozen=True):
+    """The first day is compared with `last_close`, whose blocks stand now, or else with the live figures."""
+
+    days: list[ForecastDay]
+    exchange: str
+    last_close: ForecastDay | None
+    stale: bool
+    assumptions: list[str]
+    notes: list[str]
+    provisional: list[str]
+
+
+async def forecast(
+    source: FigureReader, overview: Overview, assumptions: Assumptions, scope: Scope = EVERYONE
+) -> Forecast:
+    """This reads every account. To serve several scopes, keep one `project` and call `report` for each."""
+    return report(await project(source, overview, assumptions), scope)
+
+
+def report(projection: Projection, scope: Scope = EVERYONE) -> Forecast:
+    overview = projection.overview
+    days: list[ForecastDay] = []
+    before, amounts = _start(projection)
+    opening = list(_opening_causes(projection, scope))
+    for ahead in projection.days:
+        days.append(_day(overview, before, amounts, ahead, scope, [] if days else opening))
+        before, amounts = DayBefore(ahead.rules, ahead.eligible), _amounts_of(ahead.charges)
+    return Forecast(
+        days=days,
+        exchange=overview.setup.rulebook.exchange,
+        last_close=_last_close(overview, scope.part_of(overview.final)) if overview.final else None,
+        stale=overview.staleness is not None,
+        assumptions=projection.assumptions.in_words(overview.setup.market_oi),
+        notes=list(_notes(projection)),
+        provisional=sorted({reason for day in days for reason in day.provisional}),
+    )
+
+
+def _last_close(overview: Overview, final: Final) -> ForecastDay:
+    amount = money(sum_of(charge.amount for charge in final.charges))
+    blocks = [funded(block.cm, block.amount, overview.collateral) for block in final.blocks]
+    figures = amount, amount, known_total(block.shortfall for block in blocks), final.eligible, final.charges
+    return ForecastDay(final.date, final.applies_to, final.rulebook, *figures, blocks)
+
+
+def _start(projection: Projection) -> tuple[DayBefore, Amounts]:
+    overview = projection.overview
+    if final := overview.final:
+        return DayBefore(DayRules(overview.setup.rulebook, final.date), final.eligible), charged_amounts(final)
+    eligible = [name for name, each in overview.commodities.items() if each.summary.eligibility.eligible]
+    return DayBefore(projection.days[0].rules, eligible), overview.amounts
+
+
+def _day(
+    overview: Overview, before: DayBefore, earlier: Amounts, ahead: DayAhead, scope: Scope, opening: list[str]
+) -> ForecastDay:
+    charges = [charge for charge in ahead.charges if scope.covers(charge.cm, charge.tm)]
+    collateral = overview.collateral_by_date.on(ahead.rules.applies_to)
+    owed = blocks_of((charge.cm, charge.amount) for charge in charges)
+    blocks = [funded(block.cm, block.amount, collateral) for block in owed if scope.covers(block.cm)]
+    held = {name: each for name, each in ahead.commodities.items() if _is_held(each, scope)}
+    unknown = [name for name, each in held.items() if each.book.is_unknown]
+    members = {codes_of(key)[0] for name in unknown for key in held[name].book.members}
+    changes = [each for each in _changes(earlier, _amounts_of(charges), scope) if each.commodity not in unknown]
+    causes, changed = [*opening, *circular_causes(before, ahead)], {change.commodity for change in changes}
+    for name in ahead.commodities:
+        causes += commodity_causes(name, before, ahead, scope, name in changed)
+    return ForecastDay(
+        date=ahead.rules.date,
+        applies_to=ahead.rules.applies_to,
+        rulebook=ahead.rules.name,
+        amount=money(sum_of(charge.amount for charge in charges)),
+        previous_amount=money(sum_of(amount for (_, key), amount in earlier.items() if scope.holds(key))),
+        shortfall=known_total(block.shortfall for block in blocks),
+        eligible=ahead.eligible,
+        charges=charges,
+        changes=changes,
+        causes=causes,
+        blocks=blocks,
+        not_covered=[name for name, each in held.items() if each.book.terms.rule is None],
+        unknown=unknown,
+        unknown_blocks=sorted(filter(scope.covers, members)),
+        provisional=sorted({reason for each in held.values() for reason in each.provisional}),
+    )
+
+
+def _amounts_of(charges: Iterable[Charge]) -> Amounts:
+    return {(each.commodity, entity_key(each.cm, each.tm, each.client)): Decimal(each.amount) for each in charges}
+
+
+def _changes(before: Amounts, after: Amounts, scope: Scope) -> list[CommodityChange]:
+    was, now = _by_commodity(before, scope), _by_commodity(after, scope)
+    return [
+        CommodityChange(name, money(sum_of(now[name].values())), money(sum_of(was[name].values())))
+        for name in sorted({*was, *now})
+        if was[name] != now[name]
+    ]
+
+
+def _by_commodity(amounts: Amounts, scope: Scope) -> dict[str, dict[str, Decimal]]:
+    found: dict[str, dict[str, Decimal]] = defaultdict(dict)
+    for (commodity, key), amount in amounts.items():
+        if scope.holds(key):
+            found[commodity][key] = amount
+    return found
+
+
+def _opening_causes(projection: Projection, scope: Scope) -> Iterator[str]:
+    """What sets the first day apart from the last close, besides the calendar."""
+    overview, assumptions = projection.overview, projection.assumptions
+    if final := overview.final:
+        for change in _changes(charged_amounts(final), overview.amounts, scope):
+            book = overview.commodities.get(change.commodity)
+            if book is None or book.summary.market.complete:
+                yield (
+                    f"{change.commodity}: the latest positions and quotes give {in_crore(change.amount)}, "
+                    f"against {in_crore(change.previous_amount)} at the close of {final.date}."
+                )
+    moved: dict[Decimal, list[str]] = defaultdict(list)
+    for name, each in projection.days[0].commodities.items():
+        if (move := assumptions.price_move(name)) and (name in assumptions.price_moves or _is_held(each, scope)):
+            moved[move].append(name)
+    for move, names in moved.items():
+        yield f"Prices move by {signed_percent(move)} in {some_of(names)}."
+
+
+def _is_held(commodity: CommodityAhead, scope: Scope) -> bool:
+    return any(map(scope.holds, commodity.book.members))
+
+
+def _notes(projection: Projection) -> Iterator[str]:
+    overview, calendar = projection.overview, projection.overview.setup.rulebook.calendar
+    warnings = overview.final.warnings if overview.final else []
+    if any(warning.startswith("expired-options:") for warning in warnings):
+        yield "Options expired by the last close. Futures that they became count once trades or statements show them."
+    for year in sorted({day.rules.applies_to.year for day in projection.days} - set(calendar.years)):
+        yield f"The rules list no holidays for {year}, so every weekday of it is taken for a trading day."
+    if any(not day.rules.in_force for day in projection.days):
+        yield f"Nothing is covered before {projection.days[0].rules.version.effective}, when these rules take effect."

@@ -1,0 +1,39 @@
+"""A forecast at a glance, in crore and lakh."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from slabwatch.desk.forecast.report import ForecastDay
+from slabwatch.desk.source.alerts import some_of
+from slabwatch.desk.words import movement
+from slabwatch.schemas.numbers import counted, in_crore
+
+
+def headline(days: Sequence[ForecastDay]) -> str:
+    if not days:
+        return "The folders have no day in common, so there is no total."
+    peak, span = max(days, key=lambda day: Decimal(day.amount)), f"the next {counted(len(days), 'close')}"
+    unknown = sorted({name for day in days for name in day.unknown})
+    apart = f" The charges in {some_of(unknown)} are unknown, and not Nil." * bool(unknown)
+    if not Decimal(peak.amount):
+        return f"No block can be told for {span}.{apart}" if unknown else f"Nothing is blocked at {span}."
+    highest = f"Over {span}, the block is highest on {peak.applies_to}, at {in_crore(peak.amount)}."
+    return f"{highest} {_funding(days)}{apart}"
+
+
+def change_in_words(day: ForecastDay) -> str:
+    if day.unknown:
+        return f"{in_crore(day.amount)} is known, and the charges in {some_of(day.unknown)} are not"
+    parts = [f"{each.commodity} {movement(each.previous_amount, each.amount)}" for each in day.changes]
+    return f"the block {movement(day.previous_amount, day.amount)}" + f" ({'; '.join(parts)})" * (len(parts) > 1)
+
+
+def _funding(days: Sequence[ForecastDay]) -> str:
+    unfunded = sorted({block.cm for day in days for block in day.blocks if block.collateral is None})
+    unknown = f"Collateral is unknown for {some_of(unfunded)}."
+    if not (short := [day for day in days if Decimal(day.shortfall or 0)]):
+        return unknown if unfunded else "Collateral covers it."
+    worst = max(short, key=lambda day: Decimal(day.shortfall or 0))
+    first = f"Collateral is short by {in_crore(short[0].shortfall or '0')} on {short[0].applies_to}"
+    later = f", and by {in_crore(worst.shortfall or '0')} on {worst.applies_to}" * (worst is not short[0])
+    return f"{first}{later}." + f" {unknown}" * bool(unfunded)

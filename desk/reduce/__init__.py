@@ -1,0 +1,1 @@
+"""The lots to close for a lower slab."""

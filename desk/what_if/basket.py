@@ -1,0 +1,62 @@
+"""Several orders, each on top of those before it."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct, structs
+
+from slabwatch.desk.funding import ChangedBlock
+from slabwatch.desk.source.lookup import entity_named
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.what_if.earlier_orders import EarlierOrders
+from slabwatch.desk.what_if.effect import Effect
+from slabwatch.desk.what_if.orders import OrderRow
+from slabwatch.desk.what_if.trial import WhatIf, what_if
+from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, verdict_of
+from slabwatch.schemas.errors import SlabwatchError
+
+
+class Basket(Struct, frozen=True):
+    """`verdict`, `blocks` and `higher_slabs` compare the state after all of the `orders` with that before any."""
+
+    verdict: str
+    blocks: list[ChangedBlock]
+    higher_slabs: list[str]
+    orders: list[WhatIf]
+    provisional: list[str]
+
+
+async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow]) -> Basket:
+    earlier, answers, accounts = EarlierOrders(), [], {}
+    for place, cm, tm, client, supposition in rows:
+        try:
+            if client is None:
+                raise SlabwatchError("It names no client. Add a Client column, or give --client.")
+            if (cm, tm, client) not in accounts:
+                accounts[cm, tm, client] = await entity_named(source, overview, cm, tm, client)
+            answers.append(await what_if(source, overview, accounts[cm, tm, client], supposition, earlier=earlier))
+        except SlabwatchError as error:
+            raise SlabwatchError(f"{place}: {error}") from None
+    blocks, slabs = _blocks(answers), _higher_slabs(answers)
+    provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
+    verdict = verdict_of((block_in_words(each, each.previous_amount) for each in blocks), slabs, bool(provisional))
+    return Basket(verdict, blocks, slabs, answers, provisional)
+
+
+def _blocks(answers: Sequence[WhatIf]) -> list[ChangedBlock]:
+    first = {each.cm: each.previous_block for each in reversed(answers)}
+    last = {each.cm: each for each in answers}
+    return [
+        ChangedBlock(cm, each.block, each.collateral, each.shortfall, previous)
+        for cm, each in sorted(last.items())
+        if each.block is not None and (previous := first[cm]) is not None
+    ]
+
+
+def _higher_slabs(answers: Sequence[WhatIf]) -> list[str]:
+    overall: dict[tuple[str, str], Effect] = {}
+    for answer in answers:
+        for effect in (answer, *answer.members):
+            subject = answer.commodity, effect.key
+            overall[subject] = structs.replace(effect, previous_slab=overall.get(subject, effect).previous_slab)
+    return [words for (commodity, _), effect in overall.items() for words in higher_slabs([effect], commodity)]

@@ -1,0 +1,86 @@
+"""A table of several orders."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from slabwatch.desk.what_if.scenario import Supposition
+from slabwatch.files.reading.tables.headings import ACCOUNT, Vocabulary
+from slabwatch.files.reading.tables.table import Row, find_table, read_sheets
+from slabwatch.files.reading.tables.values import folded, shown
+from slabwatch.schemas import limits
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import grouped
+
+_VOCABULARY: Vocabulary = {
+    **ACCOUNT,
+    "symbol": ("symbol", "product"),
+    "expiry": ("expiry", "expiry date"),
+    "option": ("option", "option type"),
+    "strike": ("strike", "strike price"),
+    "side": ("side", "buy/sell", "b/s"),
+    "lots": ("lots",),
+    "buy": ("buy", "buy lots"),
+    "sell": ("sell", "sell lots"),
+}
+_SIDES = {"BUY": 1, "B": 1, "SELL": -1, "S": -1}
+_OPTIONS: dict[str, Literal["CE", "PE"] | None] = {"CE": "CE", "PE": "PE", "XX": None, "FUT": None}
+_EXPECTED = "Expected the headings Client, Symbol, Expiry, Side and Lots, and perhaps CM, TM and Option."
+
+
+class OrderRow(NamedTuple):
+    """`place` is its file and row."""
+
+    place: str
+    cm: str | None
+    tm: str | None
+    client: str | None
+    supposition: Supposition
+
+
+def read_orders(path: Path) -> list[OrderRow]:
+    if orders := [_order(row) for row in _rows(path)]:
+        return orders
+    raise SlabwatchError(f"{path} has no orders. {_EXPECTED}")
+
+
+def _rows(path: Path) -> Iterator[Row]:
+    for sheet in read_sheets(path):
+        if table := find_table(sheet, _VOCABULARY):
+            table.require("a table of orders", "symbol", "expiry", *["lots"] * (not table.has("buy", "sell")))
+            yield from table.rows(omissible=("option", "strike", "sell"))
+
+
+def _order(row: Row) -> OrderRow:
+    cm, tm, client = (None if row.blank(field) else row.code(field) for field in ("cm", "tm", "client"))
+    kind = "FUT" if row.blank("option") else folded(row.text("option"))
+    if kind not in _OPTIONS:
+        raise row.error("option", f"{shown(row.text('option'))} is not CE or PE. Leave it blank for a future")
+    if _OPTIONS[kind] is None and row.optional_number("strike"):
+        raise row.error("strike", "a strike is an option's. Say whether it is CE or PE")
+    side, lots = _side_and_lots(row)
+    supposition = Supposition(folded(row.code("symbol")), row.date("expiry"), side, lots, _OPTIONS[kind])
+    return OrderRow(row.place, cm, tm, client, supposition)
+
+
+def _side_and_lots(row: Row) -> tuple[Literal["buy", "sell"], int]:
+    """From a side and lots, from signed lots, or from lots to buy or to sell."""
+    if not row.table.has("lots"):
+        bought, sold = (0 if row.blank(field) else _lots(row, field) for field in ("buy", "sell"))
+        if bought and sold:
+            raise row.error("sell", "give lots to buy or lots to sell, not both")
+        signed = bought - sold
+    elif not row.table.has("side"):
+        signed = _lots(row, "lots", signed=True)
+    elif direction := _SIDES.get(folded(row.text("side"))):
+        signed = direction * _lots(row, "lots")
+    else:
+        raise row.error("side", f"{shown(row.text('side'))} is not buy or sell")
+    return "sell" if signed < 0 else "buy", abs(signed)
+
+
+def _lots(row: Row, field: str, signed: bool = False) -> int:
+    lots, least = row.number(field), -limits.LOTS if signed else 0
+    if lots != int(lots) or not least <= lots <= limits.LOTS:
+        raise row.error(field, f"expected whole lots, from {grouped(least)} to {grouped(limits.LOTS)}")
+    return int(lots)

@@ -1,0 +1,31 @@
+from support import gold
+from support.desk import answer, invoke, run_folder
+
+
+def cuts(*args):
+    (commodity,) = answer("reduce", *args)["commodities"]
+    return [(cut["client"], cut["side"], cut["lots"], cut["lots_if_oi_falls"]) for cut in commodity["contracts"]]
+
+
+def test_a_client_and_a_member(mcx):
+    assert cuts("--client", "A101", "--from", mcx) == [("A101", "sell", 550, 579)]
+    by_client = cuts("--cm", "50001", "--from", mcx)
+    assert by_client == [(client, "sell", 350, 389) for client in ("A101", "J201", "S301")]
+    assert "Not tried: 2 smaller clients" in invoke("reduce", "--cm", "50001", "-n", 1, "--from", mcx).stdout
+    assert "not above slab 1" in invoke("reduce", "--client", "A101", "--to-slab", 1, "--from", mcx).stdout
+    assert "expire today" in answer("reduce", "--client", "O501", "--from", mcx)["notes"][0]
+
+
+def test_a_spread_must_not_be_closed_too_far_and_a_small_leg_is_not_enough(tmp_path):
+    held = {gold.EXPIRY: -9000, "2026-10-05": 7000, "2026-12-04": -10}
+    messages = [
+        m for e, lots in held.items() for m in (gold.quote(10_000, expiry=e), gold.position("A", lots, expiry=e))
+    ]
+    folder = run_folder(tmp_path, messages, rules="mcxccl")
+    assert cuts("--client", "A", "--from", folder) == [("A", "buy", 510, 537), ("A", "buy", None, None)]
+
+
+def test_unknown_is_not_nothing(tmp_path):
+    folder = run_folder(tmp_path, [gold.position("A", 2000, "opening")], "--live", rules="mcxccl")
+    assert answer("reduce", "--client", "A", "--from", folder)["unknown"] == ["GOLD"]
+    assert "is not known to be above" in invoke("reduce", "--client", "A", "--from", folder).stdout
