@@ -12,6 +12,7 @@ from slabwatch.console.funds import doubts_of
 from slabwatch.console.watcher import Watcher
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.narrative import why_eligible
+from slabwatch.desk.limits.listing import stored_uses
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.top.ranking import Baseline
@@ -60,6 +61,7 @@ class Board(Struct, frozen=True, kw_only=True):
     `change` is that of `amount` since the close of `since`, and `provisional` has the reasons to doubt it. `figures_at`
     is the time of the last commit before any critical alert. `epoch` changes with each run into a folder.
     `devolvement` is null unless options that are held expire today.
+    `breaches` counts those of position limits. A member's token counts no group's.
     """
 
     status: Literal["live", "final", "stale"]
@@ -81,6 +83,7 @@ class Board(Struct, frozen=True, kw_only=True):
     last_close: FinalSummary | None = None
     commodities: list[CommodityState] = []
     provisional: list[str] = []
+    breaches: int = 0
     epoch: str | None = None
     devolvement: Devolvement | None = None
 
@@ -141,6 +144,7 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
         last_close=summary_of(overview.final, scope, overview) if overview.final else None,
         commodities=commodities,
         provisional=doubts_of(overview),
+        breaches=sum(use.breach for name in overview.commodities for use in stored_uses(overview, name, scope)),
         epoch=overview.epoch,
     )
 

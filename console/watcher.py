@@ -43,6 +43,7 @@ class Watcher:
         self._polled = time.monotonic()
         self._published = 0.0
         self._conflicts: list[str] = []
+        self._conflicts_of: object = None
         self._conflicts_due = 0.0
         self._answers: dict[Hashable, asyncio.Future[bytes]] = {}
         self._news = asyncio.Event()
@@ -115,8 +116,7 @@ class Watcher:
             self.feed, self.monitor, self._conflicts_due = feed, AlertMonitor(), 0
         elif self.overview is None or overview.fences != self.overview.fences or not overview.running:
             await self._read_events(self.feed)
-        if time.monotonic() >= self._conflicts_due:
-            self._conflicts, self._conflicts_due = await self.source.conflicts(), time.monotonic() + _CONFLICTS_SECONDS
+        await self._read_conflicts(overview)
         self.close = await self.ranker.last_close(overview)
         before, self.overview = self.overview, overview
         self._polled, self.read_at = time.monotonic(), time.time()
@@ -133,6 +133,12 @@ class Watcher:
             if len(page) < _EVENTS_AT_A_TIME:
                 return
             await asyncio.sleep(0)
+
+    async def _read_conflicts(self, overview: Overview) -> None:
+        edition = overview.epoch, overview.fences
+        if edition != self._conflicts_of and time.monotonic() >= self._conflicts_due:
+            self._conflicts = await self.source.conflicts()
+            self._conflicts_of, self._conflicts_due = edition, time.monotonic() + _CONFLICTS_SECONDS
 
     def _report(self, problem: str | None) -> None:
         if problem != self._problem and not self.stopping:

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from slabwatch.desk.top.ranking import Levels, Order
 from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Code
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
 
 _Lots = Annotated[int, Meta(ge=0, le=limits.LOTS)]
 _Revision = Annotated[int, Meta(description="Refuse, if the final now stands at another")]
@@ -82,6 +83,19 @@ class Charges(Entity, frozen=True, kw_only=True):
     commodity: _Commodity | None = None
     since: Annotated[dt.date, Meta(description="The first business day")] | None = None
     until: Annotated[dt.date, Meta(description="The last business day")] | None = None
+
+
+class Limits(Filtered, frozen=True, kw_only=True):
+    level: LimitLevel | None = None
+    above: Annotated[int, Meta(ge=0, le=1000, description="The least use of a limit, in percent")] = LISTED_PERCENT
+
+
+class Groups(Nothing, frozen=True, kw_only=True):
+    group: Code | None = None
+    commodity: _Commodity | None = None
+    cm: Code | None = None
+    tm: Code | None = None
+    limit: Annotated[int, Meta(ge=1, le=500)] = 50
 
 
 class Day(Nothing, frozen=True, kw_only=True):

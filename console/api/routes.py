@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple, get_type_hints
 
-from slabwatch.console.api import entities, finals, rankings, state
+from slabwatch.console.api import entities, finals, limits, rankings, state
 from slabwatch.console.api.caller import Caller
 
 
@@ -31,6 +31,9 @@ ROUTES = (
     Route("/api/what-if", entities.what_if),
     Route("/api/crossings", rankings.crossings),
     Route("/api/blocks", state.blocks),
+    Route("/api/limits", limits.limits),
+    Route("/api/limits/explain", limits.explain_limits),
+    Route("/api/groups", limits.groups),
     Route("/api/charges", finals.charges),
     Route("/api/finals", finals.finals),
     Route("/api/finals/{date}", finals.final),

@@ -3,6 +3,7 @@
 import { byId, h, note, show } from "./dom.js";
 import { entityDetail } from "./entity.js";
 import { finalDetail } from "./final.js";
+import { groupDetail, tradingMemberDetail } from "./limits.js";
 import { alertDetail } from "./status.js";
 import { NO_DETAIL, SUBJECT, hrefWith, view } from "./view.js";
 import { frameWhatIf, offerWhatIf } from "./what-if.js";
@@ -47,6 +48,8 @@ export async function refreshDetail(board) {
 
 function partsOf(chosen, board) {
   if (chosen.alert) return alertDetail(chosen.alert, board);
+  if (chosen.group) return groupDetail(chosen.group);
+  if (chosen.limits_in) return tradingMemberDetail(chosen);
   return chosen.final ? finalDetail(chosen.final, board) : entityDetail(chosen, board);
 }
 

@@ -4,6 +4,8 @@ import { chart } from "./chart.js";
 import { fact, h, note, section, table } from "./dom.js";
 import { LEVELS, change, codesOf, day, isZero, percent, rupees, size } from "./format.js";
 import { get } from "./link.js";
+import { limitsOf } from "./limits.js";
+import { orProblem } from "./panel.js";
 import { pastCharges } from "./past.js";
 import { amountOf, slabBar } from "./standings.js";
 import { hrefOf } from "./view.js";
@@ -13,9 +15,10 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
   const [reckoning] = explanation.commodities;
   const { standing } = reckoning;
   const entity = { commodity: standing.commodity, cm: standing.cm, tm: standing.tm, client: standing.client };
-  const [history, contracts, past] = await Promise.all([
+  const [history, contracts, ...extras] = await Promise.all([
     get("history", entity),
     client && get("contracts", { commodity: standing.commodity }),
+    standing.tm && orProblem(() => limitsOf(entity)),
     pastCharges(entity, board),
   ]);
   return {
@@ -24,7 +27,7 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
       section("The day's amount", chart(history, board.running ? board.figures_at : null)),
     ],
     whatIf: client && { reckoning, contracts },
-    extras: [past],
+    extras,
     steps: [reckoning.steps.map(step), rules(explanation)],
   };
 }

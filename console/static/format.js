@@ -3,6 +3,7 @@
 import { h } from "./dom.js";
 
 const INDIAN = new Intl.NumberFormat("en-IN");
+const EXACT = new Intl.NumberFormat("en-IN", { maximumFractionDigits: 10 });
 const ROUGH = new Intl.NumberFormat("en-IN", { maximumFractionDigits: 2 });
 const WHOLE = new Intl.NumberFormat("en-IN", { maximumFractionDigits: 0 });
 const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" });
@@ -25,7 +26,7 @@ export const TREATMENTS = {
 
 export const day = (date) => DAY.format(new Date(date));
 export const shortDay = (date) => day(date).replace(/ \d+$/, "");
-export const number = (figure) => INDIAN.format(figure);
+export const number = (figure) => EXACT.format(figure);
 export const percent = (fraction) => `${(Number(fraction) * 100).toFixed(2)}%`;
 export const bound = (fraction) => `${ROUGH.format(Number(fraction) * 100)}%`;
 export const counted = (count, noun) => `${INDIAN.format(count)} ${noun}${count === 1 ? "" : "s"}`;

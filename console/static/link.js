@@ -3,8 +3,10 @@
 const REQUEST_MILLISECONDS = 20000;
 const REOPEN_MILLISECONDS = 5000;
 
+/** Empty values are left out, and an array repeats its parameter. */
 export function queryOf(parameters) {
-  return new URLSearchParams(Object.entries(parameters).filter(([, value]) => value || value === 0)).toString();
+  const pairs = Object.entries(parameters).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  return new URLSearchParams(pairs.filter(([, value]) => value || value === 0)).toString();
 }
 
 /** The session is over. The figures go at once, and the form brings the user back to the same view. */

@@ -4,6 +4,7 @@ import { noteCrossing, refreshBoard, refreshSearch } from "./board.js";
 import { frameDetail, refreshDetail } from "./detail.js";
 import { byId, h, show } from "./dom.js";
 import { time } from "./format.js";
+import { refreshLimits } from "./limits.js";
 import { listen, paced, signInAgain } from "./link.js";
 import { showChoices } from "./standings.js";
 import { showStatus } from "./status.js";
@@ -13,6 +14,7 @@ const SILENCE_MILLISECONDS = 3000;
 const LAG_MILLISECONDS = 5000;
 const TABS = {
   board: { title: "Board", refresh: refreshBoard },
+  limits: { title: "Limits", refresh: refreshLimits },
 };
 
 let board = null;
@@ -47,13 +49,18 @@ const refresh = paced(async () => {
   showStatus(board, trouble());
 }, 200);
 
-function showFrame() {
-  const { q = "", exact } = view();
+function showTabs() {
   const tab = ([name, { title }]) => {
     const href = hrefWith({ ...NO_DETAIL, q: null, tab: name === "board" ? null : name });
-    return h("a", { href, "aria-current": name === currentTab() }, title);
+    const breaches = name === "limits" && board?.breaches > 0 && h("span.chip.bad", `${board.breaches} over`);
+    return h("a", { href, "aria-current": name === currentTab() }, title, breaches && [" ", breaches]);
   };
   show("tabs", Object.entries(TABS).map(tab));
+}
+
+function showFrame() {
+  const { q = "", exact } = view();
+  showTabs();
   for (const part of document.querySelectorAll("[data-tab]")) part.hidden = part.dataset.tab !== currentTab();
   if (byId("search").value !== q) byId("search").value = q;
   byId("found-panel").hidden = !q.trim();
@@ -75,6 +82,7 @@ listen({
     if (board && (board.cm !== latest.cm || board.tm !== latest.tm)) return signInAgain();
     board = latest;
     heardAt = Date.now();
+    showTabs();
     showStatus(board, trouble());
     // A hidden tab keeps its title true, and leaves the server in peace.
     if (!document.hidden) refresh();

@@ -75,10 +75,14 @@ export function showChoices() {
   const { commodity, order, of_cm, of_tm } = view();
   const member = [of_cm, of_tm].filter(Boolean).join("/");
   const choice = (changes, chosen, text) => h("a", { href: hrefWith(changes), "aria-current": chosen }, text);
-  show(
-    "choices",
+  const inForce = () => [
     commodity && choice({ commodity: null }, true, `Only ${commodity} ×`),
     member && choice({ of_cm: null, of_tm: null }, true, `Only ${member} ×`),
+  ];
+  show("limit-filters", inForce());
+  show(
+    "choices",
+    inForce(),
     choice({ order: null }, order !== "nearest", "Largest"),
     choice({ order: "nearest" }, order === "nearest", "Nearest next slab"),
   );

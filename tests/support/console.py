@@ -122,6 +122,7 @@ def every_route():
     asked = {
         "/api/search": {"q": "e"},
         "/api/explain": {"client": "ABC"},
+        "/api/limits/explain": {"client": "ABC"},
         "/api/history": {"client": "ABC", **guar},
         "/api/contracts": guar,
         "/api/what-if": {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1},
