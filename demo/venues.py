@@ -17,10 +17,13 @@ from slabwatch.demo.servers import Child, free_port, local_servers
 from slabwatch.demo.servers.children import LOOPBACK
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.in_memory import InMemoryEngine
+from slabwatch.files.reports.limits import live_limits
+from slabwatch.margin.position_limits.assess import by_use
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Answer, Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
+from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.state.queries import RedisTables
 from slabwatch.streams.client.admin import Wanted, initialise
 from slabwatch.streams.client.closing import close_day
@@ -41,6 +44,9 @@ class Venue(Protocol):
 
     async def events(self) -> list[MarginChange]:
         """Those since the last call."""
+
+    async def limits(self) -> list[LimitUse]:
+        """Who is close to a position limit, or over it."""
 
     async def close(self, date: dt.date) -> tuple[Final, list[Block]]: ...
 
@@ -107,6 +113,9 @@ class _OnServers:
             events += [logged.event for logged in page]
         return events
 
+    async def limits(self) -> list[LimitUse]:
+        return by_use(use for each in (await self._source.overview()).commodities.values() for use in each.limits)
+
     async def close(self, date: dt.date) -> tuple[Final, list[Block]]:
         final = _final_of((await close_day(self._servers, date, (), False)).answer)
         deadline = time.monotonic() + _BLOCKER_SECONDS
@@ -132,6 +141,9 @@ class _WithoutServers:
 
     async def events(self) -> list[MarginChange]:
         return [msgspec.json.decode(event, type=MarginChange) for event in self._engine.take(topics.EVENTS)]
+
+    async def limits(self) -> list[LimitUse]:
+        return live_limits(self._engine.tables())
 
     async def close(self, date: dt.date) -> tuple[Final, list[Block]]:
         final = _final_of(self._engine.close(date))

@@ -10,6 +10,7 @@ from decimal import Decimal
 import click
 import msgspec
 
+from slabwatch.cli.printing.limits import print_uses
 from slabwatch.cli.printing.output import print_table, tell
 from slabwatch.cli.printing.summary import print_final
 from slabwatch.demo.market import Scenario, Simulation
@@ -26,6 +27,7 @@ from slabwatch.schemas.outputs import Block, MarginChange
 
 _TRADES = 8_000
 _CLIENTS = 2_000
+_GROUP = "ONE-OWNER"
 _IDLE_SECONDS = 0.02
 _INTERRUPTED = 130
 
@@ -42,7 +44,8 @@ def demo(stay: bool, seconds: int, port: int | None, in_memory: bool) -> None:
     Example: slabwatch demo --stay
 
     Start Kafka, Redis, a worker, the blocker and the console on loopback, play a day in which one client builds a
-    position through the slabs, close it and show the blocks. All of it is stopped and removed at the end.
+    position through the slabs and one owner's accounts breach a limit together, close it and show the blocks. All of
+    it is stopped and removed at the end.
 
     Java, Maven and Redis are installed if they are missing, by apt as root or else by micromamba.
     """
@@ -96,6 +99,7 @@ async def _play(simulation: Simulation, setup: Setup, running: Running | None, r
         click.echo(f"\n{day} on MCX: {grouped(_TRADES)} trades among {grouped(_CLIENTS)} clients.")
         click.echo(f"Watch {label_of(entity_key(**whale))} buy {commodity}.\n")
         await _trade(venue, simulation.trading(), rate)
+        await _show_a_group(venue, simulation)
         await _trade(venue, simulation.closing(), rate)
         final, blocks = await venue.close(day)
         click.echo()
@@ -107,6 +111,14 @@ async def _play(simulation: Simulation, setup: Setup, running: Running | None, r
             await venue.send(list(simulation.opening(next_day)))
         while stay:
             await _trade(venue, simulation.trading(), rate)
+
+
+async def _show_a_group(venue: Venue, simulation: Simulation) -> None:
+    members = list(simulation.one_owner(_GROUP))
+    await venue.send(members)
+    await venue.catch_up()
+    click.echo(f"\nThe desk learns that {len(members)} accounts, each within its limit, have one owner: {_GROUP}.")
+    print_uses("Position limits", await venue.limits())
 
 
 async def _trade(venue: Venue, lines: Iterable[bytes], rate: int) -> None:

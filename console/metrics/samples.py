@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from slabwatch.console.metrics.hours import market_is_open
+from slabwatch.console.metrics.limits import limit_samples
 from slabwatch.console.metrics.recent import Recent, midnight
 from slabwatch.desk.source.alerts import alive, backlog_ages
 from slabwatch.desk.source.overview import CommodityTables, Overview
@@ -29,6 +30,7 @@ def samples(overview: Overview, recent: Recent, now: float) -> Iterator[Sample]:
         # These stand at zero before a commodity's first message, or its first change would go unseen.
         yield metrics.ELIGIBLE, [name], bool(commodity and commodity.summary.eligibility.eligible)
         yield from _crossings(rules.terms(name), commodity.book.crossings if commodity else {})
+        yield from limit_samples(rules, name, commodity)
         if commodity:
             yield from _market(commodity)
             yield from _entities(commodity)

@@ -14,6 +14,8 @@ from slabwatch.demo.market.population import Population
 from slabwatch.demo.market.scenario import Scenario
 from slabwatch.demo.market.trading import Session
 from slabwatch.files.batches import Batch, CloseLine, Messages
+from slabwatch.margin.position_limits.measure import PARTS
+from slabwatch.margin.position_limits.terms import LimitTerms, millionths
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.errors import UsageError
 
@@ -80,6 +82,22 @@ class Simulation:
 
     def trading(self) -> Iterator[bytes]:
         return self._session.trades(next(self._whale_goals))
+
+    def one_owner(self, group: str) -> Iterator[bytes]:
+        """Group the largest other buyers of the whale's commodity, until together they are over a client's limit."""
+        traded = self._commodities[0]
+        terms = LimitTerms(self.scenario.rulebook, traded.terms.commodity, self._session.day)
+        room = terms.measures[0].limit("group", millionths(traded.base()), 0) if terms.measures else -1
+        nets = {
+            account: sum(each.held[number] * each.size.units_per_lot for each in traded.contracts)
+            for number, account in enumerate(traded.accounts)
+            if number > HEDGER
+        }
+        for account in sorted(nets, key=nets.__getitem__, reverse=True):
+            if room < 0 or nets[account] <= 0:
+                return
+            room -= millionths(Decimal(nets[account])) * PARTS
+            yield self._message("group_member", group=group, account=orjson.loads(account))
 
     def closing(self) -> Iterator[bytes]:
         """The closing quotes, and the `close` line."""

@@ -15,6 +15,7 @@ from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 DATASOURCE = DataSourceRef(type_val="prometheus", uid="slabwatch-prometheus")
 RUPEES = "currencyINR"
 _ENTITY = "commodity, level, cm, tm, client"
+_HOLDER = "commodity, test, level, cm, tm, client, group"
 _CHARGED = "and on (commodity) slabwatch_eligible == 1"
 
 
@@ -41,6 +42,14 @@ def risk() -> dashboard.Dashboard:
             Shortfall=(shortfall, RUPEES),
             Block=("max by (cm) (slabwatch_block_rupees)", RUPEES),
             Collateral=("max by (cm) (slabwatch_collateral_rupees)", RUPEES),
+        ),
+        _table(
+            "Position limits, from 80% used", Used=(f"max by ({_HOLDER}) (slabwatch_limit_used_ratio)", "percentunit")
+        ),
+        _chart(
+            "Limits neared or breached in 5 minutes",
+            "sum by (state) (max by (commodity, level, state) (increase(slabwatch_limit_crossings_total[5m])))",
+            "{{state}}",
         ),
         _chart("Live margin by commodity", f"{margin} > 0", "{{commodity}}", RUPEES),
         _chart(

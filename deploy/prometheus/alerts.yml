@@ -47,6 +47,32 @@ groups:
         annotations:
           summary: "{{ $labels.commodity }} has become eligible for concentration margin"
 
+      - alert: NearingLimit
+        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ if $labels.group }}Group {{ $labels.group }}{{ else }}{{ $labels.cm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{ end }}
+            is near its {{ $labels.test }} limit in {{ $labels.commodity }}
+
+      - alert: LimitBreached
+        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 2
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            {{ if $labels.group }}Group {{ $labels.group }}{{ else }}{{ $labels.cm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{ end }}
+            is over its {{ $labels.test }} limit in {{ $labels.commodity }}
+
+      # A breach counts even if it was undone before the next scrape.
+      - alert: LimitBreachedLately
+        expr: max by (commodity, level) (increase(slabwatch_limit_crossings_total{state="breach"}[5m])) > 0
+        labels: {severity: high}
+        annotations:
+          summary: >-
+            A {{ $labels.level }} went over a limit in {{ $labels.commodity }} in the last 5 minutes.
+            See `slabwatch limits --peaks`
+
+      # Under mccil, where the margin itself is measured against the limit.
       - alert: PositionLimitBreached
         expr: max by (commodity, level, cm, tm, client) (slabwatch_limit_breach) == 1
         labels: {severity: critical}

@@ -26,10 +26,13 @@ def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
 
 def sealed_files(date: dt.date, snapshot: bytes) -> dict[str, bytes]:
     """The snapshot, and the reports on position limits that it holds. They are no part of the final."""
-    from slabwatch.files.reports.limits import closing_limits, limit_peaks
+    from slabwatch.files.reports.limits import closing_limits, limits_csv, peaks_csv, peaks_of
 
     partitions = from_file(snapshot, f"The snapshot of {date}")
-    reports = {layout.LIMITS: closing_limits(partitions), layout.LIMIT_PEAKS: limit_peaks(partitions, str(date))}
+    reports = {
+        layout.LIMITS: limits_csv(closing_limits(partitions)),
+        layout.LIMIT_PEAKS: peaks_csv(peaks_of(partitions, date)),
+    }
     return {layout.SNAPSHOT: snapshot, **reports}
 
 

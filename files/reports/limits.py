@@ -1,6 +1,9 @@
 """A day's two reports on position limits. They name groups, which may span members, so no member is sent them."""
 
+import datetime as dt
 from collections.abc import Iterable
+from operator import attrgetter
+from typing import TypeVar
 
 import msgspec
 
@@ -11,29 +14,37 @@ from slabwatch.schemas import tables
 from slabwatch.schemas.position_limits import LimitCloses, LimitPeak, LimitUse
 from slabwatch.schemas.tables import Tables, kind_of
 
+T = TypeVar("T")
 _CODES = ("cm", "tm", "client", "group")
+
+
+def closing_limits(partitions: list[Tables]) -> list[LimitUse]:
+    """From a day's snapshot."""
+    closes = [row for stored in partitions for row in rows_of(stored, tables.LIMIT_CLOSES, LimitCloses).values()]
+    return by_use(use for row in closes if row.sealed for use in row.sealed.rows)
+
+
+def live_limits(stored: Tables) -> list[LimitUse]:
+    return by_use(_rows_in(stored, tables.LIMITS, LimitUse))
+
+
+def peaks_of(partitions: list[Tables], date: dt.date) -> list[LimitPeak]:
+    """Each partition's in their order of arrival. Partitions have no order between them."""
+    peaks = (sorted(_rows_in(stored, tables.LIMIT_PEAKS, LimitPeak), key=attrgetter("number")) for stored in partitions)
+    return [peak for some in peaks for peak in some if peak.date == date]
 
 
 def limits_csv(uses: Iterable[LimitUse]) -> bytes:
     return as_csv([LimitUse.__struct_fields__, *map(_cells, uses)])
 
 
-def closing_limits(partitions: list[Tables]) -> bytes:
-    """From a day's snapshot."""
-    closes = [row for stored in partitions for row in rows_of(stored, tables.LIMIT_CLOSES, LimitCloses).values()]
-    return limits_csv(by_use(use for row in closes if row.sealed for use in row.sealed.rows))
+def peaks_csv(peaks: Iterable[LimitPeak]) -> bytes:
+    rows = ([*_cells(peak.highest), as_text(peak.cause)] for peak in peaks)
+    return as_csv([(*LimitUse.__struct_fields__, "cause"), *rows])
 
 
-def limit_peaks(partitions: list[Tables], date: str) -> bytes:
-    """Each partition's in their order of arrival. Partitions have no order between them."""
-    rows = [(*LimitUse.__struct_fields__, "cause")]
-    for stored in partitions:
-        names = [table for table in stored if kind_of(table) == tables.LIMIT_PEAKS]
-        peaks = [peak for table in names for peak in rows_of(stored, table, LimitPeak).values()]
-        for peak in sorted(peaks, key=lambda peak: peak.number):
-            if str(peak.date) == date:
-                rows.append((*_cells(peak.highest), as_text(peak.cause)))
-    return as_csv(rows)
+def _rows_in(stored: Tables, kind: str, row_type: type[T]) -> list[T]:
+    return [row for table in stored if kind_of(table) == kind for row in rows_of(stored, table, row_type).values()]
 
 
 def _cells(use: LimitUse) -> list[str]:

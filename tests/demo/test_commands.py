@@ -13,6 +13,7 @@ from support.servers import eventually, slabwatch
 
 def assert_the_day_was_played(output):
     assert re.findall(r"WHALE +up +to slab (\d)", output)[:5] == ["1", "2", "3", "4", "5"]
+    assert re.search(r"GOLD +futures +group +ONE-OWNER .* breach", output)
     assert "is final (revision 1)" in output
     [(block, collateral, shortfall)] = re.findall(r"CM\d+ +([\d,.]+) +([\d,.]+) +([1-9][\d,.]+)", output)
     paise = [int(re.sub(r"\D", "", figure)) for figure in (block, collateral, shortfall)]

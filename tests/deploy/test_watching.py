@@ -60,6 +60,7 @@ def test_a_whale_shows_on_the_page_in_the_api_and_in_the_alerts(installation, sp
 
         slabwatch("simulate", "--send", "--trades", 2000, installation=installation)
         eventually(lambda: "WHALE" in firing("HighSlabBreached", "client"))
+        eventually(lambda: "WHALE" in firing("LimitBreached", "client"))
         exposures = json.loads(fetch(ports["console"], "/api/exposures?level=client", TOKEN))["items"]
         [whale] = [row for row in exposures if row["client"] == "WHALE"]
         assert (whale["commodity"], whale["slab"]) == ("GOLD", 5)

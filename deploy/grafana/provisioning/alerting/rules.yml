@@ -214,6 +214,129 @@ groups:
             type: gt
             params:
             - -1
+  - uid: slabwatch-nearing-limit
+    title: NearingLimit
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ if $labels.group }}Group {{ $labels.group }}{{ else }}{{ $labels.cm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client
+        }}/{{ $labels.client }}{{ end }} is near its {{ $labels.test }} limit in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-limit-breached
+    title: LimitBreached
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: '{{ if $labels.group }}Group {{ $labels.group }}{{ else }}{{ $labels.cm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client
+        }}/{{ $labels.client }}{{ end }} is over its {{ $labels.test }} limit in {{ $labels.commodity }}'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 2
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-limit-breached-lately
+    title: LimitBreachedLately
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: A {{ $labels.level }} went over a limit in {{ $labels.commodity }} in the last 5 minutes. See `slabwatch limits
+        --peaks`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (commodity, level) (increase(slabwatch_limit_crossings_total{state="breach"}[5m])) > 0
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
   - uid: slabwatch-position-limit-breached
     title: PositionLimitBreached
     condition: B

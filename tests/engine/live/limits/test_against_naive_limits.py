@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pytest
 
-from slabwatch.files.reports.limits import closing_limits
+from slabwatch.files.reports.limits import closing_limits, limits_csv
 from slabwatch.schemas.snapshot import from_file
 from support.naive import Calculator
 from support.naive_checks import Engine
@@ -42,7 +42,7 @@ def _close(engine, naive, message):
     date = message["date"]
     if not (date == naive.calculator.last_closed and not engine.memory.late_messages):
         engine.close(message)
-        report = closing_limits(from_file(engine.memory.sealed_snapshot(), "the snapshot")).decode()
+        report = limits_csv(closing_limits(from_file(engine.memory.sealed_snapshot(), "the snapshot"))).decode()
         assert figures_of(list(csv.DictReader(io.StringIO(report)))) == naive.listed(date)
         naive.close(date)
         naive.calculator.close(date)

@@ -1,9 +1,10 @@
 """The cases worked by hand, and what the day's events and peaks say."""
 
 import csv
+import datetime as dt
 import io
 
-from slabwatch.files.reports.limits import closing_limits, limit_peaks
+from slabwatch.files.reports.limits import closing_limits, limits_csv, peaks_csv, peaks_of
 from slabwatch.schemas.journal import CAUSES
 from slabwatch.schemas.snapshot import from_file
 from support.gold import MONDAY, TUESDAY, Gold, account, hedge, position, quote, trade
@@ -27,8 +28,8 @@ def changes(engine):
 def reports(engine, date=MONDAY):
     engine.final(date, accept=CAUSES)
     partitions = from_file(engine.memory.sealed_snapshot(), "the snapshot")
-    texts = closing_limits(partitions).decode(), limit_peaks(partitions, date).decode()
-    return [list(csv.DictReader(io.StringIO(text))) for text in texts]
+    texts = limits_csv(closing_limits(partitions)), peaks_csv(peaks_of(partitions, dt.date.fromisoformat(date)))
+    return [list(csv.DictReader(io.StringIO(text.decode()))) for text in texts]
 
 
 def figures(rows):
