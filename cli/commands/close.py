@@ -15,12 +15,14 @@ from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_shor
 from slabwatch.cli.options.reading import accept_option
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.changes import totals_of
+from slabwatch.cli.printing.limits import tell_breaches
 from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
 from slabwatch.cli.printing.summary import print_final, refusal_text
 from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import updating
 from slabwatch.files.folder.day_files import write_published_day
+from slabwatch.files.reports.limits import limits_at_close
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.closing import close_day, snapshot_file
 from slabwatch.streams.client.connected import COMMAND_RETRIES, Connected, connected
@@ -38,6 +40,7 @@ class CloseOptions(NamedTuple):
     accept: tuple[str, ...]
     out: Path | None
     as_json: bool = False
+    tests_limits: bool = False
 
 
 @click.command(short_help="Make a day final, and write its files.")
@@ -46,7 +49,7 @@ class CloseOptions(NamedTuple):
 @accept_option
 @click.option("--revise", is_flag=True, help="Issue the next revision, if messages came late or the rules changed.")
 @out_option
-@fail_on_option("shortfall", "late", "warning")
+@fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
 def close(
     date: dt.datetime,
@@ -65,7 +68,9 @@ def close(
 
     async def closing() -> dict[str, object]:
         async with connected(installation, _RETRIES) as servers:
-            return await close_and_report(servers, date.date(), revise, CloseOptions(accept, out, as_json))
+            return await close_and_report(
+                servers, date.date(), revise, CloseOptions(accept, out, as_json, "limit" in fail_on)
+            )
 
     exit_if_found(fail_on, asyncio.run(closing()))
 
@@ -85,8 +90,14 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
     if answer.outcome != "closed":
         advice = " Use --revise to take them in." if answer.late else ""
         tell(f"{date} was already final, as revision {answer.final.revision}. Late messages: {answer.late}.{advice}")
-    if how.out is not None:
+    snapshot = None
+    if how.out is not None or how.tests_limits:
         snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date, answer.attempt)
+    if limits := limits_at_close(snapshot, date) if snapshot else None:
+        tell_breaches(limits, f"on {date}")
+    elif how.tests_limits:
+        tell(f"Kafka no longer keeps the snapshot of {date}, so its position limits were not tested.")
+    if how.out is not None:
         rulebook = answer.rulebook or (SavedDay(snapshot).setup.rulebook if snapshot else None)
         with updating(how.out, tell) as folder:
             written = write_published_day(folder, answer.final, rulebook, snapshot)
@@ -95,6 +106,7 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
             tell(f"Kafka no longer keeps the snapshot and the rulebook of {date}, so those were not written.")
     return {
         "shortfall": is_short(block.shortfall for block in totals_of(answer.final, collateral).blocks),
+        "limit": limits and limits.has_breach,
         "late": answer.late or is_unrevised(answer.final.warnings),
         "warning": answer.lost_corrections or needs_attention(answer.final.warnings),
     }

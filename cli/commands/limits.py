@@ -9,17 +9,18 @@ import click
 
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
 from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
-from slabwatch.cli.printing.limits import print_uses
+from slabwatch.cli.printing.limits import print_peaks, print_uses
 from slabwatch.cli.printing.output import json_option, print_json, tell
-from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits
+from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits, list_peaks
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import commodity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.files.reports.limits import limits_csv
+from slabwatch.files.reports.limits import limits_csv, peaks_csv
 from slabwatch.schemas.numbers import plain
-from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitPeak
 
+_FULL = Decimal(100)
 _MOST_PERCENT = 1_000_000
 _PERCENT_PLACES = 6
 
@@ -48,6 +49,7 @@ def _percent(_context: click.Context, _option: click.Parameter, text: str) -> De
 @click.option("--member", metavar="CODE", help="A clearing or trading member, with its clients.")
 @cm_option
 @tm_option
+@click.option("--peaks", is_flag=True, help="List the day's breaches that trades caused, undone or not, instead.")
 @date_option
 @revision_option
 @fail_on_option("limit")
@@ -62,6 +64,7 @@ def limits(
     date: dt.date | None,
     revision: int | None,
     fail_on: tuple[str, ...],
+    peaks: bool,
     as_csv: bool,
     as_json: bool,
     **codes: str | None,
@@ -75,16 +78,41 @@ def limits(
     if as_csv and as_json:
         raise click.UsageError("Give --csv or --json, and not both.")
 
-    async def question(source: FigureReader, overview: Overview) -> tuple[LimitListing, bool]:
-        query = LimitQuery(
+    def query_of(overview: Overview) -> LimitQuery:
+        return LimitQuery(
             commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes), above
         )
-        listing = await list_limits(source, overview, query)
-        # A breach counts even where --above hides it.
-        over = listing if above <= 100 else await list_limits(source, overview, replace(query, above=Decimal(100)))
-        return listing, any(row.breach for row in over.rows)
 
-    listing, has_breach = origin.ask(question, date, revision)
+    if peaks:
+        found = origin.ask(lambda source, overview: list_peaks(source, overview, query_of(overview)), date, revision)
+        _show_peaks(found, as_csv, as_json)
+        has_breach = bool(found)
+    else:
+        listing, has_breach = origin.ask(lambda source, now: _listed(source, now, query_of(now)), date, revision)
+        _show(listing, above, as_csv, as_json)
+    exit_if_found(fail_on, {"limit": has_breach})
+
+
+async def _listed(source: FigureReader, overview: Overview, query: LimitQuery) -> tuple[LimitListing, bool]:
+    """With whether anybody is in breach, which --above may hide."""
+    listing = over = await list_limits(source, overview, query)
+    if query.above > _FULL:
+        over = await list_limits(source, overview, replace(query, above=_FULL))
+    return listing, any(row.breach for row in over.rows)
+
+
+def _show_peaks(peaks: list[LimitPeak], as_csv: bool, as_json: bool) -> None:
+    if as_json:
+        print_json({"peaks": peaks})
+    elif as_csv:
+        click.echo(peaks_csv(peaks), nl=False)
+    elif peaks:
+        print_peaks(peaks)
+    else:
+        click.echo("No trade of the day caused a breach that you asked about.")
+
+
+def _show(listing: LimitListing, above: Decimal, as_csv: bool, as_json: bool) -> None:
     if as_json:
         print_json(listing)
     elif as_csv:
@@ -93,7 +121,6 @@ def limits(
             tell(note)
     else:
         _print(listing, above)
-    exit_if_found(fail_on, {"limit": has_breach})
 
 
 def _print(listing: LimitListing, above: Decimal) -> None:

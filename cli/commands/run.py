@@ -44,7 +44,7 @@ _MARKET_OI = "Default: as at the last close. In a new folder, feed if the input 
 @click.option("--reason", metavar="TEXT", help="Why the day is run or revised. It is kept with the revision.")
 @click.option("--live", is_flag=True, help="Leave the last day open, and print its live figures.")
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to keep.")
-@fail_on_option("shortfall", "late", "warning")
+@fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
 def run(
     files: tuple[Path, ...], options: ReadOptions, out: Path, fail_on: tuple[str, ...], as_json: bool, **flags: Any
@@ -92,6 +92,7 @@ def _found_in(outcome: Outcome) -> dict[str, object]:
     warnings = [warning for day in days for warning in day.final.warnings]
     return {
         "shortfall": is_short(block.shortfall for block in [*blocks, *(live.blocks if live else [])]),
+        "limit": any(day.limits.has_breach for day in days) or (outcome.live and outcome.live.limits.has_breach),
         "late": any(day.late for day in days) or is_unrevised(warnings),
         "warning": outcome.warnings or outcome.stale or needs_attention(warnings) or (live and live.provisional),
     }

@@ -10,6 +10,7 @@ from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.folders import print_firm_state
 from slabwatch.cli.printing.output import json_option, print_json, printable
 from slabwatch.desk.source.folder_state import firm_state, folder_state
+from slabwatch.desk.source.saved import folder_source
 from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.folder import Folder
 from slabwatch.schemas.numbers import counted, rupees
@@ -20,7 +21,7 @@ from slabwatch.streams.settings import Installation
 @click.command(short_help="Open days, the last close, backlog, rejects and late messages.")
 @folders_option()
 @with_installation
-@fail_on_option("shortfall", "late", "warning")
+@fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
 def status(folders: list[Folder], installation: Installation, fail_on: tuple[str, ...], as_json: bool) -> None:
     """\b
@@ -29,7 +30,14 @@ def status(folders: list[Folder], installation: Installation, fail_on: tuple[str
     Show where a running installation stands. With --from, show each folder, and the firm's block over them all.
     """
     found = _folders_status(folders, as_json) if folders else _installation_status(installation, as_json)
+    if folders and "limit" in fail_on:
+        found["limit"] = any(asyncio.run(_has_breach(folder)) for folder in folders)
     exit_if_found(fail_on, found)
+
+
+async def _has_breach(folder: Folder) -> bool:
+    overview = await folder_source(folder.path).overview()
+    return any(use.breach for commodity in overview.commodities.values() for use in commodity.limits)
 
 
 def _folders_status(folders: list[Folder], as_json: bool) -> dict[str, object]:
@@ -50,6 +58,7 @@ def _installation_status(installation: Installation, as_json: bool) -> dict[str,
     finals_warnings = now.last_close.warnings if now.last_close else []
     return {
         "shortfall": now.shortfalls,
+        "limit": now.limit_breaches,
         "late": now.late or now.unrevised,
         "warning": now.warnings or now.lost_corrections or now.rejects or needs_attention(finals_warnings),
     }
@@ -71,6 +80,7 @@ def _print(now: Status) -> None:
         "Late messages": str(now.late),
         "Unrevised": now.unrevised and f"{counted(now.unrevised, 'late message')} of the day before the last close",
         "Shortfall": ", ".join(f"{cm}: Rs {rupees(amount)}" for cm, amount in now.shortfalls.items()),
+        "Over a limit": now.limit_breaches and f"{len(now.limit_breaches)}: see `slabwatch limits`",
         "Discarded": ", ".join(f"{day.date} by {day.by}" for day in now.discarded),
         "Foreign": now.foreign_records
         and f"{_in_parts(sum(now.foreign_records.values()), now.foreign_records)}, skipped",

@@ -4,14 +4,16 @@ from collections.abc import Iterable
 
 import click
 
-from slabwatch.cli.printing.output import print_table, printable
+from slabwatch.cli.printing.output import print_table, printable, tell
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
 from slabwatch.desk.limits.workings import TEST_WORDS, LimitWorking
 from slabwatch.desk.standing import TREATMENT_WORDS
 from slabwatch.desk.words import percent, quantity
+from slabwatch.files.reports.limits import DayLimits
 from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.limits import EXAMPLES
 from slabwatch.schemas.numbers import grouped, rupees
-from slabwatch.schemas.position_limits import LimitUse
+from slabwatch.schemas.position_limits import LimitPeak, LimitUse
 
 _USE_HEADINGS = ["Commodity", "Test", "Level", "Code", ">Position", ">Limit", ">Used", ">Lots left", "State"]
 _GROUP_HEADINGS = ["Commodity", "Group", ">Accounts", "Fullest limit", ">Share", ">Charged (Rs)", ">If clubbed (Rs)"]
@@ -21,11 +23,25 @@ def print_uses(title: str, uses: Iterable[LimitUse]) -> None:
     print_table(title, _USE_HEADINGS, map(_use_cells, uses))
 
 
+def print_peaks(peaks: Iterable[LimitPeak]) -> None:
+    rows = ([*_use_cells(peak.highest)[:-2], peak.cause, "undone" if peak.ended else "stands"] for peak in peaks)
+    print_table("Breaches that trades caused, at their highest", [*_USE_HEADINGS[:-2], "Trade", "Now"], rows)
+
+
+def tell_breaches(limits: DayLimits, when: str) -> None:
+    standing = [row for row in limits.rows if row.breach]
+    for use in standing[:EXAMPLES]:
+        figures = f"{quantity(use.position, use.unit)} against {quantity(use.limit, use.unit)}"
+        tell(f"Over a position limit {when}: {_holder_words(use)} in {_test_words(use)}, with {figures}.")
+    if len(standing) > EXAMPLES:
+        tell(f"{grouped(len(standing) - EXAMPLES)} more are over a limit: see `slabwatch limits`.")
+    if undone := sum(peak.ended for peak in limits.peaks):
+        tell(f"Breaches that trades caused {when}, and that were undone: {undone}. See `slabwatch limits --peaks`.")
+
+
 def print_workings(workings: Iterable[LimitWorking]) -> None:
     for working in workings:
-        use = working.use
-        holder = f"{use.level.replace('_', ' ')} {printable(use.label)}"
-        click.echo(f"\nPosition limit in {use.commodity} {TEST_WORDS[use.test]}, for {holder}")
+        click.echo(f"\nPosition limit in {_test_words(working.use)}, for {_holder_words(working.use)}")
         for sentence in working.sentences():
             click.echo(f"  {sentence}")
 
@@ -55,6 +71,14 @@ def print_group(listing: GroupListing) -> None:
             click.echo(f"Position limits do not cover {each.commodity}.")
         print_workings(each.limits)
     _print_notes(listing)
+
+
+def _holder_words(use: LimitUse) -> str:
+    return f"{use.level.replace('_', ' ')} {printable(use.label)}"
+
+
+def _test_words(use: LimitUse) -> str:
+    return f"{use.commodity} {TEST_WORDS[use.test]}"
 
 
 def _use_cells(use: LimitUse) -> list[object]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.printing.changes import Totals, totals_of
+from slabwatch.cli.printing.limits import tell_breaches
 from slabwatch.cli.printing.live import live_figures, print_live
 from slabwatch.cli.printing.output import print_json, print_table, tell
 from slabwatch.cli.printing.summary import print_final, tell_warnings
@@ -27,6 +28,10 @@ def print_outcome(outcome: Outcome, folder: Path, as_json: bool) -> None:
         tell(f"Warning: {warning}")
     for staleness in outcome.stale:
         tell(f"Warning: {staleness.message}")
+    for day in (*outcome.days, *outcome.restated):
+        tell_breaches(day.limits, f"on {day.final.date}")
+    if outcome.live:
+        tell_breaches(outcome.live.limits, "in the open day")
     for note in outcome.notes:
         tell(note)
     for day in outcome.days:

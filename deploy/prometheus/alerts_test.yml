@@ -103,6 +103,36 @@ tests:
             exp_annotations: {summary: Messages were rejected in the last 10 minutes. See `slabwatch rejects`}
       - {alertname: MessagesRejected, eval_time: 12m}
 
+  - name: a limit is neared, breached and left, and a breach between two scrapes is told too
+    interval: 1m
+    input_series:
+      - series: slabwatch_limit_state{commodity="GOLD", test="futures", level="group", group="SHAH"}
+        values: 0 1 2 stale
+      - series: slabwatch_limit_state{commodity="KAPAS", test="near_month", level="client", cm="CM1", tm="TM1", client="A"}
+        values: _ _ 1 stale
+      - {series: 'slabwatch_limit_crossings_total{commodity="ZINC", level="client", state="breach"}', values: 0 1x10}
+    alert_rule_test:
+      - {alertname: NearingLimit, eval_time: 0m}
+      - alertname: NearingLimit
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, commodity: KAPAS, test: near_month, level: client, cm: CM1, tm: TM1, client: A}
+            exp_annotations: {summary: CM1/TM1/A is near its near_month limit in KAPAS}
+      - {alertname: LimitBreached, eval_time: 1m}
+      - alertname: LimitBreached
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, commodity: GOLD, test: futures, level: group, group: SHAH}
+            exp_annotations: {summary: Group SHAH is over its futures limit in GOLD}
+      - {alertname: LimitBreached, eval_time: 3m}
+      - {alertname: NearingLimit, eval_time: 3m}
+      - alertname: LimitBreachedLately
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: high, commodity: ZINC, level: client}
+            exp_annotations: {summary: A client went over a limit in ZINC in the last 5 minutes. See `slabwatch limits --peaks`}
+      - {alertname: LimitBreachedLately, eval_time: 7m}
+
   - name: old prices are stale only in market hours
     interval: 1m
     input_series:

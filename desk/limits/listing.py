@@ -11,9 +11,11 @@ from slabwatch.desk.limits.book import GroupAccounts, groups_on, limit_book
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.engine.machine import rows_of
 from slabwatch.margin.position_limits.assess import by_use
 from slabwatch.margin.position_limits.terms import limits_on
-from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitUse
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitPeak, LimitUse
+from slabwatch.schemas.tables import LIMIT_PEAKS, table_of
 
 SEEN_PART = (
     "A group's figures are those of its accounts that are seen here. The exchange adds any that it has elsewhere."
@@ -68,7 +70,25 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
 def stored_uses(overview: Overview, commodity: str, scope: Scope) -> list[LimitUse]:
     """From four fifths of a limit on. The stored figure of a group is of all its accounts, so no member is given it."""
     uses = overview.commodities[commodity].limits if commodity in overview.commodities else []
-    return [use for use in uses if not scope.limited or (use.cm is not None and scope.holds(use.holder))]
+    return [use for use in uses if _is_within(use, scope)]
+
+
+async def list_peaks(source: FigureReader, overview: Overview, query: LimitQuery) -> list[LimitPeak]:
+    """The day's breaches that trades caused. A limited scope has none of any group."""
+    peaks: list[LimitPeak] = []
+    for name in [query.commodity] if query.commodity else overview.commodities:
+        table = table_of(LIMIT_PEAKS, name)
+        peaks += rows_of(await source.read(name, {table: None}), table, LimitPeak).values()
+    return [
+        peak
+        for peak in sorted(peaks, key=lambda peak: peak.number)
+        if peak.date == overview.date and query.level in (None, peak.highest.level)
+        if _is_within(peak.highest, query.scope)
+    ]
+
+
+def _is_within(use: LimitUse, scope: Scope) -> bool:
+    return not scope.limited or (use.level != "group" and scope.holds(use.holder))
 
 
 async def _worked_out(

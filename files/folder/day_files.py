@@ -1,6 +1,5 @@
 """The files that are made from a day's final."""
 
-import datetime as dt
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -8,10 +7,10 @@ from msgspec.structs import replace
 from slabwatch.files.folder import layout
 from slabwatch.files.folder.record import as_json, author_now, edition_of
 from slabwatch.files.folder.update import FolderUpdate
+from slabwatch.files.reports.limits import DayLimits, limits_at_close, limits_csv, peaks_csv
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.rulebook import Rulebook
-from slabwatch.schemas.snapshot import from_file
 
 
 def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
@@ -24,16 +23,13 @@ def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
     return files | {f"{layout.REPORTS}/{name}": content for name, content in report_files(final).items()}
 
 
-def sealed_files(date: dt.date, snapshot: bytes) -> dict[str, bytes]:
+def sealed_files(snapshot: bytes, limits: DayLimits) -> dict[str, bytes]:
     """The snapshot, and the reports on position limits that it holds. They are no part of the final."""
-    from slabwatch.files.reports.limits import closing_limits, limits_csv, peaks_csv, peaks_of
-
-    partitions = from_file(snapshot, f"The snapshot of {date}")
-    reports = {
-        layout.LIMITS: limits_csv(closing_limits(partitions)),
-        layout.LIMIT_PEAKS: peaks_csv(peaks_of(partitions, date)),
+    return {
+        layout.SNAPSHOT: snapshot,
+        layout.LIMITS: limits_csv(limits.rows),
+        layout.LIMIT_PEAKS: peaks_csv(limits.peaks),
     }
-    return {layout.SNAPSHOT: snapshot, **reports}
 
 
 def figures_of(final: Final) -> object:
@@ -44,7 +40,9 @@ def figures_of(final: Final) -> object:
 
 def write_published_day(folder: FolderUpdate, final: Final, rulebook: Rulebook | None, snapshot: bytes | None) -> Path:
     """Write a day that an installation closed. Its inputs are in Kafka, so none are kept."""
-    files = files_of(final, rulebook) | ({} if snapshot is None else sealed_files(final.date, snapshot))
+    files = files_of(final, rulebook) | (
+        {} if snapshot is None else sealed_files(snapshot, limits_at_close(snapshot, final.date))
+    )
     edition = replace(edition_of(final), author=author_now("close"))
     if final.date in folder.days() and (standing := folder.standing(final.date)).revision == final.revision:
         # Kafka may have dropped them since they were first written.

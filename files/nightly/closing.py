@@ -22,6 +22,7 @@ from slabwatch.files.nightly.kept import KeptInputs
 from slabwatch.files.nightly.outcome import Funded, LiveDay, Outcome, RunFlags
 from slabwatch.files.nightly.recomputing import Recipe, feed_afterwards, opening_day, recomputed
 from slabwatch.files.nightly.replay import InputReplay, RefusedDayError, SealedDay, Sink
+from slabwatch.files.reports.limits import DayLimits, live_limits, peaks_of
 from slabwatch.schemas.journal import Refusal, Setup
 from slabwatch.schemas.tables import CollateralRow
 
@@ -118,7 +119,9 @@ class DayCloser:
     def _leave_open(self, date: dt.date) -> None:
         run = self._run
         is_newest = date > max(run.folder.days(), default=dt.date.min)
-        run.outcome.live = LiveDay(self.engine.tables(), self._previous, is_newest)
+        tables = self.engine.tables()
+        limits = DayLimits(live_limits(tables), peaks_of([tables], date))
+        run.outcome.live = LiveDay(tables, self._previous, is_newest, limits)
         self._warn_of_missed_nights(date)
         self._warn_of_lost_corrections(date)
         if is_newest:

@@ -14,6 +14,7 @@ from slabwatch.files.nightly.checks import FOLDER_CAUSES
 from slabwatch.files.nightly.outcome import ClosedDay
 from slabwatch.files.nightly.recomputing import Recipe
 from slabwatch.files.nightly.replay import SealedDay
+from slabwatch.files.reports.limits import limits_at_close
 from slabwatch.schemas.outputs import Final
 
 
@@ -53,7 +54,8 @@ def keep_day(folder: FolderUpdate, day: SealedDay, later: bytes | None, how: Pro
         closes = [(replace(final, revision=folder.standing(date).revision + (not unchanged)), closes[-1][1])]
     for number, (final, snapshot) in enumerate(closes, last + 1 - len(closes)):
         edition = replace(_edition(folder, day, final, how), close=number)
-        files = sealed_files(date, snapshot) | ({layout.LATER_SNAPSHOT: later} if later and number == last else {})
+        limits = limits_at_close(snapshot, date)
+        files = sealed_files(snapshot, limits) | ({layout.LATER_SNAPSHOT: later} if later and number == last else {})
         if standing and unchanged:
             # The same figures can rest on corrected positions, which the next day must start from.
             _keep_under_standing_final(folder, standing, edition, files, how)
@@ -61,8 +63,8 @@ def keep_day(folder: FolderUpdate, day: SealedDay, later: bytes | None, how: Pro
             folder.write_edition(date, edition, files_of(final, how.recipe.setup.rulebook) | files)
     folder.mark_current(date)
     if standing and unchanged:
-        return ClosedDay(standing, day.collateral, unchanged=True, late=day.late)
-    return ClosedDay(final, day.collateral, replaced=standing, late=day.late)
+        return ClosedDay(standing, day.collateral, unchanged=True, late=day.late, limits=limits)
+    return ClosedDay(final, day.collateral, replaced=standing, late=day.late, limits=limits)
 
 
 def _edition(folder: FolderUpdate, day: SealedDay, final: Final, how: Provenance) -> Edition:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.files.folder.record import Staleness
+from slabwatch.files.reports.limits import DayLimits
 from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.outputs import Final
@@ -42,6 +43,7 @@ class ClosedDay:
     replaced: Final | None = None
     unchanged: bool = False
     late: int = 0
+    limits: DayLimits = field(default_factory=lambda: DayLimits([], []))
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class LiveDay:
     tables: Tables
     previous: Funded | None
     is_saved: bool
+    limits: DayLimits
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable
 from operator import attrgetter
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
@@ -12,10 +12,28 @@ from slabwatch.files.reports.csv_reports import as_csv, as_text
 from slabwatch.margin.position_limits.assess import by_use
 from slabwatch.schemas import tables
 from slabwatch.schemas.position_limits import LimitCloses, LimitPeak, LimitUse
+from slabwatch.schemas.snapshot import from_file
 from slabwatch.schemas.tables import Tables, kind_of
 
 T = TypeVar("T")
 _CODES = ("cm", "tm", "client", "group")
+
+
+class DayLimits(NamedTuple):
+    """`rows` are those of a day's close or, while it is open, of now."""
+
+    rows: list[LimitUse]
+    peaks: list[LimitPeak]
+
+    @property
+    def has_breach(self) -> bool:
+        """One that was undone by evening still counts."""
+        return bool(self.peaks) or any(row.breach for row in self.rows)
+
+
+def limits_at_close(snapshot: bytes, date: dt.date) -> DayLimits:
+    partitions = from_file(snapshot, f"The snapshot of {date}")
+    return DayLimits(closing_limits(partitions), peaks_of(partitions, date))
 
 
 def closing_limits(partitions: list[Tables]) -> list[LimitUse]:

@@ -6,12 +6,14 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import foreign_by_topic
-from slabwatch.schemas.journal import CloseRequest, CloserHead
+from slabwatch.schemas.journal import CloseRequest, CloserHead, Setup
 from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.tables import BooksHead, LostCorrection, RejectsRow
 from slabwatch.state.address import address_of
 from slabwatch.streams.client.backlog import BacklogMeter, records_by_role, seconds_by_role
@@ -77,6 +79,7 @@ class Status(Struct, kw_only=True):
     shortfalls: dict[str, str] = {}
     collateral_ahead: list[LaterCollateral] = []
     discarded: list[DiscardedDay] = []
+    limit_breaches: list[LimitUse] = []
 
 
 async def read_status(installation: Installation) -> Status:
@@ -116,6 +119,7 @@ async def read_status(installation: Installation) -> Status:
             lost = await registry.rows(unit, tables.LOST_CORRECTIONS, LostCorrection)
             status.lost_corrections += [row for _, row in sorted(lost.items())]
         await _add_collateral(status, servers, final)
+        await _add_limit_breaches(status, servers, setup)
         await _add_backlog(status, servers, setup.partitions)
         await _add_tables(status, servers, setup.partitions)
         await _add_topics(status, servers)
@@ -128,6 +132,13 @@ async def _add_collateral(status: Status, servers: Connected, final: Final | Non
     for block in final.blocks if final else []:
         if (free := collateral.of(block.cm, applies_to)) and Decimal(bare := shortfall(block.amount, free.amount)):
             status.shortfalls[block.cm] = bare
+
+
+async def _add_limit_breaches(status: Status, servers: Connected, setup: Setup) -> None:
+    for name in setup.rulebook.commodities if setup.rulebook.limits else ():
+        unit = books_unit(partition_of(name, setup.partitions)).name
+        uses = await servers.registry.rows(unit, tables.table_of(tables.LIMITS, name), LimitUse)
+        status.limit_breaches += [use for _, use in sorted(uses.items()) if use.breach]
 
 
 async def _add_backlog(status: Status, servers: Connected, partitions: int) -> None:
