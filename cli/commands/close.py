@@ -14,8 +14,8 @@ import click
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
 from slabwatch.cli.options.reading import accept_option
 from slabwatch.cli.options.settings import with_installation
+from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import totals_of
-from slabwatch.cli.printing.limits import tell_breaches
 from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
 from slabwatch.cli.printing.summary import print_final, refusal_text
 from slabwatch.engine.partition.lost_corrections import lines_about

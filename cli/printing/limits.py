@@ -4,14 +4,12 @@ from collections.abc import Iterable
 
 import click
 
-from slabwatch.cli.printing.output import print_table, printable, tell
+from slabwatch.cli.printing.output import print_table, printable
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
-from slabwatch.desk.limits.workings import TEST_WORDS, LimitWorking
+from slabwatch.desk.limits.workings import TEST_WORDS, LimitWorking, holder_words, test_words
 from slabwatch.desk.standing import TREATMENT_WORDS
 from slabwatch.desk.words import percent, quantity
-from slabwatch.files.reports.limits import DayLimits
 from slabwatch.schemas.entities import label_of
-from slabwatch.schemas.limits import EXAMPLES
 from slabwatch.schemas.numbers import grouped, rupees
 from slabwatch.schemas.position_limits import LimitPeak, LimitUse
 
@@ -28,20 +26,9 @@ def print_peaks(peaks: Iterable[LimitPeak]) -> None:
     print_table("Breaches that trades caused, at their highest", [*_USE_HEADINGS[:-2], "Trade", "Now"], rows)
 
 
-def tell_breaches(limits: DayLimits, when: str) -> None:
-    standing = [row for row in limits.rows if row.breach]
-    for use in standing[:EXAMPLES]:
-        figures = f"{quantity(use.position, use.unit)} against {quantity(use.limit, use.unit)}"
-        tell(f"Over a position limit {when}: {_holder_words(use)} in {_test_words(use)}, with {figures}.")
-    if len(standing) > EXAMPLES:
-        tell(f"{grouped(len(standing) - EXAMPLES)} more are over a limit: see `slabwatch limits`.")
-    if undone := sum(peak.ended for peak in limits.peaks):
-        tell(f"Breaches that trades caused {when}, and that were undone: {undone}. See `slabwatch limits --peaks`.")
-
-
 def print_workings(workings: Iterable[LimitWorking]) -> None:
     for working in workings:
-        click.echo(f"\nPosition limit in {_test_words(working.use)}, for {_holder_words(working.use)}")
+        click.echo(f"\nPosition limit in {test_words(working.use)}, for {printable(holder_words(working.use))}")
         for sentence in working.sentences():
             click.echo(f"  {sentence}")
 
@@ -71,14 +58,6 @@ def print_group(listing: GroupListing) -> None:
             click.echo(f"Position limits do not cover {each.commodity}.")
         print_workings(each.limits)
     _print_notes(listing)
-
-
-def _holder_words(use: LimitUse) -> str:
-    return f"{use.level.replace('_', ' ')} {printable(use.label)}"
-
-
-def _test_words(use: LimitUse) -> str:
-    return f"{use.commodity} {TEST_WORDS[use.test]}"
 
 
 def _use_cells(use: LimitUse) -> list[object]:

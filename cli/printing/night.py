@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import Totals, totals_of
-from slabwatch.cli.printing.limits import tell_breaches
 from slabwatch.cli.printing.live import live_figures, print_live
 from slabwatch.cli.printing.output import print_json, print_table, tell
 from slabwatch.cli.printing.summary import print_final, tell_warnings

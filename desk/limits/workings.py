@@ -53,6 +53,14 @@ class LimitWorking(Struct, frozen=True):
         ]
 
 
+def holder_words(use: LimitUse) -> str:
+    return f"{use.level.replace('_', ' ')} {use.label}"
+
+
+def test_words(use: LimitUse) -> str:
+    return f"{use.commodity} {TEST_WORDS[use.test]}"
+
+
 def room_words(use: LimitUse) -> str:
     lots = f"{grouped(abs(use.lots_left))} {use.symbol} lot{'s' * (abs(use.lots_left) != 1)}"
     return f"a breach, with {lots} to cut" if use.breach else f"{use.state} the limit, with {lots} left"

@@ -46,7 +46,8 @@ def test_the_summary_and_the_folder(run):
     assert "Market OI is from the feed" in result.stderr
     assert "first-day" in result.stderr
     names = {path.name for path in (run.out / MONDAY).iterdir()}
-    assert names == {"final.json", "snapshot", "rulebook.toml", "reports", "client_margins.csv", "record.json"}
+    reports = {"reports", "client_margins.csv", "limits.csv", "limit-peaks.csv"}
+    assert names == {"final.json", "snapshot", "rulebook.toml", "record.json", *reports}
 
 
 def test_market_oi_is_from_the_book_when_none_is_published(run):

@@ -14,8 +14,12 @@ ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is no
 
 
 def files_of(folder):
-    """Workbooks record when they were made, and a snapshot how many partitions there were. A record hashes both."""
-    paths = [path for path in folder.glob("????-??-??/**/*") if path.is_file() and path.name != "record.json"]
+    """Workbooks record when they were made, and a snapshot how many partitions there were. A record hashes both.
+
+    The peaks follow the order of arrival, and topics have none between them.
+    """
+    paths = [path for path in folder.glob("????-??-??/**/*") if path.is_file()]
+    paths = [path for path in paths if path.name not in ("record.json", "limit-peaks.csv")]
     return {str(p.relative_to(folder)): p.suffix in (".json", ".csv", ".toml") and p.read_text() for p in paths}
 
 
