@@ -60,7 +60,7 @@ def _installation_status(installation: Installation, as_json: bool) -> dict[str,
         "shortfall": now.shortfalls,
         "limit": now.limit_breaches,
         "late": now.late or now.unrevised,
-        "warning": now.warnings or now.lost_corrections or now.rejects or needs_attention(finals_warnings),
+        "warning": now.lost_corrections or now.rejects or needs_attention(finals_warnings),
     }
 
 

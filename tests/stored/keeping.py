@@ -15,10 +15,13 @@ from slabwatch.streams.client.connected import connected
 from slabwatch.streams.kafka.groups import PUBLISHED, ROUTERS
 from support import kafka
 
-# The journal names its input topics, so the prefix is part of what is stored.
-PREFIX = "stored"
 PARTITIONS = 2
 _GROUPS = (ROUTERS, PUBLISHED)
+
+
+def prefix_of(folder):
+    """The journal names its input topics, so the prefix is part of what is stored."""
+    return "stored" if folder.name == "format-1" else f"stored-{folder.name}"
 
 
 def _text(content):
@@ -37,8 +40,8 @@ def save(installation, folder):
         found = kafka.records(installation, topic)
         records[topic] = [{"partition": r.partition, "key": _text(r.key), "value": _text(r.value)} for r in found]
     with redis.Redis.from_url(installation.redis) as keys:
-        names = sorted(name.decode() for name in keys.scan_iter(f"{PREFIX}:*"))
-        saved = {name: _saved_key(keys, name) for name in names if name != layout.health_key(PREFIX)}
+        names = sorted(name.decode() for name in keys.scan_iter(f"{installation.prefix}:*"))
+        saved = {name: _saved_key(keys, name) for name in names if name != layout.health_key(installation.prefix)}
     files = {"topics": records, "groups": asyncio.run(_offsets(installation)), "redis": saved}
     for name, content in files.items():
         (folder / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")
@@ -71,8 +74,8 @@ def restore(installation, folder):
     with redis.Redis.from_url(installation.redis) as keys:
         for name, saved in json.loads(stored["redis"]).items():
             _restore_key(keys, name, *saved.popitem())
-        setup = json.loads(keys.get(layout.installation_key(PREFIX)))
-        keys.set(layout.installation_key(PREFIX), json.dumps(setup | {"topic_ids": new_ids}))
+        setup = json.loads(keys.get(layout.installation_key(installation.prefix)))
+        keys.set(layout.installation_key(installation.prefix), json.dumps(setup | {"topic_ids": new_ids}))
 
 
 async def _restore_topics(installation, records, groups):

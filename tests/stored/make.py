@@ -4,7 +4,6 @@ Make one whenever a stored format changes. Keep the earlier ones as they are, si
 """
 
 import asyncio
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -14,26 +13,37 @@ from slabwatch.margin.loading import dump_rulebook, load_rulebook
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.client.waiting import Wait, wait_until_applied
 from slabwatch.streams.commit.log import all_units
-from stored.keeping import PARTITIONS, PREFIX, save
+from stored.keeping import PARTITIONS, prefix_of, save
 from support.following_days import FIRST_DAY, trade, written
 from support.servers import COMMAND, environment, slabwatch
 from support.tools import put_on_path
 
 # It is stored in the middle of its second day, with a late trade and a reject.
 MORNING = [trade("L1", "2026-12-21", 50), trade("U1", "2026-12-22", 300), trade("B1", "2026-12-22", 1, symbol="GLOD")]
+# These change no charge, and fill the other tables: a group, dated collateral, a trade's price and a discarded day.
+_ASHA = {"cm": "CM1", "tm": "TM1", "client": "ASHA"}
+_NEVER_QUOTED = {"expiry": "2027-12-03", "buy": _ASHA | {"client": "EARLY"}}
+_WRONG_DATE = "2026-12-23"
+_SIDE_EFFECTS = [
+    {"type": "group_member", "date": "2026-12-22", "group": "FAMILY", "account": _ASHA},
+    {"type": "collateral", "date": "2026-12-24", "cm": "CM1", "amount": "1"},
+    trade("N1", "2026-12-22", 1, **_NEVER_QUOTED),
+    trade("N1", "2026-12-22", 1, cancelled=True, **_NEVER_QUOTED),
+    trade("W1", _WRONG_DATE, 900),
+]
 
 
 def make(installation, folder, scratch):
     rules = folder / "rulebook.toml"
     rules.write_text(dump_rulebook(load_rulebook("mcxccl")))
     slabwatch("run", FIRST_DAY, "--rules", rules, "--out", folder / "run")
-    shutil.rmtree(folder / "run" / "2026-12-21" / "reports")
     slabwatch("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS, installation=installation)
     variables = environment(installation)
     services = [Child(role, [*COMMAND, role], scratch / f"{role}.log", variables) for role in ("worker", "blocker")]
     try:
         slabwatch("send", FIRST_DAY, installation=installation)
-        slabwatch("send", written(scratch / "morning.jsonl", MORNING), installation=installation)
+        slabwatch("send", written(scratch / "morning.jsonl", MORNING + _SIDE_EFFECTS), installation=installation)
+        slabwatch("discard", _WRONG_DATE, "--yes", installation=installation)
         asyncio.run(_until_at_rest(installation))
     finally:
         for service in services:
@@ -53,4 +63,4 @@ if __name__ == "__main__":
     put_on_path()
     Path(sys.argv[1]).mkdir()
     with local_servers() as local, tempfile.TemporaryDirectory() as temporary:
-        make(local.installation(PREFIX), Path(sys.argv[1]), Path(temporary))
+        make(local.installation(prefix_of(Path(sys.argv[1]))), Path(sys.argv[1]), Path(temporary))

@@ -1,17 +1,18 @@
-"""This release opens what the first one stored, and carries on from it. The stored files must never be made again."""
+"""This release opens what each release stored, and carries on from it. The stored files must never be made again."""
 
 import json
 import shutil
 from pathlib import Path
 
+import pytest
 import redis
 
-from stored.keeping import PARTITIONS, PREFIX, restore
+from stored.keeping import PARTITIONS, prefix_of, restore
 from support import kafka
 from support.following_days import closing_quotes, final_in, trade, written
 from support.servers import eventually, slabwatch
 
-_STORED = Path(__file__).parent / "format-1"
+each_format = pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("format-*")), ids=lambda at: at.name)
 # The late trade is a repeat and U1 is corrected, so both need their stored legs.
 _AFTERNOON = [trade("L1", "2026-12-21", 50), trade("U1", "2026-12-22", 100, version=1)]
 
@@ -26,25 +27,26 @@ def _value(gold_lots):
     return (gold_lots * 100 + 2000 * 10) * 135_000
 
 
-def test_an_installation(servers, spawn, tmp_path):
-    installation, rules = servers.installation(PREFIX), _STORED / "rulebook.toml"
+@each_format
+def test_an_installation(stored, servers, spawn, tmp_path):
+    installation, rules = servers.installation(prefix_of(stored)), stored / "rulebook.toml"
 
     def run(*args):
         return slabwatch(*args, installation=installation)
 
     run("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS)
-    restore(installation, _STORED)
+    restore(installation, stored)
     for role in ("worker", "blocker"):
         spawn(role, installation=installation)
     run("send", written(tmp_path / "afternoon.jsonl", _AFTERNOON))
     again = run("close", "2026-12-21", "--out", tmp_path)
     assert "Late messages: 1." in again.stderr
-    assert final_in(tmp_path, "2026-12-21") == final_in(_STORED / "run", "2026-12-21")
+    assert final_in(tmp_path, "2026-12-21") == final_in(stored / "run", "2026-12-21")
     assert json.loads(run("audit", "--json").stdout)["tallies"]["rows"]["compared"]
 
     # The only snapshots to rebuild from are the stored ones.
     with redis.Redis.from_url(installation.redis) as keys:
-        keys.delete(*keys.scan_iter(f"{PREFIX}:*"))
+        keys.delete(*keys.scan_iter(f"{installation.prefix}:*"))
     run("send", written(tmp_path / "evening.jsonl", closing_quotes("2026-12-22")))
     run("close", "2026-12-22", "--accept", "rejects", "--out", tmp_path)
     final = final_in(tmp_path, "2026-12-22")
@@ -61,8 +63,9 @@ def test_an_installation(servers, spawn, tmp_path):
     ]
 
 
-def test_a_folder(tmp_path):
-    folder = shutil.copytree(_STORED / "run", tmp_path / "run")
+@each_format
+def test_a_folder(stored, tmp_path):
+    folder = shutil.copytree(stored / "run", tmp_path / "run")
     night = written(tmp_path / "night.jsonl", [_AFTERNOON[1], *closing_quotes("2026-12-22")])
     slabwatch("run", night, "--rules", folder / "2026-12-21" / "rulebook.toml", "--out", folder)
     assert _size_of_asha(final_in(folder, "2026-12-22")) == _value(1100 + 200 + 100)
