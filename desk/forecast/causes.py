@@ -1,8 +1,7 @@
 """Why one close differs from the one before, in plain words. Only holders in the reader's scope are counted."""
 
-import calendar
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from slabwatch.desk.expiry.assumed_book import Expired, Outcome
@@ -31,14 +30,24 @@ class DayBefore:
     eligible: Collection[str]
 
 
-def circular_causes(before: DayBefore, day: DayAhead) -> list[str]:
+def causes_of(before: DayBefore, day: DayAhead, scope: Scope, changed: Sequence[str], given: list[str]) -> list[str]:
+    """`changed` are the commodities in which the reader's charges change, and `given` the causes known already."""
+    causes = [*given, *_circular(before, day)]
+    for name in day.commodities:
+        causes += _in_commodity(name, before, day, scope, name in changed)
+    if changed and not causes:
+        return [f"{some_of(changed)}: the latest price of every future counts, though it was no closing price."]
+    return causes
+
+
+def _circular(before: DayBefore, day: DayAhead) -> list[str]:
     version = day.rules.version
     if (version.effective, day.rules.in_force) == (before.rules.version.effective, before.rules.in_force):
         return []
     return [f"A new circular applies, {version.circular or day.rules.name}, in force from {version.effective}."]
 
 
-def commodity_causes(name: str, before: DayBefore, day: DayAhead, scope: Scope, has_changed: bool) -> Iterator[str]:
+def _in_commodity(name: str, before: DayBefore, day: DayAhead, scope: Scope, has_changed: bool) -> Iterator[str]:
     """`has_changed` says that the reader's charges in it have, so that an expiry counts though it holds none of it."""
     ahead, is_eligible = day.commodities[name], name in day.eligible
     has_turned = is_eligible != (name in before.eligible)
@@ -59,19 +68,19 @@ def _expiries(name: str, expired: list[Expired], scope: Scope, even_unheld: bool
     for each in expired:
         outcome: Outcome = "lapses" if each.outcome == "unpriced" else each.outcome
         series = series_name(each.contract.name.symbol, each.contract.name.expiry)
+        if outcome == "devolves" and not each.held:
+            continue
         held = lots[outcome, series, each.into.name.text if each.into else ""]
         held.update({key: abs(count) for key, count in each.held.items() if scope.holds(key)})
     for (outcome, contract, into), held in lots.items():
-        if held or (even_unheld and outcome != "devolves"):
+        if held or even_unheld:
             yield f"{name}: {_expiry(outcome, contract, into, held)}."
 
 
 def _expiry(outcome: Outcome, contract: str, into: str, held: Counter[str]) -> str:
     lots = counted(held.total(), "lot")
     if outcome == "devolves":
-        account, most = min(held.items(), key=lambda each: (-each[1], each[0]))
-        whose = f"{'all' if len(held) == 1 else grouped(most)} of them held by {label_of(account)}"
-        return f"options of {contract} expire in the money and devolve into {into} futures: {lots}, {whose}"
+        return f"options of {contract} expire in the money and devolve into {into} futures{_whose(held)}"
     if outcome == "rolls":
         return f"the {contract} future reaches its expiry, and rolls into {into}" + f": {lots} held" * bool(held)
     if outcome == "ends":
@@ -79,17 +88,25 @@ def _expiry(outcome: Outcome, contract: str, into: str, held: Counter[str]) -> s
     return f"options of {contract} lapse at their expiry" + f": {lots} held" * bool(held)
 
 
+def _whose(held: Counter[str]) -> str:
+    if not held:
+        return ""
+    account, most = min(held.items(), key=lambda each: (-each[1], each[0]))
+    part = "all" if len(held) == 1 else grouped(most)
+    return f": {counted(held.total(), 'lot')}, {part} of them held by {label_of(account)}"
+
+
 def _season(before: Terms, rules: DayRules) -> Iterator[str]:
     now = rules.terms(before.commodity)
-    if now.rule and now.rule == before.rule and now.threshold and before.threshold not in (None, now.threshold):
-        assert before.threshold is not None
-        season = "peak" if rules.rules_day.month in now.rule.peak_months else "lean"
+    if now.rule is None or now.rule != before.rule:
+        return
+    if before.threshold and now.threshold and before.threshold != now.threshold:
+        season, month = "peak" if rules.rules_day.month in now.rule.peak_months else "lean", f"{rules.rules_day:%B}"
         old, new = (
             at_a_glance(t.amount, "INR" if t.in_rupees else now.unit) for t in (before.threshold, now.threshold)
         )
-        month = calendar.month_name[rules.rules_day.month]
         yield f"{now.commodity}: the {season} season starts in {month}, so its threshold goes from {old} to {new}."
-    if now.rule == before.rule and before.launch_minimum is not None and now.launch_minimum is None:
+    if before.launch_minimum is not None and now.launch_minimum is None:
         yield f"{now.commodity}: its first year ends, and with it the minimum OI of a new commodity."
 
 

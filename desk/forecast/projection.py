@@ -4,6 +4,8 @@ import asyncio
 import datetime as dt
 from dataclasses import dataclass, field, replace
 
+from msgspec import structs
+
 from slabwatch.desk.expiry.assumed_book import AssumedBook, Expired
 from slabwatch.desk.expiry.assumed_close import AssessedBook, assessed, doubts_of
 from slabwatch.desk.forecast.assumptions import Assumptions
@@ -11,7 +13,7 @@ from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.calendar import next_trading_day
-from slabwatch.margin.eligibility import eligibility_of_all
+from slabwatch.margin.eligibility import combined, eligibility_of_all, provisional
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.outputs import Charge, Eligibility
@@ -24,7 +26,7 @@ class CommodityAhead:
     book: AssessedBook
     expired: list[Expired]
     hedge_changes: dict[str, bool]
-    provisional: list[str]
+    provisional: set[str]
 
 
 @dataclass
@@ -70,9 +72,19 @@ async def project(source: FigureReader, overview: Overview, assumptions: Assumpt
             book = await asyncio.to_thread(AssumedBook, holdings, stored, from_book, overview.is_open, factor)
             await asyncio.to_thread(_close_days, book, days, overview, assumptions.expiring == "roll")
     for day in days:
-        present = {name: each.book.open_interest for name, each in day.commodities.items() if each.book.is_present}
-        day.eligibility = eligibility_of_all(day.rules, present)
+        _test_eligibility(day, overview)
     return Projection(overview, assumptions, days)
+
+
+def _test_eligibility(day: DayAhead, overview: Overview) -> None:
+    """On a later day, an implausible quote in another commodity may come to decide it."""
+    present = {name: each.book.open_interest for name, each in day.commodities.items() if each.book.is_present}
+    day.eligibility, exchange = eligibility_of_all(day.rules, present), combined(present.values())
+    for name, own in present.items():
+        ahead, doubt = day.commodities[name], overview.commodities[name].summary.elsewhere.doubt
+        if ahead.book.terms.rule:
+            elsewhere = structs.replace(combined([exchange], own), doubt=doubt)
+            ahead.provisional.update(provisional(ahead.book.terms, ahead.book.market, elsewhere))
 
 
 def _dates(overview: Overview, count: int) -> list[dt.date]:
@@ -99,6 +111,6 @@ def _close_days(book: AssumedBook, days: list[DayAhead], overview: Overview, rol
         if last is None or expired or last[0] != situation:
             last = situation, assessed(book, day.rules)
         doubts += doubts_of(expired)
-        reasons = [*book.summary.provisional, *last[1].market.doubts, *doubts] if terms.rule else []
+        reasons = {*book.summary.provisional, *doubts} if terms.rule else set()
         changes = {account: account in hedged for account in sorted(changed)}
-        day.commodities[book.commodity] = CommodityAhead(last[1], expired, changes, sorted(set(reasons)))
+        day.commodities[book.commodity] = CommodityAhead(last[1], expired, changes, reasons)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from slabwatch.desk.forecast.assumptions import Assumptions, signed_percent
-from slabwatch.desk.forecast.causes import DayBefore, circular_causes, commodity_causes
+from slabwatch.desk.forecast.causes import DayBefore, causes_of
 from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection, project
 from slabwatch.desk.funding import FundedBlock, funded, known_total, sum_of
 from slabwatch.desk.scope import EVERYONE, Scope
@@ -126,9 +126,6 @@ def _day(
     unknown = [name for name, each in held.items() if each.book.is_unknown]
     members = {codes_of(key)[0] for name in unknown for key in held[name].book.members}
     changes = [each for each in _changes(earlier, _amounts_of(charges), scope) if each.commodity not in unknown]
-    causes, changed = [*opening, *circular_causes(before, ahead)], {change.commodity for change in changes}
-    for name in ahead.commodities:
-        causes += commodity_causes(name, before, ahead, scope, name in changed)
     return ForecastDay(
         date=ahead.rules.date,
         applies_to=ahead.rules.applies_to,
@@ -139,7 +136,7 @@ def _day(
         eligible=ahead.eligible,
         charges=charges,
         changes=changes,
-        causes=causes,
+        causes=causes_of(before, ahead, scope, [change.commodity for change in changes], opening),
         blocks=blocks,
         not_covered=[name for name, each in held.items() if each.book.terms.rule is None],
         unknown=unknown,

@@ -10,7 +10,7 @@ from slabwatch.desk.explain.narrative import why_eligible
 from slabwatch.desk.reduce.reduction import CommodityCuts, Reduction, reduction
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.standing import TREATMENT_WORDS
+from slabwatch.desk.standing import Treatment
 from slabwatch.desk.top.ranking import Ranker
 from slabwatch.desk.words import at_a_glance, percent
 from slabwatch.schemas.entities import level_of
@@ -28,6 +28,13 @@ _CUTS = (
     "that you close, and is the safer figure. Both move with prices and with the market."
 )
 _OURS = "This is our calculation from the circular. The clearing corporation's own statement is what stands."
+_WHY_NOT: dict[Treatment, str] = {
+    "chargeable": "is not charged, as your position is within the slab that pays nothing",
+    "not_eligible": "is not charged, as its market is below the size at which charges start",
+    "not_covered": "is not covered by these rules, so this page has no figure for it",
+    "hedge_code": "is not charged, as you have a hedge code in it",
+    "level_not_charged": "is not charged to clients",
+}
 _CUT_HEADINGS = ("To pay nothing, close", ">You hold (lots)", ">Lots to close", ">If the market shrinks too")
 
 
@@ -100,12 +107,10 @@ def _charged(each: Explained, cuts: CommodityCuts | None) -> Iterator[str]:
 
 def _not_charged(commodities: Sequence[Explained]) -> Iterator[str]:
     reasons = [
-        f"{each.commodity} ({TREATMENT_WORDS[each.standing.treatment] or 'within the free slab'})"
-        for each in commodities
-        if not each.standing.unknown
+        f"{each.commodity} {_WHY_NOT[each.standing.treatment]}." for each in commodities if not each.standing.unknown
     ]
     if reasons:
-        yield _tag("p", f"Nothing is charged here on {', '.join(reasons)}.")
+        yield _tag("p", " ".join(reasons))
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -25,6 +25,7 @@ RIGHT = {"align": "right"}
 # A spreadsheet keeps no more than this of a number.
 _SPREADSHEET_DIGITS = 15
 _WRAPPED_CHARACTERS = 80
+_CHARACTERS_IN_A_LINE = 90
 _LINE_POINTS = 15
 
 
@@ -131,4 +132,4 @@ class TypedSheet:
 
 def _lines_of(text: str) -> int:
     """A spreadsheet does not fit a row to wrapped text until it is edited."""
-    return sum(math.ceil(len(line) / _WRAPPED_CHARACTERS) for line in text.splitlines()) or 1
+    return sum(math.ceil(len(line) / _CHARACTERS_IN_A_LINE) for line in text.splitlines()) or 1
