@@ -52,7 +52,7 @@ def _children_cpu_seconds() -> float:
 
 
 async def what_if(servers: Servers) -> None:
-    """One dealer's what-ifs, one after another and each different, on an installation with 100,000 clients."""
+    """One dealer's what-ifs, each different and by client code alone, on an installation with 100,000 clients."""
     market, port = Market(Shape()), free_port()
     async with new_rig(servers) as rig:
         await rig.load(market.day(DATE))
@@ -73,7 +73,7 @@ async def _ask(session: aiohttp.ClientSession, shape: Shape, count: int) -> list
     """Milliseconds for each."""
     chance, delays = random.Random(count), []
     for _ in range(count):
-        account = dict(zip(("cm", "tm", "client"), codes(chance.randrange(shape.clients)), strict=True))
+        account = {"client": codes(chance.randrange(shape.clients))[2]}
         order = {"symbol": chance.choice(list(PRICES)), "expiry": EXPIRIES[0], "buy": str(chance.randint(1, 100_000))}
         began = time.perf_counter()
         async with session.get("/api/what-if", params=account | order) as response:

@@ -10,6 +10,7 @@ from collections.abc import Awaitable, Callable, Hashable
 from slabwatch.console.alerts.monitor import AlertMonitor
 from slabwatch.console.feed import Feed
 from slabwatch.desk.source.alerts import Alert
+from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.top.ranking import Baseline, Ranker
@@ -32,6 +33,7 @@ class Watcher:
     def __init__(self, source: FigureReader) -> None:
         self.source = source
         self.ranker = Ranker(source, _CENSUS_PATIENCE_SECONDS)
+        self.directory = ClientDirectory(source)
         self.feed = Feed("0" * 8)
         self.overview: Overview | None = None
         self.close = Baseline()
@@ -59,6 +61,7 @@ class Watcher:
     def stop(self) -> None:
         self.stopping = True
         self.ranker.stop()
+        self.directory.stop()
         for task in self._tasks:
             task.cancel()
         self.publish()

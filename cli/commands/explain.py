@@ -56,7 +56,7 @@ def explain(
 
     async def question(source: FigureReader, overview: Overview) -> tuple[explaining.Explanation, str]:
         only, ranker = commodity and commodity_named(overview.setup.rulebook, commodity), Ranker(source)
-        key = await entity_named(source, overview, **codes)
+        key = await entity_named(source, overview, codes["cm"], codes["tm"], codes["client"])
         page = await letter(source, ranker, overview, key, only) if html else ""
         return await explaining.explain(source, ranker, overview, key, only, shared=True), page
 

@@ -52,7 +52,14 @@ def reduce(
 
     async def question(source: FigureReader, overview: Overview) -> Reduction:
         only = commodity and commodity_named(overview.setup.rulebook, commodity)
-        return await reduction(source, overview, await entity_named(source, overview, **codes), to_slab, only, limit)
+        return await reduction(
+            source,
+            overview,
+            await entity_named(source, overview, codes["cm"], codes["tm"], codes["client"]),
+            to_slab,
+            only,
+            limit,
+        )
 
     answer = origin.ask(question, date)
     print_json(answer) if as_json else _print(answer)

@@ -36,7 +36,8 @@ class Caller:
         if self.scope.tm is not None and cm is not None and tm is None and client is None:
             raise ForbiddenError(_NOT_YOURS)
         scope = self.narrowed(cm, tm)
-        return await entity_named(self.watcher.source, self.watcher.current(), scope.cm, scope.tm, client)
+        watcher = self.watcher
+        return await entity_named(watcher.source, watcher.current(), scope.cm, scope.tm, client, watcher.directory)
 
     async def whole_final(self, date: dt.date) -> Final:
         """With every member's rows, so never an answer as it is."""

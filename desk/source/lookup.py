@@ -3,6 +3,7 @@
 import difflib
 import re
 
+from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.terms import measure_of
@@ -42,7 +43,12 @@ def require_trading_members(rulebook: Rulebook) -> None:
 
 
 async def entity_named(
-    source: FigureReader, overview: Overview, cm: str | None, tm: str | None, client: str | None
+    source: FigureReader,
+    overview: Overview,
+    cm: str | None,
+    tm: str | None,
+    client: str | None,
+    directory: ClientDirectory | None = None,
 ) -> str:
     """The key of the lowest code given. The codes above it may be left out where only one entity fits."""
     given = [code for code in (cm, tm, client) if code is not None]
@@ -54,6 +60,16 @@ async def entity_named(
         require_trading_members(overview.setup.rulebook)
     if cm is not None and (tm is not None or client is None):
         return entity_key(cm, tm, client)
+    listed = await directory.accounts_of(overview, client) if directory and client is not None else ()
+    if len(fitting := [key for key in listed if _fits(key, cm, tm, client)]) == 1:
+        return fitting[0]
+    return await _searched_for(source, overview, cm, tm, client)
+
+
+async def _searched_for(
+    source: FigureReader, overview: Overview, cm: str | None, tm: str | None, client: str | None
+) -> str:
+    given = [code for code in (cm, tm, client) if code is not None]
     found: set[str] = set()
     for commodity in overview.commodities:
         async for rows in source.scan(MEMBERS if client is None else CLIENTS, commodity, SEPARATOR + given[-1]):

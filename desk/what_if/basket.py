@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from msgspec import Struct, structs
 
 from slabwatch.desk.funding import ChangedBlock
+from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
@@ -27,14 +28,13 @@ class Basket(Struct, frozen=True):
 
 
 async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow]) -> Basket:
-    earlier, answers, accounts = EarlierOrders(), [], {}
+    earlier, directory, answers = EarlierOrders(), ClientDirectory(source), []
     for place, cm, tm, client, supposition in rows:
         try:
             if client is None:
                 raise SlabwatchError("It names no client. Add a Client column, or give --client.")
-            if (cm, tm, client) not in accounts:
-                accounts[cm, tm, client] = await entity_named(source, overview, cm, tm, client)
-            answers.append(await what_if(source, overview, accounts[cm, tm, client], supposition, earlier=earlier))
+            account = await entity_named(source, overview, cm, tm, client, directory)
+            answers.append(await what_if(source, overview, account, supposition, earlier=earlier))
         except SlabwatchError as error:
             raise SlabwatchError(f"{place}: {error}") from None
     blocks, slabs = _blocks(answers), _higher_slabs(answers)

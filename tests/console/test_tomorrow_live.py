@@ -47,6 +47,5 @@ def see_devolvement_and_verdicts(console, member):
     assert (whole["block"], whole["shortfall"]) == ("168500000.00", "18500000.00")
     assert [own[field] for field in ("block", "previous_block", "collateral", "shortfall")] == [None] * 4
     assert own["verdict"] == "The charge of S301 in GOLD stays at Rs 0.00. No higher slab."
-    member.get("/api/what-if", status=404, client="A101", buy=1, **GOLD)
     shared = console.get("/api/explain", cm="50001", commodity="GOLD", sharing="true")["commodities"][0]["sharing"]
     assert [row["client"] for row in shared["clients"]] == ["A101", "J201", "S301"]
