@@ -4,11 +4,17 @@ PYTEST_FLAGS ?= --numprocesses 3 --dist worksteal
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 FOLDERS := schemas margin engine state files streams desk console demo cli
+# What `make check` runs. It leaves the long comparisons, the fuzzing and the killed processes to `make test`.
+QUICK_TESTS := $(addprefix tests/,schemas margin engine files desk cli docs) \
+	$(foreach slow,against_naive fuzz month transaction without_unix spoilt,--ignore-glob '*/test_$(slow)*')
 
-.PHONY: test-lowest test-python demo test test-plain lint types bench soak grafana constraints
+.PHONY: test-lowest test-python demo check test test-plain lint types bench soak grafana reference constraints
 
 demo: .venv/installed
 	$(BIN)/slabwatch demo
+
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not servers and not soak' $(QUICK_TESTS)
 
 test: .venv/installed-dev
 	$(BIN)/python tests/install_tools.py
@@ -46,6 +52,9 @@ test-python: .venv/installed-dev
 
 grafana: .venv/installed-dev
 	$(BIN)/python deploy/grafana/generate.py
+
+reference: .venv/installed-dev
+	$(BIN)/python docs/generate.py
 
 # Pins the newest release of everything that pyproject.toml allows.
 constraints:

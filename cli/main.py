@@ -8,51 +8,32 @@ from typing import Any
 
 import click
 
+from slabwatch.cli.audiences import COMMANDS, COMMANDS_BY_AUDIENCE
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.cli.options.repeats import repeated_flags
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-# Each is the function of its own name, in the module of that name in `slabwatch.cli.commands`.
-_COMMANDS = (
-    "run",
-    "inspect",
-    "init",
-    "worker",
-    "blocker",
-    "send",
-    "close",
-    "status",
-    "console",
-    "top",
-    "explain",
-    "what-if",
-    "reduce",
-    "forecast",
-    "limits",
-    "reconcile",
-    "history",
-    "merge",
-    "rules",
-    "audit",
-    "export",
-    "rejects",
-    "discard",
-    "simulate",
-    "demo",
-)
+
+
+def _load(command_name: str) -> click.Command:
+    name = command_name.replace("-", "_")
+    command: click.Command = getattr(importlib.import_module(f"slabwatch.cli.commands.{name}"), name)
+    return command
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(importlib.import_module(f"slabwatch.cli.commands.{name}"), name)
-        return command
+        return _load(cmd_name) if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for audience, names in COMMANDS_BY_AUDIENCE.items():
+            with formatter.section(audience):
+                formatter.write_dl([(name.ljust(width), _load(name).get_short_help_str(limit=100)) for name in names])
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
