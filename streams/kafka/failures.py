@@ -49,7 +49,7 @@ def missing_acls(installation: Installation, needs: list[str]) -> SlabwatchError
     """Each need reads as "Read on the group slabwatch.router"."""
     return SlabwatchError(
         f"Kafka at {installation.kafka} refused: no ACL allows {'; '.join(needs)}. "
-        "docs/guide/running-live.md lists the ACLs that slabwatch needs."
+        "docs/reference/settings.md lists the ACLs that slabwatch needs."
     )
 
 
