@@ -25,8 +25,9 @@ _session: ContextVar[Session] = ContextVar("session")
 _WITHOUT_TOKEN = {"/healthz", "/readyz", "/sign-in", "/sign-out"}
 _WITHOUT_TOKEN |= {"/static/console.css", "/static/icon.svg", "/static/sign-in.js"}
 _CHALLENGE = {hdrs.WWW_AUTHENTICATE: 'Bearer realm="slabwatch"'}
+_POLICY = "Content-Security-Policy"
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    _POLICY: "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
@@ -82,7 +83,8 @@ async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+    policy = response.headers.get(_POLICY, _HEADERS[_POLICY])
+    response.headers.update(_HEADERS | {_POLICY: policy})
 
 
 async def sign_in_form(request: web.Request) -> web.Response:

@@ -8,12 +8,14 @@ import msgspec
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.routes import EVENTS_PATH, ROUTES
+from slabwatch.console.api.tomorrow import Letter
 from slabwatch.console.feed import TimedChange
 from slabwatch.console.guard import Problem
 from slabwatch.console.reports import Download
 
 PUBLISHED = Path(__file__).parent / "published" / "openapi.json"
 _API_VERSION = "1"
+_NOT_JSON = {Download: "application/octet-stream", Letter: "text/html"}
 _ABOUT = (
     "Read-only. Amounts, shares and OI are decimal strings. A token that is limited to one member gets only that "
     "member's rows from every route, and totals of only those rows. On loopback no token is needed unless one is set."
@@ -30,14 +32,15 @@ _REFUSALS = (
 
 
 def document() -> bytes:
-    answers = [bytes if route.types[1] is Download else route.types[1] for route in ROUTES]
+    answers = [bytes if route.types[1] in _NOT_JSON else route.types[1] for route in ROUTES]
     (problem, _, *schemas), components = msgspec.json.schema_components(
         [Problem, TimedChange, *answers], ref_template="#/components/schemas/{name}"
     )
     refusal = {"description": _REFUSALS, "content": {"application/json": {"schema": problem}}}
     paths = {}
-    for route, answer, schema in zip(ROUTES, answers, schemas, strict=True):
-        content = {"application/octet-stream": {}} if answer is bytes else {"application/json": {"schema": schema}}
+    for route, schema in zip(ROUTES, schemas, strict=True):
+        media = _NOT_JSON.get(route.types[1])
+        content = {media: {}} if media else {"application/json": {"schema": schema}}
         summary = inspect.getdoc(route.answer) or ""
         paths[route.path] = _operation(route.answer.__name__, summary, _parameters(route.path, route.types[0]), content)
     resume = {"name": "Last-Event-ID", "in": "header", "required": False, "schema": {"type": "string"}}

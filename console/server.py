@@ -19,6 +19,7 @@ from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.parameters import parse
 from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, Route
+from slabwatch.console.api.tomorrow import Letter
 from slabwatch.console.guard import (
     ACCESS,
     SESSIONS,
@@ -44,6 +45,8 @@ _WATCHER = web.AppKey("watcher", Watcher)
 _REPORTS = web.AppKey("reports", Reports)
 _SHUTDOWN_SECONDS = 2
 _FORM_BYTES = 8192
+# A letter carries its own style, so that it can be saved and sent. It runs and loads nothing.
+_FOR_A_LETTER = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"}
 _log = logging.getLogger(__name__)
 # The report of a malformed request quotes the line at fault, which may be the one with a token.
 _log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
@@ -108,6 +111,10 @@ def _answering(route: Route) -> Handler:
         caller, asked = _caller(request), _asked(request, kind)
         if answered is Download:
             return _attachment(await route.answer(caller, asked))
+        if answered is Letter:
+            return web.Response(
+                text=str(await route.answer(caller, asked)), content_type="text/html", headers=_FOR_A_LETTER
+            )
 
         async def answer() -> bytes:
             return msgspec.json.encode(await route.answer(caller, asked))
@@ -129,7 +136,7 @@ def _caller(request: web.Request) -> Caller:
 
 
 def _asked(request: web.Request, kind: type[T]) -> T:
-    return parse({**request.query, **request.match_info}, kind)
+    return parse([*request.match_info.items(), *request.query.items()], kind)
 
 
 async def _events(request: web.Request) -> web.StreamResponse:

@@ -9,6 +9,7 @@ from collections.abc import Awaitable, Callable, Hashable
 
 from slabwatch.console.alerts.monitor import AlertMonitor
 from slabwatch.console.feed import Feed
+from slabwatch.console.forecasts import Forecasts
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
@@ -34,6 +35,7 @@ class Watcher:
         self.source = source
         self.ranker = Ranker(source, _CENSUS_PATIENCE_SECONDS)
         self.directory = ClientDirectory(source)
+        self.forecasts = Forecasts(source)
         self.feed = Feed("0" * 8)
         self.overview: Overview | None = None
         self.close = Baseline()

@@ -34,7 +34,7 @@ async def limits(caller: Caller, asked: questions.Limits) -> LimitPage:
     return LimitPage(listing.date, listing.status, page.items, listing.not_covered, listing.notes, page.next_offset)
 
 
-async def explain_limits(caller: Caller, asked: questions.Explain) -> list[ToldWorking]:
+async def explain_limits(caller: Caller, asked: questions.Holder) -> list[ToldWorking]:
     """The limits of one trading member, or of one client and its groups, however little of them is used."""
     watcher, commodity = caller.watcher, caller.commodity(asked.commodity)
     if asked.client is None and (scope := caller.narrowed(asked.cm, asked.tm)).cm and asked.tm:

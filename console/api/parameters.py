@@ -1,7 +1,8 @@
 """Reads a request's parameters, and says in plain words which one is wrong."""
 
-from collections.abc import Mapping
-from typing import Any, TypeVar
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cache
+from typing import Any, TypeVar, cast
 
 import msgspec
 from msgspec import inspect
@@ -14,15 +15,24 @@ T = TypeVar("T")
 _QUOTED_CHARACTERS = 40
 
 
-def parse(given: Mapping[str, str], kind: type[T]) -> T:
-    """`kind` is one of `questions`."""
+def parse(pairs: Iterable[tuple[str, str]], kind: type[T]) -> T:
+    """`kind` is one of `questions`. A parameter whose default is a tuple may be repeated."""
+    given: dict[str, Any] = {}
+    repeatable = _repeatable(cast(Hashable, kind))
+    for name, text in pairs:
+        given[name] = (*given.get(name, ()), text) if name in repeatable else given.get(name, text)
     try:
         return msgspec.convert(given, kind, strict=False)
     except (msgspec.ValidationError, UnicodeError):
         raise UsageError(_mistake_in(given, kind)) from None
 
 
-def _mistake_in(given: Mapping[str, str], kind: Any) -> str:
+@cache
+def _repeatable(kind: Any) -> set[str]:
+    return {field.name for field in msgspec.structs.fields(kind) if field.default == ()}
+
+
+def _mistake_in(given: Mapping[str, Any], kind: Any) -> str:
     fields = {field.name: field for field in msgspec.structs.fields(kind)}
     for name, text in given.items():
         if name not in fields:
@@ -30,7 +40,7 @@ def _mistake_in(given: Mapping[str, str], kind: Any) -> str:
         try:
             msgspec.convert(text, fields[name].type, strict=False)
         except (msgspec.ValidationError, UnicodeError):
-            return f"`{name}` is {_quoted(text)}. Expected {_expected(inspect.type_info(fields[name].type))}."
+            return f"`{name}` is {_quoted(str(text))}. Expected {_expected(inspect.type_info(fields[name].type))}."
     missing = [f"`{name}`" for name, field in fields.items() if field.required and name not in given]
     return f"Give {' and '.join(missing)} too."
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from slabwatch.desk.forecast.assumptions import DEFAULT_DAYS, MOST_DAYS, Expiring
 from slabwatch.desk.top.ranking import Levels, Order
 from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Code
@@ -51,8 +52,11 @@ class Entity(Nothing, frozen=True, kw_only=True):
     client: Code | None = None
 
 
-class Explain(Entity, frozen=True, kw_only=True):
+class Holder(Entity, frozen=True, kw_only=True):
     commodity: _Commodity | None = None
+
+
+class Explain(Holder, frozen=True, kw_only=True):
     sharing: Annotated[bool, Meta(description="Share a member's own charge among all of its clients")] = False
 
 
@@ -79,10 +83,28 @@ class Suppose(Nothing, frozen=True, kw_only=True):
     price: Annotated[str, Meta(description="For this future, or this option's underlying")] | None = None
 
 
-class Charges(Entity, frozen=True, kw_only=True):
-    commodity: _Commodity | None = None
+class Charges(Holder, frozen=True, kw_only=True):
     since: Annotated[dt.date, Meta(description="The first business day")] | None = None
     until: Annotated[dt.date, Meta(description="The last business day")] | None = None
+
+
+class Ahead(Nothing, frozen=True, kw_only=True):
+    days: Annotated[int, Meta(ge=1, le=MOST_DAYS)] = DEFAULT_DAYS
+    price_move: Annotated[tuple[str, ...], Meta(description="PERCENT, or COMMODITY=PERCENT. Repeatable")] = ()
+    expiring: Expiring = "roll"
+    cm: Code | None = None
+    tm: Code | None = None
+
+
+class Reduce(Holder, frozen=True, kw_only=True):
+    to_slab: Annotated[int, Meta(ge=0, le=100)] = 0
+
+
+class ForClient(Nothing, frozen=True, kw_only=True):
+    client: Code
+    cm: Code | None = None
+    tm: Code | None = None
+    commodity: _Commodity | None = None
 
 
 class Limits(Filtered, frozen=True, kw_only=True):

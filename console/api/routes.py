@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Any, NamedTuple, get_type_hints
 
-from slabwatch.console.api import entities, finals, limits, rankings, state
+from slabwatch.console.api import entities, finals, limits, rankings, state, tomorrow
 from slabwatch.console.api.caller import Caller
 
 
@@ -29,6 +29,9 @@ ROUTES = (
     Route("/api/history", entities.history),
     Route("/api/contracts", entities.contracts),
     Route("/api/what-if", entities.what_if),
+    Route("/api/reduce", tomorrow.reduce),
+    Route("/api/letter", tomorrow.letter),
+    Route("/api/forecast", tomorrow.forecast),
     Route("/api/crossings", rankings.crossings),
     Route("/api/blocks", state.blocks),
     Route("/api/limits", limits.limits),

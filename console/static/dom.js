@@ -80,7 +80,8 @@ function patchChildren(parent, wanted) {
   for (const old of olds) if (!kept.has(old)) old.remove();
   children.forEach((child, index) => {
     // Moving an element takes the focus from it, so those in its way are moved instead.
-    if (child.contains(document.activeElement)) while (parent.childNodes[index] !== child) parent.childNodes[index].remove();
+    if (child.contains(document.activeElement))
+      while (parent.childNodes[index] !== child) parent.childNodes[index].remove();
     else if (parent.childNodes[index] !== child) parent.insertBefore(child, parent.childNodes[index] ?? null);
   });
 }

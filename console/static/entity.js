@@ -1,8 +1,9 @@
 // One client's or member's figure in the drawer: its standing, its day and its explanation.
 
 import { chart } from "./chart.js";
+import { letterLink, lotsToCut } from "./cuts.js";
 import { fact, h, note, section, table } from "./dom.js";
-import { LEVELS, change, codesOf, day, isZero, percent, rupees, size } from "./format.js";
+import { LEVELS, change, codesOf, day, isZero, money, percent, rupees, size } from "./format.js";
 import { get } from "./link.js";
 import { limitsOf } from "./limits.js";
 import { orProblem } from "./panel.js";
@@ -18,6 +19,7 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
   const [history, contracts, ...extras] = await Promise.all([
     get("history", entity),
     client && get("contracts", { commodity: standing.commodity }),
+    client && standing.slab > 0 && orProblem(() => lotsToCut(entity, standing.slab)),
     standing.tm && orProblem(() => limitsOf(entity)),
     pastCharges(entity, board),
   ]);
@@ -41,11 +43,13 @@ function summary(explanation, { standing, notes, provisional }) {
     h(
       "p.quiet",
       `${LEVELS[standing.level]} ${codes.join("/")} · ${explanation.status} figure for ${day(explanation.date)}`,
+      standing.client && [" · ", letterLink(standing)],
       others.map((each) => [" · ", h("a.link", { href: hrefOf(each) }, each.commodity)]),
     ),
     h(
       "div.facts",
       fact("Amount", isZero(standing.amount) ? amountOf(standing) : rupees(standing.amount)),
+      standing.with_devolvement !== null && fact("After devolvement", money(standing.with_devolvement)),
       known && standing.change !== null && fact("Since the close", change(standing.change)),
       known && fact("Share", percent(standing.share)),
       known && standing.bounds.length > 0 && fact("Slab", standing.slab),

@@ -45,7 +45,11 @@ function charges(final) {
     h(
       "a.spread.listed.charge",
       { href: hrefOf(charge, final.date), "aria-current": isOpen(charge), "data-key": keyOf(charge) },
-      h("span", h("span.link.code", codesOf(charge).join("/")), h("small", ` ${charge.commodity} · slab ${charge.slab}`)),
+      h(
+        "span",
+        h("span.link.code", codesOf(charge).join("/")),
+        h("small", ` ${charge.commodity} · slab ${charge.slab}`),
+      ),
       h("span.figure", rupees(charge.amount)),
     );
   return section(counted(final.charges.length, "charge"), page.items.map(row), moreLink("charges", page));

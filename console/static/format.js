@@ -75,4 +75,5 @@ export const doubt = (reasons) =>
   reasons.length > 0 && h("span.chip.warn", { title: reasons.join("\n") }, "Provisional");
 
 export const someOf = (names) =>
-  names.slice(0, NAMES_SHOWN).join(", ") + (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");
+  names.slice(0, NAMES_SHOWN).join(", ") +
+  (names.length > NAMES_SHOWN ? ` and ${names.length - NAMES_SHOWN} more` : "");

@@ -49,7 +49,8 @@ export async function tradingMemberDetail({ limits_in: commodity, cm, tm }) {
 
 async function uses(above) {
   const page = await renewed(cachedUses, "limits", { ...filters(), above, limit: Math.min(rowsOf("uses"), MOST_ROWS) });
-  const uncovered = page.not_covered.length > 0 && `No limit is given for ${someOf(page.not_covered)}, so nothing is checked there.`;
+  const uncovered =
+    page.not_covered.length > 0 && `No limit is given for ${someOf(page.not_covered)}, so nothing is checked there.`;
   return [
     page.rows.map(useRow),
     moreLink("uses", page),
@@ -81,7 +82,11 @@ function useRow(use) {
   return h(
     `a.row.use.${breach ? "short" : ""}`,
     { href: hrefOfHolder(use), "data-key": JSON.stringify([commodity, test, level, codes]) },
-    h("div.spread", h("span", h("span.code", codes.at(-1)), " ", stateChip(use)), h("b.figure", `${use.used_percent}%`)),
+    h(
+      "div.spread",
+      h("span", h("span.code", codes.at(-1)), " ", stateChip(use)),
+      h("b.figure", `${use.used_percent}%`),
+    ),
     h("small", about.filter(Boolean).join(" · ")),
     meter(breach ? "short" : "", position, limit),
     h(
@@ -109,8 +114,17 @@ function groupRow(standing) {
       h("span", h("span.code", group), " ", fullest && stateChip(fullest), " ", doubt(standing.provisional)),
       fullest ? h("b.figure", `${fullest.used_percent}% of its limit`) : h("small", "No limit to show"),
     ),
-    h("small", `${commodity} · ${counted(members.length, "account")} · ${percent(standing.share)} together`),
-    h("small", "Charged ", margin(standing, standing.amount), ", and if clubbed ", margin(standing, standing.clubbed_amount)),
+    h(
+      "small",
+      [commodity, fullest && TESTS[fullest.test], counted(members.length, "account")].filter(Boolean).join(" · "),
+    ),
+    h(
+      "small",
+      "Charged ",
+      margin(standing, standing.amount),
+      ", and if clubbed ",
+      margin(standing, standing.clubbed_amount),
+    ),
   );
 }
 
@@ -126,7 +140,10 @@ function groupInCommodity(standing) {
       "div.facts",
       fact("Charged", margin(standing, standing.amount)),
       fact("If clubbed", margin(standing, standing.clubbed_amount)),
-      !standing.unknown && [fact("Share together", percent(standing.share)), fact("Slab if clubbed", standing.clubbed_slab)],
+      !standing.unknown && [
+        fact("Share if clubbed", percent(standing.share)),
+        fact("Slab if clubbed", standing.clubbed_slab),
+      ],
     ),
     standing.provisional.map((reason) => note(`Provisional: ${reason}`)),
     standing.limits.map(({ use }) => useRow(use)),

@@ -3,6 +3,7 @@
 import { noteCrossing, refreshBoard, refreshSearch } from "./board.js";
 import { frameDetail, refreshDetail } from "./detail.js";
 import { byId, h, show } from "./dom.js";
+import { refreshForecast } from "./forecast.js";
 import { time } from "./format.js";
 import { refreshLimits } from "./limits.js";
 import { listen, paced, signInAgain } from "./link.js";
@@ -14,6 +15,7 @@ const SILENCE_MILLISECONDS = 3000;
 const LAG_MILLISECONDS = 5000;
 const TABS = {
   board: { title: "Board", refresh: refreshBoard },
+  forecast: { title: "Forecast", refresh: refreshForecast },
   limits: { title: "Limits", refresh: refreshLimits },
 };
 

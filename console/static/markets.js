@@ -39,6 +39,12 @@ export function showTotals(board, funds) {
       `Concentration margin, ${board.status === "final" ? "final" : "if it closed now"}`,
       isMemberUnknown(board) || (unknown.length && isZero(amount)) ? "Unknown" : twice(amount),
       [doubt(board.provisional), " ", since(board)],
+      board.devolvement && [
+        "Once today's options devolve: ",
+        money(board.devolvement.amount),
+        " ",
+        doubt(board.devolvement.provisional),
+      ],
       unknown.length > 0 && h("span.up", `Leaves out ${someOf(unknown)}, whose figures are unknown`),
     ),
     tile("", "Eligible commodities", `${eligible.length} of ${commodities.length}`, [

@@ -22,7 +22,10 @@ export async function pastCharges({ cm, tm, client }, board) {
     return [
       own.length > 0 && table(["Close", "Commodity", ">Slab", ">Amount"], page.items.map(cells)),
       moreLink("past", page),
-      h("p.quiet", days.length ? `Charged at ${charged} of ${counted(days.length, "close")}.` : "No day has been closed."),
+      h(
+        "p.quiet",
+        days.length ? `Charged at ${charged} of ${counted(days.length, "close")}.` : "No day has been closed.",
+      ),
     ];
   };
   return section("History", await orProblem(content));

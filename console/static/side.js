@@ -10,7 +10,9 @@ export function crossings(events, board) {
   const today = events.filter((event) => event.date === board.date);
   const earlier = [...new Set(events.map((event) => event.date))].filter((date) => date !== board.date);
   return [
-    today.length ? today.map(crossingRow) : empty(`Nobody has crossed a slab${board.date ? ` on ${day(board.date)}` : ""}.`),
+    today.length
+      ? today.map(crossingRow)
+      : empty(`Nobody has crossed a slab${board.date ? ` on ${day(board.date)}` : ""}.`),
     earlier.map((date) => [
       h("div.row.subheading", `Business day ${day(date)}`),
       events.filter((event) => event.date === date).map(crossingRow),
@@ -48,7 +50,13 @@ function crossingRow(event) {
         h("span", h("span.code", codesOf(event).at(-1)), " ", happening(event)),
         h("small.figure", at ? time(at) : shortDay(event.date)),
       ),
-      h("small", `${commodity} · ${percent(share)} · `, eligible ? money(amount) : "not eligible", " ", doubt(event.provisional)),
+      h(
+        "small",
+        `${commodity} · ${percent(share)} · `,
+        eligible ? money(amount) : "not eligible",
+        " ",
+        doubt(event.provisional),
+      ),
     ),
   );
 }
@@ -66,11 +74,8 @@ function fundsRow(funds, board) {
   return h(
     `div.row.funds.${short ? "short" : ""}`,
     { "data-key": cm },
-    h(
-      "div.spread",
-      h("span", h("span.code", cm), " ", date && h("small", `close of ${shortDay(date)}, for ${shortDay(applies_to)}`)),
-      date ? h("b.figure", money(block)) : h("small", "No block yet"),
-    ),
+    h("div.spread", h("span.code", cm), date ? h("b.figure", money(block)) : h("small", "No block yet")),
+    date && h("small", `From the close of ${shortDay(date)}, for ${shortDay(applies_to)}`),
     collateral !== null && meter(short ? "short" : "", block, collateral, live_block),
     h(
       "div.spread",

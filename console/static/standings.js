@@ -1,7 +1,21 @@
 // Clients and members, each as a bar across the slabs.
 
 import { empty, h, show } from "./dom.js";
-import { LEVELS, TREATMENTS, bound, change, codesOf, doubt, isZero, keyOf, money, percent, shortDay, size, trend } from "./format.js";
+import {
+  LEVELS,
+  TREATMENTS,
+  bound,
+  change,
+  codesOf,
+  doubt,
+  isZero,
+  keyOf,
+  money,
+  percent,
+  shortDay,
+  size,
+  trend,
+} from "./format.js";
 import { hrefOf, hrefWith, isOpen, moreLink, view } from "./view.js";
 
 /** Each slab has the same width, so that one row can be read against the next. */

@@ -8,7 +8,18 @@ const nothingFor = (...names) => Object.fromEntries(names.map((name) => [name, n
 export const SUBJECT = nothingFor("in", "cm", "tm", "client", "final", "alert", "group", "limits_in");
 export const WHAT_IF = nothingFor("side", "lots", "contract", "price_move", "oi_change", "price");
 export const NO_DETAIL = { ...SUBJECT, ...WHAT_IF, ...nothingFor("charges", "reports", "listed", "to_slab", "past") };
-const ROWS = { clients: 8, newly: 5, members: 5, found: 20, blocks: 5, finals: 4, charges: 15, past: 10, groups: 10, forecast_members: 8 };
+const ROWS = {
+  clients: 8,
+  newly: 5,
+  members: 5,
+  found: 20,
+  blocks: 5,
+  finals: 4,
+  charges: 15,
+  past: 10,
+  groups: 10,
+  forecast_members: 8,
+};
 const USUAL_ROWS = 50;
 const MOST_ROWS = 5000;
 

@@ -1,7 +1,7 @@
 // The what-if in a client's drawer. The question is in the address, and only that question's answer is ever shown.
 
 import { byId, fact, fillForm, h, note, show } from "./dom.js";
-import { LEVELS, TREATMENTS, codesOf, counted, percent, rupees, time } from "./format.js";
+import { LEVELS, TREATMENTS, codesOf, counted, isZero, percent, rupees, time } from "./format.js";
 import { every, get, paced } from "./link.js";
 import { problem } from "./panel.js";
 import { WHAT_IF, amend, hrefWith, view } from "./view.js";
@@ -68,10 +68,11 @@ function choice({ symbol, expiry, kind }, held) {
 function outcome(found) {
   return [
     h("p", h("b", `If ${found.client} ${found.side}s ${counted(found.lots, "lot")} of ${found.contract}`)),
+    h(`p.verdict.${isZero(found.shortfall) ? "" : "up"}`, found.verdict),
     [found, ...found.members].map(effect),
     found.eligible !== found.previously_eligible &&
       note(`${found.commodity} would ${found.eligible ? "become" : "stop being"} eligible.`),
-    found.provisional.map((reason) => note(`Provisional: ${reason}`)),
+    [...found.provisional, ...found.block_provisional].map((reason) => note(`Provisional: ${reason}`)),
     found.notes.map((each) => note(each)),
     h(
       "p.quiet",

@@ -1,5 +1,6 @@
 import datetime as dt
 import json
+import re
 import signal
 import socket
 from dataclasses import replace
@@ -45,9 +46,8 @@ def everything_seen_by(client):
     with client.stream(beginning) as events:
         seen += [data for _, _, data in until_the_board(events)[0]]
         seen.append(next(events)[2])
-    for board in (seen[0], seen[-1]):
-        del board["read_at"]
-    return json.dumps(seen)
+    seen.append(client.fetch("/api/letter", client="ABC")[1].decode())
+    return re.sub(r'"(read_at|worked_out_at)": [0-9.]+', "", json.dumps(seen))
 
 
 @pytest.mark.parametrize(("token", "secrets"), [("for-cm1", NOT_FOR_CM1), ("for-tm1", NOT_FOR_TM1)])
@@ -61,13 +61,16 @@ def test_a_members_token_sees_only_its_rows_on_every_route(guarded, token, secre
 def test_a_member_is_refused_what_is_not_its_own(guarded):
     cm1, tm1 = replace(guarded, token="for-cm1"), replace(guarded, token="for-tm1")
     trade = {"symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1}
-    for path, query in [("/api/explain", {}), ("/api/history", {"commodity": "JEERA"}), ("/api/what-if", trade)]:
+    bare = [(path, {}) for path in ("/api/explain", "/api/reduce", "/api/letter", "/api/limits/explain")]
+    for path, query in [*bare, ("/api/history", {"commodity": "JEERA"}), ("/api/what-if", trade)]:
         cm1.get(path, 403, cm="CM2", tm="TM9", client="SECRET", **query)
         tm1.get(path, 403, tm="TM2", client="007", **query)
         known, unknown = (cm1.get(path, 404, client=code, **query)["error"] for code in ("SECRET", "NOBODY"))
         assert known == unknown.replace("NOBODY", "SECRET")
     tm1.get("/api/explain", 403, cm="CM1")
     cm1.get("/api/exposures", 403, cm="CM2")
+    cm1.get("/api/forecast", 403, cm="CM2")
+    tm1.get("/api/reduce", 403, cm="CM1")
     cm1.get("/metrics", 403)
     tm1.get(f"/api/finals/{DAY}/reports/CM1_CM_Con_Margin_22122026.csv", 404)
     assert cm1.get("/api/explain", client="TWIN")["tm"] == "TM2"

@@ -56,7 +56,7 @@ def test_provisional_and_unknown_figures_say_so(troubled):
 
 
 def test_blocks_and_crossings_of_an_earlier_day_bear_its_date(troubled):
-    expect(troubled.locator(".funds", has_text="CM1")).to_contain_text("close of 21 Dec, for 22 Dec")
+    expect(troubled.locator(".funds", has_text="CM1")).to_contain_text("From the close of 21 Dec, for 22 Dec")
     expect(troubled.locator("#crossings .subheading")).to_have_text(["Business day 21 Dec 2026"])
 
 

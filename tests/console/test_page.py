@@ -49,7 +49,7 @@ def test_a_client_called_script_is_found_explained_charted_and_supposed(page):
     expect(page.locator(".effect").first.locator("b")).to_have_text(
         ["5.25% → 5.50%", "1 → 1", "₹1,55,000.00", "₹3,10,000.00", "1,900 lots"]
     )
-    page.get_by_label("Price move").fill("much")
+    page.locator("#what-if").get_by_label("Price move").fill("much")
     page.keyboard.press("Enter")
     expect(page.locator("#outcome")).to_contain_text("Expected a plain number")
     assert page.locator("script").count() == 1

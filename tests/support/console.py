@@ -44,7 +44,7 @@ class Client:
     def open(self, path, headers=None, method="GET", body=None, **query):
         signed = {"Authorization": f"Bearer {self.token}"} if self.token else {}
         with contextlib.closing(http.client.HTTPConnection(urlsplit(self.url).netloc, timeout=30)) as connection:
-            connection.request(method, f"{path}?{urlencode(query)}", body, signed | (headers or {}))
+            connection.request(method, f"{path}?{urlencode(query, doseq=True)}", body, signed | (headers or {}))
             yield connection.getresponse()
 
     def fetch(self, path, **options):
@@ -123,9 +123,10 @@ def every_route():
         "/api/search": {"q": "e"},
         "/api/explain": {"client": "ABC"},
         "/api/limits/explain": {"client": "ABC"},
+        "/api/reduce": {"client": "ABC"},
         "/api/history": {"client": "ABC", **guar},
         "/api/contracts": guar,
         "/api/what-if": {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1},
     }
-    patterns = [route.path for route in ROUTES if not re.search("{name}|{code}", route.path)]
+    patterns = [route.path for route in ROUTES if not re.search("{name}|{code}|letter", route.path)]
     return [(pattern, pattern.format(date=DAY), asked.get(pattern, {})) for pattern in patterns]

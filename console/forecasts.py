@@ -1,0 +1,46 @@
+"""Forecasts, each worked out once for all tokens."""
+
+import asyncio
+import time
+from typing import NamedTuple
+
+from slabwatch.desk.forecast.assumptions import Assumptions
+from slabwatch.desk.forecast.projection import Projection, project
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+
+_KEPT = 4
+# As with a census, so that an open page costs a tenth of a core however large the book.
+_REST = 10
+
+
+class WorkedOut(NamedTuple):
+    """It was begun `at`, and may stand until `due` though the market moves. Both are in Unix seconds."""
+
+    projection: Projection
+    edition: tuple[object, ...]
+    fences: object
+    at: float
+    due: float
+
+
+class Forecasts:
+    """One at a time, since each reads every account."""
+
+    def __init__(self, source: FigureReader) -> None:
+        self._source = source
+        self._kept: list[WorkedOut] = []
+        self._lock = asyncio.Lock()
+
+    async def of(self, overview: Overview, assumptions: Assumptions) -> WorkedOut:
+        edition = assumptions, overview.epoch, overview.setup.position, overview.date, overview.revision
+        async with self._lock:
+            now = time.time()
+            for each in self._kept:
+                if each.edition == edition and (each.fences == overview.fences or now < each.due):
+                    return each
+            projection = await project(self._source, overview, assumptions)
+            ended = time.time()
+            made = WorkedOut(projection, edition, overview.fences, now, ended + (ended - now) * _REST)
+            self._kept = [made, *(each for each in self._kept if each.edition != edition)][:_KEPT]
+            return made

@@ -1,0 +1,169 @@
+// The next closes: one member's block against its collateral, why it changes, and every member's blocks.
+
+import { byId, empty, fillForm, h, note, show, table } from "./dom.js";
+import { counted, day, doubt, isZero, money, shortDay, size, someOf, time } from "./format.js";
+import { every, get, paced } from "./link.js";
+import { problem } from "./panel.js";
+import { firstOf, hrefWith, moreLink, view } from "./view.js";
+
+const RENEWAL_SECONDS = 10;
+const PATIENCE_MILLISECONDS = 300_000;
+const DAYS_WITH_LABELS = 10;
+
+const form = byId("assumptions");
+let framed = null;
+let answeredFor = null;
+let draw = null;
+
+function question() {
+  const { days, move = "", expiring, member } = view();
+  return { days, expiring, price_move: move.replace(/\s*=\s*/g, "=").split(/,\s+|\s+/), member };
+}
+
+/** A forecast can take a while, so the rest of the page does not wait for it. */
+export function refreshForecast() {
+  if (JSON.stringify(question()) !== framed) {
+    framed = JSON.stringify(question());
+    answeredFor = null;
+    draw = () => empty("Working it out");
+    fillForm(form, view());
+  }
+  show("days-ahead", draw());
+  answer();
+}
+
+const answer = paced(async () => {
+  const [asked, round] = [framed, every(RENEWAL_SECONDS)];
+  if (answeredFor === round) return;
+  const drawing = await fetchForecast(JSON.parse(asked)).catch((error) => () => h("div.empty", problem(error)));
+  if (asked !== framed) return;
+  [answeredFor, draw] = [round, drawing];
+  show("days-ahead", draw());
+}, 0);
+
+async function fetchForecast({ member, ...assumptions }) {
+  const whole = await get("forecast", assumptions, PATIENCE_MILLISECONDS);
+  const members = worstFirst(whole.days);
+  const cm = member ?? members[0];
+  const own = cm ? await get("forecast", { ...assumptions, cm }, PATIENCE_MILLISECONDS) : whole;
+  return () => [
+    h("div.ahead", chartPart(own, cm), h("section", h("h3", "Why it changes"), causes(own.days))),
+    members.length > 1 && everyMember(whole.days, members, cm),
+    footnotes(whole),
+  ];
+}
+
+function worstFirst(days) {
+  const blocks = days.flatMap((each) => each.blocks).sort((a, b) => b.shortfall - a.shortfall || b.amount - a.amount);
+  return [...new Set(blocks.map((block) => block.cm))];
+}
+
+/** A trading member sees no block, so its chart is of its own clients' charges. */
+function chartPart({ days }, cm) {
+  const bars = days.map((each) => ({ ...each, collateral: null, shortfall: null, ...each.blocks[0] }));
+  const top = Math.max(...bars.flatMap(({ amount, collateral }) => [Number(amount), Number(collateral)])) || 1;
+  const short = bars.find((bar) => !isZero(bar.shortfall));
+  const collateral = [...new Set(bars.map((bar) => bar.collateral).filter(Boolean))];
+  const unknown = cm && bars.some((bar) => bar.collateral === null && !isZero(bar.amount));
+  return h(
+    "section",
+    h("h3", cm ? ["The block of ", h("span.code", cm), " against its collateral"] : "Charges"),
+    short && h("p.up", `Short from ${day(short.applies_to)}, by `, money(short.shortfall), "."),
+    collateral.length > 0 &&
+      h(
+        "p.quiet",
+        "Collateral ",
+        collateral.map((each, index) => [index > 0 && ", then ", money(each)]),
+        ".",
+      ),
+    unknown && h("p.quiet", "Its collateral is not known."),
+    h(
+      `div.bars.${bars.length > DAYS_WITH_LABELS ? "dense" : ""}`,
+      bars.map((bar) => column(bar, top)),
+    ),
+    h(
+      "p.quiet",
+      "Each bar is one close, blocked on the next trading day.",
+      cm && " The line is the collateral, and red is short.",
+    ),
+  );
+}
+
+function column({ date, applies_to, amount, collateral, shortfall, unknown }, top) {
+  const height = (figure) => `${(Number(figure) / top) * 100}%`;
+  const label = unknown.length && isZero(amount) ? "Unknown" : [unknown.length > 0 && "≥ ", money(amount)];
+  const title = `Close of ${day(date)}, blocked on ${day(applies_to)}: ${size(amount)}`;
+  return h(
+    "div.column",
+    { title: collateral === null ? title : `${title}, against ${size(collateral)}` },
+    h("b", label),
+    h(
+      "div.plot",
+      h("i", { style: `height:${height(amount)}` }),
+      !isZero(shortfall) && h("i.short", { style: `height:${height(shortfall)};bottom:${height(collateral)}` }),
+      collateral !== null && h("hr", { style: `bottom:${height(collateral)}` }),
+    ),
+    h("small", shortDay(date)),
+  );
+}
+
+function causes(days) {
+  const told = (each) =>
+    h(
+      "div.listed",
+      h(
+        "div.spread",
+        h("b", day(each.date), " ", doubt(each.provisional)),
+        h("span.figure", money(each.previous_amount), " → ", money(each.amount)),
+      ),
+      h(
+        "ul",
+        each.causes.map((cause) => h("li", cause)),
+      ),
+      each.unknown.length > 0 && note(`Leaves out ${someOf(each.unknown)}, whose figures are unknown.`),
+    );
+  const eventful = days.filter((each) => each.causes.length || each.changes.length || each.unknown.length);
+  return eventful.length ? eventful.map(told) : h("p.quiet", `Nothing changes in ${counted(days.length, "close")}.`);
+}
+
+function everyMember(days, members, chosen) {
+  const page = firstOf("forecast_members", members);
+  const cell = (cm, { blocks, unknown_blocks }) => {
+    const { amount, shortfall } = blocks.find((block) => block.cm === cm) ?? {};
+    if (!amount) return unknown_blocks.includes(cm) ? "Unknown" : "Nil";
+    return [
+      unknown_blocks.includes(cm) && "≥ ",
+      money(amount),
+      !isZero(shortfall) && [" ", h("span.chip.bad", "Short")],
+    ];
+  };
+  const row = (cm) => [
+    h("a.link.code", { href: hrefWith({ member: cm }), "aria-current": cm === chosen, "data-key": cm }, cm),
+    ...days.map((each) => cell(cm, each)),
+  ];
+  const headings = ["Member", ...days.map((each) => `>${shortDay(each.date)}`)];
+  return h(
+    "section",
+    h("h3", "Every member's block"),
+    table(headings, page.items.map(row)),
+    moreLink("forecast_members", page),
+  );
+}
+
+function footnotes({ assumptions, notes, provisional, days, stale, worked_out_at }) {
+  const uncovered = [...new Set(days.flatMap((each) => each.not_covered))];
+  return h(
+    "section",
+    h("h3", "What this assumes"),
+    assumptions.map((each) => h("p.quiet", each)),
+    h("p.quiet", `Worked out at ${time(worked_out_at)} IST.`),
+    stale && note("It builds on a close whose figures were corrected since."),
+    uncovered.length > 0 && note(`Not covered by the rules: ${uncovered.join(", ")}.`),
+    [...provisional.map((reason) => `Provisional: ${reason}`), ...notes].map((each) => note(each)),
+  );
+}
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  location.hash = hrefWith(Object.fromEntries(new FormData(form)));
+});
