@@ -9,6 +9,7 @@ from typing import get_args
 
 import click
 
+from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short
 from slabwatch.cli.options.folders import folders_option, warn_of_overlap
 from slabwatch.cli.options.origin import Origin, date_option, tell_alerts
@@ -70,7 +71,7 @@ def forecast(
     if as_csv and as_json:
         raise click.UsageError("Give --csv or --json, and not both.")
     origins = [Origin(installation, folder.path) for folder in folders] or [Origin(installation, None)]
-    with terminal(stderr=True).status("Closing the days ahead"):
+    with never_freed(), terminal(stderr=True).status("Closing the days ahead"):
         projections = asyncio.run(
             _project(origins, date, lambda rulebooks: assumptions_of(rulebooks, days, price_moves, expiring))
         )

@@ -1,13 +1,11 @@
 """`slabwatch run`: files in, finals out, with no servers."""
 
-import contextlib
-import gc
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
+from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
 from slabwatch.cli.options.reading import progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
@@ -57,26 +55,12 @@ def run(
     """
     if flags["add"] and flags["live"]:
         raise click.UsageError("--add revises a closed day, so it cannot go with --live.")
-    with _never_freed() as kept, updating(out, tell) as folder:
+    with never_freed() as kept, updating(out, tell) as folder:
         outcome = NightlyRun(folder, files, options, RunFlags(**flags), progress_bar).run()
         kept.append(outcome)
     print_outcome(outcome, out, as_json)
     _require_done(outcome)
     exit_if_found(fail_on, _found_in(outcome) if fail_on else {})
-
-
-@contextlib.contextmanager
-def _never_freed() -> Iterator[list[object]]:
-    """The books are millions of objects that live to the end. Searching them, or freeing them at exit, wastes time."""
-    gc.disable()
-    kept: list[object] = []
-    # Only the collector can free a cycle, and it leaves a frozen one alone.
-    kept.append(kept)
-    try:
-        yield kept
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _require_done(outcome: Outcome) -> None:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Literal
 
 from slabwatch.desk.expiry.expiring import expiring_lots, expiring_positions, expiring_today
-from slabwatch.desk.source.holdings import Holdings, contract_lots
+from slabwatch.desk.source.holdings import Holdings, flat_lots
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.engine.positions.contracts import Contract, ContractTable
@@ -86,19 +86,22 @@ class AssumedBook:
         return doubted_market(day)
 
     def positions(self, date: dt.date) -> OpenPositions:
-        accounts: dict[str, Lots] = defaultdict(dict)
+        accounts: dict[str, Lots] = {}
         for contract, held in self._unexpired(date):
             name = contract.name.series
             for account, count in held.items():
-                if count:
-                    lots = accounts[account]
+                if (lots := accounts.get(account)) is not None:
                     lots[name] = lots.get(name, 0) + count
-        return OpenPositions(dict(accounts), self.hedged_on(date))
+                elif count:
+                    accounts[account] = {name: count}
+        return OpenPositions(accounts, self.hedged_on(date))
 
     def _take_lots(self, holdings: Holdings) -> None:
+        held = self._held
         for account, row in holdings.rows.items():
-            for number, lots in contract_lots(row):
-                self._held[number][account] = lots
+            flat = iter(flat_lots(row))
+            for number in flat:
+                held[number][account] = next(flat)
         for each in expiring_lots(holdings, self._positions):
             self._held[each.contract][each.account] = each.lots
             if each.stated:

@@ -24,9 +24,14 @@ _decode_account = msgspec.json.Decoder(_AccountLots).decode
 _decode_member = msgspec.json.Decoder(MemberRow).decode
 
 
+def flat_lots(row: bytes) -> list[int]:
+    """An account's contract numbers, each followed by its lots."""
+    return _decode_account(row).lots
+
+
 def contract_lots(row: bytes) -> list[tuple[int, int]]:
     """An account's contract numbers, each with its lots."""
-    flat = _decode_account(row).lots
+    flat = flat_lots(row)
     return list(zip(flat[::2], flat[1::2], strict=True))
 
 

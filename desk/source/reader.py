@@ -112,7 +112,7 @@ class FigureReader:
         prefix = "" if member is None else member + SEPARATOR
         accounts: dict[str, bytes] = {}
         async for rows in self.scan(tables.CLIENTS, commodity, prefix):
-            accounts |= {key: row for key, row in rows.items() if key.startswith(prefix)}
+            accounts |= {key: row for key, row in rows.items() if key.startswith(prefix)} if prefix else rows
         # Read last, so that it has every contract that the accounts refer to.
         holdings = await self.holdings(commodity, [] if member is None else [member])
         return holdings and replace(holdings, rows={**accounts, **holdings.rows})
