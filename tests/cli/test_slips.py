@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from support.desk import answer, invoke
+from support.desk import answer, invoke, write_lines
+from support.gold import EXPIRY, MONDAY, TUESDAY, hedge, position, quote
 from support.places import SHARED
 
 GOLD = ("--symbol", "GOLD", "--expiry", "2027-02-05")
@@ -147,3 +148,36 @@ def test_two_real_days_raise_no_doubt_though_every_future_is_held():
     invoke("run", "held.csv", friday, monday, "--rules", "mcxccl@2026-05-15", "--out", "out")
     assert {*warnings("2025-12-12"), *warnings("2025-12-15")} == {"no-holidays"}
     assert len(final("2025-12-15")["charges"]) > 5
+
+
+def test_a_share_is_rounded_half_up_wherever_it_is_printed():
+    day = write_lines(Path("day.jsonl"), [position("A", 2050), quote(40_000)])
+    printed = [run(str(day)).stdout, invoke("top", "--from", "out").stdout]
+    order = ("--symbol", "GOLD", "--expiry", EXPIRY, "--buy", "0")
+    printed.append(invoke("what-if", "--client", "A", *order, "--from", "out").stdout)
+    assert all("5.13%" in text and "5.12%" not in text for text in printed)
+
+
+def test_a_rulebook_must_keep_a_commodity_that_has_only_a_hedge_code():
+    write_lines(Path("first.jsonl"), [quote(), hedge("A", commodity="TIN")])
+    write_lines(Path("second.jsonl"), [quote(date=TUESDAY)])
+    Path("tin.toml").write_text(
+        'extends = "mcxccl"\ncommodities.TIN = { unit = "MT", kind = "non-agri" }\n'
+        'products.TIN = { commodity = "TIN", units_per_lot = 1, multiplier = 1 }\n'
+    )
+    run("first.jsonl", rules="tin.toml")
+    assert "has a hedge code in TIN" in run("second.jsonl", status=1).stderr
+
+
+def test_a_correction_that_loses_is_told_and_is_not_in_the_final():
+    write_lines(Path("day.jsonl"), [quote(), position("A", 60, version=7), position("A", 90)])
+    told = run("day.jsonl").stderr
+    assert "lost-correction" in told and "position of CM1/CM1/A" in told and "version 8" in told
+    assert blocks(MONDAY) == {"CM1": "1000000.00"} and "lost-correction" not in warnings(MONDAY)
+
+
+def test_late_messages_that_no_revision_took_in_are_told_the_next_night():
+    closed = [quote(), position("A", 60), {"type": "close", "date": MONDAY}]
+    write_lines(Path("days.jsonl"), [*closed, position("A", 90, version=1), quote(date=TUESDAY)])
+    run("days.jsonl --fail-on late", status=3)
+    assert warnings(TUESDAY)["unrevised"].startswith(MONDAY)

@@ -55,6 +55,10 @@ def really(calculator, holdings, account, series, lots, oi_change=0, price=None)
         {"type": "position", **contract, "account": codes, "lots": lots, "basis": "closing"},
         {"type": "quote", **contract, **figures, "closing": True},
     ]
+    if price and series.kind != "future":
+        symbol, _, expiry = series.priced_by.partition(" ")
+        underlying = {"symbol": symbol} | ({"expiry": expiry} if expiry else {})
+        after.messages.append({"type": "quote", "date": date, **underlying, **LATEST, "price": price, "closing": True})
     return after.live().standing
 
 
@@ -72,7 +76,7 @@ async def try_trades(calculator, source, chance):
             account, series = chance.choice(accounts), chance.choice(known)
             side, direction, lots = *chance.choice([("buy", 1), ("sell", -1)]), chance.choice([0, 1, 7, 40])
             option = None if series.kind == "future" else series.kind
-            moved = None if option or chance.random() < 0.4 else str(series.price + chance.randint(-900, 900))
+            moved = None if chance.random() < 0.4 else str(series.price + chance.randint(-900, 900))
             market = {"oi_change": chance.choice([0, 0, 5, 300]), "price": moved}
             trade = supposition_of(series.symbol, series.expiry, option, **{side: lots}, **market)
             result = await what_if(source, overview, account, trade)

@@ -20,12 +20,16 @@ from support.tools import put_on_path
 
 # It is stored in the middle of its second day, with a late trade and a reject.
 MORNING = [trade("L1", "2026-12-21", 50), trade("U1", "2026-12-22", 300), trade("B1", "2026-12-22", 1, symbol="GLOD")]
-# These change no charge, and fill the other tables: a group, dated collateral, a trade's price and a discarded day.
+# These change no charge, and fill the other tables: groups, limits, collateral, trades' prices and a discard.
 _ASHA = {"cm": "CM1", "tm": "TM1", "client": "ASHA"}
-_NEVER_QUOTED = {"expiry": "2027-12-03", "buy": _ASHA | {"client": "EARLY"}}
+_OTHER = _ASHA | {"client": "OTHER"}
+_NEVER_QUOTED = {"expiry": "2027-12-03", "buy": _OTHER}
 _WRONG_DATE = "2026-12-23"
 _SIDE_EFFECTS = [
     {"type": "group_member", "date": "2026-12-22", "group": "FAMILY", "account": _ASHA},
+    {"type": "hedge_code", "date": "2026-12-22", "commodity": "GOLD", "account": _OTHER, "extra_limit": "10"},
+    trade("X1", "2026-12-22", 9000, client="OTHER"),
+    trade("X1", "2026-12-22", 9000, client="OTHER", cancelled=True),
     {"type": "collateral", "date": "2026-12-24", "cm": "CM1", "amount": "1"},
     trade("N1", "2026-12-22", 1, **_NEVER_QUOTED),
     trade("N1", "2026-12-22", 1, cancelled=True, **_NEVER_QUOTED),
