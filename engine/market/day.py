@@ -77,7 +77,11 @@ class MarketDay:
         if self._implausible is None:
             factors, named = self.rules.rulebook.plausibility, self.contracts.by_name
             futures = [(named[series.name], series) for series in self.all_series() if series.is_future]
-            self._implausible = implausible_prices(self.quoted(), self.date, factors.price_factor)
+            self._implausible = [
+                each
+                for alike in self._comparable()
+                for each in implausible_prices(alike, self.date, factors.price_factor)
+            ]
             if not self.from_book and not self.terms.measure.against_limit:
                 self._implausible += implausible_open_interest(futures, self.date, factors.oi_factor)
         return self._implausible
@@ -127,6 +131,13 @@ class MarketDay:
             for contract, size in sorted(sized, key=lambda each: each[0].name.text)
             if contract.is_quoted_by(self.date) and (mark := self.own_price(contract)) is not None
         ]
+
+    def _comparable(self) -> list[list[Quoted]]:
+        """A commodity that is counted in lots has no unit that its products share, as with diamonds of two sizes."""
+        quoted = self.quoted()
+        if self.rules.rulebook.commodities[self.terms.commodity].unit.lower() not in ("lot", "lots"):
+            return [quoted]
+        return [[each for each in quoted if each.contract.name.symbol == symbol] for symbol in sorted(self.by_symbol)]
 
     def _described(self, series: SeriesTotals) -> Series:
         priced_by, price = self.price(series)

@@ -60,6 +60,13 @@ def test_prices_are_compared_per_unit():
     assert Gold(HELD, quote(30_000), quote(1000, symbol="GOLDPETAL", price="10000")).causes() == {}
 
 
+@pytest.mark.parametrize(("symbol", "causes"), [("DIAMOND0.5CT", []), ("DIAMOND1CT", ["implausible"])])
+def test_products_that_are_counted_in_lots_are_not_compared_with_each_other(symbol, causes):
+    held = position("A", 55_000, symbol=symbol)
+    others = [quote(None, symbol="DIAMOND1CT", expiry=expiry, price="3595") for expiry in LATER]
+    assert list(Gold(held, quote(None, symbol=symbol, price="1700"), *others, rules="mccil").causes()) == causes
+
+
 def test_an_expiry_is_no_fall_in_oi():
     gold = Gold(HELD, quote(30_000), quote(900_000, expiry=TUESDAY))
     gold.final()
