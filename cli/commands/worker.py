@@ -17,7 +17,7 @@ def worker(keep_days: int, **settings: Any) -> None:
     """\b
     Example: slabwatch worker --metrics-port 9101
 
-    Route the input topics, keep the books and close days. Start more workers, anywhere, to share the work.
+    Apply trades as they come, and close days. Start more workers, anywhere, to share the work.
     """
     if os.name == "nt":
         raise SlabwatchError("The worker does not run on Windows. Start it on Linux, or use `slabwatch run` on files.")
