@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+from collections.abc import Iterable
 from decimal import Decimal
 
 import click
@@ -21,7 +22,7 @@ from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import Level, codes_of, entity_key, level_of
 from slabwatch.schemas.journal import Setup
-from slabwatch.schemas.tables import BooksHead, ExposureRow, Summary
+from slabwatch.schemas.tables import BooksHead, ContractRow, ExposureRow, Summary
 
 
 class LiveCharge(ExposureRow, frozen=True, kw_only=True):
@@ -72,7 +73,7 @@ def live_figures(stored: tables.Tables) -> LiveFigures:
         provisional=sorted({reason for summary in covered.values() for reason in summary.provisional}),
         charges=charges,
         blocks=[funded(each.cm, each.amount, collateral) for each in blocks_of((c.cm, c.amount) for c in charges)],
-        devolvement=asyncio.run(_devolvement(stored)),
+        devolvement=asyncio.run(_devolvement(stored)) if _has_expiring(stored, summaries, rules.date) else None,
     )
 
 
@@ -99,6 +100,11 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
     print_blocks("Blocks, if the day closed now", live.blocks)
     if live.devolvement:
         print_devolvement_tables(live.devolvement)
+
+
+def _has_expiring(stored: tables.Tables, commodities: Iterable[str], date: dt.date) -> bool:
+    listed = (rows_of(stored, tables.table_of(tables.CONTRACTS, name), ContractRow) for name in commodities)
+    return any(row.option and row.expiry == date for rows in listed for row in rows.values())
 
 
 async def _devolvement(stored: tables.Tables) -> Devolvement | None:

@@ -64,13 +64,14 @@ class Devolved:
         """With its amount after devolvement, where expiring options bear on its commodity."""
         if change := self.changes.get((standing.commodity, standing.key)):
             return structs.replace(standing, with_devolvement=change.amount)
-        is_known = standing.commodity in self.holders and not standing.unknown
+        is_known = standing.commodity in self.holders and standing.commodity not in self.unknown
         return structs.replace(standing, with_devolvement=standing.amount) if is_known else standing
 
     def total(self, key: str, without: Mapping[str, str], only: str | None) -> str | None:
-        """An entity's, from its amounts by commodity. None where no expiring option bears on them."""
+        """An entity's, from its amounts by commodity. None where no expiring option is known to bear on them."""
         changed = {name: c.amount for (name, whose), c in self.changes.items() if whose == key and only in (None, name)}
-        return money(sum_of({**without, **changed}.values())) if changed or without.keys() & self.holders else None
+        is_known = changed or (without.keys() & self.holders) - set(self.unknown)
+        return money(sum_of({**without, **changed}.values())) if is_known else None
 
     def seen_by(self, overview: Overview, scope: Scope = EVERYONE) -> Devolvement | None:
         """None if it does not touch the scope."""

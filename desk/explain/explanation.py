@@ -58,11 +58,8 @@ class Explanation(Struct, frozen=True):
         if self.commodities and len(unknown) == len(standings):
             return "unknown" if unknown else "not covered"
         exact, short = f"Rs {rupees(self.amount)}", in_crore(self.amount)
-        return (
-            exact
-            + f" ({short})" * (short != exact)
-            + f", and an unknown amount in {', '.join(unknown)}" * bool(unknown)
-        )
+        rest = f", and an unknown amount in {', '.join(unknown)}" if unknown else ""
+        return f"{exact}{rest}" if short == exact else f"{exact} ({short}){rest}"
 
 
 async def explain(
@@ -107,7 +104,9 @@ async def _explain_in(
     expiring = await expiring_options(source, holdings, key) if is_client and overview.is_open else {}
     breakdown = break_down(holdings, key, (await ranker.last_close(overview)).amount(commodity, key), expiring)
     if devolved := await ranker.devolved(overview):
-        breakdown = structs.replace(breakdown, standing=devolved.beside(breakdown.standing))
+        doubts = sorted(set(devolved.doubts.get(commodity, ())) - set(breakdown.provisional))
+        notes = [*breakdown.notes, *(f"With devolvement: {reason}." for reason in doubts)]
+        breakdown = structs.replace(breakdown, standing=devolved.beside(breakdown.standing), notes=notes)
     clients, sharing = [], None
     if not is_client:
         query = Query(commodity, "client", Scope(*codes_of(key)[:2]))

@@ -15,6 +15,8 @@ def headline(days: Sequence[ForecastDay]) -> str:
     peak, span = max(days, key=lambda day: Decimal(day.amount)), f"the next {counted(len(days), 'close')}"
     unknown = sorted({name for day in days for name in day.unknown})
     apart = f" The charges in {some_of(unknown)} are unknown, and not Nil." * bool(unknown)
+    if uncovered := sorted({name for day in days for name in day.not_covered}):
+        apart += f" Not covered by the rules, and not Nil: {some_of(uncovered)}."
     if not Decimal(peak.amount):
         return f"No block can be told for {span}.{apart}" if unknown else f"Nothing is blocked at {span}."
     highest = f"Over {span}, the block is highest on {peak.applies_to}, at {in_crore(peak.amount)}."

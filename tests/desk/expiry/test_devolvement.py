@@ -3,7 +3,7 @@
 import pytest
 
 from support import gold
-from support.desk import answer, invoke, write_lines
+from support.desk import answer, invoke, run_folder, write_lines
 from support.treasury import EXAMPLES, MONDAY, mcx_folder
 
 CRUDE = {"date": MONDAY, "symbol": "CRUDEOIL", "expiry": "2026-10-19"}
@@ -55,3 +55,11 @@ def test_options_with_no_priced_future_are_doubted(tmp_path):
     assert answer("top", "--from", out)["devolvement"]["provisional"] == reasons
     assert answer("forecast", "--from", out)["days"][-1]["provisional"] == reasons
     assert "(expires today)" in invoke("explain", "--client", "M", "--from", out).stdout
+
+
+def test_a_devolved_figure_that_is_unknown_is_not_shown_as_nothing(tmp_path):
+    price = gold.quote(None, price="5500", **CRUDE)
+    out = run_folder(tmp_path, [price, gold.position("A", 2000, "opening", **CALLS)], "--live", rules="mcxccl")
+    assert answer("top", "--from", out)["devolvement"]["unknown"] == ["CRUDEOIL"]
+    client = answer("explain", "--client", "A", "--from", out)
+    assert client["with_devolvement"] is None and "unknown" in client["commodities"][0]["notes"][-1]

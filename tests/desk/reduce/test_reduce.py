@@ -29,3 +29,16 @@ def test_unknown_is_not_nothing(tmp_path):
     folder = run_folder(tmp_path, [gold.position("A", 2000, "opening")], "--live", rules="mcxccl")
     assert answer("reduce", "--client", "A", "--from", folder)["unknown"] == ["GOLD"]
     assert "is not known to be above" in invoke("reduce", "--client", "A", "--from", folder).stdout
+
+
+def test_index_options_are_listed_by_series_on_the_charged_side(tmp_path):
+    index = {"symbol": "MCXBULLDEX", "price": "30000"}
+    messages = [gold.quote(1000, **index)]
+    for option, strike, lots in (("CE", "30000", -50), ("CE", "31000", -30), ("PE", "30000", -10)):
+        contract = {"symbol": "MCXBULLDEX", "option": option, "strike": strike}
+        messages += [gold.quote(500, price="9", **contract), gold.position("A", lots, **contract)]
+    (commodity,) = answer("reduce", "--client", "A", "--from", run_folder(tmp_path, messages, rules="mcxccl"))[
+        "commodities"
+    ]
+    found = [(cut["option"], cut["side"], cut["lots"], cut["lots_if_oi_falls"]) for cut in commodity["contracts"]]
+    assert found == [("CE", "buy", 30, 32)]
