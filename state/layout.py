@@ -8,7 +8,7 @@ BLOCKER: Final = "blocker"
 FENCE: Final = "fence"  # hash: `offset` of the next record, `format`, `committed_at`, and `progress` during a rebuild
 INDEX: Final = "tables"  # set: the names of the unit's tables
 OUTBOX: Final = "outbox"  # hash: offset to the messages that are committed but not yet known to be in Kafka
-EVENTS: Final = "events"  # capped stream: `event` holds a margin_change, and `at` its Unix seconds
+EVENTS: Final = "events"  # capped stream: `event` holds a margin_change, and `at` its record's Unix seconds
 
 
 def books_unit(partition: int) -> str:

@@ -19,15 +19,17 @@ export async function lotsToCut(entity, slab) {
   const { commodities, notes } = await cachedCuts([asked, every(RENEWAL_SECONDS)], () => get("reduce", asked));
   const choice = (_, each) =>
     h("a", { href: hrefWith({ to_slab: each }), "aria-current": each === aim }, `To slab ${each}`);
+  const cuts = commodities.flatMap((each) => each.contracts);
   const headings = ["Close", ">Held", ">Lots", ">If OI falls"];
   return section(
     "Lots to cut",
     slab > 1 && h("nav.choices", Array.from({ length: slab }, choice)),
-    table(headings, commodities.flatMap((each) => each.contracts).map(cells)),
+    table(headings, cuts.map(cells)),
     h(
       "p.quiet",
       `Any one line with a number is enough for slab ${aim}. The last column takes each closed lot out of market OI too.`,
     ),
+    cuts.every((cut) => cut.lots === null) && note("No one contract is enough, so it would take several together."),
     notes.map((each) => note(each)),
   );
 }

@@ -2,7 +2,7 @@
 
 import { finalsEdition } from "./board.js";
 import { fact, h, note, section, table } from "./dom.js";
-import { LEVELS, bound, codesOf, counted, day, keyOf, percent, rupees, size } from "./format.js";
+import { LEVELS, bound, codesOf, counted, day, keyOf, money, percent, rupees, size } from "./format.js";
 import { cached, get, getList } from "./link.js";
 import { firstOf, hrefOf, isOpen, moreLink, rowsOf } from "./view.js";
 
@@ -59,7 +59,7 @@ function workings(charge) {
   const { unit, side, open_interest, base, base_is, share, slabs } = charge.workings;
   const span = ({ above_share: above, up_to_share: upTo }) =>
     upTo === null ? `above ${bound(above)}` : `${bound(above)} to ${bound(upTo)}`;
-  const rows = slabs.map((part) => [part.slab, span(part), size(part.value), bound(part.rate), size(part.amount)]);
+  const rows = slabs.map((part) => [part.slab, span(part), money(part.value), bound(part.rate), money(part.amount)]);
   return section(
     `${LEVELS[charge.level]} ${codesOf(charge).join("/")} in ${charge.commodity}`,
     h(

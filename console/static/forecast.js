@@ -155,7 +155,10 @@ function footnotes({ assumptions, notes, provisional, days, stale, worked_out_at
   return h(
     "section",
     h("h3", "What this assumes"),
-    assumptions.map((each) => h("p.quiet", each)),
+    h(
+      "ul.quiet",
+      assumptions.map((each) => h("li", each)),
+    ),
     h("p.quiet", `Worked out at ${time(worked_out_at)} IST.`),
     stale && note("It builds on a close whose figures were corrected since."),
     uncovered.length > 0 && note(`Not covered by the rules: ${uncovered.join(", ")}.`),

@@ -4,6 +4,8 @@ import { h } from "./dom.js";
 
 const INDIAN = new Intl.NumberFormat("en-IN");
 const EXACT = new Intl.NumberFormat("en-IN", { maximumFractionDigits: 10 });
+// Given text, it rounds the exact decimal half up, as the commands do.
+const PERCENT = new Intl.NumberFormat("en-IN", { style: "percent", minimumFractionDigits: 2 });
 const ROUGH = new Intl.NumberFormat("en-IN", { maximumFractionDigits: 2 });
 const WHOLE = new Intl.NumberFormat("en-IN", { maximumFractionDigits: 0 });
 const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", year: "numeric", timeZone: "UTC" });
@@ -27,7 +29,7 @@ export const TREATMENTS = {
 export const day = (date) => DAY.format(new Date(date));
 export const shortDay = (date) => day(date).replace(/ \d+$/, "");
 export const number = (figure) => EXACT.format(figure);
-export const percent = (fraction) => `${(Number(fraction) * 100).toFixed(2)}%`;
+export const percent = (fraction) => PERCENT.format(fraction);
 export const bound = (fraction) => `${ROUGH.format(Number(fraction) * 100)}%`;
 export const counted = (count, noun) => `${INDIAN.format(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const isZero = (figure) => !/[1-9]/.test(figure ?? "");

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.words import percent
 from support.browser import open_page
 from support.console import console_on
 from support.desk import DAY, SCRIPT, first_day, run_folder, second_day
@@ -99,3 +100,11 @@ def test_amounts_read_at_a_glance_with_the_exact_figure_at_hand(page):
     expect(page.locator("#totals strong").first).to_have_text("₹1.16 cr ₹1,15,78,500.00")
     page.get_by_role("switch").click()
     expect(amount).to_have_text("₹35,65,000.00", use_inner_text=True)
+
+
+def test_shares_and_amounts_are_rounded_as_the_commands_round_them(page):
+    shares = ["0.05125", "0.01005", "0.0512499999999999999999", "1.00005"]
+    shown = page.evaluate("async all => all.map((await import('/static/format.js')).percent)", shares)
+    assert shown == [percent(share, 2) for share in shares] == ["5.13%", "1.01%", "5.12%", "100.01%"]
+    sizes = "async all => { const { size } = await import('/static/format.js'); return all.map(each => size(each)); }"
+    assert page.evaluate(sizes, ["9999999.00", "100500.00", "-70405.00"]) == ["₹1 cr", "₹1.01 lakh", "\u2212₹70,405"]

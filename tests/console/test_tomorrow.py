@@ -39,7 +39,7 @@ def test_the_forecast_charts_the_block_against_collateral_and_takes_a_price_move
     page.keyboard.press("Enter")
     expect(page.locator(".column b .exact")).to_have_text(["₹46,65,500.00"] * 5)
     expect(page.locator(".column i.short")).to_have_count(0)
-    expect(page.locator("#days-ahead li")).to_contain_text(["Prices move by -50% in GUARSEED"])
+    expect(page.locator(".ahead li")).to_contain_text(["Prices move by -50% in GUARSEED"])
     page.get_by_role("link", name="CM2").click()
     expect(page.locator(".column b .exact")).to_have_text(["₹11,23,750.00"] * 5)
     page.get_by_label("Closes").fill("many")

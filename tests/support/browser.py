@@ -1,4 +1,4 @@
-"""The system's browsers, driven by playwright. None is downloaded, and each talks to nothing but the page."""
+"""The system's Chromium, driven by playwright. No browser is downloaded, and it talks to nothing but the page."""
 
 import contextlib
 import shutil
@@ -22,16 +22,6 @@ def chromium():
     assert program, "The console's tests need `chromium` on the PATH."
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=_QUIET)
-
-
-@contextlib.contextmanager
-def firefox():
-    """An ordinary build, over WebDriver BiDi."""
-    program = shutil.which("firefox-esr") or shutil.which("firefox")
-    assert program, "The console's tests need `firefox-esr` or `firefox` on the PATH."
-    offline = {"network.dns.disabled": True, "network.proxy.type": 0}
-    with sync_playwright() as playwright:
-        yield playwright.firefox.launch(channel="moz-firefox", executable_path=program, firefox_user_prefs=offline)
 
 
 @contextlib.contextmanager

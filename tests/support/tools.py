@@ -12,6 +12,7 @@ TOOLS = (
     Program("kcat", "kcat", "kcat"),
     Program("prometheus", "Prometheus", "prometheus", "prometheus"),
     Program("chromium", "Chromium", "chromium"),
+    Program("firefox-esr", "Firefox", "firefox-esr"),
     # Debian 12 has only the first Compose, which does not read today's files.
     Program("docker-compose", "Docker Compose", None, "docker-compose"),
 )
