@@ -55,12 +55,11 @@ def _folders_status(folders: list[Folder], as_json: bool) -> dict[str, object]:
 def _installation_status(installation: Installation, as_json: bool) -> dict[str, object]:
     now = asyncio.run(read_status(installation))
     print_json(now) if as_json else _print(now)
-    finals_warnings = now.last_close.warnings if now.last_close else []
     return {
         "shortfall": now.shortfalls,
         "limit": now.limit_breaches,
         "late": now.late or now.unrevised,
-        "warning": now.lost_corrections or now.rejects or needs_attention(finals_warnings),
+        "warning": now.lost_corrections or now.rejects or needs_attention(now.last_close_warnings),
     }
 
 
@@ -90,7 +89,7 @@ def _print(now: Status) -> None:
             click.echo(f"{label:<15}{text}")
     for ahead in now.collateral_ahead:
         click.echo(f"{'Collateral':<15}{ahead.cm}: Rs {rupees(ahead.amount)} from {ahead.date}, not yet in force")
-    finals_warnings = [each for each in now.last_close.warnings if needs_attention([each])] if now.last_close else []
+    finals_warnings = [each for each in now.last_close_warnings if needs_attention([each])]
     for warning in [*now.warnings, *lines_about(now.lost_corrections), *finals_warnings]:
         click.echo(f"{'Warning':<15}{printable(warning)}")
 

@@ -28,7 +28,6 @@ class LastClose(Struct):
     date: dt.date
     applies_to: dt.date
     revision: int
-    warnings: list[str]
 
 
 class LaterCollateral(Struct):
@@ -74,6 +73,7 @@ class Status(Struct, kw_only=True):
     at_risk: list[str] = []
     foreign_records: dict[str, int] = {}
     warnings: list[str] = []
+    last_close_warnings: list[str] = []
     unrevised: int = 0
     lost_corrections: list[LostCorrection] = []
     shortfalls: dict[str, str] = {}
@@ -107,7 +107,8 @@ async def read_status(installation: Installation) -> Status:
             workers=await registry.alive("worker"),
             blockers=await registry.alive("blocker"),
             open_days=sorted({day for head in heads for day in head.open_days if not final or day > final.date}),
-            last_close=LastClose(final.date, final.applies_to, final.revision, final.warnings) if final else None,
+            last_close=LastClose(final.date, final.applies_to, final.revision) if final else None,
+            last_close_warnings=final.warnings if final else [],
             closing=next((each.date for each in closer.queue if isinstance(each, CloseRequest)), None),
             rejects=rejects.total(),
             rejects_by_date=dict(sorted((+rejects).items())),
