@@ -46,7 +46,7 @@ from slabwatch.streams.settings import Installation
 @click.option("--csv", "as_csv", is_flag=True, help="Print the blocks as CSV.")
 @click.option("--xlsx", metavar="FILE", type=click.Path(dir_okay=False, path_type=Path), help="Also write a workbook.")
 @date_option
-@fail_on_option("shortfall", "slab", "late", "warning")
+@fail_on_option("shortfall", "slab", "limit", "late", "warning")
 @json_option
 @folders_option()
 @with_installation
@@ -111,6 +111,7 @@ def _found_in(projections: Sequence[Projection], answer: Forecast | FirmForecast
     return {
         "shortfall": is_short(day.shortfall for part in parts for day in part.days),
         "slab": any(each.has_higher_slab for each in projections),
+        "limit": any(day.breaches for part in parts for day in part.days),
         "late": any(each.overview.late for each in projections),
         "warning": answer.provisional or any(part.stale for part in parts),
     }

@@ -9,9 +9,11 @@ import click
 
 from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
+from slabwatch.cli.printing.limits import print_top_groups
 from slabwatch.cli.printing.output import json_option, print_json, print_table
 from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.expiry.devolvement import Devolvement
+from slabwatch.desk.limits.groups import GroupListing, top_groups
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import commodity_named, require_trading_members
 from slabwatch.desk.source.overview import Overview, Status
@@ -47,6 +49,9 @@ class _Top:
     type=click.Choice(get_args(Levels)),
     help="One level. `member` is whichever the rules charge. By default, clients and those members.",
 )
+@click.option(
+    "--by", type=click.Choice(["account", "group"]), default="account", help="Rank groups, in place of accounts."
+)
 @click.option("--member", metavar="CODE", help="A clearing or trading member, with its clients.")
 @cm_option
 @tm_option
@@ -59,6 +64,7 @@ def top(
     origin: Origin,
     commodity: str | None,
     level: Levels | None,
+    by: str,
     limit: int,
     date: dt.date | None,
     revision: int | None,
@@ -68,8 +74,13 @@ def top(
     """\b
     Example: slabwatch top --commodity GOLD --level client --from out
 
-    The largest exposures, and who is nearest the next slab.
+    The largest exposures, and who is nearest the next slab. With --by group, the groups that are nearest a position
+    limit, with their accounts and the margin if they were clubbed.
     """
+
+    async def of_groups(source: FigureReader, overview: Overview) -> GroupListing:
+        only = commodity and commodity_named(overview.setup.rulebook, commodity)
+        return await top_groups(source, overview, only, Scope(**codes), limit)
 
     async def question(source: FigureReader, overview: Overview) -> _Top:
         query = Query(commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes))
@@ -93,8 +104,14 @@ def top(
             devolved.seen_by(overview, query.scope) if devolved else None,
         )
 
-    answer = origin.ask(question, date, revision)
-    print_json(answer) if as_json else _print(answer)
+    if by == "group":
+        if level:
+            raise click.UsageError("--by group ranks groups, so it cannot go with --level.")
+        groups = origin.ask(of_groups, date, revision)
+        print_json(groups) if as_json else print_top_groups(groups)
+    else:
+        answer = origin.ask(question, date, revision)
+        print_json(answer) if as_json else _print(answer)
 
 
 def _print(answer: _Top) -> None:

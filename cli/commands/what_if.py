@@ -41,7 +41,7 @@ from slabwatch.desk.what_if.verdict import higher_slabs
     help="A table of several orders, in place of one: Client, Symbol, Expiry, Side, Lots.",
 )
 @date_option
-@fail_on_option("shortfall", "slab", "warning")
+@fail_on_option("shortfall", "slab", "limit", "warning")
 @json_option
 @with_origin
 def what_if(
@@ -58,21 +58,23 @@ def what_if(
     """\b
     Example: slabwatch what-if --client A --symbol GOLDM --expiry 2027-02-05 --buy 500 --from out
 
-    What a trade would do to the block, to a client and to its member, and how much it can trade before a higher slab.
-    Nothing is changed. Market OI and prices stay as they are, unless you give a change.
+    What a trade would do to the block, to a client and to its member, and how much it can trade before a higher slab
+    or a position limit. Nothing is changed. Market OI and prices stay as they are, unless you give a change.
     """
     if orders:
         basket = origin.ask(_several(orders, trade, cm, tm, client), date)
         print_json(basket) if as_json else print_basket(basket)
         shortfalls, slabs, doubts = [each.shortfall for each in basket.blocks], basket.higher_slabs, basket.provisional
+        breaches = basket.breaches
     else:
         answer = origin.ask(_one(trade, cm, tm, client), date)
         print_json(answer) if as_json else print_what_if(answer)
         shortfalls, doubts = [answer.shortfall], [*answer.provisional, *answer.block_provisional]
         slabs = list(higher_slabs([answer, *answer.members], answer.commodity))
+        breaches = [each for each in answer.limits if each.is_worse]
     if "shortfall" in fail_on and None in shortfalls:
         tell("Warning: the member's collateral is unknown, so no shortfall can be told.")
-    exit_if_found(fail_on, {"shortfall": is_short(shortfalls), "slab": slabs, "warning": doubts})
+    exit_if_found(fail_on, {"shortfall": is_short(shortfalls), "slab": slabs, "limit": breaches, "warning": doubts})
 
 
 def _one(trade: dict[str, Any], cm: str | None, tm: str | None, client: str | None) -> Question[supposing.WhatIf]:

@@ -6,6 +6,7 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
+from slabwatch.cli.printing.limits import print_uses
 from slabwatch.cli.printing.output import print_table, printable
 from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.report import Forecast, ForecastDay
@@ -28,11 +29,22 @@ def print_forecast(answer: Forecast | FirmForecast) -> None:
             click.secho(f"\n{day.date}: {change_in_words(day)}", bold=True)
             for cause in day.causes:
                 click.echo(f"  {printable(cause)}")
+    _print_breaches(answer.days)
     click.secho("\nAssumptions", bold=True)
     for number, assumption in enumerate(answer.assumptions, 1):
         click.echo(f"  {number}. {assumption}")
     for note in answer.notes:
         click.echo(f"Note: {note}")
+
+
+def _print_breaches(days: Sequence[ForecastDay]) -> None:
+    if days and days[0].breaches:
+        print_uses(f"Over a position limit on {days[0].date}", days[0].breaches)
+    for day in days:
+        if day.new_breaches:
+            click.secho(f"\n{day.date}: position limits", bold=True)
+            for sentence in day.new_breaches:
+                click.echo(f"  {printable(sentence)}")
 
 
 def _print_blocks(title: str, days: Sequence[ForecastDay]) -> None:

@@ -6,15 +6,18 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.output import print_table
+from slabwatch.desk.limits.workings import TEST_WORDS, holder_words
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS
 from slabwatch.desk.what_if.basket import Basket
 from slabwatch.desk.what_if.effect import Effect
+from slabwatch.desk.what_if.limits import LimitEffect
 from slabwatch.desk.what_if.trial import WhatIf
-from slabwatch.desk.words import percent
+from slabwatch.desk.words import percent, quantity
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import counted, grouped, in_crore, rupees
 
 _HEADINGS = ["Level", "Code", ">Share", ">Slab", ">Now (Rs)", ">After (Rs)", ">Headroom (lots)", ">Worth (Rs)", "Note"]
+_LIMIT_HEADINGS = ["Holder", "Test", ">Now", ">After", ">Limit", ">Headroom (lots)", "State after"]
 _ORDER_HEADINGS = ["Client", "Order", ">Slab", ">Client's charge (Rs)", ">Member's slab", ">Block after (Rs)"]
 
 
@@ -28,6 +31,9 @@ def print_what_if(answer: WhatIf) -> None:
             click.echo(sentence)
     if answer.eligible != answer.previously_eligible:
         click.echo(f"{answer.commodity} would {'become' if answer.eligible else 'stop being'} eligible.")
+    if answer.limits:
+        print_table("Position limits", _LIMIT_HEADINGS, map(_limit_cells, answer.limits))
+        click.echo(f"\n{_which_is_first(answer)}")
     _print_doubts([*answer.provisional, *answer.block_provisional], answer.notes)
 
 
@@ -44,6 +50,21 @@ def _print_doubts(provisional: Iterable[str], notes: Iterable[str]) -> None:
         click.echo(f"Provisional: {reason}")
     for note in notes:
         click.echo(f"Note: {note}")
+
+
+def _which_is_first(answer: WhatIf) -> str:
+    nearest = answer.limits[0]
+    whose = f"the {TEST_WORDS[nearest.test]} limit of {holder_words(nearest)}"
+    limit = f"{counted(nearest.headroom_lots, 'lot')} within {whose}"
+    if answer.first == "limit":
+        return f"A limit comes first: it can {answer.side} {limit}."
+    lots = min(each.headroom_lots for each in (answer, *answer.members) if each.headroom_lots is not None)
+    return f"A higher slab comes first: it can {answer.side} {counted(lots, 'lot')} before that, and {limit}."
+
+
+def _limit_cells(effect: LimitEffect) -> list[object]:
+    figures = [quantity(each, effect.unit) for each in (effect.previous_position, effect.position, effect.limit)]
+    return [holder_words(effect), TEST_WORDS[effect.test], *figures, grouped(effect.headroom_lots), effect.state]
 
 
 def _costs(effect: Effect) -> Iterator[str]:

@@ -47,7 +47,11 @@ def firm_forecast(forecasts: Mapping[str, Forecast]) -> FirmForecast:
 
 def _standing_on(date: dt.date, forecast: Forecast) -> ForecastDay:
     day = next(day for day in (*reversed(forecast.days), forecast.last_close) if day and day.date <= date)
-    return day if day.date == date else structs.replace(day, previous_amount=day.amount, changes=[], causes=[])
+    return (
+        day
+        if day.date == date
+        else structs.replace(day, previous_amount=day.amount, changes=[], causes=[], new_breaches=[])
+    )
 
 
 def _sum_on(date: dt.date, days: Sequence[ForecastDay]) -> ForecastDay:
@@ -68,6 +72,8 @@ def _sum_on(date: dt.date, days: Sequence[ForecastDay]) -> ForecastDay:
         unknown=sorted({name for day in days for name in day.unknown}),
         unknown_blocks=sorted({cm for day in days for cm in day.unknown_blocks}),
         provisional=sorted({reason for day in days for reason in day.provisional}),
+        breaches=[use for day in days for use in day.breaches],
+        new_breaches=[words for day in days for words in day.new_breaches],
     )
 
 

@@ -9,6 +9,8 @@ from msgspec import structs
 from slabwatch.desk.expiry.assumed_book import AssumedBook, Expired
 from slabwatch.desk.expiry.assumed_close import AssessedBook, assessed, doubts_of
 from slabwatch.desk.forecast.assumptions import Assumptions
+from slabwatch.desk.forecast.limits import LimitForecaster, LimitsAhead
+from slabwatch.desk.limits.book import stored_groups, stored_limits
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
@@ -27,6 +29,7 @@ class CommodityAhead:
     expired: list[Expired]
     hedge_changes: dict[str, bool]
     provisional: set[str]
+    limits: LimitsAhead
 
 
 @dataclass
@@ -65,12 +68,15 @@ async def project(source: FigureReader, overview: Overview, assumptions: Assumpt
     if (carried := source.carried()) is not source:
         source, overview = carried, replace(await carried.overview(), stale=overview.stale)
     days = [DayAhead(DayRules(overview.setup.rulebook, date)) for date in _dates(overview, assumptions.days)]
+    groups = await stored_groups(source)
+    groups_by_day = {day.rules.date: groups.on(day.rules.date) for day in days}
     for commodity in overview.commodities:
         if holdings := await source.holdings_under(commodity):
             stored = await source.position_tables(commodity)
             from_book, factor = overview.setup.market_oi == "book", assumptions.price_factor(commodity)
             book = await asyncio.to_thread(AssumedBook, holdings, stored, from_book, overview.is_open, factor)
-            await asyncio.to_thread(_close_days, book, days, overview, assumptions.expiring == "roll")
+            limits = LimitForecaster(book, await stored_limits(source, commodity), groups_by_day)
+            await asyncio.to_thread(_close_days, book, limits, days, overview, assumptions.expiring == "roll")
     for day in days:
         _test_eligibility(day, overview)
     return Projection(overview, assumptions, days)
@@ -96,7 +102,9 @@ def _dates(overview: Overview, count: int) -> list[dt.date]:
     return dates
 
 
-def _close_days(book: AssumedBook, days: list[DayAhead], overview: Overview, roll: bool) -> None:
+def _close_days(
+    book: AssumedBook, limits: LimitForecaster, days: list[DayAhead], overview: Overview, roll: bool
+) -> None:
     """A day on which nothing changes has the assessment of the day before."""
     hedged, doubts = book.hedged_on(overview.final.date if overview.final else book.summary.date), []
     last: tuple[object, AssessedBook] | None = None
@@ -113,4 +121,5 @@ def _close_days(book: AssumedBook, days: list[DayAhead], overview: Overview, rol
         doubts += doubts_of(expired)
         reasons = {*book.summary.provisional, *doubts} if terms.rule else set()
         changes = {account: account in hedged for account in sorted(changed)}
-        day.commodities[book.commodity] = CommodityAhead(last[1], expired, changes, reasons)
+        tested = limits.day(day.rules, last[1].market, bool(expired))
+        day.commodities[book.commodity] = CommodityAhead(last[1], expired, changes, reasons, tested)

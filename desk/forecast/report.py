@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from slabwatch.desk.forecast.assumptions import Assumptions, signed_percent
 from slabwatch.desk.forecast.causes import DayBefore, causes_of
+from slabwatch.desk.forecast.limits import new_breaches
 from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection, project
 from slabwatch.desk.funding import FundedBlock, funded, known_total, sum_of
+from slabwatch.desk.limits.listing import SEEN_PART, stored_uses
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.alerts import some_of
 from slabwatch.desk.source.overview import Overview, charged_amounts
@@ -20,6 +22,7 @@ from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.numbers import in_crore, money
 from slabwatch.schemas.outputs import Charge, Final
+from slabwatch.schemas.position_limits import LimitUse
 
 Amounts = Mapping[tuple[str, str], Decimal]
 
@@ -37,6 +40,7 @@ class ForecastDay(Struct, frozen=True):
 
     The charges of the `unknown` commodities are left out and are not Nil, so the blocks of `unknown_blocks`, which are
     clearing members, may be higher. `shortfall` is that of the members whose collateral is known, if any's is.
+    `breaches` are of position limits, and `new_breaches` tells in words of those that begin on the day.
     """
 
     date: dt.date
@@ -54,6 +58,8 @@ class ForecastDay(Struct, frozen=True):
     unknown: list[str] = []
     unknown_blocks: list[str] = []
     provisional: list[str] = []
+    breaches: list[LimitUse] = []
+    new_breaches: list[str] = []
 
     def doubt_for(self, cm: str | None) -> str:
         """A few words on a clearing member's block, or on all of them."""
@@ -89,15 +95,26 @@ def report(projection: Projection, scope: Scope = EVERYONE) -> Forecast:
     for ahead in projection.days:
         days.append(_day(overview, before, amounts, ahead, scope, [] if days else opening))
         before, amounts = DayBefore(ahead.rules, ahead.eligible), _amounts_of(ahead.charges)
+    days = list(_with_breaches(projection, days, scope))
     return Forecast(
         days=days,
         exchange=overview.setup.rulebook.exchange,
         last_close=_last_close(overview, scope.part_of(overview.final)) if overview.final else None,
         stale=overview.staleness is not None,
         assumptions=projection.assumptions.in_words(overview.setup.market_oi),
-        notes=list(_notes(projection)),
+        notes=list(_notes(projection)) + [SEEN_PART] * any(use.group for day in days for use in day.breaches),
         provisional=sorted({reason for day in days for reason in day.provisional}),
     )
+
+
+def _with_breaches(projection: Projection, days: list[ForecastDay], scope: Scope) -> Iterator[ForecastDay]:
+    overview = projection.overview
+    before = [use for name in overview.commodities for use in stored_uses(overview, name, scope) if use.breach]
+    for day, ahead in zip(days, projection.days, strict=True):
+        now = [use for each in ahead.commodities.values() for use in each.limits.breaches(scope)]
+        expired = {name: each.expired for name, each in ahead.commodities.items()}
+        yield structs.replace(day, breaches=now, new_breaches=list(new_breaches(before, now, expired)))
+        before = now
 
 
 def _last_close(overview: Overview, final: Final) -> ForecastDay:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.holdings import Holdings
@@ -37,18 +38,36 @@ class LimitBook:
         return assessors_of(self.terms, self.holdings.summary.market, self.last_close)
 
 
-async def groups_on(
-    source: FigureReader, date: dt.date, scope: Scope = EVERYONE, containing: str = ""
-) -> GroupAccounts:
-    """Each group's accounts within the scope. Every figure of a group is made from these, and so tells of no other."""
+class StoredLimits(NamedTuple):
+    closes: LimitCloses
+    extras: ExtraLimits
+
+
+async def stored_limits(source: FigureReader, commodity: str) -> StoredLimits:
+    wanted = {tables.LIMIT_CLOSES: [commodity], table_of(tables.EXTRA_LIMITS, commodity): None}
+    stored = await source.read(commodity, wanted)
+    closes = row_of(stored, tables.LIMIT_CLOSES, commodity, LimitCloses) or LimitCloses()
+    return StoredLimits(closes, ExtraLimits(commodity, stored))
+
+
+async def stored_groups(source: FigureReader, containing: str = "") -> Groups:
     rows: dict[str, bytes] = {}
     async for some in source.scan_groups(containing):
         rows |= some
-    seen = {
-        group: [account for account in accounts if not scope.limited or scope.holds(account)]
-        for group, accounts in Groups({tables.GROUPS: rows}).on(date).items()
-    }
-    return {group: accounts for group, accounts in seen.items() if accounts}
+    return Groups({tables.GROUPS: rows})
+
+
+def within(groups: GroupAccounts, scope: Scope) -> GroupAccounts:
+    """Each group's accounts within the scope. Every figure of a group is made from these, and so tells of no other."""
+    if not scope.limited:
+        return groups
+    return {group: seen for group, accounts in groups.items() if (seen := list(filter(scope.holds, accounts)))}
+
+
+async def groups_on(
+    source: FigureReader, date: dt.date, scope: Scope = EVERYONE, containing: str = ""
+) -> GroupAccounts:
+    return within((await stored_groups(source, containing)).on(date), scope)
 
 
 async def groups_of_account(source: FigureReader, date: dt.date, account: str, scope: Scope) -> GroupAccounts:
@@ -75,8 +94,6 @@ async def limit_book(
     holdings = await source.holdings(commodity, named - scanned.keys())
     if holdings is None:
         return None
-    wanted = {tables.LIMIT_CLOSES: [commodity], table_of(tables.EXTRA_LIMITS, commodity): None}
-    stored, date = await source.read(commodity, wanted), holdings.summary.date
+    (closes, extras), date = await stored_limits(source, commodity), holdings.summary.date
     lots = {key: held for key, row in {**scanned, **holdings.rows}.items() if (held := holdings.lots_in(row))}
-    closes = row_of(stored, tables.LIMIT_CLOSES, commodity, LimitCloses) or LimitCloses()
-    return LimitBook(holdings, LimitHolders(lots, groups, ExtraLimits(commodity, stored).on(date)), closes.before(date))
+    return LimitBook(holdings, LimitHolders(lots, groups, extras.on(date)), closes.before(date))

@@ -12,9 +12,12 @@ from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PART_PLACES
 from slabwatch.margin.position_limits.terms import limit_quantity, quantity_of
-from slabwatch.schemas.entities import codes_of, level_of
+from slabwatch.margin.terms import measure_of
+from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, level_of
+from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import grouped, plain, unscaled
 from slabwatch.schemas.position_limits import LimitLevel, LimitTest, LimitUse
+from slabwatch.schemas.tables import CLIENTS
 
 TEST_WORDS: dict[LimitTest, str] = {"futures": "futures", "near_month": "near month", "options": "options"}
 
@@ -115,3 +118,15 @@ async def limit_workings(
         elif level != "client" and (book := await limit_book(source, name, {}, under=Scope(cm, tm))):
             workings += workings_of(book, level, key, book.holders.accounts)
     return workings
+
+
+async def member_with_limits_only(source: FigureReader, overview: Overview, cm: str | None, tm: str) -> str | None:
+    """The key of the one trading member of these codes, under rules that give it limits and charge it nothing."""
+    rulebook, found = overview.setup.rulebook, set()
+    if rulebook.limits and tm.isprintable() and measure_of(rulebook).member_level != "trading_member":
+        for name in overview.commodities:
+            async for rows in source.scan(CLIENTS, name, f"{SEPARATOR}{tm}{SEPARATOR}"):
+                found |= {entity_key(*codes_of(key)[:2]) for key in rows if Scope(cm, tm).holds(key)}
+    if len(found) > 1:
+        raise UsageError(f"There is more than one trading member {tm!r}. Say which with --cm.")
+    return found.pop() if found else None

@@ -1,6 +1,7 @@
 """Several orders, each on top of those before it."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 from msgspec import Struct, structs
 
@@ -11,6 +12,7 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.what_if.earlier_orders import EarlierOrders
 from slabwatch.desk.what_if.effect import Effect
+from slabwatch.desk.what_if.limits import LimitEffect
 from slabwatch.desk.what_if.orders import OrderRow
 from slabwatch.desk.what_if.trial import WhatIf, what_if
 from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, verdict_of
@@ -18,13 +20,14 @@ from slabwatch.schemas.errors import SlabwatchError
 
 
 class Basket(Struct, frozen=True):
-    """`verdict`, `blocks` and `higher_slabs` compare the state after all of the `orders` with that before any."""
+    """All but `orders` compare the state after all of them with that before any. `breaches` begin or grow."""
 
     verdict: str
     blocks: list[ChangedBlock]
     higher_slabs: list[str]
     orders: list[WhatIf]
     provisional: list[str]
+    breaches: list[LimitEffect]
 
 
 async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow]) -> Basket:
@@ -39,8 +42,9 @@ async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[O
             raise SlabwatchError(f"{place}: {error}") from None
     blocks, slabs = _blocks(answers), _higher_slabs(answers)
     provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
-    verdict = verdict_of((block_in_words(each, each.previous_amount) for each in blocks), slabs, bool(provisional))
-    return Basket(verdict, blocks, slabs, answers, provisional)
+    breaches, amounts = _breaches(answers), [block_in_words(each, each.previous_amount) for each in blocks]
+    verdict = verdict_of([*(each.breach_words for each in breaches), *amounts], slabs, bool(provisional))
+    return Basket(verdict, blocks, slabs, answers, provisional, breaches)
 
 
 def _blocks(answers: Sequence[WhatIf]) -> list[ChangedBlock]:
@@ -51,6 +55,15 @@ def _blocks(answers: Sequence[WhatIf]) -> list[ChangedBlock]:
         for cm, each in sorted(last.items())
         if each.block is not None and (previous := first[cm]) is not None
     ]
+
+
+def _breaches(answers: Sequence[WhatIf]) -> list[LimitEffect]:
+    overall: dict[tuple[str, ...], LimitEffect] = {}
+    for effect in (effect for answer in answers for effect in answer.limits):
+        subject = effect.commodity, effect.test, effect.level, effect.holder
+        overall[subject] = structs.replace(effect, previous_position=overall.get(subject, effect).previous_position)
+    grown = [each for each in overall.values() if Decimal(each.position) > Decimal(each.previous_position)]
+    return [structs.replace(each, is_worse=True) for each in grown if each.breach]
 
 
 def _higher_slabs(answers: Sequence[WhatIf]) -> list[str]:

@@ -48,6 +48,9 @@ class EarlierOrders:
         self._by_commodity: Mapping[str, CommodityTraded] = defaultdict(CommodityTraded)
         self.amounts: dict[tuple[str, str], Decimal] = {}
 
+    def lots_in(self, commodity: str) -> Mapping[str, Lots]:
+        return self._by_commodity.get(commodity, CommodityTraded()).lots
+
     def applied_to(self, holdings: Holdings) -> Holdings:
         summary = holdings.summary
         if (traded := self._by_commodity.get(summary.commodity)) is None:

@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 
 from msgspec import structs
 
 from slabwatch.desk.explain.breakdown import caveats
+from slabwatch.desk.limits.listing import SEEN_PART
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError, suggestion
@@ -16,6 +18,7 @@ from slabwatch.desk.standing import standing_of
 from slabwatch.desk.what_if.block import Amounts, block_after
 from slabwatch.desk.what_if.earlier_orders import EarlierOrders
 from slabwatch.desk.what_if.effect import Effect, effect_of
+from slabwatch.desk.what_if.limits import First, LimitEffect, LimitTrial, first_of
 from slabwatch.desk.what_if.others import moved_by_market, moved_elsewhere
 from slabwatch.desk.what_if.scenario import Supposition, market_under
 from slabwatch.desk.what_if.verdict import amount_in_words, block_in_words, higher_slabs, verdict_of
@@ -33,7 +36,8 @@ class WhatIf(Effect, frozen=True):
     """The client's effect. `members` has that of the member whom the rules charge.
 
     `block` is the clearing member's whole block if the day closed now, and `block_provisional` has the reasons to doubt
-    its other commodities. A trading member is shown none of that.
+    its other commodities. A trading member is shown none of that. `limits` has the position limits that the order
+    counts against, the nearest first, and `first` says whether that one or a higher slab comes first.
     """
 
     verdict: str
@@ -53,6 +57,8 @@ class WhatIf(Effect, frozen=True):
     rulebook: str
     notes: list[str]
     provisional: list[str]
+    limits: list[LimitEffect]
+    first: First | None
 
 
 async def what_if(
@@ -74,7 +80,11 @@ async def what_if(
         holdings = await source.holdings(commodity, [*keys, *others]) or holdings
         after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
     elsewhere = await moved_elsewhere(source, overview, holdings, after, cm) if supposition.moves_market else {}
-    return _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere)
+    supposed = replace(holdings, summary=structs.replace(holdings.summary, market=after.market))
+    limits = await LimitTrial(supposed, account, supposition, earlier.lots_in(commodity)).effects(
+        source, overview, scope
+    )
+    return _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere, limits)
 
 
 def _commodity_of(overview: Overview, symbol: str) -> str:
@@ -119,7 +129,7 @@ class _Trial:
         tm = codes_of(self.member)[1]
         self.order = Order(after, supposition.series, supposition.direction, held, hedged, others, tm)
 
-    def run(self, scope: Scope, earlier: EarlierOrders, elsewhere: Amounts) -> WhatIf:
+    def run(self, scope: Scope, earlier: EarlierOrders, elsewhere: Amounts, limits: list[LimitEffect]) -> WhatIf:
         order, summary = self.order, self.holdings.summary
         client = self._effect(self.account, order.client, order.client_headroom())
         member = self._effect(self.member, order.member, order.member_headroom())
@@ -130,10 +140,11 @@ class _Trial:
         earlier.add(order, self.account, self.member, self.supposition.lots, now)
         amount = block_in_words(shown, shown.previous_amount) if shown else amount_in_words(client, summary.commodity)
         doubts = shown.provisional if shown else []
+        breaches = [each.breach_words for each in limits if each.is_worse]
         return WhatIf(
             **structs.asdict(client),
             verdict=verdict_of(
-                [amount], higher_slabs([client, *members], summary.commodity), any(provisional + doubts)
+                [*breaches, amount], higher_slabs([client, *members], summary.commodity), any(provisional + doubts)
             ),
             block=shown.amount if shown else None,
             previous_block=shown.previous_amount if shown else None,
@@ -149,8 +160,10 @@ class _Trial:
             previously_eligible=summary.eligibility.eligible,
             date=summary.date,
             rulebook=summary.rulebook,
-            notes=self._notes(self.account),
+            notes=self._notes(self.account) + [SEEN_PART] * any(each.group for each in limits),
             provisional=provisional,
+            limits=limits,
+            first=first_of([each.headroom_lots for each in (client, *members)], limits),
         )
 
     def _sides(self, member: str) -> Sides:

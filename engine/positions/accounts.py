@@ -11,8 +11,9 @@ from slabwatch.schemas.entities import SEPARATOR
 class MemberAccounts:
     """`cm` is the key of its clearing member. `accounts` are keys too, since the books must hold no cycle."""
 
-    def __init__(self, key: str, cm: str) -> None:
+    def __init__(self, key: str, cm: str, number: int) -> None:
         self.key = key
+        self.number = number
         self.cm = cm
         self.accounts: list[str] = []
 
@@ -135,7 +136,7 @@ class Accounts:
         tm = key[: key.rfind(SEPARATOR)]
         member = self._members.get(tm)
         if member is None:
-            member = self._members[tm] = MemberAccounts(tm, tm[: tm.find(SEPARATOR)])
+            member = self._members[tm] = MemberAccounts(tm, tm[: tm.find(SEPARATOR)], len(self._members))
             self.by_clearing_member.setdefault(member.cm, []).append(member)
         account = self.by_key[key] = AccountPositions(key, member)
         member.accounts.append(key)

@@ -3,7 +3,7 @@
 from slabwatch.engine.integers import times
 from slabwatch.engine.live.limits.watchlist import LimitWatchlist, OpenInterestBand, Subject
 from slabwatch.engine.market.series import SeriesTotals
-from slabwatch.engine.positions.accounts import AccountPositions
+from slabwatch.engine.positions.accounts import AccountPositions, MemberAccounts
 from slabwatch.margin.position_limits.measure import LimitMeasure
 from slabwatch.schemas.position_limits import LimitLevel
 
@@ -21,6 +21,7 @@ class WatchedHolders:
 
 class _MemberSides:
     def __init__(self) -> None:
+        self.key = ""
         self.long = 0
         self.short = 0
 
@@ -33,7 +34,7 @@ class LimitSums:
         self.weights: list[int] = []
         self._holders = holders
         self._band = OpenInterestBand(open_interest)
-        self._sides: dict[str, _MemberSides] = {}
+        self._sides: list[_MemberSides] = []  # by member number
         self._clients = LimitWatchlist(measure, "client", self._band, holders.client_extras, holders.suspects)
         self._groups = LimitWatchlist(measure, "group", self._band, holders.group_extras, holders.suspects)
         self._members = LimitWatchlist(measure, "trading_member", self._band, {}, holders.suspects)
@@ -47,7 +48,7 @@ class LimitSums:
         self.weights = [self.measure.direction(each.kind, each.expiry) * each.units for each in series]
 
     def count_everyone(self) -> None:
-        self._sides = {}
+        self._sides = []
         for account in self._holders.accounts.values() if any(self.weights) else ():
             long, short = account.sides(self.weights)
             if long or short:
@@ -71,8 +72,7 @@ class LimitSums:
     def position(self, level: LimitLevel, holder: str) -> int:
         """Of any holder, watched or not."""
         if level == "trading_member":
-            member = self._sides.get(holder)
-            return 0 if member is None else max(member.long, member.short)
+            return max([max(each.long, each.short) for each in self._sides if each.key == holder], default=0)
         if level == "group":
             return self._position_of(self._holders.group_lots.get(holder, {}))
         account = self._holders.accounts.get(holder)
@@ -96,13 +96,23 @@ class LimitSums:
         return max(long, short)
 
     def _count(self, account: AccountPositions, long: int, short: int, was_long: int, was_short: int) -> None:
+        """A holder that is below the floor, and was, is on no list, which spares nearly every trade a look-up."""
         long, short = self.measure.sides(long, short)
         was_long, was_short = self.measure.sides(was_long, was_short)
-        self._clients.resize(account.key, max(long, short))
-        key = account.member.key
-        member = self._sides.get(key)
-        if member is None:
-            member = self._sides[key] = _MemberSides()
+        floor = self._clients.floor
+        if long >= floor or short >= floor or was_long >= floor or was_short >= floor:
+            self._clients.resize(account.key, max(long, short))
+        member, floor = self._sides_of(account.member), self._members.floor
+        was_watched = member.long >= floor or member.short >= floor
         member.long += long - was_long
         member.short += short - was_short
-        self._members.resize(key, max(member.long, member.short))
+        if was_watched or member.long >= floor or member.short >= floor:
+            self._members.resize(member.key, max(member.long, member.short))
+
+    def _sides_of(self, member: MemberAccounts) -> _MemberSides:
+        while len(self._sides) <= member.number:
+            self._sides.append(_MemberSides())
+        sides = self._sides[member.number]
+        if not sides.key:
+            sides.key = member.key
+        return sides

@@ -45,11 +45,11 @@ class LimitWatchlist:
         self._suspects = suspects
         self._limit = measure.limit_of(level)
         self._floor_limit = 0
-        self._floor = 0
+        self.floor = 0
         self.take_up_limit()
 
     def resize(self, holder: str, position: int) -> None:
-        if position >= self._floor:
+        if position >= self.floor:
             self.positions[holder] = position
         elif len(self.positions) > 0 and holder in self.positions:
             del self.positions[holder]
@@ -65,7 +65,7 @@ class LimitWatchlist:
         limit = self._limit.at(self._band.open_interest)
         has_fallen = limit < self._least_safe_limit()
         if has_fallen or limit > 2 * self._floor_limit:
-            self._floor_limit, self._floor = limit, max(limit * _FLOOR_PERCENT // (100 * PARTS), 1)
+            self._floor_limit, self.floor = limit, max(limit * _FLOOR_PERCENT // (100 * PARTS), 1)
         self._keep_limit_between(self._least_safe_limit(), 2 * self._floor_limit)
         for holder, position in list(self.positions.items()):
             self.resize(holder, position)

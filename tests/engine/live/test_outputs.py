@@ -4,7 +4,19 @@ import json
 import jsonschema
 
 from slabwatch.schemas.documents import FOLDER, documents
-from support.gold import MONDAY, TUESDAY, WEDNESDAY, Gold, collateral, complete, hedge, position, quote, trade
+from support.gold import (
+    MONDAY,
+    TUESDAY,
+    WEDNESDAY,
+    Gold,
+    account,
+    collateral,
+    complete,
+    hedge,
+    position,
+    quote,
+    trade,
+)
 
 
 def brief(events):
@@ -76,7 +88,9 @@ def test_real_messages_fit_the_published_schemas():
         trade("T1", 60, buy="A", sell="B"),
         position("C", 70),
         complete("opening"),
-        hedge("B"),
+        hedge("B", extra_limit="10"),
+        {"type": "group_member", "date": MONDAY, "group": "G", "account": account("D")},
+        position("D", 5001),
         quote(),
         collateral(5),
     ]
@@ -84,6 +98,7 @@ def test_real_messages_fit_the_published_schemas():
     events = gold.feed(*sent, {"type": "trade"})
     gold.final(accept=["rejects"])
     messages = [*sent, *events, *gold.take("margin-finals"), *gold.take("blocks"), *gold.take("rejects")]
+    messages += gold.take("limit-events")
     asyncapi = json.loads((FOLDER / "asyncapi.json").read_bytes())
     payloads = {
         name: m["payload"] for channel in asyncapi["channels"].values() for name, m in channel["messages"].items()

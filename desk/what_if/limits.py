@@ -1,0 +1,135 @@
+"""What an order does to the position limits of a client, its groups and its trading member."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Literal
+
+from msgspec import structs
+
+from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book
+from slabwatch.desk.limits.listing import stored_uses
+from slabwatch.desk.limits.workings import holder_words, sides_of, test_words
+from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source.holdings import Holdings
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.what_if.scenario import Supposition
+from slabwatch.desk.words import quantity
+from slabwatch.margin.assessor import Lots
+from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders
+from slabwatch.margin.position_limits.measure import PARTS
+from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
+from slabwatch.schemas import limits
+from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
+
+First = Literal["slab", "limit"]
+
+
+class LimitEffect(LimitUse, frozen=True):
+    """A holder's use after the order. `is_worse` says that the order begins a breach, or adds to one.
+
+    `headroom_lots` is the most that the client can trade in this direction, from its present position, without either.
+    """
+
+    previous_position: str
+    headroom_lots: int
+    is_worse: bool
+
+    @property
+    def breach_words(self) -> str:
+        figures = f"{quantity(self.position, self.unit)} against {quantity(self.limit, self.unit)}"
+        return f"It puts {holder_words(self)} OVER its limit in {test_words(self)}: {figures}."
+
+
+class LimitTrial:
+    """`holdings` has the supposed market, and `earlier` the lots of the accounts that earlier orders have changed."""
+
+    def __init__(self, holdings: Holdings, account: str, order: Supposition, earlier: Mapping[str, Lots]) -> None:
+        self._holdings = holdings
+        self._account = account
+        self._order = order
+        self._earlier = dict(earlier)
+        self._member = entity_key(*codes_of(account)[:2])
+        self._commodity = holdings.summary.commodity
+
+    async def effects(self, source: FigureReader, overview: Overview, scope: Scope = EVERYONE) -> list[LimitEffect]:
+        """The nearest first. A member is left out where it cannot matter, since it takes all its accounts to tell."""
+        summary = self._holdings.summary
+        if not LimitTerms(overview.setup.rulebook, self._commodity, summary.date).measures:
+            return []
+        groups = await groups_of_account(source, summary.date, self._account, scope)
+        stored = await limit_book(source, self._commodity, groups, [self._account, *self._earlier])
+        book = self._supposed(stored, groups, overview)
+        effects = list(self._effects(book, "client", self._account, [self._account]))
+        for group, accounts in groups.items():
+            effects += self._effects(book, "group", group, accounts)
+        if effects and self._member_may_matter(overview, stored, book, min(each.headroom_lots for each in effects)):
+            under = Scope(*codes_of(self._member)[:2])
+            book = self._supposed(await limit_book(source, self._commodity, {}, under=under), {}, overview)
+            clients = {self._account, *filter(under.holds, book.holders.accounts)}
+            effects += self._effects(book, "trading_member", self._member, clients)
+        return sorted(effects, key=lambda each: each.headroom_lots)
+
+    def _supposed(self, book: LimitBook | None, groups: Mapping[str, Collection[str]], overview: Overview) -> LimitBook:
+        book = book or LimitBook(self._holdings, LimitHolders({}, groups, {}), LimitBase() if overview.final else None)
+        holders = book.holders._replace(accounts={**book.holders.accounts, **self._earlier})
+        return replace(book, holdings=self._holdings, holders=holders)
+
+    def _member_may_matter(self, overview: Overview, stored: LimitBook | None, book: LimitBook, headroom: int) -> bool:
+        """One that is not in the stored table has a fifth of its limit left."""
+        is_listed = any(use.holder == self._member for use in stored_uses(overview, self._commodity, EVERYONE))
+        if is_listed or self._order.moves_market:
+            return True
+        before = stored.holders.accounts if stored else {}
+        traded = [(self._order.series, max(self._order.lots, headroom + 1))]
+        for account, lots in self._earlier.items():
+            held = before.get(account, {})
+            traded += [(name, lots.get(name, 0) - held.get(name, 0)) for name in {*lots, *held}]
+        return any(
+            100 * PARTS * sum(abs(count * test.weights.get(name, 0)) for name, count in traded)
+            > (100 - LISTED_PERCENT) * test.limit("trading_member")
+            for test in book.assessors
+        )
+
+    def _effects(
+        self, book: LimitBook, level: LimitLevel, holder: str, accounts: Collection[str]
+    ) -> Iterator[LimitEffect]:
+        extra = 0 if level == "trading_member" else book.holders.extra_of(accounts)
+        for test in (each for each in book.assessors if self._order.series in each.weights):
+            position = self._position_after(book, test, level, accounts)
+            before, after = position(0), position(self._order.lots)
+            allowed = max(test.limit(level, extra) // PARTS, before)
+            headroom = _most_lots(position, allowed)
+            use = structs.asdict(test.use(level, holder, after, extra))
+            yield LimitEffect(
+                **use, previous_position=quantity_of(before), headroom_lots=headroom, is_worse=after > allowed
+            )
+
+    def _position_after(
+        self, book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: Collection[str]
+    ) -> Callable[[int], int]:
+        """After an order of so many lots."""
+        is_member, series = level == "trading_member", self._order.series
+        trading = book.holders.lots_of([self._account] if is_member else accounts)
+        others = sides_of(book, test, level, set(accounts) - {self._account}) if is_member else (0, 0)
+
+        def position(lots: int) -> int:
+            long, short = test.sides({**trading, series: trading.get(series, 0) + self._order.direction * lots})
+            return max(others[0] + long, others[1] + short)
+
+        return position
+
+
+def _most_lots(position: Callable[[int], int], allowed: int) -> int:
+    """A position is convex in the order's size, so the sizes that it allows are one run from zero."""
+    return bisect_right(range(limits.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1
+
+
+def first_of(slab_headrooms: Collection[int | None], effects: list[LimitEffect]) -> First | None:
+    """Which of a higher slab and a limit the client comes to first. At the same lot, the limit is the graver."""
+    to_slab = min((lots for lots in slab_headrooms if lots is not None), default=None)
+    if effects and (to_slab is None or effects[0].headroom_lots <= to_slab):
+        return "limit"
+    return None if to_slab is None else "slab"

@@ -1,0 +1,3 @@
+from support.owners import owner
+
+__all__ = ["owner"]
