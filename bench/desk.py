@@ -19,7 +19,7 @@ from bench.market import EXPIRIES, PRICES, RULES, Market, Shape, codes
 from bench.rig import COMMAND, DATE, cpu_seconds, new_rig, report
 from slabwatch.demo.servers import Servers, free_port
 
-# The near futures of every commodity expire, and roll, on the third day of the forecast.
+# The near futures of every commodity expire, and roll, on the fourth day of the forecast.
 _BEFORE_EXPIRY = dt.date(2027, 1, 25)
 _QUESTIONS, _WARM_UP = 2000, 100
 
@@ -42,7 +42,7 @@ def _time_forecast(shape: Shape, what: str) -> None:
         seconds, used = time.perf_counter() - began, _children_cpu_seconds() - used
     days = json.loads(done.stdout)["days"]
     found = {(c["commodity"], c["cm"], c["tm"], c["client"]): Decimal(c["amount"]) for c in days[0]["charges"]}
-    assert found == market.charges(_BEFORE_EXPIRY) and days[2]["causes"], "the forecast is wrong"
+    assert found == market.charges(_BEFORE_EXPIRY) and days[3]["causes"], "the forecast is wrong"
     report(what, f"{seconds:.1f} s, {used:.1f} s of CPU")
 
 

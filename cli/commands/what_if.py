@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+from msgspec.structs import replace
 
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short
 from slabwatch.cli.options.origin import Origin, Question, cm_option, date_option, tm_option, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.cli.printing.what_if import print_basket, print_what_if
+from slabwatch.desk.expiry.tonight import devolvement
 from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
@@ -18,7 +20,7 @@ from slabwatch.desk.what_if import trial as supposing
 from slabwatch.desk.what_if.basket import Basket, what_if_all
 from slabwatch.desk.what_if.orders import read_orders
 from slabwatch.desk.what_if.scenario import supposition_of
-from slabwatch.desk.what_if.verdict import higher_slabs
+from slabwatch.desk.what_if.verdict import higher_slabs, with_tonight
 
 
 @click.command("what-if", short_help="What a trade would cost, and the headroom.")
@@ -85,7 +87,8 @@ def _one(trade: dict[str, Any], cm: str | None, tm: str | None, client: str | No
 
     async def question(source: FigureReader, overview: Overview) -> supposing.WhatIf:
         account = await entity_named(source, overview, cm, tm, client)
-        return await supposing.what_if(source, overview, account, supposition)
+        answer = await supposing.what_if(source, overview, account, supposition)
+        return replace(answer, verdict=with_tonight(answer.verdict, await devolvement(source, overview), [answer.cm]))
 
     return question
 
@@ -95,4 +98,9 @@ def _several(path: Path, trade: dict[str, Any], cm: str | None, tm: str | None, 
     if given := [f"--{name.replace('_', '-')}" for name, value in trade.items() if value not in (None, 0)]:
         raise click.UsageError(f"--orders takes its orders from the file, at today's market. Drop {', '.join(given)}.")
     rows = [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in read_orders(path)]
-    return lambda source, overview: what_if_all(source, overview, rows)
+
+    async def question(source: FigureReader, overview: Overview) -> Basket:
+        basket, tonight = await what_if_all(source, overview, rows), await devolvement(source, overview)
+        return replace(basket, verdict=with_tonight(basket.verdict, tonight, [each.cm for each in basket.blocks]))
+
+    return question

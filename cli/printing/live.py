@@ -12,7 +12,7 @@ from slabwatch.cli.printing.changes import Totals, print_changes
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.summary import print_blocks, print_charges
 from slabwatch.desk.expiry.devolvement import Devolvement
-from slabwatch.desk.expiry.tonight import devolved
+from slabwatch.desk.expiry.tonight import devolvement
 from slabwatch.desk.funding import FundedBlock, funded
 from slabwatch.desk.source.saved import open_day_source
 from slabwatch.engine.close.collateral import CollateralBook
@@ -109,9 +109,7 @@ def _has_expiring(stored: tables.Tables, commodities: Iterable[str], date: dt.da
 
 async def _devolvement(stored: tables.Tables) -> Devolvement | None:
     source = open_day_source(stored)
-    overview = await source.overview()
-    tonight = await devolved(source, overview)
-    return tonight.seen_by(overview) if tonight else None
+    return await devolvement(source, await source.overview())
 
 
 def _charges_in(stored: tables.Tables, commodity: str) -> list[LiveCharge]:

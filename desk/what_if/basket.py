@@ -42,7 +42,7 @@ async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[O
             raise SlabwatchError(f"{place}: {error}") from None
     blocks, slabs = _blocks(answers), _higher_slabs(answers)
     provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
-    breaches, amounts = _breaches(answers), [block_in_words(each, each.previous_amount) for each in blocks]
+    breaches, amounts = _breaches(answers), [block_in_words(each) for each in blocks]
     verdict = verdict_of([*(each.breach_words for each in breaches), *amounts], slabs, bool(provisional))
     return Basket(verdict, blocks, slabs, answers, provisional, breaches)
 

@@ -47,11 +47,10 @@ class Effect(Struct, frozen=True):
 
 @exact
 def effect_of(
-    was: Standing, after: Callable[[int], Standing], lots: int, headroom: int | None, lot_value: Decimal
+    was: Standing, now: Standing, amount: Callable[[int], Decimal], lots: int, headroom: int | None, lot_value: Decimal
 ) -> Effect:
-    """`after` gives its standing after an order of so many lots."""
-    now = after(lots)
-    cost = None if headroom is None else money(Decimal(after(headroom).amount) - Decimal(after(0).amount))
+    """`amount` gives its amount after an order of so many lots."""
+    cost = None if headroom is None else money(amount(headroom) - amount(0))
     return Effect(
         now.level,
         now.cm,
@@ -71,5 +70,5 @@ def effect_of(
         breach=now.breach,
         headroom_value=None if headroom is None else money(to_the_paisa(headroom * lot_value)),
         headroom_cost=cost,
-        next_lot_cost=money(Decimal(after(lots + 1).amount) - Decimal(now.amount)),
+        next_lot_cost=money(amount(lots + 1) - Decimal(now.amount)),
     )

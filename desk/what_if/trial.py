@@ -21,7 +21,7 @@ from slabwatch.desk.what_if.effect import Effect, effect_of
 from slabwatch.desk.what_if.limits import First, LimitEffect, LimitTrial, first_of
 from slabwatch.desk.what_if.others import moved_by_market, moved_elsewhere
 from slabwatch.desk.what_if.scenario import Supposition, market_under
-from slabwatch.desk.what_if.verdict import amount_in_words, block_in_words, higher_slabs, verdict_of
+from slabwatch.desk.what_if.verdict import amounts_in_words, higher_slabs, verdict_of
 from slabwatch.margin.assessor import Assessor, Sides
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
@@ -138,13 +138,13 @@ class _Trial:
         block = block_after(self.overview, client.cm, earlier.amounts | was, now | elsewhere, summary.commodity)
         shown = block if scope.covers(client.cm) else None
         earlier.add(order, self.account, self.member, self.supposition.lots, now)
-        amount = block_in_words(shown, shown.previous_amount) if shown else amount_in_words(client, summary.commodity)
+        amounts = amounts_in_words(shown, client, summary.commodity)
         doubts = shown.provisional if shown else []
         breaches = [each.breach_words for each in limits if each.is_worse]
         return WhatIf(
             **structs.asdict(client),
             verdict=verdict_of(
-                [*breaches, amount], higher_slabs([client, *members], summary.commodity), any(provisional + doubts)
+                [*breaches, *amounts], higher_slabs([client, *members], summary.commodity), any(provisional + doubts)
             ),
             block=shown.amount if shown else None,
             previous_block=shown.previous_amount if shown else None,
@@ -179,7 +179,8 @@ class _Trial:
         holdings, hedged = self.holdings, key in self.holdings.hedge_codes
         return effect_of(
             standing_of(key, holdings.exposure(key), holdings.summary, hedged, None),
-            lambda lots: standing_of(key, exposure(lots), self.summary, hedged, None),
+            standing_of(key, exposure(self.supposition.lots), self.summary, hedged, None),
+            lambda lots: exposure(lots).amount() if self.summary.eligibility.eligible else ZERO,
             self.supposition.lots,
             headroom,
             self.after.lot_values[self.supposition.series],
