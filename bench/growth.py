@@ -55,11 +55,20 @@ def open_days(size: int) -> Iterator[Message]:
         day = next_trading_day(calendar, day)
 
 
+def one_group(size: int) -> Iterator[Message]:
+    """A group of {} accounts, each trading twice, over its position limit"""
+    yield _quote(_FIRST_DAY) | {"open_interest": 10_000}
+    for number in range(size):
+        yield {"type": "group_member", "date": _FIRST_DAY, "group": "G", "account": _account(number)}
+    yield from (_trade(_FIRST_DAY, number, _account(number % size)) for number in range(2 * size))
+
+
 _SHAPES: dict[Callable[[int], Iterator[Message]], int] = {
     market_maker: 4000,
     statements: 6000,
     lists: 2000,
     open_days: 140,
+    one_group: 60_000,
 }
 
 
