@@ -1,7 +1,8 @@
 """Server-sent events: each margin change once, resuming after a break, and the board at every edition."""
 
 import asyncio
-from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import msgspec
 from aiohttp import web
@@ -29,61 +30,75 @@ async def stream_events(
         while not watcher.stopping:
             edition, news = watcher.edition, await reader.news()
             if not session.is_open:
-                await asyncio.wait_for(response.write(_SIGNED_OUT), _WRITE_SECONDS)
+                await _write(response, _SIGNED_OUT)
                 break
-            # A reader that has stopped reading is let go, rather than buffered for.
-            await asyncio.wait_for(response.write(news), _WRITE_SECONDS)
+            await _write(response, news)
             await watcher.edition_after(edition)
     except (ConnectionError, TimeoutError):
         response.force_close()
     return response
 
 
+async def _write(response: web.StreamResponse, content: bytes) -> None:
+    """A reader that has stopped reading is let go, rather than buffered for."""
+    async with asyncio.timeout(_WRITE_SECONDS):
+        await response.write(content)
+
+
+class _Place(NamedTuple):
+    """How far a reader has come: the id of its last event, and the feed's counts at that time."""
+
+    feed: Feed
+    last_id: str
+    total: int
+    breaks: int
+
+
 class _Reader:
-    """One connection's place in the feed. It is found only once the figures have first been read."""
+    """One connection. Its place in the feed is found only once the figures have first been read."""
 
     def __init__(self, caller: Caller, only_crossings: bool, last_id: str | None) -> None:
         self._caller = caller
         self._only_crossings = only_crossings
         self._last_id = last_id
-        self._feed: Feed | None = None
-        self._cursor = Cursor("")
-        self._total = self._breaks = 0
+        self._place: _Place | None = None
 
     async def news(self) -> bytes:
-        caller = self._caller
-        board = await caller.watcher.once((caller.scope, "board"), self._board)
-        if caller.watcher.overview is None:
-            return b"event: overview\ndata: %s\n\n" % board
-        return b"".join([*self._changes(caller.watcher.feed), self._frame("overview", board)])
+        """Readers soon fall into step, and from then on share one copy of each edition's news."""
+        watcher, scope = self._caller.watcher, self._caller.scope
+        if watcher.overview is None:
+            return b"event: overview\ndata: %s\n\n" % await watcher.once((scope, "board"), self._board)
+        place, is_whole = self._place, True
+        if place is None or place.feed is not watcher.feed:
+            place, is_whole = self._join(watcher.feed)
+        self._place, news = await watcher.once((scope, self._only_crossings, place), partial(self._news_after, place))
+        return news if is_whole else _GAP + news
 
     async def _board(self) -> bytes:
         return msgspec.json.encode(await state.overview(self._caller, questions.Nothing()))
 
-    def _changes(self, feed: Feed) -> list[bytes]:
-        whole = feed is self._feed or self._join(feed)
-        held = feed.since(self._total)
-        frames = [] if whole and self._breaks == feed.breaks and self._total + len(held) == feed.total else [_GAP]
+    async def _news_after(self, place: _Place) -> tuple[_Place, bytes]:
+        scope, feed, cursor = self._caller.scope, place.feed, Cursor.parse(place.last_id)
+        assert cursor is not None, "a place holds only ids that were written here"
+        board = await self._caller.watcher.once((scope, "board"), self._board)
+        held = feed.since(place.total)
+        frames = [] if place.breaks == feed.breaks and place.total + len(held) == feed.total else [_GAP]
         for logged in held:
             event = logged.event
-            wanted = self._caller.scope.covers(event.cm, event.tm) and not (
-                self._only_crossings and event.reason == "amount"
-            )
-            if self._cursor.pass_over(logged) and wanted:
-                frames.append(self._frame("margin_change", msgspec.json.encode(timed(logged))))
-        self._total, self._breaks = feed.total, feed.breaks
-        return frames
+            wanted = scope.covers(event.cm, event.tm) and not (self._only_crossings and event.reason == "amount")
+            if cursor.pass_over(logged) and wanted:
+                frames.append(_frame(cursor, "margin_change", msgspec.json.encode(timed(logged))))
+        frames.append(_frame(cursor, "overview", board))
+        return _Place(feed, str(cursor), feed.total, feed.breaks), b"".join(frames)
 
-    def _join(self, feed: Feed) -> bool:
-        """Start after the last id, or else from now. Return whether nothing can have been missed."""
-        afresh = self._feed is None and self._last_id is None
-        cursor = Cursor.parse(self._last_id or "") if self._feed is None else None
-        self._feed, self._breaks = feed, feed.breaks
+    def _join(self, feed: Feed) -> tuple[_Place, bool]:
+        """Start after the last id, or else from now. Also return whether nothing can have been missed."""
+        cursor = Cursor.parse(self._last_id or "") if self._place is None else None
         if cursor is None or cursor.epoch != feed.cursor.epoch:
-            self._cursor, self._total = replace(feed.cursor, positions=dict(feed.cursor.positions)), feed.total
-            return afresh
-        self._cursor, self._total = cursor, feed.total - len(feed.since(0))
-        return feed.reaches_back_to(cursor)
+            is_afresh = self._place is None and self._last_id is None
+            return _Place(feed, str(feed.cursor), feed.total, feed.breaks), is_afresh
+        return _Place(feed, str(cursor), feed.total - len(feed.since(0)), feed.breaks), feed.reaches_back_to(cursor)
 
-    def _frame(self, kind: str, data: bytes) -> bytes:
-        return b"id: %s\nevent: %s\ndata: %s\n\n" % (str(self._cursor).encode(), kind.encode(), data)
+
+def _frame(cursor: Cursor, kind: str, data: bytes) -> bytes:
+    return b"id: %s\nevent: %s\ndata: %s\n\n" % (str(cursor).encode(), kind.encode(), data)

@@ -6,6 +6,7 @@ import itertools
 import logging
 import time
 from collections.abc import Awaitable, Callable, Hashable
+from typing import Any, TypeVar
 
 from slabwatch.console.alerts.monitor import AlertMonitor
 from slabwatch.console.feed import Feed
@@ -17,6 +18,7 @@ from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.top.ranking import Baseline, Ranker
 from slabwatch.schemas.errors import SlabwatchError
 
+T = TypeVar("T")
 _POLL_SECONDS = 0.2
 _BEAT_SECONDS = 1
 _STALE_SECONDS = 3
@@ -49,7 +51,7 @@ class Watcher:
         self._conflicts: list[str] = []
         self._conflicts_of: object = None
         self._conflicts_due = 0.0
-        self._answers: dict[Hashable, asyncio.Future[bytes]] = {}
+        self._answers: dict[Hashable, asyncio.Future[Any]] = {}
         self._news = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -89,13 +91,14 @@ class Watcher:
         if self.edition == edition:
             await self._news.wait()
 
-    async def once(self, question: Hashable, answer: Callable[[], Awaitable[bytes]]) -> bytes:
+    async def once(self, question: Hashable, answer: Callable[[], Awaitable[T]]) -> T:
         """The answer that this edition has for the question. One caller's leaving does not cancel it for the rest."""
         if question not in self._answers:
             if len(self._answers) >= _ANSWERS_KEPT:
                 self._answers.clear()
             self._answers[question] = asyncio.ensure_future(answer())
-        return await asyncio.shield(self._answers[question])
+        shared: asyncio.Future[T] = self._answers[question]
+        return await asyncio.shield(shared)
 
     async def _keep_polling(self) -> None:
         # The Redis client can swallow a cancellation that comes together with a reply.

@@ -52,7 +52,7 @@ async function refreshFunds(board) {
 async function clients() {
   const [largest, newly] = await Promise.all([
     getList("exposures", { ...filters(), order: view().order, level: "client" }, rowsOf("clients")),
-    getList("newly-charged", filters(), rowsOf("newly")),
+    getList("newly-charged", filters(), rowsOf("newly") + rowsOf("clients") + 1),
   ]).catch((error) => {
     show("newly");
     throw error;

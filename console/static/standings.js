@@ -16,7 +16,7 @@ import {
   size,
   trend,
 } from "./format.js";
-import { hrefOf, hrefWith, isOpen, moreLink, view } from "./view.js";
+import { firstOf, hrefOf, hrefWith, isOpen, moreLink, view } from "./view.js";
 
 /** Each slab has the same width, so that one row can be read against the next. */
 export function slabBar({ bounds, share, slab, treatment, open_interest, unit, unknown }) {
@@ -64,12 +64,12 @@ export function standings(list, page, nothing) {
 /** Those that the list of the largest leaves out. */
 export function newlyCharged(page, largest) {
   const shown = new Set(largest.items.map(keyOf));
-  const others = page.items.filter((standing) => !shown.has(keyOf(standing)));
+  const others = firstOf("newly", page.items.filter((standing) => !shown.has(keyOf(standing))));
   const title = page.since ? `Also newly charged since the close of ${shortDay(page.since)}` : "Also charged";
   return [
-    others.length > 0 && h("div.row.subheading", `${title}, latest first`),
-    others.map((standing) => standingRow(standing, false)),
-    others.length > 0 && moreLink("newly", page),
+    others.items.length > 0 && h("div.row.subheading", `${title}, latest first`),
+    others.items.map((standing) => standingRow(standing, false)),
+    moreLink("newly", others),
   ];
 }
 
