@@ -58,7 +58,9 @@ class Cursor:
         return cls(match["epoch"], {books_unit(partition): (offset, index) for partition, offset, index in parts})
 
     def __str__(self) -> str:
-        parts = (f"_{unit.rpartition('-')[2]}.{offset}.{index}" for unit, (offset, index) in sorted(self.positions.items()))
+        parts = (
+            f"_{unit.rpartition('-')[2]}.{offset}.{index}" for unit, (offset, index) in sorted(self.positions.items())
+        )
         return self.epoch + "".join(parts)
 
     def pass_over(self, logged: Logged) -> bool:

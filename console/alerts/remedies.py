@@ -41,7 +41,9 @@ REMEDIES = {
     "backlog-age": Remedy(
         "Find what holds the input. If it is a producer's open transaction, restart it: a close waits for that."
     ),
-    "no-blocker": Remedy("Start the blocker, or no block is issued.", _BEFORE_THE_CLOSE, "slabwatch blocker"),
+    "no-blocker": Remedy(
+        "Have a blocker running and in touch with Kafka, or no block is issued.", _BEFORE_THE_CLOSE, "slabwatch blocker"
+    ),
     "foreign-records": Remedy(
         "Find that program and stop it. If its records were trades, send them to the trades topic.", _BEFORE_THE_CLOSE
     ),

@@ -1,5 +1,6 @@
 """Lists of clients and members, and of their crossings."""
 
+from decimal import Decimal
 from itertools import islice
 
 from msgspec import Struct, structs
@@ -47,7 +48,9 @@ async def newly_charged(caller: Caller, asked: questions.Filtered) -> Standings:
     new.sort(key=lambda subject: (watcher.feed.charged_at.get(subject, 0), overview.amounts[subject]), reverse=True)
     places = {subject: place for place, subject in enumerate(new[: reach_of(asked)])}
     wanted = {name: [key for each, key in places if each == name] for name in {name for name, _ in places}}
-    found = sorted(await watcher.ranker.standings(overview, wanted), key=lambda each: places[each.commodity, each.key])
+    # The watch list follows the engine's ticks, and may still have a charge that has just ended.
+    found = [each for each in await watcher.ranker.standings(overview, wanted) if Decimal(each.amount)]
+    found.sort(key=lambda each: places[each.commodity, each.key])
     return standings_of(Ranked(found, watcher.close.date, True), asked)
 
 

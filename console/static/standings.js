@@ -64,7 +64,10 @@ export function standings(list, page, nothing) {
 /** Those that the list of the largest leaves out. */
 export function newlyCharged(page, largest) {
   const shown = new Set(largest.items.map(keyOf));
-  const others = firstOf("newly", page.items.filter((standing) => !shown.has(keyOf(standing))));
+  const others = firstOf(
+    "newly",
+    page.items.filter((standing) => !shown.has(keyOf(standing))),
+  );
   const title = page.since ? `Also newly charged since the close of ${shortDay(page.since)}` : "Also charged";
   return [
     others.items.length > 0 && h("div.row.subheading", `${title}, latest first`),

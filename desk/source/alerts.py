@@ -57,7 +57,7 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def _processes(overview: Overview) -> Iterator[Alert]:
-    workers = alive(overview, "worker")
+    workers, blockers = alive(overview, "worker"), alive(overview, "blocker")
     if not workers:
         yield Alert("no-worker", "critical", "No worker is running, so the figures are not moving.")
     elif not all(beat.ready for beat in workers):
@@ -72,8 +72,9 @@ def _processes(overview: Overview) -> Iterator[Alert]:
         yield Alert("backlog-age", "critical", message)
     if overview.is_empty or any("progress" in fence for fence in overview.fences.values()):
         yield Alert("rebuilding", "critical", REBUILDING)
-    if not any(beat.ready for beat in alive(overview, "blocker")):
-        yield Alert("no-blocker", "warning", "No blocker is running, so blocks and shortfalls may be out of date.")
+    if not any(beat.ready for beat in blockers):
+        cause = "The blocker is starting, or cannot reach Kafka" if blockers else "No blocker is running"
+        yield Alert("no-blocker", "warning", f"{cause}, so blocks and shortfalls may be out of date.")
 
 
 def _foreign(overview: Overview, now: float) -> Iterator[Alert]:

@@ -1,9 +1,12 @@
 """The page never looks calm, or sure, when it should not."""
 
+from dataclasses import replace
+
 import pytest
 from playwright.sync_api import expect
 
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.schemas.health import Heartbeat, Vitals
 from support.browser import open_page
 from support.closed_days import position
 from support.console import console_on
@@ -64,6 +67,27 @@ def test_the_shortfall_names_who_would_be_short_and_whose_collateral_is_unknown(
     tile = troubled.locator(".total", has_text="Shortfall")
     expect(tile).to_contain_text("If it closed now: CM1, by")
     expect(tile).to_contain_text("Collateral not known: CM3")
+
+
+def test_the_badge_and_the_clock_follow_the_services_health(browser, tmp_path):
+    figures = folder_source(run_folder(tmp_path, second_day(), "--live"))
+    beats, fence = {"worker": Heartbeat("worker")}, {"committed_at": b"3600"}
+
+    async def as_if_running(read=figures.overview):
+        return replace(await read(), running=True, vitals=Vitals(dict(beats)), fences={"books-0": dict(fence)})
+
+    figures.overview, figures.running = as_if_running, True
+    with console_on(figures) as console, open_page(console.url, browser) as page:
+        expect(page.locator("[data-code=no-blocker]")).to_contain_text("slabwatch blocker")
+        expect(page.locator("body")).to_have_attribute("data-status", "warned")
+        beats["worker"] = Heartbeat("worker", backlog_seconds={"router": 45})
+        expect(page.locator("#status")).to_have_text("Not live")
+        fence["committed_at"] = b"7200"
+        page.locator("[data-code=backlog-age]", has_text="open transaction").get_by_text("Open the list").click()
+        expect(page.locator("#steps")).to_contain_text("the router 45 s behind")
+        expect(page.locator("#clock")).to_contain_text("06:30:00")
+        beats["worker"] = Heartbeat("worker")
+        expect(page.locator("#clock")).to_contain_text("07:30:00")
 
 
 def test_a_book_whose_sides_differ_would_not_close(tmp_path):

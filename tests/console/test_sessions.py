@@ -65,6 +65,10 @@ def test_signing_out_in_one_tab_signs_out_the_other(browser, members):
         expect(second.locator("#clients .code")).to_have_text(["ABC", SCRIPT])
         expect(second.locator("#blocks")).to_be_hidden()
         expect(first.get_by_label("Token")).to_be_visible()
+        second.locator(".final").first.click()
+        expect(second.locator(".report .link")).to_have_text(
+            ["final_only_CM1_TM1.json", "client_margins_only_CM1_TM1.csv", "TM1_Client_Con_Margin_22122026.csv"]
+        )
 
 
 def test_a_shared_link_survives_a_wrong_token_and_a_second_console(browser, members, guarded):
