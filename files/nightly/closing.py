@@ -147,6 +147,8 @@ class DayCloser:
         run.outcome.notes.append(f"No day was closed. The input is kept with {date}, and later days will carry it.")
         if self.engine.late_messages:
             run.outcome.notes.append(f"To take it into the final of {date} itself, give it with --add.")
+        elif self.engine.has_new_groups:
+            run.outcome.notes.append(f"To test the limits of {date} with these groups, give --add --date {date}.")
         # These events come after all the others, and replace none.
         self._spool.days.add(dt.date.max)
 

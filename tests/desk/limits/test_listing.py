@@ -70,6 +70,13 @@ def test_groups_carry_over_and_change_from_a_date(owner):
     assert answer("audit", "--from", "out")["agrees"]
 
 
+def test_groups_that_come_after_a_close_are_added_to_it(owner):
+    pair = write("pair.csv", "CM,TM,Client,Group", "CM1,T1,A,PAIR", "CM1,T1,B,PAIR")
+    assert f"give --add --date {DAY}" in invoke("run", pair, "--out", "out").stderr
+    invoke("run", pair, "--add", "--date", DAY, "--out", "out")
+    assert ("PAIR", "3400", "5000", False) in listed("--above", "50")
+
+
 def test_a_table_of_hedge_codes_gives_an_extra_limit(owner):
     next_night(write("hedges.csv", "Date,CM,TM,Client,Commodity,Extra Limit", f"{NEXT},CM1,T1,A,GOLD,500"))
     assert listed()[0] == ("=SHAH", "5100", "5500", False)
