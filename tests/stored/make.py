@@ -4,6 +4,8 @@ Make one whenever a stored format changes. Keep the earlier ones as they are, si
 """
 
 import asyncio
+import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -30,7 +32,7 @@ _SIDE_EFFECTS = [
     {"type": "hedge_code", "date": "2026-12-22", "commodity": "GOLD", "account": _OTHER, "extra_limit": "10"},
     trade("X1", "2026-12-22", 9000, client="OTHER"),
     trade("X1", "2026-12-22", 9000, client="OTHER", cancelled=True),
-    {"type": "collateral", "date": "2026-12-24", "cm": "CM1", "amount": "1"},
+    {"type": "collateral", "date": "2026-12-18", "cm": "CM1", "amount": "1"},
     trade("N1", "2026-12-22", 1, **_NEVER_QUOTED),
     trade("N1", "2026-12-22", 1, cancelled=True, **_NEVER_QUOTED),
     trade("W1", _WRONG_DATE, 900),
@@ -40,7 +42,10 @@ _SIDE_EFFECTS = [
 def make(installation, folder, scratch):
     rules = folder / "rulebook.toml"
     rules.write_text(dump_rulebook(load_rulebook("mcxccl")))
-    slabwatch("run", FIRST_DAY, "--rules", rules, "--out", folder / "run")
+    # A folder records its inputs' paths and its user, which must not be those of whoever makes this.
+    day, own_rules = (shutil.copy(path, scratch) for path in (FIRST_DAY, rules))
+    os.environ["LOGNAME"] = "operator"
+    slabwatch("run", day, "--rules", own_rules, "--out", folder / "run")
     slabwatch("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS, installation=installation)
     variables = environment(installation)
     services = [Child(role, [*COMMAND, role], scratch / f"{role}.log", variables) for role in ("worker", "blocker")]

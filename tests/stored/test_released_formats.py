@@ -66,6 +66,7 @@ def test_an_installation(stored, servers, spawn, tmp_path):
 @each_format
 def test_a_folder(stored, tmp_path):
     folder = shutil.copytree(stored / "run", tmp_path / "run")
+    assert slabwatch("audit", "--from", folder).stdout
     night = written(tmp_path / "night.jsonl", [_AFTERNOON[1], *closing_quotes("2026-12-22")])
     slabwatch("run", night, "--rules", folder / "2026-12-21" / "rulebook.toml", "--out", folder)
     assert _size_of_asha(final_in(folder, "2026-12-22")) == _value(1100 + 200 + 100)
