@@ -74,7 +74,7 @@ async def _ask(session: aiohttp.ClientSession, shape: Shape, count: int) -> list
     chance, delays = random.Random(count), []
     for _ in range(count):
         account = {"client": codes(chance.randrange(shape.clients))[2]}
-        order = {"symbol": chance.choice(list(PRICES)), "expiry": EXPIRIES[0], "buy": str(chance.randint(1, 100_000))}
+        order = {"symbol": chance.choice(list(PRICES)), "expiry": EXPIRIES[0], "buy": str(chance.randint(1, 500))}
         began = time.perf_counter()
         async with session.get("/api/what-if", params=account | order) as response:
             answer = await response.json()
