@@ -8,6 +8,7 @@ from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.feed import Point
 from slabwatch.desk.explain import explanation
+from slabwatch.desk.limits.workings import LimitWorking, limit_workings
 from slabwatch.desk.what_if import trial
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.schemas.market import Series
@@ -24,11 +25,19 @@ class History(Struct, frozen=True):
     points: list[Point]
 
 
-async def explain(caller: Caller, asked: questions.Explain) -> explanation.Explanation:
+class ExplanationWithLimits(explanation.Explanation, frozen=True, kw_only=True):
+    """As the command's answer. `limits` is null if they were not asked for."""
+
+    limits: list[LimitWorking] | None
+
+
+async def explain(caller: Caller, asked: questions.Explain) -> ExplanationWithLimits:
     """One client's or member's figure, step by step."""
     watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
-    commodity = caller.commodity(asked.commodity)
-    return await explanation.explain(watcher.source, watcher.ranker, watcher.current(), key, commodity, asked.sharing)
+    source, overview, commodity = watcher.source, watcher.current(), caller.commodity(asked.commodity)
+    margin = await explanation.explain(source, watcher.ranker, overview, key, commodity, asked.sharing)
+    limits = await limit_workings(source, overview, key, commodity, caller.scope) if asked.limits else None
+    return ExplanationWithLimits(**structs.asdict(margin), limits=limits)
 
 
 async def history(caller: Caller, asked: questions.InCommodity) -> History:

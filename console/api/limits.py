@@ -9,8 +9,7 @@ from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import page_of
 from slabwatch.desk.limits.groups import GroupListing, explain_group, top_groups
 from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits
-from slabwatch.desk.limits.workings import LimitWorking, limit_workings
-from slabwatch.schemas.entities import entity_key
+from slabwatch.desk.limits.workings import LimitWorking, limit_workings, member_with_limits_only
 
 
 class LimitPage(LimitListing, frozen=True):
@@ -37,10 +36,10 @@ async def limits(caller: Caller, asked: questions.Limits) -> LimitPage:
 async def explain_limits(caller: Caller, asked: questions.Holder) -> list[ToldWorking]:
     """The limits of one trading member, or of one client and its groups, however little of them is used."""
     watcher, commodity = caller.watcher, caller.commodity(asked.commodity)
-    if asked.client is None and (scope := caller.narrowed(asked.cm, asked.tm)).cm and asked.tm:
-        key = entity_key(scope.cm, scope.tm)  # It has limits even under rules that give it no margin of its own.
-    else:
-        key = await caller.entity(asked.cm, asked.tm, asked.client)
+    scope, key = caller.narrowed(asked.cm, asked.tm), None
+    if asked.client is None and asked.tm is not None:
+        key = await member_with_limits_only(watcher.source, watcher.current(), scope.cm, asked.tm)
+    key = key or await caller.entity(asked.cm, asked.tm, asked.client)
     workings = await limit_workings(watcher.source, watcher.current(), key, commodity, caller.scope)
     return [ToldWorking(**structs.asdict(each), text=each.sentences()) for each in workings]
 

@@ -58,6 +58,7 @@ class Holder(Entity, frozen=True, kw_only=True):
 
 class Explain(Holder, frozen=True, kw_only=True):
     sharing: Annotated[bool, Meta(description="Share a member's own charge among all of its clients")] = False
+    limits: Annotated[bool, Meta(description="Work out its position limits too")] = True
 
 
 class InCommodity(Entity, frozen=True, kw_only=True):

@@ -12,7 +12,7 @@ import { amountOf, slabBar } from "./standings.js";
 import { hrefOf } from "./view.js";
 
 export async function entityDetail({ in: commodity, cm, tm, client }, board) {
-  const explanation = await get("explain", { commodity, cm, tm, client });
+  const explanation = await get("explain", { commodity, cm, tm, client, limits: "false" });
   const [reckoning] = explanation.commodities;
   const { standing } = reckoning;
   const entity = { commodity: standing.commodity, cm: standing.cm, tm: standing.tm, client: standing.client };

@@ -74,7 +74,9 @@ def test_the_badge_and_the_clock_follow_the_services_health(browser, tmp_path):
     beats, fence = {"worker": Heartbeat("worker")}, {"committed_at": b"3600"}
 
     async def as_if_running(read=figures.overview):
-        return replace(await read(), running=True, vitals=Vitals(dict(beats)), fences={"books-0": dict(fence)})
+        return replace(
+            await read(), running=True, is_empty=False, vitals=Vitals(dict(beats)), fences={"books-0": dict(fence)}
+        )
 
     figures.overview, figures.running = as_if_running, True
     with console_on(figures) as console, open_page(console.url, browser) as page:
