@@ -60,3 +60,16 @@ class OpenInterest(Struct, frozen=True):
 def series_name(symbol: str, expiry: dt.date | None, option: str | None = None) -> str:
     """Such as `GOLDM 2027-02-05` or `MCXBULLDEX 2027-01-20 CE`. An index level is its symbol alone."""
     return " ".join(str(part) for part in (symbol, expiry, option) if part is not None)
+
+
+def series_of_contract(name: str) -> str:
+    """An option's name, less its strike. Any other name is that of its series."""
+    series = name.rpartition(" ")[0]
+    return series if series.endswith((" CE", " PE")) else name
+
+
+def lots_by_series(lots: dict[str, int]) -> dict[str, int]:
+    netted: dict[str, int] = {}
+    for name, count in lots.items():
+        netted[series_of_contract(name)] = netted.get(series_of_contract(name), 0) + count
+    return netted

@@ -2,12 +2,15 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from operator import attrgetter
 from typing import Literal
 
 from slabwatch.desk.expiry.expiring import expiring_lots, expiring_positions, expiring_today
 from slabwatch.desk.source.holdings import Holdings, flat_lots
+from slabwatch.engine.intake.fields import ContractName
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.engine.positions.contracts import Contract, ContractTable
@@ -86,15 +89,21 @@ class AssumedBook:
         return doubted_market(day)
 
     def positions(self, date: dt.date) -> OpenPositions:
+        return OpenPositions(self._lots(date, attrgetter("series")), self.hedged_on(date))
+
+    def lots_by_contract(self, date: dt.date) -> dict[str, Lots]:
+        return self._lots(date, attrgetter("text"))
+
+    def _lots(self, date: dt.date, name_of: Callable[[ContractName], str]) -> dict[str, Lots]:
         accounts: dict[str, Lots] = {}
         for contract, held in self._unexpired(date):
-            name = contract.name.series
+            name = name_of(contract.name)
             for account, count in held.items():
                 if (lots := accounts.get(account)) is not None:
                     lots[name] = lots.get(name, 0) + count
                 elif count:
                     accounts[account] = {name: count}
-        return OpenPositions(accounts, self.hedged_on(date))
+        return accounts
 
     def _take_lots(self, holdings: Holdings) -> None:
         held = self._held

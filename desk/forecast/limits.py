@@ -64,7 +64,7 @@ class LimitForecaster:
     def _assessed(
         self, tests: list[LimitAssessor], date: dt.date, groups: GroupAccounts, extras: dict[str, Decimal]
     ) -> LimitsAhead:
-        accounts = self._accounts = self._accounts or self._book.positions(date).accounts
+        accounts = self._accounts = self._accounts or self._book.lots_by_contract(date)
         grouped = {key: accounts[key] for keys in groups.values() for key in keys if key in accounts}
         breaches = list(_breaches(tests, LimitHolders(accounts, {}, extras)))
         return LimitsAhead(breaches, tests, LimitHolders(grouped, groups, extras))

@@ -95,5 +95,5 @@ async def limit_book(
     if holdings is None:
         return None
     (closes, extras), date = await stored_limits(source, commodity), holdings.summary.date
-    lots = {key: held for key, row in {**scanned, **holdings.rows}.items() if (held := holdings.lots_in(row))}
+    lots = {key: held for key, row in {**scanned, **holdings.rows}.items() if (held := holdings.contract_lots_in(row))}
     return LimitBook(holdings, LimitHolders(lots, groups, extras.on(date)), closes.before(date))

@@ -15,6 +15,7 @@ from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing, standing_of
 from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.market import lots_by_series
 from slabwatch.schemas.numbers import ZERO, exact, money
 
 _NOTES = [SEEN_PART, "Margin is charged by account. The clubbed figure leaves out hedge codes, and enters no block."]
@@ -97,10 +98,12 @@ def _standing(book: LimitBook, group: str, accounts: Collection[str]) -> GroupSt
     holdings, lots = book.holdings, book.holders.accounts
     assessor, hedged, held = holdings.assessor, holdings.hedge_codes, [key for key in accounts if key in lots]
     members = [
-        standing_of(key, assessor.client(lots[key], key in hedged), holdings.summary, key in hedged, None)
+        standing_of(
+            key, assessor.client(lots_by_series(lots[key]), key in hedged), holdings.summary, key in hedged, None
+        )
         for key in held
     ]
-    together = assessor.client(book.holders.lots_of(key for key in held if key not in hedged))
+    together = assessor.client(lots_by_series(book.holders.lots_of(key for key in held if key not in hedged)))
     clubbed = standing_of(held[0], together, holdings.summary, False, None)
     return GroupStanding(
         group=group,

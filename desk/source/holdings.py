@@ -73,6 +73,16 @@ class Holdings:
                 lots[name] = lots.get(name, 0) + flat[at + 1]
         return lots if all(lots.values()) else {name: count for name, count in lots.items() if count}
 
+    def contract_lots_in(self, row: bytes) -> dict[str, int]:
+        """As `lots_in`, with the strikes apart."""
+        names = self._contract_names
+        return {names[number]: lots for number, lots in contract_lots(row) if number in names}
+
+    @cached_property
+    def _contract_names(self) -> dict[int, str]:
+        strikes = {number: self.contracts[number].strike for number in self.series_of}
+        return {number: f"{name} {strikes[number] or ''}".rstrip() for number, name in self.series_of.items()}
+
     def lots(self, account: str) -> dict[str, int]:
         return self.lots_in(self.rows.get(account))
 

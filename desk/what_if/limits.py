@@ -1,6 +1,7 @@
 """What an order does to the position limits of a client, its groups and its trading member."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal
@@ -22,6 +23,7 @@ from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.market import lots_by_series
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
 
 First = Literal["slab", "limit"]
@@ -74,8 +76,17 @@ class LimitTrial:
 
     def _supposed(self, book: LimitBook | None, groups: Mapping[str, Collection[str]], overview: Overview) -> LimitBook:
         book = book or LimitBook(self._holdings, LimitHolders({}, groups, {}), LimitBase() if overview.final else None)
-        holders = book.holders._replace(accounts={**book.holders.accounts, **self._earlier})
-        return replace(book, holdings=self._holdings, holders=holders)
+        accounts = dict(book.holders.accounts)
+        for account in self._earlier:
+            held = Counter(accounts.get(account, {}))
+            held.update(self._traded_earlier(account, book.holders.accounts))
+            accounts[account] = held
+        return replace(book, holdings=self._holdings, holders=book.holders._replace(accounts=accounts))
+
+    def _traded_earlier(self, account: str, stored: Mapping[str, Lots]) -> Lots:
+        """By series. An order names no strike, so it offsets none that is held."""
+        lots, held = self._earlier[account], lots_by_series(stored.get(account, {}))
+        return {name: lots.get(name, 0) - held.get(name, 0) for name in {*lots, *held}}
 
     def _member_may_matter(self, overview: Overview, stored: LimitBook | None, book: LimitBook, headroom: int) -> bool:
         """One that is not in the stored table has a fifth of its limit left."""
@@ -84,9 +95,8 @@ class LimitTrial:
             return True
         before = stored.holders.accounts if stored else {}
         traded = [(self._order.series, max(self._order.lots, headroom + 1))]
-        for account, lots in self._earlier.items():
-            held = before.get(account, {})
-            traded += [(name, lots.get(name, 0) - held.get(name, 0)) for name in {*lots, *held}]
+        for account in self._earlier:
+            traded += self._traded_earlier(account, before).items()
         return any(
             100 * PARTS * sum(abs(count * test.weights.get(name, 0)) for name, count in traded)
             > (100 - LISTED_PERCENT) * test.limit("trading_member")

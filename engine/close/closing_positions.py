@@ -25,6 +25,7 @@ class ClosingPositions:
         self.has_openings = False
         self._positions = positions
         self._findings = findings
+        self._option_holders: dict[str, AccountPositions] = {}
         self._missing_day = missing_day
         self._expired = positions.contracts.expired(date)
         self._expired_earlier = positions.contracts.expired(date - dt.timedelta(days=1))
@@ -35,6 +36,14 @@ class ClosingPositions:
         for account in positions.accounts.by_key.values():
             if lots := self._count(account):
                 accounts[account.key] = lots
+
+    def by_contract(self) -> dict[str, dict[str, int]]:
+        """Each account's lots with the strikes apart, which `open` nets."""
+        accounts = dict(self.open.accounts) if self._option_holders else self.open.accounts
+        for key, account in self._option_holders.items():
+            held = self._positions.lots_at(account, self._closing)
+            accounts[key] = {contract.name.text: lots for contract, lots in held.items() if lots}
+        return accounts
 
     def _count(self, account: AccountPositions) -> dict[str, int]:
         listed, expired = self._positions.lists.latest(account, self._closing), self._expired
@@ -49,6 +58,8 @@ class ClosingPositions:
                 continue
             if held:
                 lots[contract.name.series] = lots.get(contract.name.series, 0) + held
+                if contract.is_option:
+                    self._option_holders[account.key] = account
                 (self.longs if held > 0 else self.shorts)[contract.number] += abs(held)
             if is_stated or listed[0] >= self._opening:
                 self._check_statement(account, position, self._opening)

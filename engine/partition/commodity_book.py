@@ -186,7 +186,7 @@ class CommodityBook:
         before, watch = position.lots, self.limits.watch
         self.live.hold(account, position, lots)
         if watch is not None and position.lots != before:
-            watch.move(account, position.contract.series, account.series_lots(position), lots - before)
+            watch.move(account, position.contract, before, lots)
 
     def _recount(self, account: AccountPositions) -> None:
         listed = self.positions.lists.latest(account, NOW)

@@ -19,11 +19,16 @@ class MemberAccounts:
 
 
 class _Options:
-    """By contract number, with the net lots of each series, since a market maker holds thousands of strikes."""
+    """By contract number, with each series' net and long lots, since a market maker holds thousands of strikes."""
 
     def __init__(self) -> None:
         self.positions: dict[int, ContractPosition] = {}
         self.lots: dict[int, int] = {}
+        self.longs: dict[int, int] = {}
+
+    def count(self, series: int, before: int, after: int) -> None:
+        self.lots[series] = self.lots.get(series, 0) + after - before
+        self.longs[series] = self.longs.get(series, 0) + max(after, 0) - max(before, 0)
 
 
 class AccountPositions:
@@ -56,8 +61,7 @@ class AccountPositions:
 
     def hold(self, position: ContractPosition, lots: int) -> None:
         if self._options is not None and position.contract.is_option:
-            series = position.contract.series
-            self._options.lots[series] = self._options.lots.get(series, 0) + lots - position.lots
+            self._options.count(position.contract.series, position.lots, lots)
         position.lots = lots
 
     def futures(self) -> list[ContractPosition]:
@@ -77,12 +81,6 @@ class AccountPositions:
         lots = {position.contract.series: position.lots for position in self.futures()}
         return lots if self._options is None else lots | self._options.lots
 
-    def series_lots(self, position: ContractPosition) -> int:
-        """What it holds in the whole series of this position."""
-        if self._options is not None and position.contract.is_option:
-            return self._options.lots[position.contract.series]
-        return position.lots
-
     def sides(self, weights: list[int]) -> tuple[int, int]:
         """What its long series and its short series weigh, given the weight of a lot by series number."""
         long, short, position = 0, 0, self._first
@@ -94,6 +92,15 @@ class AccountPositions:
             for series, lots in self._options.lots.items():
                 size = times(lots, weights[series])
                 long, short = long + max(size, 0), short - min(size, 0)
+        return long, short
+
+    def contract_sides(self, weights: list[int]) -> tuple[int, int]:
+        """As `sides`, but with no strike netted against another."""
+        long, short = self.sides(weights)
+        if self._options is not None:
+            for series, longs in self._options.longs.items():
+                netted = times(longs - max(self._options.lots[series], 0), abs(weights[series]))
+                long, short = long + netted, short + netted
         return long, short
 
     def is_empty(self) -> bool:
@@ -120,7 +127,7 @@ class AccountPositions:
             self._options = _Options()
         options, contract = self._options, position.contract
         options.positions[contract.number] = position
-        options.lots[contract.series] = options.lots.get(contract.series, 0) + position.lots
+        options.count(contract.series, 0, position.lots)
         return position
 
 

@@ -9,20 +9,20 @@ from slabwatch.margin.assessor import Lots
 from slabwatch.margin.position_limits.measure import PARTS, LimitMeasure
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths
 from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.market import Market
+from slabwatch.schemas.market import Market, series_of_contract
 from slabwatch.schemas.numbers import ZERO, exact
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
 
 
 class LimitHolders(NamedTuple):
-    """The lots of each account, the accounts of each group, and the extra limit of each hedge code that has one."""
+    """Each account's lots by contract, each group's accounts, and the extra limit of each hedge code that has one."""
 
     accounts: Mapping[str, Lots]
     groups: Mapping[str, Collection[str]]
     extras: Mapping[str, Decimal]
 
     def lots_of(self, accounts: Iterable[str]) -> Lots:
-        """Added series by series."""
+        """Added contract by contract."""
         total: Lots = {}
         for account in accounts:
             for name, count in self.accounts.get(account, {}).items():
@@ -49,7 +49,7 @@ class LimitAssessor:
     def long_and_short(self, lots: Lots) -> tuple[int, int]:
         long = short = 0
         for name, count in lots.items():
-            quantity = count * self.weights.get(name, 0)
+            quantity = count * self.weights.get(series_of_contract(name), 0)
             if quantity > 0:
                 long += quantity
             else:

@@ -67,12 +67,12 @@ class NaiveLimits:
 
     def _holders(self, positions, agri, limits, extras, date):
         def sides(accounts):
-            by_series = defaultdict(Fraction)
+            by_contract = defaultdict(Fraction)
             for (account, contract), lots in positions.items():
                 if account in accounts:
                     sign = -1 if contract.option == "PE" else 1
-                    by_series[contract[:3]] += sign * lots * _units(self.calculator.rulebook, contract)
-            long, short = (sum(max(side * each, 0) for each in by_series.values()) for side in (1, -1))
+                    by_contract[contract] += sign * lots * _units(self.calculator.rulebook, contract)
+            long, short = (sum(max(side * each, 0) for each in by_contract.values()) for side in (1, -1))
             return (long, short) if agri else (max(long - short, 0), max(short - long, 0))
 
         clients = {account: sides({account}) for account in {account for account, _ in positions}}

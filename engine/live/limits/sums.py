@@ -4,19 +4,27 @@ from slabwatch.engine.integers import times
 from slabwatch.engine.live.limits.watchlist import LimitWatchlist, OpenInterestBand, Subject
 from slabwatch.engine.market.series import SeriesTotals
 from slabwatch.engine.positions.accounts import AccountPositions, MemberAccounts
+from slabwatch.engine.positions.contracts import Contract
 from slabwatch.margin.position_limits.measure import LimitMeasure
 from slabwatch.schemas.position_limits import LimitLevel
 
 
 class WatchedHolders:
-    """What a commodity's tests share. `group_lots` has each group's lots by series number."""
+    """What a commodity's tests share. A group is kept as one account, which holds what its accounts hold together."""
 
     def __init__(self, accounts: dict[str, AccountPositions]) -> None:
         self.accounts = accounts
-        self.group_lots: dict[str, dict[int, int]] = {}
+        self.groups: dict[str, AccountPositions] = {}
         self.client_extras: dict[str, int] = {}
         self.group_extras: dict[str, int] = {}
         self.suspects: set[Subject] = set()
+
+    def add_to_group(self, name: str, contract: Contract, lots: int) -> None:
+        group = self.groups.get(name)
+        if group is None:
+            group = self.groups[name] = AccountPositions(name, MemberAccounts("", "", 0))
+        position = group.position(contract)
+        group.hold(position, position.lots + lots)
 
 
 class _MemberSides:
@@ -50,33 +58,35 @@ class LimitSums:
     def count_everyone(self) -> None:
         self._sides = []
         for account in self._holders.accounts.values() if any(self.weights) else ():
-            long, short = account.sides(self.weights)
+            long, short = account.contract_sides(self.weights)
             if long or short:
                 self._count(account, long, short, 0, 0)
-        for group in self._holders.group_lots:
+        for group in self._holders.groups:
             self.resize_group(group)
 
     def move(self, account: AccountPositions, weight: int, before: int, after: int) -> None:
-        """Its lots in a series of that weight have changed."""
-        long, short = account.sides(self.weights)
+        """Its lots in a contract of that weight have changed."""
+        long, short = account.contract_sides(self.weights)
         old, new = times(before, weight), times(after, weight)
         self._count(account, long, short, long - max(new, 0) + max(old, 0), short + min(new, 0) - min(old, 0))
 
     def resize_client(self, account: AccountPositions) -> None:
-        long, short = account.sides(self.weights)
+        long, short = account.contract_sides(self.weights)
         self._count(account, long, short, long, short)
 
     def resize_group(self, group: str) -> None:
-        self._groups.resize(group, self._position_of(self._holders.group_lots[group]))
+        self._groups.resize(group, self.position("group", group))
 
     def position(self, level: LimitLevel, holder: str) -> int:
         """Of any holder, watched or not."""
         if level == "trading_member":
             return max([max(each.long, each.short) for each in self._sides if each.key == holder], default=0)
-        if level == "group":
-            return self._position_of(self._holders.group_lots.get(holder, {}))
-        account = self._holders.accounts.get(holder)
-        return 0 if account is None else self._position_of(account.lots_by_series())
+        account = (self._holders.groups if level == "group" else self._holders.accounts).get(holder)
+        if account is None:
+            return 0
+        long, short = account.contract_sides(self.weights)
+        long, short = self.measure.sides(long, short)
+        return max(long, short)
 
     def rebase(self, open_interest: int) -> None:
         band = self._band
@@ -86,14 +96,6 @@ class LimitSums:
             has_fallen = [watchlist.take_up_limit() for watchlist in self.watchlists.values()]
             if any(has_fallen):
                 self.count_everyone()
-
-    def _position_of(self, lots_by_series: dict[int, int]) -> int:
-        long = short = 0
-        for series, lots in lots_by_series.items():
-            quantity = times(lots, self.weights[series])
-            long, short = long + max(quantity, 0), short - min(quantity, 0)
-        long, short = self.measure.sides(long, short)
-        return max(long, short)
 
     def _count(self, account: AccountPositions, long: int, short: int, was_long: int, was_short: int) -> None:
         """A holder that is below the floor, and was, is on no list, which spares nearly every trade a look-up."""

@@ -8,6 +8,7 @@ from slabwatch.engine.live.limits.watchlist import Subject
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
+from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.groups import Groups
 from slabwatch.margin.position_limits.measure import LimitMeasure
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths
@@ -37,18 +38,16 @@ class LimitWatch:
         for sums in self._tests:
             sums.weigh(self._live.day.by_number)
 
-    def move(self, account: AccountPositions, series: int, lots: int, change: int) -> None:
-        """The account now holds `lots` in the series."""
+    def move(self, account: AccountPositions, contract: Contract, before: int, after: int) -> None:
         for sums in self._tests:
-            weight = sums.weights[series]
+            weight = sums.weights[contract.series]
             if weight:
-                sums.move(account, weight, lots - change, lots)
+                sums.move(account, weight, before, after)
         if len(self._groups_of) > 0 and len(self._tests) > 0 and account.key in self._groups_of:
             for group in self._groups_of[account.key]:
-                held = self._holders.group_lots.setdefault(group, {})
-                held[series] = held.get(series, 0) + change
+                self._holders.add_to_group(group, contract, after - before)
                 for sums in self._tests:
-                    if sums.weights[series]:
+                    if sums.weights[contract.series]:
                         sums.resize_group(group)
 
     def regroup(self, group: str, key: str, sign: int) -> None:
@@ -114,9 +113,8 @@ class LimitWatch:
         account = holders.accounts.get(key)
         if account is None and key not in holders.client_extras:
             return False
-        held = holders.group_lots.setdefault(group, {})
-        for series, lots in ({} if account is None else account.lots_by_series()).items():
-            held[series] = held.get(series, 0) + sign * lots
+        for position in [] if account is None else account.positions():
+            holders.add_to_group(group, position.contract, sign * position.lots)
         if extra := holders.client_extras.get(key, 0):
             holders.group_extras[group] = holders.group_extras.get(group, 0) + sign * extra
         return True
