@@ -24,6 +24,7 @@ from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.market import lots_by_series
+from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
 
 First = Literal["slab", "limit"]
@@ -55,9 +56,10 @@ class LimitTrial:
         self._earlier = dict(earlier)
         self._member = entity_key(*codes_of(account)[:2])
         self._commodity = holdings.summary.commodity
+        self.notes: list[str] = []
 
     async def effects(self, source: FigureReader, overview: Overview, scope: Scope = EVERYONE) -> list[LimitEffect]:
-        """The nearest first. A member is left out where it cannot matter, since it takes all its accounts to tell."""
+        """The nearest first. A member is left out if the order cannot breach it: that takes all its accounts."""
         summary = self._holdings.summary
         if not LimitTerms(overview.setup.rulebook, self._commodity, summary.date).measures:
             return []
@@ -67,7 +69,15 @@ class LimitTrial:
         effects = list(self._effects(book, "client", self._account, [self._account]))
         for group, accounts in groups.items():
             effects += self._effects(book, "group", group, accounts)
-        if effects and self._member_may_matter(overview, stored, book, min(each.headroom_lots for each in effects)):
+        if not effects:
+            return []
+        sure = self._lots_surely_left_to_member(overview, stored, book)
+        if self._order.lots <= sure and sure:
+            if sure < min(each.headroom_lots for each in effects):
+                self.notes.append(
+                    f"Its trading member's limit allows at least {counted(sure, 'lot')}, and may then come first."
+                )
+        else:
             under = Scope(*codes_of(self._member)[:2])
             book = self._supposed(await limit_book(source, self._commodity, {}, under=under), {}, overview)
             clients = {self._account, *filter(under.holds, book.holders.accounts)}
@@ -88,20 +98,19 @@ class LimitTrial:
         lots, held = self._earlier[account], lots_by_series(stored.get(account, {}))
         return {name: lots.get(name, 0) - held.get(name, 0) for name in {*lots, *held}}
 
-    def _member_may_matter(self, overview: Overview, stored: LimitBook | None, book: LimitBook, headroom: int) -> bool:
+    def _lots_surely_left_to_member(self, overview: Overview, stored: LimitBook | None, book: LimitBook) -> int:
         """One that is not in the stored table has a fifth of its limit left."""
         is_listed = any(use.holder == self._member for use in stored_uses(overview, self._commodity, EVERYONE))
-        if is_listed or self._order.moves_market:
-            return True
+        if is_listed or self._order.oi_change:
+            return 0
         before = stored.holders.accounts if stored else {}
-        traded = [(self._order.series, max(self._order.lots, headroom + 1))]
-        for account in self._earlier:
-            traded += self._traded_earlier(account, before).items()
-        return any(
-            100 * PARTS * sum(abs(count * test.weights.get(name, 0)) for name, count in traded)
-            > (100 - LISTED_PERCENT) * test.limit("trading_member")
-            for test in book.assessors
-        )
+        traded = [each for account in self._earlier for each in self._traded_earlier(account, before).items()]
+        lots_left = []
+        for test in (each for each in book.assessors if self._order.series in each.weights):
+            fifth = (100 - LISTED_PERCENT) * test.limit("trading_member") // (100 * PARTS)
+            taken = sum(abs(count * test.weights.get(name, 0)) for name, count in traded)
+            lots_left.append(max(fifth - taken, 0) // abs(test.weights[self._order.series]))
+        return min(lots_left)
 
     def _effects(
         self, book: LimitBook, level: LimitLevel, holder: str, accounts: Collection[str]

@@ -81,10 +81,10 @@ async def what_if(
         after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
     elsewhere = await moved_elsewhere(source, overview, holdings, after, cm) if supposition.moves_market else {}
     supposed = replace(holdings, summary=structs.replace(holdings.summary, market=after.market))
-    limits = await LimitTrial(supposed, account, supposition, earlier.lots_in(commodity)).effects(
-        source, overview, scope
-    )
-    return _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere, limits)
+    limit_trial = LimitTrial(supposed, account, supposition, earlier.lots_in(commodity))
+    limits = await limit_trial.effects(source, overview, scope)
+    result = _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere, limits)
+    return structs.replace(result, notes=result.notes + limit_trial.notes)
 
 
 def _commodity_of(overview: Overview, symbol: str) -> str:

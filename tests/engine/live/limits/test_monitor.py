@@ -122,3 +122,13 @@ def test_groups_and_extras_change_no_final_and_are_never_late():
 def test_bad_groups_and_extras_are_rejected():
     engine = Gold(member("", "A"), member("G\n", "A"), hedge("A", extra_limit="-1"), hedge("A", extra_limit="1e-7"))
     assert [reject["code"] for reject in engine.take("rejects")] == ["bad-field"] * 4
+
+
+def test_an_agri_option_nets_only_against_its_own_strike():
+    def call(name, strike, **sides):
+        return mentha(name, 2200, "2026-12-18", option="CE", strike=strike, **sides)
+
+    engine = Gold(call("1", "900", buy="A"), call("2", "950", sell="A"), call("3", "900", buy="B", sell="C"))
+    engine.feed(member("G", "B"), member("G", "C"))
+    breach = ("792000", "780000", "breach")
+    assert figures(reports(engine, NOVEMBER)[0]) == [("options", client, *breach) for client in "ABC"]
