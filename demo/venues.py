@@ -67,6 +67,8 @@ def running_installation(setup: Setup, console_port: int | None = None) -> Itera
         # The user's own settings belong to some other installation.
         variables = {name: value for name, value in os.environ.items() if not name.startswith("SLABWATCH_")}
         variables |= {"SLABWATCH_KAFKA": installation.kafka, "SLABWATCH_REDIS": installation.redis}
+        # A worker keeps its id there.
+        variables["TMPDIR"] = str(logs)
         children = []
         for name, *flags in (["worker"], ["blocker"], ["console", "--port", str(port)]):
             command = [sys.executable, "-P", "-m", "slabwatch.cli", name, *flags]

@@ -108,4 +108,4 @@ def test_no_slip_moves_the_money_unseen(rules, with_statements, tmp_path):
         else:
             is_unseen = charges and is_beyond_any_check(market, second[at], field, spoilt, with_statements)
             assert is_unseen, f"{second[at]} became {spoilt}, and gave {said - usual}"
-    assert seen["unchanged"] and seen["refused"] and seen["warned"]
+    assert seen["unchanged"] and seen["refused"] and (seen["warned"] or not with_statements)

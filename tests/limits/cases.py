@@ -70,8 +70,11 @@ def _edges():
         "version": (trade(version=limits.VERSION), trade(version=limits.VERSION + 1), "bad-field"),
         "whole digits": (quote(price=_WIDEST), quote(price="9" + _WIDEST), "bad-field"),
         "decimal places": (quote(price=f"-{_WIDEST}"), quote(price=_WIDEST + "9"), "bad-field"),
-        "last year": (trade(expiry='"2099-12-31"'), trade(expiry='"2100-01-01"'), "bad-field"),
-        "first year": (trade(date='"2000-01-01"'), trade(date='"1999-12-31"'), "bad-field"),
+        "last expiry": (trade(expiry='"2029-12-21"'), trade(expiry='"2029-12-22"'), "bad-field"),
+        "first year": (
+            *(trade(date=f'"{day}"', expiry='"2000-02-04"') for day in ("2000-01-01", "1999-12-31")),
+            "bad-field",
+        ),
         "collateral ahead": (collateral(date='"2027-01-21"'), collateral(date='"2027-01-22"'), "future-date"),
     }
 

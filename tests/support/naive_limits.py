@@ -162,7 +162,7 @@ def with_limits(scenario, seed):
         if message["type"] == "hedge_code" and chance.random() < 0.7:
             message = message | {"extra_limit": str(lots[message["commodity"]] * chance.choice([1, 5, 20]))}
         messages.append(message)
-        if chance.random() < 0.15:
+        if accounts and chance.random() < 0.15:
             date = chance.choice(["2020-01-01", message["date"], message["date"], days[-1]])
             member = {"group": f"G{chance.randrange(3)}", "account": chance.choice(accounts)}
             messages.append({"type": "group_member", "date": date, **member, "active": chance.random() < 0.8})
