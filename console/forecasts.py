@@ -10,7 +10,7 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 
 _KEPT = 4
-# As with a census, so that an open page costs a tenth of a core however large the book.
+# As with a scan, so that an open page costs a tenth of a core however large the book.
 _REST = 10
 
 

@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.2
 _BEAT_SECONDS = 1
 _STALE_SECONDS = 3
 _CONFLICTS_SECONDS = 1
-_CENSUS_PATIENCE_SECONDS = 0.25
+_SCAN_WAIT_SECONDS = 0.25
 _EVENTS_AT_A_TIME = 2000
 _PAGES_PER_POLL = 50
 _ANSWERS_KEPT = 500
@@ -35,7 +35,7 @@ class Watcher:
 
     def __init__(self, source: FigureReader) -> None:
         self.source = source
-        self.ranker = Ranker(source, _CENSUS_PATIENCE_SECONDS)
+        self.ranker = Ranker(source, _SCAN_WAIT_SECONDS)
         self.directory = ClientDirectory(source)
         self.forecasts = Forecasts(source)
         self.feed = Feed("0" * 8)

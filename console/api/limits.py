@@ -44,7 +44,7 @@ async def explain_limits(caller: Caller, asked: questions.Holder) -> list[ToldWo
     return [ToldWorking(**structs.asdict(each), text=each.sentences()) for each in workings]
 
 
-async def groups(caller: Caller, asked: questions.Groups) -> GroupListing:
+async def groups(caller: Caller, asked: questions.GroupSearch) -> GroupListing:
     """The groups that use most of a limit, or one `group`, with the margin if their accounts were clubbed."""
     source, overview = caller.watcher.source, caller.watcher.current()
     commodity, scope = caller.commodity(asked.commodity), caller.narrowed(asked.cm, asked.tm)

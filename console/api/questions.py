@@ -113,7 +113,7 @@ class Limits(Filtered, frozen=True, kw_only=True):
     above: Annotated[int, Meta(ge=0, le=1000, description="The least use of a limit, in percent")] = LISTED_PERCENT
 
 
-class Groups(Nothing, frozen=True, kw_only=True):
+class GroupSearch(Nothing, frozen=True, kw_only=True):
     group: Code | None = None
     commodity: _Commodity | None = None
     cm: Code | None = None

@@ -12,7 +12,7 @@ from slabwatch.demo.market.commodity import HEDGER, SimulatedCommodity
 from slabwatch.demo.market.listings import listings
 from slabwatch.demo.market.population import Population
 from slabwatch.demo.market.scenario import Scenario
-from slabwatch.demo.market.trading import Session
+from slabwatch.demo.market.trading import TradingSession
 from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths
@@ -51,7 +51,7 @@ class Simulation:
         ]
         for traded in self._commodities:
             traded.open_positions(random)
-        self._session = Session(scenario, self._commodities, self.dates[0], random)
+        self._session = TradingSession(scenario, self._commodities, self.dates[0], random)
         self._whale_ladder = ladder = self._commodities[0].terms.client_ladder if scenario.whale else None
         # In turn it climbs past the last bound, and falls back below the first.
         self._whale_peak = ladder.bounds[-1] * Decimal("1.1") if ladder else Decimal(0)
@@ -72,7 +72,7 @@ class Simulation:
 
     def opening(self, day: dt.date) -> Iterator[bytes]:
         """Prices. Also, on the first day, all that stood before it, and on an expiry day the trades that roll over."""
-        self._session = Session(self.scenario, self._commodities, day, self._random)
+        self._session = TradingSession(self.scenario, self._commodities, day, self._random)
         yield from self._session.rolls()
         yield from self._session.quotes()
         if day == self.dates[0]:

@@ -17,7 +17,7 @@ _CANCELLED, _WRONG_LOTS, _WRONG_CLIENT, _SPREAD, _LARGE = 0.001, 0.002, 0.003, 0
 _TRADES_BEFORE_AMENDMENT = 50
 
 
-class Session:
+class TradingSession:
     """One trading day."""
 
     def __init__(self, scenario: Scenario, commodities: list[SimulatedCommodity], day: dt.date, random: Random) -> None:

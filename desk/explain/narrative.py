@@ -1,4 +1,4 @@
-"""A reckoning told step by step, as the circulars' examples tell it. The terminal and the page show the same steps."""
+"""A breakdown told step by step, as the circulars' examples tell it. The terminal and the page show the same steps."""
 
 from collections.abc import Iterator
 from decimal import Decimal

@@ -24,7 +24,7 @@ from slabwatch.schemas.outputs import Final
 
 Order = Literal["largest", "nearest"]
 Levels = Literal["client", "trading_member", "clearing_member", "member"]
-# A census rests this many times as long as it took, so a huge book costs a tenth of a core and a small one is fresh.
+# A scan rests this many times as long as it took, so a huge book costs a tenth of a core and a small one is fresh.
 _REST = 10
 
 
@@ -44,7 +44,7 @@ class Query:
 
 @dataclass(frozen=True)
 class Ranked:
-    """`complete` is false while a first census is under way. Only small, uncharged holders can then be missing."""
+    """`complete` is false while a first scan is under way. Only small, uncharged holders can then be missing."""
 
     standings: list[Standing]
     since: dt.date | None
@@ -76,9 +76,9 @@ class _Known:
 
 
 class Ranker:
-    """Answers from the engine's watch list and a census of the rest. Any number of callers share one set of reads.
+    """Answers from the engine's watch list and a scan of the rest. Any number of callers share one set of reads.
 
-    A census that takes longer than `patience_seconds` goes on in the background.
+    A scan that takes longer than `wait_seconds` goes on in the background.
     """
 
     def __init__(self, source: FigureReader, wait_seconds: float | None = None) -> None:
@@ -128,7 +128,7 @@ class Ranker:
         return list(dict.fromkeys([*exact, *partial]))[:count]
 
     async def commodities_of(self, overview: Overview, scope: Scope) -> list[str]:
-        """Those in which the scope has an account, or may have until a first census ends."""
+        """Those in which the scope has an account, or may have until a first scan ends."""
         indexes = await self._indexes(overview, None)
         return [name for name, index in indexes.items() if index is None or index.largest("client", scope, 1)]
 
