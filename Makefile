@@ -21,9 +21,9 @@ test: .venv/installed-dev
 	$(BIN)/python -m compileall -q $(FOLDERS)
 	$(BIN)/pytest $(PYTEST_FLAGS)
 
-# The engine as it runs where there is no C compiler.
+# The engine as it runs where there is no C compiler. The slowest comparisons are left to `make test`.
 test-plain: .venv/installed-dev
-	SLABWATCH_COMPILED=0 $(BIN)/pytest -m 'not servers' tests/engine
+	SLABWATCH_COMPILED=0 $(BIN)/pytest $(PYTEST_FLAGS) -m 'not servers' -k 'not reading and not test_cases' tests/engine
 
 lint: .venv/installed-dev types
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ import gc
 import time
 from collections.abc import Callable, Iterator
 from itertools import islice
+from statistics import median
 
 import orjson
 
@@ -19,7 +20,7 @@ from slabwatch.schemas.journal import CAUSES, Setup
 Message = dict[str, object]
 _FIRST_DAY = dt.date(2026, 6, 1)
 _FUTURE = {"symbol": "GOLD", "expiry": "2027-02-05"}
-_TRIALS = 5
+_TRIALS = 3
 
 
 def market_maker(size: int) -> Iterator[Message]:
@@ -56,7 +57,7 @@ def open_days(size: int) -> Iterator[Message]:
 
 
 def one_group(size: int) -> Iterator[Message]:
-    """A group of {} accounts, each trading twice, over its position limit"""
+    """A group of {} accounts, over its position limit"""
     yield _quote(_FIRST_DAY) | {"open_interest": 10_000}
     for number in range(size):
         yield {"type": "group_member", "date": _FIRST_DAY, "group": "G", "account": _account(number)}
@@ -73,10 +74,14 @@ _SHAPES: dict[Callable[[int], Iterator[Message]], int] = {
 
 
 async def growth(_: Servers) -> None:
-    """Ten times the input must cost at most twelve times the time."""
+    """Ten times the input must cost at most twelve times the time.
+
+    The machine's speed drifts, so each trial sets one large run against ten small ones, which take about as long.
+    """
     for shape, size in _SHAPES.items():
-        small, large = (min(_seconds(shape(each)) for _ in range(_TRIALS)) for each in (size // 10, size))
-        report((shape.__doc__ or "").format(size), f"{large:.2f} s, {large / small:.1f} times a tenth of that")
+        trials = [(sum(_seconds(shape(size // 10)) for _ in range(10)), _seconds(shape(size))) for _ in range(_TRIALS)]
+        large, ratio = median(large for _, large in trials), median(10 * large / small for small, large in trials)
+        report((shape.__doc__ or "").format(size), f"{large:.2f} s, {ratio:.1f} times a tenth of that")
 
 
 def _seconds(messages: Iterator[Message]) -> float:

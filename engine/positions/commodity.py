@@ -143,9 +143,7 @@ class CommodityPositions:
             if contract in expired and not (contract in awaited and contract.awaits_statement(stated)):
                 lots = 0
             if position.has_any_before(eve) or lots != position.traded_at(EARLIER_DAYS):
-                position.forget(EARLIER_DAYS, eve)
-                if lots:
-                    position.add_move(EARLIER_DAYS, lots)
+                position.carry_forward(eve, lots)
                 is_changed = True
         if is_changed:
             account.drop_empty_positions()

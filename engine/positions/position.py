@@ -91,6 +91,15 @@ class ContractPosition:
         self._set_moves(_without(self._moves(), 2, first, last))
         self._statements = _without(self._statements, 3, first, last)
 
+    def carry_forward(self, eve: int, lots: int) -> None:
+        """Put what it held then in place of all that led there."""
+        carried: tuple[int, ...] = (EARLIER_DAYS, lots) if lots else ()
+        if self._moment <= eve:
+            self._set_moves(carried)
+        else:
+            self._earlier = carried + self._earlier[_after(self._earlier, 2, eve) :]
+        self._statements = self._statements[_after(self._statements, 3, eve) :]
+
     def copy_history(self, other: ContractPosition, until: int) -> None:
         moves = other._moves() if other._moment <= until else other._earlier[: _after(other._earlier, 2, until)]
         self._set_moves(moves)
@@ -118,7 +127,8 @@ class ContractPosition:
         return lots
 
     def _moves(self) -> tuple[int, ...]:
-        return self._earlier if self._moment == NEVER else (*self._earlier, self._moment, self._traded)
+        latest: tuple[int, ...] = () if self._moment == NEVER else (self._moment, self._traded)
+        return self._earlier + latest
 
     def _set_moves(self, moves: tuple[int, ...]) -> None:
         self._earlier = moves[:-2]

@@ -39,6 +39,7 @@ class LimitAssessor:
     def __init__(self, terms: LimitTerms, measure: LimitMeasure, market: Market, base: LimitBase) -> None:
         self.terms = terms
         self.measure = measure
+        self._by_contract: dict[str, int] = {}
         self.open_interest = millionths(base.options if measure.of_options else base.futures)
         self.weights = {
             name: direction * millionths(series.units_per_lot)
@@ -46,10 +47,16 @@ class LimitAssessor:
             if (direction := measure.direction(series.kind, series.expiry))
         }
 
+    def _weight_of(self, contract: str) -> int:
+        weight = self._by_contract.get(contract)
+        if weight is None:
+            weight = self._by_contract[contract] = self.weights.get(series_of_contract(contract), 0)
+        return weight
+
     def long_and_short(self, lots: Lots) -> tuple[int, int]:
         long = short = 0
         for name, count in lots.items():
-            quantity = count * self.weights.get(series_of_contract(name), 0)
+            quantity = count * self._weight_of(name)
             if quantity > 0:
                 long += quantity
             else:

@@ -34,7 +34,10 @@ def repository(tmp_path_factory):
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tmp_path, way):
     if way == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, repository, cwd=tmp_path)
+        # Optimising takes minutes, and the other tests already run the optimised engine.
+        (quick := tmp_path / "quick-cc").write_text('#!/bin/sh\nexec cc "$@" -O0 -U_FORTIFY_SOURCE\n')
+        quick.chmod(0o755)
+        run(sys.executable, "-m", "build", "--outdir", tmp_path, repository, cwd=tmp_path, CC=str(quick))
         [package] = tmp_path.glob("*.whl")
     else:
         package = f"git+{repository.as_uri()}"

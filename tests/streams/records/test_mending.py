@@ -67,12 +67,12 @@ def test_rejects_late_messages_and_lost_corrections_are_not_forgotten(gold):
     gold.produce(quote(30_000, version=6))
     assert gold.close(MONDAY, "--fail-on", "warning")["accepted"] == []
 
-    gold.produce(position("A", 2500, version=1), trade("U", -1, buy="A", date=TUESDAY))
+    gold.produce(position("A", 2500, version=1), *quotes(TUESDAY), trade("U", -1, buy="A", date=TUESDAY))
     assert gold.command("close", MONDAY, "--fail-on", "late", check=False).returncode == 3
     assert gold.close(MONDAY, "--revise", "--fail-on", "late")["revision"] == 2
     assert status(gold)["rejects"] == 1
 
-    gold.produce(position("A", 2600, version=2), *quotes(TUESDAY))
+    gold.produce(position("A", 2600, version=2))
     assert gold.close(TUESDAY, "--accept", "rejects")["warnings"][0].startswith(f"unrevised: {MONDAY}")
     assert status(gold, "--fail-on", "late", exits=3)["unrevised"] == 1
     gold.produce(*quotes(WEDNESDAY))
