@@ -20,10 +20,13 @@ def _fresh_clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def blocks_of(page, language):
+    return re.findall(rf"```(?:{language})\n(.*?)```", text_of(page), re.DOTALL)
+
+
 def steps_of(page):
     """Each command of the `console` blocks, with the lines shown below it."""
-    blocks = re.findall(r"```console\n(.*?)```", text_of(page), re.DOTALL)
-    return re.findall(r"^\$ slabwatch (.*)\n((?:[^$].*\n)*)", "".join(blocks), re.MULTILINE)
+    return re.findall(r"^\$ slabwatch (.*)\n((?:[^$].*\n)*)", "".join(blocks_of(page, "console")), re.MULTILINE)
 
 
 def follow(page):
@@ -49,9 +52,22 @@ def test_the_guide_is_true_when_followed_in_order():
     assert Path("forecast.xlsx").exists() and Path("A101.html").exists()
 
 
+def test_the_files_that_the_guide_shows_are_the_examples():
+    files = {text_of(path) for kind in ("*.csv", "*.toml") for path in (ROOT / "examples").rglob(kind)}
+    shown = [block for page in GUIDE.glob("*.md") for block in blocks_of(page, "csv|toml")]
+    assert len(shown) >= 3
+    assert [block for block in shown if block not in files] == []
+
+
+def test_the_readme_starts_nightly_use_as_the_guide_does():
+    _, nightly = blocks_of(ROOT / "README.md", "sh")
+    [install] = blocks_of(GUIDE / "first-figure.md", "sh")
+    first_command, _ = steps_of(GUIDE / "first-figure.md")[0]
+    assert nightly.replace(" && ", "\n") == f"{install}slabwatch {first_command}\n"
+
+
 def test_the_first_live_day_closes(installation, spawn):
-    block = re.search(r"## A first day.*?```sh\n(.*?)```", text_of(GUIDE / "running-live.md"), re.DOTALL)[1]
-    for line in block.splitlines():
+    for line in blocks_of(GUIDE / "running-live.md", "sh")[0].splitlines():
         arguments = line.removesuffix("&").split()[1:]
         (spawn if line.endswith("&") else slabwatch)(*arguments, installation=installation)
     assert "1,32,00,000.00" in invoke("explain", "--client", "ASHA", "--from", "out/live").stdout
