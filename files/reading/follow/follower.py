@@ -118,7 +118,7 @@ class _Follower:
         return [
             batch
             for row, line in enumerate(self._lines(content), first_row)
-            for piece in re.split(framing.BEFORE_A_MESSAGE, line)
+            for piece in framing.cut_before_messages(line)
             for batch in self._alone(self._reader, piece, row)
         ]
 

@@ -41,6 +41,9 @@ class RowContract(NamedTuple):
         """An index level, which has none, takes its product's latest size."""
         return dt.date.fromisoformat(self.expiry) if self.expiry else dt.date.max
 
+    def as_expiry(self) -> Expiry:
+        return Expiry(self.symbol, self.option is not None, self.expiry_date)
+
 
 ContractReader = Callable[[Row], RowContract]
 
@@ -72,8 +75,7 @@ def expiries_in(table: Table, context: Context) -> Iterator[Expiry]:
 
     def expiry_of(row: Row) -> Expiry | None:
         with contextlib.suppress(SlabwatchError):
-            contract = contract_of(row)
-            return Expiry(contract.symbol, contract.option is not None, contract.expiry_date)
+            return contract_of(row).as_expiry()
         return None
 
     return filter(None, map(table.remembering(CONTRACT_FIELDS, expiry_of), rows_of(table, context, table.columns)))

@@ -66,7 +66,8 @@ class DropCopy:
 
     def trades(self, source: InputFile, first_row: int = 1) -> Records:
         for row, sides in self.messages(source, first_row):
-            yield from ((row, trade) for trade in self.trades_of(sides))
+            for trade in self.trades_of(sides):
+                yield row, trade
         if self._context.findings.how.get("tag 32") == IN_THE_COMMODITYS_UNIT:
             self._context.note(f"{source.name}: quantities (tag 32) are read in {IN_THE_COMMODITYS_UNIT}.")
 
@@ -132,15 +133,15 @@ class DropCopies:
             with contextlib.suppress(SlabwatchError):
                 for _, sides in log.messages(source):
                     if sides[0][1] is Action.NEW:
-                        _try(log, sides)
+                        _could_place(log, sides)
                     else:
                         amendments.append((log, sides))
-        while len(waiting := [entry for entry in amendments if not _try(*entry)]) < len(amendments):
+        while len(waiting := [entry for entry in amendments if not _could_place(*entry)]) < len(amendments):
             amendments = waiting
 
 
-def _try(log: DropCopy, sides: list[tuple[FixReport, Action]]) -> bool:
-    """Return whether the message could be placed among the fills known so far."""
+def _could_place(log: DropCopy, sides: list[tuple[FixReport, Action]]) -> bool:
+    """Place the message among the fills known so far, if it can be."""
     with contextlib.suppress(SlabwatchError):
         report, action = sides[0]
         return (action is Action.NEW or bool(log.placer.originals(report, action))) and bool(log.trades_of(sides))
@@ -151,8 +152,7 @@ def _expiries_in(source: InputFile, context: Context) -> Iterator[Expiry]:
     contract_of = terms.ContractSpellings(context)
     for _, sides in DropCopy(context, Fills()).messages(source):
         with contextlib.suppress(SlabwatchError):
-            contract = contract_of(sides[0][0])
-            yield Expiry(contract.symbol, contract.option is not None, contract.expiry_date)
+            yield contract_of(sides[0][0]).as_expiry()
 
 
 def _joined(trades: list[Trade]) -> list[Trade]:

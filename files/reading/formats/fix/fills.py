@@ -93,9 +93,9 @@ class Fills:
         fill.ids, fill.terms = (), ()
 
     def note_ids(self, fill: Fill, report: FixReport, id_tag: str) -> None:
-        for tag in dict.fromkeys((*_ID_TAGS, id_tag)):
+        for tag in (*_ID_TAGS, id_tag):
             value = report.tags.get(tag)
-            if value is not None and not (fill.ids and value in fill.ids_in(tag)):
+            if value is not None and not (value in fill.ids and value in fill.ids_in(tag)):
                 fill.ids += (tag, value)
                 self._by_id[tag].setdefault(value, []).append(fill)
 

@@ -10,11 +10,10 @@ from slabwatch.files.reading.formats.fix.reports import SOH, tag_error
 from slabwatch.schemas.errors import SlabwatchError
 
 START: Final = re.compile(r"8=FIXT?\.[0-9]\.[0-9](?:SP[0-9])?(\x01|\||\^A)")
-# The text of tag 58 may name a FIX version too.
-BEFORE_A_MESSAGE: Final = r"(?=8=FIXT?\.[0-9])(?<![\x01|]5)"
 END: Final = r"(?:\x01|\||\^A)10=[0-9]{3}(?:\x01|\||\^A)"
 
-_BOUNDARY = re.compile(r"(\r\n|\n|\r)|" + BEFORE_A_MESSAGE)
+# The text of tag 58 may name a FIX version too.
+_BEFORE_A_MESSAGE = re.compile(r"(?=8=FIXT?\.[0-9])(?<![\x01|]5)")
 _REPORT = re.compile(r"(?:\x01|\||\^A)(?:35=AE|1003=|150=[12FGH](?!\w))")
 _CHECKSUM = re.compile(r"\x0110=([0-9]{3})(?![0-9])")
 _KIND = re.compile("\x0135=([^\x01]*)\x01")
@@ -34,6 +33,11 @@ def messages_in(source: InputFile, first_row: int = 1) -> Iterator[tuple[int, st
             raise SlabwatchError(f"{source.name}, row {row}: a message has lost its start or is cut off.")
 
 
+def cut_before_messages(line: str) -> list[str]:
+    """The pattern is slow, so a line with no message past its start is spared it."""
+    return _BEFORE_A_MESSAGE.split(line) if line.find("8=FIX", 1) > 0 else [line]
+
+
 class Checksums:
     """A false checksum among true ones means damage. In a masked or made-up log they are true only by chance."""
 
@@ -48,7 +52,7 @@ class Checksums:
             raise tag_error(place, "10", "it is missing, so the message is cut off")
         # 000 is the usual placeholder, and says nothing either way.
         if checksum := int(end[1]):
-            self._weigh(place, checksum in _checksums(text[: end.start() + 1], separator))
+            self._weigh(place, _sums_to(checksum, text[: end.start() + 1], separator))
         return text[: end.start()]
 
     def _weigh(self, place: str, is_true: bool) -> None:
@@ -69,19 +73,23 @@ def _pieces(source: InputFile, row: int) -> Iterator[tuple[int, str]]:
     for block in text_blocks(source):
         text = rest + block
         held = "\r" if text.endswith("\r") else ""
-        *parts, rest = _BOUNDARY.split(text.removesuffix(held))
-        for piece, line_end in zip(parts[::2], parts[1::2], strict=True):
-            if piece:
+        *lines, unended = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        for line in lines:
+            for piece in cut_before_messages(line):
                 yield row, piece
-            row += line_end is not None
+            row += 1
+        *pieces, rest = cut_before_messages(unended)
+        yield from ((row, piece) for piece in pieces)
         rest += held
         if len(rest) > LINE_CHARACTERS:
             raise SlabwatchError(f"{source.name}, row {row}: it is over {LINE_CHARACTERS:,} characters long.")
     yield row, rest.removesuffix("\r")
 
 
-def _checksums(text: str, separator: str) -> Iterator[int]:
+def _sums_to(checksum: int, text: str, separator: str) -> bool:
     """As it was on the wire, in either encoding, or as it stands in the log."""
-    yield sum(text.encode()) % 256
-    yield sum(text.encode("cp1252", "replace")) % 256
-    yield sum(text.replace(SOH, separator).encode()) % 256
+    return (
+        sum(text.encode()) % 256 == checksum
+        or sum(text.encode("cp1252", "replace")) % 256 == checksum
+        or sum(text.replace(SOH, separator).encode()) % 256 == checksum
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Final, TypeVar
 
 from slabwatch.files.reading.tables.values import shown
@@ -15,7 +15,9 @@ TRADE_CAPTURE: Final = "AE"
 EXECUTION: Final = "8"
 
 _ROLES = {"1": "tm", "4": "cm", "3": "client"}
-_OF_ONE_SIDE = {"1", "528", "581", "1009", "1506", "25007"}
+_PARTY_CODES = ("448", "1117")
+_SIDE_AND_PARTY_TAGS = {"54", *_PARTY_CODES, "452", "1119"}
+_OF_ONE_SIDE = {"54", "1", "528", "581", "1009", "1506", "25007", *_ROLES.values()}
 _WHOLE_SPREAD = "3"
 _NAMES = {
     "1": "account",
@@ -44,10 +46,12 @@ _NAMES = {
 }
 
 
-class Action(Enum):
+class Action(IntEnum):
+    """Where a message's tags differ, the later of these counts."""
+
     NEW = auto()
-    CANCEL = auto()
     CORRECTION = auto()
+    CANCEL = auto()
 
 
 _ACTIONS = {
@@ -71,7 +75,7 @@ def tag_error(place: str, tag: str, cause: str) -> SlabwatchError:
     return SlabwatchError(f"{place}, tag {tag}{f' ({_NAMES[tag]})' if tag in _NAMES else ''}: {cause}.")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class FixReport:
     """`tags` has the message's tags and the side's own, with its parties under `cm`, `tm` and `client`."""
 
@@ -102,10 +106,13 @@ class FixReport:
 
     def _of_trade_capture(self) -> Action:
         """Each of three tags may say it, while the others stay at their default."""
-        said = {tag: _ACTIONS[tag].get(self.tags[tag]) for tag in _ACTIONS if tag in self.tags}
-        if unknown := next((tag for tag, action in said.items() if action is None), None):
-            raise self.error(unknown, f"{shown(self.tags[unknown])} is not a new trade, a cancel or a correction")
-        return next((action for action in (Action.CANCEL, Action.CORRECTION) if action in said.values()), Action.NEW)
+        action = Action.NEW
+        for tag, meanings in _ACTIONS.items():
+            if value := self.tags.get(tag):
+                if value not in meanings:
+                    raise self.error(tag, f"{shown(value)} is not a new trade, a cancel or a correction")
+                action = max(action, meanings[value])
+        return action
 
     def _of_execution(self) -> Action | None:
         """FIX 4.2 amends a fill by tag 20, and later versions by tag 150."""
@@ -118,25 +125,32 @@ class FixReport:
 
 
 def reports_in(place: str, message: str) -> list[FixReport]:
-    """One for each side. What comes before any side holds for all."""
-    shared: dict[str, str] = {}
-    sides: list[dict[str, str]] = []
-    side, party = shared, ""
+    """One for each side. What comes before any side holds for all, and so does a tag that is not a side's own."""
+    shared, *sides = _cut_at_sides(message)
+    if len(sides) > 1:
+        for side in sides:
+            shared = {tag: value for tag, value in side.items() if tag not in _OF_ONE_SIDE} | shared
+    return [FixReport(place, shared | side) for side in sides or [{}]]
+
+
+def _cut_at_sides(message: str) -> list[dict[str, str]]:
+    """The tags before the first side, and then each side's. Of a tag that repeats, the first counts."""
+    tags: dict[str, str] = {}
+    parts, party = [tags], ""
     for pair in message.split(SOH):
         tag, _, value = pair.partition("=")
         if not (value := value.strip()):
             continue
-        if tag == "54":
-            side = {tag: value}
-            sides.append(side)
-        elif tag in ("448", "1117"):
+        if tag not in _SIDE_AND_PARTY_TAGS:
+            if tag not in tags:
+                tags[tag] = value
+        elif tag == "54":
+            tags = {tag: value}
+            parts.append(tags)
+        elif tag in _PARTY_CODES:
             party = value
-        elif tag in ("452", "1119"):
-            if value in _ROLES:
-                side[_ROLES[value]] = party
-            party = ""
         else:
-            side.setdefault(tag, value)
-            if tag not in _OF_ONE_SIDE:
-                shared.setdefault(tag, value)
-    return [FixReport(place, shared | side) for side in sides or [{}]]
+            if value in _ROLES:
+                tags[_ROLES[value]] = party
+            party = ""
+    return parts

@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import re
+from decimal import Decimal
 from typing import Literal
 
 from slabwatch.files.reading.formats import fields
@@ -25,6 +26,7 @@ _ANY_CLIENT = "A1"
 
 # Every fill is remembered, so those of one account share one object.
 _account = functools.lru_cache(SPELLINGS_REMEMBERED)(Account)
+_code = functools.lru_cache(SPELLINGS_REMEMBERED)(parse_code)
 
 
 def read_exchange(report: FixReport) -> str | None:
@@ -57,8 +59,8 @@ def read_account(report: FixReport, context: Context) -> Account:
     own = tags.get("581") == "3" or tags.get("528") == "P"
     account, other = tags.get("1"), tags.get("client") or (tm if own else None)
     client = tags.get("25007") or (other if account == _ANY_CLIENT else None) or account or other
-    cm, tm = (report.read("452", parse_code, code) for code in (cm, tm))
-    return _account(cm, tm, report.read("1", parse_code, client or context.options.client or ""))
+    cm, tm = report.read("452", _code, cm), report.read("452", _code, tm)
+    return _account(cm, tm, report.read("1", _code, client or context.options.client or ""))
 
 
 class ContractSpellings:
@@ -99,7 +101,7 @@ def read_lots(report: FixReport, contract: RowContract, context: Context) -> int
         context.findings.how["tag 32"] = IN_THE_COMMODITYS_UNIT
     context.findings.how.setdefault("tag 32", "lots")
     quantity = report.tags.get("1009") or report.tags.get("32")
-    lots = report.read("32", lambda text: fields.whole_lots(parse_number(text), size or 1), quantity)
+    lots = report.read("32", lambda text: _lots(text, size or 1), quantity)
     if lots <= 0:
         raise report.error("32", "it must be above zero")
     return lots
@@ -138,5 +140,11 @@ def _price(text: str) -> str:
     return plain(parse_number(text))
 
 
+@functools.lru_cache(SPELLINGS_REMEMBERED)
+def _lots(text: str, lot_size: Decimal | int) -> int:
+    return fields.whole_lots(parse_number(text), lot_size)
+
+
+@functools.lru_cache(SPELLINGS_REMEMBERED)
 def _date(text: str) -> dt.date:
     return parse_moment(text).date()
