@@ -41,7 +41,17 @@ def _read_file(context: click.Context, _: click.Parameter, path: Path | None) ->
         raise click.BadParameter(f"{path} is not TOML: {error}") from None
     if unknown := sorted(set(values) - _FILE_KEYS):
         raise click.BadParameter(f"{path} has no setting {unknown[0]!r}. Expected {', '.join(sorted(_FILE_KEYS))}.")
-    context.default_map = values
+    context.default_map = {key: _as_typed(path, key, value) for key, value in values.items()}
+
+
+def _as_typed(path: Path, key: str, value: object) -> str | list[str]:
+    """A setting as the text of its flag, so that it is checked as the flag is."""
+    may_repeat = key == "read_column"
+    values = value if may_repeat and isinstance(value, list) else [value]
+    if any(isinstance(each, list | dict) for each in values):
+        expected = "a list of texts" if may_repeat else "one value, and not a list or a table"
+        raise click.BadParameter(f"{path}: {key} takes {expected}.")
+    return [str(each) for each in values] if may_repeat else str(value)
 
 
 def _check_prefix(_: click.Context, __: click.Parameter, prefix: str) -> str:
