@@ -66,7 +66,7 @@ class DateFilter:
 
 def is_part_of(name: str, file: str) -> bool:
     """Whether a batch's name is that of the file, or of a sheet or another file in it."""
-    return name.startswith(file) and name[len(file) :][:1] in "/ ,["
+    return name == file or name.startswith((f"{file}/", f"{file}, "))
 
 
 def is_opening_file(name: str, openings: Collection[Path]) -> bool:
