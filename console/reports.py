@@ -5,8 +5,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from slabwatch.desk.scope import Scope
-from slabwatch.files.reports import client_margins
-from slabwatch.files.reports.members import MemberReport, member_reports
+from slabwatch.files.reports.members import MemberReport, client_margins, member_reports
 from slabwatch.files.reports.names import file_stems
 from slabwatch.schemas.outputs import Final
 

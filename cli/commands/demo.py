@@ -10,6 +10,7 @@ from decimal import Decimal
 import click
 import msgspec
 
+from slabwatch.cli.printing.changes import BLOCK_HEADINGS
 from slabwatch.cli.printing.limits import print_uses
 from slabwatch.cli.printing.output import print_table, tell
 from slabwatch.cli.printing.summary import print_final
@@ -148,5 +149,4 @@ def _print_blocks(blocks: list[Block]) -> None:
         for block in sorted(blocks, key=lambda block: (-Decimal(block.shortfall or 0), -Decimal(block.amount)))
         if Decimal(block.amount)
     ]
-    headings = ["Clearing member", ">Block (Rs)", ">Collateral (Rs)", ">Shortfall (Rs)"]
-    print_table("Blocks issued by the blocker", headings, rows)
+    print_table("Blocks issued by the blocker", BLOCK_HEADINGS, rows)

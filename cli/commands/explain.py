@@ -13,13 +13,14 @@ from slabwatch.cli.options.origin import (
     Origin,
     Question,
     cm_option,
+    commodity_asked,
     date_option,
     revision_option,
     tm_option,
     with_origin,
 )
 from slabwatch.cli.printing.limits import print_group, print_workings
-from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
+from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table, tell
 from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.explain import explanation as explaining
 from slabwatch.desk.explain.export import sharing_csv
@@ -28,7 +29,7 @@ from slabwatch.desk.letter.page import letter
 from slabwatch.desk.limits.groups import GroupListing, explain_group
 from slabwatch.desk.limits.workings import LimitWorking, limit_workings, member_with_limits_only
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.lookup import commodity_named, entity_named
+from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import LEVEL_WORDS
@@ -100,7 +101,7 @@ def _of_entity(
     codes: dict[str, str | None], commodity: str | None, needs_margin: bool, with_letter: bool
 ) -> Question[_Found]:
     async def question(source: FigureReader, overview: Overview) -> _Found:
-        only, ranker = commodity and commodity_named(overview.setup.rulebook, commodity), Ranker(source)
+        only, ranker = commodity_asked(overview, commodity), Ranker(source)
         if not needs_margin and codes["client"] is None and codes["tm"] is not None:
             member = await member_with_limits_only(source, overview, codes["cm"], codes["tm"])
             if member and (limits := await limit_workings(source, overview, member, only)):
@@ -115,7 +116,7 @@ def _of_entity(
 
 def _of_group(group: str, commodity: str | None, scope: Scope) -> Question[GroupListing]:
     async def question(source: FigureReader, overview: Overview) -> GroupListing:
-        only = commodity and commodity_named(overview.setup.rulebook, commodity)
+        only = commodity_asked(overview, commodity)
         return await explain_group(source, overview, group, only, scope)
 
     return question
@@ -132,7 +133,10 @@ def _show(found: _Found, as_csv: bool, html: Path | None, as_json: bool) -> None
     elif as_json:
         print_json((structs.asdict(found.margin) if found.margin else {}) | {"limits": found.limits})
     else:
-        _print(found.margin) if found.margin else click.echo("A trading member has no margin of its own here.")
+        if found.margin:
+            _print(found.margin)
+        else:
+            click.echo("A trading member has no margin of its own here.")
         print_workings(found.limits)
 
 
@@ -142,8 +146,7 @@ def _print(answer: explaining.Explanation) -> None:
     if answer.with_devolvement is not None:
         both = f"{in_crore(answer.with_devolvement)}, against {in_crore(answer.amount)} without"
         click.secho(f"Options expire today. With devolvement: {both}.", bold=True)
-    for reason in answer.provisional:
-        click.echo(f"Provisional: {reason}")
+    print_each("Provisional", answer.provisional)
     click.echo(f"{answer.status.capitalize()} figure for {answer.date}, which applies to {answer.applies_to}.")
     print_standing_of_final(answer.revision, answer.stale)
     click.echo(f"Rules: {answer.rulebook} ({answer.circular})")

@@ -15,7 +15,7 @@ from slabwatch.cli.options.folders import folders_option, warn_of_overlap
 from slabwatch.cli.options.origin import Origin, date_option, tell_alerts
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.forecast import print_forecast
-from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
+from slabwatch.cli.printing.output import json_option, print_json, refuse_csv_with_json, tell, terminal
 from slabwatch.desk.forecast.assumptions import DEFAULT_DAYS, MOST_DAYS, Assumptions, Expiring, assumptions_of
 from slabwatch.desk.forecast.export import forecast_csv, forecast_workbook
 from slabwatch.desk.forecast.firm import FirmForecast, firm_forecast
@@ -68,8 +68,7 @@ def forecast(
     Each of the next closes, with every clearing member's block, collateral and shortfall, if nobody trades. It starts
     with the open day's close, or else the next trading day's. Nothing is changed.
     """
-    if as_csv and as_json:
-        raise click.UsageError("Give --csv or --json, and not both.")
+    refuse_csv_with_json(as_csv, as_json)
     origins = [Origin(installation, folder.path) for folder in folders] or [Origin(installation, None)]
     with never_freed(), terminal(stderr=True).status("Closing the days ahead"):
         projections = asyncio.run(

@@ -14,10 +14,10 @@ import click
 import msgspec
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_of_overlap
+from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_if_stale, warn_of_overlap
 from slabwatch.cli.options.origin import cm_option, tm_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
+from slabwatch.cli.printing.output import json_option, print_json, print_table, refuse_csv_with_json
 from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, HistoryBuilder
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError, commodity_named
@@ -60,8 +60,7 @@ def history(
 
     The charges of each day's standing final. --cm and --tm take a member's own charges and those of its clients.
     """
-    if as_csv and as_json:
-        raise click.UsageError("Give --csv or --json, and not both.")
+    refuse_csv_with_json(as_csv, as_json)
     wanted = ChargeFilter(since, until, Scope(**members), client)
     if folders:
         answer = _from_folders(folders, wanted, commodity)
@@ -83,10 +82,9 @@ def _from_folders(folders: Sequence[Folder], wanted: ChargeFilter, commodity: st
     builder, latest = HistoryBuilder(wanted), {}
     for folder in folders:
         for date in filter(wanted.covers, folder.days()):
-            latest[folder], staleness = folder.final(date), folder.staleness(date)
-            builder.add(latest[folder], staleness is not None)
-            if staleness:
-                tell(f"Warning: in {folder.path}, {staleness.message}")
+            latest[folder] = folder.final(date)
+            builder.add(latest[folder], folder.staleness(date) is not None)
+            warn_if_stale(folder, date)
     warn_of_overlap(list(latest.items()))
     return builder.history()
 

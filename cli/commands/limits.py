@@ -8,12 +8,19 @@ from typing import get_args
 import click
 
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
-from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
+from slabwatch.cli.options.origin import (
+    Origin,
+    cm_option,
+    commodity_asked,
+    date_option,
+    revision_option,
+    tm_option,
+    with_origin,
+)
 from slabwatch.cli.printing.limits import print_peaks, print_uses
-from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.printing.output import json_option, print_json, refuse_csv_with_json, tell
 from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits, list_peaks
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.lookup import commodity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.files.reports.limits import limits_csv, peaks_csv
@@ -75,13 +82,10 @@ def limits(
     The use of each position limit by clients, groups and trading members, and the lots left. With --member, --cm or
     --tm, a group is only its accounts under that member.
     """
-    if as_csv and as_json:
-        raise click.UsageError("Give --csv or --json, and not both.")
+    refuse_csv_with_json(as_csv, as_json)
 
     def query_of(overview: Overview) -> LimitQuery:
-        return LimitQuery(
-            commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes), above
-        )
+        return LimitQuery(commodity_asked(overview, commodity), level, Scope(**codes), above)
 
     if peaks:
         found = origin.ask(lambda source, overview: list_peaks(source, overview, query_of(overview)), date, revision)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 from msgspec import Struct
 
-from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_of_overlap
+from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_if_stale, warn_of_overlap
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.files.folder import Folder, replacing
 from slabwatch.files.merge import Merged, MergeOptions, merge_table
@@ -69,8 +69,7 @@ def merge(
         tell(f"Warning: {table} has no row for {'/'.join(codes)}, who is charged Rs {rupees(amount)}.")
     warn_of_overlap(list(zip(folders, merged.finals, strict=True)))
     for folder, final in zip(folders, merged.finals, strict=True):
-        if staleness := folder.staleness(final.date):
-            tell(f"Warning: in {folder.path}, {staleness.message}")
+        warn_if_stale(folder, final.date)
     _print_result(merged, sources, out, options["column"], as_json)
 
 

@@ -3,14 +3,13 @@
 import asyncio
 import datetime as dt
 from collections.abc import Callable
-from decimal import Decimal
 from pathlib import Path
 
 import click
 
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.origin import Origin, revision_option, with_origin
-from slabwatch.cli.printing.output import json_option, print_json, print_table, terminal
+from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table, terminal
 from slabwatch.desk.figures import figure_in
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciler, Reconciliation
@@ -49,26 +48,19 @@ def reconcile(
     name the day and the readings that would reproduce it. The exit status is 0 if they agree, and 1 if not.
     """
     allowed = abs(figure_in(tolerance, "--tolerance") or ZERO)
+
+    async def comparing(progress: Callable[[str], None]) -> Reconciliation:
+        source = origin.source()
+        try:
+            statements = read_statements(paths, (await source.overview()).setup.rulebook, cm, tm)
+            return await Reconciler(source, origin, allowed, progress, revision).reconcile(statements, date)
+        finally:
+            await source.close()
+
     with terminal(stderr=True).status("Comparing") as status:
-        answer = asyncio.run(_reconcile(origin, paths, (date, revision), (cm, tm), allowed, status.update))
+        answer = asyncio.run(comparing(status.update))
     print_json(answer) if as_json else _print(answer)
     raise SystemExit(0 if answer.agrees else 1)
-
-
-async def _reconcile(
-    origin: Origin,
-    paths: tuple[Path, ...],
-    day: tuple[dt.date | None, int | None],
-    member: tuple[str | None, str | None],
-    tolerance: Decimal,
-    progress: Callable[[str], None],
-) -> Reconciliation:
-    source, (date, revision) = origin.source(), day
-    try:
-        statements = read_statements(paths, (await source.overview()).setup.rulebook, *member)
-        return await Reconciler(source, origin, tolerance, progress, revision).reconcile(statements, date)
-    finally:
-        await source.close()
 
 
 def _print(answer: Reconciliation) -> None:
@@ -88,8 +80,7 @@ def _print(answer: Reconciliation) -> None:
             click.echo("\nNo other day or readings that were tried would reproduce it.")
     for match in answer.matches:
         click.echo(f"\n{_advice(match, answer.date)}")
-    for note in answer.notes:
-        click.echo(f"Note: {note}")
+    print_each("Note", answer.notes)
 
 
 def _not_compared(answer: Reconciliation) -> str:

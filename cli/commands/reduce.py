@@ -4,10 +4,10 @@ import datetime as dt
 
 import click
 
-from slabwatch.cli.options.origin import Origin, cm_option, date_option, tm_option, with_origin
-from slabwatch.cli.printing.output import json_option, print_json, print_table
+from slabwatch.cli.options.origin import Origin, cm_option, commodity_asked, date_option, tm_option, with_origin
+from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, CommodityCuts, Cut, Reduction, reduction
-from slabwatch.desk.source.lookup import commodity_named, entity_named
+from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS
@@ -51,15 +51,9 @@ def reduce(
     """
 
     async def question(source: FigureReader, overview: Overview) -> Reduction:
-        only = commodity and commodity_named(overview.setup.rulebook, commodity)
-        return await reduction(
-            source,
-            overview,
-            await entity_named(source, overview, codes["cm"], codes["tm"], codes["client"]),
-            to_slab,
-            only,
-            limit,
-        )
+        only = commodity_asked(overview, commodity)
+        key = await entity_named(source, overview, codes["cm"], codes["tm"], codes["client"])
+        return await reduction(source, overview, key, to_slab, only, limit)
 
     answer = origin.ask(question, date)
     print_json(answer) if as_json else _print(answer)
@@ -73,15 +67,13 @@ def _print(answer: Reduction) -> None:
     else:
         click.secho(f"{who} is not {'known to be ' * bool(answer.unknown)}above slab {answer.to_slab}.", bold=True)
     click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.")
-    for reason in answer.provisional:
-        click.echo(f"Provisional: {reason}")
+    print_each("Provisional", answer.provisional)
     for each in answer.commodities:
         _print_cuts(each, answer.level != "client")
     if answer.commodities:
         click.echo("\nAny one line with a number is enough. The first figure keeps market OI as it is.")
         click.echo("The second takes each closed lot out of market OI too, and is the safer.")
-    for note in answer.notes:
-        click.echo(f"Note: {note}")
+    print_each("Note", answer.notes)
 
 
 def _print_cuts(cuts: CommodityCuts, by_client: bool) -> None:

@@ -12,7 +12,7 @@ from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.origin import Origin, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell
 from slabwatch.engine.partition.rejects import number_of, unit_of
-from slabwatch.files.folder import replacing
+from slabwatch.files.folder import layout, replacing
 from slabwatch.files.folder.record import user_name
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
@@ -58,15 +58,16 @@ def rejects(
         )
     else:
         asyncio.run(_resolve(origin.installation, ids, reason))
-        print_json({"resolved": sorted(set(ids)), "reason": reason}) if as_json else click.echo(
-            f"Resolved {counted(len(set(ids)), 'reject')}."
-        )
+        if as_json:
+            print_json({"resolved": sorted(set(ids)), "reason": reason})
+        else:
+            click.echo(f"Resolved {counted(len(set(ids)), 'reject')}.")
 
 
 def _list(
     origin: Origin, as_json: bool, date: dt.date | None, codes: tuple[str, ...], show: int, out: Path | None
 ) -> None:
-    if out and origin.folder and out.resolve() == (origin.folder / "rejects.jsonl").resolve():
+    if out and origin.folder and out.resolve() == (origin.folder / layout.REJECTS).resolve():
         raise click.UsageError(f"--out would replace {out}, which is the list of rejects. Give another name.")
     with replacing(out) if out else contextlib.nullcontext() as file:
         gathering = Gathering(date, codes, show, file)
@@ -86,9 +87,7 @@ def _list(
     if out:
         tell(f"Wrote {counted(gathering.count, 'message')} to {out}.")
     if gathering.wrapped:
-        tell(
-            f'{grouped(gathering.wrapped)} could not stand as a line, and have the type "unreadable". Write them anew.'
-        )
+        tell(f'{grouped(gathering.wrapped)} could not stand as a line. Write anew whatever has the type "unreadable".')
 
 
 async def _read_rejects(installation: Installation, gathering: Gathering) -> None:

@@ -7,11 +7,10 @@ import click
 
 from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
-from slabwatch.cli.options.reading import progress_bar, with_files
+from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.changes import totals_of
-from slabwatch.cli.printing.live import live_figures
-from slabwatch.cli.printing.night import print_outcome
+from slabwatch.cli.printing.night import live_figures_of, print_outcome
 from slabwatch.cli.printing.output import json_option, tell
 from slabwatch.cli.printing.summary import refusal_text
 from slabwatch.files.batches import ReadOptions
@@ -20,7 +19,6 @@ from slabwatch.files.nightly.checks import FOLDER_CAUSES
 from slabwatch.files.nightly.night import NightlyRun
 from slabwatch.files.nightly.outcome import Outcome, RunFlags
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import CAUSES
 
 _RULES = "mcxccl, nccl, mccil, a version such as mcxccl@2026-05-15, or a rulebook file. Default: as at the last close."
 _MARKET_OI = "Default: as at the last close. In a new folder, feed if the input has published OI."
@@ -31,12 +29,7 @@ _MARKET_OI = "Default: as at the last close. In a new folder, feed if the input 
 @config_option
 @setting("--rules", help=_RULES)
 @setting("--market-oi", type=click.Choice(["book", "feed"]), help=_MARKET_OI)
-@click.option(
-    "--accept",
-    multiple=True,
-    type=click.Choice([*CAUSES, *FOLDER_CAUSES]),
-    help="Close in spite of this cause. The final records it.",
-)
+@accept_option(*FOLDER_CAUSES)
 @click.option("--revise", is_flag=True, help="Replace a final that has other figures, and restate the days after it.")
 @click.option("--add", is_flag=True, help="Join FILES to those that the day already has, and revise it.")
 @click.option("--reason", metavar="TEXT", help="Why the day is run or revised. It is kept with the revision.")
@@ -71,7 +64,7 @@ def _require_done(outcome: Outcome) -> None:
 
 
 def _found_in(outcome: Outcome) -> dict[str, object]:
-    days, live = [*outcome.days, *outcome.restated], live_figures(outcome.live.tables) if outcome.live else None
+    days, live = [*outcome.days, *outcome.restated], live_figures_of(outcome)
     blocks = [block for day in days for block in totals_of(day.final, day.collateral).blocks]
     warnings = [warning for day in days for warning in day.final.warnings]
     return {

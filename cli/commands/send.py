@@ -5,32 +5,29 @@ import contextlib
 import dataclasses
 import hashlib
 import time
-from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
-from slabwatch.cli.commands.close import CloseOptions, close_and_report, out_option
+from slabwatch.cli.closing import CloseOptions, out_option
 from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.cli.printing.output import tell
-from slabwatch.files.batches import Batch, CloseLine, ReadOptions
-from slabwatch.files.reading import follow, read_inputs
+from slabwatch.cli.publishing import publish, publish_until_stopped
+from slabwatch.files.batches import CloseLine, ReadOptions
+from slabwatch.files.reading.follow.follower import follow
+from slabwatch.files.reading.inputs import read_inputs
 from slabwatch.files.selection import DateFilter
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.sending import Sender
-from slabwatch.streams.retry import with_retries
 from slabwatch.streams.settings import Installation
-
-_IDLE_SECONDS = 0.05
 
 
 @click.command(short_help="Publish files to a running installation.")
 @with_files
 @with_installation
-@accept_option
+@accept_option()
 @out_option
 @click.option("--follow", "following", is_flag=True, help="Keep reading one growing log or trade file.")
 @click.option("--checkpoint", type=click.Path(dir_okay=False, path_type=Path), help="Where --follow notes its place.")
@@ -65,17 +62,6 @@ def send(
     asyncio.run(sending())
 
 
-async def publish(servers: Connected, sender: Sender, batches: Iterable[Batch | None], how: CloseOptions) -> None:
-    """None stands for a pause in an endless source."""
-    for batch in batches:
-        if batch is None:
-            await asyncio.sleep(_IDLE_SECONDS)
-        elif isinstance(batch, CloseLine):
-            await close_and_report(servers, batch.date, batch.revise, how)
-        else:
-            await with_retries(lambda: sender.send(batch.values))  # noqa: B023 - it is awaited at once
-
-
 async def _send_files(
     servers: Connected, sender: Sender, files: tuple[Path, ...], options: ReadOptions, how: CloseOptions
 ) -> None:
@@ -96,10 +82,7 @@ async def _follow(
     tell(f"Following {path}, with its place kept in {checkpoint}.")
     of_the_day = DateFilter(options)
     batches = of_the_day.apply_to_growing(follow(path, sender.setup.rulebook, options, checkpoint, tell))
-    publishing = asyncio.create_task(publish(servers, sender, batches, how))
-    on_stop_signal(publishing.cancel)
-    with contextlib.suppress(asyncio.CancelledError):
-        await publishing
+    await publish_until_stopped(servers, sender, batches, how)
     for note in of_the_day.notes:
         tell(note)
 

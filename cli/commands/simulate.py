@@ -1,7 +1,6 @@
 """`slabwatch simulate`: a made-up market, written as JSON Lines or sent to Kafka."""
 
 import asyncio
-import contextlib
 import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -10,11 +9,10 @@ from typing import Any, BinaryIO
 
 import click
 
-from slabwatch.cli.commands.close import CloseOptions
-from slabwatch.cli.commands.send import publish
+from slabwatch.cli.closing import CloseOptions
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.cli.printing.output import tell
+from slabwatch.cli.publishing import publish_until_stopped
 from slabwatch.demo.market import FEWEST_CLIENTS, Scenario, Simulation, batches, latest_trading_day
 from slabwatch.demo.pacing import paced
 from slabwatch.margin.calendar import is_trading_day
@@ -66,7 +64,7 @@ def simulate(
     The same dates, options and seed always give the same messages, and every day closes with no --accept. Send them
     only to a prefix of their own: they would count in real figures.
     """
-    if out if send else (rate or stay):
+    if (send and out) or (not send and (rate or stay)):
         raise UsageError("--rate and --stay go with --send, and --out goes without it.")
     if stay and not (rate and sizes["trades"]):
         raise UsageError("--stay needs --rate, and at least one trade a day.")
@@ -107,8 +105,5 @@ async def _send(installation: Installation, lines: Iterable[bytes], rate: int | 
     async with connected(installation) as servers:
         sender = await Sender.start(servers)
         source = paced(lines, rate) if rate else batches(lines)
-        publishing = asyncio.create_task(publish(servers, sender, source, CloseOptions((), None)))
-        on_stop_signal(publishing.cancel)
-        with contextlib.suppress(asyncio.CancelledError):
-            await publishing
+        await publish_until_stopped(servers, sender, source, CloseOptions((), None))
         tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")

@@ -1,4 +1,4 @@
-"""`slabwatch status`."""
+"""`slabwatch status`: where an installation or a firm's folders stand."""
 
 import asyncio
 
@@ -8,7 +8,7 @@ from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_shor
 from slabwatch.cli.options.folders import folders_option, warn_of_overlap
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.folders import print_firm_state
-from slabwatch.cli.printing.output import json_option, print_json, printable
+from slabwatch.cli.printing.output import json_option, print_facts, print_json, printable
 from slabwatch.desk.source.folder_state import firm_state, folder_state
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.engine.partition.lost_corrections import lines_about
@@ -84,14 +84,12 @@ def _print(now: Status) -> None:
         "Foreign": now.foreign_records
         and f"{_in_parts(sum(now.foreign_records.values()), now.foreign_records)}, skipped",
     }
-    for label, text in lines.items():
-        if text:
-            click.echo(f"{label:<15}{text}")
+    print_facts(lines)
     for ahead in now.collateral_ahead:
-        click.echo(f"{'Collateral':<15}{ahead.cm}: Rs {rupees(ahead.amount)} from {ahead.date}, not yet in force")
+        print_facts({"Collateral": f"{ahead.cm}: Rs {rupees(ahead.amount)} from {ahead.date}, not yet in force"})
     finals_warnings = [each for each in now.last_close_warnings if needs_attention([each])]
     for warning in [*now.warnings, *lines_about(now.lost_corrections), *finals_warnings]:
-        click.echo(f"{'Warning':<15}{printable(warning)}")
+        print_facts({"Warning": printable(warning)})
 
 
 def _in_parts(total: int, parts: dict[str, int]) -> str:

@@ -7,15 +7,24 @@ from typing import get_args
 
 import click
 
-from slabwatch.cli.options.origin import Origin, cm_option, date_option, revision_option, tm_option, with_origin
+from slabwatch.cli.options.origin import (
+    Origin,
+    Question,
+    cm_option,
+    commodity_asked,
+    date_option,
+    revision_option,
+    tm_option,
+    with_origin,
+)
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.limits import print_top_groups
-from slabwatch.cli.printing.output import json_option, print_json, print_table
+from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table
 from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.limits.groups import GroupListing, top_groups
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.lookup import commodity_named, require_trading_members
+from slabwatch.desk.source.lookup import require_trading_members
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS, Standing
@@ -77,41 +86,43 @@ def top(
     The largest exposures, and who is nearest the next slab. With --by group, the groups that are nearest a position
     limit, with their accounts and the margin if they were clubbed.
     """
-
-    async def of_groups(source: FigureReader, overview: Overview) -> GroupListing:
-        only = commodity and commodity_named(overview.setup.rulebook, commodity)
-        return await top_groups(source, overview, only, Scope(**codes), limit)
-
-    async def question(source: FigureReader, overview: Overview) -> _Top:
-        query = Query(commodity and commodity_named(overview.setup.rulebook, commodity), level, Scope(**codes))
-        if level == "trading_member":
-            require_trading_members(overview.setup.rulebook)
-        ranker = Ranker(source)
-        largest = await ranker.top(overview, query, "largest", limit)
-        nearest = await ranker.top(overview, query, "nearest", limit)
-        rulebook = overview.rules.name if overview.rules else None
-        devolved = await ranker.devolved(overview)
-        return _Top(
-            overview.date,
-            overview.status,
-            rulebook,
-            largest.since,
-            largest.standings,
-            nearest.standings,
-            overview.revision,
-            overview.staleness is not None,
-            sorted({reason for each in (*largest.standings, *nearest.standings) for reason in each.provisional}),
-            devolved.seen_by(overview, query.scope) if devolved else None,
-        )
-
+    scope = Scope(**codes)
     if by == "group":
         if level:
             raise click.UsageError("--by group ranks groups, so it cannot go with --level.")
-        groups = origin.ask(of_groups, date, revision)
+        groups = origin.ask(_of_groups(commodity, scope, limit), date, revision)
         print_json(groups) if as_json else print_top_groups(groups)
     else:
-        answer = origin.ask(question, date, revision)
+        answer = origin.ask(_of_accounts(commodity, level, scope, limit), date, revision)
         print_json(answer) if as_json else _print(answer)
+
+
+def _of_groups(commodity: str | None, scope: Scope, limit: int) -> Question[GroupListing]:
+    return lambda source, overview: top_groups(source, overview, commodity_asked(overview, commodity), scope, limit)
+
+
+def _of_accounts(commodity: str | None, level: Levels | None, scope: Scope, limit: int) -> Question[_Top]:
+    async def question(source: FigureReader, overview: Overview) -> _Top:
+        query, ranker = Query(commodity_asked(overview, commodity), level, scope), Ranker(source)
+        if level == "trading_member":
+            require_trading_members(overview.setup.rulebook)
+        largest = await ranker.top(overview, query, "largest", limit)
+        nearest = await ranker.top(overview, query, "nearest", limit)
+        devolved, standings = await ranker.devolved(overview), [*largest.standings, *nearest.standings]
+        return _Top(
+            date=overview.date,
+            status=overview.status,
+            rulebook=overview.rules.name if overview.rules else None,
+            since=largest.since,
+            largest=largest.standings,
+            nearest=nearest.standings,
+            revision=overview.revision,
+            stale=overview.staleness is not None,
+            provisional=sorted({reason for each in standings for reason in each.provisional}),
+            devolvement=devolved.seen_by(overview, scope) if devolved else None,
+        )
+
+    return question
 
 
 def _print(answer: _Top) -> None:
@@ -121,8 +132,7 @@ def _print(answer: _Top) -> None:
     since = f" Changes are since the close of {answer.since}." if answer.since else ""
     click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.{since}")
     print_standing_of_final(answer.revision, answer.stale)
-    for reason in answer.provisional:
-        click.echo(f"Provisional: {reason}")
+    print_each("Provisional", answer.provisional)
     if answer.devolvement:
         print_devolvement_line(answer.devolvement)
     if not answer.largest:

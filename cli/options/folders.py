@@ -1,5 +1,6 @@
 """`--from` given several times, for a firm that clears on several exchanges."""
 
+import datetime as dt
 import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -33,6 +34,11 @@ def folders_option(required: bool = False) -> Callable[[Command], Command]:
 def require_closed_days(folder: Folder) -> None:
     if not folder.days():
         raise SlabwatchError(f"{folder.path} has no closed day. Give --from the folder that run or close had as --out.")
+
+
+def warn_if_stale(folder: Folder, date: dt.date) -> None:
+    if staleness := folder.staleness(date):
+        tell(f"Warning: in {folder.path}, {staleness.message}")
 
 
 def warn_of_overlap(finals: Sequence[tuple[Folder, Final]]) -> None:

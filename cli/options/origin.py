@@ -17,7 +17,7 @@ from slabwatch.cli.options.folders import FOLDER
 from slabwatch.cli.options.settings import Command, with_installation
 from slabwatch.cli.printing.output import tell, terminal
 from slabwatch.desk.source.alerts import alerts_of
-from slabwatch.desk.source.lookup import NotFoundError
+from slabwatch.desk.source.lookup import NotFoundError, commodity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.saved import day_source, folder_source
@@ -90,6 +90,11 @@ class Origin:
         if revision is not None:
             final = await self.final(final.date, revision)
         return day_source(await self.snapshot(final.date, revision), final)
+
+
+def commodity_asked(overview: Overview, name: str | None) -> str | None:
+    """The commodity that --commodity names, by its own name or one of its symbols."""
+    return name and commodity_named(overview.setup.rulebook, name)
 
 
 def tell_alerts(overview: Overview) -> None:

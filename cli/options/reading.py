@@ -11,6 +11,7 @@ import click
 
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import Command, setting
+from slabwatch.cli.printing.output import terminal
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.formats.named_columns import FIELDS
 from slabwatch.files.reading.tables.headings import heading_key
@@ -21,9 +22,14 @@ _EXISTING = click.Path(exists=True, path_type=Path)
 _COUNTED_IN = click.Choice(["lots", "units"], case_sensitive=False)
 _PREFIX = "read_"
 
-accept_option = click.option(
-    "--accept", multiple=True, type=click.Choice(CAUSES), help="Close in spite of this cause. The final records it."
-)
+
+def accept_option(*more_causes: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--accept",
+        multiple=True,
+        type=click.Choice([*CAUSES, *more_causes]),
+        help="Close in spite of this cause. The final records it.",
+    )
 
 
 class _NamedColumn(click.ParamType):
@@ -82,13 +88,11 @@ def with_files(command: Command) -> Command:
 
 @contextlib.contextmanager
 def progress_bar(label: str, total_bytes: int) -> Iterator[Callable[[int], None] | None]:
-    """On a terminal only."""
+    """Gives a function to call with the bytes done so far, or None where stderr is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return
     from rich.progress import Progress
-
-    from slabwatch.cli.printing.output import terminal
 
     with Progress(console=terminal(stderr=True), transient=True) as progress:
         task = progress.add_task(label, total=total_bytes)

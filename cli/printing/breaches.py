@@ -14,6 +14,7 @@ def tell_breaches(limits: DayLimits, when: str) -> None:
         figures = f"{quantity(use.position, use.unit)} against {quantity(use.limit, use.unit)}"
         tell(f"Over a position limit {when}: {printable(holder_words(use))} in {test_words(use)}, with {figures}.")
     if len(standing) > EXAMPLES:
-        tell(f"{grouped(len(standing) - EXAMPLES)} more are over a limit: see `slabwatch limits`.")
+        more = len(standing) - EXAMPLES
+        tell(f"{grouped(more)} more {'is' if more == 1 else 'are'} over a limit: see `slabwatch limits`.")
     if undone := sum(peak.ended for peak in limits.peaks):
         tell(f"Breaches that trades caused {when}, and that were undone: {undone}. See `slabwatch limits --peaks`.")

@@ -13,7 +13,6 @@ from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.tables import CollateralRow
 
 BLOCK_HEADINGS = ["Clearing member", ">Block (Rs)", ">Collateral (Rs)", ">Shortfall (Rs)"]
-_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def print_changes(now: Totals, before: Totals | None) -> None:
             against(now.shortfall, earlier, before.date) if before and earlier is not None else _amount(now.shortfall)
         )
         unknown = [block.cm for block in now.blocks if block.shortfall is None]
-        click.echo(f"Shortfall: {text}" + f" (collateral unknown for {_some(unknown)})" * bool(unknown))
+        click.echo(f"Shortfall: {text}" + f" (collateral unknown for {first_few(unknown)})" * bool(unknown))
     if before is not None:
         for label, names in (
             ("Newly charged", _entities(now.charged, set(before.charged))),
@@ -68,7 +67,7 @@ def print_changes(now: Totals, before: Totals | None) -> None:
             ("No longer eligible", [name for name in before.eligible if name not in now.eligible]),
         ):
             if names:
-                click.echo(f"{label}: {_some(names)}")
+                click.echo(f"{label}: {first_few(names)}")
 
 
 @exact
@@ -89,6 +88,6 @@ def _entities(charged: Sequence[tuple[str, str]], but: Collection[tuple[str, str
     return [f"{label_of(key)} in {commodity}" for commodity, key in charged if (commodity, key) not in but]
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _NAMED
-    return ", ".join(names[:_NAMED]) + f", and {more} more" * (more > 0)
+def first_few(names: Sequence[str], most: int = 5) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + f", and {more} more" * (more > 0)

@@ -5,7 +5,7 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.changes import block_cells
-from slabwatch.cli.printing.output import print_table
+from slabwatch.cli.printing.output import print_each, print_table
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.schemas.entities import label_of
@@ -43,5 +43,4 @@ def print_devolvement_tables(devolvement: Devolvement) -> None:
         headings = ["Clearing member", *_AMOUNTS, ">Collateral (Rs)", ">Shortfall (Rs)"]
         rows = [[each.cm, rupees(each.previous_amount), *block_cells(each)[1:]] for each in devolvement.blocks]
         print_table("Blocks with devolvement", headings, rows)
-    for reason in devolvement.provisional:
-        click.echo(f"Provisional, with devolvement: {reason}")
+    print_each("Provisional, with devolvement", devolvement.provisional)

@@ -8,7 +8,7 @@ import click
 import msgspec
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
-from slabwatch.cli.printing.output import print_json, print_table, printable, tell
+from slabwatch.cli.printing.output import print_facts, print_json, print_table, printable, tell
 from slabwatch.desk.funding import FundedBlock
 from slabwatch.desk.source.alerts import some_of
 from slabwatch.desk.source.folder_state import FirmState, FolderClose, FolderState
@@ -66,18 +66,16 @@ def _print_state(state: FolderState) -> None:
         "Rejects": str(state.rejects),
         "Late messages": str(state.late),
     }
-    for label, text in lines.items():
-        if text:
-            click.echo(f"{label:<15}{text}")
+    print_facts(lines)
     click.echo()
 
 
 def _print_blocks(firm: FirmState) -> None:
-    click.echo(f"{'Block':<15}{_amount(firm.block)}")
+    print_facts({"Block": _amount(firm.block)})
     unknown = [b.cm for state in firm.folders for b in state.blocks if b.shortfall is None]
     if firm.shortfall is not None:
         partly = f", with collateral unknown for {some_of(unknown)}" * bool(unknown)
-        click.echo(f"{'Shortfall':<15}{_amount(firm.shortfall)}{partly}")
+        print_facts({"Shortfall": f"{_amount(firm.shortfall)}{partly}"})
     rows = [
         [state.folder, each.date, *block_cells(FundedBlock(each.cm, each.amount, each.collateral, each.shortfall))]
         for state in firm.folders

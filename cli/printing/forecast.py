@@ -7,7 +7,7 @@ import click
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
 from slabwatch.cli.printing.limits import print_uses
-from slabwatch.cli.printing.output import print_table, printable
+from slabwatch.cli.printing.output import print_each, print_table, printable
 from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.report import Forecast, ForecastDay
 from slabwatch.desk.forecast.wording import change_in_words, headline
@@ -18,8 +18,7 @@ _HEADINGS = ["Close", "Blocked on", *BLOCK_HEADINGS, "Note"]
 
 def print_forecast(answer: Forecast | FirmForecast) -> None:
     click.secho(headline(answer.days), bold=True)
-    for reason in answer.provisional:
-        click.echo(f"Provisional: {reason}")
+    print_each("Provisional", answer.provisional)
     if isinstance(answer, FirmForecast):
         for folder in answer.folders:
             _print_blocks(f"{folder.exchange} ({folder.folder})", folder.days)
@@ -33,8 +32,7 @@ def print_forecast(answer: Forecast | FirmForecast) -> None:
     click.secho("\nAssumptions", bold=True)
     for number, assumption in enumerate(answer.assumptions, 1):
         click.echo(f"  {number}. {assumption}")
-    for note in answer.notes:
-        click.echo(f"Note: {note}")
+    print_each("Note", answer.notes)
 
 
 def _print_breaches(days: Sequence[ForecastDay]) -> None:

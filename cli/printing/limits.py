@@ -67,14 +67,11 @@ def _use_cells(use: LimitUse) -> list[object]:
 
 
 def _group_cells(each: GroupStanding) -> list[object]:
-    use = each.fullest.use if each.fullest else None
-    limit = (
-        f"{use.used_percent}% in {TEST_WORDS[use.test]}: {use.state}"
-        if use
-        else ""
-        if each.limits_covered
-        else "not covered"
-    )
+    if each.fullest:
+        use = each.fullest.use
+        limit = f"{use.used_percent}% in {TEST_WORDS[use.test]}: {use.state}"
+    else:
+        limit = "" if each.limits_covered else "not covered"
     amounts = ["unknown"] * 2 if each.unknown else [rupees(each.amount), rupees(each.clubbed_amount)]
     return [each.commodity, each.group, len(each.members), limit, percent(each.share, 2), *amounts]
 

@@ -10,6 +10,7 @@ from msgspec import Struct, structs
 
 from slabwatch.cli.printing.changes import Totals, print_changes
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
+from slabwatch.cli.printing.output import print_each
 from slabwatch.cli.printing.summary import print_blocks, print_charges
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.expiry.tonight import devolvement
@@ -84,8 +85,7 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
     )
     if live.devolvement:
         print_devolvement_line(live.devolvement)
-    for reason in live.provisional:
-        click.echo(f"Provisional: {reason}")
+    print_each("Provisional", live.provisional)
     click.echo(f"Rules: {live.rulebook}")
     click.echo(f"Eligible: {', '.join(live.eligible) or 'none'}")
     for label, names in (

@@ -2,18 +2,21 @@
 
 from decimal import Decimal
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import Totals, totals_of
-from slabwatch.cli.printing.live import live_figures, print_live
 from slabwatch.cli.printing.output import print_json, print_table, tell
 from slabwatch.cli.printing.summary import print_final, tell_warnings
 from slabwatch.desk.words import signed_rupees
 from slabwatch.files.folder import layout
 from slabwatch.files.nightly.outcome import ClosedDay, Funded, Outcome
 from slabwatch.schemas.numbers import counted, exact, money, rupees
+
+if TYPE_CHECKING:
+    from slabwatch.cli.printing.live import LiveFigures
 
 _NOTHING = "0.00"
 _REVISED_HEADINGS = ["Day", "Revision", "Clearing member", ">Before (Rs)", ">After (Rs)", ">Change"]
@@ -43,6 +46,14 @@ def print_outcome(outcome: Outcome, folder: Path, as_json: bool) -> None:
         tell(f"{counted(outcome.rejects, 'message')} rejected: see {folder / layout.REJECTS}.")
 
 
+def live_figures_of(outcome: Outcome) -> "LiveFigures | None":
+    if outcome.live is None:
+        return None
+    from slabwatch.cli.printing.live import live_figures  # It is slow to import, and only --live needs it.
+
+    return live_figures(outcome.live.tables)
+
+
 def _for_programs(outcome: Outcome) -> dict[str, object]:
     restated = [
         {"date": day.final.date, "revision": day.final.revision, "revised": not day.unchanged, "blocks": _blocks(day)}
@@ -50,7 +61,7 @@ def _for_programs(outcome: Outcome) -> dict[str, object]:
     ]
     return {
         "finals": [day.final for day in outcome.days],
-        "live": live_figures(outcome.live.tables) if outcome.live else None,
+        "live": live_figures_of(outcome),
         "refusals": outcome.refusals,
         "restated": restated,
         "stale": [staleness.date for staleness in outcome.stale],
@@ -69,6 +80,8 @@ def _print_figures(outcome: Outcome) -> None:
         if day.replaced:
             tell_warnings(day.final, but=day.replaced.warnings)
     if outcome.live:
+        from slabwatch.cli.printing.live import live_figures, print_live
+
         print_live(live_figures(outcome.live.tables), _totals(outcome.live.previous))
 
 

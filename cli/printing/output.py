@@ -1,7 +1,7 @@
 """Results go to stdout and messages to stderr. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import click
 import msgspec
@@ -13,6 +13,11 @@ from rich.table import Table
 _WIDTH_WHEN_PIPED = 240
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
+
+
+def refuse_csv_with_json(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise click.UsageError("Give --csv or --json, and not both.")
 
 
 def terminal(stderr: bool = False) -> Console:
@@ -38,6 +43,18 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     console = terminal()
     console.print(f"\n{title}", style="bold")
     console.print(table)
+
+
+def print_each(label: str, texts: Iterable[str]) -> None:
+    for text in texts:
+        click.echo(f"{label}: {text}")
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    """In two columns. A fact that is empty is left out."""
+    for label, text in facts.items():
+        if text:
+            click.echo(f"{label:<15}{text}")
 
 
 def printable(text: str) -> str:

@@ -9,7 +9,7 @@ from slabwatch.cli.printing.output import print_table
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import measure_of, readings_of
-from slabwatch.schemas.numbers import plain
+from slabwatch.schemas.numbers import counted, places_of
 from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTable
 
 
@@ -54,7 +54,7 @@ def _print_slabs(level: str, used: set[str] | set[str | None], rulebook: Ruleboo
 
 
 def _rate(percent: Decimal) -> str:
-    return f"{percent:.{max(len(plain(percent).partition('.')[2]), 2)}f}%"
+    return f"{percent:.{max(places_of(percent), 2)}f}%"
 
 
 def _print_thresholds(rulebook: Rulebook, version: RulesVersion) -> None:
@@ -110,7 +110,7 @@ def _print_position_limits(rulebook: Rulebook, day: dt.date) -> None:
         headings = ["Commodity", "Client or group", "Trading member", ">Near month", ">Options", "Evidence"]
         print_table(f"SEBI's position limits in futures, from {version.effective}", headings, rows)
         days = version.near_month_days
-        begins = "with its expiry's calendar month" if days is None else f"{days} days before its expiry"
+        begins = "with its expiry's calendar month" if days is None else f"{counted(days, 'day')} before its expiry"
         click.echo(f"\nThe higher figure holds. A future's near month begins {begins}.")
     if not_covered := sorted(rulebook.commodities.keys() - rules.keys()):
         click.echo(f"\nNot covered by SEBI's position limits here: {', '.join(not_covered)}")

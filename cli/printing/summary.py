@@ -5,13 +5,7 @@ from decimal import Decimal
 
 import click
 
-from slabwatch.cli.printing.changes import (
-    BLOCK_HEADINGS,
-    Totals,
-    block_cells,
-    print_changes,
-    totals_of,
-)
+from slabwatch.cli.printing.changes import BLOCK_HEADINGS, Totals, block_cells, first_few, print_changes, totals_of
 from slabwatch.cli.printing.output import print_table, tell
 from slabwatch.desk.funding import FundedBlock, funded
 from slabwatch.desk.words import percent
@@ -32,8 +26,7 @@ def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow], pr
     for label, names in (("Not covered", final.not_covered), ("Accepted", final.accepted)):
         if names:
             click.echo(f"{label}: {', '.join(names)}")
-    more = f", and {len(final.hedge_codes) - _SHOWN} more" if len(final.hedge_codes) > _SHOWN else ""
-    click.echo(f"Hedge codes in force: {', '.join(final.hedge_codes[:_SHOWN]) or 'none'}{more}")
+    click.echo(f"Hedge codes in force: {first_few(final.hedge_codes, _SHOWN) or 'none'}")
     if final.charges or not any(warning.startswith("unknown:") for warning in final.warnings):
         print_charges(
             [

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import click
 
-from slabwatch.cli.printing.output import print_table
+from slabwatch.cli.printing.output import print_each, print_table
 from slabwatch.desk.limits.workings import TEST_WORDS, holder_words
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS
 from slabwatch.desk.what_if.basket import Basket
@@ -46,10 +46,8 @@ def print_basket(basket: Basket) -> None:
 
 
 def _print_doubts(provisional: Iterable[str], notes: Iterable[str]) -> None:
-    for reason in provisional:
-        click.echo(f"Provisional: {reason}")
-    for note in notes:
-        click.echo(f"Note: {note}")
+    print_each("Provisional", provisional)
+    print_each("Note", notes)
 
 
 def _which_is_first(answer: WhatIf) -> str:

@@ -14,8 +14,8 @@ from slabwatch.schemas.rulebook import Rulebook
 
 
 def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
-    """By their names in the day's folder."""
-    from slabwatch.files.reports import client_margins, report_files  # XlsxWriter is slow to import
+    """The final, its rulebook and the members' reports, by their names in the day's folder."""
+    from slabwatch.files.reports.members import client_margins, report_files  # XlsxWriter is slow to import
 
     files = {layout.FINAL: as_json(final), layout.CLIENT_MARGINS: client_margins(final)}
     if rulebook is not None:

@@ -178,7 +178,7 @@ def decode_stored(content: bytes, kind: type[T], known_format: int, where: Path)
             raise NewerFormatError(str(where), found, known_format)
         return msgspec.json.decode(content, type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise SlabwatchError(f"{where} is damaged: {error}") from None
+        raise SlabwatchError(f"{where} is damaged: {error}. Restore it from a backup.") from None
 
 
 def _checksum(record: dict[str, Any]) -> str:

@@ -1,6 +1,5 @@
 """Matches a table's rows with charged clients."""
 
-import re
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -10,8 +9,6 @@ from slabwatch.files.reports.totals import Codes, totals_at
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import ZERO, exact
 from slabwatch.schemas.outputs import Final
-
-_THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 
 
 class FirmClients:
@@ -78,7 +75,7 @@ def _spellings(row: Row, field: str) -> set[str]:
     """The cell as written, without what a spreadsheet added, and without the apostrophe that guards a formula."""
     text = row.text(field)
     spellings = {text, text[1:]} if as_text(text[1:]) == text else {text}
-    if row.table.sheet.delimiter == ";" and _THOUSANDS_POINTS.fullmatch(text):
+    if row.table.conventions.may_have_thousands_points(text):
         spellings.add(text.replace(".", ""))
     try:
         return spellings | {row.code(field)}

@@ -16,7 +16,7 @@ _SWAPPED_MARKS = str.maketrans(".,", ",.")
 
 
 def edit_text(content: bytes, edits: Edits) -> bytes:
-    encoding, mark = encoding_of(content[:200])
+    encoding, mark = encoding_of(content)
     # Bytes that are not UTF-8 pass through unread.
     lines = io.StringIO(content[mark:].decode(encoding, "surrogateescape"), newline="").readlines()
     starts = [number for number, _ in edits.table.sheet.rows()]

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from slabwatch.files.merge.edits import HEADING
 from slabwatch.files.merge.workbook import is_xlsx
-from slabwatch.files.reading.containers.sources import InputFile, input_files_of
+from slabwatch.files.reading.containers.archives import input_files_of
+from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import head_text
 from slabwatch.files.reading.containers.workbooks import worksheets
 from slabwatch.files.reading.tables.headings import ACCOUNT, OWN, UDIFF, Vocabulary, heading_key

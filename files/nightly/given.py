@@ -17,8 +17,8 @@ from slabwatch.files.folder import FolderUpdate, layout
 from slabwatch.files.folder.copies import BLOCK_BYTES, compress
 from slabwatch.files.folder.record import KeptFile, KeptInput, storable
 from slabwatch.files.nightly.expiries import folder_expiries
-from slabwatch.files.reading import Inputs
 from slabwatch.files.reading.containers.sources import InputFile, files_at
+from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter, is_part_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
@@ -88,7 +88,7 @@ class GivenInput:
     def _files_at(self, path: Path) -> list[InputFile]:
         if path not in self._found:
             found = (source for source in files_at(path) if source.named or not self._is_the_folders(source))
-            self._found[path] = [self._fixed(source) for source in found]
+            self._found[path] = [self._held_or_stamped(source) for source in found]
         return self._found[path]
 
     def _is_the_folders(self, source: InputFile) -> bool:
@@ -99,7 +99,7 @@ class GivenInput:
             folder / name for name in (layout.EVENTS, layout.LIMIT_EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT)
         )
 
-    def _fixed(self, source: InputFile) -> InputFile:
+    def _held_or_stamped(self, source: InputFile) -> InputFile:
         if source.size > self._room:
             self._not_held.append((source, _stamp_of(source)))
             return source
@@ -109,7 +109,7 @@ class GivenInput:
         return held
 
     def _counted(self, batch: Batch) -> Batch:
-        """A row may give several messages, and the input may be read more than once."""
+        """Counts each file's rows. A row may give several messages, and the input may be read more than once."""
         rows = batch.rows if isinstance(batch, Messages) else [batch.row]
         last = self._last_rows.get(batch.file, 0)
         if rows and rows[-1] > last:

@@ -13,9 +13,9 @@ from slabwatch.files.folder import Folder
 from slabwatch.files.folder.copies import blocks_of
 from slabwatch.files.folder.record import KeptFile, KeptInput
 from slabwatch.files.nightly.joining import joined
-from slabwatch.files.reading import Inputs
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.formats.expiries import Expiry, KnownExpiries
+from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter, of_days
 from slabwatch.schemas.rulebook import Rulebook
 

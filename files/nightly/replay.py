@@ -79,7 +79,7 @@ class InputReplay:
         self._drain()
 
     def feed_only(self, batches: Iterable[Batch]) -> None:
-        """Close nothing."""
+        """Feed the messages, and pass over the close lines."""
         for batch in batches:
             if isinstance(batch, Messages):
                 self.feed(batch)

@@ -76,7 +76,7 @@ class Timeline:
     def _reject_the_rest(self, days: list[dt.date]) -> None:
         """Where the input is taken day by day, a bad message that opens no day would otherwise be met by none."""
         run = self._run
-        InputReplay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(of_other_days(self._batches(), days))
+        self._list_rejects(of_other_days(self._batches(), days))
         if run.outcome.rejects and "rejects" not in run.flags.accept:
             text = (
                 f"messages of other dates were rejected. Correct them, give --date {days[0]}, or use --accept rejects."
@@ -109,9 +109,12 @@ class Timeline:
         run = self._run
         if refusals := [refusal for refusal in found if refusal.cause not in run.flags.accept]:
             if not run.outcome.days:
-                InputReplay(InMemoryEngine(run.setup), (), rejects=run.rejects).feed_only(self._batches())
+                self._list_rejects(self._batches())
             raise RefusedDayError(date, refusals)
         self._accepted += [refusal.cause for refusal in found]
+
+    def _list_rejects(self, batches: Iterator[Batch]) -> None:
+        InputReplay(InMemoryEngine(self._run.setup), (), rejects=self._run.rejects).feed_only(batches)
 
     def _advice(self, refused: RefusedDayError, days: Mapping[dt.date, InputDay]) -> Iterator[str]:
         """A closed day that is run again and refused may have been given only a late file, or only a stray row."""

@@ -8,7 +8,8 @@ from pathlib import Path
 import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
-from slabwatch.files.reading.containers.sources import FileFinder, files_at, input_files_of
+from slabwatch.files.reading.containers.archives import input_files_of
+from slabwatch.files.reading.containers.sources import FileFinder, files_at
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message, may_mention

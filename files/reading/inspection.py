@@ -11,7 +11,8 @@ import msgspec
 from msgspec import Struct
 
 from slabwatch.files.batches import Messages, ReadOptions
-from slabwatch.files.reading.containers.sources import InputFile, input_files_of
+from slabwatch.files.reading.containers.archives import input_files_of
+from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message

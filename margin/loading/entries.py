@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.numbers import plain
+from slabwatch.schemas.numbers import places_of, plain
 
 Word = TypeVar("Word", bound=str)
 NONE = "none"
@@ -91,7 +91,7 @@ class Entry:
         number = Decimal(self.value)
         if not number.is_finite() or number < 0 or number > most or not (number or zero):
             raise self.expected(f"a number {'from 0' if zero else 'above 0 and up'} to {most}")
-        if number and (number.adjusted() < -places or len(plain(number).partition(".")[2]) > places):
+        if number and (number.adjusted() < -places or places_of(number) > places):
             raise self.expected(f"at most {places} decimal places")
         return Decimal(plain(number))
 

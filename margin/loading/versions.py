@@ -12,12 +12,13 @@ from slabwatch.margin.loading.commodity_rules import read_rule
 from slabwatch.margin.loading.entries import Entry, did_you_mean
 from slabwatch.margin.loading.figures import read_rupees
 from slabwatch.margin.terms import version_on
+from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTable
 
 _PERCENT_PLACES = 4
 _MOST_PERCENT_OF_A_LIMIT = 1000
 _KEYS = ("effective", "circular", "inherit", "readings", "slabs", "commodities", "not_covered")
-LAUNCH_MINIMUMS = ("launch_minimum_narrow", "launch_minimum_broad")
+_LAUNCH_MINIMUMS = ("launch_minimum_narrow", "launch_minimum_broad")
 _TOP = "It is not dated, and goes at the top of the file, above every [heading]."
 _ADVICE = {
     **dict.fromkeys(("threshold", "thresholds"), 'Under [versions.commodities], write GOLD.threshold = "26600 KGS".'),
@@ -58,7 +59,7 @@ def add_versions(rulebook: Rulebook, section: Entry | None, readings: dict[str, 
 
 def _by_date(section: Entry | None, family: str) -> list[tuple[dt.date, Entry]]:
     keys = (
-        (*_KEYS, "exchange_share_percent", *LAUNCH_MINIMUMS) if family_named(family).figures == "thresholds" else _KEYS
+        (*_KEYS, "exchange_share_percent", *_LAUNCH_MINIMUMS) if family_named(family).figures == "thresholds" else _KEYS
     )
     dated: dict[dt.date, Entry] = {}
     for entry in section.items("[[versions]], in double brackets") if section else []:
@@ -83,7 +84,7 @@ def _read_version(fields: dict[str, Entry], start: RulesVersion, date: dt.date, 
         changes["circular"] = start.circular.removesuffix(", amended") + ", amended"
     if entry := fields.get("exchange_share_percent"):
         changes["exchange_share_percent"] = None if entry.is_none else entry.number(_PERCENT_PLACES, most=100)
-    for key in LAUNCH_MINIMUMS:
+    for key in _LAUNCH_MINIMUMS:
         if entry := fields.get(key):
             changes[f"{key}_rupees"] = None if entry.is_none else read_rupees(entry)
     tables = fields["slabs"].table() if "slabs" in fields else {}
@@ -106,7 +107,7 @@ def _slab_table(entry: Entry, inherited: SlabTable | None, family: str) -> SlabT
         raise entry.missing(key, "a list with a figure for each slab above Nil, as this table is new or empty")
     if len(bounds) != len(rates):
         raise entry.error(
-            f"above_percent has {len(bounds)} figures and rate_percent has {len(rates)}. "
+            f"above_percent has {counted(len(bounds), 'figure')} and rate_percent has {len(rates)}. "
             "Expected one rate for each bound, with the Nil slab left out."
         )
     return SlabTable(bounds, rates)

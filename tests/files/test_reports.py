@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from msgspec.structs import replace
 
-from slabwatch.files.reports import client_margins, report_files
+from slabwatch.files.reports.members import client_margins, report_files
 from slabwatch.files.reports.names import file_stems
 from slabwatch.margin.loading import load_rulebook
 from support.closed_days import closing_quote, final_of, position

@@ -8,7 +8,7 @@ import pytest
 import simplefix
 
 from slabwatch.files.batches import Messages, ReadOptions
-from slabwatch.files.reading import read_inputs
+from slabwatch.files.reading.inputs import read_inputs
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import SlabwatchError
 

@@ -54,7 +54,11 @@ def record_lists(source: InputFile) -> list[RecordList]:
             return list(_lists_in(values, "", 0))
         return list(_lists_in(values[0], "", 0))
     except (msgspec.MsgspecError, RecursionError) as error:
-        cause = "is nested too deeply" if isinstance(error, RecursionError) else f"is damaged or cut off ({error})"
+        cause = (
+            "is nested too deeply"
+            if isinstance(error, RecursionError)
+            else f"is damaged or cut off ({error}). Get it again"
+        )
         raise SlabwatchError(f"{source.name}: its JSON {cause}.") from None
 
 

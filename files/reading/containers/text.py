@@ -63,7 +63,8 @@ def text_blocks(source: InputFile) -> Iterator[str]:
             mark = 0
         yield decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
-        raise SlabwatchError(f"{source.name}: its {encoding} text is damaged or cut off ({error.reason}).") from None
+        cause = f"its {encoding} text is damaged or cut off ({error.reason})"
+        raise SlabwatchError(f"{source.name}: {cause}. Get it again.") from None
 
 
 def whole_text(source: InputFile) -> str:
@@ -78,7 +79,14 @@ def text_lines(source: InputFile) -> Iterator[str]:
         rest = lines.pop() if lines and not lines[-1].endswith("\n") else ""
         yield from lines
         count += len(lines)
-        if len(rest) > LINE_CHARACTERS:
-            raise SlabwatchError(f"{source.name}, row {count + 1}: it is over {LINE_CHARACTERS:,} characters long.")
+        require_short_line(source, count + 1, rest)
     if rest:
         yield rest
+
+
+def require_short_line(source: InputFile, row: int, line: str) -> None:
+    """A file with no line ends would otherwise be held whole."""
+    if len(line) > LINE_CHARACTERS:
+        raise SlabwatchError(
+            f"{source.name}, row {row}: it is over {LINE_CHARACTERS:,} characters long. Check its line ends."
+        )

@@ -40,7 +40,7 @@ def worksheets(source: InputFile) -> list[tuple[str, bool, Rows]]:
     except PasswordError:
         raise SlabwatchError(f"{source.name}: it has a password. Save a copy with none.") from None
     except (*_DAMAGE, ValueError, LookupError, OSError, EOFError, NotImplementedError) as error:
-        raise SlabwatchError(f"{source.name}: the workbook is damaged or cut off ({error}).") from None
+        raise SlabwatchError(f"{source.name}: the workbook is damaged or cut off ({error}). Get it again.") from None
 
 
 def _rows(book: CalamineWorkbook, name: str, marks: dict[str, dict[tuple[int, int], int | None]]) -> Rows:

@@ -8,8 +8,10 @@ from typing import IO, Final
 
 import msgspec
 
+from slabwatch.files.folder.atomic import replacing
 from slabwatch.files.reading.follow.sharing import open_shared, read_at
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
+from slabwatch.schemas.numbers import counted
 
 CHECKPOINT_FORMAT: Final = 1
 _FINGERPRINT_BYTES = 4096
@@ -49,7 +51,8 @@ class Tail:
         self._last = (self._last + content)[-_FINGERPRINT_BYTES:]
         self.offset += len(content)
         self.rows += rows
-        self._save()
+        with replacing(self._checkpoint) as file:
+            file.write(msgspec.json.encode(self._place()))
 
     def is_intact(self) -> bool:
         """False once the open file no longer holds what was read from it."""
@@ -70,7 +73,7 @@ class Tail:
         if self._file is None:
             self.open_next()
         else:
-            self._resume(Checkpoint(CHECKPOINT_FORMAT, self.offset, self.rows, _digest(self._first, self._last)))
+            self._resume(self._place())
 
     def open_next(self) -> None:
         self._open(self._waiting.pop(0) if self._waiting else self._path, 0, 0)
@@ -85,8 +88,8 @@ class Tail:
         found = next((path for path in (self._path, *reversed(rotated)) if _holds(path, saved)), None)
         if found is None:
             self._tell(
-                f"{self._path} no longer holds the {saved.rows:,} rows that were sent, so it is read from its start. "
-                "If the old file had more rows, send it too: repeats do no harm."
+                f"{self._path} no longer holds what was sent of it ({counted(saved.rows, 'row')}), so it is read from "
+                "its start. If the old file had more rows, send it too: repeats do no harm."
             )
         elif found != self._path:
             self._waiting = [*rotated[rotated.index(found) + 1 :], self._path]
@@ -102,15 +105,8 @@ class Tail:
         else:
             self._first, self._last = _ends(self._file, offset)
 
-    def _save(self) -> None:
-        saved = Checkpoint(CHECKPOINT_FORMAT, self.offset, self.rows, _digest(self._first, self._last))
-        self._checkpoint.parent.mkdir(parents=True, exist_ok=True)
-        draft = self._checkpoint.with_name(f".{self._checkpoint.name}.draft")
-        with draft.open("wb") as stream:
-            stream.write(msgspec.json.encode(saved))
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(self._checkpoint)
+    def _place(self) -> Checkpoint:
+        return Checkpoint(CHECKPOINT_FORMAT, self.offset, self.rows, _digest(self._first, self._last))
 
 
 def _load(path: Path) -> Checkpoint | None:

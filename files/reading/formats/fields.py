@@ -20,18 +20,8 @@ from slabwatch.schemas.rulebook import Rulebook
 # Columns that a row of a table typed by hand may stop before.
 OMISSIBLE: Final = (
     *("option", "strike", "version", "cancelled", "active", "until", "time", "exchange", "segment", "closing"),
-    *(
-        "second_date",
-        "last_traded",
-        "trading_symbol",
-        "product_type",
-        "carried",
-        "lot_size",
-        "lot",
-        "unit",
-        "average_price",
-        "extra_limit",
-    ),
+    *("second_date", "last_traded", "trading_symbol", "product_type", "carried", "lot_size", "lot", "unit"),
+    *("average_price", "extra_limit"),
 )
 
 _CODES = {"cm": "clearing member", "tm": "trading member", "client": "client"}
@@ -126,6 +116,13 @@ def read_lots(row: Row, field: str, lot_size: Decimal | int = 1) -> int:
         return whole_lots(row.number(field), lot_size)
     except ValueError as error:
         raise row.error(field, str(error)) from None
+
+
+def stated_lot_size(row: Row) -> Decimal | None:
+    size = row.optional_number("lot_size")
+    if size is not None and size < 0:
+        raise row.error("lot_size", "a lot's size cannot be negative")
+    return size or None
 
 
 def units_per_lot(rulebook: Rulebook, contract: RowContract) -> Decimal | None:

@@ -29,15 +29,11 @@ def is_another(table: Table) -> bool:
     named, headed = is_named_as_another(table.name), any(_SUBJECTS.search(_words(it)) for it in table.headings)
     if quantity_field(table, "net", "long", "opening") or table.has("lots"):
         return named and headed
-    return named or (headed and not quantity_field(table, "lots") and not _INPUTS.search(_file_name(table)))
+    return named or (headed and not quantity_field(table, "lots") and not _INPUTS.search(table.file_name.lower()))
 
 
 def _is_collateral(table: Table) -> bool:
     return table.has("amount") and "collateral" in table.heading("amount").lower()
-
-
-def _file_name(table: Table) -> str:
-    return table.name.rpartition("/")[2].lower()
 
 
 def _words(text: str) -> str:

@@ -50,7 +50,7 @@ class Quantities:
         return table.remembering((field, "unit", "lot_size", *CONTRACT_FIELDS), read)
 
     def _unit(self, row: Row, field: str) -> tuple[str, str]:
-        """And how it is known."""
+        """The unit of this cell, and how that is known."""
         if field.endswith("_measured"):
             return unit_ending(heading_key(self._table.heading(field))) or UNITS, "by its heading"
         if named := _unit_named(row):
@@ -58,7 +58,7 @@ class Quantities:
         return (self._given, f"by {self._flag}") if self._given else (LOTS, self._why_lots)
 
     def _lot_in(self, unit: str, row: Row, field: str) -> Decimal:
-        """The engine will reject an unknown product, whatever its figure."""
+        """How much of `unit` makes one lot. Any figure will do for an unknown product, which the engine rejects."""
         rulebook, contract = self._context.rulebook, self._contract_of(row)
         size = fields.units_per_lot(rulebook, contract)
         if unit == LOTS:
@@ -69,13 +69,13 @@ class Quantities:
             self._point_out_an_odd_size(row, contract)
             return self._lot_size(row)
         counted_in = rulebook.commodities[rulebook.products[contract.symbol].commodity].unit
-        if lot := converted(size, counted_in, unit) or _stated_lot_size(row):
+        if lot := converted(size, counted_in, unit) or fields.stated_lot_size(row):
             return Decimal(plain(lot))
         raise row.error(field, f"the rulebook counts {contract.symbol} in {counted_in}, not {unit}. Give it in lots")
 
     def _lot_size(self, row: Row) -> Decimal:
         rulebook, contract = self._context.rulebook, self._contract_of(row)
-        if stated := _stated_lot_size(row):
+        if stated := fields.stated_lot_size(row):
             return stated
         known = contract.symbol in rulebook.products
         return broker_lot_size(rulebook, contract.symbol, contract.expiry_date) if known else ONE
@@ -88,7 +88,7 @@ class Quantities:
 
     @functools.cached_property
     def _why_lots(self) -> str:
-        """Raises where the column could as well be units."""
+        """Why a column that names no unit is taken as lots. Raises where it could as well be units."""
         evidence, table = self._evidence(), self._table
         column = f"{table.name}: the column {table.heading(self._plain_fields[0])}"
         advice = f"{self._flag} lots or {self._flag} units"
@@ -118,7 +118,7 @@ class Quantities:
                 evidence.rows += 1
                 evidence.nonzero_rows += any(amounts)
                 evidence.has_part_of_a_lot = any(amount % size for amount in amounts)
-                evidence.shows_lot_size |= _stated_lot_size(row) is not None or row.text("lot") == plain(size)
+                evidence.shows_lot_size |= fields.stated_lot_size(row) is not None or row.text("lot") == plain(size)
         return evidence
 
 
@@ -126,10 +126,3 @@ def _unit_named(row: Row) -> str | None:
     """None also for what a price is quoted per, such as 1 BBL or Rs/Quintal."""
     text = row.text("unit").lower().replace(".", "").replace(" ", "")
     return UNIT_OF_WORD.get(text)
-
-
-def _stated_lot_size(row: Row) -> Decimal | None:
-    size = row.optional_number("lot_size")
-    if size is not None and size < 0:
-        raise row.error("lot_size", "a lot's size cannot be negative")
-    return size or None

@@ -84,7 +84,7 @@ def _price_field(table: Table, context: Context) -> str | None:
 def _holds_closing_prices(table: Table, price_field: str | None, context: Context) -> bool:
     """A day's table is of closing prices, unless its layout or headings show that it was taken during the day."""
     layout = layout_of(table)
-    if layout is MARKET_WATCH or (layout is NCDEX_OLDER and "PROV" in table.name.rpartition("/")[2].upper()):
+    if layout is MARKET_WATCH or (layout is NCDEX_OLDER and "PROV" in table.file_name.upper()):
         what = "a market watch" if layout is MARKET_WATCH else "a provisional bhavcopy"
         context.note(f"{table.name} is {what}, so its prices and OI are not closing ones.")
         return False

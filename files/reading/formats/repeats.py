@@ -16,7 +16,7 @@ def without_repeats(parts: Sequence[Part | LeftOut]) -> list[Part | LeftOut]:
     prices = [part.table for part in parts if isinstance(part, Translated) and part.kind == Kind.QUOTES and part.table]
     standard = [table for table in prices if table.vocabulary is UDIFF]
     repeats = {
-        older.name: LeftOut(older.name, f"it repeats {table.name.rpartition('/')[2]} in an older layout", known=True)
+        older.name: LeftOut(older.name, f"it repeats {table.file_name} in an older layout", known=True)
         for older in prices
         if layout_of(older) is NCDEX_OLDER
         for table in standard

@@ -46,7 +46,7 @@ def reader_for(table: Table, context: Context) -> Choice | None:
 def _udiff_reader(table: Table) -> Choice:
     if table.has("margin", "level"):
         return LeftOut(table.name, MARGIN_STATEMENT, known=True)
-    name = table.name.rpartition("/")[2].lower()
+    name = table.file_name.lower()
     # One that is named as another file is read only if it fits in full.
     enough = all if other_files.is_named_as_another(name) else any
     traded = sum(map(table.has, _OF_A_TRADE_FILE))
@@ -125,6 +125,6 @@ def _of_the_market_or_members(table: Table) -> Choice | None:
         return None
     table.stand_in("cm", "member")
     # A date and an amount alone could be any ledger.
-    if table.has("cm") or "collateral" in " ".join([table.name.rpartition("/")[2], *table.headings]).lower():
+    if table.has("cm") or "collateral" in " ".join([table.file_name, *table.headings]).lower():
         return Kind.COLLATERAL, collateral
     return LeftOut(table.name, "it has amounts, but names neither a clearing member nor collateral", known=False)

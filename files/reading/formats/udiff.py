@@ -112,11 +112,9 @@ def _listing_reader(table: Table, context: Context) -> Callable[[Row], _Listing]
 
 def _lot_size(row: Row, contract: RowContract, context: Context) -> Decimal | int:
     ours = fields.units_per_lot(context.rulebook, contract)
-    theirs = row.optional_number("lot_size")
-    if not theirs:
+    theirs = fields.stated_lot_size(row)
+    if theirs is None:
         return ours or 1
-    if theirs < 0:
-        raise row.error("lot_size", "a lot's size cannot be negative")
     if ours is not None and ours != theirs and context.rulebook.exchange == COUNTS_IN_UNITS:
         context.note(fields.odd_lot_size(row.table, contract, theirs, ours))
     return theirs

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from slabwatch.files.reading.tables.dates import order_of, order_shown_by
@@ -10,6 +11,7 @@ from slabwatch.files.reading.tables.values import decimal_mark_of, shown, trimme
 
 _ROWS_AT_A_TIME = 5_000
 _NOT_SURVEYED = {"cm", "tm", "client", "id", "trade_id", "second_date", "last_traded"}
+_THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 
 
 class Conventions:
@@ -61,6 +63,9 @@ class Conventions:
         if not point and not comma and "." in text:
             raise ValueError(f"{shown(text)} could have a decimal point or a thousands point. Write it with neither")
         return comma is not None
+
+    def may_have_thousands_points(self, text: str) -> bool:
+        return self._sheet.delimiter == ";" and bool(_THOUSANDS_POINTS.fullmatch(text))
 
     def _example(self, style: str) -> str | None:
         return next((example for (_, found), example in self._examples.items() if found == style), None)

@@ -7,6 +7,7 @@ from slabwatch.files.reading.tables.headings import heading_key
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.values import trimmed
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import counted
 
 _TOTAL = re.compile(r"(?:\b|grand|sub)totals?\b|^sum:?$", re.IGNORECASE)
 _REMARK = re.compile(
@@ -91,7 +92,7 @@ class Shape:
         place, usual = f"{self._sheet.name}, row {number}", width if self.usual is None else self.usual
         if any(map(trimmed, cells[self._named :])) or (self.usual and count != usual and max(count, usual) > width):
             raise SlabwatchError(
-                f"{place}: it has {count} cells, where the header names {self._named}"
+                f"{place}: it has {counted(count, 'cell')}, where the header names {self._named}"
                 f"{f' and the first row has {usual}' * (usual != width)}. Put a number such as 1,200 in quotes."
             )
         unended = number == self._sheet.unended_row and count < usual

@@ -12,13 +12,12 @@ import contextlib
 import datetime as dt
 import itertools
 import operator
-import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import TypeVar
 
-from slabwatch.files.reading.containers.sources import input_files_of
+from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.tables import non_data_rows
 from slabwatch.files.reading.tables.conventions import Conventions
 from slabwatch.files.reading.tables.dates import parse_moment
@@ -34,7 +33,6 @@ _HEADER_WITHIN_ROWS = 100
 _DATED = ("date", "second_date", "time", "trade_date")
 _FIRST_ROWS = 50
 _REMEMBERED = 200_000
-_THOUSANDS_POINTS = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -82,6 +80,11 @@ class Table:
             if key := next((key for key in map(heading_key, names) if key in self.keys), None):
                 self.columns[field] = self.keys.index(key)
         self.conventions = Conventions(sheet, self.columns, self._body, self._other_dates())
+
+    @property
+    def file_name(self) -> str:
+        """Its name without the folders."""
+        return self.name.rpartition("/")[2]
 
     def has(self, *fields: str) -> bool:
         """Whether it has any of these."""
@@ -209,7 +212,7 @@ class Row:
 
     def code(self, field: str, longest: int = limits.CODE_CHARACTERS) -> str:
         code = self._parsed(field, lambda text: parse_code(text, longest))
-        if self.table.sheet.delimiter == ";" and _THOUSANDS_POINTS.fullmatch(code):
+        if self.table.conventions.may_have_thousands_points(code):
             raise self.error(field, f"{shown(code)} may be a code with thousands points. Format the column as text")
         return code
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.containers.text import LINE_CHARACTERS, text_blocks
+from slabwatch.files.reading.containers.text import require_short_line, text_blocks
 from slabwatch.files.reading.formats.fix.reports import SOH, tag_error
 from slabwatch.schemas.errors import SlabwatchError
 
@@ -81,8 +81,7 @@ def _pieces(source: InputFile, row: int) -> Iterator[tuple[int, str]]:
         *pieces, rest = cut_before_messages(unended)
         yield from ((row, piece) for piece in pieces)
         rest += held
-        if len(rest) > LINE_CHARACTERS:
-            raise SlabwatchError(f"{source.name}, row {row}: it is over {LINE_CHARACTERS:,} characters long.")
+        require_short_line(source, row, rest)
     yield row, rest.removesuffix("\r")
 
 

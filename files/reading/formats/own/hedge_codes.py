@@ -36,5 +36,5 @@ def hedge_codes(table: Table, context: Context) -> Records:
 
 def may_be_hedge_codes(table: Table) -> bool:
     """A statement with an odd heading has the same account and commodity, and must not exempt all its clients."""
-    said = "hedg" in " ".join([table.name.rpartition("/")[2], table.title, *table.headings]).lower()
+    said = "hedg" in " ".join([table.file_name, table.title, *table.headings]).lower()
     return said or table.has("active", "extra_limit") or not any(map(_FIGURES.search, table.headings))

@@ -9,7 +9,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from slabwatch.files.reading.containers import sources
+from slabwatch.files.reading.containers import archives, sources
 from support.reading import POSITIONS, held, notes, refusal, save
 
 BOOK = f"{POSITIONS}\n2026-12-21,CM1,TM1,A,GOLD,2027-02-05,5\n".encode()
@@ -64,7 +64,7 @@ def test_archives_are_told_by_content_and_refused_when_cut_off(tmp_path, content
 
 
 def test_limits_on_unpacking(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "UNPACKED_BYTES", 2 * sources.MEBIBYTE)
+    monkeypatch.setattr(archives, "UNPACKED_BYTES", 2 * sources.MEBIBYTE)
     part = b"\n" * sources.MEBIBYTE
     for content in (
         gzip.compress(part) * 3,

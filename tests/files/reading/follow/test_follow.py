@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from slabwatch.files.batches import ReadOptions
-from slabwatch.files.reading import follow
+from slabwatch.files.reading.follow.follower import follow
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from support.reading import POSITIONS, TRADE_TAGS, decoded, fix_report, inputs_of, rulebook, save, standing, udiff
 

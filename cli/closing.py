@@ -1,0 +1,98 @@
+"""Closes a day on an installation and reports it, for `close` and for the close lines that `send` meets."""
+
+import contextlib
+import datetime as dt
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from slabwatch.cli.options.fail_on import is_short, is_unrevised, needs_attention
+from slabwatch.cli.printing.breaches import tell_breaches
+from slabwatch.cli.printing.changes import totals_of
+from slabwatch.cli.printing.output import print_json, tell, terminal
+from slabwatch.cli.printing.summary import print_final, refusal_text
+from slabwatch.engine.partition.lost_corrections import lines_about
+from slabwatch.engine.saved_day import SavedDay
+from slabwatch.files.folder import updating
+from slabwatch.files.folder.day_files import write_published_day
+from slabwatch.files.reports.limits import limits_at_close
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.streams.client.closing import close_day, snapshot_file
+from slabwatch.streams.client.connected import Connected
+from slabwatch.streams.client.waiting import Progress
+
+_LINE_SECONDS = 5
+
+out_option = click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the day's files here.")
+
+
+class CloseOptions(NamedTuple):
+    accept: tuple[str, ...]
+    out: Path | None
+    as_json: bool = False
+    tests_limits: bool = False
+
+
+async def close_and_report(servers: Connected, date: dt.date, revise: bool, how: CloseOptions) -> dict[str, object]:
+    """Returns what `--fail-on` can ask about."""
+    with _progress() as progress:
+        answer, collateral = await close_day(servers, date, how.accept, revise, progress)
+    for line in lines_about(answer.lost_corrections):
+        tell(f"Warning: {line}")
+    if answer.final is None:
+        raise SlabwatchError(refusal_text(date, answer.refusals))
+    if how.as_json:
+        print_json(answer.final)
+    else:
+        print_final(answer.final, collateral)
+    if answer.outcome != "closed":
+        advice = " Use --revise to take them in." if answer.late else ""
+        tell(f"{date} was already final, as revision {answer.final.revision}. Late messages: {answer.late}.{advice}")
+    snapshot = None
+    if how.out is not None or how.tests_limits:
+        snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date, answer.attempt)
+    if limits := limits_at_close(snapshot, date) if snapshot else None:
+        tell_breaches(limits, f"on {date}")
+    elif how.tests_limits:
+        tell(f"Kafka no longer keeps the snapshot of {date}, so its position limits were not tested.")
+    if how.out is not None:
+        _write_day(how.out, answer.final, answer.rulebook, snapshot)
+    return {
+        "shortfall": is_short(block.shortfall for block in totals_of(answer.final, collateral).blocks),
+        "limit": limits and limits.has_breach,
+        "late": answer.late or is_unrevised(answer.final.warnings),
+        "warning": answer.lost_corrections or needs_attention(answer.final.warnings),
+    }
+
+
+def _write_day(out: Path, final: Final, rulebook: Rulebook | None, snapshot: bytes | None) -> None:
+    rulebook = rulebook or (SavedDay(snapshot).setup.rulebook if snapshot else None)
+    with updating(out, tell) as folder:
+        written = write_published_day(folder, final, rulebook, snapshot)
+    tell(f"Wrote {written}.")
+    if snapshot is None:
+        tell(f"Kafka no longer keeps the snapshot and the rulebook of {final.date}, so those were not written.")
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Progress]:
+    """A spinner on a terminal, and a line now and then in a log."""
+    if sys.stderr.isatty():
+        with terminal(stderr=True).status("Closing") as spinner:
+            yield spinner.update
+        return
+    told_at = time.monotonic()
+
+    def now_and_then(doing: str) -> None:
+        nonlocal told_at
+        if time.monotonic() - told_at > _LINE_SECONDS:
+            told_at = time.monotonic()
+            tell(f"{doing}.")
+
+    yield now_and_then
