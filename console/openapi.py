@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from slabwatch.console.api import questions
-from slabwatch.console.api.routes import EVENTS_PATH, ROUTES
+from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER
 from slabwatch.console.api.tomorrow import Letter
 from slabwatch.console.feed import TimedChange
 from slabwatch.console.guard import Problem
@@ -18,7 +18,9 @@ _API_VERSION = "1"
 _NOT_JSON = {Download: "application/octet-stream", Letter: "text/html"}
 _ABOUT = (
     "Read-only. Amounts, shares and OI are decimal strings. A token that is limited to one member gets only that "
-    "member's rows from every route, and totals of only those rows. On loopback no token is needed unless one is set."
+    "member's rows from every route, and totals of only those rows. On loopback no token is needed unless one is set. "
+    f"An answer has the header `{STALE_HEADER}: true` if the day in its path, or else the folder's last close, rests "
+    "on figures that were corrected since."
 )
 _EVENTS = (
     "Server-sent events. `margin_change` holds a TimedChange. `overview` holds a Board, at every change and at least "

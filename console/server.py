@@ -5,7 +5,7 @@ import contextlib
 import logging
 import mimetypes
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Hashable
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -18,7 +18,7 @@ from slabwatch.console.access import Access
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.parameters import parse
-from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, Route
+from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER, Route
 from slabwatch.console.api.tomorrow import Letter
 from slabwatch.console.guard import (
     ACCESS,
@@ -105,23 +105,30 @@ def _file(name: str, content: bytes) -> Handler:
 
 
 def _answering(route: Route) -> Handler:
-    kind, answered = route.types
+    kind, _ = route.types
 
     async def handle(request: web.Request) -> web.Response:
         caller, asked = _caller(request), _asked(request, kind)
-        if answered is Download:
-            return _attachment(await route.answer(caller, asked))
-        if answered is Letter:
-            return web.Response(
-                text=str(await route.answer(caller, asked)), content_type="text/html", headers=_FOR_A_LETTER
-            )
-
-        async def answer() -> bytes:
-            return msgspec.json.encode(await route.answer(caller, asked))
-
-        return json_response(await caller.watcher.once((caller.scope, route.path, asked), answer))
+        response = await _response(route, caller, asked)
+        if caller.is_stale(getattr(asked, "date", None)):
+            response.headers[STALE_HEADER] = "true"
+        return response
 
     return handle
+
+
+async def _response(route: Route, caller: Caller, asked: Hashable) -> web.Response:
+    _, answered = route.types
+    if answered is Download:
+        return _attachment(await route.answer(caller, asked))
+    if answered is Letter:
+        page = str(await route.answer(caller, asked))
+        return web.Response(text=page, content_type="text/html", headers=_FOR_A_LETTER)
+
+    async def answer() -> bytes:
+        return msgspec.json.encode(await route.answer(caller, asked))
+
+    return json_response(await caller.watcher.once((caller.scope, route.path, asked), answer))
 
 
 def _attachment(download: Download) -> web.Response:

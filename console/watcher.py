@@ -16,7 +16,7 @@ from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.top.ranking import Baseline, Ranker
-from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.2
@@ -79,7 +79,7 @@ class Watcher:
 
     def current(self) -> Overview:
         if self.problem or self.overview is None:
-            raise SlabwatchError(self.problem)
+            raise UnavailableError(self.problem)
         return self.overview
 
     def alerts(self) -> list[Alert]:

@@ -39,6 +39,11 @@ class Caller:
         watcher = self.watcher
         return await entity_named(watcher.source, watcher.current(), scope.cm, scope.tm, client, watcher.directory)
 
+    def is_stale(self, date: dt.date | None) -> bool:
+        """Whether that day's final, or else the newest figures, rest on figures that were corrected since."""
+        overview = self.watcher.overview
+        return overview is not None and (date in overview.stale if date else overview.is_stale)
+
     async def whole_final(self, date: dt.date) -> Final:
         """With every member's rows, so never an answer as it is."""
         newest = self.watcher.current().final

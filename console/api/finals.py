@@ -2,8 +2,9 @@
 
 import asyncio
 import datetime as dt
+from collections.abc import AsyncIterator, Iterable
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
@@ -27,36 +28,42 @@ class Finals(Page[FinalSummary], frozen=True):
     unreadable: list[UnreadableFinal]
 
 
+class ReadableHistory(ChargeHistory, frozen=True):
+    """As the command's answer. `unreadable` has the days whose final is damaged: `rows` and `days` leave them out."""
+
+    unreadable: list[UnreadableFinal]
+
+
 class ReportFile(Struct, frozen=True):
     name: str
     size: int
 
 
-async def charges(caller: Caller, asked: questions.Charges) -> ChargeHistory:
+class ReportFiles(Page[ReportFile], frozen=True):
+    """The reports of a `stale` day rest on figures that were corrected since."""
+
+    stale: bool
+
+
+async def charges(caller: Caller, asked: questions.Charges) -> ReadableHistory:
     """The charges of each day's standing final, oldest first. An installation holds its last 30 days here."""
     commodity, overview = caller.commodity(asked.commodity), caller.watcher.current()
     scope = caller.narrowed(asked.cm, asked.tm)
     wanted = ChargeFilter(asked.since, asked.until, scope, asked.client, [commodity] if commodity else [])
     builder = HistoryBuilder(wanted)
-    for date in filter(wanted.covers, overview.final_dates):
-        builder.add(await caller.whole_final(date), date in overview.stale)
-        await asyncio.sleep(0)
-    return builder.history()
+    unreadable: list[UnreadableFinal] = []
+    async for each in _readable(caller, filter(wanted.covers, overview.final_dates), unreadable):
+        builder.add(each, each.date in overview.stale)
+    return ReadableHistory(**structs.asdict(builder.history()), unreadable=unreadable)
 
 
 async def finals(caller: Caller, asked: questions.Paged) -> Finals:
     """Past finals, newest first."""
     overview = caller.watcher.current()
     page = page_of(overview.final_dates[::-1], asked)
-    answer = Finals([], page.next_offset, [])
-    for date in page.items:
-        try:
-            answer.items.append(summary_of(await caller.whole_final(date), caller.scope, overview))
-        except UnavailableError:
-            raise
-        except SlabwatchError as error:
-            answer.unreadable.append(UnreadableFinal(date, str(error)))
-    return answer
+    unreadable: list[UnreadableFinal] = []
+    items = [summary_of(each, caller.scope, overview) async for each in _readable(caller, page.items, unreadable)]
+    return Finals(items, page.next_offset, unreadable)
 
 
 async def final(caller: Caller, asked: questions.Day) -> Final:
@@ -64,10 +71,11 @@ async def final(caller: Caller, asked: questions.Day) -> Final:
     return _of_revision(await caller.own_final(asked.date), asked.revision)
 
 
-async def report_list(caller: Caller, asked: questions.DayReports) -> Page[ReportFile]:
+async def report_list(caller: Caller, asked: questions.DayReports) -> ReportFiles:
     """The reports of a day's final. One that has only some of its rows has `_only_` in its name."""
     files = await caller.reports.of(_of_revision(await caller.whole_final(asked.date), asked.revision), caller.scope)
-    return page_of([ReportFile(name, len(content)) for name, content in files.items()], asked)
+    page = page_of([ReportFile(name, len(content)) for name, content in files.items()], asked)
+    return ReportFiles(page.items, page.next_offset, asked.date in caller.watcher.current().stale)
 
 
 async def report(caller: Caller, asked: questions.Report) -> Download:
@@ -76,6 +84,18 @@ async def report(caller: Caller, asked: questions.Report) -> Download:
     if (download := await caller.reports.named(asked.name, whole, caller.scope)) is None:
         raise NotFoundError(f"There is no such report for {asked.date}.")
     return download
+
+
+async def _readable(caller: Caller, dates: Iterable[dt.date], unreadable: list[UnreadableFinal]) -> AsyncIterator[Final]:
+    """One at a time, with a pause for other requests. A damaged one is added to `unreadable` instead."""
+    for date in dates:
+        try:
+            yield await caller.whole_final(date)
+        except UnavailableError:
+            raise
+        except SlabwatchError as error:
+            unreadable.append(UnreadableFinal(date, str(error)))
+        await asyncio.sleep(0)
 
 
 def _of_revision(standing: Final, revision: int | None) -> Final:

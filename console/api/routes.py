@@ -1,17 +1,20 @@
 """The API's routes. The server and the OpenAPI file are both made from this one table."""
 
 from collections.abc import Awaitable, Callable
-from typing import Any, NamedTuple, get_type_hints
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_type_hints
 
 from slabwatch.console.api import entities, finals, limits, rankings, state, tomorrow
 from slabwatch.console.api.caller import Caller
 
 
-class Route(NamedTuple):
+@dataclass(frozen=True)
+class Route:
     path: str
     answer: Callable[[Caller, Any], Awaitable[Any]]
 
-    @property
+    @cached_property
     def types(self) -> tuple[Any, Any]:
         """Those of its parameters and of its answer."""
         _, asked, answered = get_type_hints(self.answer).values()
@@ -19,6 +22,8 @@ class Route(NamedTuple):
 
 
 EVENTS_PATH = "/api/events"
+# A header, since a final or a report must stay byte for byte what was issued.
+STALE_HEADER = "Slabwatch-Stale"
 ROUTES = (
     Route("/api/overview", state.overview),
     Route("/api/alerts/{code}", state.alert),

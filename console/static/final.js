@@ -19,7 +19,7 @@ export async function finalDetail(date, board) {
   const chosen = final.charges.find(isOpen);
   const blocks = final.blocks.map(({ cm, amount }) => [cm, rupees(amount)]);
   return {
-    summary: summary(final),
+    summary: summary(final, reports.stale),
     extras: chosen && workings(chosen),
     steps: [
       charges(final),
@@ -29,10 +29,11 @@ export async function finalDetail(date, board) {
   };
 }
 
-function summary(final) {
+function summary(final, stale) {
   return [
     h("h2", `Final of ${day(final.date)}`),
     h("p.quiet", `Revision ${final.revision} · applies to ${day(final.applies_to)} · ${final.rulebook}`),
+    stale && note("Stale: it and its reports rest on figures that were corrected since. Run this day again."),
     final.accepted.length > 0 && note(`Closed in spite of: ${final.accepted.join(", ")}.`),
     final.not_covered.length > 0 && note(`Not covered by these rules: ${final.not_covered.join(", ")}.`),
     final.warnings.map((warning) => note(warning)),

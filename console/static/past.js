@@ -1,7 +1,7 @@
 // An entity's charges at earlier closes, each of which opens that day's workings.
 
 import { finalsEdition } from "./board.js";
-import { h, section, table } from "./dom.js";
+import { h, note, section, table } from "./dom.js";
 import { counted, day, rupees } from "./format.js";
 import { cached, get } from "./link.js";
 import { orProblem } from "./panel.js";
@@ -11,11 +11,8 @@ const cachedCharges = cached();
 
 export async function pastCharges({ cm, tm, client }, board) {
   const asked = { cm, tm, client };
-  // A refusal is kept too: finding a damaged final means reading all those before it.
-  const history = () => get("charges", asked).catch((error) => (error.status ? { error } : Promise.reject(error)));
   const content = async () => {
-    const { rows, days, error } = await cachedCharges([asked, finalsEdition(board)], history);
-    if (error) throw error;
+    const { rows, days, unreadable } = await cachedCharges([asked, finalsEdition(board)], () => get("charges", asked));
     const own = rows.filter((row) => row.tm === tm && row.client === client).reverse();
     const page = firstOf("past", own);
     const charged = new Set(own.map((row) => row.date)).size;
@@ -26,6 +23,7 @@ export async function pastCharges({ cm, tm, client }, board) {
         "p.quiet",
         days.length ? `Charged at ${charged} of ${counted(days.length, "close")}.` : "No day has been closed.",
       ),
+      unreadable.map(({ date, error }) => note(`Leaves out ${day(date)}, whose final cannot be read. ${error}`)),
     ];
   };
   return section("History", await orProblem(content));

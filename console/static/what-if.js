@@ -73,6 +73,7 @@ function outcome(found) {
     found.eligible !== found.previously_eligible &&
       note(`${found.commodity} would ${found.eligible ? "become" : "stop being"} eligible.`),
     [...found.provisional, ...found.block_provisional].map((reason) => note(`Provisional: ${reason}`)),
+    found.stale && note("It builds on a close whose figures were corrected since."),
     found.notes.map((each) => note(each)),
     h(
       "p.quiet",

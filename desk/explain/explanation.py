@@ -90,7 +90,7 @@ async def explain(
         provisional=sorted({reason for each in held for reason in each.provisional}),
         commodities=sorted(held, key=lambda each: Decimal(each.amount), reverse=True),
         revision=overview.revision,
-        stale=overview.staleness is not None,
+        stale=overview.is_stale,
         with_devolvement=tonight,
     )
 

@@ -76,6 +76,7 @@ class Reduction(Struct, frozen=True):
     unknown: list[str]
     provisional: list[str]
     notes: list[str]
+    stale: bool
 
 
 async def reduction(
@@ -108,6 +109,7 @@ async def reduction(
         unknown=[standing.commodity for standing in standings if standing.unknown],
         provisional=sorted({reason for standing in standings for reason in standing.provisional}),
         notes=list(_notes(overview, key, held)),
+        stale=overview.is_stale,
     )
 
 

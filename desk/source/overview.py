@@ -106,6 +106,10 @@ class Overview:
         return self.stale.get(self.final.date) if self.final else None
 
     @property
+    def is_stale(self) -> bool:
+        return self.staleness is not None
+
+    @property
     def late(self) -> int:
         return late_messages([(head.late, head.late_lists) for head in self.heads])
 

@@ -28,6 +28,7 @@ class Basket(Struct, frozen=True):
     orders: list[WhatIf]
     provisional: list[str]
     breaches: list[LimitEffect]
+    stale: bool
 
 
 async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow]) -> Basket:
@@ -44,7 +45,7 @@ async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[O
     provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
     breaches, amounts = _breaches(answers), [block_in_words(each) for each in blocks]
     verdict = verdict_of([*(each.breach_words for each in breaches), *amounts], slabs, bool(provisional))
-    return Basket(verdict, blocks, slabs, answers, provisional, breaches)
+    return Basket(verdict, blocks, slabs, answers, provisional, breaches, overview.is_stale)
 
 
 def _blocks(answers: Sequence[WhatIf]) -> list[ChangedBlock]:

@@ -38,6 +38,7 @@ class WhatIf(Effect, frozen=True):
     `block` is the clearing member's whole block if the day closed now, and `block_provisional` has the reasons to doubt
     its other commodities. A trading member is shown none of that. `limits` has the position limits that the order
     counts against, the nearest first, and `first` says whether that one or a higher slab comes first.
+    A `stale` answer rests on a close whose figures were corrected since.
     """
 
     verdict: str
@@ -59,6 +60,7 @@ class WhatIf(Effect, frozen=True):
     provisional: list[str]
     limits: list[LimitEffect]
     first: First | None
+    stale: bool
 
 
 async def what_if(
@@ -164,6 +166,7 @@ class _Trial:
             provisional=provisional,
             limits=limits,
             first=first_of([each.headroom_lots for each in (client, *members)], limits),
+            stale=self.overview.is_stale,
         )
 
     def _sides(self, member: str) -> Sides:

@@ -1,5 +1,6 @@
 """The page never looks calm, or sure, when it should not."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -116,6 +117,25 @@ def test_an_open_final_follows_its_revision_and_a_damaged_one_hides_nothing(brow
         expect(page.locator("#status")).to_have_text("Final")
         page.locator("#clients .standing", has_text="ABC").click()
         expect(page.locator("#steps")).to_contain_text("Slab 1")
+        expect(page.locator("#extras")).to_contain_text("Charged at 1 of 1 close.Leaves out 21 Dec 2026, whose final")
+        history = console.get("/api/charges", client="ABC")
+        assert ([row["date"] for row in history["rows"]], history["days"]) == ([DAY], [DAY])
+        assert [(each["date"], "damaged" in each["error"]) for each in history["unreadable"]] == [(FIRST_DAY, True)]
+
+
+def test_whatever_rests_on_a_stale_day_is_marked_and_its_final_is_still_as_issued(browser, tmp_path):
+    out, order = run_folder(tmp_path), {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1}
+    (out / DAY / "record.json").unlink()
+    invoke("run", write_lines(tmp_path / "late.jsonl", [bought("late", 1, FIRST_DAY)]), "--out", out, "--add")
+    with console_on(folder_source(out)) as console, open_page(f"{console.url}#final={DAY}", browser) as page:
+        expect(page.locator("#summary")).to_contain_text("Stale: it and its reports")
+        for day, mark in ((FIRST_DAY, None), (DAY, "true")):
+            for path in ("", "/reports", "/reports/client_margins.csv"):
+                assert console.fetch(f"/api/finals/{day}{path}")[2]["Slabwatch-Stale"] == mark
+        assert console.get(f"/api/finals/{DAY}") == json.loads((out / DAY / "final.json").read_text())
+        assert console.fetch("/api/limits")[2]["Slabwatch-Stale"] == "true"
+        assert console.get("/api/what-if", **order)["stale"]
+        assert console.get("/api/reduce", client="ABC")["stale"]
 
 
 def test_a_what_if_shows_only_the_answer_to_the_question_asked(page, console):
