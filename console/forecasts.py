@@ -10,7 +10,7 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 
 _KEPT = 4
-# As with a scan, so that an open page costs a tenth of a core however large the book.
+# A forecast stands this many times as long as it took, so an open page costs a tenth of a core for any book.
 _REST = 10
 
 
@@ -18,7 +18,7 @@ class WorkedOut(NamedTuple):
     """It was begun `at`, and may stand until `due` though the market moves. Both are in Unix seconds."""
 
     projection: Projection
-    edition: tuple[object, ...]
+    question: tuple[object, ...]
     fences: object
     at: float
     due: float
@@ -33,14 +33,14 @@ class Forecasts:
         self._lock = asyncio.Lock()
 
     async def of(self, overview: Overview, assumptions: Assumptions) -> WorkedOut:
-        edition = assumptions, overview.epoch, overview.setup.position, overview.date, overview.revision
+        question = assumptions, overview.epoch, overview.setup.position, overview.date, overview.revision
         async with self._lock:
             now = time.time()
             for each in self._kept:
-                if each.edition == edition and (each.fences == overview.fences or now < each.due):
+                if each.question == question and (each.fences == overview.fences or now < each.due):
                     return each
             projection = await project(self._source, overview, assumptions)
             ended = time.time()
-            made = WorkedOut(projection, edition, overview.fences, now, ended + (ended - now) * _REST)
-            self._kept = [made, *(each for each in self._kept if each.edition != edition)][:_KEPT]
+            made = WorkedOut(projection, question, overview.fences, now, ended + (ended - now) * _REST)
+            self._kept = [made, *(each for each in self._kept if each.question != question)][:_KEPT]
             return made

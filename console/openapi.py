@@ -9,7 +9,7 @@ import msgspec
 from slabwatch.console.api import questions
 from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER
 from slabwatch.console.api.tomorrow import Letter
-from slabwatch.console.feed import TimedChange
+from slabwatch.console.recent_events import TimedChange
 from slabwatch.console.guard import Problem
 from slabwatch.console.reports import Download
 

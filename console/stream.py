@@ -9,7 +9,7 @@ from aiohttp import web
 
 from slabwatch.console.api import questions, state
 from slabwatch.console.api.caller import Caller
-from slabwatch.console.feed import Cursor, Feed, timed
+from slabwatch.console.recent_events import Cursor, RecentEvents, timed
 from slabwatch.console.sessions import Session
 
 _RETRY = b"retry: 1000\n\n"
@@ -46,16 +46,16 @@ async def _write(response: web.StreamResponse, content: bytes) -> None:
 
 
 class _Place(NamedTuple):
-    """How far a reader has come: the id of its last event, and the feed's counts at that time."""
+    """How far a reader has come: the id of its last event, and the counts of `events` at that time."""
 
-    feed: Feed
+    events: RecentEvents
     last_id: str
     total: int
     breaks: int
 
 
 class _Reader:
-    """One connection. Its place in the feed is found only once the figures have first been read."""
+    """One connection. Its place among the events is found only once the figures have first been read."""
 
     def __init__(self, caller: Caller, only_crossings: bool, last_id: str | None) -> None:
         self._caller = caller
@@ -69,8 +69,8 @@ class _Reader:
         if watcher.overview is None:
             return b"event: overview\ndata: %s\n\n" % await watcher.once((scope, "board"), self._board)
         place, is_whole = self._place, True
-        if place is None or place.feed is not watcher.feed:
-            place, is_whole = self._join(watcher.feed)
+        if place is None or place.events is not watcher.events:
+            place, is_whole = self._join(watcher.events)
         self._place, news = await watcher.once((scope, self._only_crossings, place), partial(self._news_after, place))
         return news if is_whole else _GAP + news
 
@@ -78,26 +78,26 @@ class _Reader:
         return msgspec.json.encode(await state.overview(self._caller, questions.Nothing()))
 
     async def _news_after(self, place: _Place) -> tuple[_Place, bytes]:
-        scope, feed, cursor = self._caller.scope, place.feed, Cursor.parse(place.last_id)
+        scope, events, cursor = self._caller.scope, place.events, Cursor.parse(place.last_id)
         assert cursor is not None, "a place holds only ids that were written here"
         board = await self._caller.watcher.once((scope, "board"), self._board)
-        held = feed.since(place.total)
-        frames = [] if place.breaks == feed.breaks and place.total + len(held) == feed.total else [_GAP]
+        held = events.since(place.total)
+        frames = [] if place.breaks == events.breaks and place.total + len(held) == events.total else [_GAP]
         for logged in held:
             event = logged.event
             wanted = scope.covers(event.cm, event.tm) and not (self._only_crossings and event.reason == "amount")
             if cursor.pass_over(logged) and wanted:
                 frames.append(_frame(cursor, "margin_change", msgspec.json.encode(timed(logged))))
         frames.append(_frame(cursor, "overview", board))
-        return _Place(feed, str(cursor), feed.total, feed.breaks), b"".join(frames)
+        return _Place(events, str(cursor), events.total, events.breaks), b"".join(frames)
 
-    def _join(self, feed: Feed) -> tuple[_Place, bool]:
+    def _join(self, events: RecentEvents) -> tuple[_Place, bool]:
         """Start after the last id, or else from now. Also return whether nothing can have been missed."""
         cursor = Cursor.parse(self._last_id or "") if self._place is None else None
-        if cursor is None or cursor.epoch != feed.cursor.epoch:
+        if cursor is None or cursor.epoch != events.cursor.epoch:
             is_afresh = self._place is None and self._last_id is None
-            return _Place(feed, str(feed.cursor), feed.total, feed.breaks), is_afresh
-        return _Place(feed, str(cursor), feed.total - len(feed.since(0)), feed.breaks), feed.reaches_back_to(cursor)
+            return _Place(events, str(events.cursor), events.total, events.breaks), is_afresh
+        return _Place(events, str(cursor), events.total - len(events.since(0)), events.breaks), events.reaches_back_to(cursor)
 
 
 def _frame(cursor: Cursor, kind: str, data: bytes) -> bytes:

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Hashable
 from typing import Any, TypeVar
 
 from slabwatch.console.alerts.monitor import AlertMonitor
-from slabwatch.console.feed import Feed
+from slabwatch.console.recent_events import RecentEvents
 from slabwatch.console.forecasts import Forecasts
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.directory import ClientDirectory
@@ -20,7 +20,7 @@ from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.2
-_BEAT_SECONDS = 1
+_QUIET_SECONDS = 1
 _STALE_SECONDS = 3
 _CONFLICTS_SECONDS = 1
 _SCAN_WAIT_SECONDS = 0.25
@@ -31,14 +31,14 @@ _log = logging.getLogger(__name__)
 
 
 class Watcher:
-    """An *edition* comes out at every change, and at least once a second. It answers each question only once."""
+    """`edition` goes up at every change, and at least once a second. Within one, each question is answered once."""
 
     def __init__(self, source: FigureReader) -> None:
         self.source = source
         self.ranker = Ranker(source, _SCAN_WAIT_SECONDS)
         self.directory = ClientDirectory(source)
         self.forecasts = Forecasts(source)
-        self.feed = Feed("0" * 8)
+        self.events = RecentEvents("0" * 8)
         self.overview: Overview | None = None
         self.close = Baseline()
         self.monitor = AlertMonitor()
@@ -57,7 +57,7 @@ class Watcher:
 
     async def start(self) -> None:
         """The first poll is given a moment, so that the first request finds figures."""
-        self._tasks = [asyncio.create_task(self._keep_polling()), asyncio.create_task(self._keep_beating())]
+        self._tasks = [asyncio.create_task(self._keep_polling()), asyncio.create_task(self._publish_when_quiet())]
         deadline = time.monotonic() + _STALE_SECONDS
         while self.overview is None and self._problem is None and time.monotonic() < deadline:
             await self.edition_after(self.edition)
@@ -118,12 +118,12 @@ class Watcher:
 
     async def _poll(self) -> None:
         overview = await self.source.overview()
-        if overview.epoch != self.feed.cursor.epoch:
-            feed = Feed(overview.epoch)
-            await self._read_events(feed)
-            self.feed, self.monitor, self._conflicts_due = feed, AlertMonitor(), 0
+        if overview.epoch != self.events.cursor.epoch:
+            events = RecentEvents(overview.epoch)
+            await self._read_events(events)
+            self.events, self.monitor, self._conflicts_due = events, AlertMonitor(), 0
         elif self.overview is None or overview.fences != self.overview.fences or not overview.running:
-            await self._read_events(self.feed)
+            await self._read_events(self.events)
         await self._read_conflicts(overview)
         self.close = await self.ranker.last_close(overview)
         before, self.overview = self.overview, overview
@@ -132,32 +132,35 @@ class Watcher:
         if before is None or (before.epoch, before.fences) != (overview.epoch, overview.fences):
             self.publish()
 
-    async def _read_events(self, feed: Feed) -> None:
+    async def _read_events(self, events: RecentEvents) -> None:
         for _ in range(_PAGES_PER_POLL):
-            page = await self.source.events(feed.cursor.positions, _EVENTS_AT_A_TIME)
-            streams = [list(events) for _, events in itertools.groupby(page, key=lambda logged: logged.unit)]
+            page = await self.source.events(events.cursor.positions, _EVENTS_AT_A_TIME)
+            streams = [list(of_unit) for _, of_unit in itertools.groupby(page, key=lambda logged: logged.unit)]
             for logged in heapq.merge(*streams, key=lambda logged: logged.at or 0):
-                feed.take(logged)
+                events.take(logged)
             if len(page) < _EVENTS_AT_A_TIME:
                 return
             await asyncio.sleep(0)
 
     async def _read_conflicts(self, overview: Overview) -> None:
-        edition = overview.epoch, overview.fences
-        if edition != self._conflicts_of and time.monotonic() >= self._conflicts_due:
+        commits = overview.epoch, overview.fences
+        if commits != self._conflicts_of and time.monotonic() >= self._conflicts_due:
             self._conflicts = await self.source.conflicts()
-            self._conflicts_of, self._conflicts_due = edition, time.monotonic() + _CONFLICTS_SECONDS
+            self._conflicts_of, self._conflicts_due = commits, time.monotonic() + _CONFLICTS_SECONDS
 
     def _report(self, problem: str | None) -> None:
         if problem != self._problem and not self.stopping:
             self._problem = problem
-            _log.warning("Cannot read the figures: %s", problem) if problem else _log.info("Reading the figures again")
+            if problem:
+                _log.warning("Cannot read the figures: %s", problem)
+            else:
+                _log.info("Reading the figures again")
             self.publish()
 
-    async def _keep_beating(self) -> None:
+    async def _publish_when_quiet(self) -> None:
         while True:
-            await asyncio.sleep(max(self._published + _BEAT_SECONDS - time.monotonic(), 0))
-            if time.monotonic() - self._published >= _BEAT_SECONDS:
+            await asyncio.sleep(max(self._published + _QUIET_SECONDS - time.monotonic(), 0))
+            if time.monotonic() - self._published >= _QUIET_SECONDS:
                 self.publish()
 
     def publish(self) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 from msgspec.structs import replace
 
@@ -21,7 +22,7 @@ class Scope:
     tm: str | None = None
     member: str | None = None
 
-    @property
+    @cached_property
     def limited(self) -> bool:
         return self != EVERYONE
 
@@ -30,7 +31,7 @@ class Scope:
         return self.cm in (None, cm) and self.tm in (None, tm) and self.member in (None, cm, tm)
 
     def holds(self, key: str) -> bool:
-        return self.covers(*codes_of(key)[:2])
+        return not self.limited or self.covers(*codes_of(key)[:2])
 
     @property
     def pattern(self) -> str:

@@ -6,7 +6,7 @@ from msgspec import Struct, structs
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
-from slabwatch.console.feed import Point
+from slabwatch.console.charts import Point
 from slabwatch.desk.explain import explanation
 from slabwatch.desk.limits.workings import LimitWorking, limit_workings
 from slabwatch.desk.what_if import trial
@@ -43,10 +43,9 @@ async def explain(caller: Caller, asked: questions.Explain) -> ExplanationWithLi
 async def history(caller: Caller, asked: questions.InCommodity) -> History:
     """An entity's amount in a commodity through the day."""
     subject = caller.commodity(asked.commodity) or "", await caller.entity(asked.cm, asked.tm, asked.client)
-    chart, date = caller.watcher.feed.charts.get(subject), caller.watcher.current().date
-    if chart is None or chart.date != date:
-        return History(date, None, [])
-    return History(date, chart.opening_amount, chart.with_highest())
+    date = caller.watcher.current().date
+    chart = caller.watcher.events.charts.on(date, subject)
+    return History(date, chart.opening_amount, chart.with_highest()) if chart else History(date, None, [])
 
 
 async def contracts(caller: Caller, asked: questions.Contracts) -> list[Series]:

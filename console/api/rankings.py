@@ -8,7 +8,7 @@ from msgspec import Struct, structs
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, Standings, page_of, reach_of, standings_of
-from slabwatch.console.feed import TimedChange, timed
+from slabwatch.console.recent_events import TimedChange, timed
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.top.account_index import folded
 from slabwatch.desk.top.ranking import Query, Ranked
@@ -45,7 +45,7 @@ async def newly_charged(caller: Caller, asked: questions.Filtered) -> Standings:
         if commodity in (None, name) and level_of(key) == "client" and scope.holds(key)
         if not watcher.close.amount(name, key)
     ]
-    new.sort(key=lambda subject: (watcher.feed.charged_at.get(subject, 0), overview.amounts[subject]), reverse=True)
+    new.sort(key=lambda subject: (watcher.events.charged_at.get(subject, 0), overview.amounts[subject]), reverse=True)
     places = {subject: place for place, subject in enumerate(new[: reach_of(asked)])}
     wanted = {name: [key for each, key in places if each == name] for name in {name for name, _ in places}}
     # The watch list follows the engine's ticks, and may still have a charge that has just ended.
@@ -71,7 +71,7 @@ async def search(caller: Caller, asked: questions.Search) -> SearchResults:
 async def crossings(caller: Caller, asked: questions.Filtered) -> Page[TimedChange]:
     """Recent slab crossings, warnings and changes of eligibility, newest first."""
     commodity, scope = caller.commodity(asked.commodity), caller.narrowed(asked.cm, asked.tm)
-    held = reversed(caller.watcher.feed.crossings)
+    held = reversed(caller.watcher.events.crossings)
     wanted = (x for x in held if commodity in (None, x.event.commodity) and scope.covers(x.event.cm, x.event.tm))
     page = page_of(list(islice(wanted, reach_of(asked))), asked)
     return Page([timed(logged) for logged in page.items], page.next_offset)

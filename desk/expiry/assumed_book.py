@@ -60,7 +60,8 @@ class AssumedBook:
             {str(number): _assumed(row, holdings, price_factor) for number, row in unexpired.items()}, {}
         )
         self._held: dict[int, dict[str, int]] = defaultdict(dict)
-        self._stated: dict[tuple[int, str], frozenset[int]] = {}
+        self._allowed_for: dict[tuple[int, int], set[str]] = defaultdict(set)
+        self._lots_by_names: dict[tuple[tuple[int, str], ...], dict[str, Lots]] = {}
         self._take_lots(holdings)
 
     def expiries_until(self, date: dt.date) -> list[dt.date]:
@@ -95,15 +96,17 @@ class AssumedBook:
         return self._lots(date, attrgetter("text"))
 
     def _lots(self, date: dt.date, name_of: Callable[[ContractName], str]) -> dict[str, Lots]:
-        accounts: dict[str, Lots] = {}
-        for contract, held in self._unexpired(date):
-            name = name_of(contract.name)
-            for account, count in held.items():
-                if (lots := accounts.get(account)) is not None:
-                    lots[name] = lots.get(name, 0) + count
-                elif count:
-                    accounts[account] = {name: count}
-        return accounts
+        """Kept until the next expiry. With no options, series and contracts have the same names, and so share it."""
+        names = tuple((contract.number, name_of(contract.name)) for contract, _ in self._unexpired(date))
+        if names not in self._lots_by_names:
+            accounts = self._lots_by_names[names] = {}
+            for number, name in names:
+                for account, count in self._held[number].items():
+                    if (lots := accounts.get(account)) is not None:
+                        lots[name] = lots.get(name, 0) + count
+                    elif count:
+                        accounts[account] = {name: count}
+        return self._lots_by_names[names]
 
     def _take_lots(self, holdings: Holdings) -> None:
         held = self._held
@@ -112,9 +115,9 @@ class AssumedBook:
             for number in flat:
                 held[number][account] = next(flat)
         for each in expiring_lots(holdings, self._positions):
-            self._held[each.contract][each.account] = each.lots
-            if each.stated:
-                self._stated[each.contract, each.account] = each.stated
+            held[each.contract][each.account] = each.lots
+            for future in each.stated:
+                self._allowed_for[each.contract, future].add(each.account)
 
     def _unexpired(self, date: dt.date) -> list[tuple[Contract, dict[str, int]]]:
         contracts = self._contracts.by_number.values()
@@ -144,11 +147,13 @@ class AssumedBook:
 
     def _remove(self, contract: Contract) -> dict[str, int]:
         self._contracts.remove(contract)
+        self._lots_by_names.clear()
         return {account: lots for account, lots in self._held.pop(contract.number, {}).items() if lots}
 
     def _move(self, old: Contract, held: dict[str, int], new: Contract, direction: int) -> dict[str, int]:
         """Returns what was moved: all but what a closing statement of the new contract already allows for."""
-        moved = {key: lots for key, lots in held.items() if new.number not in self._stated.get((old.number, key), ())}
+        stated = self._allowed_for[old.number, new.number]
+        moved = {account: lots for account, lots in held.items() if account not in stated} if stated else held
         after = self._held[new.number]
         for account, lots in moved.items():
             after[account] = after.get(account, 0) + direction * lots

@@ -42,7 +42,6 @@ class LimitForecaster:
         self._stored = stored
         self._groups = groups
         self._last_close: LimitBase | None = stored.closes.before(min(groups))
-        self._accounts: dict[str, Lots] | None = None
         self._last: tuple[object, LimitsAhead] | None = None
 
     def day(self, rules: DayRules, market: Market, has_expiries: bool) -> LimitsAhead:
@@ -50,7 +49,7 @@ class LimitForecaster:
         tests = assessors_of(LimitTerms(rules.rulebook, self._book.commodity, date), market, self._last_close)
         self._last_close = base_of(market)
         if has_expiries:
-            self._accounts = self._last = None
+            self._last = None
         groups, extras = self._groups[date], self._stored.extras.on(date)
         situation = (
             [(each.weights, each.limit("client"), each.limit("trading_member")) for each in tests],
@@ -64,7 +63,7 @@ class LimitForecaster:
     def _assessed(
         self, tests: list[LimitAssessor], date: dt.date, groups: GroupAccounts, extras: dict[str, Decimal]
     ) -> LimitsAhead:
-        accounts = self._accounts = self._accounts or self._book.lots_by_contract(date)
+        accounts = self._book.lots_by_contract(date)
         grouped = {key: accounts[key] for keys in groups.values() for key in keys if key in accounts}
         breaches = list(_breaches(tests, LimitHolders(accounts, {}, extras)))
         return LimitsAhead(breaches, tests, LimitHolders(grouped, groups, extras))

@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Literal
 
+from msgspec import Struct
+
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import entity_key
@@ -26,8 +28,7 @@ from slabwatch.schemas.tables import (
 Status = Literal["live", "final"]
 
 
-@dataclass(frozen=True)
-class Logged:
+class Logged(Struct, frozen=True, gc=False):
     """An event at its place in a unit's stream. `at` is in Unix seconds, where it is known."""
 
     unit: str

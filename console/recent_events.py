@@ -5,10 +5,12 @@ import re
 from collections import OrderedDict, deque
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import islice
+from functools import lru_cache
+from itertools import islice, starmap
 
 from msgspec import Struct, structs
 
+from slabwatch.console.charts import Charts
 from slabwatch.desk.source.overview import Logged
 from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.outputs import MarginChange
@@ -16,8 +18,6 @@ from slabwatch.state.layout import books_unit
 
 _EVENTS_KEPT = 50_000
 _CROSSINGS_KEPT = 5_000
-_POINTS_PER_CHART = 400
-_CHARTS_KEPT = 5_000
 _CURSOR = re.compile(r"(?P<epoch>[0-9a-f]{8})(?P<positions>(?:_[0-9]{1,4}\.[0-9]{1,20}\.[0-9]{1,20})*)")
 
 Position = tuple[int, int]
@@ -31,15 +31,6 @@ class TimedChange(MarginChange, frozen=True, tag="margin_change", kw_only=True):
 
 def timed(logged: Logged) -> TimedChange:
     return TimedChange(**structs.asdict(logged.event), at=logged.at)
-
-
-class Point(Struct, frozen=True, gc=False):
-    """An entity's figures after one event. `at` is in Unix seconds, and is null for a run folder."""
-
-    sequence: int
-    at: float | None
-    slab: int
-    amount: str
 
 
 @dataclass
@@ -58,10 +49,7 @@ class Cursor:
         return cls(match["epoch"], {books_unit(partition): (offset, index) for partition, offset, index in parts})
 
     def __str__(self) -> str:
-        parts = (
-            f"_{unit.rpartition('-')[2]}.{offset}.{index}" for unit, (offset, index) in sorted(self.positions.items())
-        )
-        return self.epoch + "".join(parts)
+        return self.epoch + "".join(starmap(_position_text, sorted(self.positions.items())))
 
     def pass_over(self, logged: Logged) -> bool:
         """Move past an event. Return whether it was new."""
@@ -71,34 +59,13 @@ class Cursor:
         return True
 
 
-@dataclass
-class Chart:
-    """One entity's day. When it is full, it keeps half as many points, and from then on takes half as many."""
-
-    date: dt.date
-    opening_amount: str
-    points: list[Point] = field(default_factory=list)
-    stride: int = 1
-    seen: int = 0
-    highest: Point | None = None
-
-    def add(self, point: Point) -> None:
-        if self.highest is None or Decimal(point.amount) > Decimal(self.highest.amount):
-            self.highest = point
-        points = self.points
-        if self.seen % self.stride and len(points) > 1 and points[-2].slab == points[-1].slab:
-            points.pop()
-        points.append(point)
-        self.seen += 1
-        if len(points) > _POINTS_PER_CHART:
-            self.points, self.stride = [*points[:-1:2], point], self.stride * 2
-
-    def with_highest(self) -> list[Point]:
-        """The points, and the highest even if it was thinned out."""
-        return sorted({*self.points, *filter(None, [self.highest])}, key=lambda point: point.sequence)
+@lru_cache(maxsize=1024)
+def _position_text(unit: str, position: Position) -> str:
+    """Every event that is streamed has an id, which differs from the last in one position only."""
+    return f"_{unit.rpartition('-')[2]}.{position[0]}.{position[1]}"
 
 
-class Feed:
+class RecentEvents:
     """`total` counts the events ever taken, and `breaks` the times that some were found to be missing.
 
     `charged_at` has, by commodity and entity, the `total` at which each charge that stands began.
@@ -107,7 +74,7 @@ class Feed:
     def __init__(self, epoch: str) -> None:
         self.cursor = Cursor(epoch)
         self.crossings: deque[Logged] = deque(maxlen=_CROSSINGS_KEPT)
-        self.charts: OrderedDict[tuple[str, str], Chart] = OrderedDict()
+        self.charts = Charts()
         self.charged_at: dict[tuple[str, str], int] = {}
         self.total = 0
         self.breaks = 0
@@ -137,7 +104,7 @@ class Feed:
             self.charged_at.setdefault(subject, self.total)
         else:
             self.charged_at.pop(subject, None)
-        self._chart(subject, logged)
+        self.charts.add(subject, logged)
 
     def since(self, total: int) -> list[Logged]:
         """Those that are still held of the events after the first `total`."""
@@ -147,12 +114,3 @@ class Feed:
         whole = all(cursor.positions.get(unit, (0, 0)) >= start for unit, start in self._whole_from.items())
         return whole and cursor.epoch == self.cursor.epoch
 
-    def _chart(self, subject: tuple[str, str], logged: Logged) -> None:
-        event = logged.event
-        chart = self.charts.pop(subject, None)
-        if chart is None or chart.date != event.date:
-            chart = Chart(event.date, event.previous_amount)
-        chart.add(Point(event.sequence, logged.at, event.slab, event.amount))
-        self.charts[subject] = chart
-        if len(self.charts) > _CHARTS_KEPT:
-            self.charts.popitem(last=False)
