@@ -1,24 +1,23 @@
-"""The state of the whole board, as one token may see them."""
+"""The state of the whole board, as one token may see it."""
 
 import datetime as dt
-from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal
 
 from msgspec import Struct, structs
 
 from slabwatch.console.alerts.banners import Banner, banner_of, unknown_member
-from slabwatch.console.funds import doubts_of
 from slabwatch.console.watcher import Watcher
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.narrative import why_eligible
+from slabwatch.desk.funding import sum_of, total_of
 from slabwatch.desk.limits.listing import stored_uses
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.top.ranking import Baseline
 from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.numbers import ZERO, exact, money, plain
+from slabwatch.schemas.numbers import money, plain
 from slabwatch.schemas.outputs import Eligibility, Final
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -129,8 +128,8 @@ async def _devolvement(watcher: Watcher, scope: Scope) -> Devolvement | None:
 def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baseline) -> Board:
     commodities = [_commodity(each, scope, overview.setup.rulebook) for each in overview.commodities.values()]
     commodities.sort(key=lambda c: (Decimal(c.amount), c.eligibility.eligible, Decimal(c.open_value)), reverse=True)
-    amount, rules = _total(Decimal(each.amount) for each in commodities), overview.rules
-    at_close = _total(amount for (_, key), amount in close.amounts.items() if scope.holds(key))
+    amount, rules = sum_of(each.amount for each in commodities), overview.rules
+    at_close = sum_of(amount for (_, key), amount in close.amounts.items() if scope.holds(key))
     return structs.replace(
         board,
         date=overview.date,
@@ -143,7 +142,7 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
         since=close.date,
         last_close=summary_of(overview.final, scope, overview) if overview.final else None,
         commodities=commodities,
-        provisional=doubts_of(overview),
+        provisional=overview.provisional,
         breaches=sum(use.breach for name in overview.commodities for use in stored_uses(overview, name, scope)),
         epoch=overview.epoch,
     )
@@ -151,17 +150,16 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
 
 def summary_of(final: Final, scope: Scope, overview: Overview) -> FinalSummary:
     final = scope.part_of(final)
-    amount = money(_total(Decimal(charge.amount) for charge in final.charges))
-    dates = final.date, final.applies_to
     return FinalSummary(
-        *dates,
-        final.revision,
-        final.rulebook,
-        amount,
-        len(final.charges),
-        final.accepted,
-        final.warnings,
-        final.date in overview.stale,
+        date=final.date,
+        applies_to=final.applies_to,
+        revision=final.revision,
+        rulebook=final.rulebook,
+        amount=total_of(charge.amount for charge in final.charges),
+        charges=len(final.charges),
+        accepted=final.accepted,
+        warnings=final.warnings,
+        stale=final.date in overview.stale,
     )
 
 
@@ -175,15 +173,10 @@ def _commodity(commodity: CommodityTables, scope: Scope, rulebook: Rulebook) -> 
         open_value=plain(summary.open_interest.futures_value),
         eligibility=summary.eligibility,
         why=why_eligible(summary.eligibility),
-        amount=money(_total(amounts)),
+        amount=total_of(amounts),
         charged=sum(map(bool, amounts)),
         price_date=max((each.price_date for each in summary.market.series.values() if each.price_date), default=None),
         symbols=sorted(symbol for symbol, each in rulebook.products.items() if each.commodity == summary.commodity),
         provisional=summary.provisional,
         unknown=not summary.market.complete and commodity.terms.rule is not None,
     )
-
-
-@exact
-def _total(amounts: Iterable[Decimal]) -> Decimal:
-    return sum(amounts, ZERO)

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.desk.funding import block_amounts
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import Overview
-from slabwatch.margin.blocks import blocks_of, shortfall
-from slabwatch.schemas.entities import codes_of
+from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas.numbers import ZERO, money
 
 
@@ -33,20 +33,11 @@ class MemberFunds(Struct, frozen=True):
 
 def funds_of(overview: Overview, scope: Scope) -> list[MemberFunds]:
     """Shortfalls first: those that stand, and then those that a close would bring."""
-    live = {
-        block.cm: block.amount for block in blocks_of((codes_of(key)[0], n) for (_, key), n in overview.amounts.items())
-    }
+    live, doubts = block_amounts(overview.amounts), overview.provisional
     members = sorted(cm for cm in {*overview.blocks, *overview.live_collateral, *live} if scope.covers(cm))
-    doubts = doubts_of(overview)
     funds = [_funds(overview, cm, live.get(cm, money(ZERO)), doubts) for cm in members]
     order = ("shortfall", "live_shortfall", "block", "live_block")
     return sorted(funds, key=lambda each: [Decimal(getattr(each, name) or 0) for name in order], reverse=True)
-
-
-def doubts_of(overview: Overview) -> list[str]:
-    """The reasons to doubt a sum over all commodities."""
-    covered = (each.summary for each in overview.commodities.values() if each.terms.rule)
-    return sorted({reason for summary in covered for reason in summary.provisional})
 
 
 def _funds(overview: Overview, cm: str, live: str, doubts: list[str]) -> MemberFunds:

@@ -7,10 +7,10 @@ from typing import Any
 import msgspec
 
 from slabwatch.console.api import questions
+from slabwatch.console.api.entities import Letter
 from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER
-from slabwatch.console.api.tomorrow import Letter
-from slabwatch.console.recent_events import TimedChange
 from slabwatch.console.guard import Problem
+from slabwatch.console.recent_events import TimedChange
 from slabwatch.console.reports import Download
 
 PUBLISHED = Path(__file__).parent / "published" / "openapi.json"

@@ -1,14 +1,13 @@
 """The recent events, held once for all who watch: to stream, to resume from, and to chart."""
 
-import datetime as dt
 import re
-from collections import OrderedDict, deque
+from collections import deque
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 from itertools import islice, starmap
 
-from msgspec import Struct, structs
+from msgspec import structs
 
 from slabwatch.console.charts import Charts
 from slabwatch.desk.source.overview import Logged
@@ -113,4 +112,3 @@ class RecentEvents:
     def reaches_back_to(self, cursor: Cursor) -> bool:
         whole = all(cursor.positions.get(unit, (0, 0)) >= start for unit, start in self._whole_from.items())
         return whole and cursor.epoch == self.cursor.epoch
-

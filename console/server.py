@@ -17,9 +17,9 @@ from slabwatch.console import guard
 from slabwatch.console.access import Access
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
+from slabwatch.console.api.entities import Letter
 from slabwatch.console.api.parameters import parse
 from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER, Route
-from slabwatch.console.api.tomorrow import Letter
 from slabwatch.console.guard import (
     ACCESS,
     SESSIONS,

@@ -97,7 +97,9 @@ class _Reader:
         if cursor is None or cursor.epoch != events.cursor.epoch:
             is_afresh = self._place is None and self._last_id is None
             return _Place(events, str(events.cursor), events.total, events.breaks), is_afresh
-        return _Place(events, str(cursor), events.total - len(events.since(0)), events.breaks), events.reaches_back_to(cursor)
+        return _Place(events, str(cursor), events.total - len(events.since(0)), events.breaks), events.reaches_back_to(
+            cursor
+        )
 
 
 def _frame(cursor: Cursor, kind: str, data: bytes) -> bytes:

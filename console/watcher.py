@@ -9,8 +9,8 @@ from collections.abc import Awaitable, Callable, Hashable
 from typing import Any, TypeVar
 
 from slabwatch.console.alerts.monitor import AlertMonitor
-from slabwatch.console.recent_events import RecentEvents
 from slabwatch.console.forecasts import Forecasts
+from slabwatch.console.recent_events import RecentEvents
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview

@@ -1,13 +1,18 @@
-"""A clearing member's block against its collateral."""
+"""Sums of charges, and a clearing member's block against its collateral."""
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from msgspec import Struct
 
-from slabwatch.margin.blocks import shortfall
+from slabwatch.margin.blocks import blocks_of, shortfall
+from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.numbers import ZERO, exact, money
+from slabwatch.schemas.outputs import Charge
 from slabwatch.schemas.tables import CollateralRow
+
+# By commodity and entity.
+Amounts = dict[tuple[str, str], Decimal]
 
 
 class FundedBlock(Struct, frozen=True):
@@ -35,7 +40,21 @@ def sum_of(amounts: Iterable[Decimal | str]) -> Decimal:
     return sum(map(Decimal, amounts), ZERO)
 
 
+def total_of(amounts: Iterable[Decimal | str]) -> str:
+    return money(sum_of(amounts))
+
+
 def known_total(amounts: Iterable[str | None]) -> str | None:
     """Of those that are known, if any is."""
     known = [amount for amount in amounts if amount is not None]
-    return money(sum_of(known)) if known else None
+    return total_of(known) if known else None
+
+
+def amounts_of(charges: Iterable[Charge]) -> Amounts:
+    return {(each.commodity, entity_key(each.cm, each.tm, each.client)): Decimal(each.amount) for each in charges}
+
+
+def block_amounts(amounts: Amounts) -> dict[str, str]:
+    """By clearing member, for those with a block."""
+    blocks = blocks_of((codes_of(key)[0], amount) for (_, key), amount in amounts.items())
+    return {block.cm: block.amount for block in blocks}

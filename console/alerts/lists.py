@@ -1,6 +1,7 @@
 """The lists behind those of the desk's alerts that come without one."""
 
-from slabwatch.desk.source.overview import Overview, charged_amounts
+from slabwatch.desk.funding import amounts_of
+from slabwatch.desk.source.overview import Overview
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.health import Heartbeat
 from slabwatch.schemas.numbers import ZERO, counted, grouped, rupees
@@ -26,7 +27,7 @@ def _moved_charges(overview: Overview) -> list[str]:
     """What a revision would change. Once the next day has opened, its trades are mixed in."""
     if overview.final is None or overview.final.date != overview.date:
         return []
-    was, now = charged_amounts(overview.final), overview.amounts
+    was, now = amounts_of(overview.final.charges), overview.amounts
     return [
         f"{label_of(key)} in {name}: Rs {rupees(before)} in the final, and now Rs {rupees(after)}"
         for name, key in sorted({*was, *now})

@@ -6,9 +6,10 @@ from msgspec import structs
 
 from slabwatch.console.alerts.lists import list_behind
 from slabwatch.console.metrics.hours import market_is_open
-from slabwatch.console.metrics.recent import Recent
-from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive, some_of
+from slabwatch.console.metrics.prices import PriceChanges
+from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.words import some_of
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import counted
 
@@ -19,7 +20,7 @@ _CUT_OFF = "The workers lost touch with Kafka and have stopped, so the figures a
 
 
 class AlertMonitor:
-    """Is shown each overview of one epoch. Times are in Unix seconds.
+    """`note` takes each overview of one epoch in turn. Times are in Unix seconds.
 
     `figures_at` is that of the last commit. It stands still during a critical alert, though some partitions may go on.
     """
@@ -27,7 +28,7 @@ class AlertMonitor:
     def __init__(self) -> None:
         self.alerts: list[Alert] = []
         self.figures_at: float | None = None
-        self._prices = Recent()
+        self._prices = PriceChanges()
         self._furthest: dict[str, int] = {}
         self._unbalanced_since: dict[str, float] = {}
         self._rejects_seen: dict[str, float] = {}
@@ -38,7 +39,7 @@ class AlertMonitor:
         if workers := alive(overview, "worker"):
             self._is_ready = any(beat.ready for beat in workers)
             self._was_ready |= self._is_ready
-        alerts = [self._with_hindsight(alert, overview, now) for alert in alerts_of(overview, now)]
+        alerts = [self._with_detail(alert, overview, now) for alert in alerts_of(overview, now)]
         if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
             alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
         if overview.status == "live":
@@ -48,7 +49,7 @@ class AlertMonitor:
             commits = (fence["committed_at"] for fence in overview.fences.values() if "committed_at" in fence)
             self.figures_at = max(map(float, commits), default=None)
 
-    def _with_hindsight(self, alert: Alert, overview: Overview, now: float) -> Alert:
+    def _with_detail(self, alert: Alert, overview: Overview, now: float) -> Alert:
         if alert.code == "no-worker" and self._was_ready and not self._is_ready:
             alert = structs.replace(alert, message=_CUT_OFF)
         if alert.code == "rejects":
@@ -72,13 +73,13 @@ class AlertMonitor:
 
     def _still_prices(self, overview: Overview, now: float) -> Iterator[Alert]:
         """Only where margin is at stake: a thin commodity may well be still."""
-        self._prices.note_prices(overview, now)
+        self._prices.note(overview, now)
         still = [
             name
             for name, commodity in overview.commodities.items()
             if commodity.summary.eligibility.eligible
             and market_is_open(overview.setup.rulebook, name, now)
-            and now - self._prices.priced_at.get(name, now) > _PRICES_STILL_SECONDS
+            and now - self._prices.last_at.get(name, now) > _PRICES_STILL_SECONDS
         ]
         if still and overview.running:
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."

@@ -8,7 +8,9 @@ from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.charts import Point
 from slabwatch.desk.explain import explanation
+from slabwatch.desk.letter import page
 from slabwatch.desk.limits.workings import LimitWorking, limit_workings
+from slabwatch.desk.reduce.reduction import Reduction, reduction
 from slabwatch.desk.what_if import trial
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.schemas.market import Series
@@ -29,6 +31,10 @@ class ExplanationWithLimits(explanation.Explanation, frozen=True, kw_only=True):
     """As the command's answer. `limits` is null if they were not asked for."""
 
     limits: list[LimitWorking] | None
+
+
+class Letter(str):
+    """A whole HTML page."""
 
 
 async def explain(caller: Caller, asked: questions.Explain) -> ExplanationWithLimits:
@@ -59,3 +65,16 @@ async def what_if(caller: Caller, asked: questions.Suppose) -> trial.WhatIf:
     given, watcher = structs.asdict(asked), caller.watcher
     account = await caller.entity(given.pop("cm"), given.pop("tm"), given.pop("client"))
     return await trial.what_if(watcher.source, watcher.current(), account, supposition_of(**given), caller.scope)
+
+
+async def reduce(caller: Caller, asked: questions.Reduce) -> Reduction:
+    """The fewest lots to close, in each contract alone, for a lower slab."""
+    watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
+    return await reduction(watcher.source, watcher.current(), key, asked.to_slab, caller.commodity(asked.commodity))
+
+
+async def letter(caller: Caller, asked: questions.ForClient) -> Letter:
+    """A client's charge as one printable page."""
+    watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
+    commodity = caller.commodity(asked.commodity)
+    return Letter(await page.letter(watcher.source, watcher.ranker, watcher.current(), key, commodity))

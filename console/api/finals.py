@@ -86,7 +86,9 @@ async def report(caller: Caller, asked: questions.Report) -> Download:
     return download
 
 
-async def _readable(caller: Caller, dates: Iterable[dt.date], unreadable: list[UnreadableFinal]) -> AsyncIterator[Final]:
+async def _readable(
+    caller: Caller, dates: Iterable[dt.date], unreadable: list[UnreadableFinal]
+) -> AsyncIterator[Final]:
     """One at a time, with a pause for other requests. A damaged one is added to `unreadable` instead."""
     for date in dates:
         try:

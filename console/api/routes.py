@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from slabwatch.console.api import entities, finals, limits, rankings, state, tomorrow
+from slabwatch.console.api import entities, finals, forecast, limits, rankings, state
 from slabwatch.console.api.caller import Caller
 
 
@@ -34,9 +34,9 @@ ROUTES = (
     Route("/api/history", entities.history),
     Route("/api/contracts", entities.contracts),
     Route("/api/what-if", entities.what_if),
-    Route("/api/reduce", tomorrow.reduce),
-    Route("/api/letter", tomorrow.letter),
-    Route("/api/forecast", tomorrow.forecast),
+    Route("/api/reduce", entities.reduce),
+    Route("/api/letter", entities.letter),
+    Route("/api/forecast", forecast.forecast),
     Route("/api/crossings", rankings.crossings),
     Route("/api/blocks", state.blocks),
     Route("/api/limits", limits.limits),

@@ -8,23 +8,25 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from slabwatch.console.metrics.recent import Recent
+from slabwatch.console.metrics.peaks import RecentPeaks
+from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.console.metrics.samples import Sample, samples
 from slabwatch.desk.source.reader import FigureReader
 
 __all__ = ["render_metrics"]
 _Family = CounterMetricFamily | GaugeMetricFamily
-_recent: WeakKeyDictionary[FigureReader, Recent] = WeakKeyDictionary()
+_between_scrapes: WeakKeyDictionary[FigureReader, tuple[RecentPeaks, PriceChanges]] = WeakKeyDictionary()
 
 
 async def render_metrics(source: FigureReader, now: float | None = None) -> bytes:
     """In Prometheus' text format. `now` is in Unix seconds."""
     now = time.time() if now is None else now
-    recent = _recent.setdefault(source, Recent())
+    peaks, prices = _between_scrapes.setdefault(source, (RecentPeaks(), PriceChanges()))
     overview = await source.overview()
-    await recent.update(source, overview, now)
+    prices.note(overview, now)
+    await peaks.update(source, overview, now)
     registry = CollectorRegistry()
-    registry.register(_Scrape(samples(overview, recent, now)))
+    registry.register(_Scrape(samples(overview, peaks, prices, now)))
     return generate_latest(registry)
 
 

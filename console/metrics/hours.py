@@ -15,6 +15,11 @@ _MCX_EVENING_ONLY = {
 }
 
 
+def midnight(day: dt.date) -> float:
+    """The start of the day in IST, in Unix seconds."""
+    return dt.datetime.combine(day, dt.time(), IST).timestamp()
+
+
 def market_is_open(rulebook: Rulebook, commodity: str, now: float) -> bool:
     moment = dt.datetime.fromtimestamp(now, IST)
     day, on_mcx = moment.date(), rulebook.exchange == "MCX"

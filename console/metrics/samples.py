@@ -5,9 +5,10 @@ import heapq
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from slabwatch.console.metrics.hours import market_is_open
+from slabwatch.console.metrics.hours import market_is_open, midnight
 from slabwatch.console.metrics.limits import limit_samples
-from slabwatch.console.metrics.recent import Recent, midnight
+from slabwatch.console.metrics.peaks import RecentPeaks
+from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import alive, backlog_ages
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.margin.calendar import IST, next_trading_day
@@ -19,10 +20,10 @@ from slabwatch.schemas.metrics import Metric
 
 Sample = tuple[Metric, Sequence[str], Decimal | float | str]
 # Shares of market OI add up, so this is reached only against position limits, or with very low bounds.
-MOST_ENTITIES_PER_COMMODITY = 200
+_MOST_ENTITIES_PER_COMMODITY = 200
 
 
-def samples(overview: Overview, recent: Recent, now: float) -> Iterator[Sample]:
+def samples(overview: Overview, peaks: RecentPeaks, prices: PriceChanges, now: float) -> Iterator[Sample]:
     rulebook = overview.setup.rulebook
     rules = overview.rules or DayRules(rulebook, dt.datetime.fromtimestamp(now, IST).date())
     for name in rulebook.commodities:
@@ -35,8 +36,8 @@ def samples(overview: Overview, recent: Recent, now: float) -> Iterator[Sample]:
             yield from _market(commodity)
             yield from _entities(commodity)
             yield metrics.MARKET_OPEN, [name], market_is_open(rulebook, name, now)
-            yield metrics.PRICE_AGE, [name], now - recent.priced_at.get(name, midnight(commodity.summary.date))
-    yield from _peaks(overview, recent)
+            yield metrics.PRICE_AGE, [name], now - prices.last_at.get(name, midnight(commodity.summary.date))
+    yield from _peaks(overview, peaks)
     yield from _blocks(overview)
     yield from _closes(overview)
     yield metrics.REJECTS, [], sum(head.rejects for head in overview.heads)
@@ -78,7 +79,7 @@ def _market(commodity: CommodityTables) -> Iterator[Sample]:
 
 def _entities(commodity: CommodityTables) -> Iterator[Sample]:
     notable = [item for item in commodity.exposures.items() if item[1].slab or item[1].near]
-    for key, row in heapq.nlargest(MOST_ENTITIES_PER_COMMODITY, notable, key=lambda item: Decimal(item[1].share)):
+    for key, row in heapq.nlargest(_MOST_ENTITIES_PER_COMMODITY, notable, key=lambda item: Decimal(item[1].share)):
         labels = _labels(commodity.summary.commodity, key)
         yield metrics.SHARE, labels, row.share
         if row.slab:
@@ -90,8 +91,8 @@ def _entities(commodity: CommodityTables) -> Iterator[Sample]:
             yield metrics.BREACH, labels, 1
 
 
-def _peaks(overview: Overview, recent: Recent) -> Iterator[Sample]:
-    for (name, key), slab in recent.peaks().items():
+def _peaks(overview: Overview, peaks: RecentPeaks) -> Iterator[Sample]:
+    for (name, key), slab in peaks.slabs().items():
         commodity = overview.commodities.get(name)
         row = commodity.exposures.get(key) if commodity and commodity.summary.eligibility.eligible else None
         yield metrics.PEAK, _labels(name, key), max(slab, row.slab if row else 0)
@@ -108,7 +109,7 @@ def _blocks(overview: Overview) -> Iterator[Sample]:
 
 def _closes(overview: Overview) -> Iterator[Sample]:
     calendar, final = overview.setup.rulebook.calendar, overview.final
-    unclosed = [day for head in overview.heads for day in head.open_days if not final or day > final.date]
+    unclosed = [day for day in overview.open_days if not final or day > final.date]
     if final:
         yield metrics.LAST_CLOSE, [], midnight(final.date)
         # The next trading day needs a close even if a broken feed never opened it.

@@ -13,8 +13,8 @@ import { hrefOf } from "./view.js";
 
 export async function entityDetail({ in: commodity, cm, tm, client }, board) {
   const explanation = await get("explain", { commodity, cm, tm, client, limits: "false" });
-  const [reckoning] = explanation.commodities;
-  const { standing } = reckoning;
+  const [explained] = explanation.commodities;
+  const { standing } = explained;
   const entity = { commodity: standing.commodity, cm: standing.cm, tm: standing.tm, client: standing.client };
   const [history, contracts, ...extras] = await Promise.all([
     get("history", entity),
@@ -25,12 +25,12 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
   ]);
   return {
     summary: [
-      summary(explanation, reckoning),
+      summary(explanation, explained),
       section("The day's amount", chart(history, board.running ? board.figures_at : null)),
     ],
-    whatIf: client && { reckoning, contracts },
+    whatIf: client && { explained, contracts },
     extras,
-    steps: [reckoning.steps.map(step), rules(explanation)],
+    steps: [explained.steps.map(step), rules(explanation)],
   };
 }
 

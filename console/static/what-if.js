@@ -23,7 +23,7 @@ export function offerWhatIf(subject) {
     return;
   }
   if (!account) {
-    const { standing, positions } = subject.reckoning;
+    const { standing, positions } = subject.explained;
     account = { cm: standing.cm, tm: standing.tm, client: standing.client };
     const largest = positions.filter((line) => line.counted).sort((a, b) => Math.abs(b.value) - Math.abs(a.value))[0];
     form.elements.contract.replaceChildren(...subject.contracts.map((each) => choice(each, largest?.contract ?? "")));

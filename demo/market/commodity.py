@@ -91,10 +91,6 @@ class SimulatedCommodity:
         self.usual_lots: dict[int, int] = {}
         self.block_lots = 1
 
-    @staticmethod
-    def seat(population: Population, small: list[bytes], random: Random) -> list[bytes]:
-        return [b"", population.whale, *random.sample(population.large, LARGE_CLIENTS), *small]
-
     @property
     def contracts(self) -> list[SimulatedContract]:
         return [contract for chain in self.chains for contract in chain]
@@ -186,6 +182,11 @@ class SimulatedCommodity:
                 self.usual_lots[large] = lots_at_bound * percent // 100
                 lots = -self.excess_lots(large) // steps_left
                 random.choice(chain).book(large, self.counterparty(random), lots)
+
+
+def numbered_accounts(population: Population, small: list[bytes], random: Random) -> list[bytes]:
+    """One commodity's, each at its number."""
+    return [b"", population.whale, *random.sample(population.large, LARGE_CLIENTS), *small]
 
 
 def _next_expiry(calendar: Calendar, after: dt.date) -> dt.date:

@@ -8,7 +8,7 @@ from random import Random
 
 import orjson
 
-from slabwatch.demo.market.commodity import HEDGER, SimulatedCommodity
+from slabwatch.demo.market.commodity import HEDGER, SimulatedCommodity, numbered_accounts
 from slabwatch.demo.market.listings import listings
 from slabwatch.demo.market.population import Population
 from slabwatch.demo.market.scenario import Scenario
@@ -44,7 +44,7 @@ class Simulation:
                 scenario,
                 rules.terms(commodity),
                 listing,
-                SimulatedCommodity.seat(self._population, small, random),
+                numbered_accounts(self._population, small, random),
                 self.dates[0],
             )
             for (commodity, listing), small in zip(listed.items(), self._population.small, strict=False)

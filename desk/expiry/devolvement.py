@@ -7,12 +7,11 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.funding import ChangedBlock, funded, sum_of
+from slabwatch.desk.funding import Amounts, ChangedBlock, block_amounts, funded, total_of
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.standing import Standing
-from slabwatch.margin.blocks import blocks_of
-from slabwatch.schemas.entities import Level, codes_of, entity_key
+from slabwatch.schemas.entities import Level, entity_key
 from slabwatch.schemas.numbers import ZERO, money
 
 
@@ -71,7 +70,7 @@ class Devolved:
         """An entity's, from its amounts by commodity. None where no expiring option is known to bear on them."""
         changed = {name: c.amount for (name, whose), c in self.changes.items() if whose == key and only in (None, name)}
         is_known = changed or (without.keys() & self.holders) - set(self.unknown)
-        return money(sum_of({**without, **changed}.values())) if is_known else None
+        return total_of({**without, **changed}.values()) if is_known else None
 
     def seen_by(self, overview: Overview, scope: Scope = EVERYONE) -> Devolvement | None:
         """None if it does not touch the scope."""
@@ -85,8 +84,8 @@ class Devolved:
         return Devolvement(
             self.date,
             held,
-            money(sum_of(after.values())),
-            money(sum_of(before.values())),
+            total_of(after.values()),
+            total_of(before.values()),
             sorted(changes.values(), key=lambda change: Decimal(change.amount), reverse=True),
             [block for block in _blocks(overview, before, after) if scope.covers(block.cm)],
             [name for name in held if name in self.unknown],
@@ -94,12 +93,7 @@ class Devolved:
         )
 
 
-def _blocks(
-    overview: Overview, before: Mapping[tuple[str, str], Decimal], after: Mapping[tuple[str, str], Decimal]
-) -> list[ChangedBlock]:
-    was, now = (
-        {block.cm: block.amount for block in blocks_of((codes_of(key)[0], n) for (_, key), n in amounts.items())}
-        for amounts in (before, after)
-    )
+def _blocks(overview: Overview, before: Amounts, after: Amounts) -> list[ChangedBlock]:
+    was, now = block_amounts(before), block_amounts(after)
     blocks = (funded(cm, now.get(cm, money(ZERO)), overview.live_collateral) for cm in sorted({*was, *now}))
     return [ChangedBlock(**structs.asdict(block), previous_amount=was.get(block.cm, money(ZERO))) for block in blocks]

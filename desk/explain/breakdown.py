@@ -6,8 +6,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.desk.lots import SIDE_SERIES
 from slabwatch.desk.source.holdings import Holdings, contract_lots
-from slabwatch.desk.standing import Standing, standing_of
+from slabwatch.desk.standing import Standing
 from slabwatch.schemas.entities import level_of
 from slabwatch.schemas.market import Series, series_name
 from slabwatch.schemas.numbers import ZERO, exact, plain
@@ -48,10 +49,10 @@ class Breakdown(Struct, frozen=True):
 def break_down(holdings: Holdings, key: str, at_close: Decimal | None, expiring: Mapping[int, int]) -> Breakdown:
     """`expiring` has a client's lots in today's expiring options, by contract number."""
     summary, exposure = holdings.summary, holdings.exposure(key)
-    standing = standing_of(key, exposure, summary, key in holdings.hedge_codes, at_close)
+    standing = holdings.standing(key, at_close)
     is_client = level_of(key) == "client"
     long, short = ({}, {}) if is_client else holdings.sides(key)
-    kind = {"calls": "CE", "puts": "PE"}.get(exposure.side, "future")
+    kind, _ = SIDE_SERIES[exposure.side]
     market = {name: each.open_interest for name, each in summary.market.series.items() if each.kind == kind}
     if exposure.terms.measure.against_limit:
         market = {}

@@ -9,13 +9,14 @@ from slabwatch.desk.expiry.expiring import expiring_options
 from slabwatch.desk.explain.breakdown import Breakdown, break_down
 from slabwatch.desk.explain.narrative import Step, narrate, sharing_step
 from slabwatch.desk.explain.sharing import Sharing, sharing_of
+from slabwatch.desk.funding import total_of
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.lookup import NotFoundError
+from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.top.ranking import Query, Ranker
-from slabwatch.schemas.entities import Level, codes_of, label_of, level_of
-from slabwatch.schemas.numbers import ZERO, in_crore, money, rupees
+from slabwatch.schemas.entities import Level, codes_of, level_of
+from slabwatch.schemas.numbers import in_crore, rupees
 
 _CLIENTS_SHOWN = 10
 
@@ -75,7 +76,7 @@ async def explain(
     amounts = {each.commodity: each.amount for each in known}
     tonight = devolved.total(key, amounts, only) if devolved else None
     if rules is None or (not known and tonight is None):
-        raise NotFoundError(f"{label_of(key)} has no position in {only or 'any commodity'}. Codes are matched exactly.")
+        raise no_position(key, only)
     held = [each for each in known if each.positions or each.long_side or each.short_side] or known
     return Explanation(
         level_of(key),
@@ -86,7 +87,7 @@ async def explain(
         rulebook=rules.name,
         circular=rules.version.circular,
         readings=rules.readings,
-        amount=money(sum((Decimal(each.amount) for each in held), ZERO)),
+        amount=total_of(each.amount for each in held),
         provisional=sorted({reason for each in held for reason in each.provisional}),
         commodities=sorted(held, key=lambda each: Decimal(each.amount), reverse=True),
         revision=overview.revision,

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.margin.assessor import Sides
-from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, level_of
+from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.numbers import divide, money, plain, scaled, unscaled
 from slabwatch.schemas.outputs import Side
 
@@ -41,12 +41,11 @@ class Sharing(Struct, frozen=True):
 def charged_side_by_client(holdings: Holdings, member: str, side: Side) -> dict[str, int]:
     """What each client in `holdings` adds to that side of the member, in the assessor's weights, if it adds any."""
     assessor, sizes = holdings.assessor, {}
-    for key, row in holdings.rows.items():
-        if key.startswith(member + SEPARATOR) and level_of(key) == "client":
-            sides: Sides = {}, {}
-            assessor.add_client(sides, holdings.lots_in(row), key in holdings.hedge_codes)
-            if size := abs(assessor.net_weight(sides[side == "short"])):
-                sizes[key] = size
+    for key in holdings.clients_of(member):
+        sides: Sides = {}, {}
+        assessor.add_client(sides, holdings.lots(key), key in holdings.hedge_codes)
+        if size := abs(assessor.net_weight(sides[side == "short"])):
+            sizes[key] = size
     return sizes
 
 

@@ -1,13 +1,12 @@
 """What a forecast takes for granted: as the user gave it, and in words."""
 
-import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
 from slabwatch.desk.figures import price_move_in
-from slabwatch.desk.source.lookup import NotFoundError, commodity_named
+from slabwatch.desk.source.lookup import commodities_named
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import ZERO, exact, plain
 from slabwatch.schemas.rulebook import Rulebook
@@ -72,7 +71,8 @@ def assumptions_of(
     for text in price_moves:
         name, _, figure = text.rpartition("=")
         move = price_move_in(figure)
-        for commodity in _commodities(rulebooks, name) if name else [None]:
+        commodities: Sequence[str | None] = commodities_named(rulebooks, name) if name else [None]
+        for commodity in commodities:
             if moves.setdefault(commodity, move) != move:
                 raise UsageError(f"There are two price moves for {commodity or 'all commodities'}. Give one.")
     return Assumptions(days, moves, expiring)
@@ -80,11 +80,3 @@ def assumptions_of(
 
 def signed_percent(move: Decimal) -> str:
     return f"{'+' * (move > 0)}{plain(move)}%"
-
-
-def _commodities(rulebooks: Sequence[Rulebook], name: str) -> list[str | None]:
-    found: list[str | None] = []
-    for rulebook in rulebooks:
-        with contextlib.suppress(NotFoundError):
-            found.append(commodity_named(rulebook, name))
-    return found or [commodity_named(rulebooks[0], name)]

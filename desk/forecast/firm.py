@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from msgspec import Struct, structs
 
 from slabwatch.desk.forecast.report import Forecast, ForecastDay
-from slabwatch.desk.funding import FundedBlock, known_total, sum_of
+from slabwatch.desk.funding import FundedBlock, known_total, total_of
 from slabwatch.schemas.numbers import ZERO, money
 
 
@@ -47,11 +47,9 @@ def firm_forecast(forecasts: Mapping[str, Forecast]) -> FirmForecast:
 
 def _standing_on(date: dt.date, forecast: Forecast) -> ForecastDay:
     day = next(day for day in (*reversed(forecast.days), forecast.last_close) if day and day.date <= date)
-    return (
-        day
-        if day.date == date
-        else structs.replace(day, previous_amount=day.amount, changes=[], causes=[], new_breaches=[])
-    )
+    if day.date == date:
+        return day
+    return structs.replace(day, previous_amount=day.amount, changes=[], causes=[], new_breaches=[])
 
 
 def _sum_on(date: dt.date, days: Sequence[ForecastDay]) -> ForecastDay:
@@ -60,8 +58,8 @@ def _sum_on(date: dt.date, days: Sequence[ForecastDay]) -> ForecastDay:
         date=date,
         applies_to=min(day.applies_to for day in days),
         rulebook=", ".join(dict.fromkeys(day.rulebook for day in days)),
-        amount=money(sum_of(day.amount for day in days)),
-        previous_amount=money(sum_of(day.previous_amount for day in days)),
+        amount=total_of(day.amount for day in days),
+        previous_amount=total_of(day.previous_amount for day in days),
         shortfall=known_total(day.shortfall for day in days),
         eligible=sorted({name for day in days for name in day.eligible}),
         charges=[charge for day in days for charge in day.charges],
@@ -79,7 +77,7 @@ def _sum_on(date: dt.date, days: Sequence[ForecastDay]) -> ForecastDay:
 
 def _member_sum(blocks: Sequence[FundedBlock]) -> FundedBlock:
     """With its collateral unknown at one exchange, only a shortfall at another can be told."""
-    amount, shortfall = money(sum_of(each.amount for each in blocks)), known_total(each.shortfall for each in blocks)
+    amount, shortfall = total_of(each.amount for each in blocks), known_total(each.shortfall for each in blocks)
     if any(each.collateral is None for each in blocks):
         return FundedBlock(blocks[0].cm, amount, None, None if shortfall == money(ZERO) else shortfall)
     return FundedBlock(blocks[0].cm, amount, known_total(each.collateral for each in blocks), shortfall)

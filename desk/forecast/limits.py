@@ -10,7 +10,6 @@ from slabwatch.desk.limits.book import GroupAccounts, StoredLimits, within
 from slabwatch.desk.limits.workings import holder_words, test_words
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.words import quantity
-from slabwatch.margin.assessor import Lots
 from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders, assessors_of, base_of, by_use
 from slabwatch.margin.position_limits.terms import LimitTerms
 from slabwatch.margin.terms import DayRules

@@ -2,29 +2,26 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.forecast.assumptions import Assumptions, signed_percent
+from slabwatch.desk.forecast.assumptions import signed_percent
 from slabwatch.desk.forecast.causes import DayBefore, causes_of
 from slabwatch.desk.forecast.limits import new_breaches
-from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection, project
-from slabwatch.desk.funding import FundedBlock, funded, known_total, sum_of
+from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection
+from slabwatch.desk.funding import Amounts, FundedBlock, amounts_of, funded, known_total, total_of
 from slabwatch.desk.limits.listing import SEEN_PART, stored_uses
 from slabwatch.desk.scope import EVERYONE, Scope
-from slabwatch.desk.source.alerts import some_of
-from slabwatch.desk.source.overview import Overview, charged_amounts
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.words import some_of
 from slabwatch.margin.blocks import blocks_of
 from slabwatch.margin.terms import DayRules
-from slabwatch.schemas.entities import codes_of, entity_key
-from slabwatch.schemas.numbers import in_crore, money
+from slabwatch.schemas.entities import codes_of
+from slabwatch.schemas.numbers import in_crore
 from slabwatch.schemas.outputs import Charge, Final
 from slabwatch.schemas.position_limits import LimitUse
-
-Amounts = Mapping[tuple[str, str], Decimal]
 
 
 class CommodityChange(Struct, frozen=True):
@@ -80,21 +77,15 @@ class Forecast(Struct, frozen=True):
     provisional: list[str]
 
 
-async def forecast(
-    source: FigureReader, overview: Overview, assumptions: Assumptions, scope: Scope = EVERYONE
-) -> Forecast:
-    """This reads every account. To serve several scopes, keep one `project` and call `report` for each."""
-    return report(await project(source, overview, assumptions), scope)
-
-
 def report(projection: Projection, scope: Scope = EVERYONE) -> Forecast:
+    """One projection can serve any number of scopes."""
     overview = projection.overview
     days: list[ForecastDay] = []
     before, amounts = _start(projection)
     opening = list(_opening_causes(projection, scope))
     for ahead in projection.days:
         days.append(_day(overview, before, amounts, ahead, scope, [] if days else opening))
-        before, amounts = DayBefore(ahead.rules, ahead.eligible), _amounts_of(ahead.charges)
+        before, amounts = DayBefore(ahead.rules, ahead.eligible), amounts_of(ahead.charges)
     days = list(_with_breaches(projection, days, scope))
     return Forecast(
         days=days,
@@ -118,7 +109,7 @@ def _with_breaches(projection: Projection, days: list[ForecastDay], scope: Scope
 
 
 def _last_close(overview: Overview, final: Final) -> ForecastDay:
-    amount = money(sum_of(charge.amount for charge in final.charges))
+    amount = total_of(charge.amount for charge in final.charges)
     blocks = [funded(block.cm, block.amount, overview.collateral) for block in final.blocks]
     figures = amount, amount, known_total(block.shortfall for block in blocks), final.eligible, final.charges
     return ForecastDay(final.date, final.applies_to, final.rulebook, *figures, blocks)
@@ -127,7 +118,7 @@ def _last_close(overview: Overview, final: Final) -> ForecastDay:
 def _start(projection: Projection) -> tuple[DayBefore, Amounts]:
     overview = projection.overview
     if final := overview.final:
-        return DayBefore(DayRules(overview.setup.rulebook, final.date), final.eligible), charged_amounts(final)
+        return DayBefore(DayRules(overview.setup.rulebook, final.date), final.eligible), amounts_of(final.charges)
     eligible = [name for name, each in overview.commodities.items() if each.summary.eligibility.eligible]
     return DayBefore(projection.days[0].rules, eligible), overview.amounts
 
@@ -142,13 +133,13 @@ def _day(
     held = {name: each for name, each in ahead.commodities.items() if _is_held(each, scope)}
     unknown = [name for name, each in held.items() if each.book.is_unknown]
     members = {codes_of(key)[0] for name in unknown for key in held[name].book.members}
-    changes = [each for each in _changes(earlier, _amounts_of(charges), scope) if each.commodity not in unknown]
+    changes = [each for each in _changes(earlier, amounts_of(charges), scope) if each.commodity not in unknown]
     return ForecastDay(
         date=ahead.rules.date,
         applies_to=ahead.rules.applies_to,
         rulebook=ahead.rules.name,
-        amount=money(sum_of(charge.amount for charge in charges)),
-        previous_amount=money(sum_of(amount for (_, key), amount in earlier.items() if scope.holds(key))),
+        amount=total_of(charge.amount for charge in charges),
+        previous_amount=total_of(amount for (_, key), amount in earlier.items() if scope.holds(key)),
         shortfall=known_total(block.shortfall for block in blocks),
         eligible=ahead.eligible,
         charges=charges,
@@ -162,14 +153,10 @@ def _day(
     )
 
 
-def _amounts_of(charges: Iterable[Charge]) -> Amounts:
-    return {(each.commodity, entity_key(each.cm, each.tm, each.client)): Decimal(each.amount) for each in charges}
-
-
 def _changes(before: Amounts, after: Amounts, scope: Scope) -> list[CommodityChange]:
     was, now = _by_commodity(before, scope), _by_commodity(after, scope)
     return [
-        CommodityChange(name, money(sum_of(now[name].values())), money(sum_of(was[name].values())))
+        CommodityChange(name, total_of(now[name].values()), total_of(was[name].values()))
         for name in sorted({*was, *now})
         if was[name] != now[name]
     ]
@@ -187,7 +174,7 @@ def _opening_causes(projection: Projection, scope: Scope) -> Iterator[str]:
     """What sets the first day apart from the last close, besides the calendar."""
     overview, assumptions = projection.overview, projection.assumptions
     if final := overview.final:
-        for change in _changes(charged_amounts(final), overview.amounts, scope):
+        for change in _changes(amounts_of(final.charges), overview.amounts, scope):
             book = overview.commodities.get(change.commodity)
             if book is None or book.summary.market.complete:
                 yield (

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from slabwatch.desk.forecast.report import ForecastDay
-from slabwatch.desk.source.alerts import some_of
-from slabwatch.desk.words import movement
+from slabwatch.desk.words import movement, some_of
 from slabwatch.schemas.numbers import counted, in_crore
 
 
@@ -18,7 +17,7 @@ def headline(days: Sequence[ForecastDay]) -> str:
     if uncovered := sorted({name for day in days for name in day.not_covered}):
         apart += f" Not covered by the rules, and not Nil: {some_of(uncovered)}."
     if not Decimal(peak.amount):
-        return f"No block can be told for {span}.{apart}" if unknown else f"Nothing is blocked at {span}."
+        return f"No block can be told for {span}.{apart}" if unknown else f"Nothing is blocked at {span}.{apart}"
     highest = f"Over {span}, the block is highest on {peak.applies_to}, at {in_crore(peak.amount)}."
     return f"{highest} {_funding(days)}{apart}"
 

@@ -17,7 +17,7 @@ from slabwatch.schemas.entities import level_of
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import grouped, in_crore
 
-STYLE = (files(__package__) / "static" / "letter.css").read_text(encoding="utf-8")
+_STYLE = (files(__package__) / "static" / "letter.css").read_text(encoding="utf-8")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _WHAT_IT_IS = (
     "Concentration margin is blocked, over and above other margins, on a position that is large for its market. It is "
@@ -59,7 +59,7 @@ def _page(explanation: Explanation, cuts: Reduction, only: str | None) -> str:
     ]
     head = (
         f'<meta charset="utf-8"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f'<meta name="viewport" content="width=device-width">{_tag("title", title)}<style>{STYLE}</style>'
+        f'<meta name="viewport" content="width=device-width">{_tag("title", title)}<style>{_STYLE}</style>'
     )
     return "\n".join(["<!doctype html>", f'<html lang="en"><head>{head}</head><body>', *body, "</body></html>\n"])
 

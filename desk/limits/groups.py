@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.desk.funding import total_of
 from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book
 from slabwatch.desk.limits.listing import SEEN_PART
 from slabwatch.desk.limits.workings import LimitWorking, workings_of
@@ -16,7 +17,7 @@ from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing, standing_of
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.market import lots_by_series
-from slabwatch.schemas.numbers import ZERO, exact, money
+from slabwatch.schemas.numbers import exact
 
 _NOTES = [SEEN_PART, "Margin is charged by account. The clubbed figure leaves out hedge codes, and enters no block."]
 
@@ -97,12 +98,8 @@ async def _standings(
 def _standing(book: LimitBook, group: str, accounts: Collection[str]) -> GroupStanding:
     holdings, lots = book.holdings, book.holders.accounts
     assessor, hedged, held = holdings.assessor, holdings.hedge_codes, [key for key in accounts if key in lots]
-    members = [
-        standing_of(
-            key, assessor.client(lots_by_series(lots[key]), key in hedged), holdings.summary, key in hedged, None
-        )
-        for key in held
-    ]
+    exposures = {key: assessor.client(lots_by_series(lots[key]), key in hedged) for key in held}
+    members = [standing_of(key, each, holdings.summary, key in hedged, None) for key, each in exposures.items()]
     together = assessor.client(lots_by_series(book.holders.lots_of(key for key in held if key not in hedged)))
     clubbed = standing_of(held[0], together, holdings.summary, False, None)
     return GroupStanding(
@@ -111,7 +108,7 @@ def _standing(book: LimitBook, group: str, accounts: Collection[str]) -> GroupSt
         members=members,
         limits=list(workings_of(book, "group", group, accounts)),
         limits_covered=book.terms.rule is not None,
-        amount=money(sum((Decimal(member.amount) for member in members), ZERO)),
+        amount=total_of(member.amount for member in members),
         open_interest=clubbed.open_interest,
         unit=clubbed.unit,
         share=clubbed.share,

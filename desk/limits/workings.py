@@ -79,12 +79,10 @@ def sides_of(book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: 
 
 def workings_of(book: LimitBook, level: LimitLevel, holder: str, accounts: Collection[str]) -> Iterator[LimitWorking]:
     """For each test in which the holder has a long or a short."""
+    is_member = level == "trading_member"
     for test in book.assessors:
-        (long, short), measure, is_member = (
-            sides_of(book, test, level, accounts),
-            test.measure,
-            level == "trading_member",
-        )
+        long, short = sides_of(book, test, level, accounts)
+        measure = test.measure
         extra = book.holders.extra_of(accounts) if measure.takes_extra and not is_member else 0
         if book.terms.rule and (long or short):
             yield LimitWorking(

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
+from slabwatch.desk.funding import total_of
 from slabwatch.desk.reconcile.comparison import StatementDifference, compare, uncompared
 from slabwatch.desk.reconcile.readings import Switches, switched, switches
 from slabwatch.desk.reconcile.statements.statement import MarginStatement
@@ -18,7 +19,7 @@ from slabwatch.files.folder.days import AlteredFileError
 from slabwatch.margin.loading.dumping import toml_to_adopt
 from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.numbers import ZERO, exact, money
+from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.outputs import Charge, Final
 
 
@@ -104,12 +105,9 @@ class Reconciler:
             toml=best[0].toml if best else None,
             matches=matches,
             notes=notes,
-            block=_total(final.charges if final else []),
-            not_compared=_total(left),
-            not_compared_by_level={
-                level: _total([each for each in left if each.level == level])
-                for level in sorted({each.level for each in left})
-            },
+            block=total_of(each.amount for each in (final.charges if final else [])),
+            not_compared=total_of(each.amount for each in left),
+            not_compared_by_level=_by_level(left),
             stale=date in overview.stale,
         )
 
@@ -149,9 +147,9 @@ class Reconciler:
             return False
 
 
-@exact
-def _total(charges: Sequence[Charge]) -> str:
-    return money(sum((Decimal(charge.amount) for charge in charges), ZERO))
+def _by_level(charges: Sequence[Charge]) -> dict[Level, str]:
+    levels = sorted({each.level for each in charges})
+    return {level: total_of(each.amount for each in charges if each.level == level) for level in levels}
 
 
 def _date_of(statements: Sequence[MarginStatement]) -> dt.date:

@@ -15,7 +15,7 @@ from slabwatch.schemas.numbers import exact
 
 
 @dataclass(frozen=True)
-class Closing:
+class CutSearch:
     """`order` closes a client's position. The aim is the slab of its member if `for_member`, or else its own."""
 
     order: Order

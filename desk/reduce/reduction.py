@@ -9,14 +9,14 @@ from msgspec import Struct
 
 from slabwatch.desk.explain.sharing import charged_side_by_client
 from slabwatch.desk.lots import SIDE_SERIES
-from slabwatch.desk.reduce.fewest import Closing
+from slabwatch.desk.reduce.fewest import CutSearch
 from slabwatch.desk.source.holdings import Holdings
-from slabwatch.desk.source.lookup import NotFoundError
+from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.standing import Standing, Treatment, standing_of
+from slabwatch.desk.standing import Standing, Treatment
 from slabwatch.margin.order import Order
-from slabwatch.schemas.entities import Level, codes_of, label_of, level_of
+from slabwatch.schemas.entities import Level, codes_of, level_of
 from slabwatch.schemas.market import SeriesKind, series_name
 from slabwatch.schemas.numbers import grouped
 
@@ -91,8 +91,8 @@ async def reduction(
     found = [await source.holdings(name, [key]) for name in overview.commodities if only in (None, name)]
     held = [each for each in found if each and key in each.rows]
     if overview.rules is None or not held:
-        raise NotFoundError(f"{label_of(key)} has no position in {only or 'any commodity'}. Codes are matched exactly.")
-    standings = [standing_of(key, each.exposure(key), each.summary, key in each.hedge_codes, None) for each in held]
+        raise no_position(key, only)
+    standings = [each.standing(key) for each in held]
     cuts = [
         await _cuts_in(source, holdings, standing, to_slab, clients)
         for holdings, standing in zip(held, standings, strict=True)
@@ -136,14 +136,14 @@ def _cuts_of(holdings: Holdings, account: str, aimed_at: Standing, to_slab: int)
     for name, lots in sorted(held.items()):
         series = holdings.summary.market.series[name]
         if series.kind == kind and lots * sign > 0:
-            closing = Closing(Order(assessor, name, -sign, held, hedged, others, aimed_at.tm), for_member, to_slab)
+            search = CutSearch(Order(assessor, name, -sign, held, hedged, others, aimed_at.tm), for_member, to_slab)
             yield Cut(
                 series.symbol,
                 series.expiry,
                 None if kind == "future" else kind,
                 "sell" if sign > 0 else "buy",
-                closing.fewest_lots(oi_falls=False),
-                closing.fewest_lots(oi_falls=True),
+                search.fewest_lots(oi_falls=False),
+                search.fewest_lots(oi_falls=True),
                 abs(lots),
                 *codes_of(account),
             )

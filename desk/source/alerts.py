@@ -1,14 +1,14 @@
 """Reasons not to trust the figures as they stand."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain, zip_longest
 from typing import Literal
 
 from msgspec import Struct
 
 from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.words import some_of
 from slabwatch.margin.calendar import trading_days_between
-from slabwatch.schemas import limits
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import counted, grouped
@@ -49,11 +49,6 @@ def backlog_ages(overview: Overview) -> dict[str, float]:
     """In seconds, by role. Each worker measures the whole installation, and one that has just started knows less."""
     ages = [beat.backlog_seconds for beat in alive(overview, "worker")]
     return {role: max(each.get(role, 0) for each in ages) for some in ages for role in some}
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = len(names) - limits.EXAMPLES
-    return ", ".join(names[: limits.EXAMPLES]) + f" and {more} more" * (more > 0)
 
 
 def _processes(overview: Overview) -> Iterator[Alert]:
@@ -103,8 +98,8 @@ def _messages(overview: Overview) -> Iterator[Alert]:
 def _days(overview: Overview) -> Iterator[Alert]:
     if (rules := overview.rules) is None:
         return
-    opened = {day for head in overview.heads for day in head.open_days}
-    if unclosed := [str(day) for day in sorted(opened) if day < rules.date]:
+    opened = overview.open_days
+    if unclosed := [str(day) for day in opened if day < rules.date]:
         yield Alert("unclosed", "warning", f"Not closed yet: {some_of(unclosed)}.", unclosed)
     between = trading_days_between(rules.rulebook.calendar, overview.final.date, rules.date) if overview.final else []
     if missed := [str(day) for day in between if day not in opened]:

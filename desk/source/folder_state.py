@@ -6,16 +6,15 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import known_total
+from slabwatch.desk.funding import known_total, total_of
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.engine.machine import row_of
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder, layout
-from slabwatch.files.folder.record import Author
+from slabwatch.files.folder.record import Author, Edition
 from slabwatch.margin.calendar import trading_days_between
 from slabwatch.schemas import tables
-from slabwatch.schemas.numbers import ZERO, money
-from slabwatch.schemas.outputs import Block
+from slabwatch.schemas.outputs import Block, Final
 
 
 class FolderClose(Struct, frozen=True):
@@ -75,31 +74,27 @@ async def folder_state(folder: Folder) -> FolderState:
         market_oi=overview.setup.market_oi,
         first_close=min(days, default=None),
         closed_days=len(days),
-        last_close=None
-        if final is None
-        else FolderClose(
-            final.date,
-            final.applies_to,
-            final.revision,
-            final.date in overview.stale,
-            last.author if last else None,
-            final.warnings,
-        ),
-        open_days=sorted({day for head in overview.heads for day in head.open_days}),
+        last_close=_close_of(final, overview.is_stale, last) if final else None,
+        open_days=overview.open_days,
         stale=sorted(overview.stale),
         missed=[day for pair in itertools.pairwise(days) for day in trading_days_between(rulebook.calendar, *pair)],
         without_inputs=[day for day, standing in editions.items() if not (standing and standing[0].inputs)],
         rejects=_lines_in(folder, layout.REJECTS),
         late=_late_messages(folder, final.date) if final else 0,
-        block=known_total(block.amount for block in blocks) or money(ZERO),
+        block=total_of(block.amount for block in blocks),
         shortfall=known_total(block.shortfall for block in blocks),
         blocks=blocks,
     )
 
 
 def firm_state(folders: Sequence[FolderState]) -> FirmState:
-    block = known_total(each.block for each in folders) or money(ZERO)
+    block = total_of(each.block for each in folders)
     return FirmState(block, known_total(each.shortfall for each in folders), list(folders))
+
+
+def _close_of(final: Final, stale: bool, edition: Edition | None) -> FolderClose:
+    author = edition.author if edition else None
+    return FolderClose(final.date, final.applies_to, final.revision, stale, author, final.warnings)
 
 
 def _late_messages(folder: Folder, date: dt.date) -> int:

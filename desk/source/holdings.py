@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 import msgspec
 
+from slabwatch.desk.standing import Standing, standing_of
 from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.terms import DayRules
-from slabwatch.schemas.entities import codes_of, level_of
+from slabwatch.schemas.entities import SEPARATOR, codes_of, level_of
 from slabwatch.schemas.market import series_name
 from slabwatch.schemas.tables import ContractRow, MemberRow, Summary
 
@@ -67,7 +69,7 @@ class Holdings:
     def lots_in(self, row: bytes | None) -> dict[str, int]:
         """An account's signed lots by series."""
         lots: dict[str, int] = {}
-        flat, names = _decode_account(row).lots if row else [], self.series_of
+        flat, names = flat_lots(row) if row else [], self.series_of
         for at in range(0, len(flat), 2):
             if name := names.get(flat[at]):
                 lots[name] = lots.get(name, 0) + flat[at + 1]
@@ -96,10 +98,14 @@ class Holdings:
         member = _decode_member(row)
         return member.long, member.short
 
-    def exposure(self, key: str) -> Exposure:
-        return self.exposure_in(key, self.rows.get(key))
+    def clients_of(self, member: str) -> list[str]:
+        """Of those that were read."""
+        return [key for key in self.rows if key.startswith(member + SEPARATOR) and level_of(key) == "client"]
 
-    def exposure_in(self, key: str, row: bytes | None) -> Exposure:
+    def exposure(self, key: str) -> Exposure:
         if level_of(key) == "client":
-            return self.assessor.client(self.lots_in(row), key in self.hedge_codes)
-        return self.assessor.member(self.sides_in(row), codes_of(key)[1])
+            return self.assessor.client(self.lots(key), key in self.hedge_codes)
+        return self.assessor.member(self.sides(key), codes_of(key)[1])
+
+    def standing(self, key: str, at_close: Decimal | None = None) -> Standing:
+        return standing_of(key, self.exposure(key), self.summary, key in self.hedge_codes, at_close)

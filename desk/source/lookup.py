@@ -1,11 +1,14 @@
 """From what a user typed to the commodity or the entity that is meant."""
 
+import contextlib
 import difflib
 import re
+from collections.abc import Sequence
 
 from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.words import some_of
 from slabwatch.margin.terms import measure_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of
@@ -29,6 +32,20 @@ def commodity_named(rulebook: Rulebook, text: str) -> str:
         return rulebook.products[name].commodity
     names = [*rulebook.commodities, *rulebook.products]
     raise NotFoundError(f"{rulebook.name} has no commodity or symbol {text!r}.{suggestion(name, names)}")
+
+
+def commodities_named(rulebooks: Sequence[Rulebook], text: str) -> list[str]:
+    """In each of the rulebooks that knows the name. At least one must."""
+    found = []
+    for rulebook in rulebooks:
+        with contextlib.suppress(NotFoundError):
+            found.append(commodity_named(rulebook, text))
+    return found or [commodity_named(rulebooks[0], text)]
+
+
+def no_position(key: str, commodity: str | None) -> NotFoundError:
+    where = commodity or "any commodity"
+    return NotFoundError(f"{label_of(key)} has no position in {where}. Codes are matched exactly.")
 
 
 def suggestion(name: str, names: list[str]) -> str:
@@ -80,10 +97,9 @@ async def _searched_for(
         hint = "" if client is None else " For a what-if on a new client, give --cm and --tm too."
         raise NotFoundError(f"No {what}{under} is in the books. Codes are matched exactly.{hint}")
     if len(found) > 1:
-        labels = ", ".join(map(label_of, sorted(found)[: limits.EXAMPLES]))
-        more = f" and {len(found) - limits.EXAMPLES} more" * (len(found) > limits.EXAMPLES)
+        labels = some_of([label_of(key) for key in sorted(found)])
         flags = "--cm" if client is None else "--cm and --tm"
-        raise UsageError(f"There is more than one {what}: {labels}{more}. Say which with {flags}.")
+        raise UsageError(f"There is more than one {what}: {labels}. Say which with {flags}.")
     return found.pop()
 
 

@@ -8,9 +8,9 @@ from typing import Literal
 
 from msgspec import Struct
 
+from slabwatch.desk.funding import Amounts, amounts_of
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.margin.terms import DayRules, Terms
-from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
@@ -97,6 +97,16 @@ class Overview:
         return self.date is not None and (self.final is None or self.final.date < self.date)
 
     @property
+    def open_days(self) -> list[dt.date]:
+        return sorted({day for head in self.heads for day in head.open_days})
+
+    @property
+    def provisional(self) -> list[str]:
+        """The reasons to doubt a sum over all commodities."""
+        covered = (each.summary for each in self.commodities.values() if each.terms.rule)
+        return sorted({reason for summary in covered for reason in summary.provisional})
+
+    @property
     def revision(self) -> int | None:
         """That of the final whose figures these are."""
         return self.final.revision if self.final and self.status == "final" else None
@@ -119,16 +129,11 @@ class Overview:
         """Final only while the tables give the closed day's own figures. Late messages and new rules can move them."""
         if self.final is None or self.final.date != self.date:
             return "live"
-        return "live" if self.running and (self.late or self.amounts != charged_amounts(self.final)) else "final"
+        has_moved = self.running and (self.late or self.amounts != amounts_of(self.final.charges))
+        return "live" if has_moved else "final"
 
     @cached_property
-    def amounts(self) -> dict[tuple[str, str], Decimal]:
+    def amounts(self) -> Amounts:
         """Every amount above zero, by commodity and entity."""
         rows = ((name, key, row) for name, each in self.commodities.items() for key, row in each.exposures.items())
         return {(name, key): amount for name, key, row in rows if (amount := Decimal(row.amount))}
-
-
-def charged_amounts(final: Final | None) -> dict[tuple[str, str], Decimal]:
-    """A final's amounts by commodity and entity."""
-    charges = final.charges if final else []
-    return {(c.commodity, entity_key(c.cm, c.tm, c.client)): Decimal(c.amount) for c in charges}

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import msgspec
 
+from slabwatch.desk.funding import funded
 from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder, layout
 from slabwatch.files.folder.transaction import is_unfinished
-from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.numbers import ZERO, money
@@ -190,10 +190,8 @@ def _blocks(finals: Sequence[Final], by_date: CollateralBook) -> dict[str, bytes
     previous = {block.cm: block.amount for before in finals[-2:-1] for block in before.blocks}
     rows = {}
     for cm in sorted({*amounts, *previous, *collateral}):
-        amount = amounts.get(cm, money(ZERO))
-        free = collateral[cm].amount if cm in collateral else None
-        bare = None if free is None else shortfall(amount, free)
+        due, was = funded(cm, amounts.get(cm, money(ZERO)), collateral), previous.get(cm, money(ZERO))
         dates = final.date, final.applies_to, final.revision
-        block = Block(f"{final.date}:{cm}", 0, cm, *dates, amount, previous.get(cm, money(ZERO)), free, bare)
+        block = Block(f"{final.date}:{cm}", 0, cm, *dates, due.amount, was, due.collateral, due.shortfall)
         rows[cm] = msgspec.json.encode(block)
     return rows

@@ -1,4 +1,4 @@
-"""Where a source's rows come from: Redis (`state.queries.RedisTables`), or a saved day (`desk.saved`)."""
+"""Where a source's rows come from: Redis (`state.queries.RedisTables`), or a saved day (`desk.source.saved`)."""
 
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Protocol

@@ -13,7 +13,7 @@ from typing import Any, get_args
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.schemas.entities import SEPARATOR, Level, level_of
+from slabwatch.schemas.entities import SEPARATOR, Level, codes_of, level_of
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
 
 _SEARCHES_KEPT = 200
@@ -67,7 +67,7 @@ async def index_accounts(source: FigureReader, commodity: str) -> AccountIndex:
             by_size["client"][size_of(row)].append(key)
     async for rows in source.scan(MEMBERS, commodity):
         for key, row in rows.items():
-            exposure = holdings.exposure_in(key, row)
+            exposure = holdings.assessor.member(holdings.sides_in(row), codes_of(key)[1])
             by_size[level_of(key)][exposure.share, exposure.size].append(key)
     if not by_size["trading_member"]:
         # These rules give trading members no figure and no row, but people still look for them.

@@ -1,16 +1,10 @@
 """A clearing member's whole block, if the day closed now, before an order and after it."""
 
-from decimal import Decimal
-
 from msgspec import structs
 
-from slabwatch.desk.funding import ChangedBlock, funded, sum_of
+from slabwatch.desk.funding import Amounts, ChangedBlock, funded, total_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.schemas.entities import codes_of
-from slabwatch.schemas.numbers import money
-
-# By commodity and entity.
-Amounts = dict[tuple[str, str], Decimal]
 
 
 class SupposedBlock(ChangedBlock, frozen=True):
@@ -22,7 +16,7 @@ class SupposedBlock(ChangedBlock, frozen=True):
 def block_after(overview: Overview, cm: str, was: Amounts, now: Amounts, traded: str) -> SupposedBlock:
     """`was` and `now` stand in place of the live amounts."""
     before = {subject: amount for subject, amount in (overview.amounts | was).items() if codes_of(subject[1])[0] == cm}
-    block = funded(cm, money(sum_of((before | now).values())), overview.live_collateral)
+    block = funded(cm, total_of((before | now).values()), overview.live_collateral)
     doubts = {
         reason
         for name, each in overview.commodities.items()
@@ -30,6 +24,4 @@ def block_after(overview: Overview, cm: str, was: Amounts, now: Amounts, traded:
         if not each.summary.market.complete or any(codes_of(key)[0] == cm for key in each.exposures)
         for reason in each.summary.provisional
     }
-    return SupposedBlock(
-        **structs.asdict(block), previous_amount=money(sum_of(before.values())), provisional=sorted(doubts)
-    )
+    return SupposedBlock(**structs.asdict(block), previous_amount=total_of(before.values()), provisional=sorted(doubts))

@@ -3,15 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 
 from msgspec.structs import replace
 
+from slabwatch.desk.funding import Amounts
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.margin.assessor import Lots, Sides
-from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.order import Order
-from slabwatch.schemas.entities import codes_of, level_of
 from slabwatch.schemas.market import Series
 
 
@@ -31,11 +29,6 @@ class _TradedHoldings(Holdings):
     def lots(self, account: str) -> Lots:
         return self.traded.lots[account] if account in self.traded.lots else super().lots(account)
 
-    def exposure(self, key: str) -> Exposure:
-        if level_of(key) == "client":
-            return self.assessor.client(self.lots(key), key in self.hedge_codes)
-        return self.assessor.member(self.sides(key), codes_of(key)[1])
-
     def sides(self, member: str) -> Sides:
         long, short = self.traded.sides.get(member) or super().sides(member)
         return dict(long), dict(short)
@@ -46,7 +39,7 @@ class EarlierOrders:
 
     def __init__(self) -> None:
         self._by_commodity: Mapping[str, CommodityTraded] = defaultdict(CommodityTraded)
-        self.amounts: dict[tuple[str, str], Decimal] = {}
+        self.amounts: Amounts = {}
 
     def lots_in(self, commodity: str) -> Mapping[str, Lots]:
         return self._by_commodity.get(commodity, CommodityTraded()).lots
@@ -60,9 +53,7 @@ class EarlierOrders:
             holdings.rules, replace(summary, market=market), holdings.contracts, holdings.rows, traded
         )
 
-    def add(
-        self, order: Order, account: str, member: str, lots: int, amounts: Mapping[tuple[str, str], Decimal]
-    ) -> None:
+    def add(self, order: Order, account: str, member: str, lots: int, amounts: Amounts) -> None:
         traded = self._by_commodity[order.assessor.terms.commodity]
         held = {**order.held, order.series: order.held.get(order.series, 0) + order.direction * lots}
         traded.lots[account] = {name: count for name, count in held.items() if count}

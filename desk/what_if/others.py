@@ -1,9 +1,9 @@
 """Whose charges, besides the client's and its member's, move with a supposed change of prices or of OI."""
 
+from slabwatch.desk.funding import Amounts
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.what_if.block import Amounts
 from slabwatch.desk.what_if.scenario import Supposition
 from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.eligibility import combined, eligibility

@@ -8,6 +8,7 @@ from decimal import Decimal
 from msgspec import structs
 
 from slabwatch.desk.explain.breakdown import caveats
+from slabwatch.desk.funding import Amounts
 from slabwatch.desk.limits.listing import SEEN_PART
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.holdings import Holdings
@@ -15,7 +16,7 @@ from slabwatch.desk.source.lookup import NotFoundError, suggestion
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import standing_of
-from slabwatch.desk.what_if.block import Amounts, block_after
+from slabwatch.desk.what_if.block import block_after
 from slabwatch.desk.what_if.earlier_orders import EarlierOrders
 from slabwatch.desk.what_if.effect import Effect, effect_of
 from slabwatch.desk.what_if.limits import First, LimitEffect, LimitTrial, first_of
@@ -26,7 +27,7 @@ from slabwatch.margin.assessor import Assessor, Sides
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.order import Order
-from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of, level_of
+from slabwatch.schemas.entities import codes_of, entity_key, label_of, level_of
 from slabwatch.schemas.market import Market, OpenInterest
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.tables import Summary
@@ -162,7 +163,7 @@ class _Trial:
             previously_eligible=summary.eligibility.eligible,
             date=summary.date,
             rulebook=summary.rulebook,
-            notes=self._notes(self.account) + [SEEN_PART] * any(each.group for each in limits),
+            notes=self._notes() + [SEEN_PART] * any(each.group for each in limits),
             provisional=provisional,
             limits=limits,
             first=first_of([each.headroom_lots for each in (client, *members)], limits),
@@ -172,16 +173,16 @@ class _Trial:
     def _sides(self, member: str) -> Sides:
         """At the supposed prices, which may turn a client's spread to the other side."""
         holdings, sides = self.holdings, self.holdings.sides(member)
-        for key in (key for key in holdings.rows if key.startswith(member + SEPARATOR) and level_of(key) == "client"):
+        for key in holdings.clients_of(member):
             lots, hedged = holdings.lots(key), key in holdings.hedge_codes
             holdings.assessor.add_client(sides, lots, hedged, -1)
             self.after.add_client(sides, lots, hedged)
         return sides
 
     def _effect(self, key: str, exposure: Callable[[int], Exposure], headroom: int | None) -> Effect:
-        holdings, hedged = self.holdings, key in self.holdings.hedge_codes
+        hedged = key in self.holdings.hedge_codes
         return effect_of(
-            standing_of(key, holdings.exposure(key), holdings.summary, hedged, None),
+            self.holdings.standing(key),
             standing_of(key, exposure(self.supposition.lots), self.summary, hedged, None),
             lambda lots: exposure(lots).amount() if self.summary.eligibility.eligible else ZERO,
             self.supposition.lots,
@@ -212,13 +213,13 @@ class _Trial:
             return [*summary.provisional, f"{name} has no published OI, and adds nothing to market OI"]
         return summary.provisional
 
-    def _notes(self, account: str) -> list[str]:
+    def _notes(self) -> list[str]:
         name, terms, market = self.supposition.series, self.after.terms, self.holdings.summary.market
-        notes = caveats(self.holdings, [name, *self.holdings.lots(account)])
+        notes = caveats(self.holdings, [name, *self.order.held])
         if self.overview.is_open and self.holdings.has_options_expiring:
             notes.append(f"Options of {terms.commodity} expire today. These figures are without their devolvement.")
-        if account not in self.holdings.rows and not self.order.held:
-            notes.append(f"{label_of(account)} holds nothing in {terms.commodity} now.")
+        if self.account not in self.holdings.rows and not self.order.held:
+            notes.append(f"{label_of(self.account)} holds nothing in {terms.commodity} now.")
         if self.after.market.series[name].kind not in terms.measure.kinds:
             notes.append(f"{name} is not charged: only {terms.measure.counted} are.")
         elif not terms.measure.against_limit and not self.after.market.series[name].open_interest and market.series:

@@ -43,5 +43,3 @@ def test_events_that_redis_had_dropped_are_noticed():
     assert not holding(logged(7)).reaches_back_to(after(3))
     holed = holding(logged(1), logged(2), logged(9))
     assert (holed.breaks, holed.reaches_back_to(after(2)), holed.reaches_back_to(after(9))) == (1, False, True)
-
-

@@ -92,9 +92,8 @@ def _figures(row: Row, blank: list[str], rulebook: Rulebook) -> Iterator[Stated]
         yield Stated("block", cm, None, None, amount_in(row, "block") or ZERO, date=date)
     if row.table.has("amount") and "amount" not in blank and not (row.blank("amount") and not row.blank("block")):
         kind = _kind(row)
-        if (
-            kind == "clearing_member" and measure_of(rulebook).member_level != kind
-        ):  # It has no charge of its own there.
+        # Under rules that give a clearing member no charge of its own, its figure can only be its block.
+        if kind == "clearing_member" and measure_of(rulebook).member_level != kind:
             kind = "block"
         tm, client = tm if kind in ("client", "trading_member") else None, client if kind == "client" else None
         commodity = None if kind == "block" else _commodity(row, rulebook)

@@ -1,5 +1,6 @@
 import asyncio
 import csv
+import datetime as dt
 import io
 import json
 
@@ -8,7 +9,9 @@ import openpyxl
 import pytest
 
 from slabwatch.desk.forecast.assumptions import Assumptions
-from slabwatch.desk.forecast.report import forecast
+from slabwatch.desk.forecast.projection import project
+from slabwatch.desk.forecast.report import ForecastDay, report
+from slabwatch.desk.forecast.wording import headline
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.saved import folder_source
 from support import gold
@@ -73,6 +76,11 @@ def test_unknown_is_never_shown_as_nothing(tmp_path):
     assert (row["amount"], row["doubt"]) == ("", "unknown in GOLD")
 
 
+def test_what_the_rules_do_not_cover_is_named_though_nothing_is_blocked():
+    day = ForecastDay(dt.date.min, dt.date.min, "nccl", "0.00", "0.00", None, [], [], [], not_covered=["TIN"])
+    assert headline([day]) == "Nothing is blocked at the next 1 close. Not covered by the rules, and not Nil: TIN."
+
+
 def test_the_firms_total_takes_the_final_of_an_exchange_that_has_closed(mcx, tmp_path):
     ncdex = ncdex_folder(tmp_path / "ncdex")
     quote = gold.quote(28_000, MONDAY, symbol="GUARSEED10", expiry="2026-10-20", price="5400")
@@ -99,7 +107,7 @@ def test_the_exports_hold_the_figures_and_keep_codes_as_text(tmp_path):
 def test_a_trading_member_sees_nobody_elses(mcx):
     async def seen(scope):
         source = folder_source(mcx)
-        return msgspec.to_builtins(await forecast(source, await source.overview(), Assumptions(), scope))
+        return msgspec.to_builtins(report(await project(source, await source.overview(), Assumptions()), scope))
 
     found = asyncio.run(seen(Scope("50001", "60002")))
     assert "H401" in json.dumps(found) and not any(day["blocks"] for day in (found["last_close"], *found["days"]))

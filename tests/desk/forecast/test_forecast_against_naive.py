@@ -8,7 +8,8 @@ import pytest
 
 from slabwatch.desk.expiry.tonight import devolved
 from slabwatch.desk.forecast.assumptions import assumptions_of
-from slabwatch.desk.forecast.report import forecast
+from slabwatch.desk.forecast.projection import project
+from slabwatch.desk.forecast.report import report
 from support.naive import key_of, summary
 from support.naive_ahead import Book
 from support.naive_days import FAMILIES
@@ -22,7 +23,7 @@ async def check_days(book, source):
     named, expiring = chance.choice(list(overview.commodities)), chance.choice(["roll", "roll", "drop"])
     own, others = chance.choice(["0", "0", "7.5", "-60"]), chance.choice(["0", "0", "-0.1", "150"])
     assumptions = assumptions_of([book.rulebook], len(book.dates), [f"{named}={own}", others], expiring)
-    days = msgspec.to_builtins((await forecast(source, overview, assumptions)).days)
+    days = msgspec.to_builtins(report(await project(source, overview, assumptions)).days)
     book.move_prices(lambda commodity: own if commodity == named else others)
     for date, day in zip(book.dates, days, strict=True):
         book.devolve(date)

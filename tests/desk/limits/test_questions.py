@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from slabwatch.desk.forecast.assumptions import Assumptions
-from slabwatch.desk.forecast.report import forecast
+from slabwatch.desk.forecast.projection import project
+from slabwatch.desk.forecast.report import report
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.desk.what_if.scenario import supposition_of
@@ -107,7 +108,7 @@ def test_a_member_is_told_only_of_its_own_part_of_a_group(owner):
         source = folder_source(Path("out"))
         overview = await source.overview()
         order = supposition_of("GOLD", dt.date(2027, 2, 5), buy=1)
-        ahead = await forecast(source, overview, Assumptions(days=9), scope)
+        ahead = report(await project(source, overview, Assumptions(days=9)), scope)
         return ahead, await what_if(source, overview, "CM1\tT1\tA", order, scope)
 
     ahead, order = asyncio.run(asked(Scope(cm="CM1")))
