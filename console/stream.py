@@ -97,9 +97,8 @@ class _Reader:
         if cursor is None or cursor.epoch != events.cursor.epoch:
             is_afresh = self._place is None and self._last_id is None
             return _Place(events, str(events.cursor), events.total, events.breaks), is_afresh
-        return _Place(events, str(cursor), events.total - len(events.since(0)), events.breaks), events.reaches_back_to(
-            cursor
-        )
+        before_oldest = events.total - len(events.since(0))
+        return _Place(events, str(cursor), before_oldest, events.breaks), events.reaches_back_to(cursor)
 
 
 def _frame(cursor: Cursor, kind: str, data: bytes) -> bytes:

@@ -126,7 +126,8 @@ def test_an_open_final_follows_its_revision_and_a_damaged_one_hides_nothing(brow
 def test_whatever_rests_on_a_stale_day_is_marked_and_its_final_is_still_as_issued(browser, tmp_path):
     out, order = run_folder(tmp_path), {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1}
     (out / DAY / "record.json").unlink()
-    invoke("run", write_lines(tmp_path / "late.jsonl", [bought("late", 1, FIRST_DAY)]), "--out", out, "--add")
+    late = position(("CM1", "TM1", "LATE"), "GUARSEED10", 5, EXPIRY, FIRST_DAY)
+    invoke("run", write_lines(tmp_path / "late.jsonl", [late]), "--out", out, "--add")
     with console_on(folder_source(out)) as console, open_page(f"{console.url}#final={DAY}", browser) as page:
         expect(page.locator("#summary")).to_contain_text("Stale: it and its reports")
         for day, mark in ((FIRST_DAY, None), (DAY, "true")):
