@@ -1,7 +1,6 @@
 """`slabwatch history`: charges over time."""
 
 import asyncio
-import contextlib
 import csv
 import dataclasses
 import datetime as dt
@@ -20,7 +19,7 @@ from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, refuse_csv_with_json
 from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, HistoryBuilder
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.lookup import NotFoundError, commodity_named
+from slabwatch.desk.source.lookup import commodities_named
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.files.folder import Folder
 from slabwatch.files.nightly.settings import rulebook_of
@@ -104,12 +103,7 @@ async def _from_installation(installation: Installation, wanted: ChargeFilter, c
 
 
 def _narrowed(wanted: ChargeFilter, commodity: str, rulebooks: Sequence[Rulebook]) -> ChargeFilter:
-    """A name need be known to only one of the exchanges."""
-    names = set()
-    for rulebook in rulebooks:
-        with contextlib.suppress(NotFoundError):
-            names.add(commodity_named(rulebook, commodity))
-    return dataclasses.replace(wanted, commodities=names or {commodity_named(rulebooks[0], commodity)})
+    return dataclasses.replace(wanted, commodities=commodities_named(rulebooks, commodity))
 
 
 def _csv(rows: list[ChargeRow]) -> bytes:
