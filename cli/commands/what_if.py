@@ -30,7 +30,7 @@ from slabwatch.desk.what_if.verdict import higher_slabs, with_tonight
 @click.option("--symbol", metavar="SYMBOL", help="The product, such as GOLDM.")
 @click.option("--expiry", type=DateParameter(), help="The contract's expiry.")
 @click.option("--option", type=click.Choice(["CE", "PE"], case_sensitive=False), help="A call or a put.")
-@click.option("--strike", metavar="PRICE", help="Optional, since the rules net over all strikes.")
+@click.option("--strike", metavar="PRICE", help="Optional, and not used: the margin nets over all strikes.")
 @click.option("--buy", metavar="LOTS", type=click.IntRange(0), help="Lots to buy.")
 @click.option("--sell", metavar="LOTS", type=click.IntRange(0), help="Lots to sell.")
 @click.option("--oi-change", metavar="LOTS", default=0, help="A change in this contract's market OI, such as -500.")
@@ -97,7 +97,8 @@ def _several(path: Path, trade: dict[str, Any], cm: str | None, tm: str | None, 
     """The codes fill in what the table lacks."""
     if given := [f"--{name.replace('_', '-')}" for name, value in trade.items() if value not in (None, 0)]:
         raise click.UsageError(f"--orders takes its orders from the file, at today's market. Drop {', '.join(given)}.")
-    rows = [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in read_orders(path)]
+    orders = read_orders(path, tell)
+    rows = [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in orders]
 
     async def question(source: FigureReader, overview: Overview) -> Basket:
         basket, tonight = await what_if_all(source, overview, rows), await devolvement(source, overview)

@@ -24,7 +24,7 @@ _EXPIRING: dict[Expiring, str] = {
     "drop": "On its expiry day, a future and its published OI both go.",
 }
 _MARKET_OI = {
-    "feed": "Under `feed`, devolvement leaves market OI as it is.",
+    "feed": "Market OI is the published one, and devolvement leaves it as it is.",
     "book": "Under `book`, market OI follows the positions.",
 }
 

@@ -5,13 +5,14 @@ from decimal import Decimal
 
 from slabwatch.desk.forecast.report import ForecastDay
 from slabwatch.desk.words import movement, some_of
-from slabwatch.schemas.numbers import counted, in_crore
+from slabwatch.schemas.numbers import in_crore
 
 
 def headline(days: Sequence[ForecastDay]) -> str:
     if not days:
         return "The folders have no day in common, so there is no total."
-    peak, span = max(days, key=lambda day: Decimal(day.amount)), f"the next {counted(len(days), 'close')}"
+    peak = max(days, key=lambda day: Decimal(day.amount))
+    span = "the next close" if len(days) == 1 else f"the next {len(days)} closes"
     unknown = sorted({name for day in days for name in day.unknown})
     apart = f" The charges in {some_of(unknown)} are unknown, and not Nil." * bool(unknown)
     if uncovered := sorted({name for day in days for name in day.not_covered}):

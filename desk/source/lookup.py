@@ -95,7 +95,7 @@ async def _searched_for(
     if not found:
         under = "".join(f" under {code!r}" for code in given[:-1])
         hint = "" if client is None else " For a what-if on a new client, give --cm and --tm too."
-        raise NotFoundError(f"No {what}{under} is in the books. Codes are matched exactly.{hint}")
+        raise NotFoundError(f"No {what}{under} is known. Codes are matched exactly.{hint}")
     if len(found) > 1:
         labels = some_of([label_of(key) for key in sorted(found)])
         flags = "--cm" if client is None else "--cm and --tm"

@@ -78,7 +78,7 @@ def test_unknown_is_never_shown_as_nothing(tmp_path):
 
 def test_what_the_rules_do_not_cover_is_named_though_nothing_is_blocked():
     day = ForecastDay(dt.date.min, dt.date.min, "nccl", "0.00", "0.00", None, [], [], [], not_covered=["TIN"])
-    assert headline([day]) == "Nothing is blocked at the next 1 close. Not covered by the rules, and not Nil: TIN."
+    assert headline([day]) == "Nothing is blocked at the next close. Not covered by the rules, and not Nil: TIN."
 
 
 def test_the_firms_total_takes_the_final_of_an_exchange_that_has_closed(mcx, tmp_path):
