@@ -14,7 +14,7 @@ from slabwatch.engine import IS_COMPILED
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
-        *(throughput.peers, replay.run, throughput.sizes, growth.growth, latency.latency),
+        *(throughput.peers, throughput.quix, replay.run, throughput.sizes, growth.growth, latency.latency),
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
         *(mishaps.flood, mishaps.restart, keeping.keeping),
         *(desk.forecast, desk.what_if),

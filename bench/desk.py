@@ -62,9 +62,9 @@ async def what_if(servers: Servers) -> None:
         await asyncio.to_thread(console.wait_for_output, "http://")
         async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as session:
             await _ask(session, market.shape, _WARM_UP)
-            used = cpu_seconds(console)
+            used = sum(cpu_seconds(console))
             delays = await _ask(session, market.shape, _QUESTIONS)
-            each = (cpu_seconds(console) - used) * 1000 / _QUESTIONS
+            each = (sum(cpu_seconds(console)) - used) * 1000 / _QUESTIONS
     cuts = statistics.quantiles(delays, n=100)
     report("what-if through the API", f"p50 {cuts[49]:.1f} ms, p99 {cuts[98]:.1f} ms; {each:.1f} ms of CPU each")
 

@@ -77,7 +77,7 @@ async def _watch(rig: Rig, count: int) -> None:
     port = free_port()
     console = rig.start("console", "--port", str(port))
     await asyncio.to_thread(console.wait_for_output, str(port))
-    began, before = time.perf_counter(), cpu_seconds(console)
+    began, before = time.perf_counter(), sum(cpu_seconds(console))
 
     async def one(session: aiohttp.ClientSession) -> None:
         async with session.get(f"http://127.0.0.1:{port}/api/events?crossings=true", raise_for_status=True) as response:
@@ -88,5 +88,5 @@ async def _watch(rig: Rig, count: int) -> None:
         try:
             await asyncio.gather(*(one(session) for _ in range(count)))
         except asyncio.CancelledError:
-            share = (cpu_seconds(console) - before) / (time.perf_counter() - began)
+            share = (sum(cpu_seconds(console)) - before) / (time.perf_counter() - began)
             report(f"The console, with {count} streams", f"{share:.0%} of a core")

@@ -114,15 +114,22 @@ def check(final: Final, market: Market) -> None:
     assert found == market.charges(final.date), "the final is wrong"
 
 
+def processes_of(child: Child) -> list[Path]:
+    """Its own folder in /proc, and then its router's if it is a worker."""
+    children = Path(f"/proc/{child.pid}/task/{child.pid}/children").read_text().split()
+    return [Path("/proc", str(pid)) for pid in (child.pid, *children)]
+
+
 def megabytes(child: Child, figure: str = "VmHWM") -> int:
-    """The process's peak resident memory, or with `VmRSS` its present."""
-    fields = dict(line.split(":", 1) for line in Path(f"/proc/{child.pid}/status").read_text().splitlines())
-    return round(int(fields[figure].split()[0]) * 1024 / 1e6)
+    """Its processes' peak resident memory, or with `VmRSS` their present."""
+    lines = [line.split() for process in processes_of(child) for line in (process / "status").read_text().splitlines()]
+    return round(sum(int(words[1]) for words in lines if words[0] == f"{figure}:") * 1024 / 1e6)
 
 
-def cpu_seconds(child: Child) -> float:
-    fields = Path(f"/proc/{child.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def cpu_seconds(child: Child) -> list[float]:
+    """Of each of its processes."""
+    fields = [(process / "stat").read_text().rpartition(")")[2].split() for process in processes_of(child)]
+    return [(int(each[11]) + int(each[12])) / os.sysconf("SC_CLK_TCK") for each in fields]
 
 
 def report(what: str, result: str) -> None:

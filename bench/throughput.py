@@ -3,9 +3,11 @@
 import asyncio
 import time
 from dataclasses import replace
+from functools import partial
 
 from bench import rivals
 from bench.market import Market, Shape
+from bench.ratios import compare
 from bench.rig import DATE, check, cpu_seconds, new_rig, report
 from slabwatch.demo.servers import Servers
 
@@ -23,34 +25,46 @@ async def drain(servers: Servers, shape: Shape, what: str) -> float:
         worker_before, redis_before = cpu_seconds(worker), await rig.redis_cpu_seconds()
         final = await rig.close()
         seconds = time.perf_counter() - began
-        ours, redis = cpu_seconds(worker) - worker_before, await rig.redis_cpu_seconds() - redis_before
+        books, router = (now - was for now, was in zip(cpu_seconds(worker), worker_before, strict=True))
+        redis = await rig.redis_cpu_seconds() - redis_before
     check(final, market)
     rate = f"{shape.trades / seconds:,.0f} trades/s"
-    cpu = f"CPU: worker {ours:.1f} s, Redis {redis:.1f} s"
+    cpu = f"CPU: books {books:.1f} s, router {router:.1f} s, Redis {redis:.1f} s"
     report(what, f"{seconds:.1f} s, {rate} ({cpu}; after {began - spawned:.1f} s to start)")
     return seconds
 
 
 async def peers(servers: Servers) -> None:
-    """One worker against Kafka Streams and Quix Streams."""
-    commands = {"Kafka Streams": rivals.kafka_streams(), "Quix Streams": rivals.quix()}
+    """One worker against Kafka Streams."""
+    await _against(servers, "Kafka Streams", rivals.kafka_streams())
+
+
+async def quix(servers: Servers) -> None:
+    """One worker against Quix Streams."""
+    await _against(servers, "Quix Streams", rivals.quix())
+
+
+async def _against(servers: Servers, name: str, command: list[str]) -> None:
     trades = [line for line in Market(STANDARD).day(DATE) if line.startswith('{"type":"trade"')]
-    ours = STANDARD.trades / await drain(servers, STANDARD, "slabwatch, 1 million trades and the close")
-    async with new_rig(servers) as rig:
-        topic = await rivals.load_keyed(rig, trades)
-        for name, command in commands.items():
-            theirs = await rivals.trades_a_second(rig, command, topic, len(trades))
-            report(name, f"{theirs:,} trades/s; slabwatch is {ours / theirs:.2f} times as fast")
+
+    async def theirs() -> float:
+        async with new_rig(servers) as rig:
+            rate = await rivals.trades_a_second(rig, command, await rivals.load_keyed(rig, trades), len(trades))
+        report(name, f"{len(trades) / rate:.1f} s, {rate:,} trades/s")
+        return len(trades) / rate
+
+    ours = partial(drain, servers, STANDARD, "slabwatch, 1 million trades and the close")
+    await compare(f"slabwatch's speed against that of {name}", theirs, ours)
 
 
 async def sizes(servers: Servers) -> None:
     """More clients, and more trades, on Kafka."""
-    few = await drain(servers, replace(STANDARD, clients=3_000), "Kafka, 3,000 clients")
-    many = await drain(servers, replace(STANDARD, clients=300_000), "Kafka, 300,000 clients")
-    report("  300,000 clients against 3,000", f"{many / few:.2f} times the time")
-    short = await drain(servers, replace(STANDARD, trades=100_000), "Kafka, 100,000 trades")
-    long = await drain(servers, STANDARD, "Kafka, 1 million trades")
-    report("  ten times the trades", f"{long / short:.1f} times the time")
+    many = partial(drain, servers, replace(STANDARD, clients=300_000), "Kafka, 300,000 clients")
+    few = partial(drain, servers, replace(STANDARD, clients=3_000), "Kafka, 3,000 clients")
+    await compare("300,000 clients against 3,000", many, few)
+    long = partial(drain, servers, STANDARD, "Kafka, 1 million trades")
+    short = partial(drain, servers, replace(STANDARD, trades=100_000), "Kafka, 100,000 trades")
+    await compare("ten times the trades", long, short)
 
 
 async def worst(servers: Servers) -> None:
@@ -69,10 +83,12 @@ async def workers(servers: Servers) -> None:
         async with new_rig(servers) as rig:
             children = await asyncio.gather(*(rig.ready("worker") for _ in range(count)))
             await asyncio.sleep(5)
-            began, before = time.perf_counter(), [cpu_seconds(child) for child in children]
+            began, before = time.perf_counter(), [sum(cpu_seconds(child)) for child in children]
             await rig.load(lines)
             final = await rig.close()
             seconds = time.perf_counter() - began
-            shares = ", ".join(f"{cpu_seconds(child) - was:.1f}" for child, was in zip(children, before, strict=True))
+            shares = ", ".join(
+                f"{sum(cpu_seconds(child)) - was:.1f}" for child, was in zip(children, before, strict=True)
+            )
         check(final, market)
         report(f"500,000 trades sent and closed, workers: {count}", f"{seconds:.1f} s; CPU seconds of each: {shares}")
