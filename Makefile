@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # More processes than two cores would suggest, since the tests on real servers mostly wait.
-PYTEST_FLAGS ?= --numprocesses 3 --dist worksteal
+PYTEST_FLAGS ?= --numprocesses 4 --dist worksteal
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
 FOLDERS := schemas margin engine state files streams desk console demo cli

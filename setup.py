@@ -44,6 +44,8 @@ def extensions() -> list[Extension]:
 
 class BuildIfPossible(build_ext):
     def run(self) -> None:
+        # Each module has a small library of its own, which is built while the one with all the code is.
+        self.parallel = True
         try:
             super().run()
         except Exception as error:

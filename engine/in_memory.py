@@ -21,8 +21,8 @@ from slabwatch.schemas.journal import (
     PartitionReport,
     Setup,
     Tick,
-    unpack,
 )
+from slabwatch.schemas.journal_records import unpack
 from slabwatch.schemas.tables import CollateralRow, LostCorrection, Tables
 
 MESSAGES_PER_TICK: Final = 10_000
@@ -33,7 +33,7 @@ _MESSAGES_IN_A_BATCH: Final = 512
 class InMemoryEngine:
     def __init__(self, setup: Setup, start: SavedDay | None = None) -> None:
         self.books = PartitionMachine(0, {}, 0) if start is None else start.resume(setup)
-        self.books.snapshots_hold_later_days = False
+        self.books.is_stored = False
         self._closer = Closer({}, 0)
         self._machines: dict[str, Machine] = {
             topics.JOURNAL: self.books,

@@ -11,7 +11,8 @@ from typing import Any, Final, Protocol, TypeVar
 import msgspec
 
 from slabwatch.schemas import snapshot, topics
-from slabwatch.schemas.journal import Entry, Note, pack
+from slabwatch.schemas.journal import Entry, Note
+from slabwatch.schemas.journal_records import pack
 from slabwatch.schemas.tables import HEAD, TABLES_FORMAT, Tables
 
 T = TypeVar("T")
@@ -50,6 +51,9 @@ class Changes:
         else:
             self.written.setdefault(table, {})[field] = encode(row)
 
+    def put_encoded(self, table: str, rows: dict[str, bytes]) -> None:
+        self.written.setdefault(table, {}).update(rows)
+
     def put_head(self, head: object) -> None:
         self.put(HEAD, "head", head)
         self.put(HEAD, "format", TABLES_FORMAT)
@@ -65,6 +69,22 @@ class Changes:
     def copy(self, table: str, rows: Mapping[Any, object], changed: set[Any]) -> None:
         for key in self.take(changed, rows):
             self.put(table, str(key), rows.get(key))
+
+
+class Snapshot(Changes):
+    """Every row, in chunks. Encoded rows are compressed at once, while they are still in the processor's cache."""
+
+    def __init__(self, tables: Tables | None = None) -> None:
+        super().__init__(whole=True)
+        self.written = tables or {}
+        self._chunks: list[bytes] = []
+
+    def put_encoded(self, table: str, rows: dict[str, bytes]) -> None:
+        if rows:
+            self._chunks.append(snapshot.to_chunk(table, rows))
+
+    def chunks(self) -> list[bytes]:
+        return [*snapshot.to_chunks(self.written), *self._chunks]
 
 
 class Machine(Protocol):
@@ -105,9 +125,9 @@ class Outbox:
             entry = msgspec.structs.replace(entry, sender=self.sender, position=position)
         self._messages.append(Outgoing(self.offset, topic, pack([entry]), partition=partition))
 
-    def snapshot(self, tables: Tables, date: dt.date, attempt: str, legs_from: int | None = None) -> None:
+    def snapshot(self, tables: Snapshot, date: dt.date, attempt: str, legs_from: int | None = None) -> None:
         """The tables after the record in hand. It must be the last thing that the record does or sends."""
-        self._messages += [Outgoing(self.offset, topics.SNAPSHOTS, chunk) for chunk in snapshot.to_chunks(tables)]
+        self._messages += [Outgoing(self.offset, topics.SNAPSHOTS, chunk) for chunk in tables.chunks()]
         after = self.offset + 1
         self.publish(
             topics.MANIFESTS, snapshot.Manifest(after, after if legs_from is None else legs_from, date, attempt)

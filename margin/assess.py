@@ -32,8 +32,9 @@ def assess(positions: OpenPositions, market: Market, rules: Terms) -> Assessment
         member = measure.member_of(account)
         if member not in members:
             members[member] = {}, {}
-        assessor.add_client(members[member], lots, account in hedged)
-        if account not in hedged and assessor.may_have_slab(lots):
+        is_hedged = len(hedged) > 0 and account in hedged
+        assessor.add_client(members[member], lots, is_hedged)
+        if not is_hedged and assessor.may_have_slab(lots):
             exposures[account] = assessor.client(lots)
     for member, sides in members.items():
         exposures[member] = assessor.member(sides, codes_of(member)[1])

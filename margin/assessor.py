@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Final
 
 from slabwatch.margin.exposure import Exposure
+from slabwatch.margin.integers import times
 from slabwatch.margin.measure import MEMBER_NETTING
 from slabwatch.margin.netting import Netting
 from slabwatch.margin.slabs import Ladder
@@ -56,7 +57,7 @@ class Assessor:
         """False for a client whose longs and shorts together are within the first bound, as nearly all are."""
         gross = 0
         for name, count in lots.items():
-            gross += abs(count) * self._counted.get(name, 0)
+            gross += times(abs(count), self._counted.get(name, 0))
         return 0 <= self._nil_up_to < gross
 
     def client_size(self, lots: Lots, kind: SeriesKind) -> int:
@@ -83,21 +84,21 @@ class Assessor:
         base = ZERO if self._measure.against_limit and not charged else self.base("future", tm)
         return self._exposure(self.terms.member_ladder if charged else None, MEMBER_NETTING, sides, "future", base)
 
-    def add_client(self, sides: Sides, lots: Lots, hedged: bool, times: int = 1) -> None:
-        """Count a client's futures in its member's sides. With `times` of -1, take them out."""
+    def add_client(self, sides: Sides, lots: Lots, hedged: bool, sign: int = 1) -> None:
+        """Count a client's futures in its member's sides. With a `sign` of -1, take them out."""
         if hedged and not self._counts_hedgers:
             return
         net = self.net_weight(lots)
         for name, count in lots.items():
             if count and name in self._futures:
                 side = sides[0] if self._measure.is_long(net, count) else sides[1]
-                side[name] = side.get(name, 0) + times * count
+                side[name] = side.get(name, 0) + times(count, sign)
 
     def net_weight(self, lots: Lots) -> int:
         """Of its futures."""
         net = 0
         for name, count in lots.items():
-            net += count * self._futures.get(name, 0)
+            net += times(count, self._futures.get(name, 0))
         return net
 
     def _exposure(

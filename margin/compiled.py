@@ -11,17 +11,18 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
 _FOLDERS = {
-    "margin": ("assess", "assessor", "measure", "netting"),
+    "margin": ("assess", "assessor", "integers", "measure", "netting"),
     "margin/position_limits": ("assess", "measure"),
-    "engine": ("integers",),
     "engine/intake": ("admission", "fields", "messages", "routing"),
     "engine/positions": (
         "accounts",
         "commodity",
         "complete_lists",
         "contracts",
+        "leg_table",
         "legs",
         "marks",
+        "members",
         "position",
         "trade_prices",
     ),

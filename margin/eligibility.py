@@ -1,6 +1,6 @@
 """Whether a commodity is charged at all: its threshold, and its share of the exchange."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from slabwatch.margin.terms import DayRules, Terms
@@ -60,17 +60,21 @@ def doubt_between(quoted: OpenInterest, earlier: OpenInterest, reasons: list[str
 @exact
 def combined(parts: Iterable[OpenInterest], less: OpenInterest | None = None) -> OpenInterest:
     """Several commodities' OI together. Their quantities are in different units, so only the values are kept."""
-    signed = [*((1, part) for part in parts), *([(-1, less)] if less else [])]
-    doubts = [(sign, part.doubt) for sign, part in signed if part.doubt]
-    gone = less.doubt.reasons if less and less.doubt else []
-    reasons = sorted(reason for _, doubt in doubts for reason in doubt.reasons if reason not in gone)
-    return OpenInterest(ZERO, *_values(signed), Doubt(reasons, *_values(doubts)) if reasons else None)
+    futures = options = ZERO
+    doubts = []
+    for sign, part in [*[(1, part) for part in parts], *([(-1, less)] if less else [])]:
+        futures, options = futures + sign * part.futures_value, options + sign * part.options_value
+        if part.doubt:
+            doubts.append((sign, part.doubt))
+    return OpenInterest(ZERO, Decimal(plain(futures)), Decimal(plain(options)), _net_doubt(doubts) if doubts else None)
 
 
-def _values(signed: Sequence[tuple[int, OpenInterest | Doubt]]) -> tuple[Decimal, Decimal]:
-    futures = sum((sign * part.futures_value for sign, part in signed), ZERO)
-    options = sum((sign * part.options_value for sign, part in signed), ZERO)
-    return Decimal(plain(futures)), Decimal(plain(options))
+def _net_doubt(signed: list[tuple[int, Doubt]]) -> Doubt | None:
+    gone = {reason for sign, doubt in signed if sign < 0 for reason in doubt.reasons}
+    reasons = sorted(reason for _, doubt in signed for reason in doubt.reasons if reason not in gone)
+    futures = sum((sign * doubt.futures_value for sign, doubt in signed), ZERO)
+    options = sum((sign * doubt.options_value for sign, doubt in signed), ZERO)
+    return Doubt(reasons, Decimal(plain(futures)), Decimal(plain(options))) if reasons else None
 
 
 def _threshold_tests(terms: Terms, own: OpenInterest) -> list[EligibilityTest]:

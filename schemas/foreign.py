@@ -8,7 +8,7 @@ import re
 import msgspec
 
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import is_foreign_entry_record
+from slabwatch.schemas.journal_records import is_foreign_entry_record
 from slabwatch.schemas.snapshot import format_of
 
 _FINAL_MARKS = re.compile(rb'"type"\s*:\s*"final"|"applies_to".*"not_covered"', re.DOTALL)

@@ -6,6 +6,7 @@ names its format, then MessagePack: a list of chunks for each journal partition.
 
 import datetime as dt
 import zlib
+from collections.abc import Collection
 from itertools import islice
 from typing import Final
 
@@ -14,13 +15,14 @@ import msgspec
 from msgspec import Struct
 
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
-from slabwatch.schemas.tables import Tables
+from slabwatch.schemas.tables import Tables, kind_of
 
 SNAPSHOT_FORMAT: Final = 2
 _FILE_MARK: Final = b"slabwatch snapshot "
-_ROWS_IN_A_CHUNK: Final = 10_000
+ROWS_IN_A_CHUNK: Final = 2500
 _DAMAGE: Final = (msgspec.DecodeError, cramjam.DecompressionError, IndexError, ValueError)
-_chunk_decoder = msgspec.msgpack.Decoder(tuple[str, dict[str, bytes]])
+_chunk_decoder = msgspec.msgpack.Decoder(tuple[str, msgspec.Raw])
+_rows_decoder = msgspec.msgpack.Decoder(dict[str, bytes])
 
 
 class Manifest(Struct, frozen=True):
@@ -41,19 +43,24 @@ def to_chunks(tables: Tables) -> list[bytes]:
     chunks = []
     for table, rows in tables.items():
         remaining = iter(rows.items())
-        while some := dict(islice(remaining, _ROWS_IN_A_CHUNK)):
-            packed = cramjam.zstd.compress(msgspec.msgpack.encode((table, some)), level=1)
-            chunks.append(bytes([SNAPSHOT_FORMAT]) + bytes(packed))
+        while some := dict(islice(remaining, ROWS_IN_A_CHUNK)):
+            chunks.append(to_chunk(table, some))
     return chunks
 
 
-def from_chunks(chunks: list[bytes], where: str) -> Tables:
+def to_chunk(table: str, rows: dict[str, bytes]) -> bytes:
+    return bytes([SNAPSHOT_FORMAT]) + bytes(cramjam.zstd.compress(msgspec.msgpack.encode((table, rows)), level=1))
+
+
+def from_chunks(chunks: list[bytes], where: str, kinds: Collection[str] | None = None) -> Tables:
+    """The tables of those kinds, or all of them."""
     tables: Tables = {}
     try:
         for chunk in chunks:
             _require_known(chunk[0], where)
             table, rows = _chunk_decoder.decode(memoryview(cramjam.zstd.decompress(chunk[1:])))
-            tables.setdefault(table, {}).update(rows)
+            if kinds is None or kind_of(table) in kinds:
+                tables.setdefault(table, {}).update(_rows_decoder.decode(rows))
     except _DAMAGE as error:
         raise SlabwatchError(f"{where} is damaged: {error}") from error
     return tables
@@ -81,7 +88,7 @@ def to_file(partitions: list[list[bytes]]) -> bytes:
     return b"%s%d %d\n" % (_FILE_MARK, SNAPSHOT_FORMAT, zlib.crc32(body)) + body
 
 
-def from_file(content: bytes, where: str) -> list[Tables]:
+def from_file(content: bytes, where: str, kinds: Collection[str] | None = None) -> list[Tables]:
     line, _, body = content.partition(b"\n")
     if not line.startswith(_FILE_MARK):
         raise SlabwatchError(f"{where} is not a slabwatch snapshot.")
@@ -93,7 +100,7 @@ def from_file(content: bytes, where: str) -> list[Tables]:
         partitions = msgspec.msgpack.decode(body, type=list[list[bytes]])
     except _DAMAGE as error:
         raise SlabwatchError(f"{where} is damaged: {error}") from error
-    return [from_chunks(chunks, where) for chunks in partitions]
+    return [from_chunks(chunks, where, kinds) for chunks in partitions]
 
 
 def _require_known(found: int, where: str) -> None:

@@ -64,8 +64,10 @@ class RedisStore:
 
     async def scan(self, unit: str) -> Tables:
         """Every table, a few rows at a time, so that commits go on meanwhile. A ranking's rows are its scores."""
-        names = map(_text, await self._connection.execute("SMEMBERS", self._key(unit, layout.INDEX)))
-        return {name: await self._scan_table(unit, name) for name in names}
+        return {name: await self._scan_table(unit, name) for name in await self.table_names(unit)}
+
+    async def table_names(self, unit: str) -> set[str]:
+        return set(map(_text, await self._connection.execute("SMEMBERS", self._key(unit, layout.INDEX))))
 
     async def legs(self, unit: str, wanted: dict[str, list[str]]) -> tuple[Fence, Legs]:
         calls = [(table, some) for table, fields in wanted.items() for some in _in_calls(fields)]

@@ -13,11 +13,11 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from slabwatch.demo.servers.clusters import ReplicatedRedis, kafka_cluster
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.streams.settings import Installation
 from support import kafka
+from support.clusters import ReplicatedRedis, kafka_cluster
 from support.market import Market
 from support.running import DEADLINE, Running
 from support.servers import eventually

@@ -21,6 +21,11 @@ def worker(keep_days: int, **settings: Any) -> None:
     """
     if os.name == "nt":
         raise SlabwatchError("The worker does not run on Windows. Start it on Linux, or use `slabwatch run` on files.")
-    from slabwatch.streams.services.worker import run_worker  # Faust is slow to import.
+    from slabwatch.streams.services.router_process import RouterProcess
 
-    run_service("worker", partial(run_worker, kept_days=keep_days), **settings)
+    router = RouterProcess(settings["installation"])
+    from slabwatch.streams.services.worker import (
+        run_worker,
+    )  # Faust is slow to import, and the router needs none of it.
+
+    run_service("worker", partial(run_worker, router=router, kept_days=keep_days), **settings)

@@ -1,7 +1,7 @@
 """The state machine that turns finals and collateral into blocks."""
 
 from slabwatch.engine.close.collateral import CollateralBook
-from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat, row_of, rows_of
+from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
 from slabwatch.margin.blocks import shortfall
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.journal import CollateralNote, FinalNote
@@ -53,7 +53,7 @@ class Blocker:
         amounts = {block.cm: block.amount for block in final.blocks}
         for cm in sorted({*amounts, *self.blocks, *self._collateral.on(final.applies_to)}):
             self._issue(cm, amounts.get(cm, _NOTHING))
-        self._outbox.snapshot(self.changes(whole=True).written, final.date, f"revision {final.revision}")
+        self._outbox.snapshot(Snapshot(self.changes(whole=True).written), final.date, f"revision {final.revision}")
 
     def _take_collateral(self, cm: str, collateral: CollateralRow) -> None:
         before = self._amount_free(cm)

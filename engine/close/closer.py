@@ -5,7 +5,7 @@ from typing import Final
 import msgspec
 
 from slabwatch.engine.close.finals import FinalMaker
-from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat, row_of, rows_of
+from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
 from slabwatch.schemas import outputs, tables, topics
 from slabwatch.schemas.journal import (
     Answer,
@@ -49,7 +49,7 @@ class Closer:
                 self._apply(entry)
             made = self.head.last
             if made is not last and made is not None and made.final is not None:
-                self._outbox.snapshot(self.changes(whole=True).written, made.final.date, made.attempt)
+                self._outbox.snapshot(Snapshot(self.changes(whole=True).written), made.final.date, made.attempt)
             self.offset = offset + 1
         return self._outbox.take()
 
@@ -126,7 +126,7 @@ class Closer:
     def _decide(self, request: CloseRequest, reports: list[PartitionReport]) -> Answer:
         setup, last = reports[0].setup, self.head.last
         if setup is None or any(report.setup != setup for report in reports):
-            text = "the rules had not yet reached every book. Close the day again."
+            text = "the rules had not yet reached every commodity. Close the day again."
             return Answer(request.id, "refused", refusals=[Refusal("rules-changing", text)])
         revision, late = 1, tables.late_messages([(report.late, report.late_lists) for report in reports])
         if last is not None and last.final is not None and last.final.date == request.date:

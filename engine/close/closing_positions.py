@@ -7,6 +7,7 @@ from slabwatch.engine.intake.fields import CLOSING, OPENING, TRADING, moment_of
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.members import TradingMember
 from slabwatch.engine.positions.position import NEVER, ContractPosition, Listed
 from slabwatch.margin.assess import OpenPositions
 from slabwatch.schemas.entities import label_of
@@ -21,6 +22,7 @@ class ClosingPositions:
         self.open = OpenPositions({}, positions.hedged_on(date))
         self.longs = [0] * (max(positions.contracts.by_number, default=0) + 1)
         self.shorts = list(self.longs)
+        self.holding_members: set[TradingMember] = set()
         self.has_statements = False
         self.has_openings = False
         self._positions = positions
@@ -36,6 +38,7 @@ class ClosingPositions:
         for account in positions.accounts.by_key.values():
             if lots := self._count(account):
                 accounts[account.key] = lots
+                self.holding_members.add(account.member)
 
     def by_contract(self) -> dict[str, dict[str, int]]:
         """Each account's lots with the strikes apart, which `open` nets."""

@@ -16,10 +16,11 @@ from slabwatch.schemas.outputs import Final
 _REFUSALS = {
     "stale-quotes": "closing quotes are missing: {}. Send the day's closing prices and OI (to withdraw a contract "
     "that does not exist, cancel its trades, state its positions as 0 and quote it with an open_interest of 0)",
-    "unbalanced": "longs and shorts differ: {}. Send the missing legs, or take market OI from the feed",
+    "unbalanced": "longs and shorts differ: {}. If the input is the whole market's, send the missing trades. If it "
+    "is only a member's, market OI must be the published one: give the bhavcopy, with --market-oi feed",
     "rejects": "messages were rejected: {}. Correct them and send them again (on Kafka, `slabwatch rejects "
     "--resolve` then records that they are dealt with)",
-    "conflicts": "legs of the same version disagree: {}. Send a higher version or a cancel",
+    "conflicts": "messages of the same version disagree: {}. Send a higher version or a cancel",
     "gap": "positions are carried over a trading day that was never closed: {}. Close that day, or send statements",
     "implausible": "quotes that change a charge are hard to believe: {}. Check them, and send the right figures",
     "empty-day": "{}. Check the date",

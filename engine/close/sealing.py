@@ -5,7 +5,6 @@ from slabwatch.engine.close.findings import finding_of, note_seen_through
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.market.doubts import that_count
 from slabwatch.engine.market.plausibility import Implausible, corrected
-from slabwatch.engine.positions.accounts import Accounts
 from slabwatch.margin.assess import Assessment, assess, charges_of
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import codes_of, label_of, level_of
@@ -40,12 +39,10 @@ def _at_earlier_figures(
     return AtEarlierFigures(assessment.open_interest, charges_of(assessment.exposures))
 
 
-def note_trading_members(seen_through: dict[str, str | None], accounts: Accounts, closing: ClosingPositions) -> None:
+def note_trading_members(seen_through: dict[str, str | None], closing: ClosingPositions) -> None:
     """Note through whom each clearing member holds something."""
-    for cm, members in accounts.by_clearing_member.items():
-        for member in members:
-            if any(account in closing.open.accounts for account in member.accounts):
-                note_seen_through(seen_through, cm, codes_of(member.key)[1])
+    for member in closing.holding_members:
+        note_seen_through(seen_through, member.cm, codes_of(member.key)[1])
 
 
 def _not_covered(terms: Terms, assessment: Assessment) -> list[str]:

@@ -6,6 +6,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Any, Final
 
 import msgspec
+from mypy_extensions import mypyc_attr
 
 from slabwatch.engine.intake import fields
 from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection, bad_field
@@ -32,6 +33,7 @@ _decode: Final = msgspec.json.Decoder(inputs.Input, float_hook=_exactly).decode
 _all_of: Final = msgspec.structs.astuple
 
 
+@mypyc_attr(acyclic=True)
 class Checked:
     """A message whose fields are all well formed. `cause` is what an event that it causes will name."""
 
@@ -41,6 +43,7 @@ class Checked:
         self.cause = cause
 
 
+@mypyc_attr(acyclic=True)
 class CheckedTrade(Checked):
     """A trade. An account that it does not name is empty."""
 

@@ -9,16 +9,17 @@ every account looked at again.
 from collections.abc import Iterable
 from typing import Final
 
-from slabwatch.engine.integers import times
 from slabwatch.engine.live.members import MemberSums
 from slabwatch.engine.live.spreads import WIDEST_TIER, Corridor, Spreads
 from slabwatch.engine.live.watchlist import Marks, Watchlist, limit_of
 from slabwatch.engine.positions.accounts import AccountPositions
+from slabwatch.margin.integers import times
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.market import SeriesKind
 
 _LONG_LIST: Final = 200
 _NOBODY: Final = -1
+_ACCOUNTS_FOR_A_LOOK: Final = 10
 
 
 class Holders:
@@ -53,6 +54,7 @@ class CrossingDetector:
         self._clients: dict[str, AccountPositions] = {}
         self._floor = _NOBODY
         self._floor_base = 0
+        self._looks = 0
         self._count_everyone(market)
 
     def move(self, account: AccountPositions, series: int, before: int, after: int) -> None:
@@ -63,7 +65,8 @@ class CrossingDetector:
                 members.move(account, series, before, after, long - short)
             if self._spreads is not None:
                 self._spreads.file(account, long, short)
-        if not hedged:
+        # One that is below the floor, and was, is on no list.
+        if not hedged and long + short + times(abs(after - before), self.weights[series]) > self._floor:
             self._follow(account, long, short)
 
     def reweigh(self, series: int, weight: int, open_lots: int, is_held: bool) -> bool:
@@ -83,6 +86,7 @@ class CrossingDetector:
             self._turn_spreads(self._spreads, series, change)
         for members in self.levels:
             members.resize_all()
+        self._looks += len(self._clients)
         self._follow_all(list(self._clients.values()))
         return True
 
@@ -93,10 +97,14 @@ class CrossingDetector:
             if self._floor == _NOBODY or times(5, base) < times(3, self._floor_base):
                 self._set_floor(base)
                 self._follow_all(self._accounts.values())
-            elif len(self._clients) > _LONG_LIST and base > 2 * self._floor_base:
+            elif base > times(2, self._floor_base) and self._is_list_costly():
                 self._set_floor(base)
                 self._follow_all(list(self._clients.values()))
         self.watchlist.rebase(base)
+
+    def _is_list_costly(self) -> bool:
+        """A higher floor shortens it, at the risk of a look at every account if market OI falls back."""
+        return len(self._clients) > _LONG_LIST or self._looks * _ACCOUNTS_FOR_A_LOOK > len(self._accounts)
 
     def _count_everyone(self, base: int) -> None:
         if self._limit or base:
@@ -126,7 +134,7 @@ class CrossingDetector:
 
     def _set_floor(self, base: int) -> None:
         if self._marks is not None:
-            self._floor_base = base
+            self._floor_base, self._looks = base, 0
             self._floor = base * self._marks.first_bound // (4 * self._marks.scale * self._netting.per)
 
     def _follow_all(self, accounts: Iterable[AccountPositions]) -> None:

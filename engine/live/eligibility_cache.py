@@ -1,13 +1,14 @@
 """Whether a commodity is eligible, without running the test at every trade."""
 
+from decimal import Decimal
 from typing import Final
 
-from slabwatch.engine.integers import times
 from slabwatch.engine.market.series import UNIT_PLACES, SeriesTotals
 from slabwatch.margin.eligibility import eligibility
+from slabwatch.margin.integers import times
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.market import OpenInterest
-from slabwatch.schemas.numbers import unscaled
+from slabwatch.schemas.numbers import ZERO, exact, unscaled
 
 _WIDTHS: Final = (1, 4, 8, 12)
 
@@ -15,8 +16,8 @@ _WIDTHS: Final = (1, 4, 8, 12)
 class EligibilityCache:
     """A commodity's market OI, with values in units of 10**-places rupees, and the outcome of its test.
 
-    The outcome rises with the futures' OI and moves one way with the options'. So if it is the same at the corners of
-    a box around the present figures, it is the same anywhere inside.
+    The outcome rises with the futures' OI, falls with that of the rest of the exchange, and moves one way with the
+    options'. So if it is the same at the corners of a box around the present figures, it is the same anywhere inside.
     """
 
     def __init__(self, terms: Terms, places: int, elsewhere: OpenInterest) -> None:
@@ -27,6 +28,7 @@ class EligibilityCache:
         self._quantity = self._futures = self._options = 0
         self._centre = (0, 0, 0)
         self._slack = (-1, -1, -1)
+        self._worst_elsewhere = elsewhere
 
     def add(self, series: SeriesTotals, lots: int, value: int) -> None:
         if series.is_future:
@@ -40,14 +42,17 @@ class EligibilityCache:
         self._futures, self._options = self._futures * 10, self._options * 10
         self._slack = (-1, -1, -1)
 
-    def open_interest(self) -> OpenInterest:
-        return self._as_figures(self._quantity, self._futures, self._options)
+    def values(self, places: int) -> tuple[int, int]:
+        """Of its futures and of its options, in units that are no coarser than its own."""
+        finer: int = 10 ** (places - self.places)
+        return self._futures * finer, self._options * finer
 
     def compare_with(self, elsewhere: OpenInterest) -> None:
-        if elsewhere != self._elsewhere:
-            self._elsewhere = elsewhere
-            if self._terms.exchange_share_percent is not None:
-                self._test()
+        self._elsewhere, worst = elsewhere, self._worst_elsewhere
+        lower, higher = (elsewhere, worst) if self.eligible else (worst, elsewhere)
+        is_inside = lower.futures_value <= higher.futures_value and lower.options_value <= higher.options_value
+        if not is_inside and self._terms.exchange_share_percent is not None:
+            self._test()
 
     def refresh(self) -> None:
         centre, slack = self._centre, self._slack
@@ -60,19 +65,25 @@ class EligibilityCache:
 
     def _test(self) -> None:
         quantity, futures, options = self._centre = self._quantity, self._futures, self._options
-        self.eligible = self._passes(quantity, futures, options)
+        self.eligible = self._passes(quantity, futures, options, self._elsewhere)
         towards_change = -1 if self.eligible else 1
         for width in _WIDTHS:
             slack = self._slack = quantity >> width, futures >> width, options >> width
             nearest = quantity + towards_change * slack[0], futures + towards_change * slack[1]
             corners = {options - slack[2], options + slack[2]}
-            if all(self._passes(nearest[0], nearest[1], corner) == self.eligible for corner in corners):
+            worst = self._worst_elsewhere = _moved(self._elsewhere, -towards_change, width)
+            if all(self._passes(nearest[0], nearest[1], corner, worst) == self.eligible for corner in corners):
                 return
-        self._slack = (0, 0, 0)
+        self._slack, self._worst_elsewhere = (0, 0, 0), self._elsewhere
 
-    def _passes(self, quantity: int, futures: int, options: int) -> bool:
-        return eligibility(self._terms, self._as_figures(quantity, futures, options), self._elsewhere).eligible
-
-    def _as_figures(self, quantity: int, futures: int, options: int) -> OpenInterest:
+    def _passes(self, quantity: int, futures: int, options: int, elsewhere: OpenInterest) -> bool:
         places = self.places
-        return OpenInterest(unscaled(quantity, UNIT_PLACES), unscaled(futures, places), unscaled(options, places))
+        own = OpenInterest(unscaled(quantity, UNIT_PLACES), unscaled(futures, places), unscaled(options, places))
+        return eligibility(self._terms, own, elsewhere).eligible
+
+
+@exact
+def _moved(figures: OpenInterest, sign: int, width: int) -> OpenInterest:
+    """By one part in 2**width."""
+    factor = Decimal((1 << width) + sign) / (1 << width)
+    return OpenInterest(ZERO, figures.futures_value * factor, figures.options_value * factor)

@@ -3,9 +3,6 @@
 from decimal import Decimal
 from typing import Final
 
-from msgspec.structs import replace
-
-from slabwatch.engine.integers import times
 from slabwatch.engine.live.detector import CrossingDetector, Holders
 from slabwatch.engine.live.eligibility_cache import EligibilityCache
 from slabwatch.engine.live.members import MemberSum
@@ -17,9 +14,12 @@ from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.position import ContractPosition
 from slabwatch.margin.assessor import Assessor
+from slabwatch.margin.eligibility import combined
 from slabwatch.margin.exposure import Exposure
+from slabwatch.margin.integers import times
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.market import OpenInterest, SeriesKind
+from slabwatch.schemas.numbers import ZERO, unscaled
 
 _FEWEST_PLACES: Final = 2
 
@@ -103,10 +103,6 @@ class LiveMarket:
             detector.refresh()
         self.eligibility.refresh()
 
-    def open_interest(self) -> OpenInterest:
-        own, doubt = self.eligibility.open_interest(), doubt_for_others(self.day)
-        return own if doubt is None else replace(own, doubt=doubt)
-
     def notable(self) -> set[str]:
         """Everyone above half of the first bound."""
         return {key for detector in self._detectors for key in detector.watchlist.above_half_of_first_bound()}
@@ -182,3 +178,15 @@ class LiveMarket:
                 if series.totals.kind == kind:
                     series.detector = detector
         self.rebuilt = True
+
+
+def combined_open_interest(markets: list[LiveMarket], others: list[OpenInterest]) -> OpenInterest:
+    """Of these commodities and of those figures together. Every crossing asks, so whole numbers are added first."""
+    places, futures, options = max([live.eligibility.places for live in markets], default=0), 0, 0
+    parts = list(others)
+    for live in markets:
+        values = live.eligibility.values(places)
+        futures, options = futures + values[0], options + values[1]
+        if live.day.implausible():
+            parts.append(OpenInterest(doubt=doubt_for_others(live.day)))
+    return combined([*parts, OpenInterest(ZERO, unscaled(futures, places), unscaled(options, places))])

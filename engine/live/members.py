@@ -1,8 +1,8 @@
 """Running sums of members' OI at one level: the lots of each future on their long side and on their short side."""
 
-from slabwatch.engine.integers import times
 from slabwatch.engine.live.watchlist import Marks, Watched, Watchlist, limit_of
 from slabwatch.engine.positions.accounts import AccountPositions
+from slabwatch.margin.integers import times
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import codes_of
 
@@ -11,15 +11,21 @@ class SideSum:
     """`lots` is by series number, and `size` is what they weigh."""
 
     def __init__(self) -> None:
-        self.lots: dict[int, int] = {}
+        self.lots: list[int] = []
         self.size = 0
 
     def add(self, series: int, lots: int, weight: int) -> None:
-        self.lots[series] = self.lots.get(series, 0) + lots
+        while len(self.lots) <= series:
+            self.lots.append(0)
+        self.lots[series] += lots
         self.size += times(lots, weight)
 
+    def reweigh(self, series: int, change: int) -> None:
+        if series < len(self.lots):
+            self.size += self.lots[series] * change
+
     def by_name(self, names: list[str]) -> dict[str, int]:
-        return dict(sorted([(names[series], lots) for series, lots in self.lots.items() if lots]))
+        return dict(sorted([(names[series], lots) for series, lots in enumerate(self.lots) if lots]))
 
 
 class MemberSum:
@@ -35,6 +41,7 @@ class MemberSums:
 
     def __init__(self, terms: Terms, clearing: bool, weights: list[int], watchlist: Watchlist) -> None:
         self.by_key: dict[str, MemberSum] = {}
+        self._by_number: list[MemberSum | None] = []
         self._terms = terms
         self._measure = terms.measure
         self._clearing = clearing
@@ -64,17 +71,19 @@ class MemberSums:
 
     def turn(self, account: AccountPositions, old_net: int, net: int) -> None:
         """Move each of the account's positions that its new net puts on the other side."""
-        for position in account.futures():
+        position = account.first_future
+        while position is not None:
             lots = position.lots
             if lots and self._measure.is_long(old_net, lots) != self._measure.is_long(net, lots):
                 member = self._member_of(account)
                 self._count(member, old_net, position.contract.series, lots, -1)
                 self._count(member, net, position.contract.series, lots, 1)
+            position = position.next
 
     def reweigh(self, series: int, change: int) -> None:
         for member in self.by_key.values():
-            member.long.size += member.long.lots.get(series, 0) * change
-            member.short.size += member.short.lots.get(series, 0) * change
+            member.long.reweigh(series, change)
+            member.short.reweigh(series, change)
 
     def resize_all(self) -> None:
         for member in self.by_key.values():
@@ -90,10 +99,13 @@ class MemberSums:
             self._watchlist.resize(member.watched, max(member.long.size, -member.short.size))
 
     def _member_of(self, account: AccountPositions) -> MemberSum:
-        key = account.member.cm if self._clearing else account.member.key
-        member = self.by_key.get(key)
+        number = account.cm_number if self._clearing else account.tm_number
+        while len(self._by_number) <= number:
+            self._by_number.append(None)
+        member = self._by_number[number]
         if member is None:
-            member = self.by_key[key] = MemberSum(self._watched(key))
+            key = account.member.cm if self._clearing else account.member.key
+            member = self.by_key[key] = self._by_number[number] = MemberSum(self._watched(key))
         return member
 
     def _watched(self, key: str) -> Watched | None:

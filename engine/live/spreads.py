@@ -21,21 +21,24 @@ class Corridor:
         self._weights = weights
         self._then = dict(enumerate(weights))
 
-    def reset(self) -> None:
-        self._then = dict(enumerate(self._weights))
-
     def rebase(self, series: int) -> None:
         self._then[series] = self._weights[series]
 
     def holds(self, series: int) -> bool:
         then = self._then.get(series, 0)
-        return self._tier < _NARROWEST_TIER and abs(self._weights[series] - then) << self._tier <= then
+        return self._tier < _NARROWEST_TIER and abs(self._weights[series] - then) <= then >> self._tier
+
+
+class _Tier:
+    def __init__(self, corridor: Corridor) -> None:
+        self.corridor = corridor
+        self.accounts: set[AccountPositions] = set()
 
 
 class Spreads:
     def __init__(self, weights: list[int]) -> None:
-        self._corridors = [Corridor(tier, weights) for tier in range(WIDEST_TIER + 1, _NARROWEST_TIER + 1)]
-        self._tiers: list[set[AccountPositions]] = [set() for _ in self._corridors]
+        self._weights = weights
+        self._tiers: dict[int, _Tier] = {}
 
     def file(self, account: AccountPositions, long: int, short: int) -> None:
         """Where it was filed before no longer matters: a needless look is harmless, and takes it off that tier."""
@@ -43,19 +46,19 @@ class Spreads:
         # Inside a corridor of half-width e, the ratio of the two sides changes by less than 4e.
         if long and short and gap <= larger >> 2:
             tier = min(((larger << 2) // gap).bit_length(), _NARROWEST_TIER) if gap else _NARROWEST_TIER
-            self._tiers[tier - WIDEST_TIER - 1].add(account)
+            filed = self._tiers.get(tier)
+            if filed is None:
+                filed = self._tiers[tier] = _Tier(Corridor(tier, self._weights))
+            filed.accounts.add(account)
 
     def rebase(self, series: int) -> None:
         """Nobody holds the series, so its new weight puts nobody at risk."""
-        for corridor in self._corridors:
-            corridor.rebase(series)
+        for filed in self._tiers.values():
+            filed.corridor.rebase(series)
 
     def at_risk(self, series: int) -> set[AccountPositions]:
         """Take out those whose side the series' new weight may have changed. The caller files them again."""
         accounts: set[AccountPositions] = set()
-        for corridor, tier in zip(self._corridors, self._tiers, strict=True):
-            if not corridor.holds(series):
-                corridor.reset()
-                accounts.update(tier)
-                tier.clear()
+        for tier in [tier for tier, filed in self._tiers.items() if not filed.corridor.holds(series)]:
+            accounts.update(self._tiers.pop(tier).accounts)
         return accounts

@@ -5,8 +5,8 @@ An entity's grade is the number of its ladder's marks that it exceeds, so it cha
 
 import math
 
-from slabwatch.engine.integers import times
 from slabwatch.engine.market.series import UNIT_PLACES
+from slabwatch.margin.integers import times
 from slabwatch.margin.slabs import Ladder
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.numbers import scaled

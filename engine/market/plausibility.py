@@ -39,16 +39,16 @@ class Implausible(NamedTuple):
 
 @exact
 def implausible_prices(quoted: list[Quoted], date: dt.date, factor: Decimal) -> list[Implausible]:
-    found, per_unit = [], None
+    found, per_unit, alike = [], None, are_alike(quoted, factor)
     for each in quoted:
         name, price = each.contract.name.text, each.mark.value
         if each.mark.closing and each.mark.date < date:
             continue
         close = last_close(each.contract.row.prices, each.mark.date)
-        usual: Decimal | None
+        usual: Decimal | None = None
         if close is not None and close.value:
             usual, source = abs(close.value), "at its last close"
-        else:
+        elif not alike:
             per_unit = per_unit or _PricesPerUnit(quoted, factor)
             usual, source = per_unit.expected(each), "by the commodity's other futures"
         if usual and _is_far(abs(price), usual, factor):
@@ -83,8 +83,17 @@ def implausible_open_interest(
 @exact
 def are_alike(quoted: list[Quoted], factor: Decimal) -> bool:
     """Whether all are within the factor of each other per unit, so that none can be far from the others' median."""
-    prices = sorted(map(_per_unit, quoted))
-    return not prices or 0 < prices[-1] <= Fraction(factor) * prices[0]
+    if not quoted:
+        return True
+    # A lot's value and its quantity. Quotients are compared by cross-multiplying.
+    lots = [(abs(each.mark.value) * each.size.multiplier, each.size.units_per_lot) for each in quoted]
+    lowest = highest = lots[0]
+    for lot in lots[1:]:
+        if lot[0] * lowest[1] < lowest[0] * lot[1]:
+            lowest = lot
+        elif lot[0] * highest[1] > highest[0] * lot[1]:
+            highest = lot
+    return 0 < highest[0] * lowest[1] <= factor * lowest[0] * highest[1]
 
 
 def corrected(market: Market, found: list[Implausible]) -> Market:
@@ -110,12 +119,11 @@ class _PricesPerUnit:
         self._factor = Fraction(factor)
         self._all = {each.contract.name.text: _per_unit(each) for each in quoted}
         self._futures = [each.contract.name.text for each in quoted if each.contract.name.expiry is not None]
-        self._are_alike = are_alike(quoted, factor)
 
     def expected(self, quoted: Quoted) -> Decimal | None:
-        """The price that the other futures' median gives it, where that could tell against it."""
+        """The price that the other futures' median gives it."""
         name = quoted.contract.name.text
-        others = [] if self._are_alike else [self._all[other] for other in self._futures if other != name]
+        others = [self._all[other] for other in self._futures if other != name]
         if len(others) == 2 and not _is_far(
             self._all[name], centre := median([*others, self._all[name]]), self._factor
         ):

@@ -17,7 +17,6 @@ from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.lapsing import lapse_prices
 from slabwatch.engine.positions.position import NOW, ContractPosition
-from slabwatch.margin.eligibility import combined
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.numbers import ZERO
@@ -163,11 +162,7 @@ class CommodityBook:
         self.unreported = self.changed = True
         return self.emitter.has_news(self.live)
 
-    def report_crossings(self, cause: str, exchange: OpenInterest) -> None:
-        self.emitter.report_crossings(self.live, cause, self._elsewhere(exchange))
-
-    def report_all(self, cause: str, exchange: OpenInterest) -> None:
-        elsewhere = self._elsewhere(exchange)
+    def report_all(self, cause: str, elsewhere: OpenInterest) -> None:
         if self.unreported or elsewhere != self.emitter.row.elsewhere:
             self.emitter.report_all(self.live, cause, elsewhere)
             self.unreported, self.changed = False, True
@@ -178,9 +173,6 @@ class CommodityBook:
         self.changed = True
         if lapse_prices(self.positions, date, closed_before, self.from_book):
             self.roll_to(self.rules)
-
-    def _elsewhere(self, exchange: OpenInterest) -> OpenInterest:
-        return combined([exchange], self.live.open_interest())
 
     def _hold(self, account: AccountPositions, position: ContractPosition, lots: int) -> None:
         before, watch = position.lots, self.limits.watch

@@ -52,7 +52,7 @@ def full_report(state: PartitionState, books: dict[str, CommodityBook], attempt:
         sealed_books.append(msgspec.structs.replace(sealed, live_differs=live_differences(book, sealed, market)))
         holders = LimitHolders(closing.by_contract(), groups, book.positions.extra_limits.on(date))
         book.limits.seal(seal_limits(day, holders, market, book.limits.closes))
-        note_trading_members(seen_through, book.positions.accounts, closing)
+        note_trading_members(seen_through, closing)
         has_statements, has_openings = has_statements or closing.has_statements, has_openings or closing.has_openings
     for earlier in state.head.open_days:
         if earlier < date:

@@ -5,11 +5,12 @@ import datetime as dt
 from slabwatch.engine.close.finals import unaccepted
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.messages import CheckedTrade
-from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, is_repeat
+from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat
 from slabwatch.engine.partition.day_report import bare_report, full_report
 from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
+from slabwatch.engine.positions.leg_table import NAMES, LegTable, bucket_of
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import (
@@ -30,8 +31,8 @@ from slabwatch.schemas.tables import SealRow, Tables, Valuation
 class PartitionMachine:
     def __init__(self, partition: int, stored: Tables, offset: int) -> None:
         self.offset = offset
-        # A snapshot that no rebuild will start from needs nothing of the days after its own.
-        self.snapshots_hold_later_days = True
+        # If not, the legs are not packed, and a snapshot has nothing of later days, as no rebuild will start from it.
+        self.is_stored = True
         self._outbox = Outbox(f"books-{partition}")
         self.state = PartitionState(partition, stored, self._outbox)
 
@@ -41,7 +42,8 @@ class PartitionMachine:
             for at, entry in enumerate(entries):
                 if isinstance(entry, InputBatch):
                     opened = entries[at] = CheckedBatch(entry)
-                    _name_legs(opened, wanted)
+                    if self.is_stored:
+                        _name_legs(opened, wanted)
         return wanted
 
     def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:
@@ -53,7 +55,9 @@ class PartitionMachine:
         return self._outbox.take()
 
     def changes(self, whole: bool = False) -> Changes:
-        return self.state.copy(self.offset, self.state.books) if whole else self.state.changes(self.offset)
+        if whole:
+            return self.state.copy_to(Changes(whole=True), self.offset, self.state.books)
+        return self.state.changes(self.offset)
 
     def wants_tick(self, valuations: dict[int, Valuation]) -> bool:
         """Whether amounts are unreported, or another partition's market OI has changed."""
@@ -70,7 +74,7 @@ class PartitionMachine:
     def _apply(self, entry: object, legs: Legs) -> None:
         state = self.state
         if isinstance(entry, CheckedBatch):
-            Posting(state, entry, legs).post()
+            Posting(state, entry, legs, self.is_stored).post()
         elif isinstance(entry, Tick):
             state.tick(entry.valuations, "tick")
         elif isinstance(entry, Setup):
@@ -121,10 +125,9 @@ class PartitionMachine:
         self._outbox.send(topics.CONTROL, report)
         if not unaccepted(report.findings, request.accept):
             legs_from = min([day.offset for day in state.head.days.values()], default=None)
-            tables = state.copy(
-                self._outbox.offset + 1, state.books if self.snapshots_hold_later_days else books
-            ).written
-            self._outbox.snapshot(tables, request.date, seal.attempt, legs_from)
+            copy = Snapshot()
+            state.copy_to(copy, self._outbox.offset + 1, state.books if self.is_stored else books)
+            self._outbox.snapshot(copy, request.date, seal.attempt, legs_from)
 
     def _conclude(self, verdict: Verdict, legs: Legs) -> None:
         state = self.state
@@ -171,17 +174,23 @@ class LegIndex:
     def _index(self, opened: CheckedBatch, days: set[dt.date], all_legs: Legs) -> None:
         batch = opened.batch
         admission = Admission(self._rulebook, batch.sent_on, batch.stray)
-        for message in opened.messages[first_new(batch, self._senders) :]:
+        for at in range(first_new(batch, self._senders), len(opened)):
+            message = opened.take(at)
             if isinstance(message, CheckedTrade) and message.day.date in days and admission.opens_day(message):
-                legs.index(message, all_legs.setdefault(message.day.legs_table, {}))
+                legs.index(message, LegTable(all_legs.setdefault(message.day.legs_table, {})))
         note_applied(batch, self._senders)
 
 
 def _name_legs(opened: CheckedBatch, wanted: dict[str, list[str]]) -> None:
     table, names = "", [""]
-    for message in opened.messages:
+    bucket: str | None = None
+    for at in range(len(opened)):
+        message = opened.look_at(at)
         if isinstance(message, CheckedTrade):
             if message.day.legs_table is not table:
-                table = message.day.legs_table
-                names = wanted.setdefault(table, [])
+                table, bucket = message.day.legs_table, None
+                names = wanted.setdefault(table, [NAMES])
             names.append(message.leg)
+            if (its_bucket := bucket_of(message.cause)) != bucket:
+                bucket = its_bucket
+                names.append(bucket)

@@ -23,6 +23,7 @@ from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.schemas import topics
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import CollateralNote, InputBatch
@@ -34,9 +35,23 @@ _SIDES: Final = (("buy", 1), ("sell", -1))
 
 
 class CheckedBatch:
+    """A message is checked as late, and let go as early, as it can be. It then stays in the processor's cache."""
+
     def __init__(self, batch: InputBatch) -> None:
         self.batch = batch
-        self.messages = [messages.read(value) for value in batch.values]
+        self._values: list[bytes] = batch.values
+        self._checked: list[Checked | Rejection | None] = [None] * len(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def look_at(self, at: int) -> Checked | Rejection:
+        message = self._checked[at] = self.take(at)
+        return message
+
+    def take(self, at: int) -> Checked | Rejection:
+        message, self._checked[at] = self._checked[at], None
+        return messages.read(self._values[at]) if message is None else message
 
 
 def first_new(batch: InputBatch, senders: dict[str, int]) -> int:
@@ -52,24 +67,25 @@ def note_applied(batch: InputBatch, senders: dict[str, int]) -> None:
 class Posting:
     """Posts one batch."""
 
-    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs) -> None:
+    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs, packs_legs: bool) -> None:
         self._state = state
         self._batch = opened.batch
-        self._messages = opened.messages
+        self._messages = opened
         self._all_legs = all_legs
+        self._packs_legs = packs_legs
         self._rulebook = state.required_setup().rulebook
         self._admission = Admission(self._rulebook, opened.batch.sent_on, opened.batch.stray)
         self._exchange: str = self._rulebook.exchange
         self._books: dict[str, CommodityBook] = {}
         # A run of trades nearly always shares its day, which is then checked and looked up once.
         self._trading_day: BusinessDay | None = None
-        self._legs: dict[str, str] = {}
+        self._legs = LegTable({})
         self._may_be_late = False
 
     def post(self) -> None:
         batch, senders = self._batch, self._state.head.senders
         for at in range(first_new(batch, senders), len(self._messages)):
-            message = self._messages[at]
+            message = self._messages.take(at)
             if isinstance(message, Rejection):
                 self._state.rejects.add(batch, at, message, None)
             elif not (isinstance(message, CheckedTrade) and self._post_like_the_last(message)):
@@ -127,7 +143,9 @@ class Posting:
         book = self._books[symbol] = self._state.book(self._rulebook.products[symbol].commodity)
         if isinstance(message, CheckedTrade):
             day.has_trades = True
-            self._trading_day, self._legs = message.day, self._all_legs.setdefault(message.day.legs_table, {})
+            if message.day is not self._trading_day:
+                self._trading_day = message.day
+                self._legs = LegTable(self._all_legs.setdefault(message.day.legs_table, {}), self._packs_legs)
             head = self._state.head
             self._may_be_late = date == head.closed or head.seal is not None
             self._trade(book, message)

@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from slabwatch.engine.integers import times
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.live.members import MemberSum
 from slabwatch.engine.machine import Changes, encode
@@ -11,9 +10,10 @@ from slabwatch.engine.market.series import UNIT_PLACES, SeriesTotals
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.margin.eligibility import eligibility, provisional
+from slabwatch.margin.integers import plain_text, times
 from slabwatch.margin.valuation import open_interest_of
 from slabwatch.schemas import tables
-from slabwatch.schemas.numbers import plain, unscaled
+from slabwatch.schemas.snapshot import ROWS_IN_A_CHUNK
 from slabwatch.schemas.tables import ClientRow, MemberRow, Summary, table_of
 
 _CACHED_QUANTITIES: Final = 100_000
@@ -52,11 +52,10 @@ def write_book(book: CommodityBook, changes: Changes) -> None:
 def _write_clients(book: CommodityBook, changes: Changes) -> None:
     positions, series = book.positions, book.live.day.by_number
     table = table_of(tables.CLIENTS, positions.commodity)
-    rows = changes.written.setdefault(table, {})
     if changes.whole:
-        for account in positions.accounts.by_key.values():
-            rows[account.key] = _client_row(account, series)
+        _write_all_clients(book, table, changes)
         return
+    rows = changes.written.setdefault(table, {})
     for account in positions.changed_accounts:
         account.changed = False
         if not account.is_empty():
@@ -64,6 +63,16 @@ def _write_clients(book: CommodityBook, changes: Changes) -> None:
         elif account.key not in positions.accounts.by_key:
             changes.put(table, account.key, None)
     positions.changed_accounts.clear()
+
+
+def _write_all_clients(book: CommodityBook, table: str, changes: Changes) -> None:
+    rows: dict[str, bytes] = {}
+    for account in book.positions.accounts.by_key.values():
+        if len(rows) == ROWS_IN_A_CHUNK:
+            changes.put_encoded(table, rows)
+            rows = {}
+        rows[account.key] = _client_row(account, book.live.day.by_number)
+    changes.put_encoded(table, rows)
 
 
 def _client_row(account: AccountPositions, series: list[SeriesTotals]) -> bytes:
@@ -95,10 +104,10 @@ def _member_row(member: MemberSum, live: LiveMarket) -> MemberRow | None:
     long, short = member.long.by_name(names), member.short.by_name(names)
     if not long and not short:
         return None
-    net = sum([series[at].units * lots for side in (member.long, member.short) for at, lots in side.lots.items()])
+    net = sum([series[at].units * lots for side in (member.long, member.short) for at, lots in enumerate(side.lots)])
     places = live.eligibility.places if live.terms.measure.weight == "value" else UNIT_PLACES
-    long_oi, short_oi = plain(unscaled(member.long.size, places)), plain(unscaled(-member.short.size, places))
-    return MemberRow(_quantity(net), live.terms.oi_unit, long_oi, short_oi, long, short)
+    long_oi, short_oi = plain_text(member.long.size, places), plain_text(-member.short.size, places)
+    return MemberRow(plain_text(net, UNIT_PLACES), live.terms.oi_unit, long_oi, short_oi, long, short)
 
 
 def _summary(book: CommodityBook) -> Summary:
@@ -129,5 +138,5 @@ def _quantity(millionths: int) -> str:
     if text is None:
         if len(_quantities) >= _CACHED_QUANTITIES:
             _quantities.clear()
-        text = _quantities[millionths] = plain(unscaled(millionths, UNIT_PLACES))
+        text = _quantities[millionths] = plain_text(millionths, UNIT_PLACES)
     return text

@@ -6,6 +6,7 @@ from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, moment_of
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.live.limits.monitor import LimitMonitor
+from slabwatch.engine.live.market import combined_open_interest
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.lost_corrections import LostCorrections
@@ -15,8 +16,8 @@ from slabwatch.engine.partition.rows import write_book
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.groups import Groups
+from slabwatch.engine.positions.members import TradingMembers
 from slabwatch.engine.positions.position import EARLIER_DAYS
-from slabwatch.margin.eligibility import combined
 from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits, tables
@@ -67,6 +68,7 @@ class PartitionState:
         self.lost_corrections = LostCorrections(rows_of(stored, tables.LOST_CORRECTIONS, LostCorrection))
         self.books: dict[str, CommodityBook] = {}
         self.rolled = False
+        self._members = TradingMembers()
         self._setup_changed = False
         self._dropped_tables: list[str] = []
         # Of a commodity that the rules no longer list. Its events' numbers go on from here if it comes back.
@@ -134,7 +136,7 @@ class PartitionState:
 
     def refresh_book(self, book: CommodityBook, cause: str) -> None:
         if book.refresh():
-            book.report_crossings(cause, self.exchange())
+            book.emitter.report_crossings(book.live, cause, self._elsewhere(book))
         book.report_limits(cause)
 
     def tick(self, valuations: dict[int, Valuation], cause: str) -> None:
@@ -142,9 +144,8 @@ class PartitionState:
         for partition, valuation in sorted(valuations.items()):
             if partition != self.partition and (partition not in known or valuation.offset > known[partition].offset):
                 known[partition] = valuation
-        exchange = self.exchange()
         for book in self.books.values():
-            book.report_all(cause, exchange)
+            book.report_all(cause, self._elsewhere(book))
 
     def close_day(self, date: dt.date) -> list[str]:
         """Make `date` the last closed day, and return the tables of legs that are no longer needed."""
@@ -178,22 +179,14 @@ class PartitionState:
         return dropped
 
     def open_interest(self) -> OpenInterest:
-        return combined([book.live.open_interest() for book in self.books.values()])
-
-    def exchange(self) -> OpenInterest:
-        """The whole exchange's market OI: this partition's as it is, and the others' as of the last tick."""
-        return combined([self.open_interest(), *[known.open_interest for known in self.head.valuations.values()]])
+        return combined_open_interest([book.live for book in self.books.values()], [])
 
     def changes(self, offset: int) -> Changes:
-        changes = self._rows(Changes(), offset, self.books)
+        changes = self.copy_to(Changes(), offset, self.books)
         changes.dropped, self._dropped_tables, self._setup_changed = self._dropped_tables, [], False
         return changes
 
-    def copy(self, offset: int, books: dict[str, CommodityBook]) -> Changes:
-        """Every row, changed or not."""
-        return self._rows(Changes(whole=True), offset, books)
-
-    def _rows(self, changes: Changes, offset: int, books: dict[str, CommodityBook]) -> Changes:
+    def copy_to(self, changes: Changes, offset: int, books: dict[str, CommodityBook]) -> Changes:
         changes.put_head(self.head)
         changes.put(tables.HEAD, "valuation", Valuation(offset, self.open_interest()))
         if self.setup is not None and (changes.whole or self._setup_changed):
@@ -211,6 +204,11 @@ class PartitionState:
             changes.put(tables.SUMMARIES, commodity, None)
             changes.put(tables.LIMIT_CLOSES, commodity, None)
         return changes
+
+    def _elsewhere(self, book: CommodityBook) -> OpenInterest:
+        """The rest of the exchange: this partition's market OI as it is, and the others' as of the last tick."""
+        here = [other.live for other in self.books.values() if other is not book]
+        return combined_open_interest(here, [known.open_interest for known in self.head.valuations.values()])
 
     def _drop_days(self, days: list[dt.date]) -> list[str]:
         dates = {str(day) for day in days}
@@ -247,5 +245,5 @@ class PartitionState:
         for closed in () if stored else (self.head.closed_before, self.head.closed):
             if closed is not None:
                 monitor.note_close(closed, LimitBase())
-        positions = CommodityPositions(commodity, self.lists, stored)
+        positions = CommodityPositions(commodity, self.lists, stored, self._members)
         return CommodityBook(positions, emitter, monitor, self.live_rules(), from_book)

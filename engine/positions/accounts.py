@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-from slabwatch.engine.integers import times
+from mypy_extensions import mypyc_attr
+
 from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.members import TradingMember, TradingMembers
 from slabwatch.engine.positions.position import ContractPosition
-from slabwatch.schemas.entities import SEPARATOR
-
-
-class MemberAccounts:
-    """`cm` is the key of its clearing member. `accounts` are keys too, since the books must hold no cycle."""
-
-    def __init__(self, key: str, cm: str, number: int) -> None:
-        self.key = key
-        self.number = number
-        self.cm = cm
-        self.accounts: list[str] = []
+from slabwatch.margin.integers import times
+from slabwatch.schemas.entities import level_of
 
 
 class _Options:
@@ -31,14 +24,18 @@ class _Options:
         self.longs[series] = self.longs.get(series, 0) + max(after, 0) - max(before, 0)
 
 
+@mypyc_attr(acyclic=True)
 class AccountPositions:
     """Its few futures are a chain in the order of their numbers, which is far smaller and quicker than a dict each."""
 
-    def __init__(self, key: str, member: MemberAccounts) -> None:
+    def __init__(self, key: str, member: TradingMember) -> None:
         self.key = key
         self.member = member
+        # Copied, since reading the member would cost each trade a wait for memory.
+        self.tm_number = member.number
+        self.cm_number = member.cm_number
         self.changed = False
-        self._first: ContractPosition | None = None
+        self.first_future: ContractPosition | None = None
         self._options: _Options | None = None
 
     def position(self, contract: Contract) -> ContractPosition:
@@ -46,7 +43,7 @@ class AccountPositions:
         if contract.is_option:
             return self._option(contract)
         before: ContractPosition | None = None
-        position = self._first
+        position = self.first_future
         while position is not None and position.contract.number < contract.number:
             before, position = position, position.next
         if position is not None and position.contract is contract:
@@ -54,7 +51,7 @@ class AccountPositions:
         added = ContractPosition(contract)
         added.next = position
         if before is None:
-            self._first = added
+            self.first_future = added
         else:
             before.next = added
         return added
@@ -65,7 +62,7 @@ class AccountPositions:
         position.lots = lots
 
     def futures(self) -> list[ContractPosition]:
-        futures, position = [], self._first
+        futures, position = [], self.first_future
         while position is not None:
             futures.append(position)
             position = position.next
@@ -83,7 +80,7 @@ class AccountPositions:
 
     def sides(self, weights: list[int]) -> tuple[int, int]:
         """What its long series and its short series weigh, given the weight of a lot by series number."""
-        long, short, position = 0, 0, self._first
+        long, short, position = 0, 0, self.first_future
         while position is not None:
             size = times(position.lots, weights[position.contract.series])
             long, short = long + max(size, 0), short - min(size, 0)
@@ -104,19 +101,19 @@ class AccountPositions:
         return long, short
 
     def is_empty(self) -> bool:
-        return self._first is None and self._options is None
+        return self.first_future is None and self._options is None
 
     def drop_empty_positions(self) -> None:
         positions = self.positions()
-        kept = [position for position in positions if not position.is_empty()]
-        if len(kept) == len(positions):
+        if not any(position.is_empty() for position in positions):
             return
-        self._first = self._options = None
+        kept = [position for position in positions if not position.is_empty()]
+        self.first_future = self._options = None
         for position in reversed(kept):
             if position.contract.is_option:
                 self._add_option(position)
             else:
-                position.next, self._first = self._first, position
+                position.next, self.first_future = self.first_future, position
 
     def _option(self, contract: Contract) -> ContractPosition:
         position = None if self._options is None else self._options.positions.get(contract.number)
@@ -132,36 +129,36 @@ class AccountPositions:
 
 
 class Accounts:
-    """A commodity's accounts, by key and by member."""
+    """A commodity's accounts, by key and by member. Many days never ask by member, so that index is made on demand."""
 
-    def __init__(self) -> None:
+    def __init__(self, members: TradingMembers) -> None:
         self.by_key: dict[str, AccountPositions] = {}
-        self.by_clearing_member: dict[str, list[MemberAccounts]] = {}
-        self._members: dict[str, MemberAccounts] = {}
+        self._members = members
+        self._by_member: dict[str, list[AccountPositions]] = {}
 
     def add(self, key: str) -> AccountPositions:
-        tm = key[: key.rfind(SEPARATOR)]
-        member = self._members.get(tm)
-        if member is None:
-            member = self._members[tm] = MemberAccounts(tm, tm[: tm.find(SEPARATOR)], len(self._members))
-            self.by_clearing_member.setdefault(member.cm, []).append(member)
-        account = self.by_key[key] = AccountPositions(key, member)
-        member.accounts.append(key)
+        account = self.by_key[key] = AccountPositions(key, self._members.of(key))
+        if len(self._by_member) > 0:
+            self._index(account)
         return account
 
     def under(self, key: str) -> list[AccountPositions]:
         """Those of a clearing member or of a trading member, or the one account of that key."""
-        if key in self.by_key:
-            return [self.by_key[key]]
-        members = [self._members[key]] if key in self._members else self.by_clearing_member.get(key, [])
-        return [self.by_key[account] for member in members for account in member.accounts]
+        if level_of(key) == "client":
+            return [self.by_key[key]] if key in self.by_key else []
+        if len(self._by_member) == 0:
+            for account in self.by_key.values():
+                self._index(account)
+        return list(self._by_member.get(key, []))
 
     def drop_empty(self) -> None:
-        empty = [account for account in self.by_key.values() if account.is_empty()]
-        for account in empty:
+        for account in [account for account in self.by_key.values() if account.is_empty()]:
             del self.by_key[account.key]
-        for member in {account.member for account in empty}:
-            member.accounts = [key for key in member.accounts if key in self.by_key]
+            self._by_member.clear()
+
+    def _index(self, account: AccountPositions) -> None:
+        self._by_member.setdefault(account.member.key, []).append(account)
+        self._by_member.setdefault(account.member.cm, []).append(account)
 
 
 def _number_of(position: ContractPosition) -> int:

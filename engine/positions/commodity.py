@@ -13,6 +13,7 @@ from slabwatch.engine.positions.accounts import AccountPositions, Accounts
 from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.contracts import Contract, ContractTable
 from slabwatch.engine.positions.extra_limits import ExtraLimits
+from slabwatch.engine.positions.members import TradingMembers
 from slabwatch.engine.positions.position import EARLIER_DAYS, NOW
 from slabwatch.schemas import tables
 from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, TradePriceRow, table_of
@@ -23,7 +24,9 @@ _decode_client: Final = msgspec.json.Decoder(ClientRow).decode
 
 
 class CommodityPositions:
-    def __init__(self, commodity: str, lists: CompleteLists, stored: Tables) -> None:
+    def __init__(
+        self, commodity: str, lists: CompleteLists, stored: Tables, members: TradingMembers | None = None
+    ) -> None:
         self.commodity = commodity
         self.lists = lists
         self.contracts = ContractTable(
@@ -33,7 +36,7 @@ class CommodityPositions:
         self.hedges = rows_of(stored, table_of(tables.HEDGES, commodity), dict[dt.date, bool])
         self.changed_hedges: set[str] = set()
         self.extra_limits = ExtraLimits(commodity, stored)
-        self.accounts = Accounts()
+        self.accounts = Accounts(members or TradingMembers())
         self.changed_accounts: list[AccountPositions] = []
         for key, row in stored.get(table_of(tables.CLIENTS, commodity), {}).items():
             self._restore(self.accounts.add(key), _decode_client(row))
@@ -105,7 +108,7 @@ class CommodityPositions:
         in_use: set[Contract] = set()
         for account in self.accounts.by_key.values():
             self._carry_forward(account, eve, expired, awaited)
-            if expired:
+            if len(expired) > 0:
                 in_use.update([position.contract for position in account.positions()])
         self.accounts.drop_empty()
         for contract in list(self.contracts.by_number.values()):
@@ -136,17 +139,23 @@ class CommodityPositions:
     def _carry_forward(
         self, account: AccountPositions, eve: int, expired: set[Contract], awaited: set[Contract]
     ) -> None:
-        listed, is_changed = self.lists.latest(account, eve), False
-        stated = self.last_stated(account, eve) if awaited else NOW
+        listed, is_changed, has_empty = self.lists.latest(account, eve), False, False
+        stated = self.last_stated(account, eve) if len(awaited) > 0 else NOW
         for position in account.positions():
             contract, lots = position.contract, position.lots_at(eve, listed)
-            if contract in expired and not (contract in awaited and contract.awaits_statement(stated)):
+            if (
+                len(expired) > 0
+                and contract in expired
+                and not (contract in awaited and contract.awaits_statement(stated))
+            ):
                 lots = 0
             if position.has_any_before(eve) or lots != position.traded_at(EARLIER_DAYS):
                 position.carry_forward(eve, lots)
                 is_changed = True
-        if is_changed:
+            has_empty = has_empty or position.is_empty()
+        if has_empty:
             account.drop_empty_positions()
+        if is_changed:
             self.touch(account)
 
     def _restore(self, account: AccountPositions, row: ClientRow) -> None:

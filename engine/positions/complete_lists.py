@@ -26,7 +26,7 @@ class CompleteLists:
 
     def latest(self, account: AccountPositions, until: int) -> Listed:
         """Among the account's own lists and those of its two members."""
-        if not self.by_member:
+        if len(self.by_member) == 0:
             return UNLISTED
         listed = self._later(UNLISTED, account.member.cm, until)
         return self._later(self._later(listed, account.member.key, until), account.key, until)

@@ -24,6 +24,8 @@ class Contract:
         self.name = ContractName(row.symbol, row.expiry, row.option, row.strike)
         self.is_option: bool = row.option is not None
         self.trades = TradePrices()
+        # A day by which it is known to be quoted. Every trade asks, and nearly always about the same day.
+        self.quoted_by: dt.date | None = None
 
     def expired(self, date: dt.date) -> bool:
         return self.name.expiry is not None and self.name.expiry <= date
@@ -33,8 +35,9 @@ class Contract:
         return self.is_option and self.name.expiry is not None and last_stated < moment_of(self.name.expiry, CLOSING)
 
     def is_quoted_by(self, date: dt.date) -> bool:
-        prices: list[Mark] = self.row.prices
-        return len(prices) > 0 and prices[0].date <= date
+        if date is not self.quoted_by and self.row.prices and self.row.prices[0].date <= date:
+            self.quoted_by = date
+        return date is self.quoted_by
 
     def first_trade(self, until: dt.date) -> Mark | None:
         return self.row.first_trade or self.trades.first(until)
@@ -111,6 +114,7 @@ class ContractTable:
     def forget(self, first: dt.date, last: dt.date) -> None:
         for contract in self.by_number.values():
             self._forget_trades(contract, first, last)
+            contract.quoted_by = None
             for some in (contract.row.prices, contract.row.open_interests):
                 some[:] = [mark for mark in some if not first <= mark.date <= last]
         self.changed.update(self.by_number)
@@ -121,11 +125,13 @@ class ContractTable:
         if (highest := contract.trades.highest(eve)) is not None:
             row.first_trade, row.highest_trades = contract.first_trade(eve), [highest]
         self._forget_trades(contract, dt.date.min, eve)
+        contract.quoted_by = None
         dropped = [marks.forget_before(row.prices, date), marks.forget_before(row.open_interests, date)]
         self._note_change(contract, any(dropped) or highest is not None)
 
     def forget_price(self, contract: Contract) -> None:
         contract.row.prices, contract.row.first_trade, contract.row.highest_trades = [], None, []
+        contract.quoted_by = None
         self._forget_trades(contract, dt.date.min, dt.date.max)
         self.changed.add(contract.number)
 

@@ -9,6 +9,7 @@ from typing import Final
 import orjson
 
 from slabwatch.engine.intake.messages import CheckedTrade
+from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.schemas import limits
 
 Leg = tuple[int, int, str, bool]
@@ -16,24 +17,21 @@ Pair = tuple[Leg | None, Leg | None]
 _CANCELLED: Final[Leg] = (limits.VERSION + 1, 0, "", False)
 
 
-def record_if_new(trade: CheckedTrade, legs: dict[str, str]) -> bool:
+def record_if_new(trade: CheckedTrade, legs: LegTable) -> bool:
     """Record an original trade that has not been seen before. For any other, call `merge`."""
-    if trade.version or trade.cancelled or trade.leg in legs:
-        return False
-    legs[trade.leg] = f"{trade.lots}\n{trade.buy}\n{trade.sell}"
-    return True
+    return not trade.version and not trade.cancelled and legs.add_if_new(trade)
 
 
-def merge(trade: CheckedTrade, legs: dict[str, str]) -> tuple[Pair, Pair]:
+def merge(trade: CheckedTrade, legs: LegTable) -> tuple[Pair, Pair]:
     """Record any trade, and return its legs as they stood before and as they stand now."""
     before = _parse(legs.get(trade.leg))
     after = _standing(before[0], trade, trade.buy), _standing(before[1], trade, trade.sell)
     if after != before:
-        legs[trade.leg] = orjson.dumps(after).decode()
+        legs.put(trade.leg, orjson.dumps(after).decode())
     return before, after
 
 
-def index(trade: CheckedTrade, legs: dict[str, str]) -> None:
+def index(trade: CheckedTrade, legs: LegTable) -> None:
     if not record_if_new(trade, legs):
         merge(trade, legs)
 

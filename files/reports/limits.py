@@ -32,7 +32,7 @@ class DayLimits(NamedTuple):
 
 
 def limits_at_close(snapshot: bytes, date: dt.date) -> DayLimits:
-    partitions = from_file(snapshot, f"The snapshot of {date}")
+    partitions = from_file(snapshot, f"The snapshot of {date}", (tables.LIMIT_CLOSES, tables.LIMIT_PEAKS))
     return DayLimits(closing_limits(partitions), peaks_of(partitions, date))
 
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from slabwatch.margin.assessor import Lots
+from slabwatch.margin.integers import times
 from slabwatch.margin.position_limits.measure import PARTS, LimitMeasure
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths
 from slabwatch.schemas.entities import SEPARATOR
@@ -33,6 +34,12 @@ class LimitHolders(NamedTuple):
         return sum(millionths(self.extras[account]) for account in accounts if account in self.extras)
 
 
+class _MemberTotals:
+    def __init__(self) -> None:
+        self.long = 0
+        self.short = 0
+
+
 class LimitAssessor:
     """One test, against one market. `base` is the market OI that the limits rest on."""
 
@@ -56,7 +63,7 @@ class LimitAssessor:
     def long_and_short(self, lots: Lots) -> tuple[int, int]:
         long = short = 0
         for name, count in lots.items():
-            quantity = count * self._weight_of(name)
+            quantity = times(count, self._weight_of(name))
             if quantity > 0:
                 long += quantity
             else:
@@ -84,19 +91,20 @@ class LimitAssessor:
 
     def _positions(self, holders: LimitHolders, least: int) -> Iterator[tuple[LimitLevel, str, int, Iterable[str]]]:
         """Each with the accounts whose extra limits it has. Clients below `least` are left out."""
-        members: dict[str, tuple[int, int]] = {}
+        members: dict[str, _MemberTotals] = {}
         for account, lots in holders.accounts.items():
             long, short = self.sides(lots)
             if long or short:
                 member = account[: account.rfind(SEPARATOR)]
-                longs, shorts = members.get(member, (0, 0))
-                members[member] = longs + long, shorts + short
+                totals = members.get(member) or members.setdefault(member, _MemberTotals())
+                totals.long += long
+                totals.short += short
                 if max(long, short) >= least:
                     yield "client", account, max(long, short), [account]
         for group, accounts in holders.groups.items():
             yield "group", group, max(self.sides(holders.lots_of(accounts))), accounts
-        for member, sides in members.items():
-            yield "trading_member", member, max(sides), ()
+        for member, totals in members.items():
+            yield "trading_member", member, max(totals.long, totals.short), ()
 
 
 def assessors_of(terms: LimitTerms, market: Market, last_close: LimitBase | None) -> list[LimitAssessor]:

@@ -10,7 +10,8 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.succession import check_succession, refiled
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.journal import Setup, pack
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal_records import pack
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.state.registry import ALIVE_SECONDS

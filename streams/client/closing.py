@@ -13,7 +13,8 @@ from slabwatch.margin.calendar import IST
 from slabwatch.schemas import snapshot, tables, topics
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.foreign import is_foreign
-from slabwatch.schemas.journal import Answer, CloseRequest, Request, Setup, pack, unpack
+from slabwatch.schemas.journal import Answer, CloseRequest, Request, Setup
+from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import CollateralRow

@@ -8,7 +8,8 @@ import msgspec
 
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
-from slabwatch.schemas.journal import Setup, unpack
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal_records import unpack
 from slabwatch.state.address import address_of
 from slabwatch.state.connection import RedisConnection
 from slabwatch.state.queries import RedisTables

@@ -1,7 +1,7 @@
 """Finds out whether anything is held in a product, from the tables in Redis."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import AsyncIterator, Collection
 
 import msgspec
 
@@ -9,6 +9,7 @@ from slabwatch.engine.intake.fields import BusinessDay
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.leg_table import NAMES, LegTable, is_bucket
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import SEPARATOR, label_of
 from slabwatch.schemas.journal import Setup
@@ -47,9 +48,27 @@ def _contracts_held(row: ClientRow) -> set[int]:
 async def _standing_trade(
     servers: Connected, unit: str, date: dt.date, symbol: str, contracts: Collection[str]
 ) -> str | None:
-    async for rows in servers.tables.scan(unit, BusinessDay(date).legs_table, symbol):
+    table, cancelled = BusinessDay(date).legs_table, set()
+    async for rows in servers.tables.scan(unit, table, symbol):
         for field, row in rows.items():
-            contract, _, trade = field.partition(SEPARATOR)
-            if contract in contracts and not legs.is_cancelled(row.decode()):
-                return trade
+            contract, separator, trade = field.partition(SEPARATOR)
+            if separator and contract in contracts:
+                if not legs.is_cancelled(row.decode()):
+                    return trade
+                cancelled.add(field)
+    async for field in _packed_trades(servers, unit, table):
+        contract, _, trade = field.partition(SEPARATOR)
+        if contract in contracts and field not in cancelled:
+            return trade
     return None
+
+
+async def _packed_trades(servers: Connected, unit: str, table: str) -> AsyncIterator[str]:
+    """A bucket does not show its contracts, so this reads the whole day. Only a change of rules asks."""
+    async for rows in servers.tables.scan(unit, table):
+        # Read after the buckets, so that none has a newer name. There are none if the day has just been dropped.
+        _, names = await servers.store.legs(unit, {table: [NAMES]})
+        day = LegTable(names.get(table, {}))
+        for field in filter(is_bucket, rows if names else ()):
+            for trade, _ in day.in_bucket(field, rows[field].decode()):
+                yield trade

@@ -1,7 +1,8 @@
 """Opens a unit's records, as many at a time as one commit can take in bounded memory."""
 
 from slabwatch.engine.machine import Record
-from slabwatch.schemas.journal import InputBatch, unpack, unpacked_size
+from slabwatch.schemas.journal import InputBatch
+from slabwatch.schemas.journal_records import unpack, unpacked_size
 from slabwatch.streams.commit.log import LogRecord, Unit
 
 BYTES_IN_A_COMMIT = 4_000_000

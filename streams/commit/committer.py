@@ -101,8 +101,7 @@ class Committer:
         if foreign := [offset for offset, entries in records if not entries]:
             await self._count_foreign((unit.topic, unit.partition), foreign, records[-1][0] + 1)
         is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
-        wanted = machine.prepare(records)
-        fence, legs = await self._store.legs(unit.name, wanted) if wanted else (before, {})
+        fence, legs = await self._fetch_legs(machine, records)
         # From here memory is ahead of Redis. If anything goes wrong, it is loaded again.
         self.machine, waiting = None, None
         if fence == before:
@@ -119,13 +118,20 @@ class Committer:
         else:
             await self._publish(commit.after, {commit.after.offset: commit.outgoing} if commit.outgoing else {})
 
+    async def _fetch_legs(self, machine: Machine, records: list[Record]) -> tuple[Fence, Legs]:
+        wanted = machine.prepare(records)
+        return await self._store.legs(self.unit.name, wanted) if wanted else (Fence(machine.offset), {})
+
     def _apply(self, machine: Machine, records: list[Record], legs: Legs) -> Commit:
-        before = Fence(machine.offset)
-        outgoing = machine.apply(records, legs)
+        before, fetched = Fence(machine.offset), {table: dict(rows) for table, rows in legs.items()}
+        outgoing, changes = machine.apply(records, legs), machine.changes()
+        # Unchanged rows need no writing, unless their table was dropped and has been begun again.
+        for table in (fetched.keys() & legs.keys()) - set(changes.dropped):
+            legs[table] = {field: row for field, row in legs[table].items() if row != fetched[table].get(field)}
         return Commit(
             before,
             Fence(machine.offset),
-            machine.changes(),
+            changes,
             legs,
             outgoing=[message for message in outgoing if message.offset >= self._published],
             events=[message for message in outgoing if message.topic == topics.EVENTS],

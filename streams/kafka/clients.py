@@ -1,11 +1,14 @@
 """Making and stopping Kafka clients."""
 
 import asyncio
+import functools
 import ssl
+from collections.abc import Callable
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.partitioner import DefaultPartitioner, murmur2
 
 from slabwatch.schemas.errors import UsageError
 from slabwatch.streams.kafka import network
@@ -15,6 +18,7 @@ from slabwatch.streams.settings import Installation, KafkaSecurity
 LARGEST_RECORD_BYTES = 64 << 20
 SESSION_SECONDS = 8
 _STOP_SECONDS = 2
+_hash_of: Callable[[bytes], int] = functools.lru_cache(4096)(murmur2)
 
 network.install()
 
@@ -54,6 +58,7 @@ def client_settings(installation: Installation) -> dict[str, Any]:
 
 async def start_producer(installation: Installation, **settings: Any) -> AIOKafkaProducer:
     settings = {"enable_idempotence": True, "max_request_size": LARGEST_RECORD_BYTES, **settings}
+    settings["partitioner"] = _partition
     return await _started(installation, AIOKafkaProducer(**client_settings(installation) | settings), "Write")
 
 
@@ -73,6 +78,13 @@ async def stop(client: Any) -> None:
     stopping.add_done_callback(lambda done: done.cancelled() or done.exception())
     await asyncio.wait([stopping], timeout=_STOP_SECONDS)
     stopping.cancel()
+
+
+def _partition(key: bytes | None, partitions: list[int], available: list[int]) -> int:
+    """As aiokafka's and Java's default, but a holder's many events are hashed once."""
+    if key is None:
+        return int(DefaultPartitioner()(key, partitions, available))
+    return partitions[(_hash_of(key) & 0x7FFFFFFF) % len(partitions)]
 
 
 async def _started(installation: Installation, client: Any, operation: str) -> Any:

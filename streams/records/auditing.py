@@ -9,7 +9,8 @@ from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import Note, unpack
+from slabwatch.schemas.journal import Note
+from slabwatch.schemas.journal_records import unpack
 from slabwatch.schemas.tables import kind_of
 from slabwatch.state.store import Store
 from slabwatch.streams.client.waiting import Progress

@@ -8,7 +8,7 @@ from slabwatch.engine.machine import Legs, Outgoing, Record, row_of
 from slabwatch.engine.partition.machine import LegIndex, PartitionMachine
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import JOURNAL_FORMAT
+from slabwatch.schemas.journal_records import JOURNAL_FORMAT
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import BooksHead, Tables
 from slabwatch.streams.commit.batching import opened

@@ -6,8 +6,9 @@ replay gives it that value at any offset between the fence before the scan and t
 
 from typing import NamedTuple
 
+from slabwatch.engine.positions.leg_table import NAMES, LegTable, unpacked
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.tables import Tables
+from slabwatch.schemas.tables import LEGS, Tables, kind_of
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.records.replaying import Replay, ReplayStep
 
@@ -21,9 +22,18 @@ class Scan(NamedTuple):
 
 
 async def scan(store: RedisStore, unit: str) -> Scan:
-    before, found, after = await store.fence(unit), await store.scan(unit), await store.fence(unit)
+    before, found = await store.fence(unit), await store.scan(unit)
+    days = [table for table in found if kind_of(table) == LEGS]
+    # Names are only ever added, so those that are read last explain every bucket, unless a close dropped the day.
+    _, names = await store.legs(unit, {table: [NAMES] for table in days})
+    kept, after = await store.table_names(unit), await store.fence(unit)
     if before.progress or after.progress or after.offset < before.offset:
         raise SlabwatchError(f"The tables of {unit} are being rebuilt. Try again when `slabwatch status` is clear.")
+    for table in days:
+        if table not in kept:
+            del found[table]
+        elif table in names:
+            found[table][NAMES] = names[table][NAMES].encode()
     return Scan(before.offset, after.offset, found)
 
 
@@ -38,8 +48,12 @@ class Mismatches:
         # A unit that has applied nothing has never been written.
         expected = replay.machine.changes(whole=True).written if replay.machine.offset else {}
         for table in found.keys() | expected.keys() | replay.legs.keys():
-            legs = {leg: row.encode() for leg, row in replay.legs.get(table, {}).items()}
-            self._compare(table, found.get(table, {}), expected.get(table, legs))
+            rows = found.get(table, {})
+            if kind_of(table) == LEGS:
+                texts = {field: row.decode(errors="backslashreplace") for field, row in rows.items()}
+                self._compare(table, _by_trade(texts), _by_trade(replay.legs.get(table, {})))
+            else:
+                self._compare(table, rows, expected.get(table, {}))
 
     def explain(self, step: ReplayStep) -> None:
         """Let go of the rows that this record gave the value that was found."""
@@ -54,7 +68,10 @@ class Mismatches:
             ),
         ]
         for table, names in step.legs.items():
-            given += [(table, name, legs[table][name].encode()) for name in names if name in legs.get(table, {})]
+            day = LegTable(legs.get(table, {}))
+            given += [
+                (table, name, leg.encode()) for name in names if (table, name) in self.rows and (leg := day.get(name))
+            ]
         for table, name, row in given:
             if (table, name) in self.rows and self.rows[table, name][0] == row:
                 del self.rows[table, name]
@@ -65,3 +82,8 @@ class Mismatches:
             for name in found.keys() | expected.keys():
                 if found.get(name) != expected.get(name):
                     self.rows[table, name] = found.get(name), expected.get(name)
+
+
+def _by_trade(legs: dict[str, str]) -> dict[str, bytes]:
+    """How they are packed depends on the release that stored them."""
+    return {field: row.encode() for field, row in unpacked(legs).items()}

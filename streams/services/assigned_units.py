@@ -8,7 +8,8 @@ from slabwatch.engine.close.closer import Closer
 from slabwatch.engine.machine import Outgoing
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import Tick, pack
+from slabwatch.schemas.journal import Tick
+from slabwatch.schemas.journal_records import pack
 from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer
@@ -116,7 +117,7 @@ class AssignedUnits:
         return self._owned[unit]
 
     async def _compute(self, work: Callable[[], Any]) -> Any:
-        """One at a time and on a thread, with a breath between, or the router's heartbeats would stop."""
+        """One at a time and on a thread, with a breath between, or the worker's heartbeats would stop."""
         async with self._computing:
             result = await asyncio.to_thread(work)
             await asyncio.sleep(_BREATH_SECONDS)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from aiokafka import TopicPartition
+from aiokafka.consumer.fetcher import PartitionRecords
 
 from slabwatch.schemas import limits
 
@@ -13,6 +14,14 @@ _WAIT_MILLISECONDS = 100
 _RECORD_BYTES = 4 << 20
 _FEWEST_AT_A_TIME, _MOST_AT_A_TIME = 8, 500
 _RECORDS_IN_A_SLICE = 50
+
+
+def use_bare_records() -> None:
+    """For the whole process. A record as it is parsed has the offset, timestamp and value that a router needs.
+
+    aiokafka would copy each into a `ConsumerRecord`, which takes a third of a router's time.
+    """
+    PartitionRecords._consumer_record = lambda _, __, record: record
 
 
 async def fetch_into(fetched: dict[TopicPartition, list[Any]], consumer: Any) -> None:
@@ -28,7 +37,7 @@ async def fetch_into(fetched: dict[TopicPartition, list[Any]], consumer: Any) ->
         for place, records in more.items():
             fetched.setdefault(place, []).extend(records)
             count += len(records)
-            size += sum([record.serialized_value_size for record in records])
+            size += sum([len(record.value or b"") for record in records])
         wanted = max(min((FETCH_BYTES - size) * count // max(size, count), _MOST_AT_A_TIME), _FEWEST_AT_A_TIME)
 
 
@@ -39,7 +48,7 @@ def in_journal_records(fetched: Fetched) -> list[Fetched]:
     for place, records in fetched:
         for at in range(0, len(records), _RECORDS_IN_A_SLICE):
             some = records[at : at + _RECORDS_IN_A_SLICE]
-            size = min(sum([record.serialized_value_size for record in some]), len(some) * limits.MESSAGE_BYTES)
+            size = min(sum([len(record.value or b"") for record in some]), len(some) * limits.MESSAGE_BYTES)
             if size > room or not groups:
                 groups.append([])
                 room = _RECORD_BYTES

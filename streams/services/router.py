@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import time
-from typing import Any
+from typing import Any, Protocol
 
 from aiokafka import TopicPartition, errors
 
@@ -11,7 +11,8 @@ from slabwatch.engine.intake.routing import Router
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import Setup, pack
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal_records import pack
 from slabwatch.streams.client.admin import RULES_LOOK_SECONDS
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
@@ -20,7 +21,6 @@ from slabwatch.streams.kafka.failures import reaching
 from slabwatch.streams.kafka.groups import ROUTERS
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.fetching import FETCH_BYTES, Fetched, fetch_into, in_journal_records
-from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.identity import Identity
 
 # The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
@@ -32,15 +32,21 @@ _COMMIT_SECONDS = 0.2
 _ORDER = (topics.RULES, "market", "positions", "collateral", "trades")
 
 
+class RouterObserver(Protocol):
+    def routed(self, topic: str, messages: int) -> None: ...
+
+    def router_cycled(self, backlog: int) -> None: ...
+
+
 class RouterLoop:
-    def __init__(self, servers: Connected, setup: Setup, health: Health) -> None:
+    def __init__(self, servers: Connected, setup: Setup, observer: RouterObserver) -> None:
         self.router = Router(setup)
         # These two outlast a consumer that has failed.
         self.assigned: set[Place] = set()
         self.last_failure = ""
         self._servers = servers
         self._installation = servers.installation
-        self._health = health
+        self._observer = observer
         self._rules_end = setup.position + 1
         self._rules_looked_at = 0.0
         self._partition_counts: dict[str, int] = {}
@@ -53,8 +59,7 @@ class RouterLoop:
         try:
             await with_retries(lambda: self._cycle(identity), forever=True)
         finally:
-            if self._consumer is not None:
-                await clients.stop(self._consumer)
+            await self._stop_consumer()
 
     async def _cycle(self, identity: Identity) -> None:
         began = time.monotonic()
@@ -62,7 +67,8 @@ class RouterLoop:
             await self._join(identity)
         try:
             fetched, positions = await self._fetch()
-            if fetched and not self._backlog(positions):
+            backlog = self._backlog(positions)
+            if fetched and not backlog:
                 # Or the consumer would fetch ahead at once, and the next cycle would route only what is old by then.
                 self._consumer.pause(*self._consumer.assignment())
             self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
@@ -76,10 +82,9 @@ class RouterLoop:
         except Exception as error:
             self.last_failure = f"Its last failure: {error}"
             # Its position is now past records that may not be in the journal.
-            await clients.stop(self._consumer)
-            self._consumer = None
+            await self._stop_consumer()
             raise
-        self._health.router_cycled(self._backlog(positions))
+        self._observer.router_cycled(backlog)
         if fetched:
             await asyncio.sleep(began + _CYCLE_SECONDS - time.monotonic())
 
@@ -99,6 +104,11 @@ class RouterLoop:
             max_partition_fetch_bytes=FETCH_BYTES // 8,
         )
         self._consumer.subscribe(list(self._rank))
+
+    async def _stop_consumer(self) -> None:
+        consumer, self._consumer = self._consumer, None
+        if consumer is not None:
+            await clients.stop(consumer)
 
     async def _fetch(self) -> tuple[Fetched, dict[TopicPartition, int]]:
         """The records, and the positions after them. Offsets have gaps, so a position can move with no record."""
@@ -135,7 +145,7 @@ class RouterLoop:
         for group in (records[:1], records[1:]) if strays_first else (records,):
             await self._servers.log.send(group, earliest)
         for place, some in messages:
-            self._health.routed(self._name(place), len(some))
+            self._observer.routed(self._name(place), len(some))
 
     def _sort(self, messages: Fetched) -> None:
         for place, records in messages:

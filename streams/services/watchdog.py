@@ -15,7 +15,7 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Unit
 from slabwatch.streams.retry import RETRY_FOR_SECONDS, with_retries
 from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.router import RouterLoop
+from slabwatch.streams.services.router_process import RouterProcess
 
 ROUTER_SECONDS = 2 * RETRY_FOR_SECONDS
 # A large book can take minutes to load or to seal.
@@ -47,7 +47,7 @@ class _Stalls:
 
 
 class Watchdog:
-    def __init__(self, servers: Connected, router: RouterLoop, assigned: Callable[[], set[Unit] | None]) -> None:
+    def __init__(self, servers: Connected, router: RouterProcess, assigned: Callable[[], set[Unit] | None]) -> None:
         self._servers = servers
         self._router = router
         self._assigned = assigned
@@ -67,11 +67,12 @@ class Watchdog:
         servers = self._servers
         ends = await servers.log.ends(await servers.routers_inputs(), committed=True)
         behind = {place: ends[place] - left for place, left in (await servers.unrouted(ends)).items()}
+        router = self._router.status
         for name, partition in self._inputs.among(dict(behind)):
-            if (name, partition) in self._router.assigned:
+            if (name, partition) in router.assigned:
                 raise SlabwatchError(
                     f"The router has stood at offset {behind[name, partition]} of partition {partition} of "
-                    f"{servers.installation.topic(name)} for {ROUTER_SECONDS} s. {self._router.last_failure}".strip()
+                    f"{servers.installation.topic(name)} for {ROUTER_SECONDS} s. {router.last_failure}".strip()
                 )
 
     async def _look_at_the_units(self, units: set[Unit]) -> None:

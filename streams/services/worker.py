@@ -2,48 +2,43 @@
 
 import asyncio
 import contextlib
-import logging
 import time
 from collections.abc import Awaitable, Callable
 from typing import Any
-
-import faust
-import mode
-from faust.tables.manager import TableManager
 
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
-from slabwatch.streams.kafka import clients
-from slabwatch.streams.kafka.failures import REQUEST_SECONDS
 from slabwatch.streams.kafka.groups import AGENTS, ROUTERS
 from slabwatch.streams.retry import RETRY_FOR_SECONDS
 from slabwatch.streams.services.assigned_units import AssignedUnits
+from slabwatch.streams.services.faust_app import new_app
 from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.garbage import collect_garbage
 from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.identity import Identity
-from slabwatch.streams.services.router import MESSAGES_KEY, RouterLoop
+from slabwatch.streams.services.router import MESSAGES_KEY
+from slabwatch.streams.services.router_process import RouterProcess
 from slabwatch.streams.services.service import CheckedIn, Service
 from slabwatch.streams.services.watchdog import Watchdog, measure_backlog
 from slabwatch.streams.settings import Installation
 
 _GATHERED_BYTES = 3 << 20
-# Faust counts records, however large. This many ordinary ones fill `_GATHERED_BYTES` in a drain.
-_BUFFERED_RECORDS = 64
+_TURNS_FOR_A_RECORD = 6
 _WATCH_SECONDS = 0.2
 _JOIN_SECONDS = 2 * RETRY_FOR_SECONDS
 _STOP_SECONDS = 3
 
 
-async def run_worker(servers: Connected, health: Health, admission: CheckedIn, kept_days: int) -> None:
+async def run_worker(
+    servers: Connected, health: Health, admission: CheckedIn, router: RouterProcess, kept_days: int
+) -> None:
     setup, identity = admission
-    router = RouterLoop(servers, setup, health)
     units = AssignedUnits(servers, health, setup.partitions, kept_days)
     agents = Agents(servers.installation, identity, units.take, health)
     jobs = [
-        router.run(identity),
+        router.run(admission, health),
         agents.run(),
         units.look_after(agents.assigned),
         Watchdog(servers, router, agents.assigned).run(),
@@ -51,7 +46,7 @@ async def run_worker(servers: Connected, health: Health, admission: CheckedIn, k
         ForeignRecords(servers, health).watch(setup.partitions),
         collect_garbage(),
     ]
-    await Service(servers, health, identity, lambda: router.router.setup).run(jobs, (ROUTERS, AGENTS))
+    await Service(servers, health, identity, lambda: router.newer_setup or setup).run(jobs, (ROUTERS, AGENTS))
 
 
 class Agents:
@@ -69,7 +64,7 @@ class Agents:
         self._health = health
         self._failure: Exception | None = None
         self._joined = False
-        self._app: Any = _new_app(installation, identity)
+        self._app: Any = new_app(installation, identity)
         for name, topic in (("books", topics.JOURNAL), ("closer", topics.CONTROL)):
             self._add_agent(name, self._app.topic(installation.topic(topic), key_type=bytes, value_type=bytes))
         self._app.on_partitions_assigned.connect(self._on_assigned, weak=False)
@@ -103,7 +98,7 @@ class Agents:
             async for event in stream.events():
                 waiting.append(event.message)
                 size += len(event.message.value or b"")
-                if stream.channel.empty() or size >= _GATHERED_BYTES:
+                if size >= _GATHERED_BYTES or await _stays_empty(stream.channel):
                     await self._apply(waiting)
                     waiting, size = [], 0
 
@@ -140,47 +135,13 @@ class Agents:
         self._joined = False
 
 
-class _NoTables(TableManager):
-    logger = logging.getLogger("faust.tables")
+async def _stays_empty(channel: Any) -> bool:
+    """Faust takes a few turns of the event loop to deliver each record that it has fetched.
 
-    async def on_start(self) -> None:
-        """Faust would first give tables a second to register, which every restart would wait for. We have none."""
-        await self._update_channels()
-        await self.recovery.start()
-
-
-class _App(faust.App):
-    logger = logging.getLogger("faust.app")
-
-    def _create_directories(self) -> None:
-        """They would stay empty, and the working directory may be read-only."""
-
-
-def _new_app(installation: Installation, identity: Identity) -> faust.App:
-    security, context = installation.security, clients.ssl_context(installation.security)
-    credentials: Any = context
-    if security.protocol.startswith("SASL"):
-        credentials = faust.SASLCredentials(
-            username=security.username, password=security.password, ssl_context=context, mechanism=security.mechanism
-        )
-    return _App(
-        installation.group(AGENTS),
-        broker=[f"kafka://{server}" for server in clients.client_settings(installation)["bootstrap_servers"]],
-        broker_client_id=identity.id,
-        consumer_group_instance_id=identity.instance_id,
-        broker_credentials=credentials,
-        broker_session_timeout=clients.SESSION_SECONDS,
-        broker_rebalance_timeout=clients.SESSION_SECONDS,
-        broker_request_timeout=REQUEST_SECONDS,
-        broker_heartbeat_interval=1,
-        agent_supervisor=mode.CrashingSupervisor,
-        key_serializer="raw",
-        value_serializer="raw",
-        stream_buffer_maxsize=_BUFFERED_RECORDS,
-        stream_wait_empty=False,
-        table_standby_replicas=0,
-        topic_allow_declare=False,
-        topic_disable_leader=True,
-        web_enabled=False,
-        TableManager=_NoTables,
-    )
+    Waiting for them makes commits larger when the books are behind, which is how they catch up.
+    """
+    for _ in range(_TURNS_FOR_A_RECORD):
+        if not channel.empty():
+            return False
+        await asyncio.sleep(0)
+    return bool(channel.empty())

@@ -9,7 +9,6 @@ import uuid
 import pytest
 
 from slabwatch.demo.servers import Kafka, free_port
-from slabwatch.demo.servers.clusters import QUICK_START
 from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import SlabwatchError
@@ -18,6 +17,7 @@ from slabwatch.streams.client.connected import connected
 from slabwatch.streams.services.service import check_in
 from slabwatch.streams.settings import Installation, KafkaSecurity
 from support import kafka
+from support.clusters import QUICK_START
 from support.guar import MONDAY, TUESDAY, bought, closing_quote
 from support.places import ROOT
 from support.running import DEADLINE, Running, last_words

@@ -31,7 +31,7 @@ def repository(tmp_path_factory):
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.parametrize("way", [pytest.param("wheel", marks=pytest.mark.soak), "git"])
 def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tmp_path, way):
     if way == "wheel":
         # Optimising takes minutes, and the other tests already run the optimised engine.

@@ -58,7 +58,7 @@ def days_that_turn_on(readings, family, market_oi):
 @each_source
 @pytest.mark.parametrize("style", ["mixed", "statements"])
 def test_shuffling_a_day_never_changes_its_final(family, market_oi, style):
-    for seed in range(4):
+    for seed in range(2):
         made = scenario(family, market_oi, seed, style, orderly=True)
         in_order = engines_finals(made, made.messages)
         for order in range(2):

@@ -7,7 +7,8 @@ from slabwatch.engine.intake.routing import Router
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import limits, topics
-from slabwatch.schemas.journal import Setup, pack, unpack
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal_records import pack, unpack
 
 _NOON = 1_797_834_600_000  # of 21 December 2026, in India
 _CONTRACT = {"date": '"2026-12-21"', "symbol": '"GOLD"', "expiry": '"2027-02-05"'}

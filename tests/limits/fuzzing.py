@@ -22,6 +22,7 @@ from slabwatch.files.folder import Folder
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import journal, snapshot
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.journal_records import pack, unpack
 from support.following_days import FIRST_DAY
 
 _DATE = dt.date(2026, 12, 21)
@@ -94,14 +95,12 @@ def _outcome(decode, *arguments):
 
 
 def journal_records(chance):
-    records = [
-        journal.pack([entry]) for entry in (_SETUP, _closed_day()[0], journal.InputBatch("trades", [1], [b"{}"], 0))
-    ]
+    records = [pack([entry]) for entry in (_SETUP, _closed_day()[0], journal.InputBatch("trades", [1], [b"{}"], 0))]
     for _ in range(1500):
         record = chance.choice(records)
-        yield _outcome(journal.unpack, with_damaged_bytes(chance, record))
+        yield _outcome(unpack, with_damaged_bytes(chance, record))
         inside = with_damaged_bytes(chance, bytes(cramjam.lz4.decompress_block(record[1:])))
-        yield _outcome(journal.unpack, record[:1] + bytes(cramjam.lz4.compress_block(inside)))
+        yield _outcome(unpack, record[:1] + bytes(cramjam.lz4.compress_block(inside)))
 
 
 def snapshot_chunks(chance):

@@ -10,7 +10,8 @@ from slabwatch.engine.machine import encode
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.foreign import is_foreign
-from slabwatch.schemas.journal import DayOpened, pack, unpack
+from slabwatch.schemas.journal import DayOpened
+from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.snapshot import Manifest
 from support.guar import bought
 

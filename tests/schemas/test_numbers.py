@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from slabwatch.engine.integers import times
+from slabwatch.margin.integers import times
 from slabwatch.schemas.numbers import divide, grouped, in_crore, plain, rupees
 
 EDGES = st.builds(

@@ -4,7 +4,8 @@ import json
 
 from simulation.replay import require_same
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import Discard, InputBatch, Seal, Setup, Verdict, unpack
+from slabwatch.schemas.journal import Discard, InputBatch, Seal, Setup, Verdict
+from slabwatch.schemas.journal_records import unpack
 from support.naive import Calculator, summary
 
 

@@ -5,7 +5,8 @@ import json
 from simulation.against_naive import take_batch
 from simulation.replay import require_same
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import Discard, InputBatch, Seal, Setup, Verdict, unpack
+from slabwatch.schemas.journal import Discard, InputBatch, Seal, Setup, Verdict
+from slabwatch.schemas.journal_records import unpack
 from slabwatch.schemas.tables import HEAD
 from slabwatch.streams.commit.log import books_unit
 from support.naive import Calculator

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from simulation.memory import write
 from simulation.scheduler import Violation
-from slabwatch.schemas.journal import unpack
+from slabwatch.schemas.journal_records import unpack
 
 
 class Replayed(NamedTuple):

@@ -15,7 +15,8 @@ from slabwatch.engine.machine import Outgoing
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.errors import UnavailableError
-from slabwatch.schemas.journal import Tick, pack
+from slabwatch.schemas.journal import Tick
+from slabwatch.schemas.journal_records import pack
 from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.commit.committer import Committer, Observer
 from slabwatch.streams.commit.log import BLOCKER, books_unit

@@ -14,7 +14,8 @@ from simulation.memory import write
 from simulation.replay import replay, require_same, whole
 from simulation.world import World
 from slabwatch.schemas import snapshot, tables, topics
-from slabwatch.schemas.journal import CAUSES, CloseRequest, InputBatch, Seal, Setup, Tick, Verdict, pack, unpack
+from slabwatch.schemas.journal import CAUSES, CloseRequest, InputBatch, Seal, Setup, Tick, Verdict
+from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.tables import Valuation, kind_of
 from slabwatch.streams.commit.log import books_unit

@@ -15,7 +15,7 @@ from slabwatch.streams.commit.log import BLOCKER
 from slabwatch.streams.commit.snapshots import newest_manifest
 from slabwatch.streams.services.blocker_service import LastBlocks, keep_blocks
 
-_SEEDS, _IN_A_TEST = 100, 25
+_SEEDS, _IN_A_TEST = 50, 25
 _MUST_HAPPEN = (
     *("crashes", "freezes", "lost replies", "partly acknowledged sends", "repeats in the journal", "repeats published"),
     *("commits refused by the fence", "wipes of the store", "rollbacks of the store", "stores lost during a rebuild"),

@@ -17,16 +17,8 @@ from slabwatch.margin.calendar import IST
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
-from slabwatch.schemas.journal import (
-    CAUSES,
-    CloseRequest,
-    DiscardRequest,
-    ResolvedReject,
-    ResolveRequest,
-    pack,
-    sender_of,
-    unpack,
-)
+from slabwatch.schemas.journal import CAUSES, CloseRequest, DiscardRequest, ResolvedReject, ResolveRequest, sender_of
+from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.outputs import Reject
 
 _TRADE_PARTITIONS = 2

@@ -6,7 +6,6 @@ import contextlib
 import pytest
 
 from slabwatch.demo.servers import Redis
-from slabwatch.demo.servers.clusters import ReplicatedRedis
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.health import Heartbeat
 from slabwatch.state.address import read_address
@@ -14,6 +13,7 @@ from slabwatch.state.connection import RedisConnection
 from slabwatch.state.layout import health_key
 from slabwatch.state.queries import RedisTables
 from slabwatch.state.registry import ALIVE_SECONDS, Registry
+from support.clusters import ReplicatedRedis
 
 SPIN = "local start = redis.call('TIME')[1] while redis.call('TIME')[1] - start < 2 do end"
 

@@ -9,7 +9,7 @@ import redis
 
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import pack, unpack
+from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.state import layout
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.kafka.groups import PUBLISHED, ROUTERS

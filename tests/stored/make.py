@@ -43,9 +43,9 @@ def make(installation, folder, scratch):
     rules = folder / "rulebook.toml"
     rules.write_text(dump_rulebook(load_rulebook("mcxccl")))
     # A folder records its inputs' paths and its user, which must not be those of whoever makes this.
-    day, own_rules = (shutil.copy(path, scratch) for path in (FIRST_DAY, rules))
+    day, own_rules = (Path(shutil.copy(path, scratch)).name for path in (FIRST_DAY, rules))
     os.environ["LOGNAME"] = "operator"
-    slabwatch("run", day, "--rules", own_rules, "--out", folder / "run")
+    slabwatch("run", day, "--rules", own_rules, "--out", folder.absolute() / "run", cwd=scratch)
     slabwatch("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS, installation=installation)
     variables = environment(installation)
     services = [Child(role, [*COMMAND, role], scratch / f"{role}.log", variables) for role in ("worker", "blocker")]

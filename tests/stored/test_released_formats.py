@@ -42,7 +42,9 @@ def test_an_installation(stored, servers, spawn, tmp_path):
     again = run("close", "2026-12-21", "--out", tmp_path)
     assert "Late messages: 1." in again.stderr
     assert final_in(tmp_path, "2026-12-21") == final_in(stored / "run", "2026-12-21")
-    assert json.loads(run("audit", "--json").stdout)["tallies"]["rows"]["compared"]
+    rows = json.loads(run("audit", "--json").stdout)["tallies"]["rows"]
+    # Format 1 lacks tables that a replay now fills, so the audit passes over what differs there.
+    assert rows["compared"] and (stored.name == "format-1" or not rows["unchecked"])
 
     # The only snapshots to rebuild from are the stored ones.
     with redis.Redis.from_url(installation.redis) as keys:

@@ -10,7 +10,8 @@ from msgspec.structs import replace
 from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import CAUSES, pack
+from slabwatch.schemas.journal import CAUSES
+from slabwatch.schemas.journal_records import pack
 from slabwatch.streams.client.connected import connected
 from support import kafka
 from support.gold import MONDAY, account, hedge, quote, trade

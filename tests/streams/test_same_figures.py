@@ -11,6 +11,11 @@ from support.places import SHARED
 
 CASES = SHARED / "cases"
 ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is not beside this checkout"))
+# The engine's own tests take every case. On Kafka each costs a worker's start, so most are left to `make soak`.
+EACH_CASE = [
+    pytest.param(path.parent.name, marks=[pytest.mark.soak] * bool(number % 3))
+    for number, path in enumerate(sorted(CASES.glob("*/case.json")))
+]
 
 
 def files_of(folder):
@@ -23,7 +28,7 @@ def files_of(folder):
     return {str(p.relative_to(folder)): p.suffix in (".json", ".csv", ".toml") and p.read_text() for p in paths}
 
 
-@pytest.mark.parametrize("name", sorted(path.parent.name for path in CASES.glob("*/case.json")) or [ABSENT])
+@pytest.mark.parametrize("name", EACH_CASE or [ABSENT])
 def test_a_worked_case(name, running):
     case = json.loads((CASES / name / "case.json").read_text())
     running.init(case["rules"], case["market_oi"], partitions=3)

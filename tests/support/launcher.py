@@ -31,6 +31,8 @@ from slabwatch.streams.kafka.log import KafkaLog
 from slabwatch.streams.services import service
 from slabwatch.streams.services.router import MESSAGES_KEY
 
+_FIRST_PROCESS = os.getpid()
+
 
 class Faults:
     def __init__(self, faults):
@@ -48,7 +50,9 @@ class Faults:
 
 async def _strike(action):
     if action in ("kill", "freeze"):
-        os.kill(os.getpid(), signal.SIGKILL if action == "kill" else signal.SIGSTOP)
+        # A worker's router is struck with it only if the step is the router's own.
+        for process in dict.fromkeys([_FIRST_PROCESS, os.getpid()]):
+            os.kill(process, signal.SIGKILL if action == "kill" else signal.SIGSTOP)
     elif action == "raise":
         raise RuntimeError("a planted fault")
     elif action.startswith("lose"):

@@ -63,10 +63,12 @@ class LimitMonitor:
         self.closes.sealed, self._has_new_closes = sealed, True
 
     def note_close(self, date: dt.date, open_interest: LimitBase) -> None:
+        """The limits of later days rest on it. Those of the day itself do not."""
         self.closes.open_interest = dict(sorted({**self.closes.open_interest, date: open_interest}.items())[-2:])
         self.seal(None)
         self.peaks.forget(dt.date.min, date - dt.timedelta(days=1))
-        self.reset()
+        if self.watch is not None and self.watch.terms.date != date:
+            self.reset()
 
     def before_trade(self, live: LiveMarket, positions: CommodityPositions) -> None:
         self._is_traded = True
@@ -78,9 +80,13 @@ class LimitMonitor:
         """At every message. Return whether any row may have changed."""
         watch = self.watch or self._new_watch(live, positions)
         watch.refresh()
-        has_news = self._is_rebuilt or len(watch.suspects) > 0
+        has_news = self._is_rebuilt or len(watch.moves.suspects) > 0
         if has_news:
             self._review(watch, cause)
+        while len(watch.moves.steady) > 0:
+            holder, has_news = watch.moves.steady.pop(), True
+            if holder.is_in_breach:
+                self.peaks.follow(holder.subject, holder.position, watch)
         self._is_traded = False
         return has_news
 
@@ -102,14 +108,14 @@ class LimitMonitor:
     def _review(self, watch: LimitWatch, cause: str) -> None:
         if self._is_rebuilt:
             self.peaks.end_other_days(watch.terms.date)
-            watch.suspects.update(self._states)
-        for subject in sorted(watch.suspects):
+            watch.moves.suspects.update(self._states)
+        for subject in sorted(watch.moves.suspects):
             state = _state_in(watch, subject) if watch.has_test(subject) else "within"
             if state != self._states.get(subject, "within"):
                 self._change(watch, subject, cause)
             elif state == "breach":
-                self.peaks.follow(subject, watch.watched_position(subject), watch.limit(subject), watch.terms)
-        watch.suspects.clear()
+                self.peaks.follow(subject, watch.watched_position(subject), watch)
+        watch.moves.suspects.clear()
         self._is_rebuilt = False
         self._in_breach_before.clear()
 

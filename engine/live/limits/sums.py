@@ -1,10 +1,13 @@
 """Running sums for one test of a position limit. Quantities are in millionths of the commodity's unit."""
 
-from slabwatch.engine.integers import times
-from slabwatch.engine.live.limits.watchlist import LimitWatchlist, OpenInterestBand, Subject
+from mypy_extensions import mypyc_attr
+
+from slabwatch.engine.live.limits.watchlist import LimitWatchlist, Moves, OpenInterestBand
 from slabwatch.engine.market.series import SeriesTotals
-from slabwatch.engine.positions.accounts import AccountPositions, MemberAccounts
+from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.contracts import Contract
+from slabwatch.engine.positions.members import TradingMember
+from slabwatch.margin.integers import times
 from slabwatch.margin.position_limits.measure import LimitMeasure
 from slabwatch.schemas.position_limits import LimitLevel
 
@@ -17,19 +20,20 @@ class WatchedHolders:
         self.groups: dict[str, AccountPositions] = {}
         self.client_extras: dict[str, int] = {}
         self.group_extras: dict[str, int] = {}
-        self.suspects: set[Subject] = set()
+        self.moves = Moves()
 
     def add_to_group(self, name: str, contract: Contract, lots: int) -> None:
         group = self.groups.get(name)
         if group is None:
-            group = self.groups[name] = AccountPositions(name, MemberAccounts("", "", 0))
+            group = self.groups[name] = AccountPositions(name, TradingMember("", ""))
         position = group.position(contract)
         group.hold(position, position.lots + lots)
 
 
+@mypyc_attr(acyclic=True)
 class _MemberSides:
-    def __init__(self) -> None:
-        self.key = ""
+    def __init__(self, key: str) -> None:
+        self.key = key
         self.long = 0
         self.short = 0
 
@@ -42,10 +46,10 @@ class LimitSums:
         self.weights: list[int] = []
         self._holders = holders
         self._band = OpenInterestBand(open_interest)
-        self._sides: list[_MemberSides] = []  # by member number
-        self._clients = LimitWatchlist(measure, "client", self._band, holders.client_extras, holders.suspects)
-        self._groups = LimitWatchlist(measure, "group", self._band, holders.group_extras, holders.suspects)
-        self._members = LimitWatchlist(measure, "trading_member", self._band, {}, holders.suspects)
+        self._sides: list[_MemberSides | None] = []  # by member number
+        self._clients = LimitWatchlist(measure, "client", self._band, holders.client_extras, holders.moves)
+        self._groups = LimitWatchlist(measure, "group", self._band, holders.group_extras, holders.moves)
+        self._members = LimitWatchlist(measure, "trading_member", self._band, {}, holders.moves)
         self.watchlists: dict[LimitLevel, LimitWatchlist] = {
             "client": self._clients,
             "group": self._groups,
@@ -80,7 +84,7 @@ class LimitSums:
     def position(self, level: LimitLevel, holder: str) -> int:
         """Of any holder, watched or not."""
         if level == "trading_member":
-            return max([max(each.long, each.short) for each in self._sides if each.key == holder], default=0)
+            return max([max(each.long, each.short) for each in self._sides if each and each.key == holder], default=0)
         account = (self._holders.groups if level == "group" else self._holders.accounts).get(holder)
         if account is None:
             return 0
@@ -104,17 +108,17 @@ class LimitSums:
         floor = self._clients.floor
         if long >= floor or short >= floor or was_long >= floor or was_short >= floor:
             self._clients.resize(account.key, max(long, short))
-        member, floor = self._sides_of(account.member), self._members.floor
+        member, floor = self._sides_of(account), self._members.floor
         was_watched = member.long >= floor or member.short >= floor
         member.long += long - was_long
         member.short += short - was_short
         if was_watched or member.long >= floor or member.short >= floor:
             self._members.resize(member.key, max(member.long, member.short))
 
-    def _sides_of(self, member: MemberAccounts) -> _MemberSides:
-        while len(self._sides) <= member.number:
-            self._sides.append(_MemberSides())
-        sides = self._sides[member.number]
-        if not sides.key:
-            sides.key = member.key
+    def _sides_of(self, account: AccountPositions) -> _MemberSides:
+        while len(self._sides) <= account.tm_number:
+            self._sides.append(None)
+        sides = self._sides[account.tm_number]
+        if sides is None:
+            sides = self._sides[account.tm_number] = _MemberSides(account.member.key)
         return sides

@@ -16,7 +16,7 @@ from slabwatch.schemas.position_limits import LimitBase
 
 
 class LimitWatch:
-    """`suspects` gathers those whose state may have changed. With no `last_close`, limits follow the day's own OI."""
+    """`moves` gathers the watched holders that have changed. With no `last_close`, limits follow the day's own OI."""
 
     def __init__(
         self, live: LiveMarket, positions: CommodityPositions, groups: Groups, last_close: LimitBase | None
@@ -27,7 +27,7 @@ class LimitWatch:
         self._last_close = last_close
         self._groups_of = groups.by_account(date)
         self._holders = WatchedHolders(positions.accounts.by_key)
-        self.suspects = self._holders.suspects
+        self.moves = self._holders.moves
         self._tests = [LimitSums(each, self._holders, self._open_interest(each)) for each in self.terms.measures]
         self._by_test = {sums.measure.test: sums for sums in self._tests}
         self.weigh_series()
@@ -71,9 +71,9 @@ class LimitWatch:
         if self._last_close is None:
             for sums in self._tests:
                 sums.rebase(self._open_interest(sums.measure))
-            if len(self.suspects) > 0:
-                for test, level, holder in self.suspects:
-                    self._by_test[test].watchlists[level].narrow_band(holder)
+        if len(self.moves.suspects) > 0:
+            for test, level, holder in self.moves.suspects:
+                self._by_test[test].watchlists[level].set_range(holder)
 
     def has_test(self, subject: Subject) -> bool:
         return subject[0] in self._by_test
@@ -83,16 +83,16 @@ class LimitWatch:
 
     def watched_position(self, subject: Subject) -> int:
         """Zero for a holder that is too small to be watched."""
-        return self._by_test[subject[0]].watchlists[subject[1]].positions.get(subject[2], 0)
+        return self._by_test[subject[0]].watchlists[subject[1]].position(subject[2])
 
     def position(self, subject: Subject) -> int:
         return self._by_test[subject[0]].position(subject[1], subject[2])
 
     def watched(self) -> Iterator[Subject]:
         for sums in self._tests:
-            for level, watchlist in sums.watchlists.items():
-                for holder in watchlist.positions:
-                    yield sums.measure.test, level, holder
+            for watchlist in sums.watchlists.values():
+                for holder in watchlist.holders.values():
+                    yield holder.subject
 
     def _open_interest(self, measure: LimitMeasure) -> int:
         if self._last_close is None:
@@ -114,7 +114,9 @@ class LimitWatch:
         if account is None and key not in holders.client_extras:
             return False
         for position in [] if account is None else account.positions():
-            holders.add_to_group(group, position.contract, sign * position.lots)
+            # An expired contract has no lots, and must not be kept: a close gives its number to another.
+            if position.lots:
+                holders.add_to_group(group, position.contract, sign * position.lots)
         if extra := holders.client_extras.get(key, 0):
             holders.group_extras[group] = holders.group_extras.get(group, 0) + sign * extra
         return True

@@ -7,7 +7,8 @@ import pytest
 
 from slabwatch.engine.intake.routing import Router
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.schemas.journal import Setup, pack
+from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal_records import pack
 from slabwatch.streams.commit.batching import one_commit
 from slabwatch.streams.commit.log import LogRecord, books_unit
 from slabwatch.streams.services.fetching import fetch_into, in_journal_records
@@ -21,12 +22,7 @@ class Flooded:
 
     async def getmany(self, timeout_ms, max_records):
         offsets, self._offset = range(self._offset, self._offset + max_records), self._offset + max_records
-        size = len(self._value)
-        return {
-            0: [
-                SimpleNamespace(offset=at, timestamp=1, value=self._value, serialized_value_size=size) for at in offsets
-            ]
-        }
+        return {0: [SimpleNamespace(offset=at, timestamp=1, value=self._value) for at in offsets]}
 
 
 @pytest.mark.parametrize("size", [1, 60_000, 900_000])

@@ -7,9 +7,9 @@ import json
 import pytest
 from aiokafka import errors
 
-from slabwatch.demo.servers.clusters import kafka_cluster
 from slabwatch.streams.kafka import clients
 from support import kafka
+from support.clusters import kafka_cluster
 from support.market import Market
 from support.running import DEADLINE, Running
 from support.servers import eventually, slabwatch

@@ -9,7 +9,7 @@ import pytest
 import redis
 
 from slabwatch.demo.servers import Redis
-from slabwatch.demo.servers.clusters import ReplicatedRedis
+from support.clusters import ReplicatedRedis
 from support.guar import MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.running import DEADLINE, Running

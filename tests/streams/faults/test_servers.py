@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from slabwatch.demo.servers import Kafka, Redis
-from slabwatch.demo.servers.clusters import QUICK_START
+from support.clusters import QUICK_START
 from support.guar import MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.running import DEADLINE, Running, last_words

@@ -14,7 +14,8 @@ from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import CAUSES, PartitionReport, Setup, pack, unpack
+from slabwatch.schemas.journal import CAUSES, PartitionReport, Setup
+from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.streams.client.closing import published_finals
 from slabwatch.streams.records.auditing import Auditor, Subjects
 from slabwatch.streams.records.exporting import export_day

@@ -15,3 +15,11 @@ def times(count: int, weight: int) -> int:
         native_weight: i64 = weight
         return native_count * native_weight
     return count * weight
+
+
+def plain_text(number: int, places: int) -> str:
+    """So many units of 10**-places, as `numbers.plain` would write them."""
+    digits = str(abs(number)).rjust(places + 1, "0")
+    point = len(digits) - places
+    whole, fraction = digits[:point], digits[point:].rstrip("0")
+    return f"{'-' if number < 0 else ''}{whole}{'.' if fraction else ''}{fraction}"
