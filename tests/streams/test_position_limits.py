@@ -83,6 +83,7 @@ def test_an_earlier_installation_gets_limits_by_init_and_rules_apply(before_limi
     running.start("worker")
     running.produce(quote(57_000), hedge("A", extra_limit="50"), *map(member, "ABC"))
     running.produce(*(trade(code, 1700, code) for code in "ABC"))
+    running.settle(blocker=False)
     assert "Run `slabwatch init`, and apply it again" in running.command("rules", "apply", "mcxccl").stderr
     assert json.loads(running.command("limits", "--json").stdout)["not_covered"] == ["GOLD"]
     running.command("audit")
