@@ -41,6 +41,11 @@ def moment_of(date: dt.date, phase: int) -> int:
     return ((date.year * 100 + date.month) * 100 + date.day) * 10 + phase
 
 
+def eve_of(date: dt.date) -> int:
+    """After every moment of earlier days, and before the day's own."""
+    return moment_of(date, OPENING) - 1
+
+
 class BusinessDay:
     def __init__(self, date: dt.date) -> None:
         self.date = date

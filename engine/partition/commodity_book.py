@@ -86,10 +86,12 @@ class CommodityBook:
             self.live.requote(contract)
         return is_news
 
-    def add_leg(self, key: str, moment: int, contract: Contract, lots: int) -> None:
+    def add_leg(self, key: str, moment: int, contract: Contract, lots: int, settled: int) -> None:
+        """Nothing up to the moment `settled` can change any more."""
         self.limits.before_trade(self.live, self.positions)
         account = self.positions.account(key)
         position = account.position(contract)
+        position.add_up_to(settled)
         position.add_move(moment, lots)
         if moment > position.last_stated(NOW) and moment > self.positions.lists.latest(account, NOW)[0]:
             self._hold(account, position, position.lots + lots)

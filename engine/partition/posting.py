@@ -77,6 +77,7 @@ class Posting:
         self._admission = Admission(self._rulebook, opened.batch.sent_on, opened.batch.stray)
         self._exchange: str = self._rulebook.exchange
         self._books: dict[str, CommodityBook] = {}
+        self._settled: int = state.settled()
         # A run of trades nearly always shares its day, which is then checked and looked up once.
         self._trading_day: BusinessDay | None = None
         self._legs = LegTable({})
@@ -172,9 +173,9 @@ class Posting:
         is_news = legs.record_if_new(trade, self._legs)
         if is_news:
             if trade.buy:
-                book.add_leg(trade.buy, moment, contract, trade.lots)
+                book.add_leg(trade.buy, moment, contract, trade.lots, self._settled)
             if trade.sell:
-                book.add_leg(trade.sell, moment, contract, -trade.lots)
+                book.add_leg(trade.sell, moment, contract, -trade.lots, self._settled)
         else:
             is_news = self._correct(book, trade, contract)
         if (is_news or is_repriced) and self._may_be_late:
@@ -186,9 +187,9 @@ class Posting:
             if new is None or new == old:
                 continue
             if old is not None and old[1]:
-                book.add_leg(old[2], trade.day.trading, contract, -sign * old[1])
+                book.add_leg(old[2], trade.day.trading, contract, -sign * old[1], self._settled)
             if new[1]:
-                book.add_leg(new[2], trade.day.trading, contract, sign * new[1])
+                book.add_leg(new[2], trade.day.trading, contract, sign * new[1], self._settled)
             if new[3] != (old is not None and old[3]):
                 self._note_conflict(SEPARATOR.join([str(trade.day.date), trade.leg, side]), new[3])
         return before != after

@@ -3,7 +3,7 @@
 import datetime as dt
 
 from slabwatch.engine.close.collateral import CollateralBook
-from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, moment_of
+from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, eve_of, moment_of
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.live.limits.monitor import LimitMonitor
 from slabwatch.engine.live.market import combined_open_interest
@@ -17,7 +17,7 @@ from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.groups import Groups
 from slabwatch.engine.positions.members import TradingMembers
-from slabwatch.engine.positions.position import EARLIER_DAYS
+from slabwatch.engine.positions.position import EARLIER_DAYS, NEVER
 from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits, tables
@@ -82,6 +82,10 @@ class PartitionState:
     def live_rules(self) -> DayRules:
         """A hedge code can come before any day has opened. Its book then waits on a day earlier than any."""
         return DayRules(self.required_setup().rulebook, max(self.head.days, default=dt.date(limits.FIRST_YEAR, 1, 1)))
+
+    def settled(self) -> int:
+        """The moment up to which no message is taken any more."""
+        return NEVER if self.head.closed is None else eve_of(self.head.closed)
 
     def book(self, commodity: str) -> CommodityBook:
         book = self.books.get(commodity)
@@ -161,7 +165,7 @@ class PartitionState:
         earlier = [day for day in head.days if day < date]
         for book in self.books.values():
             book.close_day(date, head.closed_before, bool(earlier))
-        self.lists.forget(EARLIER_DAYS, moment_of(date, OPENING) - 1)
+        self.lists.forget(EARLIER_DAYS, eve_of(date))
         self.collateral.forget_before(date)
         head.discarded = {day: ends for day, ends in head.discarded.items() if day > date}
         self.refresh("close")

@@ -152,7 +152,10 @@ class Accounts:
         return list(self._by_member.get(key, []))
 
     def drop_empty(self) -> None:
-        for account in [account for account in self.by_key.values() if account.is_empty()]:
+        self.drop([account for account in self.by_key.values() if account.is_empty()])
+
+    def drop(self, accounts: list[AccountPositions]) -> None:
+        for account in accounts:
             del self.by_key[account.key]
             self._by_member.clear()
 

@@ -7,14 +7,14 @@ from typing import Final
 
 import msgspec
 
-from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
+from slabwatch.engine.intake.fields import CLOSING, OPENING, eve_of, moment_of
 from slabwatch.engine.machine import rows_of
 from slabwatch.engine.positions.accounts import AccountPositions, Accounts
 from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.contracts import Contract, ContractTable
 from slabwatch.engine.positions.extra_limits import ExtraLimits
 from slabwatch.engine.positions.members import TradingMembers
-from slabwatch.engine.positions.position import EARLIER_DAYS, NOW
+from slabwatch.engine.positions.position import NEVER, NOW, UNLISTED
 from slabwatch.schemas import tables
 from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, TradePriceRow, table_of
 
@@ -101,16 +101,23 @@ class CommodityPositions:
                     self.touch(account)
 
     def carry_forward_to(self, date: dt.date) -> None:
-        """Earlier days can no longer change. Keep only the positions that they left, and drop what has expired."""
-        eve = moment_of(date, OPENING) - 1
+        """Earlier days can no longer change. Keep only the positions that they left, and drop what has expired.
+
+        Where those days' trades alone give the position, they are left for its next trade to add up. That spares a
+        close the rewriting of nearly every account.
+        """
+        eve = eve_of(date)
         expired = self.contracts.expired(date - dt.timedelta(days=1))
         awaited = expired - self.contracts.expired(date - dt.timedelta(days=_UNSETTLED_OPTION_DAYS))
         in_use: set[Contract] = set()
+        emptied: list[AccountPositions] = []
         for account in self.accounts.by_key.values():
             self._carry_forward(account, eve, expired, awaited)
-            if len(expired) > 0:
+            if account.is_empty():
+                emptied.append(account)
+            elif len(expired) > 0:
                 in_use.update([position.contract for position in account.positions()])
-        self.accounts.drop_empty()
+        self.accounts.drop(emptied)
         for contract in list(self.contracts.by_number.values()):
             if contract in expired and contract not in in_use:
                 self.contracts.remove(contract)
@@ -149,7 +156,11 @@ class CommodityPositions:
                 and not (contract in awaited and contract.awaits_statement(stated))
             ):
                 lots = 0
-            if position.has_any_before(eve) or lots != position.traded_at(EARLIER_DAYS):
+            if (
+                position.last_stated(eve) != NEVER
+                or lots != position.lots_at(eve, UNLISTED)
+                or (lots == 0 and position.has_any_before(eve))
+            ):
                 position.carry_forward(eve, lots)
                 is_changed = True
             has_empty = has_empty or position.is_empty()

@@ -118,6 +118,11 @@ class ContractPosition:
             self._earlier = self._earlier[_after(self._earlier, 2, eve) :]
             self._statements = self._statements[_after(self._statements, 3, eve) :]
 
+    def add_up_to(self, eve: int) -> None:
+        """Put their sum in place of the moves up to then, where no statement or list is left from those days."""
+        if self.has_any_before(eve):
+            self.carry_forward(eve, self.lots_at(eve, UNLISTED))
+
     def copy_history(self, other: ContractPosition, until: int) -> None:
         self._carried = other._carried
         moves = other._earlier if other._previous_moment > until else other._moves()

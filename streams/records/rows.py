@@ -4,11 +4,17 @@ Reading a day's legs in one command would stall every worker, so the tables are 
 replay gives it that value at any offset between the fence before the scan and the fence after it.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
+import msgspec
+
+from slabwatch.engine.machine import encode
+from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.engine.positions.leg_table import NAMES, LegTable, unpacked
+from slabwatch.engine.positions.position import EARLIER_DAYS
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.tables import LEGS, Tables, kind_of
+from slabwatch.schemas.tables import CLIENTS, LEGS, ClientRow, Tables, kind_of
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.records.replaying import Replay, ReplayStep
 
@@ -73,15 +79,31 @@ class Mismatches:
                 (table, name, leg.encode()) for name in names if (table, name) in self.rows and (leg := day.get(name))
             ]
         for table, name, row in given:
-            if (table, name) in self.rows and self.rows[table, name][0] == row:
+            if (table, name) in self.rows and self._is_same(table, self.rows[table, name][0], row):
                 del self.rows[table, name]
 
     def _compare(self, table: str, found: dict[str, bytes], expected: dict[str, bytes]) -> None:
         self.compared += len(expected)
         if found != expected:
             for name in found.keys() | expected.keys():
-                if found.get(name) != expected.get(name):
+                if not self._is_same(table, found.get(name), expected.get(name)):
                     self.rows[table, name] = found.get(name), expected.get(name)
+
+    def _is_same(self, table: str, found: bytes | None, expected: bytes | None) -> bool:
+        machine = self._replay.machine
+        if found == expected or not (found and expected and kind_of(table) == CLIENTS):
+            return found == expected
+        assert isinstance(machine, PartitionMachine)
+        return found == _added_up(expected, machine.state.settled())
+
+
+def _added_up(row: bytes, settled: int) -> bytes:
+    """An account as the tables' formats 1 and 2 have it, in which each close added up all its settled moves."""
+    client, moves = msgspec.json.decode(row, type=ClientRow), Counter[tuple[int, int]]()
+    for moment, contract, lots in zip(client.moves[::3], client.moves[1::3], client.moves[2::3], strict=True):
+        moves[contract, moment if moment > settled else EARLIER_DAYS] += lots
+    client.moves = [value for (contract, moment), lots in moves.items() for value in (moment, contract, lots)]
+    return encode(client)
 
 
 def _by_trade(legs: dict[str, str]) -> dict[str, bytes]:
