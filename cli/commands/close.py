@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.closing import CloseOptions, close_and_report, out_option
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
 from slabwatch.cli.options.reading import accept_option
 from slabwatch.cli.options.settings import with_installation
@@ -19,7 +20,7 @@ _RETRIES = COMMAND_RETRIES._replace(never_reached_seconds=20)
 
 
 @click.command(short_help="Make a day final, and write its files.")
-@click.argument("date", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE")
+@click.argument("date", type=DateParameter(), metavar="DATE")
 @with_installation
 @accept_option()
 @click.option("--revise", is_flag=True, help="Issue the next revision, if messages came late or the rules changed.")
@@ -27,7 +28,7 @@ _RETRIES = COMMAND_RETRIES._replace(never_reached_seconds=20)
 @fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
 def close(
-    date: dt.datetime,
+    date: dt.date,
     installation: Installation,
     accept: tuple[str, ...],
     revise: bool,
@@ -43,8 +44,6 @@ def close(
 
     async def closing() -> dict[str, object]:
         async with connected(installation, _RETRIES) as servers:
-            return await close_and_report(
-                servers, date.date(), revise, CloseOptions(accept, out, as_json, "limit" in fail_on)
-            )
+            return await close_and_report(servers, date, revise, CloseOptions(accept, out, as_json, "limit" in fail_on))
 
     exit_if_found(fail_on, asyncio.run(closing()))

@@ -8,6 +8,7 @@ from typing import Any
 import click
 from msgspec import Struct
 
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_if_stale, warn_of_overlap
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.files.folder import Folder, replacing
@@ -36,7 +37,7 @@ class _Source(Struct, frozen=True):
 @folders_option(required=True)
 @click.option(
     "--date",
-    type=click.DateTime(["%Y-%m-%d"]),
+    type=DateParameter(),
     metavar="DATE",
     help="The business day. Default: the table's own date, or else the last closed day.",
 )
@@ -46,9 +47,7 @@ class _Source(Struct, frozen=True):
 @click.option("--cm", metavar="CODE", help="Take only this clearing member's clients.")
 @click.option("--tm", metavar="CODE", help="Take only this trading member's clients.")
 @json_option
-def merge(
-    table: Path, folders: list[Folder], date: dt.datetime | None, out: Path, as_json: bool, **options: Any
-) -> None:
+def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, as_json: bool, **options: Any) -> None:
     """\b
     Example: slabwatch merge margins.csv --from out --column "Other Margin" --out merged.csv
 
@@ -59,7 +58,7 @@ def merge(
         raise UsageError(f"The merged table keeps the format of {table}, so --out should end in {table.suffix}.")
     for folder in folders:
         require_closed_days(folder)
-    merged = merge_table(table, MergeOptions(date=date.date() if date else None, **options), folders)
+    merged = merge_table(table, MergeOptions(date=date, **options), folders)
     sources = [_Source.of(folder, final) for folder, final in zip(folders, merged.finals, strict=True)]
     with replacing(out) as file:
         file.write(merged.content)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
 from slabwatch.cli.printing.rules_tables import print_version
@@ -38,12 +39,10 @@ def rules() -> None:
 @rules.command(short_help="Print the rules in force on a day.")
 @click.argument("spec", metavar="[RULES]", required=False)
 @setting("--rules", help="The rulebook, where no argument names one.")
-@click.option("--on", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="The day in force. Default: today.")
+@click.option("--on", type=DateParameter(), metavar="DATE", help="The day in force. Default: today.")
 @json_option
 @with_installation
-def show(
-    installation: Installation, spec: str | None, rules: str | None, on: dt.datetime | None, as_json: bool
-) -> None:
+def show(installation: Installation, spec: str | None, rules: str | None, on: dt.date | None, as_json: bool) -> None:
     """\b
     Example: slabwatch rules show nccl --on 2026-07-01
 
@@ -52,7 +51,7 @@ def show(
     """
     named = spec or rules
     rulebook = load_rulebook(named) if named else _recorded_to_show(installation)
-    day = (on or dt.datetime.now(IST)).date()
+    day = on or dt.datetime.now(IST).date()
     version = version_on(rulebook, day)
     if day < version.effective and not rulebook.pinned:
         raise SlabwatchError(f"{rulebook.name} covers nothing on {day}: its first version is from {version.effective}.")

@@ -30,7 +30,7 @@ from slabwatch.desk.what_if.verdict import higher_slabs, with_tonight
 @click.option("--symbol", metavar="SYMBOL", help="The product, such as GOLDM.")
 @click.option("--expiry", type=DateParameter(), help="The contract's expiry.")
 @click.option("--option", type=click.Choice(["CE", "PE"], case_sensitive=False), help="A call or a put.")
-@click.option("--strike", metavar="PRICE", help="Optional, and not used: the margin nets over all strikes.")
+@click.option("--strike", metavar="PRICE", help="The option's strike. Only position limits need it.")
 @click.option("--buy", metavar="LOTS", type=click.IntRange(0), help="Lots to buy.")
 @click.option("--sell", metavar="LOTS", type=click.IntRange(0), help="Lots to sell.")
 @click.option("--oi-change", metavar="LOTS", default=0, help="A change in this contract's market OI, such as -500.")
@@ -66,12 +66,12 @@ def what_if(
     if orders:
         basket = origin.ask(_several(orders, trade, cm, tm, client), date)
         print_json(basket) if as_json else print_basket(basket)
-        shortfalls, slabs, doubts = [each.shortfall for each in basket.blocks], basket.higher_slabs, basket.provisional
-        breaches = basket.breaches
+        shortfalls, slabs = [each.shortfall for each in basket.blocks], basket.higher_slabs
+        breaches, doubts = basket.breaches, bool(basket.provisional) or basket.stale
     else:
         answer = origin.ask(_one(trade, cm, tm, client), date)
         print_json(answer) if as_json else print_what_if(answer)
-        shortfalls, doubts = [answer.shortfall], [*answer.provisional, *answer.block_provisional]
+        shortfalls, doubts = [answer.shortfall], bool(answer.provisional or answer.block_provisional) or answer.stale
         slabs = list(higher_slabs([answer, *answer.members], answer.commodity))
         breaches = [each for each in answer.limits if each.is_worse]
     if "shortfall" in fail_on and None in shortfalls:

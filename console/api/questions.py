@@ -76,7 +76,7 @@ class Suppose(Nothing, frozen=True, kw_only=True):
     symbol: Code
     expiry: dt.date
     option: Literal["CE", "PE"] | None = None
-    strike: Annotated[str, Meta(description="It plays no part, since the rules net over strikes")] | None = None
+    strike: Annotated[str, Meta(description="An option's. Only position limits need it")] | None = None
     buy: _Lots | None = None
     sell: _Lots | None = None
     oi_change: Annotated[int, Meta(description="Lots of this contract's market OI")] = 0

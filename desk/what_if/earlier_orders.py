@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from slabwatch.desk.funding import Amounts
 from slabwatch.desk.source.holdings import Holdings
+from slabwatch.desk.what_if.scenario import Supposition
 from slabwatch.margin.assessor import Lots, Sides
 from slabwatch.margin.order import Order
 from slabwatch.schemas.market import Series
@@ -15,8 +16,9 @@ from slabwatch.schemas.market import Series
 
 @dataclass
 class CommodityTraded:
-    """The lots of each client that has traded, its member's sides, and the series, listed or not."""
+    """Each client's orders by contract, its lots after them, its member's sides, and the series, listed or not."""
 
+    orders: dict[str, Lots] = field(default_factory=dict)
     lots: dict[str, Lots] = field(default_factory=dict)
     sides: dict[str, Sides] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
@@ -41,8 +43,8 @@ class EarlierOrders:
         self._by_commodity: Mapping[str, CommodityTraded] = defaultdict(CommodityTraded)
         self.amounts: Amounts = {}
 
-    def lots_in(self, commodity: str) -> Mapping[str, Lots]:
-        return self._by_commodity.get(commodity, CommodityTraded()).lots
+    def orders_in(self, commodity: str) -> Mapping[str, Lots]:
+        return self._by_commodity.get(commodity, CommodityTraded()).orders
 
     def applied_to(self, holdings: Holdings) -> Holdings:
         summary = holdings.summary
@@ -53,9 +55,11 @@ class EarlierOrders:
             holdings.rules, replace(summary, market=market), holdings.contracts, holdings.rows, traded
         )
 
-    def add(self, order: Order, account: str, member: str, lots: int, amounts: Amounts) -> None:
-        traded = self._by_commodity[order.assessor.terms.commodity]
-        held = {**order.held, order.series: order.held.get(order.series, 0) + order.direction * lots}
+    def add(self, order: Order, account: str, member: str, given: Supposition, amounts: Amounts) -> None:
+        traded, lots = self._by_commodity[order.assessor.terms.commodity], order.direction * given.lots
+        orders = traded.orders.setdefault(account, {})
+        orders[given.contract] = orders.get(given.contract, 0) + lots
+        held = {**order.held, order.series: order.held.get(order.series, 0) + lots}
         traded.lots[account] = {name: count for name, count in held.items() if count}
         traded.sides[member] = dict(order.others[0]), dict(order.others[1])
         order.assessor.add_client(traded.sides[member], held, order.hedged)

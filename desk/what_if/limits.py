@@ -23,7 +23,7 @@ from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import codes_of, entity_key
-from slabwatch.schemas.market import lots_by_series
+from slabwatch.schemas.market import series_of_contract
 from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
 
@@ -47,7 +47,7 @@ class LimitEffect(LimitUse, frozen=True):
 
 
 class LimitTrial:
-    """`holdings` has the supposed market, and `earlier` the lots of the accounts that earlier orders have changed."""
+    """`holdings` has the supposed market, and `earlier` each account's earlier orders, by contract."""
 
     def __init__(self, holdings: Holdings, account: str, order: Supposition, earlier: Mapping[str, Lots]) -> None:
         self._holdings = holdings
@@ -71,7 +71,9 @@ class LimitTrial:
             effects += self._effects(book, "group", group, accounts)
         if not effects:
             return []
-        sure = self._lots_surely_left_to_member(overview, stored, book)
+        if self._may_offset_a_strike(book):
+            self.notes.append("With no strike given, the order counts against the limits as if it closed nothing.")
+        sure = self._lots_surely_left_to_member(overview, book)
         if self._order.lots <= sure and sure:
             if sure < min(each.headroom_lots for each in effects):
                 self.notes.append(
@@ -87,28 +89,31 @@ class LimitTrial:
     def _supposed(self, book: LimitBook | None, groups: Mapping[str, Collection[str]], overview: Overview) -> LimitBook:
         book = book or LimitBook(self._holdings, LimitHolders({}, groups, {}), LimitBase() if overview.final else None)
         accounts = dict(book.holders.accounts)
-        for account in self._earlier:
+        for account, orders in self._earlier.items():
             held = Counter(accounts.get(account, {}))
-            held.update(self._traded_earlier(account, book.holders.accounts))
+            held.update(orders)
             accounts[account] = held
         return replace(book, holdings=self._holdings, holders=book.holders._replace(accounts=accounts))
 
-    def _traded_earlier(self, account: str, stored: Mapping[str, Lots]) -> Lots:
-        """By series. An order names no strike, so it offsets none that is held."""
-        lots, held = self._earlier[account], lots_by_series(stored.get(account, {}))
-        return {name: lots.get(name, 0) - held.get(name, 0) for name in {*lots, *held}}
+    def _may_offset_a_strike(self, book: LimitBook) -> bool:
+        """Whether the order names no strike, where one that is held would give another position."""
+        order = self._order
+        if order.strike is not None or all(test.measure.nets for test in book.assessors):
+            return False
+        accounts = {self._account}.union(*book.holders.groups.values())
+        opposite = [name for name, lots in book.holders.lots_of(accounts).items() if lots * order.direction < 0]
+        return any(name != order.series == series_of_contract(name) for name in opposite)
 
-    def _lots_surely_left_to_member(self, overview: Overview, stored: LimitBook | None, book: LimitBook) -> int:
+    def _lots_surely_left_to_member(self, overview: Overview, book: LimitBook) -> int:
         """One that is not in the stored table has a fifth of its limit left."""
         is_listed = any(use.holder == self._member for use in stored_uses(overview, self._commodity, EVERYONE))
         if is_listed or self._order.oi_change:
             return 0
-        before = stored.holders.accounts if stored else {}
-        traded = [each for account in self._earlier for each in self._traded_earlier(account, before).items()]
+        traded = [each for orders in self._earlier.values() for each in orders.items()]
         lots_left = []
         for test in (each for each in book.assessors if self._order.series in each.weights):
             fifth = (100 - LISTED_PERCENT) * test.limit("trading_member") // (100 * PARTS)
-            taken = sum(abs(count * test.weights.get(name, 0)) for name, count in traded)
+            taken = sum(abs(count * test.weights.get(series_of_contract(name), 0)) for name, count in traded)
             lots_left.append(max(fifth - taken, 0) // abs(test.weights[self._order.series]))
         return min(lots_left)
 
@@ -130,12 +135,12 @@ class LimitTrial:
         self, book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: Collection[str]
     ) -> Callable[[int], int]:
         """After an order of so many lots."""
-        is_member, series = level == "trading_member", self._order.series
+        is_member, contract = level == "trading_member", self._order.contract
         trading = book.holders.lots_of([self._account] if is_member else accounts)
         others = sides_of(book, test, level, set(accounts) - {self._account}) if is_member else (0, 0)
 
         def position(lots: int) -> int:
-            long, short = test.sides({**trading, series: trading.get(series, 0) + self._order.direction * lots})
+            long, short = test.sides({**trading, contract: trading.get(contract, 0) + self._order.direction * lots})
             return max(others[0] + long, others[1] + short)
 
         return position

@@ -25,7 +25,7 @@ _VOCABULARY: Vocabulary = {
 }
 _SIDES = {"BUY": 1, "B": 1, "SELL": -1, "S": -1}
 _OPTIONS: dict[str, Literal["CE", "PE"] | None] = {"CE": "CE", "PE": "PE", "XX": None, "FUT": None}
-_EXPECTED = "Expected the headings Client, Symbol, Expiry, Side and Lots, and perhaps CM, TM and Option."
+_EXPECTED = "Expected the headings Client, Symbol, Expiry, Side and Lots, and perhaps CM, TM, Option and Strike."
 
 
 class OrderRow(NamedTuple):
@@ -59,10 +59,12 @@ def _order(row: Row) -> OrderRow:
     kind = "FUT" if row.blank("option") else folded(row.text("option"))
     if kind not in _OPTIONS:
         raise row.error("option", f"{shown(row.text('option'))} is not CE or PE. Leave it blank for a future")
-    if _OPTIONS[kind] is None and row.optional_number("strike"):
+    option, strike = _OPTIONS[kind], row.optional_number("strike")
+    if option is None and strike:
         raise row.error("strike", "a strike is an option's. Say whether it is CE or PE")
     side, lots = _side_and_lots(row)
-    supposition = Supposition(folded(row.code("symbol")), row.date("expiry"), side, lots, _OPTIONS[kind])
+    symbol, expiry = folded(row.code("symbol")), row.date("expiry")
+    supposition = Supposition(symbol, expiry, side, lots, option, strike=strike if option else None)
     return OrderRow(row.place, cm, tm, client, supposition)
 
 

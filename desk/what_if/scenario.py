@@ -15,7 +15,7 @@ from slabwatch.margin.valuation import underlyings
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import Market, Series, series_name
-from slabwatch.schemas.numbers import ZERO, exact, grouped
+from slabwatch.schemas.numbers import ZERO, exact, grouped, plain
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Supposition:
     """`oi_change` is in lots of the traded contract. With no lots, `side` still says which headroom is wanted.
 
     `price_move` is in percent, for all of the commodity's prices. `price` then sets the traded future's own, or the
-    traded option's underlying's.
+    traded option's underlying's. Only position limits tell one `strike` from another.
     """
 
     symbol: str
@@ -34,6 +34,7 @@ class Supposition:
     oi_change: int = 0
     price_move: Decimal = ZERO
     price: Decimal | None = None
+    strike: Decimal | None = None
 
     @property
     def direction(self) -> int:
@@ -46,6 +47,10 @@ class Supposition:
     @property
     def series(self) -> str:
         return series_name(self.symbol, self.expiry, self.option)
+
+    @property
+    def contract(self) -> str:
+        return self.series if self.strike is None else f"{self.series} {plain(self.strike)}"
 
 
 def supposition_of(
@@ -70,9 +75,8 @@ def supposition_of(
     if max(lots, abs(oi_change)) > limits.LOTS:
         raise UsageError(f"A number of lots can be {grouped(limits.LOTS)} at most.")
     side: Literal["buy", "sell"] = "buy" if sell is None else "sell"
-    return Supposition(
-        symbol.strip().upper(), expiry, side, lots, option, oi_change, move, figure_in(price, "The price")
-    )
+    figures = figure_in(price, "The price"), figure_in(strike or None, "The strike")
+    return Supposition(symbol.strip().upper(), expiry, side, lots, option, oi_change, move, *figures)
 
 
 @exact

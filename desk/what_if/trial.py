@@ -84,7 +84,7 @@ async def what_if(
         after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
     elsewhere = await moved_elsewhere(source, overview, holdings, after, cm) if supposition.moves_market else {}
     supposed = replace(holdings, summary=structs.replace(holdings.summary, market=after.market))
-    limit_trial = LimitTrial(supposed, account, supposition, earlier.lots_in(commodity))
+    limit_trial = LimitTrial(supposed, account, supposition, earlier.orders_in(commodity))
     limits = await limit_trial.effects(source, overview, scope)
     result = _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere, limits)
     return structs.replace(result, notes=result.notes + limit_trial.notes)
@@ -140,7 +140,7 @@ class _Trial:
         was, now = self._amounts([client, member])
         block = block_after(self.overview, client.cm, earlier.amounts | was, now | elsewhere, summary.commodity)
         shown = block if scope.covers(client.cm) else None
-        earlier.add(order, self.account, self.member, self.supposition.lots, now)
+        earlier.add(order, self.account, self.member, self.supposition, now)
         amounts = amounts_in_words(shown, client, summary.commodity)
         doubts = shown.provisional if shown else []
         breaches = [each.breach_words for each in limits if each.is_worse]

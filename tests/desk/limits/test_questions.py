@@ -114,3 +114,22 @@ def test_a_member_is_told_only_of_its_own_part_of_a_group(owner):
     ahead, order = asyncio.run(asked(Scope(cm="CM1")))
     assert not [day for day in ahead.days if day.breaches or day.new_breaches]
     assert [(each.position, each.headroom_lots) for each in order.limits] == [("3401", 1600), ("1701", 3300)]
+
+
+def test_an_order_in_agri_options_closes_the_strike_that_it_names(tmp_path, monkeypatch):
+    """Long calls and short calls do not offset there. A lot of MENTHAOIL is 360 KGS."""
+    monkeypatch.chdir(tmp_path)
+    mentha, date = {"symbol": "MENTHAOIL", "expiry": "2027-02-26"}, "2026-12-21"
+    calls = [position("A", n, date=date, option="CE", strike=at, **mentha) for at, n in (("900", 50), ("950", -100))]
+    day = write("day.jsonl", quote(50_000, date, price="900", **mentha), *calls)
+    invoke("run", day, "--rules", "mcxccl", "--out", "out")
+    order = ("what-if", "--client", "A", "--symbol", "MENTHAOIL", "--expiry", "2027-02-26", "--option", "CE", *OUT)
+    for strike, lots in ((["--strike", "950.0"], 50), (["--strike", "900"], 130), ([], 130)):
+        found = answer(*order, "--buy", 80, *strike)
+        assert found["limits"][0]["position"] == str(lots * 360)
+        assert any("no strike" in note for note in found["notes"]) == (not strike)
+    rows = [f"A,MENTHAOIL,2027-02-26,CE,{each}" for each in ("950,B,40", "950,B,40", "900,S,30")]
+    found = answer(
+        "what-if", "--orders", write("orders.csv", "Client,Symbol,Expiry,Option,Strike,Side,Lots", *rows), *OUT
+    )
+    assert [int(each["limits"][0]["position"]) // 360 for each in found["orders"]] == [60, 50, 20]

@@ -111,7 +111,8 @@ def test_a_day_with_no_kept_inputs_is_stale_wherever_it_is_shown_until_it_is_run
     for command in (("top",), ("explain", "--client", "A"), ("history",), ("status",), ("audit",), merge):
         assert "stale" in invoke(*command, "--from", OUT).stdout.lower(), command
     trade = ("--client", "A", "--symbol", "GOLD", "--expiry", "2026-11-05", "--buy", 1)
-    assert "2026-09-24 is stale" in invoke("what-if", *trade, "--from", OUT).stderr
+    assert "2026-09-24 is stale" in invoke("what-if", *trade, "--from", OUT, "--fail-on", "warning", status=3).stderr
+    invoke("what-if", *trade, "--from", OUT, "--date", day(22), "--fail-on", "warning")
     assert answer("reconcile", STATEMENT, "--date", day(23), "--from", OUT, status=1)["stale"]
     assert not answer("top", "--from", OUT, "--date", day(22))["stale"]
     with console_on(folder_source(OUT.absolute())) as console:
