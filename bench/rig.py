@@ -115,7 +115,7 @@ def check(final: Final, market: Market) -> None:
 
 
 def processes_of(child: Child) -> list[Path]:
-    """Its own folder in /proc, and then its router's if it is a worker."""
+    """Its own folder in /proc, and then, if it is a worker, its router's and its engines'."""
     children = Path(f"/proc/{child.pid}/task/{child.pid}/children").read_text().split()
     return [Path("/proc", str(pid)) for pid in (child.pid, *children)]
 

@@ -25,11 +25,11 @@ async def drain(servers: Servers, shape: Shape, what: str) -> float:
         worker_before, redis_before = cpu_seconds(worker), await rig.redis_cpu_seconds()
         final = await rig.close()
         seconds = time.perf_counter() - began
-        books, router = (now - was for now, was in zip(cpu_seconds(worker), worker_before, strict=True))
+        own, router, *engines = (now - was for now, was in zip(cpu_seconds(worker), worker_before, strict=True))
         redis = await rig.redis_cpu_seconds() - redis_before
     check(final, market)
     rate = f"{shape.trades / seconds:,.0f} trades/s"
-    cpu = f"CPU: books {books:.1f} s, router {router:.1f} s, Redis {redis:.1f} s"
+    cpu = f"CPU: engines {sum(engines):.1f} s, router {router:.1f} s, agents {own:.1f} s, Redis {redis:.1f} s"
     report(what, f"{seconds:.1f} s, {rate} ({cpu}; after {began - spawned:.1f} s to start)")
     return seconds
 

@@ -9,11 +9,18 @@ import click
 from slabwatch.cli.options.service import run_service, service_options
 from slabwatch.schemas.errors import SlabwatchError
 
+_USUAL_ENGINES = 2
+
 
 @click.command(short_help="Run the engine on Kafka and Redis.")
 @service_options
 @click.option("--keep-days", default=4, type=click.IntRange(1), show_default=True, help="Closed days kept in Kafka.")
-def worker(keep_days: int, **settings: Any) -> None:
+@click.option(
+    "--engines",
+    type=click.IntRange(1, 64),
+    help="Processes that share this worker's commodities. Default: 2, or 1 on a single core.",
+)
+def worker(keep_days: int, engines: int | None, **settings: Any) -> None:
     """\b
     Example: slabwatch worker --metrics-port 9101
 
@@ -21,11 +28,12 @@ def worker(keep_days: int, **settings: Any) -> None:
     """
     if os.name == "nt":
         raise SlabwatchError("The worker does not run on Windows. Start it on Linux, or use `slabwatch run` on files.")
+    from slabwatch.streams.services.engine_process import EngineProcess
     from slabwatch.streams.services.router_process import RouterProcess
 
-    router = RouterProcess(settings["installation"])
-    from slabwatch.streams.services.worker import (
-        run_worker,
-    )  # Faust is slow to import, and the router needs none of it.
+    installation, count = settings["installation"], engines or min(os.cpu_count() or 1, _USUAL_ENGINES)
+    router, processes = RouterProcess(installation), [EngineProcess(installation, keep_days) for _ in range(count)]
+    # Only now, since Faust is slow to import and those processes need none of it.
+    from slabwatch.streams.services.worker import run_worker
 
-    run_service("worker", partial(run_worker, router=router, kept_days=keep_days), **settings)
+    run_service("worker", partial(run_worker, router=router, engines=processes), **settings)

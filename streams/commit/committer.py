@@ -4,7 +4,8 @@ It takes no lock. Two committers of one unit stay right, because what they compu
 fence lets only one of them write it.
 """
 
-from collections.abc import Awaitable, Callable
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
 from slabwatch.engine.machine import Legs, Machine, Outgoing, Record, is_of_earlier_format
@@ -39,11 +40,17 @@ class Observer:
 
     def rebuilt(self, unit: Unit) -> None: ...
 
-    def published(self, messages: list[Outgoing]) -> None: ...
+    def published(self, counts: Mapping[str, int]) -> None:
+        """By topic."""
+
+    def skipped(self, topic: str, records: int) -> None: ...
 
 
 class Committer:
-    """Calls must not overlap. After any error, calling again is safe."""
+    """Calls must not overlap. After any error, calling again is safe.
+
+    `applied` and `published` are offsets below which the records are known to be so.
+    """
 
     def __init__(
         self,
@@ -56,12 +63,13 @@ class Committer:
     ) -> None:
         self.unit = unit
         self.machine: Machine | None = None
+        self.applied = 0
+        self.published = 0
         self._log = log
         self._store = store
         self._observer = observer or Observer()
         self._compute = compute
         self._count_foreign = count_foreign
-        self._published = 0
 
     async def take(self, records: list[LogRecord]) -> None:
         """Apply consecutive records. Those already applied are skipped, and any before them are fetched."""
@@ -111,7 +119,7 @@ class Committer:
         if waiting is None:
             self._observer.fenced(unit)
             return
-        self.machine = machine
+        self.machine, self.applied = machine, machine.offset
         self._observer.committed(unit, len(records))
         if waiting:
             await self._publish_outbox()
@@ -133,7 +141,7 @@ class Committer:
             Fence(machine.offset),
             changes,
             legs,
-            outgoing=[message for message in outgoing if message.offset >= self._published],
+            outgoing=[message for message in outgoing if message.offset >= self.published],
             events=[message for message in outgoing if message.topic == topics.EVENTS],
         )
 
@@ -144,17 +152,17 @@ class Committer:
         """`outbox` is the whole outbox as it was at `fence`."""
         if outbox:
             messages = [message for commit in sorted(outbox) for message in outbox[commit]]
-            messages = [message for message in messages if message.offset >= self._published]
+            messages = [message for message in messages if message.offset >= self.published]
             await publish(self._log, self.unit, messages)
-            self._observer.published(messages)
-            self._published = max(self._published, fence.offset)
+            self._observer.published(Counter(message.topic for message in messages))
+            self.published = max(self.published, fence.offset)
             await self._store.trim(self.unit.name, list(outbox))
-        self._published = max(self._published, fence.offset)
-        await self._log.note_published(self.unit, self._published)
+        self.published = max(self.published, fence.offset)
+        await self._log.note_published(self.unit, self.published)
 
     async def _load(self) -> Machine:
         unit = self.unit
-        self._published = max(self._published, await self._log.published(unit))
+        self.published = max(self.published, await self._log.published(unit))
         await self._rebuild_if_behind()
         fence, stored = await self._store.load(unit.name)
         if fence.progress:
@@ -170,7 +178,7 @@ class Committer:
             if await self._store.commit(unit.name, Commit(fence, fence, rows)) is None:
                 return await self._load()
         await self._publish_outbox()
-        self.machine = machine
+        self.machine, self.applied = machine, machine.offset
         return machine
 
     async def _rebuild_if_behind(self) -> None:

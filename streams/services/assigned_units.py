@@ -1,124 +1,74 @@
-"""The units that a worker owns: hands them their records, and looks after them in between."""
+"""The units that a worker owns: spreads them over its engine processes, and hands each its records."""
 
 import asyncio
-from collections.abc import Callable
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TypeVar
 
-from slabwatch.engine.close.closer import Closer
-from slabwatch.engine.machine import Outgoing
-from slabwatch.engine.partition.machine import PartitionMachine
-from slabwatch.schemas import topics
-from slabwatch.schemas.journal import Tick
-from slabwatch.schemas.journal_records import pack
-from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.commit.committer import Committer
-from slabwatch.streams.commit.log import LogRecord, Unit
-from slabwatch.streams.commit.pruning import prunable
+from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.foreign_records import ForeignRecords
+from slabwatch.streams.services.engine_process import EngineProcess
 from slabwatch.streams.services.health import Health
 
+T = TypeVar("T")
 _TICK_SECONDS = 0.7
-_BREATH_SECONDS = 0.01
 
 
-class _Owned:
-    def __init__(self, committer: Committer) -> None:
-        self.committer = committer
-        self.busy = asyncio.Lock()
-        self.waiting = False
-        self.offset = 0
-        self.offset_last_time = -1
-        self.end_last_time = 0
-        self.last_tick = -1
+def spread(units: Collection[Unit], before: Mapping[Unit, int], processes: int) -> dict[Unit, int]:
+    """Each unit's process. Books are shared evenly, and stay where they were if they can, since a move loads them."""
+    books = sorted((unit for unit in units if unit != CLOSER), key=lambda unit: (unit not in before, unit.partition))
+    most, counts, places = -(-len(books) // processes), Counter[int](), {}
+    for unit in books:
+        stays = unit in before and counts[before[unit]] < most
+        places[unit] = before[unit] if stays else min(range(processes), key=counts.__getitem__)
+        counts[places[unit]] += 1
+    return places | ({CLOSER: processes - 1} if CLOSER in units else {})
 
 
 class AssignedUnits:
-    def __init__(self, servers: Connected, health: Health, partitions: int, kept_days: int) -> None:
+    """`assigned` gives None during a rebalance, when the copies in memory are kept in case they come back."""
+
+    def __init__(
+        self,
+        servers: Connected,
+        health: Health,
+        engines: Sequence[EngineProcess],
+        assigned: Callable[[], set[Unit] | None],
+    ) -> None:
         self._servers = servers
         self._health = health
-        self._partitions = partitions
-        self._kept_days = kept_days
-        self._owned: dict[Unit, _Owned] = {}
-        self._computing = asyncio.Lock()
-        self._pruned_after = ""
+        self._engines = engines
+        self._assigned = assigned
+        self._places: dict[Unit, int] = {}
 
-    async def take(self, unit: Unit, records: list[LogRecord]) -> None:
-        owned = self._own(unit)
-        async with owned.busy:
-            await with_retries(lambda: owned.committer.take(records))
+    async def take(self, records: dict[Unit, list[LogRecord]]) -> None:
+        if not records.keys() <= self._places.keys():
+            self._place({*records, *(self._assigned() or self._places)})
+        shares = [self._share(records, number) for number in range(len(self._engines))]
+        await asyncio.gather(*(each.take(some) for each, some in zip(self._engines, shares, strict=True) if some))
 
-    async def look_after(self, assigned: Callable[[], set[Unit] | None]) -> None:
-        """`assigned` gives None during a rebalance, when the copies in memory are kept in case they come back."""
-        async with asyncio.TaskGroup() as errands:
+    async def look_after(self, partitions: int) -> None:
+        async def one_round() -> None:
+            if (units := self._assigned()) is not None:
+                await self._round(units, partitions)
+            await asyncio.sleep(_TICK_SECONDS if units is not None else _TICK_SECONDS / 10)
 
-            async def one_round() -> None:
-                if (units := assigned()) is not None:
-                    await self._round(units, errands)
-                await asyncio.sleep(_TICK_SECONDS if units is not None else _TICK_SECONDS / 10)
+        await with_retries(one_round, forever=True)
 
-            await with_retries(one_round, forever=True)
-
-    async def _round(self, units: set[Unit], errands: asyncio.TaskGroup) -> None:
-        for unit in [unit for unit, owned in self._owned.items() if unit not in units and not owned.busy.locked()]:
-            del self._owned[unit]
-        ends = await self._servers.log.ends([(unit.topic, unit.partition) for unit in units])
-        valuations = await self._servers.registry.valuations(self._partitions)
-        backlogs = {}
-        for unit in units:
-            owned, end = self._own(unit), ends[unit.topic, unit.partition]
-            if owned.committer.machine is not None:
-                owned.offset = owned.committer.machine.offset
-            backlogs[unit] = max(end - owned.offset, 0)
-            if not owned.waiting:
-                owned.waiting = True
-                errands.create_task(self._visit(owned, end, valuations))
+    async def _round(self, units: set[Unit], partitions: int) -> None:
+        found = await self._servers.log.ends([(unit.topic, unit.partition) for unit in units])
+        valuations = await self._servers.registry.valuations(partitions)
+        self._place(units)
+        ends, backlogs = {unit: found[unit.topic, unit.partition] for unit in units}, {}
+        for number, engine in enumerate(self._engines):
+            engine.look_after(own := self._share(ends, number), valuations)
+            for unit, end in own.items():
+                backlogs[unit] = max(end - engine.progress[unit].applied, 0) if unit in engine.progress else end
         self._health.units_checked(backlogs)
 
-    async def _visit(self, owned: _Owned, end: int, valuations: dict[int, Valuation]) -> None:
-        async with owned.busy:
-            await with_retries(lambda: self._poll(owned, end, valuations))
-        owned.waiting = False
+    def _place(self, units: set[Unit]) -> None:
+        self._places = spread(units, self._places, len(self._engines))
 
-    async def _poll(self, owned: _Owned, end: int, valuations: dict[int, Valuation]) -> None:
-        committer = owned.committer
-        await committer.poll()
-        assert committer.machine is not None
-        # Faust's own offset can be ahead of ours. Records that it has not delivered in a whole round are fetched.
-        if committer.machine.offset == owned.offset_last_time < owned.end_last_time:
-            await committer.reach(owned.end_last_time)
-        machine = committer.machine
-        owned.offset_last_time, owned.end_last_time = machine.offset, end
-        if (
-            isinstance(machine, PartitionMachine)
-            and owned.last_tick < machine.offset
-            and machine.wants_tick(valuations)
-        ):
-            tick = Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=committer.unit.partition)
-            [owned.last_tick] = await self._servers.log.send([tick])
-        if isinstance(machine, Closer) and machine.head.last and machine.head.last.attempt != self._pruned_after:
-            await self._prune()
-            self._pruned_after = machine.head.last.attempt
-
-    async def _prune(self) -> None:
-        offsets = await prunable(self._servers.log, self._partitions, self._kept_days)
-        # Manifests go first, so that none is left that names what is gone.
-        for wanted in (True, False):
-            if some := {place: at for place, at in offsets.items() if (place[0] == topics.MANIFESTS) == wanted}:
-                await self._servers.log.delete_before(some)
-
-    def _own(self, unit: Unit) -> _Owned:
-        if unit not in self._owned:
-            servers = self._servers
-            count_foreign = ForeignRecords(servers, self._health).count
-            committer = Committer(unit, servers.log, servers.store, self._health, self._compute, count_foreign)
-            self._owned[unit] = _Owned(committer)
-        return self._owned[unit]
-
-    async def _compute(self, work: Callable[[], Any]) -> Any:
-        """One at a time and on a thread, with a breath between, or the worker's heartbeats would stop."""
-        async with self._computing:
-            result = await asyncio.to_thread(work)
-            await asyncio.sleep(_BREATH_SECONDS)
-        return result
+    def _share(self, by_unit: dict[Unit, T], number: int) -> dict[Unit, T]:
+        return {unit: each for unit, each in by_unit.items() if self._places[unit] == number}

@@ -8,23 +8,23 @@ from slabwatch.schemas.foreign import is_foreign
 from slabwatch.schemas.health import ForeignRow
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.connected import Connected
+from slabwatch.streams.commit.committer import Observer
 from slabwatch.streams.commit.log import Place, all_units
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.health import Health
 
 _LOOK_SECONDS = 3
 _logger = logging.getLogger("slabwatch")
 
 
 class ForeignRecords:
-    def __init__(self, servers: Connected, health: Health) -> None:
+    def __init__(self, servers: Connected, observer: Observer) -> None:
         self._servers = servers
-        self._health = health
+        self._observer = observer
 
     async def count(self, place: Place, offsets: list[int], checked: int) -> None:
         """These are the foreign ones among some records that end below `checked`."""
         if new := await self._servers.registry.count_foreign(*place, offsets, checked):
-            self._health.skipped(place[0], new)
+            self._observer.skipped(place[0], new)
             _logger.warning(
                 "Skipped %s that slabwatch did not write, the last at offset %d of partition %d of %s.",
                 *(counted(new, "record"), offsets[-1], place[1], self._servers.installation.topic(place[0])),

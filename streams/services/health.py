@@ -2,8 +2,7 @@
 
 import logging
 import time
-from collections import Counter as Tally
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from aiohttp import web
@@ -17,7 +16,6 @@ from prometheus_client import (
     generate_latest,
 )
 
-from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import metrics, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Heartbeat
@@ -100,11 +98,10 @@ class Health(Observer):
         self._rebuilds.labels(unit.role).inc()
         _logger.warning("Redis was behind, and %s has been rebuilt from Kafka.", unit.name)
 
-    def published(self, messages: list[Outgoing]) -> None:
-        counts = Tally(message.topic for message in messages)
+    def published(self, counts: Mapping[str, int]) -> None:
         for topic in counts.keys() & _OUTPUTS:
             self._published.labels(topic).inc(counts[topic])
-        self._rejected.inc(counts[topics.REJECTS])
+        self._rejected.inc(counts.get(topics.REJECTS, 0))
 
     async def serve(self, host: str, port: int) -> None:
         """Serve /metrics, /healthz and /readyz until the process ends."""

@@ -1,4 +1,4 @@
-"""A worker: the router, and the Faust agents that run the books and the closer."""
+"""A worker: the router, and the Faust agents that hand the books and the closer their records."""
 
 import asyncio
 import contextlib
@@ -13,6 +13,7 @@ from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
 from slabwatch.streams.kafka.groups import AGENTS, ROUTERS
 from slabwatch.streams.retry import RETRY_FOR_SECONDS
 from slabwatch.streams.services.assigned_units import AssignedUnits
+from slabwatch.streams.services.engine_process import EngineProcess
 from slabwatch.streams.services.faust_app import new_app
 from slabwatch.streams.services.foreign_records import ForeignRecords
 from slabwatch.streams.services.garbage import collect_garbage
@@ -32,15 +33,18 @@ _STOP_SECONDS = 3
 
 
 async def run_worker(
-    servers: Connected, health: Health, admission: CheckedIn, router: RouterProcess, kept_days: int
+    servers: Connected, health: Health, admission: CheckedIn, router: RouterProcess, engines: list[EngineProcess]
 ) -> None:
     setup, identity = admission
-    units = AssignedUnits(servers, health, setup.partitions, kept_days)
+    for engine in engines:
+        await engine.start(setup.partitions)
+    units: AssignedUnits = AssignedUnits(servers, health, engines, lambda: agents.assigned())
     agents = Agents(servers.installation, identity, units.take, health)
     jobs = [
         router.run(admission, health),
+        *(engine.run(health, servers.log) for engine in engines),
         agents.run(),
-        units.look_after(agents.assigned),
+        units.look_after(setup.partitions),
         Watchdog(servers, router, agents.assigned).run(),
         measure_backlog(servers, health, setup.partitions),
         ForeignRecords(servers, health).watch(setup.partitions),
@@ -56,13 +60,12 @@ class Agents:
         self,
         installation: Installation,
         identity: Identity,
-        take: Callable[[Unit, list[LogRecord]], Awaitable[None]],
+        take: Callable[[dict[Unit, list[LogRecord]]], Awaitable[None]],
         health: Health,
     ) -> None:
         self._installation = installation
         self._take = take
         self._health = health
-        self._failure: Exception | None = None
         self._joined = False
         self._app: Any = new_app(installation, identity)
         for name, topic in (("books", topics.JOURNAL), ("closer", topics.CONTROL)):
@@ -79,7 +82,7 @@ class Agents:
         self._app.finalize()
         starting, joined_at = asyncio.create_task(self._app.start()), time.monotonic()
         try:
-            while self._failure is None and not self._app.crashed:
+            while not self._app.crashed:
                 if starting.done():
                     starting.result()
                 if self._joined:
@@ -87,40 +90,36 @@ class Agents:
                 elif time.monotonic() - joined_at > _JOIN_SECONDS:
                     raise SlabwatchError(f"Could not join the workers' group on Kafka at {self._installation.kafka}.")
                 await asyncio.sleep(_WATCH_SECONDS)
-            raise self._failure or SlabwatchError(f"Faust stopped: {self._app.crash_reason!r}")
+            raise SlabwatchError(f"Faust stopped: {self._app.crash_reason!r}")
         finally:
             with contextlib.suppress(Exception):
                 await asyncio.wait([asyncio.create_task(self._app.stop())], timeout=_STOP_SECONDS)
 
     def _add_agent(self, name: str, topic: Any) -> None:
         async def agent(stream: Any) -> None:
-            waiting, size = [], 0
-            async for event in stream.events():
-                waiting.append(event.message)
-                size += len(event.message.value or b"")
-                if size >= _GATHERED_BYTES or await _stays_empty(stream.channel):
-                    await self._apply(waiting)
-                    waiting, size = [], 0
+            waiting, size, in_hand = [], 0, list[asyncio.Task[None]]()
+            async with asyncio.TaskGroup() as batches:
+                async for event in stream.events():
+                    waiting.append(event.message)
+                    size += len(event.message.value or b"")
+                    if (is_full := size >= _GATHERED_BYTES) or await _stays_empty(stream.channel):
+                        in_hand.append(batches.create_task(self._apply(waiting)))
+                        # While behind, a further batch is sent ahead, so that no engine waits for another.
+                        while len(in_hand) > is_full:
+                            await in_hand.pop(0)
+                        waiting, size = [], 0
 
         self._app.agent(topic, name=name)(agent)
 
     async def _apply(self, messages: list[Any]) -> None:
-        by_unit: dict[Unit, list[Any]] = {}
+        by_unit: dict[Unit, list[LogRecord]] = {}
         for message in messages:
-            by_unit.setdefault(self._unit(message), []).append(message)
-        try:
-            await asyncio.gather(*(self._apply_to(unit, some) for unit, some in by_unit.items()))
-        except Exception as error:
-            # Faust would skip the event and go on. The agent waits here instead, until the worker has stopped.
-            self._failure = error
-            await asyncio.Event().wait()
-
-    async def _apply_to(self, unit: Unit, messages: list[Any]) -> None:
-        # A rebalance can drop records or deliver them again. The committer fetches whatever comes before the last run.
-        first = len(messages) - 1
-        while first and messages[first - 1].offset == messages[first].offset - 1:
-            first -= 1
-        await self._take(unit, [LogRecord(each.offset, each.value or b"", each.timestamp) for each in messages[first:]])
+            records = by_unit.setdefault(self._unit(message), [])
+            # A rebalance can drop records or deliver them again. The committer fetches what comes before the last run.
+            if records and records[-1].offset != message.offset - 1:
+                records.clear()
+            records.append(LogRecord(message.offset, message.value or b"", message.timestamp))
+        await self._take(by_unit)
         for message in messages:
             if message.key == MESSAGES_KEY:
                 self._health.delayed(message.timestamp)
