@@ -11,6 +11,7 @@ import orjson
 from aiokafka import TopicPartition
 
 from bench.market import Market, Shape
+from bench.ratios import ROUNDS
 from bench.rig import DATE, PARTITIONS, Rig, check, cpu_seconds, new_rig, report
 from slabwatch.demo.servers import Servers, free_port
 from slabwatch.schemas import topics
@@ -24,20 +25,26 @@ CONSOLES = 50
 
 
 async def latency(servers: Servers) -> None:
-    """Trade to event, alone and with 50 consoles open."""
-    for consoles in (0, CONSOLES):
-        market = Market(Shape(trades=RATE * SECONDS, trades_per_swing=250))
-        async with new_rig(servers) as rig:
-            await rig.ready("worker")
-            watching = asyncio.create_task(_watch(rig, consoles)) if consoles else None
-            delays = await _measure(rig, list(market.day(DATE)))
-            if watching is not None:
-                watching.cancel()
-                await watching
-            check(await rig.close(), market)
-        cuts = statistics.quantiles(delays, n=100)
-        figures = f"p50 {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms, worst {max(delays):.0f} ms, of {len(delays)} trades"
-        report(f"Trade to slab event, {consoles} consoles open", figures)
+    """Trade to event, alone and with 50 consoles open, in turn."""
+    rounds = [[await _p99(servers, consoles) for consoles in (0, CONSOLES)] for _ in range(ROUNDS)]
+    for what, each in zip(("alone", "with consoles"), zip(*rounds, strict=True), strict=True):
+        report(f"  p99 {what}", f"{statistics.median(each):.0f} ms ({min(each):.0f} to {max(each):.0f})")
+
+
+async def _p99(servers: Servers, consoles: int) -> float:
+    market = Market(Shape(trades=RATE * SECONDS, trades_per_swing=250))
+    async with new_rig(servers) as rig:
+        await rig.ready("worker")
+        watching = asyncio.create_task(_watch(rig, consoles)) if consoles else None
+        delays = await _measure(rig, list(market.day(DATE)))
+        if watching is not None:
+            watching.cancel()
+            await watching
+        check(await rig.close(), market)
+    cuts = statistics.quantiles(delays, n=100)
+    figures = f"p50 {cuts[49]:.0f} ms, p99 {cuts[98]:.0f} ms, worst {max(delays):.0f} ms, of {len(delays)} trades"
+    report(f"Trade to slab event, {consoles} consoles open", figures)
+    return cuts[98]
 
 
 async def _measure(rig: Rig, lines: list[str]) -> list[float]:

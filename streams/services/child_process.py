@@ -29,6 +29,7 @@ class Link:
         self._reader = reader
         self._writer = writer
         self._size: int | None = None
+        self._has_ended = False
 
     @classmethod
     async def over(cls, connection: socket.socket) -> Self:
@@ -36,7 +37,7 @@ class Link:
 
     def send(self, message: object) -> None:
         body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-        if not self._writer.is_closing():
+        if not (self._has_ended or self._writer.is_closing()):
             self._writer.write(len(body).to_bytes(_SIZE_BYTES) + body)
 
     async def receive(self) -> Any:
@@ -51,6 +52,7 @@ class Link:
 
     async def end(self) -> None:
         """Tell the other process, and wait a little for it to end too."""
+        self._has_ended = True
         with contextlib.suppress(OSError):
             self._writer.write_eof()
             await asyncio.wait_for(self._reader.read(), STOP_SECONDS)
@@ -106,7 +108,7 @@ def failure_of(job: str, error: BaseException | None) -> str:
     if isinstance(error, SlabwatchError):
         return str(error)
     _logger.error("The %s failed.", job, exc_info=error)
-    return f"Its {job} failed: {error!r}"
+    return f"Its {job} failed: {type(error).__name__}: {error}"
 
 
 def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:

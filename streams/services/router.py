@@ -26,7 +26,7 @@ from slabwatch.streams.services.identity import Identity
 # The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
 MESSAGES_KEY = b"messages"
 # Faust's cost is per record, so after a small fetch the router lets more messages gather.
-_CYCLE_SECONDS = 0.03
+_CYCLE_SECONDS = 0.04
 _COMMIT_SECONDS = 0.2
 # In each fetch, prices and positions go before the trades that are measured against them.
 _ORDER = (topics.RULES, "market", "positions", "collateral", "trades")

@@ -5,7 +5,7 @@ The steps are:
 
     admitted ROLE                   the checks at its start have passed, and it has joined no group yet
     loaded UNIT                     its tables have been read from Redis
-    applying UNIT                   inside the agent, before the engine sees the records
+    applying UNIT                   before the engine sees the records
     committing UNIT TOPIC...        before a commit whose messages go to those topics; `rebuild` for a rebuild's step
     committed UNIT TOPIC...         after it, and before they are published
     sent TOPIC...                   Kafka has acknowledged; `messages` for the router's records
@@ -17,6 +17,7 @@ which holds the step until that file exists. The plan's `limits` replace constan
 import asyncio
 import importlib
 import json
+import multiprocessing
 import os
 import re
 import signal
@@ -36,21 +37,22 @@ _FIRST_PROCESS = os.getpid()
 
 class Faults:
     def __init__(self, faults):
-        self._faults = [list(fault) for fault in faults]
+        # The counts are shared with the processes that a worker forks.
+        self._faults = [(pattern, multiprocessing.Value("i", count), action) for pattern, count, action in faults]
 
     async def at(self, step):
-        for fault in self._faults:
-            pattern, _, action = fault
+        for pattern, count, action in self._faults:
             if re.match(pattern, step):
-                fault[1] -= 1
-                if fault[1] == 0 or (fault[1] < 0 and action == "lose always"):
+                with count.get_lock():
+                    left = count.value = count.value - 1
+                if left == 0 or (left < 0 and action == "lose always"):
                     print(f"FAULT {pattern}: {action} at {step}", file=sys.stderr, flush=True)
                     await _strike(action)
 
 
 async def _strike(action):
     if action in ("kill", "freeze"):
-        # A worker's router is struck with it only if the step is the router's own.
+        # Of a worker's further processes, only the one whose step it is.
         for process in dict.fromkeys([_FIRST_PROCESS, os.getpid()]):
             os.kill(process, signal.SIGKILL if action == "kill" else signal.SIGSTOP)
     elif action == "raise":

@@ -1,5 +1,6 @@
 """Partitions that change hands, and owners that do not know it."""
 
+import os
 import signal
 
 import pytest
@@ -58,7 +59,7 @@ def test_frozen_workers_and_a_frozen_blocker_wake_after_they_were_replaced(runni
             running.wait_for_workers(1)
             running.wait_for_progress()
         running.close(date)
-        frozen.send_signal(signal.SIGCONT)
+        os.killpg(frozen.pid, signal.SIGCONT)
         running.wait_for_workers(2)
         if step == "committing books":
             frozen.wait_for_output("have moved", DEADLINE)

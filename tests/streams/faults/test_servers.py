@@ -1,6 +1,7 @@
 """Kafka and Redis restart, forget, fill up and stay away. These tests have servers of their own to do that to."""
 
 import dataclasses
+import os
 import signal
 
 import pytest
@@ -135,7 +136,7 @@ def test_a_rebuild_is_killed_and_redis_is_lost_again_in_the_middle_of_it(running
     worker.wait_for_output("FAULT", DEADLINE)
     assert running.status().rebuilding == ["books-0"]
     running.wipe_redis()
-    worker.send_signal(signal.SIGCONT)
+    os.killpg(worker.pid, signal.SIGCONT)
     running.produce(*market.days[market.dates[0]][1], *market.messages(market.dates[1]))
     running.close(market.dates[1])
     market.check(running)
