@@ -31,7 +31,6 @@ spec:
             - {name: metrics, containerPort: 9100}
           livenessProbe:
             httpGet: {path: /healthz, port: metrics}
-            # Loading a large book keeps the process busy for a while.
             timeoutSeconds: 10
             periodSeconds: 15
             failureThreshold: 8

@@ -83,7 +83,8 @@ class KafkaLog:
         return (await self._groups.offsets(PUBLISHED)).get((unit.topic, unit.partition), 0)
 
     async def note_published(self, unit: Unit, offset: int) -> None:
-        self._noted[unit.topic, unit.partition] = offset
+        place = unit.topic, unit.partition
+        self._noted[place] = max(offset, self._noted.get(place, 0))
 
     async def record_published(self) -> None:
         """Write down what `note_published` was told. It is kept off a commit's path, and done about once a second."""
