@@ -103,8 +103,8 @@ class CommodityPositions:
     def carry_forward_to(self, date: dt.date) -> None:
         """Earlier days can no longer change. Keep only the positions that they left, and drop what has expired.
 
-        Where those days' trades alone give the position, they are left for its next trade to add up. That spares a
-        close the rewriting of nearly every account.
+        Where the trades of a day or two alone give the position, they are left for its next trade to add up. That
+        spares a close the rewriting of nearly every account.
         """
         eve = eve_of(date)
         expired = self.contracts.expired(date - dt.timedelta(days=1))
@@ -159,7 +159,7 @@ class CommodityPositions:
             if (
                 position.last_stated(eve) != NEVER
                 or lots != position.lots_at(eve, UNLISTED)
-                or (lots == 0 and position.has_any_before(eve))
+                or ((lots == 0 or position.has_long_history()) and position.has_any_before(eve))
             ):
                 position.carry_forward(eve, lots)
                 is_changed = True

@@ -100,6 +100,9 @@ class ContractPosition:
             or _after(self._statements, 3, moment - 1) > 0
         )
 
+    def has_long_history(self) -> bool:
+        return len(self._earlier) > 0
+
     def forget(self, first: int, last: int) -> None:
         """Drop the moves and statements from one moment to another."""
         self._set_moves(_without(self._moves(), 2, first, last))

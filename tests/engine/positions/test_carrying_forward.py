@@ -40,6 +40,13 @@ def test_an_account_that_trades_every_day_keeps_only_the_days_that_can_change():
     assert _moves(gold, "A") == {_EARLIER: 1 + 2 + 3 + 4, _WEEK[4]: 9}
 
 
+def test_closes_that_were_put_off_shorten_a_long_history():
+    gold = Gold(*(trade("T", lots, buy="A", date=date) for lots, date in enumerate(_WEEK, 1)))
+    for date in _WEEK[:4]:
+        _close(gold, date)
+    assert _moves(gold, "A") == {_EARLIER: 1 + 2 + 3, _WEEK[3]: 4, _WEEK[4]: 5}
+
+
 def test_a_close_adds_up_what_a_statement_or_a_list_decided_and_drops_what_is_flat():
     gold = Gold()
     traded = [trade(name, 5, buy=name) for name in ("STATED", "LISTED", "FLAT")]
