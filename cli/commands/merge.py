@@ -8,7 +8,7 @@ from typing import Any
 import click
 from msgspec import Struct
 
-from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.dates import AnyYearParameter
 from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_if_stale, warn_of_overlap
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.files.folder import Folder, replacing
@@ -37,7 +37,7 @@ class _Source(Struct, frozen=True):
 @folders_option(required=True)
 @click.option(
     "--date",
-    type=DateParameter(),
+    type=AnyYearParameter(),
     metavar="DATE",
     help="The business day. Default: the table's own date, or else the last closed day.",
 )
