@@ -13,7 +13,7 @@ from support.guar import MONDAY, blocked, bought, closing_quote
 from support.running import DEADLINE
 
 # Any wait for the dead worker's session would outlast the test.
-ENDLESS_SESSION = {"kafka.clients.SESSION_SECONDS": 500, "services.worker.REQUEST_SECONDS": 500}
+ENDLESS_SESSION = {"kafka.clients.SESSION_SECONDS": 500, "services.faust_app.REQUEST_SECONDS": 500}
 
 
 def taken(held, role="worker", redis_was_empty=False):
