@@ -62,6 +62,10 @@ def series_name(symbol: str, expiry: dt.date | None, option: str | None = None) 
     return " ".join(str(part) for part in (symbol, expiry, option) if part is not None)
 
 
+def contract_name(series: str, strike: str | None) -> str:
+    return series if strike is None else f"{series} {strike}"
+
+
 def series_of_contract(name: str) -> str:
     """An option's name, less its strike. Any other name is that of its series."""
     series = name.rpartition(" ")[0]

@@ -12,7 +12,7 @@ from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import SEPARATOR, codes_of, level_of
-from slabwatch.schemas.market import series_name
+from slabwatch.schemas.market import contract_name, series_name
 from slabwatch.schemas.tables import ContractRow, MemberRow, Summary
 
 
@@ -82,8 +82,7 @@ class Holdings:
 
     @cached_property
     def _contract_names(self) -> dict[int, str]:
-        strikes = {number: self.contracts[number].strike for number in self.series_of}
-        return {number: f"{name} {strikes[number] or ''}".rstrip() for number, name in self.series_of.items()}
+        return {number: contract_name(name, self.contracts[number].strike) for number, name in self.series_of.items()}
 
     def lots(self, account: str) -> dict[str, int]:
         return self.lots_in(self.rows.get(account))

@@ -14,7 +14,7 @@ from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.valuation import underlyings
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import UsageError
-from slabwatch.schemas.market import Market, Series, series_name
+from slabwatch.schemas.market import Market, Series, contract_name, series_name
 from slabwatch.schemas.numbers import ZERO, exact, grouped, plain
 
 
@@ -50,7 +50,7 @@ class Supposition:
 
     @property
     def contract(self) -> str:
-        return self.series if self.strike is None else f"{self.series} {plain(self.strike)}"
+        return contract_name(self.series, None if self.strike is None else plain(self.strike))
 
 
 def supposition_of(

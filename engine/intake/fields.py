@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Final
 
 from slabwatch.schemas import limits
-from slabwatch.schemas.market import series_name
+from slabwatch.schemas.market import contract_name, series_name
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.outputs import RejectCode
 from slabwatch.schemas.tables import LEGS, table_of
@@ -64,7 +64,7 @@ class ContractName:
         self.option = option
         self.strike = strike
         self.series = series_name(symbol, expiry, option)
-        self.text = self.series if strike is None else f"{self.series} {strike}"
+        self.text = contract_name(self.series, strike)
 
 
 _days: Final[dict[str, BusinessDay]] = {}
