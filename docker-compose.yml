@@ -7,7 +7,7 @@ x-settings: &settings
   SLABWATCH_KAFKA: kafka:19092
   SLABWATCH_REDIS: redis://redis:6379
   SLABWATCH_RULES: ${SLABWATCH_RULES:-mcxccl}
-  SLABWATCH_MARKET_OI: ${SLABWATCH_MARKET_OI:-book}
+  SLABWATCH_MARKET_OI: ${SLABWATCH_MARKET_OI:-feed}
   SLABWATCH_LOG_FORMAT: json
 
 x-slabwatch: &slabwatch

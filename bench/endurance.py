@@ -38,7 +38,7 @@ async def day(servers: Servers) -> None:
 
 async def days(servers: Servers) -> None:
     """Twenty days in a row."""
-    market, date, calendar = Market(EACH_OF_MANY_DAYS), dt.date(2026, 11, 2), load_rulebook(RULES).calendar
+    market, date, rulebook = Market(EACH_OF_MANY_DAYS), dt.date(2026, 11, 2), load_rulebook(RULES)
     async with new_rig(servers) as rig:
         worker = await rig.ready("worker")
         for number in range(1, DAYS + 1):
@@ -47,7 +47,7 @@ async def days(servers: Servers) -> None:
             if number == 1 or number % 5 == 0:
                 sizes = f"worker {megabytes(worker, 'VmRSS')} MB, Redis {await rig.redis_megabytes()} MB"
                 report(f"After day {number}", sizes)
-            date = next_trading_day(calendar, date)
+            date = next_trading_day(rulebook, date)
 
 
 async def _catch_up(rig: Rig) -> None:

@@ -12,10 +12,11 @@ import orjson
 from bench.market import RULES
 from bench.rig import report
 from slabwatch.demo.servers import Servers
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.schemas.journal import CAUSES, Setup
+from slabwatch.schemas.journal import Setup
 
 Message = dict[str, object]
 _FIRST_DAY = dt.date(2026, 6, 1)
@@ -49,11 +50,11 @@ def lists(size: int) -> Iterator[Message]:
 
 def open_days(size: int) -> Iterator[Message]:
     """{} open days of 1,000 trades"""
-    day, calendar = _FIRST_DAY, load_rulebook(RULES).calendar
+    day, rulebook = _FIRST_DAY, load_rulebook(RULES)
     for _ in range(size):
         yield _quote(day)
         yield from (_trade(day, number, _account(number % 500)) for number in range(1000))
-        day = next_trading_day(calendar, day)
+        day = next_trading_day(rulebook, day)
 
 
 def one_group(size: int) -> Iterator[Message]:

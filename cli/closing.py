@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import click
 
-from slabwatch.cli.options.fail_on import is_short, is_unrevised, needs_attention
+from slabwatch.cli.options.fail_on import is_short, needs_attention, require_tested
 from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.output import print_json, tell, terminal
@@ -52,21 +52,20 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
     else:
         print_final(answer.final, collateral)
     if answer.outcome != "closed":
-        advice = " Use --revise to take them in." if answer.late else ""
-        tell(f"{date} was already final, as revision {answer.final.revision}. Late messages: {answer.late}.{advice}")
+        tell(f"{date} was already final, as revision {answer.final.revision}. Late messages: {answer.late}.")
     snapshot = None
     if how.out is not None or how.tests_limits:
         snapshot = await snapshot_file(servers.log, await servers.setup(with_redis=False), date, answer.attempt)
     if limits := limits_at_close(snapshot, date) if snapshot else None:
         tell_breaches(limits, f"on {date}")
     elif how.tests_limits:
-        tell(f"Kafka no longer keeps the snapshot of {date}, so its position limits were not tested.")
+        require_tested(["limit"], "limit", f"Kafka no longer keeps the snapshot of {date}")
     if how.out is not None:
         _write_day(how.out, answer.final, answer.rulebook, snapshot)
     return {
         "shortfall": is_short(block.shortfall for block in totals_of(answer.final, collateral).blocks),
         "limit": limits and limits.has_breach,
-        "late": answer.late or is_unrevised(answer.final.warnings),
+        "late": answer.late or "late" in answer.final.accepted,
         "warning": answer.lost_corrections or needs_attention(answer.final.warnings),
     }
 

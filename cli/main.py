@@ -10,7 +10,7 @@ import click
 
 from slabwatch.cli.audiences import COMMANDS, COMMANDS_BY_AUDIENCE
 from slabwatch.cli.options.logs import quiet_libraries
-from slabwatch.cli.options.repeats import repeated_flags
+from slabwatch.cli.options.repeats import refuse_repeated_flags
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -39,8 +39,8 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
-        for warning in repeated_flags(command, rest, ctx) if command and not ctx.resilient_parsing else ():
-            click.echo(f"Warning: {warning}", err=True)
+        if command and not ctx.resilient_parsing:
+            refuse_repeated_flags(command, rest, ctx)
         return name, command, rest
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -22,7 +22,6 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.2
 _QUIET_SECONDS = 1
 _STALE_SECONDS = 3
-_CONFLICTS_SECONDS = 1
 _SCAN_WAIT_SECONDS = 0.25
 _EVENTS_AT_A_TIME = 2000
 _PAGES_PER_POLL = 50
@@ -48,9 +47,6 @@ class Watcher:
         self._problem: str | None = None
         self._polled = time.monotonic()
         self._published = 0.0
-        self._conflicts: list[str] = []
-        self._conflicts_of: object = None
-        self._conflicts_due = 0.0
         self._answers: dict[Hashable, asyncio.Future[Any]] = {}
         self._news = asyncio.Event()
         self._tasks: list[asyncio.Task[None]] = []
@@ -121,14 +117,13 @@ class Watcher:
         if overview.epoch != self.events.cursor.epoch:
             events = RecentEvents(overview.epoch)
             await self._read_events(events)
-            self.events, self.monitor, self._conflicts_due = events, AlertMonitor(), 0
+            self.events, self.monitor = events, AlertMonitor()
         elif self.overview is None or overview.fences != self.overview.fences or not overview.running:
             await self._read_events(self.events)
-        await self._read_conflicts(overview)
         self.close = await self.ranker.last_close(overview)
         before, self.overview = self.overview, overview
         self._polled, self.read_at = time.monotonic(), time.time()
-        self.monitor.note(overview, self._conflicts, self.read_at)
+        self.monitor.note(overview, self.read_at)
         if before is None or (before.epoch, before.fences) != (overview.epoch, overview.fences):
             self.publish()
 
@@ -141,12 +136,6 @@ class Watcher:
             if len(page) < _EVENTS_AT_A_TIME:
                 return
             await asyncio.sleep(0)
-
-    async def _read_conflicts(self, overview: Overview) -> None:
-        commits = overview.epoch, overview.fences
-        if commits != self._conflicts_of and time.monotonic() >= self._conflicts_due:
-            self._conflicts = await self.source.conflicts()
-            self._conflicts_of, self._conflicts_due = commits, time.monotonic() + _CONFLICTS_SECONDS
 
     def _report(self, problem: str | None) -> None:
         if problem != self._problem and not self.stopping:

@@ -1,5 +1,6 @@
 """Sums of charges, and a clearing member's block against its collateral."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
@@ -13,6 +14,7 @@ from slabwatch.schemas.tables import CollateralRow
 
 # By commodity and entity.
 Amounts = dict[tuple[str, str], Decimal]
+_WEEK = dt.timedelta(days=7)
 
 
 class FundedBlock(Struct, frozen=True):
@@ -33,6 +35,12 @@ class ChangedBlock(FundedBlock, frozen=True):
 def funded(cm: str, amount: str, collateral: Mapping[str, CollateralRow]) -> FundedBlock:
     free = collateral[cm].amount if cm in collateral else None
     return FundedBlock(cm, amount, free, None if free is None else shortfall(amount, free))
+
+
+def collateral_age(collateral: Mapping[str, CollateralRow], members: Iterable[str], date: dt.date) -> str:
+    """A sentence if the oldest of these members' collateral was stated over a week before `date`, or else nothing."""
+    oldest = min((collateral[cm].date for cm in members if cm in collateral), default=date)
+    return f"The collateral is {(date - oldest).days} days old, from {oldest}." if date - oldest > _WEEK else ""
 
 
 @exact

@@ -78,7 +78,7 @@ class InMemoryEngine:
     def collateral(self) -> dict[str, CollateralRow]:
         """By clearing member, what the blocks of the last closed day are set against."""
         closed = self.closed_day
-        return self.books.state.collateral.on(next_trading_day(self.setup.rulebook.calendar, closed)) if closed else {}
+        return self.books.state.collateral.on(next_trading_day(self.setup.rulebook, closed)) if closed else {}
 
     @property
     def lost_corrections(self) -> list[LostCorrection]:

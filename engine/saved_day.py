@@ -1,6 +1,7 @@
 """Opens a snapshot file: the day as it was sealed, whether by one partition or by many."""
 
 import datetime as dt
+from itertools import zip_longest
 
 import msgspec
 
@@ -62,6 +63,8 @@ class SavedDay:
         if not self.live:
             self._close(books.state)
         books.state.catch_up_with_last_close()
+        if books.state.head.closed is not None and setup.rulebook != self.setup.rulebook:
+            books.state.closed_under = self.setup.rulebook
         books.state.rejects.rows.clear()
         books.state.lost_corrections.rows.clear()
         return books
@@ -93,8 +96,10 @@ class SavedDay:
 def _merged(heads: list[BooksHead]) -> BooksHead:
     head = msgspec.structs.replace(heads[0], senders={}, valuations={}, days={})
     head.breaches = max(other.breaches for other in heads)
+    head.earlier_inputs = [any(close) for close in zip_longest(*(other.earlier_inputs for other in heads))]
     for other in heads:
         for date, day in other.days.items():
-            if day.has_trades or date not in head.days:
-                head.days[date] = day
+            merged = head.days.setdefault(date, day)
+            merged.has_trades = merged.has_trades or day.has_trades
+            merged.has_statements = merged.has_statements or day.has_statements
     return head

@@ -12,7 +12,7 @@ from slabwatch.files.reading.formats.json_lines import iso_date
 from slabwatch.schemas.numbers import counted
 
 # Any other message holds from its date on, and so belongs to no one day.
-_OF_ONE_DAY = frozenset({"trade", "quote", "position", "positions_complete"})
+_OF_ONE_DAY = frozenset({"trade", "quote", "position", "positions_complete", "no_trades"})
 
 
 class _Dated(msgspec.Struct, gc=False):

@@ -30,7 +30,7 @@ _FOLDERS = {
     "engine/live": ("detector", "eligibility_cache", "events", "market", "members", "spreads", "watchlist"),
     "engine/live/limits": ("monitor", "peaks", "sums", "watch", "watchlist"),
     "engine/partition": ("commodity_book", "lost_corrections", "machine", "posting", "rows", "state"),
-    "engine/close": ("closing_positions",),
+    "engine/close": ("closing_positions", "position_doubts"),
 }
 MODULES = tuple(f"{folder}/{name}" for folder, names in _FOLDERS.items() for name in names)
 

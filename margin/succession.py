@@ -1,7 +1,9 @@
 """Whether one rulebook may take over the positions kept under another."""
 
+import datetime as dt
 from collections.abc import Collection
 
+from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -13,6 +15,12 @@ def check_succession(old: Rulebook, new: Rulebook, symbols: Collection[str], whe
     for symbol in sorted(refiled(old, new).intersection(symbols)):
         commodity = old.products[symbol].commodity
         raise SlabwatchError(f"{where} has {symbol} as a product of {commodity}, which {new.name} must keep.")
+
+
+def has_gone_back(old: Rulebook, new: Rulebook, date: dt.date) -> bool:
+    """Whether the close of `date` now has an older circular, or a shipped rulebook in place of the user's own."""
+    is_older = DayRules(new, date).version.effective < DayRules(old, date).version.effective
+    return is_older or (old.name != old.family and new.name == new.family)
 
 
 def refiled(old: Rulebook, new: Rulebook) -> set[str]:

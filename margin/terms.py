@@ -51,7 +51,7 @@ class DayRules:
     def __init__(self, rulebook: Rulebook, date: dt.date) -> None:
         self.rulebook = rulebook
         self.date = date
-        self.applies_to = next_trading_day(rulebook.calendar, date)
+        self.applies_to = next_trading_day(rulebook, date)
         by_close_date = version_on(rulebook, self.applies_to).readings.rules_of == "close_date"
         self.rules_day = date if by_close_date else self.applies_to
         self.version = version_on(rulebook, self.rules_day)
@@ -68,13 +68,15 @@ class DayRules:
         return measure_of(self.rulebook, self.version)
 
     @property
-    def overdue_days(self) -> int | None:
-        """The version's age, if the clearing corporation has most likely replaced it by now."""
-        life, age = (
-            family_named(self.rulebook.family).circular_life_days,
-            (self.rules_day - self.version.effective).days,
-        )
-        return age if life is not None and age > life else None
+    def expired_on(self) -> dt.date | None:
+        """The last day on which the version was taken to be current, if the applies-to day is past it."""
+        until = valid_until(self.rulebook, self.version)
+        return until if until is not None and until < self.applies_to else None
+
+    @property
+    def mainstays(self) -> list[str]:
+        """The commodities that make up most of the exchange's OI."""
+        return [name for name in family_named(self.rulebook.family).mainstays if name in self.rulebook.commodities]
 
     def terms(self, commodity: str) -> Terms:
         about, version = self.rulebook.commodities[commodity], self.version
@@ -121,3 +123,11 @@ def readings_of(rulebook: Rulebook, version: RulesVersion) -> dict[str, str | bo
 def version_on(rulebook: Rulebook, day: dt.date) -> RulesVersion:
     """The version in force on `day`, or the first if none is yet."""
     return next((version for version in reversed(rulebook.versions) if version.effective <= day), rulebook.versions[0])
+
+
+def valid_until(rulebook: Rulebook, version: RulesVersion) -> dt.date | None:
+    """The last applies-to day on which the version is taken to be current. A pinned one is the user's own choice."""
+    if rulebook.pinned and version == rulebook.versions[0]:
+        return None
+    life = family_named(rulebook.family).circular_life_days
+    return version.valid_until or (None if life is None else version.effective + dt.timedelta(days=life))

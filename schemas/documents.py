@@ -11,6 +11,7 @@ from slabwatch.schemas import inputs, outputs, position_limits, topics
 FOLDER = Path(__file__).with_name("published")
 _INPUTS: dict[str, type] = {
     "trade": inputs.Trade,
+    "no_trades": inputs.NoTrades,
     "position": inputs.Position,
     "positions_complete": inputs.PositionsComplete,
     "hedge_code": inputs.HedgeCode,

@@ -37,7 +37,10 @@ class ContractMessage(Message, kw_only=True):
 
 
 class Trade(ContractMessage, tag="trade", kw_only=True):
-    """One or both sides of a trade. A correction is a higher version. Only a cancel may omit lots and price."""
+    """One or both sides of a trade. A correction is a higher version. Only a cancel may omit lots and price.
+
+    With `participant`, the account is that of a custodial participant who confirmed it, and who may clear elsewhere.
+    """
 
     id: TradeId
     lots: Lots = None
@@ -46,6 +49,7 @@ class Trade(ContractMessage, tag="trade", kw_only=True):
     sell: Account | None = None
     version: Version = 0
     cancelled: bool = False
+    participant: bool = False
 
 
 class Position(ContractMessage, tag="position", kw_only=True):
@@ -60,7 +64,8 @@ class Position(ContractMessage, tag="position", kw_only=True):
 class PositionsComplete(Message, tag="positions_complete", kw_only=True):
     """The member's statements list all that it holds, so whatever they leave out is zero.
 
-    With `tm` and `client`, the list is that one client's.
+    With `tm` and `client`, the list is that one client's. An `official` list is the clearing corporation's own, so its
+    statements stand whatever the day's trades add up to.
     """
 
     cm: Code
@@ -68,6 +73,11 @@ class PositionsComplete(Message, tag="positions_complete", kw_only=True):
     client: Code | None = None
     basis: Basis
     version: Version = 0
+    official: bool = False
+
+
+class NoTrades(Message, tag="no_trades", kw_only=True):
+    """Nobody traded on this day, so no trade or position of it is missing."""
 
 
 class HedgeCode(Message, tag="hedge_code", kw_only=True):
@@ -120,10 +130,11 @@ class Envelope(Struct, gc=False):
     symbol: str
 
 
-Input = Trade | Position | PositionsComplete | HedgeCode | GroupMember | Quote | Collateral
+Input = Trade | Position | PositionsComplete | NoTrades | HedgeCode | GroupMember | Quote | Collateral
 
 TOPIC_OF_TYPE = {
     "trade": "trades",
+    "no_trades": "trades",
     "position": "positions",
     "positions_complete": "positions",
     "hedge_code": "positions",

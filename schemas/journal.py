@@ -1,7 +1,7 @@
 """What slabwatch writes to itself: the journal, control, ledger, rules and answers topics."""
 
 import datetime as dt
-from typing import Final, Literal
+from typing import Literal
 
 from msgspec import Struct
 
@@ -9,20 +9,7 @@ from slabwatch.schemas.market import MarketOi, OpenInterest
 from slabwatch.schemas.outputs import Charge
 from slabwatch.schemas.outputs import Final as FinalFigures
 from slabwatch.schemas.rulebook import Rulebook
-from slabwatch.schemas.tables import CollateralRow, LostCorrection, Valuation
-
-CAUSES: Final = (
-    "stale-quotes",
-    "unbalanced",
-    "rejects",
-    "conflicts",
-    "gap",
-    "implausible",
-    "empty-day",
-    "live-differs",
-)
-# These say the same every night until somebody changes the rulebook or the source of the files.
-STANDING_WARNINGS: Final = ("old-circular", "unconfirmed-size", "one-trading-member")
+from slabwatch.schemas.tables import CollateralRow, Finding, LostCorrection, Valuation
 
 
 class Setup(Struct, tag="setup", frozen=True):
@@ -138,25 +125,25 @@ class Seal(Note, tag="seal", frozen=True):
     request: CloseRequest
 
 
-class Finding(Struct, frozen=True):
-    """How often something was found in a day, with the first few examples in sorted order."""
-
-    count: int
-    examples: list[str]
-
-
-class AtEarlierFigures(Struct, frozen=True):
-    """What a commodity's day would give at the earlier figures, in place of its implausible ones."""
+class Alternative(Struct, frozen=True):
+    """What a commodity's day would give if a doubt about it proved true."""
 
     open_interest: OpenInterest
     charges: list[Charge]
 
 
-class SealedBook(Struct, frozen=True):
-    """One commodity's day. `charges` are those due if it proves eligible, and `live_differs` counts only then.
+class BookDoubt(Struct, frozen=True):
+    """With no `otherwise`, there is no telling what the day would give."""
 
-    `implausible` counts only if some charge differs `otherwise`, or if there is no earlier figure to try. `quoted` are
-    the symbols whose OI is known, be it zero.
+    finding: Finding
+    otherwise: Alternative | None = None
+
+
+class SealedBook(Struct, frozen=True):
+    """One commodity's day. `charges` are those due if it proves eligible. `doubts` is by the name of the check.
+
+    `quoted` are the symbols whose OI is or was known, be it zero, and `unconfirmed` those in use whose size is.
+    Format 2 had `live_differs`, `implausible` and `otherwise` in place of `doubts`.
     """
 
     commodity: str
@@ -166,14 +153,31 @@ class SealedBook(Struct, frozen=True):
     not_covered: list[str]
     hedge_codes: list[str]
     charges: list[Charge]
+    quoted: list[str] = []
+    unconfirmed: list[str] = []
+    doubts: dict[str, BookDoubt] = {}
     live_differs: Finding | None = None
     implausible: Finding | None = None
-    otherwise: AtEarlierFigures | None = None
-    quoted: list[str] = []
+    otherwise: Alternative | None = None
+
+
+class MemberRoll(Struct, frozen=True):
+    """The trading members of a day that has a member's list of closing positions.
+
+    `holding` are those who would hold something but for the closing statements, each with whether a list covers it.
+    """
+
+    holding: dict[str, bool] = {}
+    stated: list[str] = []
+    traded: list[str] = []
 
 
 class PartitionReport(Note, tag="report", frozen=True):
-    """A partition's day. `seen_through` has each clearing member's trading member, or null for several."""
+    """A partition's day. `seen_through` has each clearing member's trading member, or null for several.
+
+    `had_input` is about the last five closes. `closed_day` is the last closed day as late messages have left it, and
+    `earlier_rules` what it was closed under, if the rules have gone back since. `format` is the journal's.
+    """
 
     attempt: str
     partition: int
@@ -184,13 +188,18 @@ class PartitionReport(Note, tag="report", frozen=True):
     late_lists: int = 0
     has_trades: bool = False
     has_statements: bool = False
+    has_input: bool = False
+    had_input: bool = False
+    has_messages: bool = True
     seen_through: dict[str, str | None] = {}
+    roll: MemberRoll = MemberRoll()
+    skipped_symbols: list[str] = []
     findings: dict[str, Finding] = {}
     books: list[SealedBook] = []
-    has_messages: bool = True
-    has_openings: bool = True
-    unrevised: bool = False
+    closed_day: list[SealedBook] = []
+    earlier_rules: Rulebook | None = None
     lost_corrections: list[LostCorrection] = []
+    format: int = 2
 
 
 class Verdict(Note, tag="verdict", frozen=True):
@@ -211,8 +220,11 @@ class FinalNote(Note, tag="final", frozen=True):
 
 
 class Refusal(Struct, frozen=True):
+    """`at_stake` is the rupees that the doubt would move or, where that cannot be told, that rest on it."""
+
     cause: str
     message: str
+    at_stake: str | None = None
 
 
 class Answer(Struct, tag="answer", frozen=True):
@@ -232,12 +244,13 @@ class Answer(Struct, tag="answer", frozen=True):
 
 
 class CloserHead(Struct):
-    """The first of `queue` is running as `attempt`. `last` is the answer that made the newest final."""
+    """The first of `queue` is running as `attempt`. `last` is the answer that made the newest final of `last_books`."""
 
     queue: list[Request] = []
     attempt: str | None = None
     reports: dict[int, PartitionReport] = {}
     last: Answer | None = None
+    last_books: list[SealedBook] | None = None
     recent_requests: list[str] = []
     discarded: list[DiscardRequest] = []
     senders: dict[str, int] = {}

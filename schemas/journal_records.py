@@ -9,7 +9,7 @@ from msgspec import Struct
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.journal import Entry
 
-JOURNAL_FORMAT: Final = 2
+JOURNAL_FORMAT: Final = 3
 _GREATEST_COMPRESSION: Final = 255
 # Far above any record of ours, and below what any four characters of text would claim but for tabs and line breaks.
 _LARGEST_UNPACKED_BYTES: Final = 500 << 20

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from slabwatch.schemas.entities import Level
 
-FINAL_FORMAT = 1
+FINAL_FORMAT = 2
 Reason = Literal["slab", "eligibility", "warning", "amount"]
 Side = Literal["long", "short", "calls", "puts"]
 
@@ -107,7 +107,11 @@ class MemberBlock(Struct, frozen=True):
 
 
 class Final(Struct, tag_field="type", tag="final", frozen=True, kw_only=True):
-    """A business day's figures, to be blocked on `applies_to`."""
+    """A business day's figures, to be blocked on `applies_to`.
+
+    `at_least` has the clearing members of which only one trading member is seen, so that their own charges and their
+    blocks may be higher. `unconfirmed` has the products whose unconfirmed size some charge rests on.
+    """
 
     format: int = FINAL_FORMAT
     date: dt.date
@@ -126,6 +130,8 @@ class Final(Struct, tag_field="type", tag="final", frozen=True, kw_only=True):
     hedge_codes: list[str]
     charges: list[Charge]
     blocks: list[MemberBlock]
+    at_least: list[str] = []
+    unconfirmed: list[str] = []
 
 
 class Block(Struct, tag_field="type", tag="block", frozen=True):

@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-RULEBOOK_FORMAT = 2
+RULEBOOK_FORMAT = 3
 CommodityKind = Literal["agri", "non-agri", "index"]
 
 
@@ -84,7 +84,10 @@ class CommodityRule(Struct, frozen=True):
 
 
 class RulesVersion(Struct, frozen=True):
-    """The rules from one date on. A commodity that `commodities` lacks is not covered."""
+    """The rules from one date on. A commodity that `commodities` lacks is not covered.
+
+    `valid_until` is only as the file states it. Read it through `margin.terms.valid_until`, which knows the default.
+    """
 
     effective: dt.date
     circular: str
@@ -94,6 +97,7 @@ class RulesVersion(Struct, frozen=True):
     exchange_share_percent: Decimal | None = None
     launch_minimum_narrow_rupees: Decimal | None = None
     launch_minimum_broad_rupees: Decimal | None = None
+    valid_until: dt.date | None = None
 
 
 class LimitRule(Struct, frozen=True):

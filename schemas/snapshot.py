@@ -17,7 +17,7 @@ from msgspec import Struct
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.tables import Tables, kind_of
 
-SNAPSHOT_FORMAT: Final = 2
+SNAPSHOT_FORMAT: Final = 3
 _FILE_MARK: Final = b"slabwatch snapshot "
 ROWS_IN_A_CHUNK: Final = 2500
 _DAMAGE: Final = (msgspec.DecodeError, cramjam.DecompressionError, IndexError, ValueError)

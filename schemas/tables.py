@@ -15,10 +15,11 @@ from msgspec import Struct
 from slabwatch.schemas.market import Market, OpenInterest
 from slabwatch.schemas.outputs import Eligibility
 
-TABLES_FORMAT: Final = 3
+TABLES_FORMAT: Final = 4
 
 # Every unit. The comments give each table's field and row.
-HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead, and "format". Books add "setup" and "valuation"
+HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead, and "format"
+# Books add "setup" and "valuation" to it, and "closed-under": the last close's Rulebook, once another has replaced it.
 # The books of a partition.
 BOOKS: Final = "books"  # commodity: BookRow
 SUMMARIES: Final = "summaries"  # commodity: Summary
@@ -37,6 +38,7 @@ CLIENTS: Final = "clients"  # account: ClientRow
 MEMBERS: Final = "members"  # member: MemberRow
 HEDGES: Final = "hedges"  # account: {date: active}
 EXTRA_LIMITS: Final = "extra-limits"  # account: {date: a hedge code's extra limit}
+UNPLACED: Final = "unplaced"  # account: UnplacedRow
 LIMITS: Final = "limits"  # test, level and holder: position_limits.LimitUse, from four fifths of a limit on
 LIMIT_PEAKS: Final = "limit-peaks"  # number: position_limits.LimitPeak
 EXPOSURES: Final = "exposures"  # entity: ExposureRow
@@ -64,8 +66,22 @@ class Mark(Struct, frozen=True):
     version: int = 0
 
 
+class Finding(Struct, frozen=True):
+    """How often something was found in a day, with the first few examples in sorted order."""
+
+    count: int
+    examples: list[str]
+
+
+# The version of one side of a trade, and its price unless it is cancelled or has not come.
+PricedSide = tuple[int, Decimal | None]
+
+
 class ContractRow(Struct, omit_defaults=True):
-    """Marks are in date order. `first_trade` and `highest_trades` are what is left of earlier days' trade prices."""
+    """Marks are in date order. `first_trade` and `highest_trades` are what is left of earlier days' trade prices.
+
+    `sampled_trades` has the buying and the selling side of a few trades, by day and id, until a close gives a price.
+    """
 
     symbol: str
     expiry: dt.date | None = None
@@ -75,10 +91,32 @@ class ContractRow(Struct, omit_defaults=True):
     open_interests: list[Mark] = []
     first_trade: Mark | None = None
     highest_trades: list[Mark] = []
+    sampled_trades: dict[dt.date, dict[str, tuple[PricedSide, PricedSide]]] = {}
 
 
 # A trade in a future that has no quoted price: its place in its day, and the version and price of each side.
-TradePriceRow = tuple[int, tuple[int, Decimal | None], tuple[int, Decimal | None]]
+TradePriceRow = tuple[int, PricedSide, PricedSide]
+
+
+class DevolvedLots(Struct, frozen=True):
+    """What options that expired in the money became. Until it `is_settled`, their last day can still change."""
+
+    expiry: dt.date
+    future: str
+    lots: int
+    is_settled: bool = False
+
+
+class UnplacedRow(Struct, omit_defaults=True):
+    """Futures that an account may or may not hold, until a statement or a trade shows it.
+
+    `confirmed_on` are the days on which it confirmed a trade as a custodial participant, who may clear elsewhere.
+    `confirmed_earlier` stands for such days that can no longer change.
+    """
+
+    devolved: list[DevolvedLots] = []
+    confirmed_on: list[dt.date] = []
+    confirmed_earlier: bool = False
 
 
 class ClientRow(Struct, omit_defaults=True, gc=False):
@@ -125,7 +163,8 @@ class ExposureRow(Struct, frozen=True):
 class BookRow(Struct):
     """`elsewhere` is the rest of the exchange at the last tick. `crossings` counts upward ones by `level:slab`.
 
-    `limit_sequence` and `limit_crossings` are the same for position limits, by `level:state`.
+    `limit_sequence` and `limit_crossings` are the same for position limits, by `level:state`. `quoted` are the symbols
+    whose OI some close has known.
     """
 
     sequence: int = 0
@@ -134,12 +173,14 @@ class BookRow(Struct):
     crossings: dict[str, int] = {}
     limit_sequence: int = 0
     limit_crossings: dict[str, int] = {}
+    quoted: list[str] = []
 
 
 class Summary(Struct, frozen=True):
     """A commodity as of the last commit. `amount` is the sum over `exposures`.
 
-    `unbalanced` has the series whose longs and shorts differ, where market OI is taken from the book.
+    `unbalanced` has the series whose longs and shorts differ, where market OI is taken from the book. `quoted` are the
+    symbols whose OI is or was known, and `findings` is the evidence for the checks, by their names.
     """
 
     commodity: str
@@ -154,11 +195,14 @@ class Summary(Struct, frozen=True):
     hedge_codes: list[str]
     provisional: list[str] = []
     unbalanced: list[str] = []
+    quoted: list[str] = []
+    findings: dict[str, Finding] = {}
 
 
 class RejectsRow(Struct):
-    """The rejects of one date: all by code, and how many no close or person has dealt with. Also its skipped quotes.
+    """The rejects of one date: all by code, and how many no close or person has dealt with.
 
+    `skipped_symbols` are those that the rulebook lacks, and that were quoted with some OI.
     Rejects are numbered by the partition. The row has those above `after`, and a close has dealt with those up to
     `cleared`. `resolved` has the reason given for each that a person has dealt with.
     """
@@ -206,11 +250,23 @@ class Valuation(Struct, frozen=True):
 
 
 class DayRow(Struct):
-    """A day that can still take messages, with the journal offset and the senders' positions at which it opened."""
+    """A day that can still take messages, with the journal offset and the senders' positions at which it opened.
+
+    `has_statements` counts complete lists too, and is null before format 4. `official` are the members whose closing
+    list is the clearing corporation's own.
+    """
 
     offset: int
     senders: dict[str, int]
     has_trades: bool = False
+    has_statements: bool | None = None
+    no_trades: bool = False
+    official: list[str] = []
+
+    @property
+    def has_input(self) -> bool:
+        """Of positions or trades."""
+        return self.has_trades or bool(self.has_statements) or self.no_trades
 
 
 class SealRow(Struct):
@@ -229,6 +285,7 @@ class BooksHead(Struct):
 
     `unrevised` is the `late` and `late_lists` that the day before the last closed one was left with. `discarded` has,
     for each day that was discarded, where each sender's messages ended then. `breaches` numbers the limit peaks.
+    `earlier_inputs` tells, newest first, which of the closes before the last had any input of positions or trades.
     """
 
     closed: dt.date | None = None
@@ -243,6 +300,7 @@ class BooksHead(Struct):
     unrevised: tuple[int, int] = (0, 0)
     discarded: dict[dt.date, dict[str, int]] = {}
     breaches: int = 0
+    earlier_inputs: list[bool] = []
 
     @property
     def open_days(self) -> list[dt.date]:

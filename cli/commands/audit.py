@@ -73,8 +73,8 @@ def _audit_installation(installation: Installation, date: dt.date | None, no_tab
         tell(f"Some records were not yet applied, so not all that they cause was looked for: {', '.join(behind)}.")
     if outcome.upgraded:
         tell(
-            "Warning: an earlier release worked out some of this, by its own rules, so whatever differs from the "
-            "replay is counted as unchecked. The audit proves everything again from the first close after the upgrade."
+            "An earlier release did some of this work, so its finals, blocks, rejects and positions were compared, and "
+            "no event. Everything is compared again from the first close after the upgrade."
         )
     if outcome.first is not None:
         raise SlabwatchError(f"The audit failed. The first difference is in the {_described(outcome.first)}")
@@ -103,7 +103,7 @@ def _print_audit(outcome: Audit) -> None:
     )
     for difference in list(outcome.firsts.values())[1:]:
         click.echo(f"\nAlso in the {_described(difference)}")
-    if outcome.agrees and not outcome.upgraded:
+    if outcome.agrees:
         click.echo("\nNo difference.")
 
 

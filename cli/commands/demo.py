@@ -5,14 +5,11 @@ import contextlib
 import logging
 import signal
 from collections.abc import Iterable
-from decimal import Decimal
 
 import click
-import msgspec
 
-from slabwatch.cli.printing.changes import BLOCK_HEADINGS
 from slabwatch.cli.printing.limits import print_uses
-from slabwatch.cli.printing.output import print_table, tell
+from slabwatch.cli.printing.output import tell
 from slabwatch.cli.printing.summary import print_final
 from slabwatch.demo.market import Scenario, Simulation
 from slabwatch.demo.pacing import paced
@@ -23,8 +20,9 @@ from slabwatch.files.batches import Messages
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.journal import Setup
-from slabwatch.schemas.numbers import grouped, rupees
-from slabwatch.schemas.outputs import Block, MarginChange
+from slabwatch.schemas.numbers import counted, grouped, rupees
+from slabwatch.schemas.outputs import MarginChange
+from slabwatch.schemas.tables import CollateralRow
 
 _TRADES = 8_000
 _CLIENTS = 2_000
@@ -99,19 +97,20 @@ async def _play(simulation: Simulation, setup: Setup, running: Running | None, r
         await venue.events()  # Loading the opening positions is not trading.
         click.echo(f"\n{day} on MCX: {grouped(_TRADES)} trades among {grouped(_CLIENTS)} clients.")
         click.echo(f"Watch {label_of(entity_key(**whale))} buy {commodity}.\n")
-        await _trade(venue, simulation.trading(), rate)
+        story = _Story()
+        await _trade(venue, simulation.trading(), rate, story)
+        await _trade(venue, simulation.closing(), rate, story)
+        click.echo(f"\nOthers crossed a bound {counted(story.untold, 'time')}.")
         await _show_a_group(venue, simulation)
-        await _trade(venue, simulation.closing(), rate)
         final, blocks = await venue.close(day)
         click.echo()
-        print_final(msgspec.structs.replace(final, blocks=[]), {})
-        _print_blocks(blocks)
+        print_final(final, {each.cm: CollateralRow(day, each.collateral) for each in blocks if each.collateral})
         if stay:
             where = f" Console: {running.console_url}" if running else ""
             click.secho(f"\n{next_day} opens, and trades until Ctrl-C.{where}\n", bold=True)
             await venue.send(list(simulation.opening(next_day)))
         while stay:
-            await _trade(venue, simulation.trading(), rate)
+            await _trade(venue, simulation.trading(), rate, story)
 
 
 async def _show_a_group(venue: Venue, simulation: Simulation) -> None:
@@ -119,34 +118,39 @@ async def _show_a_group(venue: Venue, simulation: Simulation) -> None:
     await venue.send(members)
     await venue.catch_up()
     click.echo(f"\nThe desk learns that {len(members)} accounts, each within its limit, have one owner: {_GROUP}.")
-    print_uses("Position limits", await venue.limits())
+    uses = await venue.limits()
+    print_uses("Over a position limit", [use for use in uses if use.breach and use.commodity == simulation.whale[0]])
 
 
-async def _trade(venue: Venue, lines: Iterable[bytes], rate: int) -> None:
+async def _trade(venue: Venue, lines: Iterable[bytes], rate: int, story: "_Story") -> None:
     for batch in paced(lines, rate):
         if isinstance(batch, Messages):
             await venue.send(batch.values)
-            _print_crossings(await venue.events())
+            story.tell(await venue.events())
         else:
             await asyncio.sleep(_IDLE_SECONDS)
     await venue.catch_up()
-    _print_crossings(await venue.events())
+    story.tell(await venue.events())
 
 
-def _print_crossings(events: list[MarginChange]) -> None:
-    for event in events:
-        if event.reason == "slab":
-            up, who = event.slab > event.previous_slab, label_of(entity_key(event.cm, event.tm, event.client))
-            amount = f"Rs {rupees(event.amount)}" if event.eligible else "not eligible"
-            move = f"{'up  ' if up else 'down'} to slab {event.slab}"
-            line = f"{event.cause:<6} {event.commodity:<10} {who:<18} {move} {percent(event.share, 2):>7} {amount:>22}"
-            click.secho(line, fg=("red" if up else "green") if event.eligible else None, bold=event.client == "WHALE")
+class _Story:
+    """Each new slab of the whale and of its member. `untold` counts all other crossings."""
 
+    def __init__(self) -> None:
+        self.untold = 0
+        self._whale_member: tuple[str, str] | None = None
 
-def _print_blocks(blocks: list[Block]) -> None:
-    rows = [
-        (block.cm, rupees(block.amount), rupees(block.collateral or "0"), rupees(block.shortfall or "0"))
-        for block in sorted(blocks, key=lambda block: (-Decimal(block.shortfall or 0), -Decimal(block.amount)))
-        if Decimal(block.amount)
-    ]
-    print_table("Blocks issued by the blocker", BLOCK_HEADINGS, rows)
+    def tell(self, events: list[MarginChange]) -> None:
+        for event in events:
+            if event.reason != "slab":
+                continue
+            if event.client == "WHALE":
+                self._whale_member = event.commodity, event.cm
+            elif event.level != "clearing_member" or (event.commodity, event.cm) != self._whale_member:
+                self.untold += 1
+                continue
+            who, is_up = label_of(entity_key(event.cm, event.tm, event.client)), event.slab > event.previous_slab
+            move = f"{'up  ' if is_up else 'down'} to slab {event.slab}"
+            figures = f"{percent(event.share, 2):>7} {f'Rs {rupees(event.amount)}':>22}"
+            line = f"{event.cause:<6} {event.commodity:<10} {who:<18} {move} {figures}"
+            click.secho(line, fg="red" if is_up else "green")

@@ -14,7 +14,7 @@ from slabwatch.streams.client.connected import connected
 from slabwatch.streams.records.discarding import OpenDay, discard_day
 from slabwatch.streams.settings import Installation
 
-_NOUNS = {"trade": "trade", "quote": "quote", "position": "statement", "positions_complete": "complete list"}
+_NOUNS = {"position": "statement", "positions_complete": "complete list", "no_trades": "note of no trades"}
 
 
 @click.command(short_help="Drop an open day whose date was a mistake.")
@@ -42,7 +42,7 @@ def discard(date: dt.date, installation: Installation, yes: bool, as_json: bool)
 
 
 def _print(day: OpenDay) -> None:
-    holds = ", ".join(counted(count, _NOUNS[kind]) for kind, count in day.messages.items()) or "no message"
+    holds = ", ".join(counted(count, _NOUNS.get(kind, kind)) for kind, count in day.messages.items()) or "no message"
     click.echo(f"{day.date} {'is discarded, with' if day.discarded else 'would go, with'} {holds}.")
     for example in day.examples:
         click.echo(printable(f"  {example.source}: {example.message}"))

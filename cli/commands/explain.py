@@ -20,7 +20,7 @@ from slabwatch.cli.options.origin import (
     with_origin,
 )
 from slabwatch.cli.printing.limits import print_group, print_workings
-from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table, tell
+from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_json, print_table, tell
 from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.explain import explanation as explaining
 from slabwatch.desk.explain.export import sharing_csv
@@ -78,13 +78,13 @@ def explain(
         found = origin.ask(
             _of_entity(codes, commodity, needs_margin=as_csv or bool(html), with_letter=bool(html)), date, revision
         )
-        _show(found, as_csv, html, as_json)
+        _show(found, as_csv, html, as_json, origin.age)
         limits = found.limits
     else:
         if as_csv or html or codes["client"] is not None:
             raise click.UsageError("--group cannot go with --client, --csv or --html.")
         groups = origin.ask(_of_group(group, commodity, Scope(codes["cm"], codes["tm"])), date, revision)
-        print_json(groups) if as_json else print_group(groups)
+        origin.show(groups, as_json, print_group)
         limits = [working for each in groups.groups for working in each.limits]
     exit_if_found(fail_on, {"limit": any(working.use.breach for working in limits)})
 
@@ -122,11 +122,13 @@ def _of_group(group: str, commodity: str | None, scope: Scope) -> Question[Group
     return question
 
 
-def _show(found: _Found, as_csv: bool, html: Path | None, as_json: bool) -> None:
+def _show(found: _Found, as_csv: bool, html: Path | None, as_json: bool, age: str) -> None:
     if html:
         with replacing(html) as file:
             file.write(found.letter.encode())
         tell(f"Wrote {html}.")
+    if age and (as_csv or as_json):
+        tell(age)
     if as_csv and found.margin:
         click.echo(sharing_csv(found.margin), nl=False)
         tell(SHARING_IS_OURS)
@@ -134,15 +136,15 @@ def _show(found: _Found, as_csv: bool, html: Path | None, as_json: bool) -> None
         print_json((structs.asdict(found.margin) if found.margin else {}) | {"limits": found.limits})
     else:
         if found.margin:
-            _print(found.margin)
+            _print(found.margin, age)
         else:
-            click.echo("A trading member has no margin of its own here.")
+            print_headline("A trading member has no margin of its own here.", age)
         print_workings(found.limits)
 
 
-def _print(answer: explaining.Explanation) -> None:
+def _print(answer: explaining.Explanation, age: str) -> None:
     who = f"{LEVEL_WORDS[answer.level].capitalize()} {label_of(entity_key(answer.cm, answer.tm, answer.client))}"
-    click.secho(f"{who}: {answer.total_words}", bold=True)
+    print_headline(f"{who}: {answer.total_words}", age, bold=True)
     if answer.with_devolvement is not None:
         both = f"{in_crore(answer.with_devolvement)}, against {in_crore(answer.amount)} without"
         click.secho(f"Options expire today. With devolvement: {both}.", bold=True)

@@ -15,7 +15,7 @@ from slabwatch.files.folder import replacing
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.records.exporting import Exported, export_day
+from slabwatch.streams.records.exporting import Exported, causes_to_accept, export_day
 from slabwatch.streams.settings import Installation
 
 
@@ -43,7 +43,8 @@ def export(date: dt.date, installation: Installation, out: Path, as_json: bool) 
     with replacing(rulebook) as file:
         file.write(dump_rulebook(day.setup.rulebook).encode())
     command = ["slabwatch", "run", _argument(out), "--rules", _argument(rulebook), "--market-oi", day.setup.market_oi]
-    command += [word for cause in day.accept for word in ("--accept", cause)]
+    with out.open("rb") as lines:
+        command += [word for cause in causes_to_accept(day, date, lines) for word in ("--accept", cause)]
     command += ["--out", _argument(out.with_name(f"{out.stem}-run"))]
     if as_json:
         counts = {"revision": day.revision, "opening_lines": day.opening_lines, "messages": day.messages}

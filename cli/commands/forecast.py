@@ -10,8 +10,8 @@ from typing import get_args
 import click
 
 from slabwatch.cli.garbage import never_freed
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short
-from slabwatch.cli.options.folders import folders_option, warn_of_overlap
+from slabwatch.cli.options.fail_on import NO_LIMITS, exit_if_found, fail_on_option, is_short, require_tested
+from slabwatch.cli.options.folders import folders_option, refuse_overlap
 from slabwatch.cli.options.origin import Origin, date_option, tell_alerts
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.forecast import print_forecast
@@ -23,6 +23,7 @@ from slabwatch.desk.forecast.projection import Projection, project
 from slabwatch.desk.forecast.report import Forecast, report
 from slabwatch.files.folder import Folder
 from slabwatch.files.folder.atomic import replacing
+from slabwatch.margin.calendar import today
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.settings import Installation
 
@@ -79,11 +80,18 @@ def forecast(
         with replacing(xlsx) as file:
             file.write(forecast_workbook(answer))
         tell(f"Wrote {xlsx}.")
+    age = max(each.overview.age(date or today(), of_collateral=True) for each in projections)
+    if age and (as_csv or as_json):
+        tell(age)
     if as_csv:
         click.echo(forecast_csv(answer), nl=False)
     else:
-        print_json(answer) if as_json else print_forecast(answer)
+        print_json(answer) if as_json else print_forecast(answer, age)
     exit_if_found(fail_on, _found_in(projections, answer))
+    if {block.shortfall for day in answer.days for block in day.blocks} == {None}:
+        require_tested(fail_on, "shortfall", "no member's collateral is known")
+    if not any(each.overview.has_limits for each in projections):
+        require_tested(fail_on, "limit", NO_LIMITS)
 
 
 async def _project(
@@ -101,7 +109,7 @@ def _answer(folders: Sequence[Folder], projections: Sequence[Projection]) -> For
     if len(projections) == 1:
         return report(projections[0])
     by_folder = list(zip(folders, projections, strict=True))
-    warn_of_overlap([(folder, each.overview.final) for folder, each in by_folder if each.overview.final])
+    refuse_overlap([(folder, each.overview.final) for folder, each in by_folder if each.overview.final])
     return firm_forecast({str(folder.path): report(each) for folder, each in by_folder})
 
 

@@ -13,7 +13,7 @@ import click
 import msgspec
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_if_stale, warn_of_overlap
+from slabwatch.cli.options.folders import folders_option, refuse_overlap, require_closed_days, warn_if_stale
 from slabwatch.cli.options.origin import cm_option, tm_option
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, refuse_csv_with_json
@@ -84,7 +84,7 @@ def _from_folders(folders: Sequence[Folder], wanted: ChargeFilter, commodity: st
             latest[folder] = folder.final(date)
             builder.add(latest[folder], folder.staleness(date) is not None)
             warn_if_stale(folder, date)
-    warn_of_overlap(list(latest.items()))
+    refuse_overlap(list(latest.items()))
     return builder.history()
 
 

@@ -40,7 +40,7 @@ def init(
     Example: slabwatch init --rules mcxccl --market-oi feed
 
     Create an installation's topics, and record its rules if none are recorded. It is safe to repeat. After that, only
-    `slabwatch rules apply` changes the rules.
+    `slabwatch rules apply` changes the rules. Until the first close, another --market-oi replaces the first.
     """
     wanted = Wanted(load_rulebook(rules) if rules else None, market_oi, partitions, replicas, sorted(set(adopt)))
     setup, is_new, found, added = asyncio.run(initialise(installation, wanted))

@@ -47,7 +47,8 @@ def inspect(
         rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, list(map(load_rulebook, SHIPPED)))
     if not rules:
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
-    inspected = Inspection(rulebook, options, folder_expiries(folder) if folder else KnownExpiries()).of(paths)
+    expiries, units = (folder_expiries(folder), folder.units()) if folder else (KnownExpiries(), {})
+    inspected = Inspection(rulebook, options, expiries, units).of(paths)
     if as_json:
         print_json({"rules": rulebook.name, "files": inspected})
     else:

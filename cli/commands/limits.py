@@ -3,11 +3,11 @@
 import datetime as dt
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import click
 
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, require_tested
 from slabwatch.cli.options.origin import (
     Origin,
     cm_option,
@@ -18,8 +18,8 @@ from slabwatch.cli.options.origin import (
     with_origin,
 )
 from slabwatch.cli.printing.limits import print_peaks, print_uses
-from slabwatch.cli.printing.output import json_option, print_json, refuse_csv_with_json, tell
-from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits, list_peaks
+from slabwatch.cli.printing.output import json_option, print_headline, print_json, refuse_csv_with_json, tell
+from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits, list_peaks, why_untested
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
@@ -87,14 +87,30 @@ def limits(
     def query_of(overview: Overview) -> LimitQuery:
         return LimitQuery(commodity_asked(overview, commodity), level, Scope(**codes), above)
 
-    if peaks:
-        found = origin.ask(lambda source, overview: list_peaks(source, overview, query_of(overview)), date, revision)
-        _show_peaks(found, as_csv, as_json)
-        has_breach = bool(found)
+    async def question(source: FigureReader, overview: Overview) -> _Found:
+        query = query_of(overview)
+        untested = await why_untested(source, overview, query) if fail_on else None
+        if peaks:
+            found = await list_peaks(source, overview, query)
+            return _Found(found, bool(found), untested)
+        return _Found(*await _listed(source, overview, query), untested)
+
+    found = origin.ask(question, date, revision)
+    if origin.age and (as_csv or as_json or peaks):
+        tell(origin.age)
+    if isinstance(found.answer, LimitListing):
+        _show(found.answer, above, as_csv, as_json, origin.age)
     else:
-        listing, has_breach = origin.ask(lambda source, now: _listed(source, now, query_of(now)), date, revision)
-        _show(listing, above, as_csv, as_json)
-    exit_if_found(fail_on, {"limit": has_breach})
+        _show_peaks(found.answer, as_csv, as_json)
+    exit_if_found(fail_on, {"limit": found.has_breach})
+    if found.untested:
+        require_tested(fail_on, "limit", found.untested)
+
+
+class _Found(NamedTuple):
+    answer: LimitListing | list[LimitPeak]
+    has_breach: bool
+    untested: str | None
 
 
 async def _listed(source: FigureReader, overview: Overview, query: LimitQuery) -> tuple[LimitListing, bool]:
@@ -116,7 +132,7 @@ def _show_peaks(peaks: list[LimitPeak], as_csv: bool, as_json: bool) -> None:
         click.echo("No trade of the day caused a breach that you asked about.")
 
 
-def _show(listing: LimitListing, above: Decimal, as_csv: bool, as_json: bool) -> None:
+def _show(listing: LimitListing, above: Decimal, as_csv: bool, as_json: bool, age: str) -> None:
     if as_json:
         print_json(listing)
     elif as_csv:
@@ -124,14 +140,14 @@ def _show(listing: LimitListing, above: Decimal, as_csv: bool, as_json: bool) ->
         for note in _notes(listing):
             tell(note)
     else:
-        _print(listing, above)
+        _print(listing, above, age)
 
 
-def _print(listing: LimitListing, above: Decimal) -> None:
+def _print(listing: LimitListing, above: Decimal, age: str) -> None:
     if listing.date is None:
         click.echo("No day is open yet.")
         return
-    click.echo(f"{listing.status.capitalize()} figures for {listing.date}.")
+    print_headline(f"{listing.status.capitalize()} figures for {listing.date}.", age)
     if listing.rows:
         print_uses(f"At or above {plain(above)}% of a position limit", listing.rows)
         click.echo()

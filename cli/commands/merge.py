@@ -9,12 +9,13 @@ import click
 from msgspec import Struct
 
 from slabwatch.cli.options.dates import AnyYearParameter
-from slabwatch.cli.options.folders import folders_option, require_closed_days, warn_if_stale, warn_of_overlap
-from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.options.folders import folders_option, refuse_overlap, require_closed_days
+from slabwatch.cli.printing.output import json_option, print_json
+from slabwatch.desk.words import some_of
 from slabwatch.files.folder import Folder, replacing
 from slabwatch.files.merge import Merged, MergeOptions, merge_table
 from slabwatch.files.reports.totals import Codes
-from slabwatch.schemas.errors import UsageError
+from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO, counted, exact, money, rupees
 from slabwatch.schemas.outputs import Final
 
@@ -25,11 +26,10 @@ class _Source(Struct, frozen=True):
     folder: str
     date: dt.date
     revision: int
-    stale: bool
 
     @classmethod
     def of(cls, folder: Folder, final: Final) -> "_Source":
-        return cls(str(folder.path), final.date, final.revision, folder.staleness(final.date) is not None)
+        return cls(str(folder.path), final.date, final.revision)
 
 
 @click.command(short_help="Add clients' amounts to your own margin table.")
@@ -46,29 +46,37 @@ class _Source(Struct, frozen=True):
 @click.option("--client-column", metavar="NAME", help="The heading of the client codes, if it is not recognised.")
 @click.option("--cm", metavar="CODE", help="Take only this clearing member's clients.")
 @click.option("--tm", metavar="CODE", help="Take only this trading member's clients.")
+@click.option("--total", metavar="NAME", help="A typed column that includes that one, to bring up to date.")
+@click.option("--shortfall", metavar="NAME", help="A typed column of the total less --collected, to work out anew.")
+@click.option("--collected", metavar="NAME", help="The column of what each client has paid.")
+@click.option("--leave", metavar="NAME", multiple=True, help="A column that looks like a total, but does not follow.")
 @json_option
 def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, as_json: bool, **options: Any) -> None:
     """\b
     Example: slabwatch merge margins.csv --from out --column "Other Margin" --out merged.csv
 
     Add each client's concentration margin to a column of your own margin table (CSV, TSV or xlsx), and show it in a
-    new column too. Charged clients that the table lacks are named.
+    new column too. A table that lacks a charged client, or whose totals would be left stale, is refused.
     """
     if (out.suffix.lower() in _WORKBOOKS) != (table.suffix.lower() in _WORKBOOKS):
         raise UsageError(f"The merged table keeps the format of {table}, so --out should end in {table.suffix}.")
+    if bool(options["shortfall"]) != bool(options["collected"]):
+        raise UsageError("--shortfall and --collected go together.")
     for folder in folders:
         require_closed_days(folder)
     merged = merge_table(table, MergeOptions(date=date, **options), folders)
     sources = [_Source.of(folder, final) for folder, final in zip(folders, merged.finals, strict=True)]
+    refuse_overlap(list(zip(folders, merged.finals, strict=True)))
+    if merged.missing:
+        if as_json:
+            print_json({"date": merged.date, "missing": _listed(merged.missing)})
+        lacking = [f"{'/'.join(codes)} (Rs {rupees(amount)})" for codes, amount in merged.missing.items()]
+        raise SlabwatchError(
+            f"{table} has no row for {counted(len(lacking), 'charged client')}: {some_of(lacking)}. Add a row for "
+            "each or, if the table is one member's, give --cm or --tm. Nothing was written."
+        )
     with replacing(out) as file:
         file.write(merged.content)
-    for note in merged.notes:
-        tell(f"Warning: {note}")
-    for codes, amount in merged.missing.items():
-        tell(f"Warning: {table} has no row for {'/'.join(codes)}, who is charged Rs {rupees(amount)}.")
-    warn_of_overlap(list(zip(folders, merged.finals, strict=True)))
-    for folder, final in zip(folders, merged.finals, strict=True):
-        warn_if_stale(folder, final.date)
     _print_result(merged, sources, out, options["column"], as_json)
 
 
@@ -79,11 +87,10 @@ def _print_result(merged: Merged, sources: list[_Source], out: Path, column: str
         revision = next(source.revision for source in sources if source.date == merged.date)
         about = {"date": merged.date, "revision": revision, "out": str(out), "total": money(total)}
         clients = {"added": _listed(merged.added), "missing": _listed(merged.missing)}
-        print_json(about | clients | {"stale": any(source.stale for source in sources), "finals": sources})
+        print_json(about | clients | {"finals": sources})
         return
     finals = (
-        f"the {'stale ' * each.stale}final of {each.date}, revision {each.revision}"
-        + f", in {each.folder}" * (len(sources) > 1)
+        f"the final of {each.date}, revision {each.revision}" + f", in {each.folder}" * (len(sources) > 1)
         for each in sources
     )
     click.echo(

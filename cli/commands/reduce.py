@@ -5,7 +5,7 @@ import datetime as dt
 import click
 
 from slabwatch.cli.options.origin import Origin, cm_option, commodity_asked, date_option, tm_option, with_origin
-from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table
+from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_table
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, CommodityCuts, Cut, Reduction, reduction
 from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
@@ -56,16 +56,18 @@ def reduce(
         return await reduction(source, overview, key, to_slab, only, limit)
 
     answer = origin.ask(question, date)
-    print_json(answer) if as_json else _print(answer)
+    origin.show(answer, as_json, _print)
 
 
-def _print(answer: Reduction) -> None:
+def _print(answer: Reduction, age: str) -> None:
     who = f"{LEVEL_WORDS[answer.level].capitalize()} {label_of(entity_key(answer.cm, answer.tm, answer.client))}"
     aim = f"slab {answer.to_slab}" + ", which pays nothing" * (answer.to_slab == 0)
     if answer.commodities:
-        click.secho(f"{who}: the lots to close for {aim}", bold=True)
+        print_headline(f"{who}: the lots to close for {aim}", age, bold=True)
     else:
-        click.secho(f"{who} is not {'known to be ' * bool(answer.unknown)}above slab {answer.to_slab}.", bold=True)
+        print_headline(
+            f"{who} is not {'known to be ' * bool(answer.unknown)}above slab {answer.to_slab}.", age, bold=True
+        )
     click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.")
     print_each("Provisional", answer.provisional)
     for each in answer.commodities:

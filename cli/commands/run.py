@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from slabwatch.cli.garbage import never_freed
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, needs_attention
 from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.changes import totals_of
@@ -70,6 +70,6 @@ def _found_in(outcome: Outcome) -> dict[str, object]:
     return {
         "shortfall": is_short(block.shortfall for block in [*blocks, *(live.blocks if live else [])]),
         "limit": any(day.limits.has_breach for day in days) or (outcome.live and outcome.live.limits.has_breach),
-        "late": any(day.late for day in days) or is_unrevised(warnings),
+        "late": any(day.late or "late" in day.final.accepted for day in days),
         "warning": outcome.warnings or outcome.stale or needs_attention(warnings) or (live and live.provisional),
     }

@@ -74,7 +74,7 @@ def simulate(
     scenario = Scenario(rulebook, market_oi=setup.market_oi if setup else market_oi, **sizes)
     if date is not None:
         scenario = dataclasses.replace(scenario, first_day=_checked(date, rulebook))
-    if send and (last := scenario.dates()[-1]) > latest_trading_day(rulebook.calendar):
+    if send and (last := scenario.dates()[-1]) > latest_trading_day(rulebook):
         raise UsageError(f"The last day, {last}, is yet to come, so its messages would be rejected. Start earlier.")
     lines = _lines(Simulation(scenario), live, stay)
     if send:
@@ -86,7 +86,7 @@ def simulate(
 def _checked(day: dt.date, rulebook: Rulebook) -> dt.date:
     if not limits.FIRST_YEAR <= day.year < limits.LAST_YEAR - 10:
         raise UsageError(f"--date must be from {limits.FIRST_YEAR} to {limits.LAST_YEAR - 11}.")
-    if not is_trading_day(rulebook.calendar, day):
+    if not is_trading_day(rulebook, day):
         raise UsageError(f"{day} is not a trading day under {rulebook.name}.")
     return day
 

@@ -3,16 +3,19 @@
 import asyncio
 
 import click
+import msgspec
 
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, is_unrevised, needs_attention
-from slabwatch.cli.options.folders import folders_option, warn_of_overlap
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, needs_attention
+from slabwatch.cli.options.folders import folders_option, refuse_overlap
+from slabwatch.cli.options.origin import Origin
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.folders import print_firm_state
 from slabwatch.cli.printing.output import json_option, print_facts, print_json, printable
+from slabwatch.desk.source.alerts import Alert, doubt_alerts
 from slabwatch.desk.source.folder_state import firm_state, folder_state
 from slabwatch.desk.source.saved import folder_source
-from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.folder import Folder
+from slabwatch.margin.calendar import today
 from slabwatch.schemas.numbers import counted, rupees
 from slabwatch.streams.client.status import Status, read_status
 from slabwatch.streams.settings import Installation
@@ -42,31 +45,40 @@ async def _has_breach(folder: Folder) -> bool:
 
 def _folders_status(folders: list[Folder], as_json: bool) -> dict[str, object]:
     firm = firm_state([asyncio.run(folder_state(folder)) for folder in folders])
+    refuse_overlap([(folder, folder.final(days[-1])) for folder in folders if (days := folder.days())])
     print_firm_state(firm, as_json)
-    warn_of_overlap([(folder, folder.final(days[-1])) for folder in folders if (days := folder.days())])
     warnings = [warning for each in firm.folders if each.last_close for warning in each.last_close.warnings]
     return {
         "shortfall": is_short([firm.shortfall]),
-        "late": any(each.late for each in firm.folders) or is_unrevised(warnings),
-        "warning": needs_attention(warnings) or any(each.stale for each in firm.folders),
+        "late": any(each.late or (each.last_close and "late" in each.last_close.accepted) for each in firm.folders),
+        "warning": needs_attention(warnings) or any(each.stale or each.doubts for each in firm.folders),
     }
 
 
 def _installation_status(installation: Installation, as_json: bool) -> dict[str, object]:
     now = asyncio.run(read_status(installation))
-    print_json(now) if as_json else _print(now)
+    doubts, age = asyncio.run(_doubts_and_age(installation)) if not (now.missing or now.rebuilding) else ([], "")
+    if as_json:
+        print_json(msgspec.structs.asdict(now) | {"doubts": doubts, "age": age})
+    else:
+        _print(now, doubts, age)
     return {
         "shortfall": now.shortfalls,
         "limit": now.limit_breaches,
-        "late": now.late or now.unrevised,
-        "warning": now.lost_corrections or now.rejects or needs_attention(now.last_close_warnings),
+        "late": now.late or (now.last_close and "late" in now.last_close.accepted),
+        "warning": doubts or now.rejects or needs_attention(now.last_close_warnings),
     }
 
 
-def _print(now: Status) -> None:
+async def _doubts_and_age(installation: Installation) -> tuple[list[Alert], str]:
+    async with Origin(installation, None).opened(None) as (_, overview):
+        return doubt_alerts(overview), overview.age(today(), of_collateral=True)
+
+
+def _print(now: Status, doubts: list[Alert], age: str) -> None:
     last = now.last_close
     lines = {
-        "Installation": f"{now.prefix}, on Kafka at {now.kafka} and Redis at {now.redis}",
+        "Installation": f"{now.prefix}, on Kafka at {now.kafka} and Redis at {now.redis}. {age}".rstrip(),
         "Rules": f"{now.rules}, market OI from the {now.market_oi}",
         "Running": f"{counted(now.workers, 'worker')}, {counted(now.blockers, 'blocker')}",
         "Open days": ", ".join(map(str, now.open_days)) or "none",
@@ -88,7 +100,9 @@ def _print(now: Status) -> None:
     for ahead in now.collateral_ahead:
         print_facts({"Collateral": f"{ahead.cm}: Rs {rupees(ahead.amount)} from {ahead.date}, not yet in force"})
     finals_warnings = [each for each in now.last_close_warnings if needs_attention([each])]
-    for warning in [*now.warnings, *lines_about(now.lost_corrections), *finals_warnings]:
+    for doubt in doubts:
+        print_facts({"Doubt": printable(doubt.in_full)})
+    for warning in [*now.warnings, *finals_warnings]:
         print_facts({"Warning": printable(warning)})
 
 

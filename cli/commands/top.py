@@ -19,7 +19,7 @@ from slabwatch.cli.options.origin import (
 )
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.limits import print_top_groups
-from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table
+from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_table
 from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.limits.groups import GroupListing, top_groups
@@ -91,10 +91,10 @@ def top(
         if level:
             raise click.UsageError("--by group ranks groups, so it cannot go with --level.")
         groups = origin.ask(_of_groups(commodity, scope, limit), date, revision)
-        print_json(groups) if as_json else print_top_groups(groups)
+        origin.show(groups, as_json, print_top_groups)
     else:
         answer = origin.ask(_of_accounts(commodity, level, scope, limit), date, revision)
-        print_json(answer) if as_json else _print(answer)
+        origin.show(answer, as_json, _print)
 
 
 def _of_groups(commodity: str | None, scope: Scope, limit: int) -> Question[GroupListing]:
@@ -125,12 +125,12 @@ def _of_accounts(commodity: str | None, level: Levels | None, scope: Scope, limi
     return question
 
 
-def _print(answer: _Top) -> None:
+def _print(answer: _Top, age: str) -> None:
     if answer.date is None:
         click.echo("No day is open yet.")
         return
     since = f" Changes are since the close of {answer.since}." if answer.since else ""
-    click.echo(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.{since}")
+    print_headline(f"{answer.status.capitalize()} figures for {answer.date}, under {answer.rulebook}.{since}", age)
     print_standing_of_final(answer.revision, answer.stale)
     print_each("Provisional", answer.provisional)
     if answer.devolvement:

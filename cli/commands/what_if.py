@@ -8,9 +8,9 @@ import click
 from msgspec.structs import replace
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, require_tested
 from slabwatch.cli.options.origin import Origin, Question, cm_option, date_option, tm_option, with_origin
-from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.printing.output import json_option
 from slabwatch.cli.printing.what_if import print_basket, print_what_if
 from slabwatch.desk.expiry.tonight import devolvement
 from slabwatch.desk.source.lookup import entity_named
@@ -64,19 +64,21 @@ def what_if(
     or a position limit. Nothing is changed. Market OI and prices stay as they are, unless you give a change.
     """
     if orders:
-        basket = origin.ask(_several(orders, trade, cm, tm, client), date)
-        print_json(basket) if as_json else print_basket(basket)
+        basket = origin.ask(_several(orders, trade, cm, tm, client), date, of_collateral=True)
+        origin.show(basket, as_json, print_basket)
         shortfalls, slabs = [each.shortfall for each in basket.blocks], basket.higher_slabs
         breaches, doubts = basket.breaches, bool(basket.provisional) or basket.stale
     else:
-        answer = origin.ask(_one(trade, cm, tm, client), date)
-        print_json(answer) if as_json else print_what_if(answer)
+        answer = origin.ask(_one(trade, cm, tm, client), date, of_collateral=True)
+        origin.show(answer, as_json, print_what_if)
         shortfalls, doubts = [answer.shortfall], bool(answer.provisional or answer.block_provisional) or answer.stale
         slabs = list(higher_slabs([answer, *answer.members], answer.commodity))
         breaches = [each for each in answer.limits if each.is_worse]
-    if "shortfall" in fail_on and None in shortfalls:
-        tell("Warning: the member's collateral is unknown, so no shortfall can be told.")
     exit_if_found(fail_on, {"shortfall": is_short(shortfalls), "slab": slabs, "limit": breaches, "warning": doubts})
+    if None in shortfalls:
+        require_tested(fail_on, "shortfall", "the member's collateral is unknown")
+    if not any(order.limits for order in (basket.orders if orders else [answer])):
+        require_tested(fail_on, "limit", "the rules give no position limit in what is traded")
 
 
 def _one(trade: dict[str, Any], cm: str | None, tm: str | None, client: str | None) -> Question[supposing.WhatIf]:
@@ -97,7 +99,7 @@ def _several(path: Path, trade: dict[str, Any], cm: str | None, tm: str | None, 
     """The codes fill in what the table lacks."""
     if given := [f"--{name.replace('_', '-')}" for name, value in trade.items() if value not in (None, 0)]:
         raise click.UsageError(f"--orders takes its orders from the file, at today's market. Drop {', '.join(given)}.")
-    orders = read_orders(path, tell)
+    orders = read_orders(path)
     rows = [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in orders]
 
     async def question(source: FigureReader, overview: Overview) -> Basket:

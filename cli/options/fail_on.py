@@ -7,10 +7,11 @@ import click
 
 from slabwatch.cli.options.settings import Command
 from slabwatch.cli.printing.output import tell
-from slabwatch.schemas.journal import STANDING_WARNINGS
+from slabwatch.engine.checks.catalog import CHECK_NAMED
+from slabwatch.schemas.errors import SlabwatchError
 
 _EXIT_STATUS = 3
-_UNREVISED = "unrevised"
+NO_LIMITS = "the rules give no position limit in any commodity that is held"
 
 
 def fail_on_option(*conditions: str) -> Callable[[Command], Command]:
@@ -33,9 +34,12 @@ def is_short(shortfalls: Iterable[str | None]) -> bool:
     return any(Decimal(shortfall or 0) for shortfall in shortfalls)
 
 
-def is_unrevised(warnings: Iterable[str]) -> bool:
-    return any(warning.partition(":")[0] == _UNREVISED for warning in warnings)
+def require_tested(wanted: Collection[str], condition: str, lack: str) -> None:
+    """A scheduler must not take "nothing was tested" for "nothing is wrong"."""
+    if condition in wanted:
+        raise SlabwatchError(f"--fail-on {condition} tested nothing: {lack}.")
 
 
 def needs_attention(warnings: Iterable[str]) -> bool:
-    return any(warning.partition(":")[0] not in STANDING_WARNINGS for warning in warnings)
+    """The finals of earlier releases also have some that said the same every night, and that no check stands for."""
+    return any(warning.partition(":")[0] in CHECK_NAMED for warning in warnings)

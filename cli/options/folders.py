@@ -9,7 +9,9 @@ import click
 
 from slabwatch.cli.options.settings import Command
 from slabwatch.cli.printing.output import tell
+from slabwatch.desk.funding import amounts_of
 from slabwatch.files.folder import Folder
+from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.outputs import Final
 
@@ -41,19 +43,21 @@ def warn_if_stale(folder: Folder, date: dt.date) -> None:
         tell(f"Warning: in {folder.path}, {staleness.message}")
 
 
-def warn_of_overlap(finals: Sequence[tuple[Folder, Final]]) -> None:
-    """Two folders of one member at one clearing corporation are most likely a folder and its copy."""
+def refuse_overlap(finals: Sequence[tuple[Folder, Final]]) -> None:
+    """Two folders that charge one client at one close are a folder and its copy, and would count it twice."""
     for (first, one), (second, other) in itertools.combinations(finals, 2):
-        both = {block.cm for block in one.blocks} & {block.cm for block in other.blocks}
-        if both and one.family == other.family:
-            tell(f"Warning: {first.path} and {second.path} both charge {min(both)} under {one.family}. Both count.")
+        both = amounts_of(one.charges).keys() & amounts_of(other.charges).keys()
+        if both and (one.family, one.date) == (other.family, other.date):
+            commodity, key = min(both)
+            raise SlabwatchError(
+                f"{first.path} and {second.path} both charge {label_of(key)} in {commodity} on {one.date}, which would "
+                "count twice. Give --from only one of them."
+            )
 
 
 def _each_once(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> list[Folder]:
     kept: list[Path] = []
     for path in paths:
-        if any(path.samefile(other) for other in kept):
-            tell(f"Warning: --from names {path} twice. It counts once.")
-        else:
+        if not any(path.samefile(other) for other in kept):
             kept.append(path)
     return [Folder(path) for path in kept]

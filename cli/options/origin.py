@@ -15,13 +15,14 @@ import click
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.folders import FOLDER
 from slabwatch.cli.options.settings import Command, with_installation
-from slabwatch.cli.printing.output import tell, terminal
+from slabwatch.cli.printing.output import print_json, printable, tell, terminal
 from slabwatch.desk.source.alerts import alerts_of
 from slabwatch.desk.source.lookup import NotFoundError, commodity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.saved import day_source, folder_source
 from slabwatch.files.folder import Folder
+from slabwatch.margin.calendar import today
 from slabwatch.schemas.outputs import Final
 from slabwatch.streams.settings import Installation
 
@@ -29,12 +30,13 @@ T = TypeVar("T")
 Question = Callable[[FigureReader, Overview], Awaitable[T]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Origin:
-    """A folder, or else the installation."""
+    """A folder, or else the installation. `age` says how old the figures of the last answer are, if they are old."""
 
     installation: Installation
     folder: Path | None
+    age: str = ""
 
     def source(self, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
         if self.folder:
@@ -59,12 +61,24 @@ class Origin:
             return await closing.sealed_snapshot(self.installation, date)
         return await revisions.snapshot_of_revision(self.installation, date, revision)
 
-    def ask(self, question: Question[T], date: dt.date | None, revision: int | None = None) -> T:
+    def ask(
+        self, question: Question[T], date: dt.date | None, revision: int | None = None, of_collateral: bool = False
+    ) -> T:
         """Put a question to the newest figures, or to the close of `date`. A `revision` alone is of the last close."""
         with terminal(stderr=True).status("Reading the books"):
             answer, overview = asyncio.run(self._ask(question, date, revision))
         tell_alerts(overview)
+        self.age = overview.age(date or today(), of_collateral)
         return answer
+
+    def show(self, answer: T, as_json: bool, for_people: Callable[[T, str], None]) -> None:
+        """`for_people` is given the age, for its first line."""
+        if not as_json:
+            for_people(answer, self.age)
+            return
+        print_json(answer)
+        if self.age:
+            tell(self.age)
 
     async def _ask(self, question: Question[T], date: dt.date | None, revision: int | None) -> tuple[T, Overview]:
         async with self.opened(date, revision) as (source, overview):
@@ -99,7 +113,7 @@ def commodity_asked(overview: Overview, name: str | None) -> str | None:
 
 def tell_alerts(overview: Overview) -> None:
     for alert in alerts_of(overview, time.time()):
-        tell(f"Warning: {alert.message}")
+        tell(f"Warning: {printable(alert.in_full)}")
 
 
 def with_origin(command: Command) -> Command:

@@ -12,11 +12,11 @@ import click
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import Command, setting
 from slabwatch.cli.printing.output import terminal
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.formats.named_columns import FIELDS
 from slabwatch.files.reading.tables.headings import heading_key
 from slabwatch.margin.loading.entries import did_you_mean
-from slabwatch.schemas.journal import CAUSES
 
 _EXISTING = click.Path(exists=True, path_type=Path)
 _COUNTED_IN = click.Choice(["lots", "units"], case_sensitive=False)

@@ -85,7 +85,8 @@ def differences_from(
         )
     if market_oi not in (None, setup.market_oi):
         differences.append(
-            f"The market OI setting {market_oi!r} differs from the recorded {setup.market_oi!r}, which stays."
+            f"The market OI setting {market_oi!r} differs from the recorded {setup.market_oi!r}, which stays. "
+            "Until the first close, `slabwatch init` changes it."
         )
     if partitions not in (None, setup.partitions):
         differences.append(f"--partitions {partitions} differs from the recorded {setup.partitions}, which stays.")

@@ -30,9 +30,7 @@ def print_firm_state(firm: FirmState, as_json: bool) -> None:
         _print_blocks(firm)
     closes = {state.folder: state.last_close.date for state in firm.folders if state.last_close}
     if len(set(closes.values())) > 1:
-        tell(
-            f"Warning: the total is of different days: {', '.join(f'{day} in {name}' for name, day in closes.items())}."
-        )
+        tell(f"The total is of different days: {', '.join(f'{day} in {name}' for name, day in closes.items())}.")
 
 
 def print_folder_audit(audit: FolderAudit, folder: Path) -> None:
@@ -53,7 +51,7 @@ def print_folder_audit(audit: FolderAudit, folder: Path) -> None:
 def _print_state(state: FolderState) -> None:
     last = state.last_close
     lines = {
-        "Folder": state.folder,
+        "Folder": f"{state.folder}. {state.age}" if state.age else state.folder,
         "Rules": f"{state.rules}, market OI from the {state.market_oi}",
         "Closed days": f"{state.closed_days}, from {state.first_close}" if last else "none",
         "Last close": last
@@ -67,6 +65,8 @@ def _print_state(state: FolderState) -> None:
         "Late messages": str(state.late),
     }
     print_facts(lines)
+    for doubt in state.doubts:
+        print_facts({"Doubt": printable(doubt.in_full)})
     click.echo()
 
 

@@ -7,7 +7,7 @@ import click
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
 from slabwatch.cli.printing.limits import print_uses
-from slabwatch.cli.printing.output import print_each, print_table, printable
+from slabwatch.cli.printing.output import print_each, print_headline, print_table, printable
 from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.report import Forecast, ForecastDay
 from slabwatch.desk.forecast.wording import change_in_words, headline
@@ -16,8 +16,8 @@ from slabwatch.schemas.numbers import rupees
 _HEADINGS = ["Close", "Blocked on", *BLOCK_HEADINGS, "Note"]
 
 
-def print_forecast(answer: Forecast | FirmForecast) -> None:
-    click.secho(headline(answer.days), bold=True)
+def print_forecast(answer: Forecast | FirmForecast, age: str) -> None:
+    print_headline(headline(answer.days), age, bold=True)
     print_each("Provisional", answer.provisional)
     if isinstance(answer, FirmForecast):
         for folder in answer.folders:

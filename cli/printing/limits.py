@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import click
 
-from slabwatch.cli.printing.output import print_table, printable
+from slabwatch.cli.printing.output import print_headline, print_table, printable
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
 from slabwatch.desk.limits.workings import TEST_WORDS, LimitWorking, holder_words, test_words
 from slabwatch.desk.standing import TREATMENT_WORDS
@@ -33,19 +33,19 @@ def print_workings(workings: Iterable[LimitWorking]) -> None:
             click.echo(f"  {sentence}")
 
 
-def print_top_groups(listing: GroupListing) -> None:
+def print_top_groups(listing: GroupListing, age: str) -> None:
     if not listing.groups:
-        click.echo("No group that you asked about holds a position.")
+        print_headline("No group that you asked about holds a position.", age)
         return
-    click.echo(f"{listing.status.capitalize()} figures for {listing.date}.")
+    print_headline(f"{listing.status.capitalize()} figures for {listing.date}.", age)
     print_table("Groups", _GROUP_HEADINGS, map(_group_cells, listing.groups))
     _print_members(listing.groups)
     _print_notes(listing)
 
 
-def print_group(listing: GroupListing) -> None:
+def print_group(listing: GroupListing, age: str) -> None:
     [(group, accounts)] = listing.accounts.items()
-    click.echo(f"Group {printable(group)}: {listing.status} figures for {listing.date}.")
+    print_headline(f"Group {printable(group)}: {listing.status} figures for {listing.date}.", age)
     click.echo(f"Its accounts: {printable(', '.join(accounts))}.")
     if not listing.groups:
         click.echo("They hold nothing that you asked about.")

@@ -10,12 +10,14 @@ from msgspec import Struct, structs
 
 from slabwatch.cli.printing.changes import Totals, print_changes
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
-from slabwatch.cli.printing.output import print_each
+from slabwatch.cli.printing.output import print_each, printable
 from slabwatch.cli.printing.summary import print_blocks, print_charges
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.expiry.tonight import devolvement
 from slabwatch.desk.funding import FundedBlock, funded
+from slabwatch.desk.source.alerts import Alert, doubt_alerts
 from slabwatch.desk.source.saved import open_day_source
+from slabwatch.engine.checks.catalog import CHECKS
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import row_of, rows_of
 from slabwatch.margin.blocks import blocks_of
@@ -54,13 +56,15 @@ class LiveFigures(Struct, frozen=True):
     charges: list[LiveCharge]
     blocks: list[FundedBlock]
     devolvement: Devolvement | None
+    doubts: list[Alert]
 
 
 def live_figures(stored: tables.Tables) -> LiveFigures:
     """From the books' tables."""
     setup, head = row_of(stored, tables.HEAD, "setup", Setup), row_of(stored, tables.HEAD, "head", BooksHead)
     assert setup is not None and head is not None
-    rules, summaries = DayRules(setup.rulebook, max(head.days)), rows_of(stored, tables.SUMMARIES, Summary)
+    rules, overview = DayRules(setup.rulebook, max(head.days)), asyncio.run(open_day_source(stored).overview())
+    summaries = {name: each.summary for name, each in overview.commodities.items()}
     covered = {name: each for name, each in summaries.items() if each.eligibility.because != "not_covered"}
     charges = [charge for name in summaries for charge in _charges_in(stored, name)]
     collateral = CollateralBook(stored).on(rules.applies_to)
@@ -75,6 +79,7 @@ def live_figures(stored: tables.Tables) -> LiveFigures:
         charges=charges,
         blocks=[funded(each.cm, each.amount, collateral) for each in blocks_of((c.cm, c.amount) for c in charges)],
         devolvement=asyncio.run(_devolvement(stored)) if _has_expiring(stored, summaries, rules.date) else None,
+        doubts=doubt_alerts(overview),
     )
 
 
@@ -85,7 +90,8 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
     )
     if live.devolvement:
         print_devolvement_line(live.devolvement)
-    print_each("Provisional", live.provisional)
+    print_each("Provisional", (reason for reason in live.provisional if all(reason != each.says for each in CHECKS)))
+    print_each("Provisional", (printable(doubt.in_full) for doubt in live.doubts))
     click.echo(f"Rules: {live.rulebook}")
     click.echo(f"Eligible: {', '.join(live.eligible) or 'none'}")
     for label, names in (

@@ -29,6 +29,10 @@ def tell(message: str) -> None:
     click.echo(message, err=True)
 
 
+def print_headline(text: str, age: str, bold: bool = False) -> None:
+    click.secho(f"{text.removesuffix('.')}. {age}" if age else text, bold=bold)
+
+
 def print_json(result: object) -> None:
     click.echo(orjson.dumps(msgspec.to_builtins(result, str_keys=True), option=orjson.OPT_INDENT_2))
 

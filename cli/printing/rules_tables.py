@@ -6,9 +6,10 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.output import print_table
+from slabwatch.margin.calendar import usual_holidays
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
 from slabwatch.margin.position_limits.terms import limits_on
-from slabwatch.margin.terms import measure_of, readings_of
+from slabwatch.margin.terms import measure_of, readings_of, valid_until
 from slabwatch.schemas.numbers import counted, places_of
 from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTable
 
@@ -17,6 +18,8 @@ def print_version(rulebook: Rulebook, version: RulesVersion, day: dt.date) -> No
     click.echo(f"{rulebook.name}@{version.effective} for {rulebook.exchange}, as in force on {day}")
     if version.circular:
         click.echo(f"Circular: {version.circular}")
+    if until := valid_until(rulebook, version):
+        click.echo(f"Taken to be current until: {until}")
     versions = ", ".join(str(other.effective) for other in rulebook.versions)
     click.echo(f"Versions: {versions}{' (pinned)' if rulebook.pinned else ''}")
     rules = version.commodities.values()
@@ -138,11 +141,13 @@ def _print_products(rulebook: Rulebook) -> None:
 
 
 def _print_calendar(rulebook: Rulebook, year: int) -> None:
-    calendar = rulebook.calendar
-    holidays, sessions = (
-        ", ".join(f"{day.day} {day:%b}" for day in days if day.year == year)
-        for days in (calendar.holidays, calendar.special_sessions)
-    )
-    click.echo(f"\nHolidays in {year}: {holidays or ('none' if year in calendar.years else 'no list')}")
-    if sessions:
-        click.echo(f"Special sessions in {year}: {sessions}")
+    calendar, usual = rulebook.calendar, usual_holidays(rulebook, year)
+    holidays = [
+        f"{day.day} {day:%b}{' (estimated)' if day in usual and usual[day].is_estimated else ''}"
+        for day in sorted({*calendar.holidays, *usual} - set(calendar.special_sessions))
+        if day.year == year
+    ]
+    source = ", as is usual, since the rulebook has no list" if usual else ""
+    click.echo(f"\nHolidays in {year}{source}: {', '.join(holidays) or 'none'}")
+    if sessions := [f"{day.day} {day:%b}" for day in calendar.special_sessions if day.year == year]:
+        click.echo(f"Special sessions in {year}: {', '.join(sessions)}")

@@ -6,12 +6,12 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, Totals, block_cells, first_few, print_changes, totals_of
-from slabwatch.cli.printing.output import print_table, tell
-from slabwatch.desk.funding import FundedBlock, funded
+from slabwatch.cli.printing.output import print_headline, print_table, tell
+from slabwatch.desk.funding import FundedBlock, collateral_age, funded
 from slabwatch.desk.words import percent
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import entity_key, label_of, level_of
-from slabwatch.schemas.journal import STANDING_WARNINGS, Refusal
+from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.numbers import rupees
 from slabwatch.schemas.outputs import Final
 
@@ -19,11 +19,16 @@ _SHOWN = 10
 
 
 def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow], previous: Totals | None = None) -> None:
-    click.echo(f"{final.date} is final (revision {final.revision}), to be blocked on {final.applies_to}")
+    age = collateral_age(collateral, (block.cm for block in final.blocks), final.date)
+    print_headline(f"{final.date} is final (revision {final.revision}), to be blocked on {final.applies_to}", age)
     print_changes(totals_of(final, collateral), previous)
     click.echo(f"Rules: {final.rulebook} ({final.circular}), market OI from the {final.market_oi}")
     click.echo(f"Eligible: {', '.join(final.eligible) or 'none'}")
-    for label, names in (("Not covered", final.not_covered), ("Accepted", final.accepted)):
+    for label, names in (
+        ("Not covered", final.not_covered),
+        ("Lot sizes that rest on brokers' lists alone", final.unconfirmed),
+        ("Accepted", final.accepted),
+    ):
         if names:
             click.echo(f"{label}: {', '.join(names)}")
     click.echo(f"Hedge codes in force: {first_few(final.hedge_codes, _SHOWN) or 'none'}")
@@ -32,42 +37,42 @@ def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow], pr
             [
                 (c.commodity, entity_key(c.cm, c.tm, c.client), c.workings.share, c.slab, c.amount, c.breach)
                 for c in final.charges
-            ]
+            ],
+            final.at_least,
         )
-    print_blocks("Blocks", [funded(block.cm, block.amount, collateral) for block in final.blocks])
+    print_blocks("Blocks", [funded(block.cm, block.amount, collateral) for block in final.blocks], final.at_least)
     click.echo()
     tell_warnings(final)
 
 
 def tell_warnings(final: Final, but: Collection[str] = ()) -> None:
-    """Those that say the same every night share a line, or people would learn to skip them all."""
-    standing = []
-    for warning in (each for each in final.warnings if each not in but):
-        if (code := warning.partition(":")[0]) in STANDING_WARNINGS:
-            standing.append(code)
-        else:
+    for warning in final.warnings:
+        if warning not in but:
             tell(f"Warning for {final.date}: {warning}")
-    if standing:
-        tell(f"Standing warnings for {final.date}, in full in its final: {', '.join(standing)}")
 
 
 def refusal_text(date: object, refusals: list[Refusal]) -> str:
     return "\n".join([f"{date} was not closed.", *(f"  {refusal.cause}: {refusal.message}" for refusal in refusals)])
 
 
-def print_charges(charges: list[tuple[str, str, str, int, str, bool]]) -> None:
+def print_charges(charges: list[tuple[str, str, str, int, str, bool]], at_least: Collection[str] = ()) -> None:
     if not charges:
         click.echo("No concentration margin is due.")
         return
     rows = [
         (commodity, level_of(key).replace("_", " "), label_of(key), percent(share, 2),
-         f"{slab}, over the limit" if breach else slab, rupees(amount))
+         f"{slab}, over the limit" if breach else slab, _amount(amount, key in at_least))
         for commodity, key, share, slab, amount, breach in sorted(charges, key=lambda c: -Decimal(c[4]))[:_SHOWN]
     ]  # fmt: skip
     title = f"Largest charges ({_SHOWN} of {len(charges)})" if len(charges) > _SHOWN else "Charges"
     print_table(title, ["Commodity", "Level", "Who", ">Share", ">Slab", ">Amount (Rs)"], rows)
 
 
-def print_blocks(title: str, blocks: list[FundedBlock]) -> None:
-    if blocks:
-        print_table(title, BLOCK_HEADINGS, map(block_cells, blocks))
+def print_blocks(title: str, blocks: list[FundedBlock], at_least: Collection[str] = ()) -> None:
+    rows = [[block.cm, _amount(block.amount, block.cm in at_least), *block_cells(block)[2:]] for block in blocks]
+    if rows:
+        print_table(title, BLOCK_HEADINGS, rows)
+
+
+def _amount(amount: str, is_seen_in_part: bool) -> str:
+    return f"at least {rupees(amount)}" if is_seen_in_part else rupees(amount)

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import click
 
-from slabwatch.cli.printing.output import print_each, print_table
+from slabwatch.cli.printing.output import print_each, print_headline, print_table
 from slabwatch.desk.limits.workings import TEST_WORDS, holder_words
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS
 from slabwatch.desk.what_if.basket import Basket
@@ -21,8 +21,8 @@ _LIMIT_HEADINGS = ["Holder", "Test", ">Now", ">After", ">Limit", ">Headroom (lot
 _ORDER_HEADINGS = ["Client", "Order", ">Slab", ">Client's charge (Rs)", ">Member's slab", ">Block after (Rs)"]
 
 
-def print_what_if(answer: WhatIf) -> None:
-    click.secho(answer.verdict, bold=True)
+def print_what_if(answer: WhatIf, age: str) -> None:
+    print_headline(answer.verdict, age, bold=True)
     title = f"If {answer.client} {answer.side}s {counted(answer.lots, 'lot')} of {answer.contract}"
     print_table(f"{title} ({answer.date}, {answer.rulebook})", _HEADINGS, map(_cells, [answer, *answer.members]))
     click.echo(f"\nHeadroom is the most that it can {answer.side}, from its present position, without a higher slab.")
@@ -37,8 +37,8 @@ def print_what_if(answer: WhatIf) -> None:
     _print_doubts([*answer.provisional, *answer.block_provisional], answer.notes)
 
 
-def print_basket(basket: Basket) -> None:
-    click.secho(basket.verdict, bold=True)
+def print_basket(basket: Basket, age: str) -> None:
+    print_headline(basket.verdict, age, bold=True)
     first = basket.orders[0]
     title = f"Each order on top of those above it ({first.date}, {first.rulebook})"
     print_table(title, _ORDER_HEADINGS, map(_order_cells, basket.orders))

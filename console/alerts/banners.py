@@ -4,17 +4,14 @@ from slabwatch.console.alerts.remedies import OTHERWISE, REMEDIES
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.overview import Overview
+from slabwatch.engine.checks.catalog import CHECKS
 from slabwatch.schemas import limits
 
 # Only what is listed here reaches a member as it is, so an alert that is added later gives nothing away.
-_OPEN_LISTS = {"unclosed", "gap", "stale-prices", "no-market-oi", "provisional", "still-prices"}
-_OPEN_MESSAGES = {"unreachable", "no-worker", "not-ready", "rebuilding", "no-blocker", "no-rules", "unknown-member"}
-_FOR_A_MEMBER = {
-    "rejects": "Some messages were rejected since the last close. The figures may be incomplete.",
-    "conflicts": "Some trades were sent twice with different details. The figures may change.",
-    "unbalanced": "Longs and shorts differ in some contracts, so market OI may be wrong.",
+_OPEN_LISTS = {"stale-prices", "no-market-oi", "provisional", "still-prices"}
+_OPEN_MESSAGES = {"unreachable", "no-worker", "not-ready", "rebuilding", "no-blocker", "unknown-member"}
+_FOR_A_MEMBER = {check.name: f"{check.sentence}." for check in CHECKS} | {
     "late": "Late messages came for the closed day. Its final may need a revision.",
-    "unrevised": "The final before the last lacks some late messages. Later figures carry them.",
     "backlog": "The figures are behind the market.",
     "backlog-age": "The figures are behind the market.",
     "stale-day": "The last final rests on figures that were corrected since.",

@@ -10,8 +10,6 @@ from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.words import some_of
-from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.numbers import counted
 
 _PRICES_STILL_SECONDS = 300
 # The two sides of a trade may come in separate messages.
@@ -34,16 +32,15 @@ class AlertMonitor:
         self._rejects_seen: dict[str, float] = {}
         self._was_ready = self._is_ready = False
 
-    def note(self, overview: Overview, conflicts: list[str], now: float) -> None:
-        """`conflicts` are fields of the tables of that name."""
+    def note(self, overview: Overview, now: float) -> None:
         if workers := alive(overview, "worker"):
             self._is_ready = any(beat.ready for beat in workers)
             self._was_ready |= self._is_ready
         alerts = [self._with_detail(alert, overview, now) for alert in alerts_of(overview, now)]
         if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
             alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
-        if overview.status == "live":
-            alerts += [*_conflicts(overview, conflicts), *self._unbalanced(overview, now)]
+        if not self._stays_unbalanced(overview, now):
+            alerts = [alert for alert in alerts if alert.code != "unbalanced"]
         self.alerts = [*alerts, *self._still_prices(overview, now)]
         if self.figures_at is None or all(alert.severity != "critical" for alert in alerts):
             commits = (fence["committed_at"] for fence in overview.fences.values() if "committed_at" in fence)
@@ -64,12 +61,11 @@ class AlertMonitor:
         self._furthest |= {unit: offset for unit, offset in offsets.items() if offset > self._furthest.get(unit, 0)}
         return any(offsets.get(unit, 0) < seen for unit, seen in self._furthest.items())
 
-    def _unbalanced(self, overview: Overview, now: float) -> Iterator[Alert]:
-        found = {name: each.summary.unbalanced for name, each in overview.commodities.items()}
-        since = self._unbalanced_since = {name: self._unbalanced_since.get(name, now) for name in found if found[name]}
-        if lasting := [name for name in since if not overview.running or now - since[name] > _UNBALANCED_SECONDS]:
-            message = f"Longs and shorts differ in {some_of(lasting)}, so market OI may be wrong."
-            yield Alert("unbalanced", "warning", message, [line for name in lasting for line in found[name]])
+    def _stays_unbalanced(self, overview: Overview, now: float) -> bool:
+        found = [name for name, each in overview.commodities.items() if each.summary.unbalanced]
+        self._unbalanced_since = {name: self._unbalanced_since.get(name, now) for name in found}
+        lasting = (now - since > _UNBALANCED_SECONDS for since in self._unbalanced_since.values())
+        return not overview.running or any(lasting)
 
     def _still_prices(self, overview: Overview, now: float) -> Iterator[Alert]:
         """Only where margin is at stake: a thin commodity may well be still."""
@@ -84,13 +80,3 @@ class AlertMonitor:
         if still and overview.running:
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
             yield Alert("still-prices", "warning", message, still)
-
-
-def _conflicts(overview: Overview, fields: list[str]) -> Iterator[Alert]:
-    """Those of a closed day were accepted, and matter again only if it needs a revision."""
-    settled = str(overview.final.date) if overview.final and not overview.late else None
-    legs = [field.split(SEPARATOR) for field in fields]
-    found = [f"{day}: the {side} side of trade {trade} in {name}" for day, name, trade, side in legs if day != settled]
-    if found:
-        message = f"Messages of the same version disagree on {counted(len(found), 'side')} of trades."
-        yield Alert("conflicts", "warning", message, found)

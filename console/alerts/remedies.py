@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from slabwatch.engine.checks.catalog import CHECKS, Check
+
 _NOW = "Now"
 _BEFORE_THE_CLOSE = "Before the close of {day}"
 _BEFORE_THE_BLOCK = "Before the block of {blocked} is taken"
@@ -28,8 +30,21 @@ def _before_the_close(action: str, refuses: str | None = None, command: str = _S
     return Remedy(action, _BEFORE_THE_CLOSE, command, _RUN, refuses)
 
 
+_COMMANDS = {
+    "rejects": "slabwatch rejects",
+    "unclosed": "slabwatch close {first}",
+    "no-rules": "slabwatch rules apply NAME@DATE",
+    "old-rules": "slabwatch rules apply FILE",
+}
+
+
+def _of_a_check(check: Check) -> Remedy:
+    command = _COMMANDS.get(check.name) or _COMMANDS.get(check.cause or "", _SEND)
+    return _before_the_close(f"{check.remedy}.", check.cause, command)
+
+
 OTHERWISE = Remedy("Look up the symptom in the runbook.")
-REMEDIES = {
+REMEDIES = {check.name: _of_a_check(check) for check in CHECKS} | {
     "unreachable": Remedy("Bring back Redis or the folder. The page then recovers by itself."),
     "no-worker": Remedy(
         "Start a worker. If it stops again, read its log: it cannot run while Kafka does not answer.",
@@ -48,21 +63,12 @@ REMEDIES = {
         "Find that program and stop it. If its records were trades, send them to the trades topic.", _BEFORE_THE_CLOSE
     ),
     "stale-day": Remedy("Run that day again.", _BEFORE_THE_BLOCK, on_a_folder=f"{_RUN} --revise"),
-    "rejects": _before_the_close(
-        "Correct them and send them again. On Kafka, then record that with --resolve.", "rejects", "slabwatch rejects"
-    ),
-    "conflicts": _before_the_close("Send each of these trades with a higher version, or cancel it.", "conflicts"),
-    "unbalanced": _before_the_close("Send the missing sides of the trades or positions.", "unbalanced"),
     "late": Remedy(
-        "Issue a revision of the final.", _BEFORE_THE_BLOCK, "slabwatch close {closed} --revise", f"{_RUN} --add"
-    ),
-    "unrevised": Remedy("That final can no longer be revised here. Tell whoever relied on it.", _BEFORE_THE_CLOSE),
-    "unclosed": _before_the_close(
-        "Close each in date order or, if its date is a mistake, discard it.", "open-day", "slabwatch close {first}"
-    ),
-    "gap": _before_the_close("Send that day's messages and close it, or send statements of all positions.", "gap"),
-    "no-rules": _before_the_close(
-        "Pin a version of the rules, to use it on an earlier day.", "no-rules", "slabwatch rules apply NAME@DATE"
+        "Issue a revision of the final.",
+        _BEFORE_THE_BLOCK,
+        "slabwatch close {closed} --revise",
+        f"{_RUN} --add",
+        "late",
     ),
     "stale-prices": _before_the_close("Send the day's prices.", "stale-quotes"),
     "no-market-oi": _before_the_close("Send the day's prices and open interest.", "stale-quotes"),

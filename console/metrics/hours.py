@@ -28,4 +28,4 @@ def market_is_open(rulebook: Rulebook, commodity: str, now: float) -> bool:
     if on_mcx and day in _MCX_EVENING_ONLY:
         opens = _EVENING_OPENS
     closes = _EVENING_CLOSES if has_evening and not (on_mcx and day in _MCX_MORNING_ONLY) else _EVENING_OPENS
-    return is_trading_day(rulebook.calendar, day) and opens <= moment.time() < closes
+    return is_trading_day(rulebook, day) and opens <= moment.time() < closes

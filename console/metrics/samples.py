@@ -108,14 +108,14 @@ def _blocks(overview: Overview) -> Iterator[Sample]:
 
 
 def _closes(overview: Overview) -> Iterator[Sample]:
-    calendar, final = overview.setup.rulebook.calendar, overview.final
+    rulebook, final = overview.setup.rulebook, overview.final
     unclosed = [day for day in overview.open_days if not final or day > final.date]
     if final:
         yield metrics.LAST_CLOSE, [], midnight(final.date)
         # The next trading day needs a close even if a broken feed never opened it.
-        unclosed.append(next_trading_day(calendar, final.date))
+        unclosed.append(next_trading_day(rulebook, final.date))
     if unclosed:
-        yield metrics.CLOSE_DUE, [], midnight(next_trading_day(calendar, min(unclosed)))
+        yield metrics.CLOSE_DUE, [], midnight(next_trading_day(rulebook, min(unclosed)))
 
 
 def _labels(commodity: str, key: str) -> list[str]:

@@ -11,7 +11,7 @@ from slabwatch.demo.market.population import LARGE_CLIENTS, Population
 from slabwatch.demo.market.scenario import Scenario
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.terms import Terms
-from slabwatch.schemas.rulebook import Calendar, Product
+from slabwatch.schemas.rulebook import Product, Rulebook
 
 # Accounts are numbered: the unseen rest of the exchange, the whale, the large clients, then the small ones.
 OUTSIDE, WHALE, HEDGER = 0, 1, 2
@@ -136,7 +136,7 @@ class SimulatedCommodity:
         return chain
 
     def _list(self, variant: Variant, after: dt.date, price_paise: int) -> SimulatedContract:
-        expiry = _next_expiry(self._rulebook.calendar, after)
+        expiry = _next_expiry(self._rulebook, after)
         return SimulatedContract(
             variant, self._rulebook.products[variant.symbol], expiry, price_paise, len(self.accounts)
         )
@@ -189,9 +189,9 @@ def numbered_accounts(population: Population, small: list[bytes], random: Random
     return [b"", population.whale, *random.sample(population.large, LARGE_CLIENTS), *small]
 
 
-def _next_expiry(calendar: Calendar, after: dt.date) -> dt.date:
+def _next_expiry(rulebook: Rulebook, after: dt.date) -> dt.date:
     """Contracts expire on the first trading day from the 20th of each month."""
     month = after.replace(day=19)
-    while (expiry := next_trading_day(calendar, month)) <= after:
+    while (expiry := next_trading_day(rulebook, month)) <= after:
         month = (month + dt.timedelta(days=20)).replace(day=19)
     return expiry

@@ -16,7 +16,10 @@ class Variant(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """`popularity` weighs the number of clients, and `percent_of_threshold` sets market OI."""
+    """`popularity` weighs the number of clients, and `percent_of_threshold` sets market OI.
+
+    On MCX, none that fails the 5% test is near its threshold, so that no revision of those could change a charge.
+    """
 
     popularity: int
     percent_of_threshold: int
@@ -33,12 +36,12 @@ _LISTINGS = {
                  ("GOLDPETAL", 13_450_00, 100, 1)),
         _listing(24, 90, ("SILVER", 198_000_00, 100, 60), ("SILVERM", 198_400_00, 100, 25),
                  ("SILVERMIC", 198_450_00, 100, 15)),
-        _listing(16, 120, ("CRUDEOIL", 5_150_00, 100, 87), ("CRUDEOILM", 5_153_00, 100, 13)),
-        _listing(16, 115, ("NATURALGAS", 350_00, 10, 78), ("NATGASMINI", 350_10, 10, 22)),
-        _listing(6, 60, ("COPPER", 1_110_00, 5, 100)),
-        _listing(3, 80, ("ZINC", 308_00, 5, 89), ("ZINCMINI", 308_10, 5, 11)),
-        _listing(3, 70, ("ALUMINIUM", 280_00, 5, 93), ("ALUMINI", 280_30, 5, 7)),
-        _listing(2, 140, ("MENTHAOIL", 930_00, 10, 100)),
+        _listing(16, 340, ("CRUDEOIL", 5_150_00, 100, 87), ("CRUDEOILM", 5_153_00, 100, 13)),
+        _listing(16, 340, ("NATURALGAS", 350_00, 10, 78), ("NATGASMINI", 350_10, 10, 22)),
+        _listing(6, 18, ("COPPER", 1_110_00, 5, 100)),
+        _listing(3, 18, ("ZINC", 308_00, 5, 89), ("ZINCMINI", 308_10, 5, 11)),
+        _listing(3, 18, ("ALUMINIUM", 280_00, 5, 93), ("ALUMINI", 280_30, 5, 7)),
+        _listing(2, 340, ("MENTHAOIL", 930_00, 10, 100)),
     ),
     "NCDEX": (
         _listing(30, 125, ("GUARSEED10", 5_300_00, 100, 100)),

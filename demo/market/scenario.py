@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from slabwatch.margin.calendar import IST, is_trading_day, next_trading_day
 from slabwatch.schemas.market import MarketOi
-from slabwatch.schemas.rulebook import Calendar, Rulebook
+from slabwatch.schemas.rulebook import Rulebook
 
 FEWEST_CLIENTS = 20
 _DAY = dt.timedelta(days=1)
@@ -29,18 +29,18 @@ class Scenario:
     whale: bool = True
 
     def dates(self) -> list[dt.date]:
-        calendar = self.rulebook.calendar
-        dates = [self.first_day or latest_trading_day(calendar, back=self.days - 1)]
+        rulebook = self.rulebook
+        dates = [self.first_day or latest_trading_day(rulebook, back=self.days - 1)]
         while len(dates) < self.days:
-            dates.append(next_trading_day(calendar, dates[-1]))
+            dates.append(next_trading_day(rulebook, dates[-1]))
         return dates
 
 
-def latest_trading_day(calendar: Calendar, back: int = 0) -> dt.date:
+def latest_trading_day(rulebook: Rulebook, back: int = 0) -> dt.date:
     """The last one that is not after today in IST, or the one `back` trading days before that."""
     day = dt.datetime.now(IST).date() + _DAY
     for _ in range(back + 1):
         day -= _DAY
-        while not is_trading_day(calendar, day):
+        while not is_trading_day(rulebook, day):
             day -= _DAY
     return day

@@ -101,6 +101,8 @@ class Simulation:
 
     def closing(self) -> Iterator[bytes]:
         """The closing quotes, and the `close` line."""
+        if not self.scenario.trades:
+            yield self._message("no_trades")
         yield from self._session.quotes(closing=True)
         yield self._message("close")
 

@@ -98,7 +98,7 @@ def _dates(overview: Overview, count: int) -> list[dt.date]:
         raise NotFoundError("No day is open or closed yet, so there is nothing to forecast. Send positions first.")
     dates = [overview.rules.date if overview.is_open else overview.rules.applies_to]
     while len(dates) < count:
-        dates.append(next_trading_day(overview.setup.rulebook.calendar, dates[-1]))
+        dates.append(next_trading_day(overview.setup.rulebook, dates[-1]))
     return dates
 
 

@@ -17,6 +17,7 @@ from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.words import some_of
 from slabwatch.margin.blocks import blocks_of
+from slabwatch.margin.calendar import estimated_holidays_between
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.numbers import in_crore
@@ -194,11 +195,8 @@ def _is_held(commodity: CommodityAhead, scope: Scope) -> bool:
 
 
 def _notes(projection: Projection) -> Iterator[str]:
-    overview, calendar = projection.overview, projection.overview.setup.rulebook.calendar
-    warnings = overview.final.warnings if overview.final else []
-    if any(warning.startswith("expired-options:") for warning in warnings):
-        yield "Options expired by the last close. Futures that they became count once trades or statements show them."
-    for year in sorted({day.rules.applies_to.year for day in projection.days} - set(calendar.years)):
-        yield f"The rules list no holidays for {year}, so every weekday of it is taken for a trading day."
+    rulebook, first = projection.overview.setup.rulebook, projection.days[0].rules.date
+    for date, name in estimated_holidays_between(rulebook, first, projection.days[-1].rules.applies_to).items():
+        yield f"{date} is taken for {name}, a holiday that is only estimated."
     if any(not day.rules.in_force for day in projection.days):
         yield f"Nothing is covered before {projection.days[0].rules.version.effective}, when these rules take effect."

@@ -11,11 +11,12 @@ from slabwatch.desk.limits.book import GroupAccounts, groups_on, limit_book
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.words import some_of
 from slabwatch.engine.machine import rows_of
 from slabwatch.margin.position_limits.assess import by_use
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitPeak, LimitUse
-from slabwatch.schemas.tables import LIMIT_PEAKS, table_of
+from slabwatch.schemas.tables import CLIENTS, LIMIT_PEAKS, table_of
 
 SEEN_PART = (
     "A group's figures are those of its accounts that are seen here. The exchange adds any that it has elsewhere."
@@ -65,6 +66,24 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
             f"The rules {rulebook.name} have no position limits. docs/reference/limits.md says how to add them."
         )
     return LimitListing(date, overview.status, rows, [name for name in names if name not in covered], notes)
+
+
+async def why_untested(source: FigureReader, overview: Overview, query: LimitQuery) -> str | None:
+    """Why no position at all was held against a limit, if none was."""
+    if overview.date is None:
+        return "no day is open or closed"
+    version, scope = limits_on(overview.setup.rulebook, overview.date), query.scope
+    asked = [query.commodity] if query.commodity else list(overview.commodities)
+    covered = [name for name in asked if version and name in version.commodities]
+    if not covered:
+        return f"the rules give no position limit in {some_of(asked) or 'any commodity'}"
+    if query.level == "group" and not await groups_on(source, overview.date, scope):
+        return "no group is known"
+    for name in covered:
+        async for rows in source.scan(CLIENTS, name):
+            if any(map(scope.holds, rows)):
+                return None
+    return "nobody that you asked about holds a position that has a limit"
 
 
 def stored_uses(overview: Overview, commodity: str, scope: Scope) -> list[LimitUse]:

@@ -1,18 +1,20 @@
 """Reasons not to trust the figures as they stand."""
 
 from collections.abc import Iterator
-from itertools import chain, zip_longest
+from itertools import chain
 from typing import Literal
 
 from msgspec import Struct
 
+from slabwatch.desk.funding import amounts_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.words import some_of
-from slabwatch.margin.calendar import trading_days_between
+from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
+from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import counted, grouped
-from slabwatch.schemas.tables import Summary, late_messages
+from slabwatch.schemas.tables import Summary
 
 Severity = Literal["critical", "warning"]
 _FOREIGN_TOLD_SECONDS = 3600
@@ -32,13 +34,21 @@ class Alert(Struct, frozen=True):
     message: str
     examples: list[str] = []
 
+    @property
+    def in_full(self) -> str:
+        """For whoever may see every client."""
+        check = CHECK_NAMED.get(self.code)
+        if check is None or not self.examples:
+            return self.message
+        return f"{self.message} That is {some_of(self.examples)}. {check.remedy}."
+
 
 def alerts_of(overview: Overview, now: float) -> list[Alert]:
     """`now` is in Unix seconds."""
     processes = [*_processes(overview), *_foreign(overview, now)] if overview.running else ()
     stale = [Alert("stale-day", "warning", overview.staleness)] if overview.staleness else []
-    live = [*_days(overview), *_markets(overview)] if overview.status == "live" else []
-    return [*processes, *stale, *_messages(overview), *live]
+    markets = _markets(overview) if overview.status == "live" else ()
+    return [*processes, *stale, *doubt_alerts(overview), *_late(overview), *markets]
 
 
 def alive(overview: Overview, role: str) -> list[Heartbeat]:
@@ -79,33 +89,22 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
         yield Alert("foreign-records", "warning", message, [f"{name}: {count}" for name, count in names.items()])
 
 
-def _messages(overview: Overview) -> Iterator[Alert]:
-    dated = [item for partition in overview.rejects for item in partition.items() if item[1].since_close]
-    rows = [row for _, row in sorted(dated, key=lambda item: item[0], reverse=True)]
-    if rejected := sum(row.since_close for row in rows):
-        newest_first = zip_longest(*(row.examples[::-1][: row.since_close] for row in rows))
-        examples = list(dict.fromkeys(filter(None, chain(*newest_first))))
-        message = f"{counted(rejected, 'message')} rejected since the last close. The figures may be incomplete."
-        yield Alert("rejects", "warning", message, examples)
-    if overview.late:
+def doubt_alerts(overview: Overview) -> list[Alert]:
+    return [_of_a_check(found) for found in overview.doubts]
+
+
+def _of_a_check(found: Found) -> Alert:
+    check, finding = found.check, found.doubt.finding
+    count = f" ({grouped(finding.count)})" if finding.count > 1 else ""
+    return Alert(check.name, "warning", f"{check.sentence}{count}. {found.stake}".rstrip(), finding.examples)
+
+
+def _late(overview: Overview) -> Iterator[Alert]:
+    """Once the next day has opened, only a close can tell whether they change a charge."""
+    final = overview.final
+    if overview.late and final and (overview.is_open or overview.amounts != amounts_of(final.charges)):
         message = f"{counted(overview.late, 'late message')} for the closed day. Its final may need a revision."
         yield Alert("late", "warning", message)
-    if unrevised := late_messages([head.unrevised for head in overview.heads]):
-        message = f"The final before the last lacks {counted(unrevised, 'late message')}. Later figures carry them."
-        yield Alert("unrevised", "warning", message)
-
-
-def _days(overview: Overview) -> Iterator[Alert]:
-    if (rules := overview.rules) is None:
-        return
-    opened = overview.open_days
-    if unclosed := [str(day) for day in opened if day < rules.date]:
-        yield Alert("unclosed", "warning", f"Not closed yet: {some_of(unclosed)}.", unclosed)
-    between = trading_days_between(rules.rulebook.calendar, overview.final.date, rules.date) if overview.final else []
-    if missed := [str(day) for day in between if day not in opened]:
-        yield Alert("gap", "warning", f"No message and no close for a trading day: {some_of(missed)}.", missed)
-    if not rules.in_force:
-        yield Alert("no-rules", "warning", f"These rules take effect only on {rules.version.effective}.")
 
 
 def _markets(overview: Overview) -> Iterator[Alert]:
@@ -121,12 +120,16 @@ def _markets(overview: Overview) -> Iterator[Alert]:
         message = (
             f"The figures of {some_of(unknown)} are unknown, and not Nil: there is no published OI or no price yet."
         )
-        yield Alert("no-market-oi", "warning", message, [why for name in unknown for why in covered[name].provisional])
-    if doubted := {
-        name: summary.provisional for name, summary in covered.items() if name not in unknown and summary.provisional
-    }:
+        yield Alert("no-market-oi", "warning", message, [covered[name].provisional[0] for name in unknown])
+    of_quotes = {name: list(filter(_is_of_quotes, summary.provisional)) for name, summary in covered.items()}
+    if doubted := {name: reasons for name, reasons in of_quotes.items() if reasons and name not in unknown}:
         reasons = sorted({reason for some in doubted.values() for reason in some})
         yield Alert("provisional", "warning", f"The figures of {some_of(list(doubted))} are provisional.", reasons)
+
+
+def _is_of_quotes(reason: str) -> bool:
+    """Any other has an alert of its own."""
+    return not reason.endswith((IS_UNBALANCED, IS_OVER_MARKET)) and all(reason != check.says for check in CHECKS)
 
 
 def _stale_prices(summary: Summary) -> list[str]:

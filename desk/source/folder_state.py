@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from slabwatch.desk.funding import known_total, total_of
+from slabwatch.desk.source.alerts import Alert, doubt_alerts
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.engine.machine import row_of
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder, layout
 from slabwatch.files.folder.record import Author, Edition
-from slabwatch.margin.calendar import trading_days_between
+from slabwatch.margin.calendar import today, trading_days_between
 from slabwatch.schemas import tables
 from slabwatch.schemas.outputs import Block, Final
 
@@ -26,6 +27,7 @@ class FolderClose(Struct, frozen=True):
     stale: bool
     author: Author | None
     warnings: list[str]
+    accepted: list[str]
 
 
 class FolderState(Struct, frozen=True):
@@ -47,6 +49,8 @@ class FolderState(Struct, frozen=True):
     block: str
     shortfall: str | None
     blocks: list[Block]
+    doubts: list[Alert]
+    age: str
 
 
 class FirmState(Struct, frozen=True):
@@ -77,13 +81,15 @@ async def folder_state(folder: Folder) -> FolderState:
         last_close=_close_of(final, overview.is_stale, last) if final else None,
         open_days=overview.open_days,
         stale=sorted(overview.stale),
-        missed=[day for pair in itertools.pairwise(days) for day in trading_days_between(rulebook.calendar, *pair)],
+        missed=[day for pair in itertools.pairwise(days) for day in trading_days_between(rulebook, *pair)],
         without_inputs=[day for day, standing in editions.items() if not (standing and standing[0].inputs)],
         rejects=_lines_in(folder, layout.REJECTS),
         late=_late_messages(folder, final.date) if final else 0,
         block=total_of(block.amount for block in blocks),
         shortfall=known_total(block.shortfall for block in blocks),
         blocks=blocks,
+        doubts=doubt_alerts(overview),
+        age=overview.age(today(), of_collateral=True),
     )
 
 
@@ -94,7 +100,7 @@ def firm_state(folders: Sequence[FolderState]) -> FirmState:
 
 def _close_of(final: Final, stale: bool, edition: Edition | None) -> FolderClose:
     author = edition.author if edition else None
-    return FolderClose(final.date, final.applies_to, final.revision, stale, author, final.warnings)
+    return FolderClose(final.date, final.applies_to, final.revision, stale, author, final.warnings, final.accepted)
 
 
 def _late_messages(folder: Folder, date: dt.date) -> int:

@@ -8,18 +8,24 @@ from typing import Literal
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import Amounts, amounts_of
+from slabwatch.desk.funding import Amounts, amounts_of, collateral_age
+from slabwatch.engine.checks.catalog import Found
 from slabwatch.engine.close.collateral import CollateralBook
+from slabwatch.margin.calendar import trading_days_between
+from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import DayRules, Terms
+from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
+from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import (
     BookRow,
     BooksHead,
     CollateralRow,
     ExposureRow,
+    LostCorrection,
     RejectsRow,
     Summary,
     late_messages,
@@ -55,6 +61,7 @@ class Overview:
     `heads` and `rejects` have one item per journal partition, and `fences` one per unit that has any tables.
     `stale` says why some days of a folder rest on figures that were corrected since.
     `final` is the newest one. `is_empty` says that no partition of a running installation has any tables.
+    `conflicts` are the first fields of that table, and `closed_under` the last close's rules if others replaced them.
     """
 
     setup: Setup
@@ -71,6 +78,10 @@ class Overview:
     vitals: Vitals = field(default_factory=Vitals)
     fences: dict[str, dict[str, bytes]] = field(default_factory=dict)
     is_empty: bool = False
+    conflicts: list[str] = field(default_factory=list)
+    lost_corrections: list[LostCorrection] = field(default_factory=list)
+    closed_under: Rulebook | None = None
+    doubts: list[Found] = field(default_factory=list)
 
     @cached_property
     def date(self) -> dt.date | None:
@@ -105,6 +116,28 @@ class Overview:
         """The reasons to doubt a sum over all commodities."""
         covered = (each.summary for each in self.commodities.values() if each.terms.rule)
         return sorted({reason for summary in covered for reason in summary.provisional})
+
+    def age(self, today: dt.date, of_collateral: bool = False) -> str:
+        """What an answer's first line ends with, if a trading day has passed since these figures."""
+        if self.date is None:
+            return ""
+        said = []
+        if trading_days_between(self.setup.rulebook, self.date, today):
+            said.append(f"These figures are {(today - self.date).days} days old.")
+        if of_collateral:
+            said.append(collateral_age(self.live_collateral, self.charged_members, self.date))
+        return " ".join(filter(None, said))
+
+    @property
+    def has_limits(self) -> bool:
+        """False if something is held, and position limits cover none of it."""
+        held = [name for name, each in self.commodities.items() if each.summary.accounts]
+        version = limits_on(self.setup.rulebook, self.date or dt.date.max)
+        return version is not None and (not held or any(name in version.commodities for name in held))
+
+    @property
+    def charged_members(self) -> set[str]:
+        return {codes_of(key)[0] for _, key in self.amounts}
 
     @property
     def revision(self) -> int | None:

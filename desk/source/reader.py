@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import msgspec
 
+from slabwatch.desk.source.doubts import doubts_in, marks_on
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Logged, Overview
 from slabwatch.desk.source.store import TableReader
@@ -21,6 +22,7 @@ from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
+from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import table_of
 from slabwatch.state.layout import BLOCKER, CLOSER, books_unit
 
@@ -44,6 +46,10 @@ class _UnitTables:
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
+    conflicts: list[str] = field(default_factory=list)
+    lost_corrections: list[tables.LostCorrection] = field(default_factory=list)
+    closed_under: Rulebook | None = None
+    marked: dict[tuple[str, ...], CommodityTables] = field(default_factory=dict)
 
 
 class FigureReader:
@@ -54,6 +60,7 @@ class FigureReader:
         self._store = store
         self._setup: tuple[bytes, Setup] | None = None
         self._units: dict[str, _UnitTables] = {}
+        self._marks: dict[str, list[str]] = {}
         self._lock = asyncio.Lock()
 
     async def close(self) -> None:
@@ -72,7 +79,7 @@ class FigureReader:
                 if name not in self._units or self._units[name].fence != fence:
                     self._units[name] = await self._load(name, fence, setup)
             units, closer, blocker = [self._units[name] for name in books], self._units[CLOSER], self._units[BLOCKER]
-        return Overview(
+        overview = Overview(
             setup=setup,
             running=self.running,
             epoch=f"{zlib.crc32(msgspec.json.encode(setup.topic_ids, order='sorted')):08x}",
@@ -87,7 +94,26 @@ class FigureReader:
             vitals=vitals,
             is_empty=is_empty,
             fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
+            conflicts=sorted(key for unit in units for key in unit.conflicts),
+            lost_corrections=[each for unit in units for each in unit.lost_corrections],
+            closed_under=next((unit.closed_under for unit in units if unit.closed_under), None),
         )
+        doubts = doubts_in(overview)
+        marking = doubts if overview.status == "live" else []
+        self._marks = {name: marks_on(name, marking) for name, each in overview.commodities.items() if each.terms.rule}
+        marked = {name: self._marked(unit, name) for unit in units for name in unit.commodities}
+        return replace(overview, commodities=dict(sorted(marked.items())), doubts=doubts)
+
+    def _marked(self, unit: _UnitTables, commodity: str) -> CommodityTables:
+        """The same object for as long as its tables and its marks stay the same."""
+        stored, key = unit.commodities[commodity], (commodity, *self._marks.get(commodity, []))
+        if key not in unit.marked:
+            unit.marked[key] = replace(stored, summary=self._with_marks(stored.summary))
+        return unit.marked[key]
+
+    def _with_marks(self, summary: tables.Summary) -> tables.Summary:
+        marks = self._marks.get(summary.commodity, [])
+        return msgspec.structs.replace(summary, provisional=[*summary.provisional, *marks])
 
     async def holdings(self, commodity: str, keys: Iterable[str] = ()) -> Holdings | None:
         """These accounts and members, with the summary and contracts of the same instant. None if there is no book."""
@@ -105,7 +131,8 @@ class FigureReader:
         if summary is None:
             return None
         numbered = {int(number): row for number, row in _decoded(rows[contracts], tables.ContractRow).items()}
-        return Holdings(DayRules(setup.rulebook, summary.date), summary, numbered, rows[clients] | rows[members])
+        rules = DayRules(setup.rulebook, summary.date)
+        return Holdings(rules, self._with_marks(summary), numbered, rows[clients] | rows[members])
 
     async def holdings_under(self, commodity: str, member: str | None = None) -> Holdings | None:
         """A member with all of its clients, or else every account. On a running installation, not of one instant."""
@@ -131,16 +158,6 @@ class FigureReader:
         unit = _unit_of(commodity, await self._known_setup())
         async for rows in self._store.scan(unit, table_of(kind, commodity), containing):
             yield rows
-
-    async def conflicts(self) -> list[str]:
-        """Fields of the `conflicts` tables. Of a very long one, only the first few thousand."""
-        found: list[str] = []
-        for unit in map(books_unit, range((await self._known_setup()).partitions)):
-            async for rows in self._store.scan(unit, tables.CONFLICTS):
-                if rows:
-                    found += rows
-                    break
-        return sorted(found)
 
     async def scan_groups(self, containing: str = "") -> AsyncIterator[dict[str, bytes]]:
         """The rows of `groups` whose key holds this text. Every partition has them all."""
@@ -192,9 +209,10 @@ class FigureReader:
             tables.SUMMARIES,
             tables.BOOKS,
             tables.REJECTS,
+            tables.LOST_CORRECTIONS,
             *(table_of(kind, name) for kind in (tables.EXPOSURES, tables.LIMITS) for name in names),
         ]
-        rows = await self._store.read(unit, {tables.HEAD: ["head"], **dict.fromkeys(whole)})
+        rows = await self._store.read(unit, {tables.HEAD: ["head", "closed-under"], **dict.fromkeys(whole)})
         books = _decoded(rows[tables.BOOKS], tables.BookRow)
         commodities = {
             name: CommodityTables(
@@ -207,8 +225,22 @@ class FigureReader:
             for name, summary in _decoded(rows[tables.SUMMARIES], tables.Summary).items()
             if name in names
         }
-        head = _decoded(rows[tables.HEAD], tables.BooksHead).get("head")
-        return _UnitTables(fence, head, commodities, _decoded(rows[tables.REJECTS], tables.RejectsRow))
+        return _UnitTables(
+            fence,
+            _row(rows[tables.HEAD], "head", tables.BooksHead),
+            commodities,
+            _decoded(rows[tables.REJECTS], tables.RejectsRow),
+            conflicts=await self._first_conflicts(unit),
+            lost_corrections=list(_decoded(rows[tables.LOST_CORRECTIONS], tables.LostCorrection).values()),
+            closed_under=_row(rows[tables.HEAD], "closed-under", Rulebook),
+        )
+
+    async def _first_conflicts(self, unit: str) -> list[str]:
+        """Of a very long table, only the first few thousand."""
+        async for rows in self._store.scan(unit, tables.CONFLICTS):
+            if rows:
+                return list(rows)
+        return []
 
 
 def _require_whole(books: list[str], fences: list[dict[str, bytes]]) -> None:
@@ -229,6 +261,10 @@ def _decoded(rows: Mapping[str, bytes], kind: type[T]) -> dict[str, T]:
         return {name: msgspec.json.decode(row, type=kind) for name, row in rows.items()}
     except msgspec.DecodeError as error:
         raise SlabwatchError(f"A stored {kind.__name__} is damaged, or is from another release: {error}") from None
+
+
+def _row(rows: Mapping[str, bytes], name: str, kind: type[T]) -> T | None:
+    return _decoded({name: rows[name]}, kind)[name] if name in rows else None
 
 
 def _logged(unit: str, entry_id: str, entry: Mapping[str, bytes]) -> Logged:

@@ -1,6 +1,6 @@
 """A table of several orders."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -38,20 +38,18 @@ class OrderRow(NamedTuple):
     supposition: Supposition
 
 
-def read_orders(path: Path, tell: Callable[[str], None]) -> list[OrderRow]:
+def read_orders(path: Path) -> list[OrderRow]:
     """`tell` is given what the user should know of how the table was read."""
-    if orders := [_order(row) for row in _rows(path, tell)]:
+    if orders := [_order(row) for row in _rows(path)]:
         return orders
     raise SlabwatchError(f"{path} has no orders. {_EXPECTED}")
 
 
-def _rows(path: Path, tell: Callable[[str], None]) -> Iterator[Row]:
+def _rows(path: Path) -> Iterator[Row]:
     for sheet in read_sheets(path):
         if table := find_table(sheet, _VOCABULARY):
             table.require("a table of orders", "symbol", "expiry", *["lots"] * (not table.has("buy", "sell")))
             yield from table.rows(omissible=("option", "strike", "sell"))
-            for caveat in table.caveats():
-                tell(caveat)
 
 
 def _order(row: Row) -> OrderRow:

@@ -4,8 +4,9 @@ from typing import Final
 
 import msgspec
 
-from slabwatch.engine.close.finals import FinalMaker
+from slabwatch.engine.close.finals import FinalMaker, Late, amounts_in, amounts_now, refusals_of_a_repeat
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
+from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import outputs, tables, topics
 from slabwatch.schemas.journal import (
     Answer,
@@ -22,6 +23,7 @@ from slabwatch.schemas.journal import (
     Resolve,
     ResolveRequest,
     Seal,
+    Setup,
     Verdict,
 )
 from slabwatch.schemas.tables import Tables
@@ -128,15 +130,26 @@ class Closer:
         if setup is None or any(report.setup != setup for report in reports):
             text = "the rules had not yet reached every commodity. Close the day again."
             return Answer(request.id, "refused", refusals=[Refusal("rules-changing", text)])
-        revision, late = 1, tables.late_messages([(report.late, report.late_lists) for report in reports])
+        count = tables.late_messages([(report.late, report.late_lists) for report in reports])
+        revision, late = 1, self._late(setup, reports) if count else None
         if last is not None and last.final is not None and last.final.date == request.date:
-            if not request.revise or (not late and last.rulebook == setup.rulebook):
-                return msgspec.structs.replace(last, request=request.id, outcome="unchanged", late=late)
-            revision = last.final.revision + 1
-        closing = FinalMaker(setup, request.date, reports)
+            if not request.revise or (not count and last.rulebook == setup.rulebook):
+                if refusals := refusals_of_a_repeat(setup, request, reports, late):
+                    return Answer(request.id, "refused", late=count, refusals=refusals)
+                return msgspec.structs.replace(last, request=request.id, outcome="unchanged", late=count)
+            revision, late = last.final.revision + 1, None
+        closing = FinalMaker(setup, request.date, reports, late)
         if refusals := closing.refusals(request.accept):
             return Answer(request.id, "refused", refusals=refusals)
+        self.head.last_books = [msgspec.structs.replace(book, doubts={}) for book in closing.books]
         return Answer(request.id, "closed", closing.final(revision), setup.rulebook, request.id)
+
+    def _late(self, setup: Setup, reports: list[PartitionReport]) -> Late | None:
+        final, books = self.head.last and self.head.last.final, self.head.last_books
+        if not final:
+            return None
+        now = None if books is None else amounts_now(DayRules(setup.rulebook, final.date), books, reports)
+        return amounts_in(final), now
 
     def _record(self, answer: Answer) -> None:
         final = answer.final

@@ -1,8 +1,8 @@
 """A commodity's position limits at a close, by `assess_limits`, and the market OI that the next day's rest on."""
 
-from slabwatch.engine.close.closing_market import closing_market
+from slabwatch.engine.checks.findings import Findings
+from slabwatch.engine.close.closing_market import ClosingMarket
 from slabwatch.engine.close.closing_positions import ClosingPositions
-from slabwatch.engine.close.findings import Findings
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.margin.position_limits.assess import LimitHolders, assess_limits, base_of
@@ -18,4 +18,4 @@ def seal_limits(day: MarketDay, holders: LimitHolders, market: Market, closes: L
 
 def closing_open_interest(day: MarketDay, positions: CommodityPositions) -> LimitBase:
     """For a day whose seal noted none, as an earlier release's did not."""
-    return base_of(closing_market(day, ClosingPositions(positions, day.date, Findings(), None), Findings()))
+    return base_of(ClosingMarket(day, ClosingPositions(positions, day.date, Findings(), None)).market)

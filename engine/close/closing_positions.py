@@ -1,14 +1,13 @@
-"""What each account holds at a close, worked out afresh from its trades and statements, and what is amiss in those."""
+"""What each account holds at a close, worked out afresh from its trades and statements."""
 
 import datetime as dt
 
-from slabwatch.engine.close.findings import Findings
-from slabwatch.engine.intake.fields import CLOSING, OPENING, TRADING, moment_of
+from slabwatch.engine.checks.findings import Findings
+from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
-from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.members import TradingMember
-from slabwatch.engine.positions.position import NEVER, ContractPosition, Listed
+from slabwatch.engine.positions.position import ContractPosition, Listed
 from slabwatch.margin.assess import OpenPositions
 from slabwatch.schemas.entities import label_of
 
@@ -23,16 +22,12 @@ class ClosingPositions:
         self.longs = [0] * (max(positions.contracts.by_number, default=0) + 1)
         self.shorts = list(self.longs)
         self.holding_members: set[TradingMember] = set()
-        self.has_statements = False
-        self.has_openings = False
         self._positions = positions
         self._findings = findings
         self._option_holders: dict[str, AccountPositions] = {}
         self._missing_day = missing_day
         self._expired = positions.contracts.expired(date)
-        self._expired_earlier = positions.contracts.expired(date - dt.timedelta(days=1))
         self._opening = moment_of(date, OPENING)
-        self._trading = moment_of(date, TRADING)
         self._closing = moment_of(date, CLOSING)
         accounts = self.open.accounts
         for account in positions.accounts.by_key.values():
@@ -53,10 +48,6 @@ class ClosingPositions:
         lots: dict[str, int] = {}
         for position in account.positions():
             contract, held = position.contract, position.lots_at(self._closing, listed)
-            is_stated = position.last_stated(self._closing) >= self._opening
-            if is_stated:
-                self.has_statements = True
-                self.has_openings = self.has_openings or position.last_stated(self._opening) == self._opening
             if len(expired) > 0 and contract in expired:
                 continue
             if held:
@@ -64,53 +55,13 @@ class ClosingPositions:
                 if contract.is_option:
                     self._option_holders[account.key] = account
                 (self.longs if held > 0 else self.shorts)[contract.number] += abs(held)
-            if is_stated or listed[0] >= self._opening:
-                self._check_statement(account, position, self._opening)
-                self._check_statement(account, position, self._closing)
-            elif self._missing_day is not None:
+            if self._missing_day is not None:
                 self._check_gap(account, position, listed)
-        if len(expired) > 0:
-            self._check_expired(account, listed)
         return lots
 
-    def _check_statement(self, account: AccountPositions, position: ContractPosition, moment: int) -> None:
-        lists = self._positions.lists
-        stated_at, version, stated = position.statement(moment, lists.latest(account, moment))
-        if stated_at != moment or (version != NEVER and moment == self._opening):
-            return
-        held = position.lots_at(moment - 1, lists.latest(account, moment - 1))
-        if held == stated or self._may_have_devolved(account, position.contract, moment, stated - held):
-            return
-        if version == NEVER:
-            self._findings.add("removed", _holding(account, position.contract, held))
-        else:
-            self._findings.add("differs", f"{_holding(account, position.contract, stated)}, not {held}")
-
-    def _may_have_devolved(self, account: AccountPositions, future: Contract, moment: int, change: int) -> bool:
-        """Whether options that expired since the account's last statement could have become so many of the future."""
-        if future.is_option or not self._expired:
-            return False
-        stated, most = self._positions.last_stated(account, moment - 1), 0
-        for option, lots in self._positions.lots_at(account, moment - 1).items():
-            if option in self._expired and option.name.symbol == future.name.symbol and option.awaits_statement(stated):
-                bought = lots if option.name.option == "CE" else -lots
-                most += max(bought if change > 0 else -bought, 0)
-        return abs(change) <= most
-
     def _check_gap(self, account: AccountPositions, position: ContractPosition, listed: Listed) -> None:
+        if self._positions.is_stated_since(account, position, self._opening, self._closing):
+            return
         if held := position.lots_at(self._opening - 1, listed):
-            self._findings.add("gap", f"{_holding(account, position.contract, held)} over {self._missing_day}")
-
-    def _check_expired(self, account: AccountPositions, listed: Listed) -> None:
-        expired = [position for position in account.positions() if position.contract in self._expired]
-        stated = self._positions.last_stated(account, self._closing) if expired else NEVER
-        for position in expired:
-            contract, held = position.contract, position.lots_at(self._closing, listed)
-            if held and contract.awaits_statement(stated):
-                self._findings.add("expired-options", _holding(account, contract, held))
-            if contract in self._expired_earlier and (traded := position.traded_at(self._trading)):
-                self._findings.add("traded-after-expiry", _holding(account, contract, traded))
-
-
-def _holding(account: AccountPositions, contract: Contract, lots: int) -> str:
-    return f"{label_of(account.key)} {contract.name.text}: {lots} lots"
+            holding = f"{label_of(account.key)} {position.contract.name.text}: {held} lots"
+            self._findings.add("gap", f"{holding} over {self._missing_day}")

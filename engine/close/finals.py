@@ -1,80 +1,46 @@
 """Puts the partitions' reports together into a day's final, or into the reasons why there can be none."""
 
 import datetime as dt
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
+from decimal import Decimal
 
-from slabwatch.engine.close.findings import Findings, listed
-from slabwatch.engine.close.warnings import warnings_of
+from slabwatch.engine.checks.catalog import CAUSES, CHECK_NAMED, CHECKS, Check, found_in, refusals_of
+from slabwatch.engine.checks.evidence import AboveBound, Amounts, BookFigures, BookFinding, Evidence, amounts_of
+from slabwatch.engine.checks.findings import merged
 from slabwatch.margin.blocks import blocks_of
-from slabwatch.margin.calendar import is_trading_day
-from slabwatch.margin.eligibility import eligibility_of_all
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits
-from slabwatch.schemas.journal import CAUSES, Finding, PartitionReport, Refusal, SealedBook, Setup
+from slabwatch.schemas.entities import entity_key
+from slabwatch.schemas.journal import Alternative, BookDoubt, CloseRequest, PartitionReport, Refusal, SealedBook, Setup
 from slabwatch.schemas.outputs import Final
 
-_REFUSALS = {
-    "stale-quotes": "closing quotes are missing: {}. Send the day's closing prices and OI (to withdraw a contract "
-    "that does not exist, cancel its trades, state its positions as 0 and quote it with an open_interest of 0)",
-    "unbalanced": "longs and shorts differ: {}. If the input is the whole market's, send the missing trades. If it "
-    "is only a member's, market OI must be the published one: give the bhavcopy, with --market-oi feed",
-    "rejects": "messages were rejected: {}. Correct them and send them again (on Kafka, `slabwatch rejects "
-    "--resolve` then records that they are dealt with)",
-    "conflicts": "messages of the same version disagree: {}. Send a higher version or a cancel",
-    "gap": "positions are carried over a trading day that was never closed: {}. Close that day, or send statements",
-    "implausible": "quotes that change a charge are hard to believe: {}. Check them, and send the right figures",
-    "empty-day": "{}. Check the date",
-    "live-differs": "the live figures were wrong, which is a bug: {}. Report it, restart the workers and close again",
-}
-
-
-def unaccepted(findings: Mapping[str, Finding], accept: Collection[str]) -> list[str]:
-    return [cause for cause in ("open-day", *CAUSES) if cause in findings and cause not in accept]
+# The last final's amounts, and what they would be now, where that can be told.
+Late = tuple[Amounts, Amounts | None]
 
 
 class FinalMaker:
-    def __init__(self, setup: Setup, date: dt.date, reports: list[PartitionReport]) -> None:
+    def __init__(self, setup: Setup, date: dt.date, reports: list[PartitionReport], late: Late | None = None) -> None:
+        self.books = sorted((book for report in reports for book in report.books), key=lambda book: book.commodity)
         self._setup = setup
         self._rules = DayRules(setup.rulebook, date)
         self._reports = reports
-        self._books = sorted((book for report in reports for book in report.books), key=lambda book: book.commodity)
-        self._present = [book for book in self._books if book.held or book.has_open_interest]
-        self._tests = eligibility_of_all(self._rules, {book.commodity: book.open_interest for book in self._present})
-        findings = Findings()
-        for book in self._present:
-            if book.live_differs and self._tests[book.commodity].eligible:
-                findings.merge("live-differs", book.live_differs.count, book.live_differs.examples)
-        for report in reports:
-            for code, finding in report.findings.items():
-                findings.merge(code, finding.count, finding.examples)
-        for book in self._implausible_books():
-            assert book.implausible is not None
-            findings.merge("implausible", book.implausible.count, book.implausible.examples)
-        if (why := self._why_empty()) is not None:
-            findings.add("empty-day", f"{date} has no message at all, and {why}")
-        self._findings = findings.by_code
+        self._evidence = self._gathered(late)
+        self._found = found_in(self._evidence, _checks_for(reports, CHECKS))
 
     def refusals(self, accept: Collection[str]) -> list[Refusal]:
-        rules = self._rules
-        if "open-day" in self._findings:
-            earliest = self._findings["open-day"].examples[0]
-            advice = f"close it first or, if its date is a mistake, drop it with `slabwatch discard {earliest}`"
-            return [Refusal("open-day", f"{earliest} is still open. Days close in date order, so {advice}.")]
-        if not rules.in_force:
-            text = f"the first version of these rules takes effect on {rules.version.effective}"
-            return [Refusal("no-rules", f"{text}. To use it on an earlier day, pin it: {rules.name}.")]
-        refusals = [
-            Refusal(cause, f"{_REFUSALS[cause].format(listed(self._findings[cause]))}, or use --accept {cause}.")
-            for cause in unaccepted(self._findings, accept)
-        ]
-        if sum(len(book.charges) for book in self._books) > limits.CHARGES_IN_A_FINAL:
+        refusals = refusals_of(self._found, accept)
+        if sum(len(book.charges) for book in self.books) > limits.CHARGES_IN_A_FINAL:
             text = f"over {limits.CHARGES_IN_A_FINAL} entities are above a bound. Check market OI and position limits."
             refusals.append(Refusal("too-many-charges", text))
         return refusals
 
     def final(self, revision: int) -> Final:
-        rules, tests = self._rules, self._tests
-        charges = [charge for book in self._present if tests[book.commodity].eligible for charge in book.charges]
+        rules, present = self._rules, [book for book in self.books if book.held or book.has_open_interest]
+        tests = {book.commodity: self._evidence.tests[book.commodity] for book in present}
+        charged = [book for book in present if tests[book.commodity].eligible and book.charges]
+        charges = [charge for book in charged for charge in book.charges]
+        accepted = [cause for cause in CAUSES if any(each.check.cause == cause for each in self._found)]
+        warnings = [f"{each.check.name}: {each.told}" for each in self._found if each.check.cause is None]
         return Final(
             date=rules.date,
             applies_to=rules.applies_to,
@@ -84,31 +50,101 @@ class FinalMaker:
             family=rules.rulebook.family,
             market_oi=self._setup.market_oi,
             eligible=[commodity for commodity, test in tests.items() if test.eligible],
-            not_covered=[name for book in self._present for name in book.not_covered],
-            accepted=[cause for cause in CAUSES if cause in self._findings],
-            warnings=warnings_of(rules, self._setup.market_oi, self._reports, self._findings, tests, charges),
+            not_covered=[name for book in present for name in book.not_covered],
+            accepted=accepted,
+            warnings=warnings if "stale-quotes" in accepted else [],
             readings=rules.readings,
             eligibility=tests,
-            hedge_codes=[code for book in self._books for code in book.hedge_codes],
+            hedge_codes=[code for book in self.books for code in book.hedge_codes],
             charges=charges,
             blocks=blocks_of((charge.cm, charge.amount) for charge in charges),
+            at_least=self._seen_in_part() if self._evidence.reads_feed else [],
+            unconfirmed=sorted(symbol for book in charged for symbol in book.unconfirmed),
         )
 
-    def _implausible_books(self) -> list[SealedBook]:
-        """Those whose implausible quotes change some charge, in any commodity: by themselves, or else together."""
-        doubted, amounts = [book for book in self._books if book.implausible], self._amounts([])
-        alone = [book for book in doubted if book.otherwise is None or self._amounts([book]) != amounts]
-        return alone or (doubted if self._amounts(doubted) != amounts else [])
+    def _gathered(self, late: Late | None) -> Evidence:
+        reports = self._reports
+        book_findings: dict[str, dict[str, BookFinding]] = {}
+        for book in self.books:
+            for name, doubt in _doubts_of(book).items():
+                otherwise = figures_of(doubt.otherwise) if doubt.otherwise else None
+                book_findings.setdefault(name, {})[book.commodity] = BookFinding(doubt.finding, otherwise)
+        names = {name for report in reports for name in report.findings}
+        return Evidence(
+            rules=self._rules,
+            market_oi=self._setup.market_oi,
+            closed_before=reports[0].closed_before,
+            books={book.commodity: figures_of(book) for book in self.books},
+            findings={name: merged(each.findings[name] for each in reports if name in each.findings) for name in names},
+            book_findings=book_findings,
+            quoted={symbol for book in self.books for symbol in book.quoted},
+            skipped={symbol for report in reports for symbol in report.skipped_symbols},
+            has_messages=any(report.has_messages for report in reports),
+            has_trades=any(report.has_trades for report in reports),
+            has_statements=any(report.has_statements for report in reports),
+            lacks_input=any(each.had_input for each in reports) and not any(each.has_input for each in reports),
+            absent_members=_absent_members(reports),
+            earlier_rules=reports[0].earlier_rules,
+            late=late,
+        )
 
-    def _amounts(self, at_earlier_figures: list[SealedBook]) -> list[tuple[str | None, ...]]:
-        days = {book.commodity: (book in at_earlier_figures and book.otherwise) or book for book in self._books}
-        tests = eligibility_of_all(self._rules, {commodity: day.open_interest for commodity, day in days.items()})
-        charges = [charge for commodity, day in days.items() if tests[commodity].eligible for charge in day.charges]
-        return [(charge.commodity, charge.cm, charge.tm, charge.client, charge.amount) for charge in charges]
+    def _seen_in_part(self) -> list[str]:
+        """The clearing members that hold something through one trading member alone, of another code."""
+        seen: dict[str, set[str | None]] = {}
+        for report in self._reports:
+            for cm, tm in report.seen_through.items():
+                seen.setdefault(cm, set()).add(tm)
+        return sorted(cm for cm, through in seen.items() if len(through) == 1 and through.isdisjoint((None, cm)))
 
-    def _why_empty(self) -> str | None:
-        if any(report.has_messages for report in self._reports):
-            return None
-        if self._reports[0].closed_before is None:
-            return "no day was closed before it"
-        return None if is_trading_day(self._rules.rulebook.calendar, self._rules.date) else "is not a trading day"
+
+def refusals_of_a_repeat(
+    setup: Setup, request: CloseRequest, reports: list[PartitionReport], late: Late | None
+) -> list[Refusal]:
+    """A day that is closed again gives its final, unless that no longer stands."""
+    evidence = Evidence(DayRules(setup.rulebook, request.date), setup.market_oi, None, {}, late=late)
+    return refusals_of(found_in(evidence, _checks_for(reports, [CHECK_NAMED["late"]])), request.accept)
+
+
+def _checks_for(reports: list[PartitionReport], checks: Iterable[Check]) -> list[Check]:
+    """A replay of an earlier release's reports must come to that release's outcome."""
+    oldest = min(report.format for report in reports)
+    return [check for check in checks if check.since <= oldest]
+
+
+def figures_of(book: SealedBook | Alternative) -> BookFigures:
+    above = {
+        entity_key(charge.cm, charge.tm, charge.client): AboveBound(
+            Decimal(charge.workings.share), Decimal(charge.amount)
+        )
+        for charge in book.charges
+    }
+    return BookFigures(book.open_interest, above)
+
+
+def amounts_in(final: Final) -> Amounts:
+    return {(each.commodity, entity_key(each.cm, each.tm, each.client)): Decimal(each.amount) for each in final.charges}
+
+
+def amounts_now(rules: DayRules, closed: Iterable[SealedBook], reports: list[PartitionReport]) -> Amounts:
+    """Those of the last closed day, from its books as they were `closed` and as late messages have left them."""
+    books = [*closed, *(book for report in reports for book in report.closed_day)]
+    known = [book for book in books if book.commodity in rules.rulebook.commodities]
+    return amounts_of(rules, {book.commodity: figures_of(book) for book in known})
+
+
+def _absent_members(reports: list[PartitionReport]) -> list[str]:
+    """Trades explain one that no list covers, since they then give its positions."""
+    stated = {member for report in reports for member in report.roll.stated}
+    traded = {member for report in reports for member in report.roll.traded}
+    holding = [(member, is_listed) for report in reports for member, is_listed in report.roll.holding.items()]
+    return sorted({member for member, is_listed in holding if is_listed or member not in traded} - stated)
+
+
+def _doubts_of(book: SealedBook) -> dict[str, BookDoubt]:
+    """With the two that format 2 had fields for."""
+    doubts = dict(book.doubts)
+    if book.implausible:
+        doubts["implausible"] = BookDoubt(book.implausible, book.otherwise)
+    if book.live_differs:
+        doubts["live-differs"] = BookDoubt(book.live_differs)
+    return doubts

@@ -8,6 +8,7 @@ from slabwatch.engine.intake.messages import (
     CheckedCollateral,
     CheckedCompleteList,
     CheckedHedgeCode,
+    CheckedNoTrades,
     CheckedQuote,
     CheckedStatement,
     CheckedTrade,
@@ -40,14 +41,14 @@ class Admission:
         return self._unknown_name(message)
 
     def opens_day(self, message: Checked | Rejection) -> bool:
-        """Whether it is a trade, statement, complete list or quote that is not rejected."""
+        """Whether it is a trade, statement, complete list, quote or `no_trades` that is not rejected."""
         return isinstance(message, Checked) and _belongs_to_a_day(message) and self.rejection(message) is None
 
     def _latest_date(self, message: Checked, sent_on: dt.date) -> dt.date:
         if isinstance(message, CheckedCollateral):
             return sent_on + dt.timedelta(days=limits.COLLATERAL_DAYS_AHEAD)
         if isinstance(message, CheckedStatement | CheckedCompleteList) and message.moment % 10 == OPENING:
-            return next_trading_day(self._rulebook.calendar, sent_on)
+            return next_trading_day(self._rulebook, sent_on)
         return sent_on if _belongs_to_a_day(message) else dt.date.max
 
     def _unknown_name(self, message: Checked) -> Rejection | None:
@@ -64,4 +65,4 @@ class Admission:
 
 
 def _belongs_to_a_day(message: Checked) -> bool:
-    return isinstance(message, CheckedTrade | CheckedStatement | CheckedCompleteList | CheckedQuote)
+    return isinstance(message, CheckedTrade | CheckedStatement | CheckedCompleteList | CheckedQuote | CheckedNoTrades)

@@ -49,8 +49,9 @@ class CheckedTrade(Checked):
 
     def __init__(self, trade: inputs.Trade, escaped: bool) -> None:
         # In one call, since compiled code is slow to read a struct's fields by name.
-        given = _all_of(trade)
-        date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled = given
+        date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled, confirmed = (
+            _all_of(trade)
+        )
         super().__init__(fields.day_of(date), exchange, _trade_id(name, escaped))
         self.contract = _expiring_contract(self.day, symbol, expiry, option, strike)
         self.leg = f"{self.contract.text}{SEPARATOR}{self.cause}"
@@ -60,6 +61,7 @@ class CheckedTrade(Checked):
             raise bad_field("buy", None, "an account in `buy`, `sell` or both")
         self.version: int = version
         self.cancelled: bool = cancelled
+        self.participant: bool = confirmed
         self.lots = 0 if self.cancelled else fields.lots_of(lots, "lots", 1)
         self.price = ZERO if self.cancelled else fields.decimal_of(price, "price")
 
@@ -86,6 +88,12 @@ class CheckedCompleteList(Checked):
             self.member += SEPARATOR + fields.require_text(complete.client, "client")
         self.moment = _moment(self.day, complete.basis)
         self.version = complete.version
+        self.is_official_close = complete.official and complete.basis == "closing"
+
+
+class CheckedNoTrades(Checked):
+    def __init__(self, quiet: inputs.NoTrades) -> None:
+        super().__init__(fields.day_of(quiet.date), quiet.exchange, "no_trades")
 
 
 class CheckedQuote(Checked):
@@ -130,6 +138,10 @@ class CheckedCollateral(Checked):
             raise bad_field("amount", collateral.amount, "rupees and whole paise, not below zero")
 
 
+def is_for_every_partition(message: Checked) -> bool:
+    return isinstance(message, CheckedCompleteList | CheckedNoTrades | CheckedGroupMember)
+
+
 def read(value: bytes) -> Checked | Rejection:
     """Check all that can be checked without the rules or the state."""
     try:
@@ -168,6 +180,8 @@ def _checked(message: object, escaped: bool) -> Checked:
         return CheckedStatement(message)
     if isinstance(message, inputs.PositionsComplete):
         return CheckedCompleteList(message)
+    if isinstance(message, inputs.NoTrades):
+        return CheckedNoTrades(message)
     if isinstance(message, inputs.HedgeCode):
         return CheckedHedgeCode(message)
     if isinstance(message, inputs.GroupMember):

@@ -95,7 +95,7 @@ class Router:
         message, target = messages.read(value), _STRAY
         if isinstance(message, Rejection | messages.CheckedCollateral):
             return _STRAY
-        if isinstance(message, messages.CheckedCompleteList | messages.CheckedGroupMember):
+        if messages.is_for_every_partition(message):
             # One that is to be rejected goes to one partition only, so that it is rejected once.
             return _EVERY if self._admission.rejection(message) is None else _STRAY
         if isinstance(message, messages.CheckedHedgeCode):

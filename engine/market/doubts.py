@@ -12,6 +12,8 @@ from slabwatch.margin.valuation import open_interest_of
 from slabwatch.schemas.market import Doubt, Market
 
 _MOST_REASONS: Final = 10
+IS_UNBALANCED: Final = "has longs and shorts that differ, so market OI may be wrong"
+IS_OVER_MARKET: Final = "is held in more lots than its market OI"
 
 
 def doubted_market(day: MarketDay) -> Market:
@@ -25,6 +27,11 @@ def doubted_market(day: MarketDay) -> Market:
         if series.name in market.series:
             reasons += _stand_ins(day, series, market)
     return replace(market, doubts=reasons[:_MOST_REASONS])
+
+
+def is_over_market(day: MarketDay, series: SeriesTotals) -> bool:
+    is_published = series.published_on is not None and not day.terms.measure.against_limit
+    return is_published and max(series.longs, series.shorts) > series.published
 
 
 def that_count(day: MarketDay) -> list[Implausible]:
@@ -70,6 +77,10 @@ def _stand_ins(day: MarketDay, totals: SeriesTotals, market: Market) -> list[str
     if totals.is_held() and totals.published_on is None and not day.from_book and not day.terms.measure.against_limit:
         counted = "the larger of the longs and shorts seen" if totals.is_future else "nothing"
         reasons.append(f"{totals.name} has no published OI, and counts at {counted}")
+    if day.from_book and totals.longs != totals.shorts and not day.terms.measure.against_limit:
+        reasons.append(f"{totals.name} {IS_UNBALANCED}")
+    if is_over_market(day, totals):
+        reasons.append(f"{totals.name} {IS_OVER_MARKET}")
     if not _matters(day, totals, bool(series.price)):
         return reasons
     if series.priced_by is None:

@@ -1,4 +1,4 @@
-"""Quotes that are too far from the last close, or from the commodity's other futures, to be believed."""
+"""Quotes that are too far from the last close, the day's trades or the commodity's other futures to be believed."""
 
 import datetime as dt
 from decimal import Decimal
@@ -48,6 +48,8 @@ def implausible_prices(quoted: list[Quoted], date: dt.date, factor: Decimal) -> 
         usual: Decimal | None = None
         if close is not None and close.value:
             usual, source = abs(close.value), "at its last close"
+        elif (traded := each.contract.sample.middle_price(each.mark.date)) and _is_far(abs(price), traded, factor):
+            usual, source = traded, "in that day's trades"
         elif not alike:
             per_unit = per_unit or _PricesPerUnit(quoted, factor)
             usual, source = per_unit.expected(each), "by the commodity's other futures"

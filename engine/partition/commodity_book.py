@@ -16,7 +16,9 @@ from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.lapsing import lapse_prices
+from slabwatch.engine.positions.marks import latest
 from slabwatch.engine.positions.position import NOW, ContractPosition
+from slabwatch.engine.positions.unplaced import settle_unplaced
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.numbers import ZERO
@@ -49,6 +51,17 @@ class CommodityBook:
         """With no position counted yet."""
         return MarketDay(self.rules, self.positions.commodity, self.positions.contracts, self.from_book, closing)
 
+    @property
+    def options_devolve(self) -> bool:
+        """An index's are settled in cash."""
+        return self.live.terms.kind != "index"
+
+    def quoted_symbols(self, date: dt.date) -> list[str]:
+        """Those whose OI has been published by then, be it zero."""
+        contracts = self.positions.contracts.by_number.values()
+        now = {each.name.symbol for each in contracts if latest(each.row.open_interests, date) is not None}
+        return sorted(now.union(self.emitter.row.quoted))
+
     def live_on(self, day: MarketDay) -> LiveMarket:
         return LiveMarket(day, self.positions, self.emitter.row.elsewhere)
 
@@ -78,7 +91,11 @@ class CommodityBook:
         return contract
 
     def add_trade_price(self, contract: Contract, trade: CheckedTrade) -> bool:
-        if contract.is_option or contract.is_quoted_by(trade.day.date):
+        if contract.is_option:
+            return False
+        if self.positions.contracts.sample_trade(contract, trade):
+            self.live.requote(contract)
+        if contract.is_quoted_by(trade.day.date):
             return False
         first = contract.first_trade(self.rules.date)
         is_news = self.positions.contracts.add_trade_price(contract, trade)
@@ -170,6 +187,8 @@ class CommodityBook:
             self.unreported, self.changed = False, True
 
     def close_day(self, date: dt.date, closed_before: dt.date | None, has_earlier_days: bool) -> None:
+        self.emitter.row.quoted = self.quoted_symbols(date)
+        settle_unplaced(self.positions, date, self.options_devolve)
         if has_earlier_days:
             self.positions.carry_forward_to(date)
         self.changed = True

@@ -4,13 +4,14 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from slabwatch.engine.close.findings import finding_of
+from slabwatch.engine.checks.findings import finding_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.margin.assessor import Assessor
 from slabwatch.schemas.entities import entity_key, label_of
-from slabwatch.schemas.journal import Finding, SealedBook
+from slabwatch.schemas.journal import SealedBook
 from slabwatch.schemas.market import Market
 from slabwatch.schemas.numbers import money
+from slabwatch.schemas.tables import Finding
 
 _NIL = "0.00"
 

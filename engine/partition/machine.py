@@ -2,11 +2,13 @@
 
 import datetime as dt
 
-from slabwatch.engine.close.finals import unaccepted
+from msgspec.structs import replace
+
+from slabwatch.engine.checks.catalog import is_refused_anyway
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.messages import CheckedTrade
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat
-from slabwatch.engine.partition.day_report import bare_report, full_report
+from slabwatch.engine.partition.day_report import bare_report, closed_day_now, full_report
 from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
@@ -117,13 +119,17 @@ class PartitionMachine:
         unrevised = head.unrevised if request.date == head.closed else (head.late, head.late_lists)
         head.seal = SealRow(request.date, rejects_before=head.rejects, unrevised=unrevised)
         state.tick({}, "close")
-        if state.setup is None or (request.date == state.head.closed and not request.revise):
-            self._outbox.send(topics.CONTROL, bare_report(state, seal.attempt, request.date))
+        is_revision = request.date == head.closed and request.revise
+        closed_day = [] if is_revision else closed_day_now(state)
+        if state.setup is None or (request.date == head.closed and not is_revision):
+            self._outbox.send(
+                topics.CONTROL, replace(bare_report(state, seal.attempt, request.date), closed_day=closed_day)
+            )
             return
         books = state.books_on(request.date)
         report = full_report(state, books, seal.attempt, request.date)
-        self._outbox.send(topics.CONTROL, report)
-        if not unaccepted(report.findings, request.accept):
+        self._outbox.send(topics.CONTROL, replace(report, closed_day=closed_day))
+        if not is_refused_anyway(report.findings, request.accept):
             legs_from = min([day.offset for day in state.head.days.values()], default=None)
             copy = Snapshot()
             state.copy_to(copy, self._outbox.offset + 1, state.books if self.is_stored else books)
@@ -138,7 +144,7 @@ class PartitionMachine:
                 legs.pop(table, None)
             state.head.late, state.head.late_lists = seal.late, seal.late_lists
             state.head.unrevised = seal.unrevised
-            state.rejects.close(seal, next_trading_day(state.required_setup().rulebook.calendar, seal.date))
+            state.rejects.close(seal, next_trading_day(state.required_setup().rulebook, seal.date))
         for book in state.books.values():
             book.limits.seal(None)
         state.tick(verdict.valuations, "close")

@@ -13,6 +13,7 @@ from slabwatch.engine.intake.messages import (
     CheckedCompleteList,
     CheckedGroupMember,
     CheckedHedgeCode,
+    CheckedNoTrades,
     CheckedQuote,
     CheckedStatement,
     CheckedTrade,
@@ -24,6 +25,7 @@ from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.leg_table import LegTable
+from slabwatch.engine.positions.unplaced import note_confirmed
 from slabwatch.schemas import topics
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import CollateralNote, InputBatch
@@ -109,9 +111,10 @@ class Posting:
         if problem is None:
             self._accept(message)
         elif isinstance(message, CheckedQuote) and problem.code is RejectCode.UNKNOWN_SYMBOL:
-            self._state.rejects.skip_quote(message.day.date, message.contract.symbol)
-        elif not isinstance(message, CheckedCompleteList | CheckedGroupMember) or self._state.partition == 0:
-            # A complete list or a group goes to every partition, and is rejected once.
+            if message.lots:
+                self._state.rejects.skip_quote(message.day.date, message.contract.symbol)
+        elif not messages.is_for_every_partition(message) or self._state.partition == 0:
+            # What goes to every partition is rejected once.
             return problem
         return None
 
@@ -134,6 +137,9 @@ class Posting:
             self._group_member(message)
         elif isinstance(message, CheckedCompleteList):
             self._complete_list(message)
+        elif isinstance(message, CheckedNoTrades):
+            self._state.open_day(message.day.date).no_trades = True
+            self._state.refresh(message.cause)
         else:
             assert isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote)
             self._to_its_book(message)
@@ -142,6 +148,8 @@ class Posting:
         symbol, date = message.contract.symbol, message.day.date
         day = self._state.open_day(date)
         book = self._books[symbol] = self._state.book(self._rulebook.products[symbol].commodity)
+        if isinstance(message, CheckedStatement):
+            day.has_statements = True
         if isinstance(message, CheckedTrade):
             day.has_trades = True
             if message.day is not self._trading_day:
@@ -170,6 +178,8 @@ class Posting:
     def _trade(self, book: CommodityBook, trade: CheckedTrade) -> None:
         contract, moment = book.contract(trade.contract), trade.day.trading
         is_repriced = book.add_trade_price(contract, trade)
+        if trade.participant:
+            note_confirmed(book.positions, trade)
         is_news = legs.record_if_new(trade, self._legs)
         if is_news:
             if trade.buy:
@@ -203,7 +213,10 @@ class Posting:
 
     def _complete_list(self, message: CheckedCompleteList) -> None:
         state = self._state
-        state.open_day(message.day.date)
+        day = state.open_day(message.day.date)
+        day.has_statements = True
+        if message.is_official_close:
+            day.official = sorted({*day.official, message.member})
         if state.lists.add(message.member, message.moment, message.version):
             self._count_if_late(message.day.date, is_list=True)
             for book in state.books.values():

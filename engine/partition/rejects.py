@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from slabwatch.engine.close.findings import Findings
+from slabwatch.engine.checks.findings import Findings
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import date_in
 from slabwatch.engine.machine import Outbox
@@ -72,8 +72,9 @@ class Rejects:
             count = sum(row.codes.values()) - len(row.resolved) if key == str(date) else row.since_close
             if count and key not in later_open_days:
                 findings.merge("rejects", count, row.examples[-count:] or [_UNNAMED])
-            if key == str(date) and row.skipped_symbols:
-                findings.merge("skipped-quotes", len(row.skipped_symbols), row.skipped_symbols)
+
+    def skipped_on(self, date: dt.date) -> list[str]:
+        return self.rows[str(date)].skipped_symbols if str(date) in self.rows else []
 
     def close(self, seal: SealRow, next_day: dt.date) -> None:
         """The close has dealt with all but those that came after its seal, and those of the days still to close."""

@@ -8,6 +8,7 @@ from slabwatch.engine.machine import Changes, encode
 from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.engine.market.series import UNIT_PLACES, SeriesTotals
 from slabwatch.engine.partition.commodity_book import CommodityBook
+from slabwatch.engine.partition.live_findings import live_findings
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.margin.eligibility import eligibility, provisional
 from slabwatch.margin.integers import plain_text, times
@@ -30,6 +31,7 @@ def write_book(book: CommodityBook, changes: Changes) -> None:
     commodity, contracts = positions.commodity, positions.contracts
     changes.put(tables.BOOKS, commodity, emitter.row)
     changes.copy(table_of(tables.HEDGES, commodity), positions.hedges, positions.changed_hedges)
+    changes.copy(table_of(tables.UNPLACED, commodity), positions.unplaced, positions.changed_unplaced)
     extras = positions.extra_limits
     changes.copy(table_of(tables.EXTRA_LIMITS, commodity), extras.history, extras.changed)
     book.limits.write(changes)
@@ -130,6 +132,8 @@ def _summary(book: CommodityBook) -> Summary:
             for each in book.live.day.all_series()
             if book.live.day.from_book and each.longs != each.shorts
         ),
+        quoted=book.quoted_symbols(book.rules.date),
+        findings=live_findings(book, market),
     )
 
 

@@ -1,6 +1,7 @@
 """The state of one journal partition: its books, its days, and what they share."""
 
 import datetime as dt
+from typing import Final
 
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, eve_of, moment_of
@@ -25,6 +26,7 @@ from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.position_limits import LimitBase
+from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import (
     BookRow,
     BooksHead,
@@ -37,12 +39,15 @@ from slabwatch.schemas.tables import (
     table_of,
 )
 
+# A day with no input of positions or trades is doubted if one of so many closes before it had some.
+CLOSES_LOOKED_BACK: Final = 5
 _TABLES_OF_A_BOOK = (
     tables.CONTRACTS,
     tables.TRADE_PRICES,
     tables.CLIENTS,
     tables.MEMBERS,
     tables.HEDGES,
+    tables.UNPLACED,
     tables.EXTRA_LIMITS,
     tables.LIMITS,
     tables.LIMIT_PEAKS,
@@ -59,6 +64,7 @@ class PartitionState:
         self.outbox = outbox
         self.head = row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()
         self.setup = row_of(stored, tables.HEAD, "setup", Setup)
+        self.closed_under = row_of(stored, tables.HEAD, "closed-under", Rulebook)
         self.lists = CompleteLists(rows_of(stored, tables.LISTS, dict[int, int]))
         self.groups = Groups(stored)
         self.rejects = Rejects(rows_of(stored, tables.REJECTS, RejectsRow), self.head, outbox)
@@ -74,6 +80,7 @@ class PartitionState:
         # Of a commodity that the rules no longer list. Its events' numbers go on from here if it comes back.
         self._withdrawn = rows_of(stored, tables.BOOKS, BookRow)
         self._open_listed_books(stored)
+        self._note_statements()
 
     def required_setup(self) -> Setup:
         assert self.setup is not None, "a message came before the rules"
@@ -103,7 +110,11 @@ class PartitionState:
         if self.setup is None or setup.position > self.setup.position:
             if self.setup is not None:
                 self._let_go(self.setup, setup)
+                if self.head.closed is not None and setup.rulebook != self.setup.rulebook:
+                    self.closed_under = self.closed_under or self.setup.rulebook
             self.setup, self._setup_changed = setup, True
+            for book in self.books.values():
+                book.from_book = setup.market_oi == "book"
             self._open_listed_books({})
             self.roll_books()
             self.catch_up_with_last_close()
@@ -122,7 +133,7 @@ class PartitionState:
         """Call `refresh` once the message that opens it has been applied."""
         day = self.head.days.get(date)
         if day is None:
-            day = self.head.days[date] = DayRow(self.outbox.offset, dict(self.head.senders))
+            day = self.head.days[date] = DayRow(self.outbox.offset, dict(self.head.senders), has_statements=False)
             if date == max(self.head.days):
                 self.roll_books()
         return day
@@ -155,12 +166,16 @@ class PartitionState:
         """Make `date` the last closed day, and return the tables of legs that are no longer needed."""
         head = self.head
         self.open_day(date)
+        if self.closed_under is not None:
+            self.closed_under, self._setup_changed = None, True
         for book in self.books.values():
             book.note_closing_open_interest(date)
         if date == head.closed:
             for book in self.books.values():
                 book.report_limits("close")
             return []
+        if head.closed is not None:
+            head.earlier_inputs = [head.days[head.closed].has_input, *head.earlier_inputs][:CLOSES_LOOKED_BACK]
         head.closed_before, head.closed = head.closed, date
         earlier = [day for day in head.days if day < date]
         for book in self.books.values():
@@ -195,6 +210,7 @@ class PartitionState:
         changes.put(tables.HEAD, "valuation", Valuation(offset, self.open_interest()))
         if self.setup is not None and (changes.whole or self._setup_changed):
             changes.put(tables.HEAD, "setup", self.setup)
+            changes.put(tables.HEAD, "closed-under", self.closed_under)
         changes.copy(tables.LISTS, self.lists.by_member, self.lists.changed)
         changes.copy(tables.GROUPS, self.groups.history, self.groups.changed)
         changes.copy(tables.REJECTS, self.rejects.rows, self.rejects.changed)
@@ -208,6 +224,14 @@ class PartitionState:
             changes.put(tables.SUMMARIES, commodity, None)
             changes.put(tables.LIMIT_CLOSES, commodity, None)
         return changes
+
+    def _note_statements(self) -> None:
+        """Before format 4, a day's row did not say whether it had any."""
+        for date, day in self.head.days.items():
+            if day.has_statements is None:
+                first, last = moment_of(date, OPENING), moment_of(date, CLOSING)
+                stated = (book.positions.has_statements(first, last) for book in self.books.values())
+                day.has_statements = self.lists.any_between(first, last) or any(stated)
 
     def _elsewhere(self, book: CommodityBook) -> OpenInterest:
         """The rest of the exchange: this partition's market OI as it is, and the others' as of the last tick."""

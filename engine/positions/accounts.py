@@ -142,6 +142,10 @@ class Accounts:
             self._index(account)
         return account
 
+    def found_or_blank(self, key: str) -> AccountPositions:
+        """A blank one is not kept, and serves to ask which lists cover it."""
+        return self.by_key.get(key) or AccountPositions(key, TradingMembers().of(key))
+
     def under(self, key: str) -> list[AccountPositions]:
         """Those of a clearing member or of a trading member, or the one account of that key."""
         if level_of(key) == "client":

@@ -14,12 +14,10 @@ from slabwatch.engine.positions.complete_lists import CompleteLists
 from slabwatch.engine.positions.contracts import Contract, ContractTable
 from slabwatch.engine.positions.extra_limits import ExtraLimits
 from slabwatch.engine.positions.members import TradingMembers
-from slabwatch.engine.positions.position import NEVER, NOW, UNLISTED
+from slabwatch.engine.positions.position import NEVER, NOW, UNLISTED, ContractPosition
 from slabwatch.schemas import tables
-from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, TradePriceRow, table_of
+from slabwatch.schemas.tables import ClientRow, ContractRow, Tables, TradePriceRow, UnplacedRow, table_of
 
-# For this long, an expired option that no statement has followed is kept, so that each close can warn of it.
-_UNSETTLED_OPTION_DAYS: Final = 10
 _decode_client: Final = msgspec.json.Decoder(ClientRow).decode
 
 
@@ -35,6 +33,8 @@ class CommodityPositions:
         )
         self.hedges = rows_of(stored, table_of(tables.HEDGES, commodity), dict[dt.date, bool])
         self.changed_hedges: set[str] = set()
+        self.unplaced = rows_of(stored, table_of(tables.UNPLACED, commodity), UnplacedRow)
+        self.changed_unplaced: set[str] = set()
         self.extra_limits = ExtraLimits(commodity, stored)
         self.accounts = Accounts(members or TradingMembers())
         self.changed_accounts: list[AccountPositions] = []
@@ -63,6 +63,7 @@ class CommodityPositions:
         """A copy that has nothing of any later day."""
         copy, until = CommodityPositions(self.commodity, self.lists, {}), moment_of(date, CLOSING)
         copy.hedges, copy.extra_limits, copy.contracts = self.hedges, self.extra_limits, self.contracts.as_of(date)
+        copy.unplaced = self.unplaced
         for key, account in self.accounts.by_key.items():
             copied = copy.accounts.add(key)
             for position in account.positions():
@@ -92,6 +93,18 @@ class CommodityPositions:
             moment = max(moment, position.last_stated(until))
         return moment
 
+    def is_stated_since(self, account: AccountPositions, position: ContractPosition, first: int, until: int) -> bool:
+        """Whether a statement or a complete list from one moment to another decides the position."""
+        listed_at, _ = self.lists.latest(account, until)
+        return max(listed_at, position.last_stated(until)) >= first
+
+    def has_statements(self, first: int, last: int) -> bool:
+        """Whether any statement or complete list is of a moment from one to the other."""
+        accounts = self.accounts.by_key.values()
+        return self.lists.any_between(first, last) or any(
+            position.last_stated(last) >= first for account in accounts for position in account.positions()
+        )
+
     def drop_expired_lots(self, date: dt.date) -> None:
         expired = self.contracts.expired(date)
         for account in self.accounts.by_key.values() if expired else ():
@@ -108,11 +121,10 @@ class CommodityPositions:
         """
         eve = eve_of(date)
         expired = self.contracts.expired(date - dt.timedelta(days=1))
-        awaited = expired - self.contracts.expired(date - dt.timedelta(days=_UNSETTLED_OPTION_DAYS))
         in_use: set[Contract] = set()
         emptied: list[AccountPositions] = []
         for account in self.accounts.by_key.values():
-            self._carry_forward(account, eve, expired, awaited)
+            self._carry_forward(account, eve, expired)
             if account.is_empty():
                 emptied.append(account)
             elif len(expired) > 0:
@@ -132,6 +144,9 @@ class CommodityPositions:
             for position in account.positions():
                 position.forget(start, end)
         self.contracts.forget(first, last)
+        for key, row in self.unplaced.items():
+            row.confirmed_on = [day for day in row.confirmed_on if not first <= day <= last]
+            self.changed_unplaced.add(key)
 
     def recount(self, date: dt.date, until: int = NOW) -> None:
         """Work out again what everybody holds on `date`."""
@@ -143,18 +158,11 @@ class CommodityPositions:
             account.drop_empty_positions()
         self.accounts.drop_empty()
 
-    def _carry_forward(
-        self, account: AccountPositions, eve: int, expired: set[Contract], awaited: set[Contract]
-    ) -> None:
+    def _carry_forward(self, account: AccountPositions, eve: int, expired: set[Contract]) -> None:
         listed, is_changed, has_empty = self.lists.latest(account, eve), False, False
-        stated = self.last_stated(account, eve) if len(awaited) > 0 else NOW
         for position in account.positions():
             contract, lots = position.contract, position.lots_at(eve, listed)
-            if (
-                len(expired) > 0
-                and contract in expired
-                and not (contract in awaited and contract.awaits_statement(stated))
-            ):
+            if len(expired) > 0 and contract in expired:
                 lots = 0
             if (
                 position.last_stated(eve) != NEVER

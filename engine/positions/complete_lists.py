@@ -34,6 +34,9 @@ class CompleteLists:
     def any_between(self, first: int, last: int) -> bool:
         return any(self._later(UNLISTED, member, last)[0] >= first for member in self.by_member)
 
+    def members_at(self, moment: int) -> list[str]:
+        return [member for member, lists in self.by_member.items() if moment in lists]
+
     def forget(self, first: int, last: int) -> None:
         for member, moments in list(self._moments.items()):
             start, end = bisect_right(moments, first - 1), bisect_right(moments, last)

@@ -6,10 +6,10 @@ import datetime as dt
 
 import msgspec
 
-from slabwatch.engine.intake.fields import CLOSING, ContractName, moment_of
+from slabwatch.engine.intake.fields import ContractName
 from slabwatch.engine.intake.messages import CheckedTrade
 from slabwatch.engine.positions import marks
-from slabwatch.engine.positions.trade_prices import TradePrices
+from slabwatch.engine.positions.trade_prices import TradePrices, TradeSample
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.tables import ContractRow, Mark, TradePriceRow
 
@@ -24,15 +24,22 @@ class Contract:
         self.name = ContractName(row.symbol, row.expiry, row.option, row.strike)
         self.is_option: bool = row.option is not None
         self.trades = TradePrices()
-        # A day by which it is known to be quoted. Every trade asks, and nearly always about the same day.
+        self.sample = TradeSample(row)
+        # Days by which it is known to have a quote, and a close. Every trade asks, nearly always about the same day.
         self.quoted_by: dt.date | None = None
+        self.closed_before: dt.date | None = None
 
     def expired(self, date: dt.date) -> bool:
         return self.name.expiry is not None and self.name.expiry <= date
 
-    def awaits_statement(self, last_stated: int) -> bool:
-        """Whether it is an option whose expiry is later than an account's last statement."""
-        return self.is_option and self.name.expiry is not None and last_stated < moment_of(self.name.expiry, CLOSING)
+    def has_close_before(self, date: dt.date) -> bool:
+        if date is not self.closed_before and marks.last_close(self.row.prices, date) is not None:
+            self.closed_before = date
+        return date is self.closed_before
+
+    def forget_what_is_known(self) -> None:
+        """Call when prices have been taken out of its row."""
+        self.quoted_by = self.closed_before = None
 
     def is_quoted_by(self, date: dt.date) -> bool:
         if date is not self.quoted_by and self.row.prices and self.row.prices[0].date <= date:
@@ -92,6 +99,12 @@ class ContractTable:
             self.changed_trades[_field(contract, trade.day.date, trade.cause)] = row
         return row is not None
 
+    def sample_trade(self, contract: Contract, trade: CheckedTrade) -> bool:
+        """Return whether the sample has changed. None is needed once a close gives a price to compare with."""
+        if contract.has_close_before(trade.day.date):
+            return False
+        return self._note_change(contract, contract.sample.note(trade))
+
     def trade_prices(self) -> dict[str, TradePriceRow | None]:
         return {
             _field(contract, date, name): row
@@ -105,16 +118,17 @@ class ContractTable:
         copy = ContractTable({}, {})
         for number, contract in self.by_number.items():
             prices, lots = marks.until(contract.row.prices, date), marks.until(contract.row.open_interests, date)
-            copied = copy._put(
-                Contract(number, msgspec.structs.replace(contract.row, prices=prices, open_interests=lots))
-            )
+            sampled = {day: trades for day, trades in contract.row.sampled_trades.items() if day <= date}
+            row = msgspec.structs.replace(contract.row, prices=prices, open_interests=lots, sampled_trades=sampled)
+            copied = copy._put(Contract(number, row))
             copied.trades.by_day = {day: trades for day, trades in contract.trades.by_day.items() if day <= date}
         return copy
 
     def forget(self, first: dt.date, last: dt.date) -> None:
         for contract in self.by_number.values():
             self._forget_trades(contract, first, last)
-            contract.quoted_by = None
+            contract.sample.forget(first, last)
+            contract.forget_what_is_known()
             for some in (contract.row.prices, contract.row.open_interests):
                 some[:] = [mark for mark in some if not first <= mark.date <= last]
         self.changed.update(self.by_number)
@@ -125,13 +139,14 @@ class ContractTable:
         if (highest := contract.trades.highest(eve)) is not None:
             row.first_trade, row.highest_trades = contract.first_trade(eve), [highest]
         self._forget_trades(contract, dt.date.min, eve)
-        contract.quoted_by = None
+        had_sample = contract.sample.forget(dt.date.min, eve)
+        contract.forget_what_is_known()
         dropped = [marks.forget_before(row.prices, date), marks.forget_before(row.open_interests, date)]
-        self._note_change(contract, any(dropped) or highest is not None)
+        self._note_change(contract, any(dropped) or had_sample or highest is not None)
 
     def forget_price(self, contract: Contract) -> None:
         contract.row.prices, contract.row.first_trade, contract.row.highest_trades = [], None, []
-        contract.quoted_by = None
+        contract.forget_what_is_known()
         self._forget_trades(contract, dt.date.min, dt.date.max)
         self.changed.add(contract.number)
 

@@ -67,6 +67,11 @@ class ContractPosition:
     def traded_at(self, moment: int) -> int:
         return self._traded_between(moment - 1, moment)
 
+    def net_trades(self, first: int, last: int) -> list[int]:
+        """Of each day from one moment to another."""
+        moves = self._moves()
+        return [moves[at + 1] for at in range(0, len(moves), 2) if first <= moves[at] <= last]
+
     def last_stated(self, until: int) -> int:
         """The moment of its latest statement by then, whether or not a list has voided it."""
         end = _after(self._statements, 3, until)

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
+from slabwatch.files.batches import CountedIn
 from slabwatch.files.folder import layout
 from slabwatch.files.folder.record import (
     RECORD_FORMAT,
@@ -95,6 +96,11 @@ class Folder:
             return None
         edition = self.standing(date)
         return Opening(date, edition.files.get(edition.carried, ""))
+
+    def units(self) -> dict[str, CountedIn]:
+        """What plain quantities were counted in at the last close, by layout."""
+        inputs = (each for day in self.days()[-1:] for each in self.standing(day).inputs)
+        return {layout: unit for each in inputs for layout, unit in (each.units or {}).items()}
 
     def live_snapshot(self) -> bytes | None:
         path = self.locate(layout.LIVE_SNAPSHOT)

@@ -22,7 +22,7 @@ def locked(folder: Path, tell: Callable[[str], None], wanted: Callable[[], bool]
     """Wait for the lock for as long as it is `wanted`, and say whether it was taken."""
     deadline, told = time.monotonic() + WAIT_SECONDS, False
     while wanted():
-        with _attempt(folder, tell) as taken:
+        with _attempt(folder) as taken:
             if taken:
                 yield True
                 return
@@ -44,7 +44,7 @@ def remove_if_unused(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def _attempt(folder: Path, tell: Callable[[str], None]) -> Iterator[bool]:
+def _attempt(folder: Path) -> Iterator[bool]:
     path = folder / LOCK
     # Made here, since SQLite would not say why it could not.
     if not path.exists():
@@ -55,16 +55,18 @@ def _attempt(folder: Path, tell: Callable[[str], None]) -> Iterator[bool]:
     except sqlite3.Error as error:
         raise SlabwatchError(f"{path} cannot be opened ({error}). Check who may write to it.") from None
     with contextlib.closing(connection):
-        yield _take(connection, folder, tell) and path.exists()
+        yield _take(connection, folder) and path.exists()
 
 
-def _take(connection: sqlite3.Connection, folder: Path, tell: Callable[[str], None]) -> bool:
+def _take(connection: sqlite3.Connection, folder: Path) -> bool:
     try:
         connection.execute("PRAGMA journal_mode = OFF")
         connection.execute("BEGIN IMMEDIATE")
     except sqlite3.Error as error:
         if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
             return False
-        # Some network file systems have no locks.
-        tell(f"Warning: {folder / LOCK} cannot be locked ({error}), so run only one command at a time in {folder}.")
+        raise SlabwatchError(
+            f"{folder} is on a file system with no locks ({error}), where two commands could overwrite each other's "
+            "days. Keep the folder on a local disk, or mount this one with locking."
+        ) from None
     return True

@@ -10,6 +10,7 @@ import msgspec
 import orjson
 from msgspec import Struct
 
+from slabwatch.files.batches import CountedIn
 from slabwatch.files.folder.layout import LATER_SNAPSHOT, SNAPSHOT
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import outputs
@@ -18,7 +19,7 @@ from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.snapshot import format_of
 
 T = TypeVar("T")
-RECORD_FORMAT: Final = 1
+RECORD_FORMAT: Final = 2
 
 
 class KeptFile(Struct, frozen=True):
@@ -39,6 +40,7 @@ class KeptInput(Struct, frozen=True):
     """The files of one command, and its flags for reading them. `after` is the day before, if they held that too.
 
     `expiries` are those that the folder gave to trading symbols with only a month: symbol, whether of options, date.
+    `units` has what the folder then knew a plain quantity to be counted in, by layout. Format 1 took it for lots.
     """
 
     arguments: list[str]
@@ -46,6 +48,7 @@ class KeptInput(Struct, frozen=True):
     files: list[KeptFile]
     after: dt.date | None = None
     expiries: list[tuple[str, bool, dt.date]] = []
+    units: dict[str, CountedIn] | None = None
 
 
 class Opening(Struct, frozen=True):

@@ -17,10 +17,6 @@ class FirmClients:
     def __init__(self, finals: Sequence[Final], cm: str | None, tm: str | None) -> None:
         self._finals = [_FinalClients(final, cm, tm) for final in finals]
 
-    @property
-    def matched_several_members(self) -> bool:
-        return any(len({codes[:2] for codes in clients.rows}) > 1 for clients in self._finals)
-
     def accounts_for(self, row: Row) -> bool:
         return any(clients.accounts_for(row) for clients in self._finals)
 

@@ -2,9 +2,10 @@
 
 import io
 import re
+from decimal import Decimal
 from itertools import chain, pairwise
 
-from slabwatch.files.merge.edits import HEADING, Addition, Edits
+from slabwatch.files.merge.edits import HEADING, Change, Edits
 from slabwatch.files.reading.containers.text import encoding_of
 from slabwatch.files.reading.tables.values import decimal_mark_of
 from slabwatch.schemas.numbers import grouped, money
@@ -28,13 +29,12 @@ def edit_text(content: bytes, edits: Edits) -> bytes:
 
 class _Editor:
     def __init__(self, edits: Edits) -> None:
-        self._table, self._additions = edits.table, edits.additions
+        self._table, self._added, self._changes = edits.table, edits.added, edits.changes
         self._delimiter = edits.table.sheet.delimiter or ","
         delimiter = re.escape(self._delimiter)
         self._cell = re.compile(rf'( *"(?:[^"]|"")*"|[^{delimiter}]*){delimiter}')
-        self._margin = edits.table.columns["margin"]
         self._width = 1 + max(index for index, heading in enumerate(edits.table.headings) if heading)
-        rows = [addition.row for addition in edits.additions.values()]
+        rows = [row for row in edits.table.rows(omissible=["margin"]) if row.line in edits.added]
         margins = [row.text("margin") for row in rows]
         # Where the margins are all whole, the table's other figures show its decimal mark.
         marks = map(decimal_mark_of, chain(margins, (cell.strip() for row in rows for cell in row.cells)))
@@ -46,18 +46,20 @@ class _Editor:
         cells: list[str] = self._cell.findall(text + self._delimiter)
         if number == self._table.header_row:
             cells.insert(self._width, f'"{HEADING}"' if all(cell.endswith('"') for cell in cells) else HEADING)
-        elif addition := self._additions.get(number):
+        elif number in self._added:
             cells += [""] * (self._width - len(cells))
-            if addition.amount:
-                cells[self._margin] = self._raised(cells[self._margin], addition)
-            cells.insert(self._width, self._marked(money(addition.amount)))
+            for column, change in self._changes.get(number, {}).items():
+                if not isinstance(change, Change):
+                    raise change
+                cells[column] = self._raised(cells[column], change.figure) if change.amount else cells[column]
+            cells.insert(self._width, self._marked(money(self._added[number])))
         elif number > self._table.header_row and len(cells) >= self._width:
             cells.insert(self._width, "")
         return self._delimiter.join(cells) + record[len(text) :]
 
-    def _raised(self, cell: str, addition: Addition) -> str:
+    def _raised(self, cell: str, figure: Decimal) -> str:
         """The new figure, with the old one's digit grouping, quotes and currency sign."""
-        figure, old = addition.new_margin(), _FIGURE.search(cell)
+        old = _FIGURE.search(cell)
         if old is None or figure < 0 or not _ONLY_CURRENCY.fullmatch(cell[: old.start()] + cell[old.end() :]):
             return self._marked(f"{figure:f}")
         text = f"{figure:f}"

@@ -3,27 +3,29 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from slabwatch.files.reading.tables.table import Row, Table
-from slabwatch.schemas.numbers import ZERO, exact
+from slabwatch.files.reading.tables.table import Table
+from slabwatch.schemas.errors import SlabwatchError
 
 HEADING = "Concentration Margin Added"
 
 
 @dataclass(frozen=True)
-class Addition:
-    """A client's row, and its amount, which is zero if it is not charged."""
+class Change:
+    """A cell rises by `amount`, to `figure`. If it `is_derived` from others, a formula there needs no change."""
 
-    row: Row
     amount: Decimal
+    figure: Decimal
+    is_derived: bool
 
-    @exact
-    def new_margin(self) -> Decimal:
-        return (self.row.optional_number("margin") or ZERO) + self.amount
+
+# By column. An error stands for a derived figure that we cannot work out, and is raised unless the cell is a formula.
+RowChanges = dict[int, Change | SlabwatchError]
 
 
 @dataclass(frozen=True)
 class Edits:
-    """`additions` is by the number of the row."""
+    """Both are by the number of the row. `added` is what goes into the new column."""
 
     table: Table
-    additions: dict[int, Addition]
+    added: dict[int, Decimal]
+    changes: dict[int, RowChanges]

@@ -26,6 +26,8 @@ def _final_in_force(folder: Folder, date: dt.date) -> Final:
             f"{folder.path} has no final for {date}, so the firm's figure would be short. "
             "Close that day there, or give an earlier one with --date."
         )
+    if staleness := folder.staleness(final.date):
+        raise SlabwatchError(f"In {folder.path}, {staleness.message}")
     # An edit to it is meant to change what is merged, so it must not be passed over in silence.
     if folder.locate(f"{final.date}/{layout.CLIENT_MARGINS}").exists():
         folder.file(final.date, layout.CLIENT_MARGINS)

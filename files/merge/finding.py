@@ -1,6 +1,7 @@
 """Finding the margin table in a member's file."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from slabwatch.files.merge.edits import HEADING
@@ -27,11 +28,10 @@ def editable_source(path: Path) -> InputFile:
     raise SlabwatchError(f"{path}: merge can change only a CSV, TSV or xlsx file. Save the table as one of those.")
 
 
-def margin_tables(source: InputFile, column: str, client_column: str | None) -> dict[str, Table]:
-    """By the sheet's name. Text has one sheet, with no name."""
-    vocabulary = {field: (*OWN[field], *UDIFF.get(field, ())) for field in ("date", *ACCOUNT)} | {"margin": (column,)}
-    if client_column:
-        vocabulary["client"] = (client_column,)
+def margin_tables(source: InputFile, named: Mapping[str, str]) -> dict[str, Table]:
+    """By the sheet's name. Text has one sheet, with no name. `named` has the user's headings, by field."""
+    vocabulary = {field: (*OWN[field], *UDIFF.get(field, ())) for field in ("date", *ACCOUNT)}
+    vocabulary |= {field: (heading,) for field, heading in named.items()}
     if source.workbook:
         sheets = {name: rows for name, hidden, rows in worksheets(source) if not hidden}
         found = {
@@ -42,9 +42,11 @@ def margin_tables(source: InputFile, column: str, client_column: str | None) -> 
         found = {"": _text_table(source, vocabulary)}
     tables = {name: table for name, table in found.items() if table and table.has("client") and table.has("margin")}
     if not tables:
-        raise _not_found(source, next(filter(None, found.values()), None), column)
+        raise _not_found(source, next(filter(None, found.values()), None), named["margin"])
     for table in tables.values():
         _check_headings(table)
+        if lacking := [heading for field, heading in named.items() if not table.has(field)]:
+            raise _no_column(table, lacking[0])
     return tables
 
 
@@ -72,6 +74,10 @@ def _not_found(source: InputFile, table: Table | None, column: str) -> Slabwatch
         )
     if table.has("margin"):
         return table.error(f"no column has a heading such as 'Client Code'. {advice}")
+    return _no_column(table, column)
+
+
+def _no_column(table: Table, column: str) -> SlabwatchError:
     return SlabwatchError(f"{table.error(f'there is no column {column!r}')}{did_you_mean(column, table.headings)}")
 
 

@@ -9,30 +9,42 @@ from pathlib import Path
 from slabwatch.files.folder import Folder
 from slabwatch.files.merge.clients import FirmClients
 from slabwatch.files.merge.delimited import edit_text
-from slabwatch.files.merge.edits import Addition, Edits
+from slabwatch.files.merge.derived import changes_in, changes_in_total, unnamed_derived
+from slabwatch.files.merge.edits import Change, Edits
 from slabwatch.files.merge.finals import finals_to_merge
 from slabwatch.files.merge.finding import editable_source, margin_tables
 from slabwatch.files.merge.workbook import edit_workbook
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reports.totals import Codes
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import ZERO, exact
 from slabwatch.schemas.outputs import Final
 
 
 @dataclass(frozen=True)
 class MergeOptions:
-    """`cm` and `tm` keep to one member's clients."""
+    """`cm` and `tm` keep to one member's clients. All the rest but `date` are headings."""
 
     column: str
     date: dt.date | None = None
     client_column: str | None = None
     cm: str | None = None
     tm: str | None = None
+    total: str | None = None
+    shortfall: str | None = None
+    collected: str | None = None
+    leave: tuple[str, ...] = ()
+
+    @property
+    def headings(self) -> dict[str, str]:
+        derived = {"total": self.total, "shortfall": self.shortfall, "collected": self.collected}
+        named = {"margin": self.column, "client": self.client_column, **derived}
+        return {field: heading for field, heading in named.items() if heading}
 
 
 @dataclass(frozen=True)
 class Merged:
-    """The new file. Each charged client is in `added` or, if the table lacks it, in `missing`.
+    """Each charged client is in `added` or, if the table lacks it, in `missing`, and then there is no file.
 
     `finals` has one for each folder. `date` is the business day, which one whose exchange was shut may not have.
     """
@@ -42,32 +54,46 @@ class Merged:
     finals: list[Final]
     added: dict[Codes, Decimal]
     missing: dict[Codes, Decimal]
-    notes: list[str]
 
 
 def merge_table(path: Path, options: MergeOptions, folders: Sequence[Folder]) -> Merged:
     source = editable_source(path)
-    tables = margin_tables(source, options.column, options.client_column)
+    tables = margin_tables(source, options.headings)
     rows = {name: list(table.rows(omissible=["margin"])) for name, table in tables.items()}
     dates = {date for sheet in rows.values() for row in sheet if (date := _date_of(row))}
     finals = finals_to_merge(folders, options.date, dates)
     final = max(finals, key=lambda final: final.date)
     clients = FirmClients(finals, options.cm, options.tm)
-    notes = _check_dates(path, sorted(dates), final, options)
+    _check_dates(path, sorted(dates), final, options)
     edits = {}
     for name, table in tables.items():
         passed_over = _passed_over(table, rows[name])
         own = [*(row for row in rows[name] if not row.blank("client")), *filter(clients.accounts_for, passed_over)]
         of_the_day = [row for row in own if len(dates) < 2 or _date_of(row) in (final.date, None)]
-        edits[name] = Edits(table, {row.line: Addition(row, clients.claim(row)) for row in of_the_day})
-        totals = (row for row in passed_over if row.line not in edits[name].additions and _has_figure(row))
-        notes += [
-            f"{row.place} looks like a total. Unless it is a formula, it still has the old sum." for row in totals
-        ]
-    content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source.whole(), edits[""])
-    if clients.matched_several_members and not all(table.has("tm") for table in tables.values()):
-        notes.append(f"{path} has no TM column, and its client codes matched under several members. See --tm.")
-    return Merged(content, final.date, finals, clients.amounts(claimed=True), clients.amounts(claimed=False), notes)
+        added = {row.line: clients.claim(row) for row in of_the_day}
+        totals = [row for row in passed_over if row.line not in added and _has_figure(row)]
+        edits[name] = _edits(table, sorted(own, key=lambda row: row.line), added, totals, options)
+    missing = clients.amounts(claimed=False)
+    if missing:
+        content = b""
+    else:
+        content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source.whole(), edits[""])
+    return Merged(content, final.date, finals, clients.amounts(claimed=True), missing)
+
+
+@exact
+def _edits(table: Table, rows: list[Row], added: dict[int, Decimal], totals: list[Row], options: MergeOptions) -> Edits:
+    unnamed = unnamed_derived(table, options.leave)
+    changes = {row.line: changes_in(row, added[row.line], unnamed) for row in rows if added.get(row.line)}
+    edits, last_total = Edits(table, dict(added), dict(changes)), 0
+    for total in totals:
+        runs = [rows, [row for row in rows if last_total < row.line < total.line]]
+        if found := changes_in_total(total, runs, changes):
+            margin = found.get(table.columns["margin"])
+            edits.changes[total.line] = found
+            edits.added[total.line] = margin.amount if isinstance(margin, Change) else ZERO
+        last_total = total.line
+    return edits
 
 
 def _date_of(row: Row) -> dt.date | None:
@@ -78,17 +104,14 @@ def _date_of(row: Row) -> dt.date | None:
         return None
 
 
-def _check_dates(path: Path, dates: list[dt.date], final: Final, options: MergeOptions) -> list[str]:
-    if dates in ([], [final.date], [final.applies_to]):
-        return []
-    if final.date in dates:
-        return [f"{path} holds several dates. Only the rows of {final.date} were changed."]
-    mismatch = (
-        f"{path} is dated {dates[0]}{f' to {dates[-1]}' * (len(dates) > 1)}, and the amounts are of {final.date}."
+def _check_dates(path: Path, dates: list[dt.date], final: Final, options: MergeOptions) -> None:
+    if dates in ([], [final.applies_to]) or final.date in dates or (options.date and len(dates) == 1):
+        return
+    span = str(dates[0]) if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
+    raise SlabwatchError(
+        f"{path} is dated {span}, and the amounts are of {final.date}. Give the table of that day, or name the "
+        "business day with --date."
     )
-    if options.date is None or len(dates) > 1:
-        raise SlabwatchError(f"{mismatch} Give the table of that day, or name the business day with --date.")
-    return [mismatch]
 
 
 def _passed_over(table: Table, rows: list[Row]) -> list[Row]:

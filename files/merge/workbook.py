@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
 
-from slabwatch.files.merge.edits import HEADING, Addition, Edits
+from slabwatch.files.merge.edits import HEADING, Change, Edits
 from slabwatch.files.reading.containers.workbooks import sheet_parts
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import money
 
 _WORKBOOK = "xl/workbook.xml"
@@ -29,7 +30,7 @@ def is_xlsx(content: bytes) -> bool:
 
 def edit_workbook(content: bytes, sheets: dict[str, Edits]) -> bytes:
     edited = io.BytesIO()
-    changes_figures = any(one.amount for edits in sheets.values() for one in edits.additions.values())
+    changes_figures = any(edits.changes for edits in sheets.values())
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(edited, "w") as new:
         names = {part: name for name, part in sheet_parts(old).items()}
         for member in old.infolist():
@@ -57,9 +58,7 @@ def _edit_sheet(xml: str, edits: Edits) -> str:
     def edited(row: re.Match[str]) -> str:
         nonlocal number
         number = int(_attribute(row, "r") or number + 1)
-        return (
-            _edit_row(row, number, edits) if number in edits.additions or number == edits.table.header_row else row[0]
-        )
+        return _edit_row(row, number, edits) if number in edits.added or number == edits.table.header_row else row[0]
 
     return _with_room_for(len(edits.table.headings), _ROW.sub(edited, xml))
 
@@ -67,30 +66,37 @@ def _edit_sheet(xml: str, edits: Edits) -> str:
 def _edit_row(row: re.Match[str], number: int, edits: Edits) -> str:
     found = dict(_cells(row))
     margin, added, p = edits.table.columns["margin"], len(edits.table.headings), row["prefix"]
-    style = _attribute(found[margin], "s") if margin in found else None
 
     def cell(column: int, content: str, more: str = "") -> str:
+        like = found.get(column if column < added else margin)
+        style = _attribute(like, "s") if like else None
         return f'<{p}c r="{xl_col_to_name(column)}{number}" s="{style or 0}"{more}>{content}</{p}c>'
 
     cells = {column: match[0] for column, match in found.items()}
-    if addition := edits.additions.get(number):
-        cells[added] = cell(added, f"<{p}v>{money(addition.amount)}</{p}v>")
-        if addition.amount:
-            cells[margin] = cell(margin, _raised(found.get(margin), addition, p))
+    if number in edits.added:
+        cells[added] = cell(added, f"<{p}v>{money(edits.added[number])}</{p}v>")
+        for column, change in edits.changes.get(number, {}).items():
+            if content := _changed(found.get(column), change, p, f"{edits.table.name}, row {number}"):
+                cells[column] = cell(column, content)
     else:
         cells[added] = cell(added, f"<{p}is><{p}t>{HEADING}</{p}t></{p}is>", ' t="inlineStr"')
     attributes = re.sub(r'\sspans="[^"]*"', "", row["attributes"])
     return f"<{p}row{attributes}>{''.join(cells[column] for column in sorted(cells))}</{p}row>"
 
 
-def _raised(cell: re.Match[str] | None, addition: Addition, p: str) -> str:
+def _changed(cell: re.Match[str] | None, change: Change | SlabwatchError, p: str, place: str) -> str | None:
+    """None where the cell can stay as it is."""
     formula = _FORMULA.search(cell["content"] or "") if cell else None
     if formula is None:
-        return f"<{p}v>{addition.new_margin():f}</{p}v>"
+        if not isinstance(change, Change):
+            raise change
+        return f"<{p}v>{change.figure:f}</{p}v>"
+    if not isinstance(change, Change) or change.is_derived:
+        return None
     if _attribute(formula, "t") not in (None, "normal"):
         advice = "Name a column of figures that it adds up, or paste this column as values"
-        raise addition.row.error("margin", f"it holds a formula that other cells share. {advice}")
-    return f"<{p}f>({formula['content']})+{money(addition.amount)}</{p}f>"
+        raise SlabwatchError(f"{place}: its margin is a formula that other cells share. {advice}.")
+    return f"<{p}f>({formula['content']})+{money(change.amount)}</{p}f>"
 
 
 def _cells(row: re.Match[str]) -> Iterator[tuple[int, re.Match[str]]]:

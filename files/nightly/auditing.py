@@ -7,6 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.folder import Folder, layout
 from slabwatch.files.folder.copies import blocks_of
@@ -136,7 +137,8 @@ class _DayAuditor:
             return
         files = {name: self._folder.locate(f"{held_in}/{name}") for name in edition.files}
         setup = setup_in(files[layout.SNAPSHOT].read_bytes(), str(files[layout.SNAPSHOT]))
-        recipe = Recipe(self._date, setup, edition.inputs, edition.afterwards, edition.accept)
+        # What is audited is the figures, and an earlier release closed days that this one would have refused.
+        recipe = Recipe(self._date, setup, edition.inputs, edition.afterwards, CAUSES)
         try:
             with KeptInputs(self._folder) as kept:
                 day, later = recomputed(recipe, start, kept)

@@ -1,16 +1,14 @@
-"""What the folder, and not the engine, can tell is wrong with a run: its refusals and its warnings."""
+"""What the folder, and not the engine, can tell is wrong with a run."""
 
 import datetime as dt
 import itertools
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import Final
 
 from slabwatch.engine.intake.prescan import InputDay
 from slabwatch.files.folder import Folder
 from slabwatch.files.nightly.contents import DayContents, contents_of
-from slabwatch.margin.calendar import trading_days_between
 from slabwatch.schemas.journal import Refusal
-from slabwatch.schemas.rulebook import Calendar
 
 STRAY_DATE: Final = "stray-date"
 DROPS_INPUT: Final = "drops-input"
@@ -18,7 +16,6 @@ STALE_DAYS: Final = "stale-days"
 LOST_OPENING: Final = "lost-opening"
 FOLDER_CAUSES: Final = (STRAY_DATE, DROPS_INPUT, STALE_DAYS, LOST_OPENING)
 _FAR: Final = dt.timedelta(days=10)
-_DAYS_LOOKED_BACK: Final = 5
 _DAYS_NAMED: Final = 3
 
 
@@ -90,23 +87,6 @@ def _stale_opening(folder: Folder, date: dt.date | None) -> list[Refusal]:
     return [
         Refusal(STALE_DAYS, f"it would build on {date}, which is stale. {first.message} Or use --accept {STALE_DAYS}.")
     ]
-
-
-def missed_nights(calendar: Calendar, before: dt.date | None, date: dt.date) -> Iterator[str]:
-    if before is not None and (missed := trading_days_between(calendar, before, date)):
-        yield (
-            f"missed-night: nothing was closed for {_some(missed)}, between {before} and {date}. Trades made then are "
-            f"in no figure, unless a later position file shows them. Run the missed files, and {date} will follow."
-        )
-
-
-def only_prices(folder: Folder, date: dt.date, contents: DayContents) -> Iterator[str]:
-    recent = [] if any(contents) else [day for day in folder.days() if day < date][-_DAYS_LOOKED_BACK:]
-    if traded := next((day for day in reversed(recent) if contents_of(folder, day).has_trades), None):
-        yield (
-            f"only-prices: {date} has no trade and no statement, though {traded} had trades. If its trade file is "
-            "late, give it with --add when it comes."
-        )
 
 
 def _some(names: Collection[object]) -> str:

@@ -70,7 +70,7 @@ class DayCloser:
                 self._keep(day, replay, joining)
         except RefusedDayError as refused:
             self._spool.until = min({refused.date, *self.engine.open_days})
-            self._warn_of_gaps(refused.date)
+            self._warn_of_lost_corrections(refused.date)
             raise
         if self.engine.open_days:
             self._leave_open(self.engine.open_days[-1])
@@ -91,8 +91,7 @@ class DayCloser:
         elif day.late or recipe.afterwards:
             # This engine already holds some of the next day.
             later = recomputed(recipe, opening_day(run.folder, run.folder.day_before(date)), run.kept)[1]
-        self._warn_of_gaps(date)
-        run.outcome.warnings += checks.only_prices(run.folder, date, contents)
+        self._warn_of_lost_corrections(date)
         closed = keep_day(run.folder, day, later, Provenance(recipe, run.author, run.rules, accepted))
         run.outcome.days.append(dataclasses.replace(closed, previous=self._previous))
         self._previous, self._after = Funded(closed.final, closed.collateral), date
@@ -120,7 +119,7 @@ class DayCloser:
         tables = self.engine.tables()
         limits = DayLimits(live_limits(tables), peaks_of([tables], date))
         run.outcome.live = LiveDay(tables, self._previous, is_newest, limits)
-        self._warn_of_gaps(date)
+        self._warn_of_lost_corrections(date)
         if is_newest:
             run.folder.write_live_snapshot(self.engine.live_snapshot())
             self._spool.days.add(date)
@@ -149,11 +148,8 @@ class DayCloser:
         # These events come after all the others, and replace none.
         self._spool.days.add(dt.date.max)
 
-    def _warn_of_gaps(self, date: dt.date) -> None:
-        """Of nights that were missed, and of corrections that were lost."""
-        run = self._run
-        run.outcome.warnings += checks.missed_nights(run.setup.rulebook.calendar, run.folder.day_before(date), date)
-        run.outcome.warnings += lines_about([each for each in self.engine.lost_corrections if each.date == date])
+    def _warn_of_lost_corrections(self, date: dt.date) -> None:
+        self._run.outcome.warnings += lines_about([each for each in self.engine.lost_corrections if each.date == date])
 
     def _funded(self, date: dt.date | None, collateral: Mapping[str, CollateralRow]) -> Funded | None:
         try:

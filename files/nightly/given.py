@@ -43,8 +43,9 @@ class GivenInput:
         self._is_kept = False
         self._filter = DateFilter(options)
         self._expiries = folder_expiries(folder)
-        self._inputs = Inputs(paths, rulebook, options, self._files_at, self._expiries)
+        self._inputs = Inputs(paths, rulebook, options, self._files_at, self._expiries, folder.units())
         self.size = self._inputs.size
+        self.hints = self._inputs.hints
         self.may_mention = self._inputs.may_mention
 
     @property
@@ -83,7 +84,8 @@ class GivenInput:
         self._is_kept = True
         flags = msgspec.json.decode(msgspec.json.encode(self.options, enc_hook=storable))
         files = [msgspec.structs.replace(file, rows=self._rows_of(file.name)) for file in files]
-        return KeptInput([storable(path) for path in self._paths], flags, files, after, sorted(self._expiries.borrowed))
+        arguments = [storable(path) for path in self._paths]
+        return KeptInput(arguments, flags, files, after, sorted(self._expiries.borrowed), self._inputs.units)
 
     def _files_at(self, path: Path) -> list[InputFile]:
         if path not in self._found:

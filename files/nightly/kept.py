@@ -3,6 +3,7 @@
 import datetime as dt
 import tempfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -48,8 +49,11 @@ class KeptInputs:
             return [self._restored(file) for file in kept.files if Path(file.argument) == path]
 
         options = msgspec.convert(kept.flags, ReadOptions, dec_hook=lambda kind, value: kind(value))
+        if kept.units is None:
+            options = replace(options, quantity=options.quantity or "lots", oi_quantity=options.oi_quantity or "lots")
         expiries = KnownExpiries(lambda _: map(Expiry._make, kept.expiries))
-        inputs = Inputs([Path(argument) for argument in kept.arguments], rulebook, options, files_at, expiries)
+        paths = [Path(argument) for argument in kept.arguments]
+        inputs = Inputs(paths, rulebook, options, files_at, expiries, kept.units)
         yield from DateFilter(options).apply(inputs.batches())
 
     def _restored(self, kept: KeptFile) -> InputFile:

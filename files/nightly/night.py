@@ -57,6 +57,7 @@ class NightlyRun:
             if not wants_days and checks.far_from_the_rest(timeline.days_met):
                 timeline.take_back_if_stray(self._prescan(wants_days=True).days)
         outcome.notes += self._given.notes
+        outcome.advice += self._given.hints
         self._finish(events)
         return outcome
 

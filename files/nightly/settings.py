@@ -1,16 +1,13 @@
 """The rules and the source of market OI: as given, or else as at the folder's last close."""
 
 import datetime as dt
-from collections.abc import Iterator
 from pathlib import Path
 
 from slabwatch.files.folder import Folder, layout
 from slabwatch.files.folder.record import storable
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.margin.loading.sources import SHIPPED
-from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.rulebook import Rulebook
 
 
@@ -37,31 +34,6 @@ def rulebook_of(folder: Folder, date: dt.date) -> Rulebook:
         return load_rulebook(folder.final(date).family)
     folder.file(date, layout.RULEBOOK)
     return load_rulebook(str(folder.path / str(date) / layout.RULEBOOK))
-
-
-def changed_settings(folder: Folder, setup: Setup, date: dt.date, rules_remembered: bool) -> Iterator[str]:
-    """Warnings, where a day is to have other settings than it had, or than the day before it had."""
-    known = max((day for day in folder.days() if day <= date), default=None)
-    if known is None:
-        return
-    before, rules = folder.standing(known), DayRules(setup.rulebook, date)
-    name, _, effective = before.rulebook.rpartition("@")
-    both = (
-        f"{rules.name} ({rules.version.circular}), but {known} was closed under {before.rulebook} ({before.circular})"
-    )
-    advice = "If that is a mistake, run the day again with the right {} and --revise."
-    drops_own_rules = (
-        name not in SHIPPED and setup.rulebook.name in SHIPPED and str(rules.version.effective) == effective
-    )
-    if str(rules.version.effective) < effective:
-        yield f"older-rules: the rules have gone back to {both}. {advice.format('--rules')}"
-    elif drops_own_rules or (known == date and rules_remembered and rules.version.circular != before.circular):
-        yield f"other-rules: the rules are now {both}. {advice.format('--rules')}"
-    if setup.market_oi != before.market_oi:
-        yield (
-            f"other-market-oi: market OI is now from the {setup.market_oi}, but {known} was closed with it from "
-            f"the {before.market_oi}. {advice.format('--market-oi')}"
-        )
 
 
 def _absolute(spec: str) -> str:

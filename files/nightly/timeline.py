@@ -12,7 +12,6 @@ from slabwatch.files.nightly.adding import joined_recipe, without_kept_inputs
 from slabwatch.files.nightly.closing import DayCloser, RunContext
 from slabwatch.files.nightly.replay import InputReplay, RefusedDayError
 from slabwatch.files.nightly.restating import Restater
-from slabwatch.files.nightly.settings import changed_settings
 from slabwatch.files.selection import of_days, of_other_days
 from slabwatch.schemas.journal import Refusal
 
@@ -66,7 +65,6 @@ class Timeline:
 
     def _prepare(self, spans: list[list[dt.date]]) -> None:
         run, days = self._run, [*itertools.chain(*spans)]
-        run.outcome.warnings += changed_settings(run.folder, run.setup, days[0], run.flags.rules is None)
         for date in days if run.flags.add else ():
             self._require(date, without_kept_inputs(run, date))
         if run.flags.add or len(spans) > 1:

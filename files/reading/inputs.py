@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
+from slabwatch.files.batches import Batch, CloseLine, CountedIn, Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import FileFinder, files_at
 from slabwatch.files.reading.formats.context import Context, Records
@@ -17,6 +17,8 @@ from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
 from slabwatch.files.reading.formats.repeats import without_repeats
 from slabwatch.files.reading.formats.statements import Statements, as_opening, has_expired
+from slabwatch.files.reading.formats.twin_fills import TwinFills
+from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
 from slabwatch.schemas.numbers import counted, grouped
@@ -29,7 +31,8 @@ _encode = msgspec.json.Encoder().encode
 class Inputs:
     """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read.
 
-    `expiries` may know some from elsewhere, and is given those of these files.
+    `hints` may explain a refusal. `expiries` and `units` may know some from elsewhere, and are given those of these
+    files.
     """
 
     def __init__(
@@ -39,10 +42,14 @@ class Inputs:
         options: ReadOptions,
         find: FileFinder = files_at,
         expiries: KnownExpiries | None = None,
+        units: dict[str, CountedIn] | None = None,
     ) -> None:
         self.notes: list[str] = []
+        self.hints: dict[str, None] = {}
+        self.units = dict(units or {})
         self._find = find
-        self._context = Context(rulebook, options, self._note, expiries or KnownExpiries())
+        expiries = expiries or KnownExpiries()
+        self._context = Context(rulebook, options, self._note, expiries, self.hints.setdefault, self.units)
         self._identifier = Identifier(self._context)
         self._openings = _in_order([part for path in options.opening for part in self._opening_parts(path)])
         self._parts = _in_order(self._parts_at(*dict.fromkeys(paths)))
@@ -78,16 +85,22 @@ class Inputs:
         # After every table's statements, or one table's list would wipe out another's clients for a moment.
         for name, lists in itertools.groupby(statements.complete_lists(), key=lambda entry: entry[0]):
             yield from in_batches(name, ((row, complete) for _, row, complete in lists))
-        del statements
-        for part in self._parts[len(early) :]:
-            yield from part.batches() if isinstance(part, Verbatim) else in_batches(part.name, self._records(part))
+        statements.forget_rows()
+        of_trades = [part for part in self._parts[len(early) :] if isinstance(part, Translated)]
+        twins = TwinFills(of_trades)
+        for part in of_trades:
+            yield from in_batches(part.name, twins.noting(part, self._records(part, statements)))
+        twins.refuse_any()
+        for part in self._parts[len(early) + len(of_trades) :]:
+            assert isinstance(part, Verbatim)
+            yield from part.batches()
 
     def _admitted(self, part: Translated, number: int, opening: bool, statements: Statements) -> Records:
         file = number, part.name
-        for row, message in self._records(part):
+        for row, message in self._records(part, statements, opening):
             if opening and isinstance(message, Position):
                 if part.table and part.table.has("date"):
-                    as_opening(message, self._context.rulebook.calendar)
+                    as_opening(message, self._context.rulebook)
                 # An undated table already has the date of --date, which is the day that it opens.
                 message.basis = "opening"
             statements.admit(file, row, message)
@@ -95,18 +108,18 @@ class Inputs:
                 yield row, message
         if part.findings.client_is_filled:
             statements.limit_to_client(file)
+        if part.table and part.table.vocabulary is UDIFF:
+            statements.take_as_official(file)
 
-    def _records(self, part: Translated) -> Records:
+    def _records(self, part: Translated, statements: Statements, opening: bool = False) -> Records:
         records = part.records()
         if first := next(records, None):
             yield first
             yield from records
-        elif part.kind == Kind.POSITIONS:
-            self._note(f"{part.name} has no rows, so it names no member or date, and earlier positions still stand.")
+        elif part.kind >= Kind.POSITIONS and (message := statements.of_no_rows(part, opening)):
+            yield 1, message
         else:
-            self._note(f"{part.name} holds no {part.kind.label}.")
-        for caveat in part.table.caveats() if part.table else ():
-            self._note(caveat)
+            self._context.hint(f"{part.name} holds no {part.kind.label}, and does not say of which day. Give --date.")
         if others := part.findings.other_exchanges:
             counts = ", ".join(f"{grouped(count)} of {exchange}" for exchange, count in sorted(others.items()))
             self._note(f"{part.name}: left out {counted(sum(others.values()), 'row')} of other exchanges ({counts}).")
@@ -121,7 +134,7 @@ class Inputs:
             for row, value in zip(batch.rows, batch.values, strict=True):
                 message = decode_message(value)
                 if isinstance(message, Position | PositionsComplete) and message.basis == "closing":
-                    as_opening(message, self._context.rulebook.calendar)
+                    as_opening(message, self._context.rulebook)
                     found, value = True, _encode(message)
                     if has_expired(message):
                         continue

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from slabwatch.files.batches import Messages, ReadOptions
+from slabwatch.files.batches import CountedIn, Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.formats.context import Context
@@ -63,9 +63,11 @@ class InspectedFile(Struct):
 class Inspection:
     """A file that would be refused does not stop it."""
 
-    def __init__(self, rulebook: Rulebook, options: ReadOptions, expiries: KnownExpiries) -> None:
+    def __init__(
+        self, rulebook: Rulebook, options: ReadOptions, expiries: KnownExpiries, units: dict[str, CountedIn]
+    ) -> None:
         self._notes: dict[str, None] = {}
-        self._context = Context(rulebook, options, self._notes.setdefault, expiries)
+        self._context = Context(rulebook, options, self._notes.setdefault, expiries, self._notes.setdefault, units)
         self._statements = Statements(self._context)
 
     def of(self, paths: Sequence[Path]) -> list[InspectedFile]:
@@ -91,7 +93,7 @@ class Inspection:
         if isinstance(part, Translated):
             found.how, found.other_exchanges = part.findings.how, dict(part.findings.other_exchanges)
             found.columns = _columns(part.table) if part.table else []
-            found.notes = [*self._notes, *(part.table.caveats() if part.table else ())]
+            found.notes = list(self._notes)
         return found
 
     def _messages(self, number: int, part: Part) -> Iterator[tuple[int, Input | Close | None]]:

@@ -18,7 +18,8 @@ COMMON_READINGS = ("slabs", "rules_of", "hedgers_in_member_oi", "member_oi")
 class Family:
     """`figures` is what a circular gives for each commodity. `readings` are those that a rulebook may switch.
 
-    A close warns of a version that is more than `circular_life_days` old.
+    A version is taken to be current for `circular_life_days`. Quotes that lack one of the `mainstays`, the commodities
+    that make up most of the exchange, cannot be the whole exchange's.
     """
 
     futures: Callable[[Readings], Measure]
@@ -26,6 +27,7 @@ class Family:
     index_options: Callable[[Readings], Measure] | None = None
     readings: tuple[str, ...] = COMMON_READINGS
     circular_life_days: int | None = None
+    mainstays: tuple[str, ...] = ()
 
 
 def family_names() -> list[str]:

@@ -18,4 +18,11 @@ def _index_options(readings: Readings) -> Measure:
     return Measure("value", "market_oi", "rupees", _NET_SHORT, readings.member_oi == "net_clients", kinds=OPTIONS)
 
 
-FAMILY = Family(_futures, "thresholds", _index_options, (*COMMON_READINGS, "five_percent_test"), circular_life_days=35)
+FAMILY = Family(
+    _futures,
+    "thresholds",
+    _index_options,
+    (*COMMON_READINGS, "five_percent_test"),
+    circular_life_days=45,
+    mainstays=("COPPER", "CRUDEOIL", "GOLD", "NATURALGAS", "SILVER"),
+)

@@ -11,4 +11,4 @@ def _futures(readings: Readings) -> Measure:
     return Measure("quantity", "market_oi", "highest", netting, readings.member_oi == "net_clients")
 
 
-FAMILY = Family(_futures, "seasonal_thresholds", readings=(*COMMON_READINGS, "client_oi"), circular_life_days=35)
+FAMILY = Family(_futures, "seasonal_thresholds", readings=(*COMMON_READINGS, "client_oi"))

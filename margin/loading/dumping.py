@@ -69,6 +69,7 @@ def _size(size: LotSize) -> Table:
 def version_table(rulebook: Rulebook, version: RulesVersion) -> Table:
     table = {
         "effective": version.effective,
+        "valid_until": version.valid_until,
         "circular": version.circular,
         "inherit": False,
         "exchange_share_percent": version.exchange_share_percent,

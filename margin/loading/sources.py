@@ -80,13 +80,19 @@ def _named_apart(rulebook: Rulebook, path: Path) -> Rulebook:
     if rulebook.name and rulebook.name.lower() not in SHIPPED:
         return rulebook
     if rulebook.name == rulebook.family:
-        shipped = load_rulebook(rulebook.family)
-        # The copy that an earlier release kept has no position limits.
-        shipped = shipped if rulebook.limits else replace(shipped, limits=())
+        shipped = _as_far_as(load_rulebook(rulebook.family), rulebook)
         if rulebook in (shipped, *(_pinned(shipped, str(version.effective)) for version in shipped.versions)):
             return rulebook
     stem = "".join(c if c.isprintable() and c not in "@ " else "-" for c in path.stem)
     return replace(rulebook, name=f"{rulebook.family}+{stem}"[:_NAME_CHARACTERS])
+
+
+def _as_far_as(shipped: Rulebook, copy: Rulebook) -> Rulebook:
+    """The copy that an earlier release kept lacks what was shipped later: limits, and commodities with no rule."""
+    covered = {name for version in shipped.versions for name in version.commodities}
+    commodities = {name: each for name, each in shipped.commodities.items() if name in {*covered, *copy.commodities}}
+    products = {symbol: each for symbol, each in shipped.products.items() if each.commodity in commodities}
+    return replace(shipped, commodities=commodities, products=products, limits=shipped.limits if copy.limits else ())
 
 
 def _read(path: Path, extending: tuple[Path, ...]) -> Rulebook:

@@ -17,7 +17,7 @@ from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTab
 
 _PERCENT_PLACES = 4
 _MOST_PERCENT_OF_A_LIMIT = 1000
-_KEYS = ("effective", "circular", "inherit", "readings", "slabs", "commodities", "not_covered")
+_KEYS = ("effective", "valid_until", "circular", "inherit", "readings", "slabs", "commodities", "not_covered")
 _LAUNCH_MINIMUMS = ("launch_minimum_narrow", "launch_minimum_broad")
 _TOP = "It is not dated, and goes at the top of the file, above every [heading]."
 _ADVICE = {
@@ -78,6 +78,12 @@ def _read_version(fields: dict[str, Entry], start: RulesVersion, date: dt.date, 
         "effective": date,
         "readings": replace(start.readings, **read_readings(fields.get("readings"), rulebook.family)),
     }
+    if entry := fields.get("valid_until"):
+        changes["valid_until"] = entry.date()
+        if entry.date() < date:
+            raise entry.expected(f"a day on or after the version's own, {date}")
+    elif start.effective != date:
+        changes["valid_until"] = None
     if "circular" in fields:
         changes["circular"] = fields["circular"].text()
     elif start.circular:

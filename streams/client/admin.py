@@ -30,7 +30,7 @@ RULES_LOOK_SECONDS = 1
 
 
 class Wanted(NamedTuple):
-    """What `init` is told. Only `adopt` changes an installation that exists."""
+    """What `init` is told. Only `adopt` and, until the first close, `market_oi` change an installation that exists."""
 
     rulebook: Rulebook | None
     market_oi: MarketOi | None
@@ -55,6 +55,8 @@ async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
             await _create(servers, wanted, shown)
         elif wanted.adopt:
             await _adopt(servers, recorded, wanted)
+        elif wanted.market_oi not in (None, recorded.market_oi):
+            await _change_market_oi(servers, recorded, wanted.market_oi or recorded.market_oi)
         setup = await servers.setup()
         if added := servers.topics_to_add(setup):
             await _record(servers, await _with_topics(servers, setup, added, wanted.replicas))
@@ -113,6 +115,18 @@ async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> No
             f"The prefix {servers.installation.prefix!r} has a journal but no rules. Start a new prefix."
         )
     await _record(servers, setup)
+
+
+async def _change_market_oi(servers: Connected, setup: Setup, market_oi: MarketOi) -> None:
+    if await servers.log.end_of(topics.FINALS, 0):
+        raise SlabwatchError(
+            f"{servers.installation.prefix} has closed a day with market OI from the {setup.market_oi}, so that stays. "
+            f"Give --market-oi {setup.market_oi}, or leave it out."
+        )
+    await _record(servers, msgspec.structs.replace(setup, market_oi=market_oi))
+    await servers.registry.show_setup(await servers.setup())
+    if await servers.registry.alive("worker"):
+        await wait_until_applied(servers, setup, [(topics.RULES, 0)])
 
 
 async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:

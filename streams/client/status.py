@@ -28,6 +28,7 @@ class LastClose(Struct):
     date: dt.date
     applies_to: dt.date
     revision: int
+    accepted: list[str]
 
 
 class LaterCollateral(Struct):
@@ -107,7 +108,7 @@ async def read_status(installation: Installation) -> Status:
             workers=await registry.alive("worker"),
             blockers=await registry.alive("blocker"),
             open_days=sorted({day for head in heads for day in head.open_days if not final or day > final.date}),
-            last_close=LastClose(final.date, final.applies_to, final.revision) if final else None,
+            last_close=LastClose(final.date, final.applies_to, final.revision, final.accepted) if final else None,
             last_close_warnings=final.warnings if final else [],
             closing=next((each.date for each in closer.queue if isinstance(each, CloseRequest)), None),
             rejects=rejects.total(),

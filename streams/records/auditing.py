@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from slabwatch.engine.machine import encode, offset_of
 from slabwatch.engine.partition.machine import PartitionMachine
-from slabwatch.schemas import tables
+from slabwatch.schemas import tables, topics
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Note
@@ -15,6 +15,7 @@ from slabwatch.schemas.tables import kind_of
 from slabwatch.state.store import Store
 from slabwatch.streams.client.waiting import Progress
 from slabwatch.streams.commit.log import Log, Unit, all_units
+from slabwatch.streams.records.essence import ROWS_COMPARED
 from slabwatch.streams.records.published import SUBJECTS, Published
 from slabwatch.streams.records.replaying import Replay, ReplayStep, Start, first_start, start_before
 from slabwatch.streams.records.rows import Mismatches, Scan
@@ -79,6 +80,9 @@ class Auditor:
             raise SlabwatchError(f"The journal has no day {date}.")
         self._notes.compare(audit)
         for topic in SUBJECTS:
+            if audit.upgraded and topic in (topics.EVENTS, topics.LIMIT_EVENTS):
+                audit.tally(SUBJECTS[topic]).unchecked += self._published.count(topic)
+                continue
             self._progress(f"Reading {topic}")
             await self._published.compare(log, topic, ends[topic], audit)
         for row in self._rows:
@@ -139,5 +143,7 @@ class Auditor:
     def _take_rows(self, unit: Unit, offset: int, mismatches: Mismatches) -> None:
         self._audit.tally("rows").compared += mismatches.compared
         for table, name in sorted(mismatches.rows, key=lambda row: (kind_of(row[0]) in tables.DERIVED, row)):
+            if self._audit.upgraded and kind_of(table) not in ROWS_COMPARED:
+                continue
             where = f"{label_of(name)} in the table {table} of {unit.name}, as of offset {offset}"
             self._rows.append((where, *mismatches.rows[table, name]))

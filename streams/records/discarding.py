@@ -6,7 +6,7 @@ from collections import Counter
 
 from msgspec import Struct
 
-from slabwatch.engine.intake.messages import CheckedCompleteList, CheckedTrade
+from slabwatch.engine.intake.messages import CheckedTrade, is_for_every_partition
 from slabwatch.schemas import limits, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import DiscardRequest, Setup, sender_of
@@ -63,7 +63,7 @@ async def _open_day(servers: Connected, setup: Setup, date: dt.date) -> OpenDay:
     for unit, head in ((unit, head) for unit, head in heads.items() if date in head.days):
         end = await servers.log.end_of(unit.topic, unit.partition)
         async for message, value, source in day_messages(servers.log, unit, setup.rulebook, date, head.days[date], end):
-            if unit.partition == 0 or not isinstance(message, CheckedCompleteList):
+            if unit.partition == 0 or not is_for_every_partition(message):
                 counts["trade" if isinstance(message, CheckedTrade) else message.cause] += 1
                 if len(day.examples) < limits.EXAMPLES:
                     day.examples.append(Example(source, value.decode()))

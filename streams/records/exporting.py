@@ -1,26 +1,23 @@
 """Writes one day of an installation as JSON Lines, which `run` closes to the same figures."""
 
 import datetime as dt
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable
 from typing import BinaryIO, NamedTuple
 
+from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.intake.fields import OPENING
 from slabwatch.engine.intake.messages import CheckedQuote, CheckedStatement, CheckedTrade
 from slabwatch.engine.machine import encode
-from slabwatch.engine.market.plausibility import are_alike
 from slabwatch.engine.partition.machine import PartitionMachine
-from slabwatch.engine.partition.state import PartitionState
 from slabwatch.schemas import inputs
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.closing import published_finals, sealed_manifests
 from slabwatch.streams.commit.log import Log, books_unit
 from slabwatch.streams.records.day_messages import day_messages
-from slabwatch.streams.records.opening import closing_day, closing_lists, opening_messages
+from slabwatch.streams.records.opening import closing_lists, opening_messages
 from slabwatch.streams.records.replaying import Replay, first_start, start_at
 
-# An export has no rejects and no earlier day, so `run` cannot meet these.
-_LEFT_BEHIND = ("rejects", "gap", "live-differs")
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
 
 
@@ -29,7 +26,6 @@ class Exported(NamedTuple):
 
     setup: Setup
     revision: int | None
-    accept: list[str]
     opening_lines: int
     messages: int
 
@@ -49,22 +45,22 @@ async def export_day(log: Log, setup: Setup, date: dt.date, out: BinaryIO) -> Ex
             out.write(line)
             messages += 1
     messages += _write(out, closing_lists(states, date))
+    if any(date in state.head.days and state.head.days[date].no_trades for state in states):
+        messages += _write(out, [inputs.NoTrades(date=str(date))])
     if sealed:
         _write(out, [inputs.Close(date=str(date))])
-    accept = [cause for cause in finals[-1].accepted if cause not in _LEFT_BEHIND] if finals else []
-    if sealed:
-        accept += [cause for cause in _causes_with_no_history(states, date, messages) if cause not in accept]
     rules = max((state.setup for state in states if state.setup), key=lambda each: each.position)
-    return Exported(rules, finals[-1].revision if finals else None, accept, opening_lines, messages)
+    return Exported(rules, finals[-1].revision if finals else None, opening_lines, messages)
 
 
-def _causes_with_no_history(states: list[PartitionState], date: dt.date, messages: int) -> Iterator[str]:
-    """Those that `run` may find only because it has no earlier close to go by."""
-    days = [closing_day(book, date) for state in states for book in state.books.values()]
-    if not all(are_alike(day.quoted(), day.rules.rulebook.plausibility.price_factor) for day in days):
-        yield "implausible"
-    if not messages:
-        yield "empty-day"
+def causes_to_accept(day: Exported, date: dt.date, lines: Iterable[bytes]) -> list[str]:
+    """Those for which `run` would refuse a closed day's export: its own, and any for having no earlier close."""
+    if day.revision is None:
+        return []
+    engine = InMemoryEngine(Setup(day.setup.rulebook, day.setup.market_oi))
+    values = [line.rstrip(b"\n") for line in lines][:-1]
+    engine.feed("export", list(range(len(values))), values)
+    return [refusal.cause for refusal in engine.close(date).refusals]
 
 
 async def _at_the_seal(log: Log, setup: Setup, date: dt.date) -> list[PartitionMachine] | None:

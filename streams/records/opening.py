@@ -46,8 +46,9 @@ def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[input
         versions = [state.lists.by_member.get(member, {}).get(moment, -1) for state in states]
         if min(versions) >= 0:
             cm, tm, client = codes_of(member)
+            official = any(member in state.head.days[date].official for state in states)
             yield inputs.PositionsComplete(
-                date=str(date), cm=cm, tm=tm, client=client, basis="closing", version=min(versions)
+                date=str(date), cm=cm, tm=tm, client=client, basis="closing", version=min(versions), official=official
             )
         for state, version in zip(states, versions, strict=True):
             if version > min(versions):

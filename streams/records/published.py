@@ -85,6 +85,9 @@ class Published:
         assert name is not None
         self._expected[message.topic][name.id] = _Expected(name, message, is_due)
 
+    def count(self, topic: str) -> int:
+        return len(self._expected[topic])
+
     async def compare(self, log: Log, topic: str, ends: list[int], audit: Audit) -> None:
         """`ends` has the end of each of the topic's partitions."""
         subject, expected = SUBJECTS[topic], self._expected[topic]

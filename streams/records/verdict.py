@@ -6,6 +6,8 @@ from typing import Literal
 import msgspec
 import orjson
 
+from slabwatch.streams.records.essence import essence_of
+
 Subject = Literal["notes", "events", "limit-events", "finals", "blocks", "rejects", "rows"]
 _SHOWN_CHARACTERS = 600
 
@@ -45,7 +47,7 @@ class Audit(msgspec.Struct):
     """`first` is the first difference, with causes taken before their effects. `firsts` has each subject's first.
 
     `foreign` counts the records of other programs that were skipped, in the logs replayed and among the finals.
-    `upgraded` says that an earlier release worked out some of it, so a difference proves nothing.
+    `upgraded` says that an earlier release worked out some of it, so only the `essence` is compared, and no event.
     """
 
     agrees: bool = True
@@ -61,8 +63,9 @@ class Audit(msgspec.Struct):
 
     def differs(self, subject: Subject, where: str, found: bytes | None, expected: bytes | None) -> None:
         if self.upgraded:
-            self.tally(subject).unchecked += 1
-            return
+            found, expected = essence_of(found), essence_of(expected)
+            if found == expected:
+                return
         self.agrees = False
         self.tally(subject).differences += 1
         if subject not in self.firsts:

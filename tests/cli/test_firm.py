@@ -1,5 +1,6 @@
 """`history`, `status` and `merge`, over one folder or several."""
 
+import shutil
 from decimal import Decimal
 from pathlib import Path
 
@@ -67,12 +68,12 @@ def test_status_gives_a_folders_state(first_night):
 def test_status_gives_one_figure_for_the_firm(first_night, ncdex):
     firm = answer("status", *BOTH, "--from", OUT.absolute())
     assert (Decimal(firm["block"]), Decimal(firm["shortfall"])) == (13_500_000 + ncdex, ncdex - 1000)
-    run("bhav22.csv")
-    assert "the total is of different days" in invoke("status", *BOTH).stderr
+    run("bhav22.csv --accept missing-input")
+    assert "The total is of different days" in invoke("status", *BOTH).stderr
 
 
 def test_merge_is_refused_when_one_exchange_lacks_the_day(first_night, ncdex):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     assert "ncdex has no final for 2026-09-22" in invoke(*MERGE, *BOTH, status=1).stderr
     assert [each["folder"] for each in answer(*MERGE, *BOTH, "--date", day(21))["finals"]] == ["out", "ncdex"]
 
@@ -80,16 +81,23 @@ def test_merge_is_refused_when_one_exchange_lacks_the_day(first_night, ncdex):
 def test_merge_takes_the_block_that_stands_at_an_exchange_that_was_shut(first_night):
     rules = write("shut.toml", 'extends = "nccl"', "[calendar]", "holidays = [2026-09-22]")
     run("npos21.csv nbhav21.csv --rules", rules, out="ncdex")
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     assert [each["date"] for each in answer(*MERGE, *BOTH)["finals"]] == [day(22), day(21)]
 
 
-def test_a_repeated_flag_that_takes_one_value_warns(first_night, ncdex):
-    assert "--from was given 2 times" in invoke("top", *BOTH).stderr
-    assert "--limit was given 2 times" in invoke("top", "--from", OUT, "-n", 1, "--limit=2").stderr
-    assert "--on was given 2 times" in invoke("rules", "show", "nccl", "--on", day(21), "--on", day(22)).stderr
-    assert "was given" not in run("bhav22.csv --accept gap --accept rejects --revise --revise").stderr
-    assert "was given" not in invoke("status", *BOTH).stderr
+def test_a_flag_that_is_given_two_values_is_refused(first_night, ncdex):
+    assert "--from takes one value" in invoke("top", *BOTH, status=2).stderr
+    assert "--limit takes one value" in invoke("top", "--from", OUT, "-n", 1, "--limit=2", status=2).stderr
+    assert "--on takes one" in invoke("rules", "show", "nccl", "--on", day(21), "--on", day(22), status=2).stderr
+    invoke("top", "--from", OUT, "-n", 1, "--limit=1")
+    run("trade22.csv bhav22.csv --accept gap --accept rejects --revise --revise")
+    invoke("status", *BOTH)
+
+
+def test_a_folder_and_its_copy_are_not_added_up(first_night):
+    assert (
+        "would count twice" in invoke("status", "--from", OUT, "--from", shutil.copytree(OUT, "copy"), status=1).stderr
+    )
 
 
 def test_looking_for_repeats_leaves_the_short_help_flag_alone():

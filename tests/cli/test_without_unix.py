@@ -22,7 +22,7 @@ WITHOUT_SERVERS = [
     "--help",
     "run pos21_3tm.csv bhav21.csv --rules mcxccl --out out",
     "reconcile Margin_MCXCCL_CO_0_CM_50001_20260921_F_0000.csv --from out",
-    "run bhav22.csv trade23.csv bhav23.csv --out out",
+    "run --accept missing-input bhav22.csv trade23.csv bhav23.csv --out out",
     "run trade22.csv --add --out out",
     "audit --from out",
     "status --from out",
@@ -31,7 +31,7 @@ WITHOUT_SERVERS = [
     "explain --client A --from out",
     "what-if --client A --symbol GOLD --expiry 2026-11-05 --buy 1 --from out",
     "rejects --from out",
-    "merge margins.csv --from out --column=Other_Margin --out merged.csv",
+    "merge margins.csv --from out --tm 60002 --column=Other_Margin --out merged.csv",
     "rules show mcxccl",
     "simulate --trades 50 --clients 20 --out made-up.jsonl",
 ]

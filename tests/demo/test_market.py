@@ -94,6 +94,6 @@ def test_a_member_sees_one_side_of_each_trade_and_the_published_oi():
 
 def test_by_default_no_day_is_in_the_future():
     dates = Scenario(MCX, days=8).dates()
-    assert dates[-1] == latest_trading_day(MCX.calendar) <= dt.datetime.now(IST).date()
+    assert dates[-1] == latest_trading_day(MCX) <= dt.datetime.now(IST).date()
     assert len(set(dates)) == 8
-    assert all(is_trading_day(MCX.calendar, day) for day in dates)
+    assert all(is_trading_day(MCX, day) for day in dates)

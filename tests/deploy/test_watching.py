@@ -18,7 +18,7 @@ from support.prometheus import assert_promtool_is_silent, fetch, prometheus, val
 from support.servers import eventually, slabwatch
 
 TOKEN = "a-token-for-the-test"
-TODAY = latest_trading_day(load_rulebook("mcxccl").calendar)
+TODAY = latest_trading_day(load_rulebook("mcxccl"))
 
 
 def a_crossing_undone(path):

@@ -5,8 +5,8 @@ import json
 import msgspec
 import pytest
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.margin.loading import dump_rulebook
-from slabwatch.schemas.journal import CAUSES
 from support.naive import Calculator, finals_of, summary
 from support.naive_checks import Engine, check
 from support.naive_days import FAMILIES, readings_of, scenario, shuffled

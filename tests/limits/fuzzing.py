@@ -13,6 +13,7 @@ import cramjam
 import msgspec
 
 from limits.cases import rejects_of
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import read
@@ -84,7 +85,7 @@ def messages(chance):
 def _closed_day():
     engine = InMemoryEngine(msgspec.structs.replace(_SETUP, partitions=1))
     engine.feed("day.jsonl", list(range(len(_MESSAGES))), _MESSAGES)
-    return engine.close(_DATE), engine.sealed_snapshot()
+    return engine.close(_DATE, CAUSES), engine.sealed_snapshot()
 
 
 def _outcome(decode, *arguments):

@@ -73,7 +73,7 @@ def test_the_manuals_june_circular(tmp_path):
     for date in ("2026-06-11", "2026-06-12"):
         messages += [position(ABC, "CRUDEOIL", 3000, date=date), closing_quote("CRUDEOIL", "5000", 50_000, date=date)]
     (tmp_path / "days.jsonl").write_text("\n".join(map(json.dumps, messages)))
-    slabwatch("run", "days.jsonl", "--rules", "june.toml", "--out", "out", cwd=tmp_path)
+    slabwatch("run", "days.jsonl", "--accept", "partial-market", "--rules", "june.toml", "--out", "out", cwd=tmp_path)
     finals = [json.loads(path.read_text()) for path in sorted(tmp_path.glob("out/*/final.json"))]
     # 500 lots above 5%, each worth Rs 5,00,000, at 1.5% and then at 2%.
     assert [(final["rulebook"], final["blocks"][0]["amount"]) for final in finals] == [

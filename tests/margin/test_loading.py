@@ -46,12 +46,12 @@ def test_the_shipped_products_are_those_of_the_product_table():
         commodity, unit, size, evidence = shipped.pop((row["exchange"], row["symbol"]))
         assert (commodity, unit, evidence) == (row["commodity"], row["unit"], row["evidence"])
         assert (size.units_per_lot, size.multiplier) == (Decimal(row["units_per_lot"]), Decimal(row["multiplier"]))
-    assert not shipped
+    assert {evidence for *_, evidence in shipped.values()} <= {"unconfirmed"}
 
 
 @needs_data
 def test_the_shipped_calendars_are_those_of_the_holiday_table():
-    mcx, ncdex = load_rulebook("mcxccl").calendar, load_rulebook("nccl").calendar
+    mcx, ncdex = load_rulebook("mcxccl"), load_rulebook("nccl")
     for row in rows_of("holidays-2026.csv"):
         day = dt.date.fromisoformat(row["date"])
         assert is_trading_day(mcx, day) == ("open" in (row["mcx_morning"], row["mcx_evening"]))
@@ -61,7 +61,7 @@ def test_the_shipped_calendars_are_those_of_the_holiday_table():
 def test_the_shipped_versions_cover_what_their_circulars_list():
     old, new = load_rulebook("mcxccl").versions
     assert set(old.commodities) == {"KAPAS", "MENTHAOIL", "COTTONCNDY"}
-    assert load_rulebook("mcxccl").commodities.keys() - new.commodities.keys() == {"COTTONCNDY"}
+    assert load_rulebook("mcxccl").commodities.keys() - new.commodities.keys() == {"COTTONCNDY", "SUNOIL"}
     assert (old.exchange_share_percent, new.exchange_share_percent) == (None, 5)
     assert new.commodities["CARDAMOM"].threshold == Threshold(Decimal(2_500_000_000), in_rupees=True)
     nccl = load_rulebook("nccl").versions[0].commodities
@@ -154,10 +154,10 @@ def test_a_lot_size_changes_from_one_expiry_on_and_is_read_exactly(load):
 
 def test_holidays_and_sessions_add_to_the_shipped_ones(load):
     text = "[calendar]\nholidays = [2027-01-26]\nspecial_sessions = [2026-11-08, 2026-12-25]"
-    calendar = load("mcxccl", text).calendar
+    rulebook = load("mcxccl", text)
     days = [dt.date(2027, 1, 26), dt.date(2026, 10, 2), dt.date(2026, 11, 8), dt.date(2026, 12, 25)]
-    assert [is_trading_day(calendar, day) for day in days] == [False, False, True, True]
-    assert calendar.years == (2026, 2027)
+    assert [is_trading_day(rulebook, day) for day in days] == [False, False, True, True]
+    assert rulebook.calendar.years == (2026, 2027)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -207,7 +207,7 @@ FAULTS = [
     ("mcxccl", '[readings]\nclient_oi = "net"', "readings.client_oi", "no meaning under mcxccl"),
     ("mcxccl", '[readings]\nhedgers_in_member_oi = "false"', "hedgers_in_member_oi", "true or false"),
     ("mcxccl", 'slabs = "flat"', "slabs", "under [readings]"),
-    ("mcxccl", "format = 3\nnew_key = 1", "format 3", "Upgrade"),
+    ("mcxccl", "format = 9\nnew_key = 1", "format 9", "Upgrade"),
     ("mcxccl", LINES + "GOLD.threshold = 26600 KGS", "line 5", "GOLD.threshold = 26600 KGS"),
     ("nccl", LINES + 'JEERA.threshold = "250 crore"', "JEERA.threshold", "its unit, MT"),
     ("nccl", LINES + 'GUR.lean_threshold = "1 MT"', "GUR.peak_months", "missing"),
@@ -245,4 +245,4 @@ def test_older_expiries_keep_their_sizes(symbol, last_old, first_new, sizes):
 
 @pytest.mark.parametrize("name", ["mcxccl", "nccl"])
 def test_both_exchanges_traded_on_the_sunday_of_the_budget(name):
-    assert is_trading_day(load_rulebook(name).calendar, dt.date(2026, 2, 1))
+    assert is_trading_day(load_rulebook(name), dt.date(2026, 2, 1))

@@ -13,8 +13,9 @@ import pytest
 from simulation.memory import write
 from simulation.replay import replay, require_same, whole
 from simulation.world import World
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.schemas import snapshot, tables, topics
-from slabwatch.schemas.journal import CAUSES, CloseRequest, InputBatch, Seal, Setup, Tick, Verdict
+from slabwatch.schemas.journal import CloseRequest, InputBatch, Seal, Setup, Tick, Verdict
 from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.market import OpenInterest
 from slabwatch.schemas.tables import Valuation, kind_of

@@ -11,13 +11,14 @@ from msgspec.structs import replace
 
 from simulation.scheduler import pause, until
 from simulation.services import INSTALLATION
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.machine import Outgoing
 from slabwatch.engine.partition.rejects import number_of, unit_of
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
-from slabwatch.schemas.journal import CAUSES, CloseRequest, DiscardRequest, ResolvedReject, ResolveRequest, sender_of
+from slabwatch.schemas.journal import CloseRequest, DiscardRequest, ResolvedReject, ResolveRequest, sender_of
 from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.outputs import Reject
 

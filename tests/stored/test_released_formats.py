@@ -7,14 +7,31 @@ from pathlib import Path
 import pytest
 import redis
 
+from slabwatch.engine.saved_day import SavedDay
 from stored.keeping import PARTITIONS, prefix_of, restore
 from support import kafka
-from support.following_days import closing_quotes, final_in, trade, written
+from support.closed_days import closing_quote
+from support.following_days import final_in, trade, written
 from support.servers import eventually, slabwatch
 
 each_format = pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("format-*")), ids=lambda at: at.name)
+_PART = ("--accept", "partial-market", "--accept", "old-rules")
 # The late trade is a repeat and U1 is corrected, so both need their stored legs.
 _AFTERNOON = [trade("L1", "2026-12-21", 50), trade("U1", "2026-12-22", 100, version=1)]
+
+
+def _closing_quotes(stored, date):
+    """Those of the stored day, again."""
+    contracts = SavedDay((stored / "run/2026-12-21/snapshot").read_bytes()).tables()
+    rows = [
+        json.loads(row) for table, rows in contracts.items() if table.startswith("contracts:") for row in rows.values()
+    ]
+    return [
+        closing_quote(
+            row["symbol"], row["prices"][-1]["value"], row["open_interests"][-1]["value"], row["expiry"], date
+        )
+        for row in rows
+    ]
 
 
 def _size_of_asha(final):
@@ -31,28 +48,29 @@ def _value(gold_lots):
 def test_an_installation(stored, servers, spawn, tmp_path):
     installation, rules = servers.installation(prefix_of(stored)), stored / "rulebook.toml"
 
-    def run(*args):
-        return slabwatch(*args, installation=installation)
+    def run(*args, status=0):
+        return slabwatch(*args, installation=installation, status=status)
 
     run("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS)
     restore(installation, stored)
     for role in ("worker", "blocker"):
         spawn(role, installation=installation)
     run("send", written(tmp_path / "afternoon.jsonl", _AFTERNOON))
-    again = run("close", "2026-12-21", "--out", tmp_path)
+    assert "late:" in run("close", "2026-12-21", status=1).stderr
+    again = run("close", "2026-12-21", "--accept", "late", "--out", tmp_path)
     assert "Late messages: 1." in again.stderr
-    assert final_in(tmp_path, "2026-12-21") == final_in(stored / "run", "2026-12-21")
+    assert final_in(tmp_path, "2026-12-21").items() >= final_in(stored / "run", "2026-12-21").items()
     rows = json.loads(run("audit", "--json").stdout)["tallies"]["rows"]
-    # Format 1 lacks tables that a replay now fills, so the audit passes over what differs there.
-    assert rows["compared"] and (stored.name == "format-1" or not rows["unchecked"])
+    assert rows["compared"] and not rows["unchecked"]
 
     # The only snapshots to rebuild from are the stored ones.
     with redis.Redis.from_url(installation.redis) as keys:
         keys.delete(*keys.scan_iter(f"{installation.prefix}:*"))
-    run("send", written(tmp_path / "evening.jsonl", closing_quotes("2026-12-22")))
-    run("close", "2026-12-22", "--accept", "rejects", "--out", tmp_path)
+    run("send", written(tmp_path / "evening.jsonl", _closing_quotes(stored, "2026-12-22")))
+    run("close", "2026-12-22", "--accept", "rejects", "--accept", "late", *_PART, "--out", tmp_path)
     final = final_in(tmp_path, "2026-12-22")
-    assert (_size_of_asha(final), final["accepted"]) == (_value(1100 + 200 + 50 + 100), ["rejects"])
+    assert _size_of_asha(final) == _value(1100 + 200 + 50 + 100)
+    assert {"rejects", "late"} <= set(final["accepted"])
 
     def blocks():
         new = [block for block in kafka.read(installation, "blocks") if block["date"] == "2026-12-22"]
@@ -69,6 +87,6 @@ def test_an_installation(stored, servers, spawn, tmp_path):
 def test_a_folder(stored, tmp_path):
     folder = shutil.copytree(stored / "run", tmp_path / "run")
     assert slabwatch("audit", "--from", folder).stdout
-    night = written(tmp_path / "night.jsonl", [_AFTERNOON[1], *closing_quotes("2026-12-22")])
-    slabwatch("run", night, "--rules", folder / "2026-12-21" / "rulebook.toml", "--out", folder)
+    night = written(tmp_path / "night.jsonl", [_AFTERNOON[1], *_closing_quotes(stored, "2026-12-22")])
+    slabwatch("run", night, "--rules", folder / "2026-12-21" / "rulebook.toml", "--out", folder, *_PART)
     assert _size_of_asha(final_in(folder, "2026-12-22")) == _value(1100 + 200 + 100)

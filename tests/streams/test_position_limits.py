@@ -7,10 +7,10 @@ import json
 import pytest
 from msgspec.structs import replace
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.machine import Outgoing
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import CAUSES
 from slabwatch.schemas.journal_records import pack
 from slabwatch.streams.client.connected import connected
 from support import kafka

@@ -77,7 +77,9 @@ def answer(*args, status=0):
 def run_folder(parent, messages=None, *flags, rules="nccl"):
     parent.mkdir(exist_ok=True)
     lines = write_lines(parent / "day.jsonl", messages or [*first_day(), *second_day()])
-    invoke("run", lines, "--rules", rules, "--market-oi", "feed", "--out", parent / "out", *flags)
+    # A few quotes are never the whole of MCX.
+    excused = ["--accept", "partial-market"] if rules == "mcxccl" else []
+    invoke("run", lines, "--rules", rules, "--market-oi", "feed", "--out", parent / "out", *excused, *flags)
     return parent / "out"
 
 

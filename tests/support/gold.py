@@ -32,6 +32,16 @@ def complete(basis="closing", date=MONDAY, **more):
     return {"type": "positions_complete", "date": date, "cm": "CM1", "basis": basis, **more}
 
 
+def no_trades(date=MONDAY):
+    return {"type": "no_trades", "date": date}
+
+
+def rest_of_mcx(date=MONDAY, expiry=EXPIRY):
+    """Enough of a bhavcopy to show that it is the whole exchange's."""
+    symbols = ("GOLDM", "SILVER", "SILVERM", "CRUDEOIL", "CRUDEOILM", "NATURALGAS", "COPPER")
+    return [quote(0, date, symbol=symbol, expiry=expiry) for symbol in symbols]
+
+
 def quote(open_interest=1000, date=MONDAY, **more):
     return _contract("quote", date, {"price": "100000", "open_interest": open_interest, "closing": True, **more})
 
@@ -45,12 +55,15 @@ def collateral(amount, date=MONDAY, cm="CM1"):
 
 
 class Gold(Engine):
-    def __init__(self, *messages, market_oi="feed", rules="mcxccl"):
+    """A few messages are never a whole night, so the causes that say so are accepted unless it is `strict`."""
+
+    def __init__(self, *messages, market_oi="feed", rules="mcxccl", strict=False):
         super().__init__(load_rulebook(rules), market_oi)
+        self.excused = [] if strict else ["missing-input", "partial-market"]
         self.feed(*messages)
 
     def answer(self, date=MONDAY, accept=(), revise=False):
-        return self.memory.close(dt.date.fromisoformat(date), accept, revise)
+        return self.memory.close(dt.date.fromisoformat(date), [*accept, *self.excused], revise)
 
     def causes(self, date=MONDAY, **how):
         return {refusal.cause: refusal.message for refusal in self.answer(date, **how).refusals}
@@ -59,9 +72,6 @@ class Gold(Engine):
         answer = self.answer(date, **how)
         assert answer.final, answer.refusals
         return answer.final
-
-    def warnings(self, date=MONDAY, **how):
-        return dict(warning.split(": ", 1) for warning in self.final(date, **how).warnings)
 
     def take(self, topic):
         return [json.loads(message) for message in self.memory.take(topic)]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from support import naive_book, naive_rules
 
-OPENS_A_DAY = ("trade", "position", "positions_complete", "quote")
+OPENS_A_DAY = ("trade", "position", "positions_complete", "no_trades", "quote")
 
 
 @dataclass(frozen=True)

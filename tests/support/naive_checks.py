@@ -5,8 +5,9 @@ import json
 
 import msgspec
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.in_memory import InMemoryEngine
-from slabwatch.schemas.journal import CAUSES, Setup
+from slabwatch.schemas.journal import Setup
 from support.naive import Calculator, key_of, summary
 
 

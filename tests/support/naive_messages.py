@@ -4,13 +4,13 @@ import datetime as dt
 import itertools
 from decimal import Decimal
 
-_STEPS = ("trade", "amend", "quote", "statement", "complete_list", "hedge_code", "spread", "stray")
+_STEPS = ("trade", "amend", "quote", "statement", "complete_list", "hedge_code", "spread", "stray", "no_trades")
 _WEIGHTS = {
-    "mixed": (10, 4, 5, 2, 1, 1, 1, 0.3),
-    "statements": (4, 2, 3, 8, 4, 1, 0, 0),
-    "spreads": (3, 1, 10, 0.5, 0, 0.5, 4, 0),
-    "extreme": (10, 3, 6, 2, 1, 1, 1, 0),
-    "crowd": (2, 1, 6, 0, 0, 0.3, 1, 0),
+    "mixed": (10, 4, 5, 2, 1, 1, 1, 0.3, 0.3),
+    "statements": (4, 2, 3, 8, 4, 1, 0, 0, 0.3),
+    "spreads": (3, 1, 10, 0.5, 0, 0.5, 4, 0, 0),
+    "extreme": (10, 3, 6, 2, 1, 1, 1, 0, 0),
+    "crowd": (2, 1, 6, 0, 0, 0.3, 1, 0, 0),
 }
 # Small round figures, so that shares often fall exactly on a bound.
 _LOTS = (1, 1, 2, 3, 4, 5, 5, 8, 10, 10, 15, 16, 17, 20, 30)
@@ -121,6 +121,10 @@ class Desk:
         quote = {"type": "quote", "date": self.days[-1], "symbol": "TIN", "expiry": "2027-06-30", "price": "1"}
         collateral = {"type": "collateral", "date": self.days[-1], "cm": "C0", "amount": "1000"}
         return [self.chance.choice([trade | {"symbol": "TIN"}, trade | {"exchange": "NSE"}, quote, collateral])]
+
+    def no_trades(self, date):
+        """It opens its day, and changes no position even where there are trades."""
+        return [{"type": "no_trades", "date": date}]
 
     def _crowd(self, date):
         """Hundreds of accounts far below any bound, until the one huge position that hides them drains away."""

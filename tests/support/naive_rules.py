@@ -6,6 +6,9 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 
+import holidays
+from dateutil.easter import easter
+
 from support.naive_book import Contract
 
 
@@ -15,8 +18,17 @@ def applies_to(rulebook, date):
     return next(
         str(day)
         for day in following
-        if day in calendar.special_sessions or (day.isoweekday() <= 5 and day not in calendar.holidays)
+        if day in calendar.special_sessions or (day.isoweekday() <= 5 and not _is_holiday(rulebook, day))
     )
+
+
+def _is_holiday(rulebook, day):
+    if day.year in rulebook.calendar.years or day in rulebook.calendar.holidays:
+        return day in rulebook.calendar.holidays
+    if rulebook.exchange == "NCDEX":
+        return day in holidays.financial_holidays("XNSE", years=day.year)
+    is_good_friday = day + dt.timedelta(2) == easter(day.year)
+    return rulebook.exchange == "MCX" and (is_good_friday or str(day)[5:] in ("01-26", "08-15", "10-02", "12-25"))
 
 
 def in_rupees(paise):

@@ -109,6 +109,6 @@ def first_night(inputs):
 @pytest.fixture
 def four_nights(first_night):
     """The trades of the 22nd have not come."""
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade23.csv bhav23.csv")
     run("trade24.csv bhav24.csv")

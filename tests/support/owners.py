@@ -19,6 +19,7 @@ FILES = {
     "quotes.csv": f"""Date,Symbol,Expiry,Close,OI Lots
 {DAY},GOLD,2027-02-05,135000,57000
 {DAY},MENTHAOIL,2027-01-29,950,10000
+{DAY},GOLDM,2027-02-05,135000,0
 {DAY},MCXBULLDEX,2027-01-27,32000,100
 """,
     "groups.csv": """CM,TM,Client,Group

@@ -92,7 +92,7 @@ def messages(*paths, **options):
 def notes(*paths, **options):
     inputs = inputs_of(*paths, **options)
     list(inputs.batches())
-    return "\n".join(inputs.notes)
+    return "\n".join([*inputs.notes, *inputs.hints])
 
 
 def refusal(*paths, **options):

@@ -19,8 +19,8 @@ def environment(installation=None, **variables):
     return inherited | {f"SLABWATCH_{name.upper()}": value for name, value in settings.items()} | variables
 
 
-def slabwatch(*args, installation=None, check=True, env=None, timeout=180, **options):
-    """Run a command to its end. With `check`, any exit status but 0 fails the test and shows the output."""
+def slabwatch(*args, installation=None, check=True, status=0, env=None, timeout=180, **options):
+    """Run a command to its end. With `check`, any other exit status fails the test and shows the output."""
     done = subprocess.run(
         [*COMMAND, *map(str, args)],
         env=environment(installation, **env or {}),
@@ -30,7 +30,7 @@ def slabwatch(*args, installation=None, check=True, env=None, timeout=180, **opt
         **options,
     )
     if check:
-        assert done.returncode == 0, f"slabwatch {args} exited {done.returncode}:\n{done.stdout}\n{done.stderr}"
+        assert done.returncode == status, f"slabwatch {args} exited {done.returncode}:\n{done.stdout}\n{done.stderr}"
     return done
 
 

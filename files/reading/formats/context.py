@@ -3,8 +3,9 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from decimal import Decimal
 
-from slabwatch.files.batches import ReadOptions
+from slabwatch.files.batches import CountedIn, ReadOptions
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Input
@@ -19,31 +20,42 @@ class MissingOptionError(SlabwatchError):
 
 @dataclass
 class UnitEvidence:
-    """What the rows up to `last_row` show about a plain quantity. The counts are of rows whose lot is above 1."""
+    """What the rows up to `last_row` show about a plain quantity."""
 
     last_row: int = 0
     has_part_of_a_lot: bool = False
-    rows: int = 0
-    nonzero_rows: int = 0
-    shows_lot_size: bool = False
+    could_be_units: bool = False
 
 
 @dataclass
 class TableFacts:
-    """Of one table or log. `how` tells, for a column or a tag, what its name alone does not."""
+    """Of one table or log. `how` tells, for a column or a tag, what its name alone does not.
+
+    `time` is that of the fill that a log gave last.
+    """
 
     how: dict[str, str] = field(default_factory=dict)
     other_exchanges: dict[str, int] = field(default_factory=dict)
     client_is_filled: bool = False
+    time: str = ""
     evidence: UnitEvidence = field(default_factory=UnitEvidence)
 
 
 @dataclass(frozen=True)
 class Context:
+    """`note` says what was left out, and `hint` what would only help to explain a refusal.
+
+    `units` has what a plain quantity is counted in, by layout, and `other_lots` the contracts to which the exchange's
+    own files give another lot size than the rulebook. Both grow as files are read.
+    """
+
     rulebook: Rulebook
     options: ReadOptions
     note: Callable[[str], None]
     expiries: KnownExpiries = field(default_factory=KnownExpiries)
+    hint: Callable[[str], None] = lambda _: None
+    units: dict[str, CountedIn] = field(default_factory=dict)
+    other_lots: dict[tuple[str, str | None], Decimal] = field(default_factory=dict)
     findings: TableFacts = field(default_factory=TableFacts)
 
     def for_another_file(self) -> "Context":

@@ -158,8 +158,9 @@ def trade_of(
     )
 
 
-def odd_lot_size(table: Table, contract: RowContract, theirs: Decimal, ours: Decimal) -> str:
+def odd_lot_size(place: str, contract: RowContract, theirs: Decimal, ours: Decimal) -> str:
     return (
-        f"{table.name} gives {contract.symbol} a lot of {plain(theirs)}, and the rulebook {plain(ours)}. "
-        "Its figures are wrong unless the rulebook is right: check the size."
+        f"{place} gives {contract.symbol} {contract.expiry} a lot of {plain(theirs)}, and the rulebook "
+        f"{plain(ours)}. If the size has changed, add it to the `changes` of [products.{contract.symbol}] in your "
+        "rulebook, with its `from_expiry`."
     )

@@ -27,9 +27,10 @@ from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
 from slabwatch.files.reading.tables.table import Table, find_table
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 
 _TYPE = r'"type"\s*:\s*"(?:%s)"'
-_INPUT = re.compile(_TYPE % "trade|position|positions_complete|hedge_code|group_member|quote|collateral|close")
+_INPUT = re.compile(_TYPE % "|".join([*TOPIC_OF_TYPE, "close"]))
 _OUTPUT = re.compile(r"\s*\{[^{]*?" + _TYPE % "margin_change|limit_change|final|block|reject")
 _OBJECT_LINE = re.compile(r"(?:^|[\r\n])[ \t]*\{")
 _OLD_MARGIN_FILE = re.compile(r'"?10"?[,;\t]"?[0-9]{7,8}"?[,;\t]')

@@ -6,7 +6,7 @@ from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import ContractReader, RowContract, contract_reader
 from slabwatch.files.reading.formats.dating import date_reader
-from slabwatch.files.reading.formats.exchanges import read_exchange, rows_of
+from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, read_exchange, rows_of
 from slabwatch.files.reading.formats.layouts import MARKET_WATCH, NCDEX_OLDER, layout_of
 from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
 from slabwatch.files.reading.tables.table import Row, Table
@@ -38,14 +38,15 @@ def read_price(row: Row, field: str, contract: RowContract, context: Context) ->
     """Zero is how a contract that has not traded is shown. As a price, it would wipe out its holders' margin."""
     price = row.optional_number(field)
     if price == 0 and contract.option is None and contract.symbol in context.rulebook.products:
-        context.note(f"{row.table.name}: a price of 0 is taken as no price.")
+        context.hint(f"{row.table.name}: a price of 0 is taken as no price.")
     return plain(price) if price else None
 
 
 def _open_interest_reader(table: Table, context: Context, contract_of: ContractReader) -> Callable[[Row], int | None]:
     layout = layout_of(table)
-    if layout and layout.exchange == "MCX":
-        # MCX publishes lots, under any heading.
+    is_our_field = "open_interest" in table.headings and not context.options.oi_quantity
+    if (layout and layout.exchange == "MCX") or (is_our_field and context.rulebook.exchange != COUNTS_IN_UNITS):
+        # MCX publishes lots under any heading, and so does whoever heads a table with a quote's own fields.
         table.stand_in("open_interest", "open_interest_quantity")
     field = quantity_field(table, "open_interest")
     if field is None:
@@ -77,7 +78,7 @@ def _price_field(table: Table, context: Context) -> str | None:
     if context.options.settlement_prices:
         if table.has("settlement"):
             return "settlement"
-        context.note(f"{table.name} has no settlement prices, so its other prices are used.")
+        context.hint(f"{table.name} has no settlement prices, so its other prices are used.")
     return next(filter(table.has, ("close", "price", "settlement", "last")), None)
 
 
@@ -86,9 +87,9 @@ def _holds_closing_prices(table: Table, price_field: str | None, context: Contex
     layout = layout_of(table)
     if layout is MARKET_WATCH or (layout is NCDEX_OLDER and "PROV" in table.file_name.upper()):
         what = "a market watch" if layout is MARKET_WATCH else "a provisional bhavcopy"
-        context.note(f"{table.name} is {what}, so its prices and OI are not closing ones.")
+        context.hint(f"{table.name} is {what}, so its prices and OI are not closing ones.")
         return False
     if price_field == "last" or (table.has("time") and price_field not in ("close", "settlement")):
-        context.note(f"{table.name} holds prices from during the day. If they are closing ones, head them 'Close'.")
+        context.hint(f"{table.name} holds prices from during the day. If they are closing ones, head them 'Close'.")
         return False
     return True

@@ -14,6 +14,7 @@ from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, IN_THE_CO
 from slabwatch.files.reading.formats.quotes import read_price
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Account, Position, Quote
 
 _LISTING_FIELDS = ("date", "exchange", "source", "lot_size", *CONTRACT_FIELDS)
@@ -32,7 +33,7 @@ def trades(table: Table, context: Context) -> Records:
     price_of = fields.price_reader(table)
     lots_of = table.remembering(
         ("quantity", "exchange", "source", "lot_size", "symbol", "expiry"),
-        lambda row: _traded_lots(row, listing_of(row)[3]),
+        lambda row: _traded_lots(row, _whole_lot(row, listing_of(row), context, "quantity")),
     )
     leg_of = table.remembering(
         (*_ACCOUNT_FIELDS, "status", "side", "participant", "first_participant"), lambda row: _leg(row, context)
@@ -44,7 +45,7 @@ def trades(table: Table, context: Context) -> Records:
         if status == "CN":
             trade.cancelled = True
         else:
-            trade.lots, trade.price = lots_of(row), price_of(row)
+            trade.lots, trade.price, trade.participant = lots_of(row), price_of(row), status == "CF"
             if status != "OR":
                 trade.version = _version(row)
         yield row.line, trade
@@ -57,8 +58,8 @@ def positions(table: Table, context: Context) -> Records:
     own: dict[tuple[_Listing, Account], tuple[int, Position]] = {}
     spellings: set[object] = set()
     for row in rows_of(table, context):
-        date, exchange, contract, lot_size = listing = listing_of(row)
-        account = account_of(row)
+        date, exchange, contract, _ = listing = listing_of(row)
+        account, lot_size = account_of(row), _whole_lot(row, listing, context, "long", "short")
         lots = _held(row, "long", lot_size) - _held(row, "short", lot_size)
         position = Position(
             date=date, exchange=exchange, **contract._asdict(), account=account, lots=lots, basis="closing"
@@ -82,18 +83,24 @@ def bhavcopy(table: Table, context: Context) -> Records:
     is_final = table.remembering(["session"], lambda row: _is_final(row, context))
     for row in rows_of(table, context):
         date, exchange, contract, lot_size = listing_of(row)
-        known = contract.symbol in context.rulebook.products
         quote = Quote(date=date, exchange=exchange, **contract._asdict(), closing=is_final(row))
         quote.price = read_price(row, price_field, contract, context)
-        # The engine skips a product that it does not know, whatever its OI and however that is counted.
-        quote.open_interest = _held(row, "open_interest", lot_size) if known else 0
+        open_interest = row.optional_number("open_interest") or 0
+        if contract.symbol not in context.rulebook.products:
+            # The engine skips it, and notes only whether it has any OI.
+            quote.open_interest = int(open_interest > 0)
+        elif open_interest % lot_size and (contract.symbol, contract.expiry) in context.other_lots:
+            context.hint(_odd_lot_size(row, contract, context))
+            quote.open_interest, quote.closing = int(open_interest // lot_size), False
+        else:
+            quote.open_interest = _held(row, "open_interest", lot_size)
         yield row.line, quote
 
 
 def _is_final(row: Row, context: Context) -> bool:
     session = folded(row.text("session"))
     if session.startswith("I") or (_PROVISIONAL_NAME.search(row.table.name) and not session.startswith("F")):
-        context.note(f"{row.table.name} is a provisional bhavcopy, so its prices and OI are not closing ones.")
+        context.hint(f"{row.table.name} is a provisional bhavcopy, so its prices and OI are not closing ones.")
         return False
     return True
 
@@ -111,13 +118,30 @@ def _listing_reader(table: Table, context: Context) -> Callable[[Row], _Listing]
 
 
 def _lot_size(row: Row, contract: RowContract, context: Context) -> Decimal | int:
-    ours = fields.units_per_lot(context.rulebook, contract)
-    theirs = fields.stated_lot_size(row)
-    if theirs is None:
-        return ours or 1
-    if ours is not None and ours != theirs and context.rulebook.exchange == COUNTS_IN_UNITS:
-        context.note(fields.odd_lot_size(row.table, contract, theirs, ours))
-    return theirs
+    """A quantity by weight is right whatever the size of a lot, so it is counted in the rulebook's lots."""
+    rulebook, theirs = context.rulebook, fields.stated_lot_size(row)
+    ours = fields.units_per_lot(rulebook, contract)
+    if ours is None or theirs in (None, ours):
+        return ours or theirs or 1
+    product = rulebook.products[contract.symbol]
+    is_covered = any(product.commodity in version.commodities for version in rulebook.versions)
+    if rulebook.commodities[product.commodity].unit == "Lot" or (product.evidence == "unconfirmed" and not is_covered):
+        return theirs or 1
+    context.other_lots[contract.symbol, contract.expiry] = theirs or ours
+    return ours
+
+
+def _whole_lot(row: Row, listing: _Listing, context: Context, *quantities: str) -> Decimal | int:
+    _, _, contract, lot_size = listing
+    is_odd = context.other_lots and (contract.symbol, contract.expiry) in context.other_lots
+    if is_odd and any((row.optional_number(field) or 0) % lot_size for field in quantities):
+        raise SlabwatchError(_odd_lot_size(row, contract, context))
+    return lot_size
+
+
+def _odd_lot_size(row: Row, contract: RowContract, context: Context) -> str:
+    ours = fields.units_per_lot(context.rulebook, contract) or Decimal(1)
+    return fields.odd_lot_size(row.table.name, contract, context.other_lots[contract.symbol, contract.expiry], ours)
 
 
 def _held(row: Row, field: str, lot_size: Decimal | int) -> int:

@@ -33,7 +33,6 @@ class Conventions:
         self._body = body
         self._other_dates = other_dates
         self.usually_month_first = False
-        self.month_first_fields: set[str] = set()
 
     def month_first(self, field: str, text: str) -> bool:
         if self._sheet.day_first or order_of(text) in (None, "day"):
@@ -48,7 +47,6 @@ class Conventions:
         elif (field, "month") not in self._examples:
             cause = f"{shown(text)} could be day or month first, as another column has the month first ({month_first})"
         else:
-            self.month_first_fields.add(field)
             return True
         raise ValueError(f"{cause}. Write dates like 2026-12-21 or 21-Dec-2026")
 

@@ -159,13 +159,6 @@ class Table:
             rows.extend(itertools.islice(filter(wanted, self.rows(omissible=self.columns)), _FIRST_ROWS))
         return rows
 
-    def caveats(self) -> Iterator[str]:
-        """What a user should know of how the rows were read, once they have been."""
-        for field in sorted(self.conventions.month_first_fields):
-            yield f"{self.name}: the column {self.heading(field)} can only be month first, and is read so."
-        if self.sheet.unended_row and len(self.headings) - 1 in self.columns.values():
-            yield f"{self.name}, row {self.sheet.unended_row}: there is no line end. Check that its last cell is whole."
-
     def _other_dates(self) -> list[int]:
         """The columns that may give a row's date a second time."""
         keys = {heading_key(name) for field in _DATED for name in self.vocabulary.get(field, ())}

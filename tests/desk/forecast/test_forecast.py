@@ -84,7 +84,7 @@ def test_what_the_rules_do_not_cover_is_named_though_nothing_is_blocked():
 def test_the_firms_total_takes_the_final_of_an_exchange_that_has_closed(mcx, tmp_path):
     ncdex = ncdex_folder(tmp_path / "ncdex")
     quote = gold.quote(28_000, MONDAY, symbol="GUARSEED10", expiry="2026-10-20", price="5400")
-    invoke("run", write_lines(tmp_path / "monday.jsonl", [quote]), "--out", ncdex)
+    invoke("run", write_lines(tmp_path / "monday.jsonl", [quote, gold.no_trades(MONDAY)]), "--out", ncdex)
     firm = answer("forecast", "--from", mcx, "--from", ncdex)
     assert [each["days"][0]["date"] for each in firm["folders"]] == [MONDAY, "2026-09-29"]
     monday, tuesday, wednesday = firm["days"][:3]

@@ -56,12 +56,6 @@ def test_a_bad_order_is_named(mcx, tmp_path, row, told):
     assert told in invoke("what-if", "--orders", tmp_path / "orders.csv", "--from", mcx, status=1).stderr
 
 
-def test_a_file_of_orders_that_may_be_cut_short_says_so(mcx, tmp_path):
-    (tmp_path / "orders.csv").write_text("Client,Symbol,Expiry,Side,Lots\nA101,GOLD,2026-12-04,Buy,5")
-    done = invoke("what-if", "--orders", tmp_path / "orders.csv", "--from", mcx)
-    assert "row 2: there is no line end" in done.stderr
-
-
 def chosen(book, **market):
     future = book.chance.choice([c for c in book.prices if c.expiry and c.expiry > book.date])
     account, lots = book.chance.choice(book.accounts), book.chance.randint(-30, 30)

@@ -6,7 +6,13 @@ from support.desk import EXPIRY, GUAR, answer, invoke, run_folder
 
 @pytest.fixture
 def suppose(folder):
-    return lambda client, *flags: answer("what-if", "--client", client, *GUAR, *flags, "--from", folder)
+    return lambda client, *flags: answer("what-if", *over(["--client", client, *GUAR], flags), "--from", folder)
+
+
+def over(usual, flags):
+    """These flags, with the usual ones that they lack."""
+    pairs = zip(usual[::2], usual[1::2], strict=True)
+    return [*(word for pair in pairs if pair[0] not in flags for word in pair), *flags]
 
 
 def test_a_purchase_moves_the_client_and_its_member_and_changes_nothing(suppose, folder):
@@ -96,4 +102,4 @@ def test_index_options(tmp_path):
     ],
 )
 def test_refusals(folder, flags, status, words):
-    assert words in invoke("what-if", "--client", "ABC", *GUAR, *flags, "--from", folder, status=status).stderr
+    assert words in invoke("what-if", *over(["--client", "ABC", *GUAR], flags), "--from", folder, status=status).stderr

@@ -12,7 +12,7 @@ CALL = {"option": "CE", "strike": "30000"}
     [
         ("feed", [HELD, quote(closing=False)], "stale-quotes", "GOLD 2026-08-05 has no closing price or OI"),
         ("feed", [HELD, quote(None), quote(closing=False)], "stale-quotes", "has no closing OI"),
-        ("feed", [quote(), quote(5, symbol="SILVER", price=None)], "stale-quotes", "SILVER 2026-08-05"),
+        ("feed", [HELD, quote(), quote(5, symbol="SILVER", price=None)], "stale-quotes", "SILVER 2026-08-05"),
         (
             "feed",
             [position("A", -1, symbol="MCXBULLDEX", **CALL), quote(symbol="MCXBULLDEX", **CALL)],
@@ -32,7 +32,7 @@ def test_a_refusal_names_its_cause_and_can_be_accepted(market_oi, messages, caus
     assert example in causes[cause]
     assert gold.take("margin-finals") == []
     final = gold.final(accept=[cause, "gap"])
-    assert (final.accepted, final.revision) == ([cause], 1)
+    assert ([each for each in final.accepted if each not in gold.excused], final.revision) == ([cause], 1)
 
 
 @pytest.mark.parametrize("ending", [{"version": 1}, {"cancelled": True}])
@@ -99,57 +99,14 @@ def test_an_mccil_trading_member_with_no_limit_is_not_covered():
     assert [(charge.slab, charge.breach) for charge in final.charges] == [(4, True)]
 
 
-@pytest.mark.parametrize(
-    ("market_oi", "messages", "code", "example"),
-    [
-        ("feed", [trade("T1", 5, buy="A"), quote()], "first-day", "no position statement"),
-        ("feed", [position("A", 5, "opening"), complete(), quote()], "removed", "CM1/CM1/A GOLD 2026-08-05: 5 lots"),
-        ("feed", [position("A", 5, "opening", expiry=MONDAY, **CALL), quote()], "expired-options", "CE 30000"),
-        ("feed", [HELD, complete("opening"), trade("T1", 5, buy="A"), quote()], "differs", "60 lots, not 5"),
-        ("feed", [HELD, trade("T1", 5, buy="B", expiry="2025-08-05"), quote()], "traded-after-expiry", "2025-08-05"),
-        ("book", [HELD, position("B", -60), quote(61)], "oi-differs", "60 lots, and 61 published"),
-        ("feed", [HELD, quote(59)], "over-market", "60 lots held of 59"),
-        ("feed", [position("CM1/TM7/A", 5), quote()], "one-trading-member", "CM1 through TM7"),
-        ("feed", [HELD, quote()], "five-percent-test", "GOLD passed only"),
-        ("feed", [HELD, quote(), quote(symbol="PLATINUM")], "skipped-quotes", "PLATINUM"),
-    ],
-)
-def test_a_doubtful_figure_closes_with_a_warning(market_oi, messages, code, example):
-    assert example in Gold(*messages, market_oi=market_oi).warnings()[code]
-
-
-def test_a_figure_that_rests_on_an_unconfirmed_lot_size_says_so():
-    assert Gold(quote(symbol="JEERAMINI"), rules="nccl").warnings()["unconfirmed-size"].endswith("JEERAMINI")
-
-
-def test_a_sound_day_has_no_warning():
-    assert Gold(position("A", 55, "opening"), trade("T1", 5, buy="A"), HELD, complete(), quote(30_000)).warnings() == {}
-
-
-@pytest.mark.parametrize(
-    ("date", "codes"),
-    [("2026-06-18", []), ("2026-06-19", ["old-circular"]), ("2026-12-31", ["old-circular", "no-holidays"])],
-)
-def test_old_rules_are_warned_of(date, codes):
-    day = {"date": date, "expiry": "2027-02-05"}
-    assert list(Gold(position("A", 1, **day), quote(30_000, **day)).warnings(date)) == codes
-
-
-def test_an_expired_option_is_warned_of_until_a_statement_comes():
-    gold = Gold(position("A", 5, "opening", expiry=MONDAY, **CALL), quote(), quote(date=TUESDAY))
-    gold.final()
-    assert "expired-options" in gold.warnings(TUESDAY)
-    gold.feed(position("A", 5, "opening", WEDNESDAY), quote(date=WEDNESDAY))
-    assert "expired-options" not in gold.warnings(WEDNESDAY)
-
-
 def test_late_messages_change_a_final_only_when_it_is_revised():
     gold = Gold(trade("T1", 60, buy="A"), quote())
     first = gold.final()
     gold.feed(trade("T1", 60, buy="A"), quote())
     assert (gold.answer(revise=True).outcome, gold.answer().late) == ("unchanged", 0)
     gold.feed(trade("T2", 10, buy="A"), trade("T3", 60, buy="B"), hedge("B", "2026-01-01"))
-    again = gold.answer()
+    assert "CM1 in GOLD goes from Rs 0 to Rs 30,00,000" in gold.causes()["late"]
+    again = gold.answer(accept=["late"])
     assert (again.final, again.late) == (first, 3)
     revised = gold.final(revise=True)
     assert (revised.revision, amounts(revised)) == (2, {"A": "2000000.00", "CM1": "3000000.00"})
@@ -160,7 +117,8 @@ def test_a_late_message_is_carried_on_and_an_earlier_one_is_rejected():
     gold = Gold(trade("T1", 60, buy="A"), quote(), quote(date=TUESDAY))
     gold.final()
     gold.feed(trade("T2", 10, buy="A"))
-    assert amounts(gold.final(TUESDAY)) == {"A": "2000000.00"}
+    assert "Rs 10 lakh is at stake" in gold.causes(TUESDAY)["late"]
+    assert amounts(gold.final(TUESDAY, accept=["late"])) == {"A": "2000000.00"}
     gold.feed(trade("T3", 10, buy="A"))
     assert [reject["code"] for reject in gold.take("rejects")] == ["closed-day"]
 

@@ -91,6 +91,7 @@ def test_real_messages_fit_the_published_schemas():
         hedge("B", extra_limit="10"),
         {"type": "group_member", "date": MONDAY, "group": "G", "account": account("D")},
         position("D", 5001),
+        {"type": "no_trades", "date": MONDAY},
         quote(),
         collateral(5),
     ]

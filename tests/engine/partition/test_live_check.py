@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from support.gold import position, quote, trade
+from support.gold import position, quote, rest_of_mcx, trade
 from support.servers import environment
 
 _BUGS = {
@@ -19,6 +19,7 @@ _BUGS = {
 # Market OI is Rs 30,000 crore. A is 900 lots above 5%. CM2's clients end 3,600 long and 500 short, 600 above its 10%.
 _DAY = [
     quote(30_000),
+    quote(0, symbol="GOLDM"),
     position("A", 2400, "opening"),
     *(trade(f"T{number}", 1200, buy=f"CM2/TM2/L{number}") for number in range(3)),
     trade("T3", 500, sell="CM2/TM2/S"),
@@ -54,6 +55,6 @@ def test_a_bug_refuses_the_close_and_never_reaches_the_final(tmp_path, bug, told
 
 def test_a_difference_in_a_commodity_that_is_not_eligible_charges_nobody(tmp_path):
     silver = quote(10**7, symbol="SILVER")
-    day = [quote(20_000), position("A", 1500, "opening"), silver]
+    day = [quote(20_000), position("A", 1500, "opening"), silver, *rest_of_mcx()[:1], *rest_of_mcx()[2:]]
     [final] = json.loads(_run("the floor", tmp_path, day=day).stdout)["finals"]
     assert (final["eligible"], final["accepted"]) == (["SILVER"], [])

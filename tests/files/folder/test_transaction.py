@@ -20,7 +20,7 @@ CORRECTION = ("run", "trade22.csv", "--add", "--out", OUT)
 
 @pytest.fixture
 def two_nights(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade23.csv bhav23.csv")
 
 
@@ -107,5 +107,5 @@ def test_a_large_input_that_changes_while_it_is_read_is_refused(first_night, mon
     old = contents()
     monkeypatch.setattr(given, "_HELD_BYTES", 0)
     monkeypatch.setattr(given, "compress", compress_and_touch)
-    assert "bhav22.csv changed while it was read" in run("bhav22.csv", status=1).stderr
+    assert "bhav22.csv changed while it was read" in run("trade22.csv bhav22.csv", status=1).stderr
     assert contents() == old

@@ -55,7 +55,7 @@ def test_an_added_quote_or_statement_replaces_one_of_a_higher_version(inputs):
 
 
 def test_adding_the_same_file_twice_changes_nothing(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade22.csv --add")
     before = contents()
     run("trade22.csv --add")

@@ -10,7 +10,7 @@ from support.nights import OUT, audited, contents, day, edit, run
 
 
 def test_a_change_to_any_file_is_found_and_named(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade22.csv --add")
     files = contents(but=("events.jsonl", "limit-events.jsonl", "rejects.jsonl"))
     assert len(files) > 25
@@ -62,5 +62,5 @@ def test_running_the_day_again_puts_its_files_back(first_night):
 
 
 def test_a_record_of_a_later_release_is_refused(first_night):
-    edit(OUT / day(21) / "record.json", '"format": 1', '"format": 2')
-    assert "record.json has format 2" in run("bhav22.csv", status=1).stderr
+    edit(OUT / day(21) / "record.json", '"format": 2', '"format": 9')
+    assert "record.json has format 9" in run("bhav22.csv", status=1).stderr

@@ -41,7 +41,7 @@ def test_old_hedge_codes_and_collateral_are_always_taken_and_never_stray(first_n
 
 
 def test_a_date_that_leaves_nothing_is_refused(first_night):
-    assert "left out 1 message" in run("bhav22.csv --date 2026-09-23", status=1).stderr
+    assert "left out 2 messages" in run("bhav22.csv --date 2026-09-23", status=1).stderr
 
 
 def test_the_days_before_a_refused_one_stay_and_it_leaves_only_its_rejects(first_night):
@@ -61,7 +61,7 @@ def test_live_figures_outlast_a_refusal_and_give_way_to_the_close(first_night):
     before = contents()
     run("trade22.csv", status=1)
     assert contents() == before
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     assert "live.snapshot" not in contents()
     assert [event["amount"] for event in events()] == ["13500000.00"]
 

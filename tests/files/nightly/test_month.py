@@ -12,7 +12,7 @@ from slabwatch.margin.loading import load_rulebook
 from support.desk import answer
 from support.nights import OUT, killed_at, run, write
 
-DAYS = trading_days_between(load_rulebook("mcxccl").calendar, dt.date(2026, 8, 31), dt.date(2026, 10, 1))
+DAYS = trading_days_between(load_rulebook("mcxccl"), dt.date(2026, 8, 31), dt.date(2026, 10, 1))
 FIGURES = ("date", "applies_to", "rulebook", "market_oi", "eligible", "eligibility", "hedge_codes", "charges", "blocks")
 
 
@@ -37,7 +37,7 @@ class Month:
         return [name for files in right for name in files]
 
     def run(self, *arguments):
-        command = ("run", *arguments, "--accept", "gap", "--out", OUT)
+        command = ("run", *arguments, "--accept", "gap", "--accept", "missing-input", "--out", OUT)
         if self.chance.random() < 0.4 and killed_at(self.chance.randrange(120), *command):
             self.met.add("kill")
         self.met |= {"restated" for _ in answer(*command)["restated"]}
@@ -74,7 +74,12 @@ class Month:
 
     def _prices(self, name, date):
         price, lots = self.chance.randrange(130_000, 140_000), self.chance.randrange(28_000, 32_000)
-        return write(name, "Date,Symbol,Expiry,Close,OI", f"{date},GOLD,2026-11-05,{price},{lots}")
+        return write(
+            name,
+            "Date,Symbol,Expiry,Close,OI",
+            f"{date},GOLD,2026-11-05,{price},{lots}",
+            f"{date},GOLDM,2026-11-05,1,0",
+        )
 
 
 def finals_in(folder):

@@ -34,7 +34,7 @@ def test_each_block_is_printed_before_and_after(four_nights):
 
 
 def test_a_day_whose_figures_stay_keeps_its_revision(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("pos23.csv bhav23.csv")
     before = (OUT / day(23) / "final.json").read_bytes()
     [restated] = json.loads(run("trade22.csv --add --json").stdout)["restated"]
@@ -44,7 +44,7 @@ def test_a_day_whose_figures_stay_keeps_its_revision(first_night):
 
 def test_running_an_old_night_again_changes_nothing(four_nights):
     before = contents()
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     assert contents() == before
 
 
@@ -95,7 +95,7 @@ def test_days_that_came_in_one_file_are_restated_one_by_one(inputs):
 
 
 def test_a_hedge_code_given_between_nights_outlasts_a_correction(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     assert "kept with 2026-09-22" in run(write("hedge.jsonl", gold.hedge("50001/60002/A", date=day(23)))).stderr
     run("trade23.csv bhav23.csv")
     run("trade22.csv bhav22.csv --revise")
@@ -127,7 +127,7 @@ def test_a_day_with_no_kept_inputs_is_stale_wherever_it_is_shown_until_it_is_run
 
 
 def test_building_on_a_stale_day_can_be_accepted_and_is_put_right_later(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade23.csv bhav23.csv")
     forget_records(23)
     run("trade22.csv --add")
@@ -146,7 +146,7 @@ def test_the_same_positions_leave_days_with_no_kept_inputs_as_they_are(four_nigh
 
 def test_a_later_day_that_the_correction_makes_unclosable_is_stale_until_that_is_accepted(four_nights):
     silver = write("silver.csv", TRADES, "9,2026-09-22,50001,60002,A,SILVER,2026-12-04,B,1,200000")
-    price = write("price.csv", "Date,Symbol,Expiry,Close,OI", "2026-09-22,SILVER,2026-12-04,200000,9000")
+    price = write("price.csv", "Date,Symbol,Expiry,Close,OI Lots", "2026-09-22,SILVER,2026-12-04,200000,9000")
     refusal = run("trade22.csv --add", silver, price, status=1).stderr
     assert "2026-09-23 was not closed" in refusal and "stale-quotes" in refusal
     assert (crore(22), stale()) == ((2, "13.5"), ["23", "24"])

@@ -11,7 +11,7 @@ def test_a_rulebook_file_is_remembered_by_its_absolute_path_and_loaded_afresh(in
     edit("sep.toml", "[2, 3, 4, 5, 6]", "[3, 4, 5, 6, 7]")
     here = Path.cwd()
     monkeypatch.chdir(here.parent)
-    run(f"{here.name}/bhav22.csv", out=here / OUT)
+    run(f"{here.name}/bhav22.csv --accept missing-input", out=here / OUT)
     assert [crore(number, here / OUT) for number in (21, 22)] == [(1, "2.7"), (1, "4.05")]
 
 
@@ -38,11 +38,9 @@ def test_a_day_with_no_record_still_gives_its_rules(inputs, rules, name):
     assert (final(22)["rulebook"], final(22)["market_oi"]) == (name, "feed")
 
 
-def test_the_other_source_of_market_oi_warns_once_and_is_then_remembered(first_night):
-    warned = run("trade22.csv bhav22.csv --market-oi book --accept unbalanced").stderr
-    assert "from the book, but 2026-09-21 was closed with it from the feed" in warned
-    assert "other-market-oi" not in run("trade23.csv bhav23.csv --accept unbalanced").stderr
-    assert final(23)["market_oi"] == "book"
+def test_the_other_source_of_market_oi_is_refused_while_it_changes_a_charge(first_night):
+    refusal = run("trade22.csv bhav22.csv --market-oi book", status=1).stderr
+    assert "unbalanced" in refusal and "not the published closing OI" in refusal
 
 
 def test_a_newer_circular_and_an_ordinary_night_do_not_warn(first_night):
@@ -51,13 +49,13 @@ def test_a_newer_circular_and_an_ordinary_night_do_not_warn(first_night):
 
 
 def test_a_restated_day_keeps_its_own_rulebook(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade23.csv bhav23.csv --rules sep.toml")
     shutil.move("sep.toml", "gone.toml")
     run("trade22.csv --add --rules mcxccl")
     assert (crore(22), crore(23), final(23)["rulebook"]) == ((2, "13.5"), (2, "27.27"), "mcxccl+sep@2026-09-01")
 
 
-def test_dropping_ones_own_readings_warns(inputs):
+def test_dropping_ones_own_readings_is_refused(inputs):
     run("pos21.csv bhav21.csv --rules", write("own.toml", 'extends = "mcxccl"', "[readings]", 'slabs = "flat"'))
-    assert "other-rules: the rules are now mcxccl@2026-05-15" in run("bhav22.csv --rules mcxccl").stderr
+    assert "old-rules: the rules have gone back" in run("trade22.csv bhav22.csv --rules mcxccl", status=1).stderr

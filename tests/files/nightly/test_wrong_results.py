@@ -26,14 +26,14 @@ def test_one_old_row_is_refused_and_can_be_left_out(first_night):
 
 def test_a_late_bhavcopy_does_not_drop_the_trades(first_night):
     run("trade22.csv --market-oi feed --accept stale-quotes")
-    refusal = run("bhav22.csv --revise", status=1).stderr
+    refusal = run("bhav22.csv --revise --accept missing-input", status=1).stderr
     assert "drops-input" in refusal and "--add" in refusal
     run("bhav22.csv --add")
     assert crore(22) == (1, "13.5")
 
 
 def test_a_correction_reaches_the_days_after_it(first_night):
-    run("bhav22.csv")
+    run("bhav22.csv --accept missing-input")
     run("trade23.csv bhav23.csv")
     run("trade22.csv bhav22.csv --revise")
     run("trade24.csv bhav24.csv")
@@ -45,16 +45,6 @@ def test_a_refused_day_leaves_no_event(first_night):
     for flags in ("", "--market-oi book"):
         assert "stale-quotes" in run(f"trade22.csv {flags}", status=1).stderr
         assert contents() == before
-
-
-def test_a_missed_night_is_named(first_night):
-    assert "missed-night: nothing was closed for 2026-09-22" in run("pos23.csv trade23.csv bhav23.csv").stderr
-
-
-def test_going_back_to_an_older_circular_warns(inputs):
-    run("pos21.csv bhav21.csv --rules sep.toml")
-    [warning] = json.loads(run("trade22.csv bhav22.csv --rules mcxccl --json").stdout)["warnings"]
-    assert "mcxccl@2026-05-15" in warning and "mcxccl+sep@2026-09-01" in warning
 
 
 def test_reconcile_says_what_it_did_not_compare(inputs):

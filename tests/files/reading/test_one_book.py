@@ -146,7 +146,8 @@ WAYS = {
 def test_one_final(tmp_path, way):
     for number, content in enumerate(WAYS[way]()):
         save(tmp_path, f"in/{number}", content)
-    result = CliRunner().invoke(main, ["run", f"{tmp_path}/in", "--rules", "mcxccl", "--out", f"{tmp_path}/out"])
+    flags = ["--rules", "mcxccl", *(["--accept", "missing-input"] if "trade" in way or "drop" in way else [])]
+    result = CliRunner().invoke(main, ["run", f"{tmp_path}/in", *flags, "--out", f"{tmp_path}/out"])
     gc.enable()  # `run` turns it off for the rest of its process.
     assert result.exit_code == 0, result.output
     final = json.loads((tmp_path / "out" / str(DAY) / "final.json").read_text())

@@ -10,11 +10,12 @@ import pytest
 
 from simulation.scheduler import finish, pause
 from simulation.world import World
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import CAUSES, PartitionReport, Setup
+from slabwatch.schemas.journal import PartitionReport, Setup
 from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.streams.client.closing import published_finals
 from slabwatch.streams.records.auditing import Auditor, Subjects

@@ -8,7 +8,7 @@ import msgspec
 
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.formats.context import Context, Records
-from slabwatch.files.reading.formats.exchanges import IN_THE_COMMODITYS_UNIT, another_exchange, is_another
+from slabwatch.files.reading.formats.exchanges import another_exchange, is_another
 from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.formats.fix import terms
 from slabwatch.files.reading.formats.fix.fills import Fill, Fills
@@ -66,10 +66,9 @@ class DropCopy:
 
     def trades(self, source: InputFile, first_row: int = 1) -> Records:
         for row, sides in self.messages(source, first_row):
+            self._context.findings.time = sides[0][0].tags.get("60", "")
             for trade in self.trades_of(sides):
                 yield row, trade
-        if self._context.findings.how.get("tag 32") == IN_THE_COMMODITYS_UNIT:
-            self._context.note(f"{source.name}: quantities (tag 32) are read in {IN_THE_COMMODITYS_UNIT}.")
 
     def trades_of(self, sides: list[tuple[FixReport, Action]]) -> list[Trade]:
         first = sides[0][0]

@@ -3,10 +3,11 @@
 import datetime as dt
 import json
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import topics
-from slabwatch.schemas.journal import CAUSES, Setup
+from slabwatch.schemas.journal import Setup
 
 _ACCOUNT = {"cm": "CM1", "tm": "TM1", "client": "A"}
 _EXPIRING = {"symbol": "GOLD", "expiry": "2026-12-21", "option": "CE", "strike": "1"}

@@ -4,8 +4,8 @@ import csv
 import datetime as dt
 import io
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.files.reports.limits import closing_limits, limits_csv, peaks_csv, peaks_of
-from slabwatch.schemas.journal import CAUSES
 from slabwatch.schemas.snapshot import from_file
 from support.gold import MONDAY, TUESDAY, Gold, account, hedge, position, quote, trade
 

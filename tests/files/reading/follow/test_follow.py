@@ -1,4 +1,3 @@
-import contextlib
 import itertools
 import json
 import random
@@ -167,14 +166,15 @@ def test_a_fill_counts_once_when_its_execution_report_came_first(feed, execution
     assert standing(trades + decoded(feed.take())) == {"A GOLD": 8}
 
 
-@pytest.mark.parametrize(("first", "stops"), [(100, True), (7, False)])
-def test_the_rows_so_far_tell_whether_a_quantity_is_in_doubt(feed, first, stops):
-    def write(number, quantity):
-        feed.write(f"{number},2026-12-21,M,T,A,CRUDEOIL19JAN27,B,{quantity},1\n")
-        return feed.ids()
+def test_a_quantity_in_doubt_stops_it_before_anything_is_sent(feed):
+    feed.write("id,date,cm,tm,client,symbol,side,qty,price\n1,2026-12-21,M,T,A,CRUDEOIL19JAN27,B,100,1\n")
+    with pytest.raises(SlabwatchError, match="--quantity"):
+        feed.ids()
 
-    feed.write("id,date,cm,tm,client,symbol,side,qty,price\n")
-    assert [write(number, 200 if number else first) for number in range(9)] == [[str(number)] for number in range(9)]
+
+def test_a_first_row_that_can_only_be_lots_settles_it_across_a_restart(feed):
+    feed.write("id,date,cm,tm,client,symbol,side,qty,price\n1,2026-12-21,M,T,A,CRUDEOIL19JAN27,B,7,1\n")
+    assert feed.ids() == ["1"]
     feed.restart()
-    with pytest.raises(SlabwatchError, match="--quantity") if stops else contextlib.nullcontext():
-        assert write(9, 100) == ["9"]
+    feed.write("2,2026-12-21,M,T,A,CRUDEOIL19JAN27,B,100,1\n")
+    assert feed.ids() == ["2"]

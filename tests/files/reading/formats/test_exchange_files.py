@@ -89,9 +89,11 @@ def test_part_of_a_lot_in_tonnes_is_refused(tmp_path):
     assert "column TradQty: 12 is not a whole number of lots of 5" in refusal(path, rules="nccl")
 
 
-def test_a_lot_size_unlike_the_rulebooks_is_pointed_out(tmp_path):
+def test_a_quantity_by_weight_wins_over_a_lot_size_unlike_the_rulebooks(tmp_path):
     path = save(tmp_path, "t", udiff(TRADE_TAGS, {**GUAR, "TradQty": 50, "NewBrdLotQty": 10}))
-    assert "gives GUARSEED10 a lot of 10, and the rulebook 5" in notes(path, rules="nccl")
+    assert [trade["lots"] for trade in messages(path, rules="nccl")] == [10]
+    path = save(tmp_path, "t", udiff(TRADE_TAGS, {**GUAR, "TradQty": 6, "NewBrdLotQty": 2}))
+    assert "a lot of 2, and the rulebook 5" in refusal(path, rules="nccl")
 
 
 def test_only_a_final_bhavcopy_gives_closing_quotes(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 
 from slabwatch.files.reading.tables.headings import KNOWN_KEYS, heading_key
 from support.places import ROOT
-from support.reading import POSITIONS, held, messages, notes, refusal, save
+from support.reading import POSITIONS, held, messages, refusal, save
 
 ROW = "2026-12-21,CM1,TM1,A,GOLD,2027-02-05"
 OTHER = "2026-12-21,CM1,TM1,B,GOLD,2027-02-05"
@@ -159,7 +159,6 @@ def test_the_order_of_dates_is_never_guessed_row_by_row(table):
     assert messages(book("01/12/2026", "05/02/2027"))[0].items() >= {**GOLD, "date": "2026-12-01"}.items()
     month_first = book("12/21/2026", "02/05/2027", "03/31/2027")
     assert messages(month_first)[0].items() >= GOLD.items()
-    assert "expiry can only be month first" in notes(month_first)
     assert "both a month-first date" in refusal(book("2026-12-21", "26/02/2027", "03/31/2027"))
     assert "column expiry: '02/05/2027' could be day or month first" in refusal(book("12/21/2026", "02/05/2027"))
 
@@ -172,10 +171,6 @@ def test_a_quantity_on_ncdex_must_say_its_unit(table):
     assert held(book("Net Lots", 50), rules="nccl") == [("A", 50)]
     assert "could be lots or units" in refusal(book("Net Qty", 50), rules="nccl")
     assert "52 is not a whole number of lots of 5" in refusal(book("Qty in MT", 52), rules="nccl")
-
-
-def test_a_last_cell_that_may_be_cut_off_is_pointed_out(table):
-    assert "row 2: there is no line end" in notes(table(f"{POSITIONS}\n{ROW},12"))
 
 
 def test_the_manuals_headings_are_known():

@@ -1,6 +1,7 @@
 import pytest
 
-from support.reading import held, messages, notes, refusal, save
+from support.desk import answer, invoke
+from support.reading import held, messages, refusal, save
 
 START = "date,cm,tm,client,symbol,expiry"
 PRICES = "date,symbol,expiry,close"
@@ -38,10 +39,10 @@ def test_a_table_that_names_its_unit_needs_no_flag_and_heeds_none(book, headings
 
 
 def test_units_are_divided_by_the_rows_size_or_else_by_the_brokers(book):
-    path = book("Net Qty,Lot Size", "GOLDM 300,", "GOLDGUINEA -16,", "ZINC 10000,5000", "CRUDEOIL 100,50")
-    assert lots(path, quantity="units") == [3, -2, 2, 2]
-    assert "gives CRUDEOIL a lot of 50, and the rulebook 100" in notes(path, quantity="units")
-    assert "ZINC" not in notes(path, quantity="units")
+    path = book("Net Qty,Lot Size", "GOLDM 300,", "GOLDGUINEA -16,", "ZINC 10000,5000")
+    assert lots(path, quantity="units") == [3, -2, 2]
+    odd = book("Net Qty,Lot Size", "CRUDEOIL 100,50")
+    assert "a lot of 50, and the rulebook 100" in refusal(odd, quantity="units")
     assert "250 is not a whole number of lots of 100" in refusal(book("Qty", "GOLDM 250"), quantity="units")
 
 
@@ -52,7 +53,7 @@ def test_units_are_divided_by_the_rows_size_or_else_by_the_brokers(book):
         ("Net Qty,Lot", ["CRUDEOIL 2000,100"], True),
         ("Net Qty,Lot Size", ["CRUDEOIL 2000,100", "SILVER 7,30"], False),
         ("Net Qty,Lot Size", ["CRUDEOIL 2000,1"] * 10, False),
-        ("Net Qty", ["CRUDEOIL 2000"] * 9 + ["GOLD 3"] * 5, False),
+        ("Net Qty", ["CRUDEOIL 2000", "GOLD 3"], True),
         ("Net Qty", ["CRUDEOIL 2000"] * 10, True),
         ("Net Qty", ["CRUDEOIL 2000"] * 300 + ["GOLDM 150"], False),
         ("Net Qty", ["CRUDEOIL 0"] * 10, False),
@@ -69,9 +70,17 @@ def test_a_plain_quantity_on_mcx(book, headings, rows, in_doubt):
         assert lots(path) == as_lots
 
 
-def test_only_a_column_that_could_be_units_is_noted(book):
-    assert "read as lots, though it could be units" in notes(book("Qty", "CRUDEOIL 2000"))
-    assert notes(book("Qty", "CRUDEOIL 2001")) == notes(book("Qty", "GOLD 5")) == ""
+def test_a_folder_remembers_the_unit_of_a_layout(tmp_path):
+    def night(day, heading, *flags, status=0):
+        held = save(tmp_path, "held.csv", f"{START},{heading}\n2026-12-{day},M,T,A,CRUDEOIL,2027-01-19,2000\n")
+        prices = save(tmp_path, "p.csv", f"{PRICES},OI Lots\n2026-12-{day},CRUDEOIL,2027-01-19,5000,90000\n")
+        return invoke("run", held, prices, *flags, "--rules", "mcxccl", "--out", tmp_path / "out", status=status)
+
+    night(21, "Qty", "--quantity", "units")
+    night(22, "Qty")
+    assert answer("top", "--from", tmp_path / "out")["largest"][0]["open_interest"] == "10000000"
+    assert "could be lots or units" in night(23, "Net Qty", status=1).stderr
+    invoke("audit", "--from", tmp_path / "out")
 
 
 def test_open_interest_has_its_own_flag(tmp_path):

@@ -79,7 +79,7 @@ def test_beside_other_columns(folder, headings, cells, contract):
         ("Symbol", "ZINC25DECFUT", "could be ZINC 2025-12-15 or ZINC 2025-12-31"),
         ("Symbol", "NATURALGAS26FEB275CE", "could be NATURALGAS 2026-02 275 CE or NATURALGAS 2027-02-26 5 CE"),
         ("Symbol", "NATURALGAS25DECFUT", "no expiry of NATURALGAS futures in 2025-12 is known"),
-        ("Symbol", "SUNOIL25DECFUT", "SUNOIL is not a product in the rulebook"),
+        ("Symbol", "PALMOIL25DECFUT", "PALMOIL is not a product in the rulebook"),
         ("Symbol", "GOLDM25DEC", "has no column for 'expiry'"),
         ("Symbol,Expiry", "GOLDM25DECFUT,2026-01-05", "is not the contract that the row's other columns give"),
         ("Symbol,Strike", "CRUDEOIL25DEC5200CE,5300", "is not the contract that the row's other columns give"),
@@ -105,7 +105,7 @@ def test_messages_and_contract_lists_tell_expiries_too(folder, other):
 def test_the_folder_tells_expiries_and_its_record_keeps_them(tmp_path):
     out, codes = tmp_path / "out", ["--cm", "M", "--tm", "T", "--client", "C"]
     prices = "date,symbol,expiry,option,strike,close,oi lots\n2026-12-21,GOLD,2027-02-05,,,134000,30000\n"
-    prices += "2026-12-21,GOLD,2027-01-27,CE,130000,900,5\n"
+    prices += "2026-12-21,GOLDM,2027-02-05,,,134000,0\n2026-12-21,GOLD,2027-01-27,CE,130000,900,5\n"
     invoke("run", save(tmp_path, "p.csv", prices), "--rules", "mcxccl", "--out", out)
     book = save(tmp_path, "b.csv", "Symbol,Net Lots\nGOLD27FEBFUT,2000\nGOLD27JAN140000CE,1\n")
     [found] = answer("inspect", book, *codes, "--date", "2026-12-22", "--from", out)["files"]

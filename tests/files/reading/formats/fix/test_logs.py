@@ -1,6 +1,6 @@
 import pytest
 
-from support.reading import TRADE_TAGS, fix_report, inputs_of, messages, notes, refusal, save, udiff
+from support.reading import TRADE_TAGS, fix_report, inputs_of, messages, refusal, save, udiff
 
 BUYER = {"cm": "CM1", "tm": "TM1", "client": "A"}
 
@@ -58,7 +58,6 @@ def test_ncdex_quantities_are_tonnes_unless_marked_as_contracts(log):
     guar = {55: "GUARSEED10", 32: 50}
     path = log(fix_report(guar), fix_report({**guar, 1003: "2", 854: 1}))
     assert [trade["lots"] for trade in messages(path, rules="nccl")] == [10, 50]
-    assert "commodity's unit" in notes(path, rules="nccl")
 
 
 @pytest.mark.parametrize(

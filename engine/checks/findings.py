@@ -1,10 +1,10 @@
-"""What a seal finds in a day: the causes that refuse a close, and the doubts that it warns of."""
+"""What is found in a day, by the name of the check that it is evidence for."""
 
 import bisect
 from collections.abc import Iterable
 
 from slabwatch.schemas import limits
-from slabwatch.schemas.journal import Finding
+from slabwatch.schemas.tables import Finding
 
 
 class Findings:
@@ -33,6 +33,7 @@ def listed(finding: Finding) -> str:
     return "; ".join(finding.examples) + (f"; and {more} more" if more > 0 else "")
 
 
-def note_seen_through(seen_through: dict[str, str | None], cm: str, tm: str | None) -> None:
-    """Keep each clearing member's one trading member, or None once there are several."""
-    seen_through[cm] = tm if seen_through.get(cm, tm) == tm else None
+def merged(findings: Iterable[Finding]) -> Finding:
+    some = list(findings)
+    examples = sorted(example for finding in some for example in finding.examples)
+    return Finding(sum(finding.count for finding in some), examples[: limits.EXAMPLES])
