@@ -1,5 +1,6 @@
-"""Writes the reference of commands from their `--help`. Run it with `make reference`."""
+"""Writes the reference of commands from their `--help`, and the table of checks. Run it with `make reference`."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,8 +8,11 @@ import click
 
 from slabwatch.cli.audiences import COMMANDS_BY_AUDIENCE
 from slabwatch.cli.main import main
+from slabwatch.engine.checks.catalog import CHECKS
 
-PAGE = Path(__file__).parent / "reference" / "commands.md"
+_COMMANDS = Path(__file__).parent / "reference" / "commands.md"
+_CHECKS = _COMMANDS.with_name("checks.md")
+_TABLE = re.compile(r"(?<=catalog\.py\. -->\n).*(?=<!-- End)", re.DOTALL)
 _WIDTH = 110
 _INTRODUCTION = """\
 # Commands
@@ -19,7 +23,20 @@ This is the `--help` of every command. [Settings and exit statuses](settings.md)
 """
 
 
-def page() -> str:
+def pages() -> dict[Path, str]:
+    return {_COMMANDS: _commands_page(), _CHECKS: _TABLE.sub(_checks_table(), _CHECKS.read_text(encoding="utf-8"))}
+
+
+def _checks_table() -> str:
+    rows = (
+        f"| {f'`{check.cause}`' if check.cause else ''} | `{check.name}`{', marks' if check.marks else ''} "
+        f"| {check.sentence} | {check.remedy} |\n"
+        for check in CHECKS
+    )
+    return f"\n| Cause | Check | What it finds | Remedy |\n|---|---|---|---|\n{''.join(rows)}\n"
+
+
+def _commands_page() -> str:
     root = main.make_context("slabwatch", [], terminal_width=_WIDTH, resilient_parsing=True)
     contents, sections = [], []
     for audience, names in COMMANDS_BY_AUDIENCE.items():
@@ -42,4 +59,5 @@ def _sections(group: click.Group, name: str, parent: click.Context) -> Iterator[
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -11,7 +11,8 @@ from support.places import ROOT
 
 def test_the_reference_is_current():
     generator = runpy.run_path(str(ROOT / "docs/generate.py"))
-    assert text_of(generator["PAGE"]) == generator["page"](), "run: make reference"
+    for path, text in generator["pages"]().items():
+        assert text_of(path) == text, "run: make reference"
 
 
 def test_help_lists_every_command_once_under_those_who_need_it():
