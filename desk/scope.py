@@ -49,6 +49,8 @@ class Scope:
             blocks=[block for block in final.blocks if self.covers(block.cm)],
             accepted=[cause for cause in final.accepted if cause in _CAUSES_OF_THE_MARKET],
             not_covered=[note for note in final.not_covered if note.partition(":")[0] in held],
+            at_least=[cm for cm in final.at_least if self.covers(cm)],
+            unconfirmed=[],
             warnings=[],
             hedge_codes=[],
         )

@@ -102,4 +102,5 @@ def _merged(heads: list[BooksHead]) -> BooksHead:
             merged = head.days.setdefault(date, day)
             merged.has_trades = merged.has_trades or day.has_trades
             merged.has_statements = merged.has_statements or day.has_statements
+            merged.has_lists |= day.has_lists
     return head

@@ -260,6 +260,7 @@ class DayRow(Struct):
     senders: dict[str, int]
     has_trades: bool = False
     has_statements: bool | None = None
+    has_lists: bool = False
     no_trades: bool = False
     official: list[str] = []
 

@@ -1,6 +1,5 @@
 """The open day of `run --live`, in the shape of a final."""
 
-import asyncio
 import datetime as dt
 from collections.abc import Iterable
 from decimal import Decimal
@@ -16,6 +15,7 @@ from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.expiry.tonight import devolvement
 from slabwatch.desk.funding import FundedBlock, funded
 from slabwatch.desk.source.alerts import Alert, doubt_alerts
+from slabwatch.desk.source.blocking import result_of
 from slabwatch.desk.source.saved import open_day_source
 from slabwatch.engine.checks.catalog import CHECKS
 from slabwatch.engine.close.collateral import CollateralBook
@@ -63,7 +63,7 @@ def live_figures(stored: tables.Tables) -> LiveFigures:
     """From the books' tables."""
     setup, head = row_of(stored, tables.HEAD, "setup", Setup), row_of(stored, tables.HEAD, "head", BooksHead)
     assert setup is not None and head is not None
-    rules, overview = DayRules(setup.rulebook, max(head.days)), asyncio.run(open_day_source(stored).overview())
+    rules, overview = DayRules(setup.rulebook, max(head.days)), result_of(open_day_source(stored).overview())
     summaries = {name: each.summary for name, each in overview.commodities.items()}
     covered = {name: each for name, each in summaries.items() if each.eligibility.because != "not_covered"}
     charges = [charge for name in summaries for charge in _charges_in(stored, name)]
@@ -78,7 +78,7 @@ def live_figures(stored: tables.Tables) -> LiveFigures:
         provisional=sorted({reason for summary in covered.values() for reason in summary.provisional}),
         charges=charges,
         blocks=[funded(each.cm, each.amount, collateral) for each in blocks_of((c.cm, c.amount) for c in charges)],
-        devolvement=asyncio.run(_devolvement(stored)) if _has_expiring(stored, summaries, rules.date) else None,
+        devolvement=result_of(_devolvement(stored)) if _has_expiring(stored, summaries, rules.date) else None,
         doubts=doubt_alerts(overview),
     )
 

@@ -8,7 +8,7 @@ from slabwatch.engine.checks.catalog import CHECKS
 from slabwatch.schemas import limits
 
 # Only what is listed here reaches a member as it is, so an alert that is added later gives nothing away.
-_OPEN_LISTS = {"stale-prices", "no-market-oi", "provisional", "still-prices"}
+_OPEN_LISTS = {"unclosed", "stale-prices", "no-market-oi", "provisional", "still-prices"}
 _OPEN_MESSAGES = {"unreachable", "no-worker", "not-ready", "rebuilding", "no-blocker", "unknown-member"}
 _FOR_A_MEMBER = {check.name: f"{check.sentence}." for check in CHECKS} | {
     "late": "Late messages came for the closed day. Its final may need a revision.",

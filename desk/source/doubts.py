@@ -37,8 +37,8 @@ def _evidence(overview: Overview, rules: DayRules) -> Evidence:
         for name, finding in each.summary.findings.items():
             book_findings.setdefault(name, {})[commodity] = BookFinding(finding)
     today = [head.days[rules.date] for head in overview.heads if rules.date in head.days]
-    has_statements, closed_under = any(day.has_statements for day in today), overview.closed_under
-    findings = {name: Finding(len(found), found) for name, found in _listed(overview, rules, has_statements) if found}
+    has_lists, closed_under = any(day.has_lists for day in today), overview.closed_under
+    findings = {name: Finding(len(found), found) for name, found in _listed(overview, rules, has_lists) if found}
     if rejects := _rejects(overview):
         findings["rejects"] = rejects
     is_older = closed_under and has_gone_back(closed_under, rules.rulebook, rules.date)
@@ -53,7 +53,7 @@ def _evidence(overview: Overview, rules: DayRules) -> Evidence:
         quoted={symbol for each in overview.commodities.values() for symbol in each.summary.quoted},
         skipped={symbol for symbols in skipped for symbol in symbols},
         has_trades=any(day.has_trades for day in today),
-        has_statements=has_statements,
+        has_statements=any(day.has_statements for day in today),
         earlier_rules=closed_under if is_older else None,
     )
 
@@ -68,10 +68,10 @@ def _figures(commodity: CommodityTables) -> BookFigures:
     return BookFigures(commodity.summary.open_interest, above)
 
 
-def _listed(overview: Overview, rules: DayRules, has_statements: bool) -> Iterator[tuple[str, list[str]]]:
+def _listed(overview: Overview, rules: DayRules, has_lists: bool) -> Iterator[tuple[str, list[str]]]:
     opened, closed = overview.open_days, _last_closed(overview)
     yield "open-day", [str(day) for day in opened if day < rules.date]
-    between = trading_days_between(rules.rulebook, closed, rules.date) if closed and not has_statements else []
+    between = trading_days_between(rules.rulebook, closed, rules.date) if closed and not has_lists else []
     yield "gap", [str(day) for day in between if day not in opened]
     # Those of the closed day were accepted, and matter again only if it needs a revision.
     settled = None if overview.late else f"{closed}{SEPARATOR}"

@@ -214,7 +214,7 @@ class Posting:
     def _complete_list(self, message: CheckedCompleteList) -> None:
         state = self._state
         day = state.open_day(message.day.date)
-        day.has_statements = True
+        day.has_statements = day.has_lists = True
         if message.is_official_close:
             day.official = sorted({*day.official, message.member})
         if state.lists.add(message.member, message.moment, message.version):

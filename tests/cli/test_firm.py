@@ -51,7 +51,7 @@ def test_history_filters_over_both_exchanges(first_night, ncdex):
 
 
 def test_history_as_csv_keeps_a_code_from_running_as_a_formula(inputs):
-    run(write("day.jsonl", gold.trade("T", 60, buy="=1+1"), gold.quote()), "--rules", "mcxccl")
+    run(write("day.jsonl", gold.position("=1+1", 60), gold.quote(), *gold.rest_of_mcx()), "--rules", "mcxccl")
     heading, row = invoke("history", "--from", OUT, "--csv").stdout.splitlines()
     assert heading.startswith("date,revision,commodity,level,cm,tm,client,slab,amount")
     assert row.startswith("2026-06-08,1,GOLD,client,CM1,CM1,'=1+1,1,1000000.00")

@@ -129,7 +129,8 @@ def test_a_bhavcopy_that_lacks_a_variant_is_refused():
 def test_the_sunday_session_of_the_budget_is_a_trading_day():
     folder = "sunday-1-feb-2026"
     run(
-        f"{folder}/sunday-trades.csv {folder}/sunday-bhavcopy.csv --opening {folder}/friday-positions.csv --accept old-rules"
+        f"{folder}/sunday-trades.csv {folder}/sunday-bhavcopy.csv --opening {folder}/friday-positions.csv "
+        "--accept old-rules"
     )
     assert blocks("2026-02-01") == {"M1": "432000.00"}
 

@@ -1,5 +1,7 @@
-"""A sound day with one message spoilt. The final stands, or the place is named, or no check could have seen it."""
+"""A sound day with a message or a file spoilt. The final stands, or is refused, or no check could have seen it."""
 
+import csv
+import io
 import json
 import random
 import re
@@ -10,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from slabwatch.cli.main import main
+from support import gold
 from support.desk import write_lines
 
 FIRST, SECOND = "2026-12-18", "2026-12-21"
@@ -45,7 +48,8 @@ def sound_days(market, chance, with_statements):
         second += [trade | {"id": f"T{number}-{at}", "lots": count} for at, count in enumerate(bought)]
         second += [held | {"date": SECOND, "lots": lots + sum(bought)}] * with_statements
         second.append(quote | {"date": SECOND, "price": price + chance.randint(-90, 90)})
-    return [*first, {"type": "close", "date": FIRST}], second
+    rest = gold.rest_of_mcx(FIRST, "2027-01-19") if ("GOLD", "2027-02-05") in market else []
+    return [*first, *(each | {"price": None} for each in rest), {"type": "close", "date": FIRST}], second
 
 
 def slips_of(message, market):
@@ -72,40 +76,96 @@ def is_beyond_any_check(market, message, field, spoilt, with_statements):
     return message["type"] == "trade" and not with_statements and field in ("lots", "symbol") and is_quoted
 
 
-def outcome_of(messages, rules, folder):
-    """The second day's charges, or None if it was refused, and what was said of anything amiss."""
+def outcome_of(files, rules, folder):
+    """Each day's charges and nothing, or else None and the refusal."""
     shutil.rmtree(folder / "out", ignore_errors=True)
-    day = write_lines(folder / "day.jsonl", messages)
-    arguments = ["run", str(day), "--rules", rules, "--out", str(folder / "out"), "--json"]
+    arguments = ["run", *map(str, files), "--rules", rules, "--out", str(folder / "out"), "--json"]
     result = CliRunner().invoke(main, arguments, catch_exceptions=False)
     if result.exit_code:
-        return None, {result.stderr.partition("Error:")[2]}
+        return None, result.stderr.partition("Error:")[2]
+    assert "Warning" not in result.stderr
     finals = [json.loads(path.read_text()) for path in sorted(folder.glob("out/*/final.json"))]
-    charges = {final["date"]: [(each["client"], each["amount"]) for each in final["charges"]] for final in finals}
-    return charges, {warning for final in finals for warning in final["warnings"]}
+    return {final["date"]: [(each["client"], each["amount"]) for each in final["charges"]] for final in finals}, ""
 
 
 def names_the_place(said, message, spoilt, row):
     dates = [re.escape(each["date"]) for each in spoilt if each["date"] != SECOND]
     contracts = [f"{each['symbol']} {each['expiry']}" for each in (message, *spoilt)]
-    return any(re.search("|".join([rf"row {row}\b", *dates, *contracts]), text) for text in said)
+    return re.search("|".join([rf"row {row}\b", *dates, *contracts]), said)
 
 
-@pytest.mark.parametrize("with_statements", [False, True], ids=["trades alone", "with statements"])
+with_and_without_statements = pytest.mark.parametrize(
+    "with_statements", [False, True], ids=["trades alone", "with statements"]
+)
+
+
+@with_and_without_statements
 @pytest.mark.parametrize("rules", MARKETS)
 def test_no_slip_moves_the_money_unseen(rules, with_statements, tmp_path):
+    def outcome(messages):
+        return outcome_of([write_lines(tmp_path / "day.jsonl", messages)], rules, tmp_path)
+
     chance, market, seen = random.Random(f"{rules} {with_statements}"), MARKETS[rules], Counter()
     first, second = sound_days(market, chance, with_statements)
-    right, usual = outcome_of(first + second, rules, tmp_path)
-    assert len(right[SECOND]) >= 3
+    right, said = outcome(first + second)
+    assert right and len(right[SECOND]) >= 3, said
     slips = [(at, *slip) for at, message in enumerate(second) for slip in slips_of(message, market)]
     for at, field, spoilt in chance.sample(slips, SPOILT_IN_A_TEST):
-        charges, said = outcome_of([*first, *second[:at], *spoilt, *second[at + 1 :]], rules, tmp_path)
+        charges, said = outcome([*first, *second[:at], *spoilt, *second[at + 1 :]])
         if charges == right:
             seen["unchanged"] += 1
-        elif names_the_place(said - usual, second[at], spoilt, len(first) + at + 1):
-            seen["refused" if charges is None else "warned"] += 1
+        elif names_the_place(said, second[at], spoilt, len(first) + at + 1):
+            seen["refused"] += 1
         else:
             is_unseen = charges and is_beyond_any_check(market, second[at], field, spoilt, with_statements)
-            assert is_unseen, f"{second[at]} became {spoilt}, and gave {said - usual}"
-    assert seen["unchanged"] and seen["refused"] and (seen["warned"] or not with_statements)
+            assert is_unseen, f"{second[at]} became {spoilt}, and gave {said}"
+    assert seen["unchanged"] and seen["refused"]
+
+
+def table_of(messages):
+    """As a back office would save them."""
+    rows = []
+    for message in messages:
+        row = {name: value for name, value in message.items() if name not in ("type", "account", "buy", "closing")}
+        rows.append(row | message.get("account", {}) | ({"side": "B", **message["buy"]} if "buy" in message else {}))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, rows[0], lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().replace("open_interest", "OI Lots")
+
+
+def spoilt_copies(table, chance):
+    """What may come in a file's place: nothing, a part that ends with a row or inside one, or the file twice."""
+    lines = table.splitlines(keepends=True)
+    yield "dropped", []
+    yield "repeated", [table, table]
+    for rows in range(1, len(lines)):
+        yield "cut at a row's end", ["".join(lines[:rows])]
+    for rows in chance.sample(range(1, len(lines)), 3):
+        yield "cut in a row", ["".join(lines[:rows]) + lines[rows][: chance.randrange(1, lines[rows].rindex(","))]]
+
+
+@with_and_without_statements
+@pytest.mark.parametrize("rules", MARKETS)
+def test_no_lost_cut_or_repeated_file_moves_the_money_unseen(rules, with_statements, tmp_path):
+    def outcome(texts):
+        files = [tmp_path / f"{number}.csv" for number in range(len(texts))]
+        for file, text in zip(files, texts, strict=True):
+            file.write_text(text)
+        return outcome_of([write_lines(tmp_path / "first.jsonl", first), *files], rules, tmp_path)[0]
+
+    chance, seen = random.Random(f"{rules} {with_statements}"), Counter()
+    first, second = sound_days(MARKETS[rules], chance, with_statements)
+    kinds = sorted({message["type"] for message in second})
+    tables = {kind: table_of([message for message in second if message["type"] == kind]) for kind in kinds}
+    right = outcome(list(tables.values()))
+    assert len(right[SECOND]) >= 3
+    for kind, table in tables.items():
+        for slip, copies in spoilt_copies(table, chance):
+            charges = outcome([*(text for other, text in tables.items() if other != kind), *copies])
+            is_unseen = (kind, slip, with_statements) == ("trade", "cut at a row's end", False)
+            assert charges in (right, None) or is_unseen, f"The file of each {kind} was {slip}: {copies}"
+            assert charges == right or slip != "repeated"
+            seen[charges is None] += 1
+    assert seen[True] and seen[False]

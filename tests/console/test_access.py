@@ -79,15 +79,15 @@ def test_a_member_is_refused_what_is_not_its_own(guarded):
 
 def test_rejects_and_warnings_name_nobody_to_a_member(tmp_path):
     refused = second_day()[-1] | {"symbol": "SECRET"}
-    too_large = second_day()[-1] | {"lots": 5000, "date": "2026-12-21"}
-    out = run_folder(tmp_path, [too_large, *first_day(), *second_day(), refused], "--live")
+    unquoted = second_day()[-1] | {"symbol": "BARLEYJPR", "date": "2026-12-21"}
+    out = run_folder(tmp_path, [unquoted, *first_day(), *second_day(), refused], "--live", "--accept", "stale-quotes")
     (tmp_path / "tokens.toml").write_text(TOKENS)
     with console_on(folder_source(out), "all", tmp_path / "tokens.toml") as everyone:
         board, own = everyone.get("/api/overview"), replace(everyone, token="for-cm1").get("/api/overview")
         listed = replace(everyone, token="for-cm1").get("/api/alerts/rejects")["items"]
     assert "SECRET" in str(board["alerts"])
-    assert "CM2" in str(board["last_close"])
-    assert [alert["code"] for alert in own["alerts"]] == ["rejects"]
+    assert board["last_close"]["warnings"] and not own["last_close"]["warnings"]
+    assert own["alerts"][0]["code"] == "rejects"
     assert "SECRET" not in str(own)
     assert (own["alerts"][0]["command"], own["alerts"][0]["listed"], listed) == (None, 0, [])
     assert "CM2" not in str(own)
@@ -95,9 +95,9 @@ def test_rejects_and_warnings_name_nobody_to_a_member(tmp_path):
 
 def test_no_alert_tells_a_member_more_than_is_listed_for_it():
     told = {code: as_seen_by(Scope("CM1"), Alert(code, "warning", "3 of CM2", ["CM2"])) for code in [*REMEDIES, "new"]}
-    of_the_market = ["unclosed", "gap", "stale-prices", "no-market-oi", "provisional", "still-prices"]
+    of_the_market = ["unclosed", "stale-prices", "no-market-oi", "provisional", "still-prices"]
     assert [code for code, alert in told.items() if alert.examples] == of_the_market
-    assert [code for code in ("rejects", "conflicts", "late", "unrevised", "new") if "3" in told[code].message] == []
+    assert [code for code in ("rejects", "conflicts", "late", "devolved", "new") if "3" in told[code].message] == []
 
 
 def test_a_finals_notes_about_other_members_stay_with_the_operator(folder):

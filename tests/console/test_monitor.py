@@ -8,6 +8,7 @@ import pytest
 from msgspec import structs
 
 from slabwatch.console.alerts.monitor import AlertMonitor
+from slabwatch.desk.source.doubts import doubts_in
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
@@ -29,7 +30,7 @@ def with_beats(overview, *beats):
 
 
 def noted(monitor, overview, now=NIGHT):
-    monitor.note(overview, [], now)
+    monitor.note(replace(overview, doubts=doubts_in(overview)), now)
     return {alert.code: alert for alert in monitor.alerts}
 
 

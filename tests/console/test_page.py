@@ -85,7 +85,7 @@ def test_a_lost_connection_never_looks_calm_and_mends_by_itself(browser, tmp_pat
         with console_on(folder_source(out)) as console:
             page = stack.enter_context(open_page(console.url, browser))
             expect(page.locator("#status")).to_have_text("Not final")
-            expect(page.locator("#alerts")).to_contain_text("1 message rejected")
+            expect(page.locator("#alerts")).to_contain_text("Messages were rejected")
         expect(page.locator(".alert.critical")).to_contain_text("Connection lost")
         expect(page.locator("#status")).to_have_text("Not live")
         expect(page.locator("#board")).to_have_css("filter", "grayscale(1)")

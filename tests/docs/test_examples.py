@@ -34,7 +34,8 @@ def follow(page):
         words = shlex.split(command, comments=True)
         arguments = [each for word in words for each in (sorted(Path().glob(word)) if "*" in word else [word])]
         printed = invoke(*arguments, status=int(command.partition("# exits ")[2] or 0)).stdout
-        lines = (line.split() for line in printed.splitlines())
+        # The pages are read on any day.
+        lines = (line.split() for line in re.sub(r"These figures are \d+ days old.", "", printed).splitlines())
         for line in shown.splitlines():
             assert line == "..." or line.split() in lines, f"{command} did not print {line!r}:\n{printed}"
 

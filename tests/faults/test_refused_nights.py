@@ -1,10 +1,12 @@
 """Ordinary slips that once gave a wrong figure with exit status 0, each with its right result."""
 
+import datetime as dt
 import json
 from pathlib import Path
 
 import pytest
 
+from slabwatch.cli.options import origin
 from support.desk import answer, invoke
 from support.places import ROOT
 from support.reading import fix_report
@@ -64,7 +66,7 @@ def test_new_variant(case):
     night = case("new-variant")
     assert "GOLDFIVE" in night.refusal("d1 --rules r.toml", "partial-market")
     with Path("r.toml").open("a") as rules:
-        rules.write('[products.GOLDFIVE]\ncommodity = "GOLD"\nunits_per_lot = 0.005\nmultiplier = 5\n')
+        rules.write('[products.GOLDFIVE]\ncommodity = "GOLD"\nunits_per_lot = 0.005\nmultiplier = 0.5\n')
     night.start()
     assert night.crore() == "3.35"
 
@@ -161,3 +163,24 @@ def test_compose_book(case, installation, spawn):
     )
     command("init --market-oi feed")
     assert "Block: Rs 1.27 crore" in command("close 2026-12-30").stdout
+
+
+def test_an_open_day_shows_what_would_refuse_its_close(case):
+    night = case("give-up")
+    night.start()
+    night.run("d2 --live")
+    assert "custodial participant" in str(answer("top", "--from", "out")["provisional"])
+    [doubt] = answer("status", "--from", "out", "--fail-on", "warning", status=3)["doubts"]
+    assert doubt["code"] == "participant" and "CP0001" in str(doubt["examples"])
+
+
+def test_a_test_of_limits_that_tested_nothing(case):
+    case("ncdex-lot").start()
+    assert "tested nothing" in invoke("limits", "--from", "out", "--fail-on", "limit", status=1).stderr
+
+
+def test_an_old_answer_says_so_in_its_first_line(case, monkeypatch):
+    case("no-position-file").start()
+    monkeypatch.setattr(origin, "today", lambda: dt.date(2027, 1, 23))
+    for question in (["top"], ["explain", "--client", "A101"]):
+        assert "19 days old" in invoke(*question, "--from", "out").stdout.splitlines()[0]

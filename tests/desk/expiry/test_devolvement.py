@@ -49,9 +49,9 @@ def test_what_devolves(tmp_path, messages, amount):
 
 
 def test_options_with_no_priced_future_are_doubted(tmp_path):
-    mini = gold.position("50001/50001/M", 10, "opening", **CALLS | {"symbol": "NATURALGAS"})
+    mini = gold.position("50001/50001/M", 10, "opening", **CALLS | {"symbol": "GOLDTEN"})
     out = mcx_folder(tmp_path / "out", write_lines(tmp_path / "more.jsonl", [mini]))
-    reasons = [f"NATURALGAS {MONDAY} CE has no priced future to devolve into, and is taken to lapse"]
+    reasons = [f"GOLDTEN {MONDAY} CE has no priced future to devolve into, and is taken to lapse"]
     assert answer("top", "--from", out)["devolvement"]["provisional"] == reasons
     assert answer("forecast", "--from", out)["days"][-1]["provisional"] == reasons
     assert "(expires today)" in invoke("explain", "--client", "M", "--from", out).stdout

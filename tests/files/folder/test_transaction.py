@@ -1,10 +1,12 @@
 """Whatever stops a run, the folder is the old one or the new one."""
 
 import errno
+import functools
 import itertools
 import os
 import resource
 import shutil
+import sqlite3
 import subprocess
 
 import pytest
@@ -108,4 +110,17 @@ def test_a_large_input_that_changes_while_it_is_read_is_refused(first_night, mon
     monkeypatch.setattr(given, "_HELD_BYTES", 0)
     monkeypatch.setattr(given, "compress", compress_and_touch)
     assert "bhav22.csv changed while it was read" in run("trade22.csv bhav22.csv", status=1).stderr
+    assert contents() == old
+
+
+def test_a_file_system_with_no_locks_is_refused(first_night, monkeypatch):
+    class Lockless(sqlite3.Connection):
+        def execute(self, *_):
+            error = sqlite3.OperationalError("disk I/O error")
+            error.sqlite_errorcode = sqlite3.SQLITE_IOERR_LOCK
+            raise error
+
+    old = contents()
+    monkeypatch.setattr(sqlite3, "connect", functools.partial(sqlite3.connect, factory=Lockless))
+    assert "a file system with no locks" in run("trade22.csv bhav22.csv", status=1).stderr
     assert contents() == old

@@ -17,7 +17,7 @@ def charged(number):
 
 
 def test_the_record_says_who_revised_the_day_why_and_from_what(first_night):
-    assert "only-prices" not in run("bhav22.csv").stderr
+    run("bhav22.csv --accept missing-input")
     run("trade22.csv --add", "--reason", "The trade file came late")
     first, second = editions(22)
     assert (first["revision"], second["revision"], crore(22)) == (1, 2, (2, "13.5"))
@@ -27,12 +27,6 @@ def test_the_record_says_who_revised_the_day_why_and_from_what(first_night):
     kept = [(file["name"], file["sha256"], file["rows"]) for each in second["inputs"] for file in each["files"]]
     assert kept == [(n, hashlib.sha256(Path(n).read_bytes()).hexdigest(), 1) for n in ("bhav22.csv", "trade22.csv")]
     assert [file["rows"] for file in editions(21)[0]["inputs"][0]["files"]] == [2, 1]
-
-
-def test_a_day_of_only_prices_after_days_with_trades_warns(first_night):
-    run("trade22.csv bhav22.csv")
-    assert "only-prices: 2026-09-23" in run("bhav23.csv").stderr
-    assert "only-prices: 2026-09-24" in run("bhav24.csv").stderr
 
 
 def test_a_statement_replaces_its_own_kind_and_joins_the_rest(first_night):
@@ -47,6 +41,7 @@ def test_an_added_quote_or_statement_replaces_one_of_a_higher_version(inputs):
         gold.position("A", 60, version=7, **GOLD),
         gold.complete(date=day(21), version=7),
         gold.quote(version=9, **GOLD),
+        *gold.rest_of_mcx(**GOLD),
     ]
     run(write("day.jsonl", *kept, {"type": "close", "date": day(21)}), "--rules", "mcxccl")
     run(write("late.jsonl", gold.position("A", 70, **GOLD), gold.quote(price=200000.5, **GOLD)), "--add")
@@ -84,7 +79,10 @@ def test_a_day_with_no_kept_inputs_cannot_be_added_to(first_night):
 
 
 def test_a_cause_stays_accepted_unless_the_new_file_adds_to_it(first_night):
-    run("bhav22.csv --accept rejects", write("bad.jsonl", gold.trade("T", 0, buy="A", date=day(22))))
+    run(
+        "bhav22.csv --accept rejects --accept missing-input",
+        write("bad.jsonl", gold.trade("T", 0, buy="A", date=day(22))),
+    )
     run("trade22.csv --add")
     assert (crore(22), final(22)["accepted"]) == ((2, "13.5"), ["rejects"])
     assert "rejects" in run(write("worse.jsonl", gold.trade("U", 0, buy="A", date=day(22))), "--add", status=1).stderr
@@ -92,8 +90,8 @@ def test_a_cause_stays_accepted_unless_the_new_file_adds_to_it(first_night):
 
 def test_dropping_the_trades_can_be_accepted(first_night):
     run("trade22.csv bhav22.csv")
-    run("bhav22.csv --revise --accept drops-input")
-    assert (crore(22), final(22)["accepted"]) == ((2, "1.35"), ["drops-input"])
+    run("bhav22.csv --revise --accept drops-input --accept missing-input")
+    assert (crore(22), final(22)["accepted"]) == ((2, "1.35"), ["missing-input", "drops-input"])
 
 
 def test_kept_files_are_read_with_their_own_flags_though_the_originals_are_gone(inputs):

@@ -13,6 +13,7 @@ from support.desk import answer
 from support.nights import OUT, killed_at, run, write
 
 DAYS = trading_days_between(load_rulebook("mcxccl"), dt.date(2026, 8, 31), dt.date(2026, 10, 1))
+OTHERS = ("GOLDM", "SILVER", "CRUDEOIL", "NATURALGAS", "COPPER")
 FIGURES = ("date", "applies_to", "rulebook", "market_oi", "eligible", "eligibility", "hedge_codes", "charges", "blocks")
 
 
@@ -78,7 +79,7 @@ class Month:
             name,
             "Date,Symbol,Expiry,Close,OI",
             f"{date},GOLD,2026-11-05,{price},{lots}",
-            f"{date},GOLDM,2026-11-05,1,0",
+            *(f"{date},{symbol},2026-11-05,{price},0" for symbol in OTHERS),
         )
 
 

@@ -13,6 +13,7 @@ from support.nights import OUT, audited, contents, crore, day, editions, events,
 from support.places import ROOT
 
 TRADES = "Trade No,Date,CM,TM,Client,Symbol,Expiry,Side,Lots,Price"
+PART = ("--accept", "missing-input", "--accept", "partial-market")
 STATEMENT = "Margin_MCXCCL_CO_0_CM_50001_20260921_F_0000.csv"
 
 
@@ -79,7 +80,8 @@ def test_days_that_came_in_one_file_are_restated_one_by_one(inputs):
     def close(number):
         return {"type": "close", "date": day(number)}
 
-    lines = [on(21, gold.trade("1", 60, buy="A")), on(21, gold.quote()), close(21)]
+    lines = [on(21, each) for each in (gold.complete("opening"), gold.trade("1", 60, buy="A"), gold.quote())]
+    lines += [*(on(21, each) for each in gold.rest_of_mcx()), close(21)]
     lines += [
         on(22, gold.trade("2", 5, buy="A")),
         on(22, gold.quote()),
@@ -87,7 +89,7 @@ def test_days_that_came_in_one_file_are_restated_one_by_one(inputs):
         on(22, gold.trade("late", 5, buy="A")),
     ]
     lines += [on(23, gold.trade("3", 70, buy="H")), on(23, gold.hedge("H")), on(23, gold.quote())]
-    run(write("week.jsonl", *lines), "--rules", "mcxccl")
+    run(write("week.jsonl", *lines), "--rules", "mcxccl", "--accept", "late")
     assert set(audited().values()) == {"agrees"}
     run(write("more.jsonl", on(21, gold.trade("4", 10, buy="A"))), "--add")
     amounts = [[charge["amount"] for charge in final(number)["charges"] if charge["client"]] for number in (21, 22, 23)]
@@ -108,8 +110,9 @@ def test_a_day_with_no_kept_inputs_is_stale_wherever_it_is_shown_until_it_is_run
     assert "2026-09-23 is stale" in run("trade22.csv --add").stderr
     assert (stale(), crore(24)) == (["23", "24"], (1, "1.62"))
     merge = ("merge", "margins.csv", "--column", "Other Margin", "--out", "m.csv")
-    for command in (("top",), ("explain", "--client", "A"), ("history",), ("status",), ("audit",), merge):
+    for command in (("top",), ("explain", "--client", "A"), ("history",), ("status",), ("audit",)):
         assert "stale" in invoke(*command, "--from", OUT).stdout.lower(), command
+    assert "is stale" in invoke(*merge, "--from", OUT, status=1).stderr
     trade = ("--client", "A", "--symbol", "GOLD", "--expiry", "2026-11-05", "--buy", 1)
     assert "2026-09-24 is stale" in invoke("what-if", *trade, "--from", OUT, "--fail-on", "warning", status=3).stderr
     invoke("what-if", *trade, "--from", OUT, "--date", day(22), "--fail-on", "warning")
@@ -122,7 +125,7 @@ def test_a_day_with_no_kept_inputs_is_stale_wherever_it_is_shown_until_it_is_run
     next_night = write("bhav25.csv", Path("bhav24.csv").read_text().replace("09-24", "09-25"))
     assert "stale-days" in run(next_night, status=1).stderr
     run("trade23.csv bhav23.csv --revise")
-    run(next_night)
+    run(next_night, *PART)
     assert (stale(), crore(24), crore(25)) == ([], (2, "13.77"), (1, "13.77"))
 
 
@@ -157,7 +160,7 @@ def test_a_later_day_that_the_correction_makes_unclosable_is_stale_until_that_is
 def test_a_folder_of_the_last_release_carries_on_and_can_be_corrected(inputs):
     shutil.copytree(ROOT / "tests" / "stored" / "format-1" / "run", OUT)
     old = contents()
-    run(str(written(Path("night.jsonl"), closing_quotes("2026-12-22"))))
+    run(str(written(Path("night.jsonl"), closing_quotes("2026-12-22"))), *PART)
     assert audited() == {"21": "unchecked", "22": "agrees"}
     assert all(contents()[name].startswith(content) for name, content in old.items())
     run(str(ROOT / "examples" / "day.jsonl"), "--revise", "--accept", "stale-quotes")
