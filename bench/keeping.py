@@ -10,10 +10,10 @@ from pathlib import Path
 from bench.market import RULES, Market, Shape
 from bench.rig import COMMAND, DATE, check, report
 from slabwatch.demo.servers import Servers
-from slabwatch.files.batches import ReadOptions
-from slabwatch.files.folder import Folder, layout, updating
-from slabwatch.files.nightly.given import GivenInput
-from slabwatch.margin.loading import load_rulebook
+from slabwatch.record import layout
+from slabwatch.record.copies import blocks_in, keep_copy
+from slabwatch.record.folder import Folder
+from slabwatch.record.update import updating
 
 
 def _run_seconds(day: Path, out: Path) -> float:
@@ -25,9 +25,9 @@ def _run_seconds(day: Path, out: Path) -> float:
 
 def _keeping_seconds(day: Path, out: Path) -> float:
     """All that `run` does for it: reading, hashing, compressing and writing the copy, and committing it."""
-    rulebook, began = load_rulebook(RULES), time.process_time()
-    with updating(out) as folder:
-        GivenInput([day], rulebook, ReadOptions(), folder).kept()
+    began = time.process_time()
+    with updating(out) as folder, day.open("rb") as file:
+        keep_copy(folder, blocks_in(file))
     return time.process_time() - began
 
 

@@ -11,7 +11,7 @@ from bench.market import RULES, Market, Shape
 from bench.ratios import compare
 from bench.rig import COMMAND, DATE, check, report
 from slabwatch.demo.servers import Servers
-from slabwatch.files.folder import Folder
+from slabwatch.record.folder import Folder
 
 
 class DayFile:

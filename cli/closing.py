@@ -16,16 +16,13 @@ from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.output import print_json, tell, terminal
 from slabwatch.cli.printing.summary import print_final, refusal_text
 from slabwatch.engine.partition.lost_corrections import lines_about
-from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder import updating
-from slabwatch.files.folder.day_files import write_published_day
 from slabwatch.files.reports.limits import limits_at_close
+from slabwatch.record.outcome import Outcome
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.outputs import Final
-from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.client.closing import close_day, snapshot_file
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.waiting import Progress
+from slabwatch.streams.records.recording import record_days
 
 _LINE_SECONDS = 5
 
@@ -61,7 +58,7 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
     elif how.tests_limits:
         require_tested(["limit"], "limit", f"Kafka no longer keeps the snapshot of {date}")
     if how.out is not None:
-        _write_day(how.out, answer.final, answer.rulebook, snapshot)
+        _require_agreement(how.out, date, await record_days(servers, how.out, answer, tell))
     return {
         "shortfall": is_short(block.shortfall for block in totals_of(answer.final, collateral).blocks),
         "limit": limits and limits.has_breach,
@@ -70,13 +67,17 @@ async def close_and_report(servers: Connected, date: dt.date, revise: bool, how:
     }
 
 
-def _write_day(out: Path, final: Final, rulebook: Rulebook | None, snapshot: bytes | None) -> None:
-    rulebook = rulebook or (SavedDay(snapshot).setup.rulebook if snapshot else None)
-    with updating(out, tell) as folder:
-        written = write_published_day(folder, final, rulebook, snapshot)
-    tell(f"Wrote {written}.")
-    if snapshot is None:
-        tell(f"Kafka no longer keeps the snapshot and the rulebook of {final.date}, so those were not written.")
+def _require_agreement(out: Path, date: dt.date, corrected: Outcome | None) -> None:
+    """An earlier day may have been corrected in the folder alone."""
+    if corrected is None:
+        return
+    if corrected.refused_day is not None:
+        raise SlabwatchError(f"In {out}, {refusal_text(corrected.refused_day, corrected.refusals)}")
+    if revised := [day.final for day in corrected.restated if day.replaced and day.final.date >= date]:
+        raise SlabwatchError(
+            f"The corrections in {out} change this final, and {revised[0].date} has a revision {revised[0].revision} "
+            f"there. To carry them into the installation: slabwatch send --from {out}"
+        )
 
 
 @contextlib.contextmanager

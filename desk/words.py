@@ -1,9 +1,7 @@
 """Figures and lists as people read them."""
 
-from collections.abc import Sequence
 from decimal import Decimal
 
-from slabwatch.schemas import limits
 from slabwatch.schemas.numbers import divide, exact, grouped, in_crore, plain, rupees
 
 
@@ -32,11 +30,6 @@ def signed_rupees(amount: str | None) -> str:
 def at_a_glance(figure: str | Decimal, unit: str) -> str:
     """Such as `Rs 1.24 lakh` or `10,400 MT`."""
     return in_crore(to_the_paisa(figure)) if unit == "INR" else quantity(figure, unit)
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = len(names) - limits.EXAMPLES
-    return ", ".join(names[: limits.EXAMPLES]) + f" and {more} more" * (more > 0)
 
 
 @exact

@@ -70,11 +70,6 @@ class InMemoryEngine:
         return self.books.state.head.late
 
     @property
-    def has_new_groups(self) -> bool:
-        """Whether its messages have changed any group."""
-        return bool(self.books.state.groups.changed)
-
-    @property
     def collateral(self) -> dict[str, CollateralRow]:
         """By clearing member, what the blocks of the last closed day are set against."""
         closed = self.closed_day

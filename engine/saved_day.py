@@ -1,43 +1,48 @@
 """Opens a snapshot file: the day as it was sealed, whether by one partition or by many."""
 
 import datetime as dt
+from collections.abc import Sequence
 from itertools import zip_longest
 
 import msgspec
 
 from slabwatch.engine.close.finals import FinalMaker
-from slabwatch.engine.machine import encode, row_of
+from slabwatch.engine.machine import Record, encode, row_of
 from slabwatch.engine.partition.day_report import full_report
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.margin.succession import check_succession
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal import InputBatch, Setup
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import BooksHead, Tables, Valuation
 
 
 class SavedDay:
-    """`date` is the sealed day. In a snapshot that no seal took, `live` is true and `date` is the latest day."""
+    """`date` is the sealed day. In a snapshot that no seal took, `live` is true and `date` is the latest day.
 
-    def __init__(self, content: bytes, where: str = "the snapshot") -> None:
+    `standing` are hedge codes and groups to lay over it.
+    """
+
+    def __init__(self, content: bytes, where: str = "the snapshot", standing: Sequence[bytes] = ()) -> None:
         self._where = where
-        self._stored: Tables = {}
+        self._standing = list(standing)
+        self.stored: Tables = {}
         partitions = snapshot.from_file(content, where)
         for partition in partitions:
             for table, rows in partition.items():
-                self._stored.setdefault(table, {}).update(rows)
+                self.stored.setdefault(table, {}).update(rows)
         heads = [row_of(partition, tables.HEAD, "head", BooksHead) or BooksHead() for partition in partitions]
-        setup = row_of(self._stored, tables.HEAD, "setup", Setup)
+        setup = row_of(self.stored, tables.HEAD, "setup", Setup)
         if setup is None:
             raise SlabwatchError(f"{where} is damaged: it holds no rules.")
         self.setup = msgspec.structs.replace(setup, partitions=1)
         self._head = _merged(heads)
         self.live = self._head.seal is None
         self.date: dt.date = self._head.seal.date if self._head.seal else max(self._head.days, default=dt.date.min)
-        valuation = row_of(self._stored, tables.HEAD, "valuation", Valuation)
+        valuation = row_of(self.stored, tables.HEAD, "valuation", Valuation)
         self._offset = valuation.offset if valuation else 0
 
     def tables(self) -> Tables:
@@ -70,20 +75,26 @@ class SavedDay:
         return books
 
     def _open(self, setup: Setup) -> PartitionMachine:
-        used = [row_of(self._stored, table, field, tables.ContractRow) for table, field in self._contracts()]
+        used = [row_of(self.stored, table, field, tables.ContractRow) for table, field in self._contracts()]
         check_succession(self.setup.rulebook, setup.rulebook, {row.symbol for row in used if row}, self._where)
-        for table, rows in self._stored.items():
+        for table, rows in self.stored.items():
             kind, _, commodity = table.partition(":")
             if kind == tables.HEDGES and rows and commodity not in setup.rulebook.commodities:
                 raise SlabwatchError(
                     f"{self._where} has a hedge code in {commodity}, which {setup.rulebook.name} must keep."
                 )
         head = {"head": encode(self._head), "setup": encode(setup)}
-        return PartitionMachine(0, {**self._stored, tables.HEAD: head}, self._offset)
+        books = PartitionMachine(0, {**self.stored, tables.HEAD: head}, self._offset)
+        if self._standing:
+            batch = InputBatch("standing data", list(range(len(self._standing))), self._standing)
+            records: list[Record] = [(self._offset, [batch])]
+            books.prepare(records)
+            books.apply(records, {})
+        return books
 
     def _contracts(self) -> list[tuple[str, str]]:
-        names = [table for table in self._stored if tables.kind_of(table) == tables.CONTRACTS]
-        return [(table, field) for table in names for field in self._stored[table]]
+        names = [table for table in self.stored if tables.kind_of(table) == tables.CONTRACTS]
+        return [(table, field) for table in names for field in self.stored[table]]
 
     def _close(self, state: PartitionState) -> None:
         state.head.seal = None

@@ -3,9 +3,8 @@
 import datetime as dt
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
-CountedIn = Literal["lots", "units"]
+from slabwatch.schemas.record import CountedIn
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,9 @@ class Messages:
     file: str
     rows: list[int]
     values: list[bytes]
+
+    def only(self, places: list[int]) -> "Messages":
+        return Messages(self.file, [self.rows[at] for at in places], [self.values[at] for at in places])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Takes some days out of an input that may hold others."""
 
-import datetime as dt
+import contextlib
 import functools
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
@@ -12,15 +12,16 @@ from slabwatch.files.reading.formats.json_lines import iso_date
 from slabwatch.schemas.numbers import counted
 
 # Any other message holds from its date on, and so belongs to no one day.
-_OF_ONE_DAY = frozenset({"trade", "quote", "position", "positions_complete", "no_trades"})
+OF_ONE_DAY = frozenset({"trade", "quote", "position", "positions_complete", "no_trades"})
 
 
-class _Dated(msgspec.Struct, gc=False):
+class Dated(msgspec.Struct, frozen=True, gc=False):
     type: str
     date: str
 
 
-_peek = msgspec.json.Decoder(_Dated).decode
+_peek = msgspec.json.Decoder(Dated).decode
+_UNREADABLE = (msgspec.DecodeError, RecursionError, UnicodeDecodeError)
 _date_of = functools.lru_cache(maxsize=1024)(iso_date)
 
 
@@ -52,7 +53,7 @@ class DateFilter:
         taken = _only(
             batch,
             lambda message, value: (
-                message.date == day or message.type not in _OF_ONE_DAY or (has_openings and b'"opening"' in value)
+                message.date == day or message.type not in OF_ONE_DAY or (has_openings and b'"opening"' in value)
             ),
         )
         self.left_out += len(batch.rows) - (len(taken.rows) if taken else 0)
@@ -74,45 +75,26 @@ def is_opening_file(name: str, openings: Collection[Path]) -> bool:
     return any(is_part_of(name, str(path)) or Path(name).is_relative_to(path) for path in openings)
 
 
-def of_days(batches: Iterable[Batch], days: Collection[dt.date], after: dt.date | None) -> Iterator[Batch]:
-    """What an input holds for these days. `after` is its day before them, whose snapshot has all that came earlier."""
-    wanted, last = {str(day) for day in days}, max(days)
-    known_until = str(after or "")
-
-    def is_wanted(message: _Dated, _: bytes) -> bool:
-        return message.date in wanted if message.type in _OF_ONE_DAY else message.date > known_until
-
-    for batch in batches:
-        if isinstance(batch, Messages):
-            yield from filter(None, [_only(batch, is_wanted)])
-        elif batch.date > last:
-            return
-        elif batch.date in days:
-            yield batch
-        elif batch.date == after:
-            known_until = ""
+def dated(value: bytes) -> Dated | None:
+    """None if its date cannot be told."""
+    try:
+        message = _peek(value)
+    except _UNREADABLE:
+        return None
+    return message if _date_of(message.date) else None
 
 
-def of_other_days(batches: Iterable[Batch], days: Collection[dt.date]) -> Iterator[Batch]:
-    """The messages that `of_days` leaves out for every one of these days."""
-    taken = {str(day) for day in days}
-
-    def is_wanted(message: _Dated, _: bytes) -> bool:
-        return message.type in _OF_ONE_DAY and message.date not in taken
-
-    messages = (batch for batch in batches if isinstance(batch, Messages))
-    return filter(None, (_only(batch, is_wanted, undated=False) for batch in messages))
+def all_dated(values: list[bytes]) -> list[Dated | None]:
+    """As `dated`, and quicker where nearly all are sound."""
+    with contextlib.suppress(*_UNREADABLE):
+        messages: list[Dated | None] = list(map(_peek, values))
+        if all(each and _date_of(each.date) for each in set(messages)):
+            return messages
+    return list(map(dated, values))
 
 
-def _only(batch: Messages, is_wanted: Callable[[_Dated, bytes], bool], undated: bool = True) -> Messages | None:
-    """A message whose date cannot be told stays if `undated`, to be rejected."""
-    taken = Messages(batch.file, [], [])
-    for row, value in zip(batch.rows, batch.values, strict=True):
-        try:
-            message = _peek(value)
-        except (msgspec.DecodeError, RecursionError, UnicodeDecodeError):
-            message = None
-        if undated if message is None or _date_of(message.date) is None else is_wanted(message, value):
-            taken.rows.append(row)
-            taken.values.append(value)
+def _only(batch: Messages, is_wanted: Callable[[Dated, bytes], bool]) -> Messages | None:
+    """A message whose date cannot be told stays, to be rejected."""
+    pairs = enumerate(zip(all_dated(batch.values), batch.values, strict=True))
+    taken = batch.only([at for at, (message, value) in pairs if message is None or is_wanted(message, value)])
     return taken if taken.rows else None

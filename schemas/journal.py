@@ -115,7 +115,16 @@ class Resolve(Note, tag="resolve", frozen=True):
     reason: str
 
 
-Request = CloseRequest | DiscardRequest | ResolveRequest
+class RecordedRequest(Struct, tag="recorded-request", frozen=True):
+    """A folder has this revision with its messages, so Kafka need not keep them."""
+
+    id: str
+    date: dt.date
+    revision: int
+    partitions: int
+
+
+Request = CloseRequest | DiscardRequest | ResolveRequest | RecordedRequest
 
 
 class Seal(Note, tag="seal", frozen=True):
@@ -220,37 +229,47 @@ class FinalNote(Note, tag="final", frozen=True):
 
 
 class Refusal(Struct, frozen=True):
-    """`at_stake` is the rupees that the doubt would move or, where that cannot be told, that rest on it."""
+    """`at_stake` is the rupees that the doubt would move or, where that cannot be told, that rest on it.
+
+    `found` is what the checks found, with no word of the money.
+    """
 
     cause: str
     message: str
     at_stake: str | None = None
+    found: str = ""
 
 
 class Answer(Struct, tag="answer", frozen=True):
     """The closer's reply. `attempt` names the snapshots, and `rulebook` the rules, that made `final`.
 
-    `earlier` is a day before the last closed one, whose final is in the finals topic.
+    `earlier` is a day before the last closed one, whose final is in the finals topic. `overridden` are the refusals
+    that were accepted.
     """
 
     request: str
-    outcome: Literal["closed", "unchanged", "earlier", "refused", "discarded", "resolved"]
+    outcome: Literal["closed", "unchanged", "earlier", "refused", "discarded", "resolved", "recorded"]
     final: FinalFigures | None = None
     rulebook: Rulebook | None = None
     attempt: str = ""
     late: int = 0
     refusals: list[Refusal] = []
+    overridden: list[Refusal] = []
     lost_corrections: list[LostCorrection] = []
 
 
 class CloserHead(Struct):
-    """The first of `queue` is running as `attempt`. `last` is the answer that made the newest final of `last_books`."""
+    """The first of `queue` is running as `attempt`. `last` is the answer that made the newest final of `last_books`.
+
+    `unrecorded` has the latest revision of each recent day that no folder has with its messages.
+    """
 
     queue: list[Request] = []
     attempt: str | None = None
     reports: dict[int, PartitionReport] = {}
     last: Answer | None = None
     last_books: list[SealedBook] | None = None
+    unrecorded: dict[dt.date, int] = {}
     recent_requests: list[str] = []
     discarded: list[DiscardRequest] = []
     senders: dict[str, int] = {}
@@ -261,6 +280,7 @@ Entry = (
     | DiscardRequest
     | Discard
     | ResolveRequest
+    | RecordedRequest
     | Resolve
     | InputBatch
     | DayOpened

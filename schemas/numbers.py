@@ -1,9 +1,11 @@
 """Exact decimal arithmetic, and how figures are written for programs and for people."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Context, Decimal, DivisionByZero, Inexact, InvalidOperation, getcontext, localcontext
 from typing import Final, ParamSpec, TypeVar
+
+from slabwatch.schemas import limits
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -87,3 +89,8 @@ def in_crore(amount: Decimal | str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{grouped(count)} {noun}{'s' * (count != 1)}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    more, listed = len(names) - limits.EXAMPLES, ", ".join(names[: limits.EXAMPLES])
+    return f"{listed} and {more} more" if more > 0 else listed

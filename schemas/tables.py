@@ -25,6 +25,7 @@ BOOKS: Final = "books"  # commodity: BookRow
 SUMMARIES: Final = "summaries"  # commodity: Summary
 LISTS: Final = "lists"  # member: the moments and versions of its complete lists, in pairs
 REJECTS: Final = "rejects"  # date, or "" for none: RejectsRow
+RESOLVED: Final = "resolved"  # a reject's number: who resolved it and why
 CONFLICTS: Final = "conflicts"  # date, contract, trade id and side: true
 COLLATERAL: Final = "collateral"  # clearing member: its CollateralRows, by date. The blocker keeps one too
 LOST_CORRECTIONS: Final = "lost-corrections"  # date and subject: LostCorrection

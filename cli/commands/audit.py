@@ -13,8 +13,8 @@ from slabwatch.cli.options.folders import FOLDER, require_closed_days
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.folders import print_folder_audit
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell, terminal
-from slabwatch.files.folder import Folder
-from slabwatch.files.nightly.auditing import audit_folder
+from slabwatch.record.audit import audit_folder
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import grouped
 from slabwatch.streams.client.connected import connected

@@ -2,14 +2,20 @@
 
 import asyncio
 import datetime as dt
+from pathlib import Path
 
 import click
 
 from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.folders import FOLDER
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, printable, tell, terminal
-from slabwatch.files.folder.record import user_name
-from slabwatch.schemas.numbers import counted
+from slabwatch.files.batches import ReadOptions
+from slabwatch.record.formats import user_name
+from slabwatch.record.outcome import RunFlags
+from slabwatch.record.run import Run
+from slabwatch.record.update import updating
+from slabwatch.schemas.numbers import counted, some_of
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.records.discarding import OpenDay, discard_day
 from slabwatch.streams.settings import Installation
@@ -19,16 +25,25 @@ _NOUNS = {"position": "statement", "positions_complete": "complete list", "no_tr
 
 @click.command(short_help="Drop an open day whose date was a mistake.")
 @click.argument("date", type=DateParameter())
+@click.option("--from", "folder", metavar="DIR", type=FOLDER, help="Drop it from this folder, which needs no --yes.")
 @with_installation
 @click.option("--yes", is_flag=True, help="Drop it. Without this, only show what would go.")
 @json_option
-def discard(date: dt.date, installation: Installation, yes: bool, as_json: bool) -> None:
+def discard(date: dt.date, folder: Path | None, installation: Installation, yes: bool, as_json: bool) -> None:
     """\b
     Example: slabwatch discard 2026-12-20 --yes
 
     Drop an open day with its trades, statements, quotes and rejects, as if they had never come. The journal keeps them,
     and records who did this. Hedge codes and collateral of that date stay.
     """
+    if folder is not None:
+        with updating(folder, tell) as update:
+            files = Run(update, [], ReadOptions(), RunFlags()).discard(date)
+        if as_json:
+            print_json({"date": date, "discarded": True, "files": files})
+        else:
+            click.echo(printable(f"{date} is discarded, with {some_of(files)}."))
+        return
 
     async def discarding() -> OpenDay:
         async with connected(installation) as servers:

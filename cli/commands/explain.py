@@ -34,7 +34,7 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.top.ranking import Ranker
-from slabwatch.files.folder.atomic import replacing
+from slabwatch.files.storage.atomic import replacing
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import in_crore, rupees
 

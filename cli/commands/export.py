@@ -11,7 +11,7 @@ import click
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
-from slabwatch.files.folder import replacing
+from slabwatch.files.storage.atomic import replacing
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.connected import connected

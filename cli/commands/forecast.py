@@ -21,9 +21,9 @@ from slabwatch.desk.forecast.export import forecast_csv, forecast_workbook
 from slabwatch.desk.forecast.firm import FirmForecast, firm_forecast
 from slabwatch.desk.forecast.projection import Projection, project
 from slabwatch.desk.forecast.report import Forecast, report
-from slabwatch.files.folder import Folder
-from slabwatch.files.folder.atomic import replacing
+from slabwatch.files.storage.atomic import replacing
 from slabwatch.margin.calendar import today
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.settings import Installation
 

@@ -21,9 +21,9 @@ from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, Histo
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import commodities_named
 from slabwatch.desk.standing import LEVEL_WORDS
-from slabwatch.files.folder import Folder
-from slabwatch.files.nightly.settings import rulebook_of
 from slabwatch.files.reports.csv_reports import as_text
+from slabwatch.record.folder import Folder
+from slabwatch.record.rules import rulebook_of
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import ZERO, counted, exact, rupees
 from slabwatch.schemas.rulebook import Rulebook

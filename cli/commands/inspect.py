@@ -9,13 +9,13 @@ from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.inspected import print_inspected
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.files.batches import ReadOptions
-from slabwatch.files.folder import Folder
-from slabwatch.files.nightly.expiries import folder_expiries
-from slabwatch.files.nightly.settings import chosen_rules
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.inspection import Inspection, likeliest_rulebook
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.margin.loading.sources import SHIPPED
+from slabwatch.record.expiries import folder_expiries
+from slabwatch.record.folder import Folder
+from slabwatch.record.rules import chosen_rules
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted
 
@@ -47,7 +47,7 @@ def inspect(
         rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, list(map(load_rulebook, SHIPPED)))
     if not rules:
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
-    expiries, units = (folder_expiries(folder), folder.units()) if folder else (KnownExpiries(), {})
+    expiries, units = (folder_expiries(folder), folder.standing_record().units) if folder else (KnownExpiries(), {})
     inspected = Inspection(rulebook, options, expiries, units).of(paths)
     if as_json:
         print_json({"rules": rulebook.name, "files": inspected})

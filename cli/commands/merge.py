@@ -2,6 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,13 @@ from msgspec import Struct
 from slabwatch.cli.options.dates import AnyYearParameter
 from slabwatch.cli.options.folders import folders_option, refuse_overlap, require_closed_days
 from slabwatch.cli.printing.output import json_option, print_json
-from slabwatch.desk.words import some_of
-from slabwatch.files.folder import Folder, replacing
+from slabwatch.desk.source.firm_finals import finals_to_merge
 from slabwatch.files.merge import Merged, MergeOptions, merge_table
 from slabwatch.files.reports.totals import Codes
+from slabwatch.files.storage.atomic import replacing
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.numbers import ZERO, counted, exact, money, rupees
+from slabwatch.schemas.numbers import ZERO, counted, exact, money, rupees, some_of
 from slabwatch.schemas.outputs import Final
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
@@ -64,7 +66,7 @@ def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, a
         raise UsageError("--shortfall and --collected go together.")
     for folder in folders:
         require_closed_days(folder)
-    merged = merge_table(table, MergeOptions(date=date, **options), folders)
+    merged = merge_table(table, MergeOptions(date=date, **options), partial(finals_to_merge, folders, date))
     sources = [_Source.of(folder, final) for folder, final in zip(folders, merged.finals, strict=True)]
     refuse_overlap(list(zip(folders, merged.finals, strict=True)))
     if merged.missing:

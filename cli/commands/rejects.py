@@ -12,8 +12,9 @@ from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.origin import Origin, with_origin
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell
 from slabwatch.engine.partition.rejects import number_of, unit_of
-from slabwatch.files.folder import layout, replacing
-from slabwatch.files.folder.record import user_name
+from slabwatch.files.storage.atomic import replacing
+from slabwatch.record import layout
+from slabwatch.record.formats import user_name
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted, grouped

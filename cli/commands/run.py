@@ -7,17 +7,17 @@ import click
 
 from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, needs_attention
-from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
+from slabwatch.cli.options.reading import accept_option, progress_bar, with_optional_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.night import live_figures_of, print_outcome
 from slabwatch.cli.printing.output import json_option, tell
 from slabwatch.cli.printing.summary import refusal_text
 from slabwatch.files.batches import ReadOptions
-from slabwatch.files.folder import updating
-from slabwatch.files.nightly.checks import FOLDER_CAUSES
-from slabwatch.files.nightly.night import NightlyRun
-from slabwatch.files.nightly.outcome import Outcome, RunFlags
+from slabwatch.record.checks import FOLDER_CAUSES
+from slabwatch.record.outcome import Outcome, RunFlags
+from slabwatch.record.run import Run
+from slabwatch.record.update import updating
 from slabwatch.schemas.errors import SlabwatchError
 
 _RULES = "mcxccl, nccl, mccil, a version such as mcxccl@2026-05-15, or a rulebook file. Default: as at the last close."
@@ -25,15 +25,15 @@ _MARKET_OI = "Default: as at the last close. In a new folder, feed if the input 
 
 
 @click.command(short_help="Close the days in some files, with no servers.")
-@with_files
+@with_optional_files
 @config_option
 @setting("--rules", help=_RULES)
 @setting("--market-oi", type=click.Choice(["book", "feed"]), help=_MARKET_OI)
 @accept_option(*FOLDER_CAUSES)
-@click.option("--revise", is_flag=True, help="Replace a final that has other figures, and restate the days after it.")
-@click.option("--add", is_flag=True, help="Join FILES to those that the day already has, and revise it.")
+@click.option("--revise", is_flag=True, help="FILES are now all of their day's trades, positions and prices.")
+@click.option("--add", is_flag=True, help="FILES are newer than those kept. Revise every day that they change.")
 @click.option("--reason", metavar="TEXT", help="Why the day is run or revised. It is kept with the revision.")
-@click.option("--live", is_flag=True, help="Leave the last day open, and print its live figures.")
+@click.option("--live", is_flag=True, help="Leave the last day open with its files, and print its live figures.")
 @click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to keep.")
 @fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
@@ -44,12 +44,13 @@ def run(
     Example: slabwatch run examples/day.jsonl --rules mcxccl --out out
 
     Read trades, positions and quotes from FILES, in any order, and make each day final. The run starts from the
-    folder's last close before its first day, so tonight's files are enough.
+    folder's last close before its first day, so tonight's files are enough. They join any that --live has kept. With no
+    FILES, close the open day or, with --add, revise the days that a new circular changes.
     """
-    if flags["add"] and flags["live"]:
-        raise click.UsageError("--add revises a closed day, so it cannot go with --live.")
+    if not (files or options.opening or out.exists()):
+        raise click.UsageError("Missing argument 'FILES...'.")
     with never_freed() as kept, updating(out, tell) as folder:
-        outcome = NightlyRun(folder, files, options, RunFlags(**flags), progress_bar).run()
+        outcome = Run(folder, files, options, RunFlags(**flags), progress_bar).run()
         kept.append(outcome)
     print_outcome(outcome, out, as_json)
     _require_done(outcome)
@@ -65,7 +66,9 @@ def _require_done(outcome: Outcome) -> None:
 
 def _found_in(outcome: Outcome) -> dict[str, object]:
     days, live = [*outcome.days, *outcome.restated], live_figures_of(outcome)
-    blocks = [block for day in days for block in totals_of(day.final, day.collateral).blocks]
+    blocks = [
+        block for day in days for block in totals_of(day.final, outcome.collateral.on(day.final.applies_to)).blocks
+    ]
     warnings = [warning for day in days for warning in day.final.warnings]
     return {
         "shortfall": is_short(block.shortfall for block in [*blocks, *(live.blocks if live else [])]),

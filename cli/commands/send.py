@@ -10,25 +10,30 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.closing import CloseOptions, out_option
-from slabwatch.cli.options.reading import accept_option, progress_bar, with_files
+from slabwatch.cli.options.folders import FOLDER
+from slabwatch.cli.options.reading import accept_option, progress_bar, with_optional_files
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import tell
 from slabwatch.cli.publishing import publish, publish_until_stopped
 from slabwatch.files.batches import CloseLine, ReadOptions
 from slabwatch.files.reading.follow.follower import follow
-from slabwatch.files.reading.inputs import read_inputs
+from slabwatch.files.reading.inputs import in_batches, read_inputs
 from slabwatch.files.selection import DateFilter
+from slabwatch.record.folder import Folder
+from slabwatch.record.published import repairs
 from slabwatch.schemas.numbers import counted
+from slabwatch.streams.client.closing import published_finals
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.sending import Sender
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="Publish files to a running installation.")
-@with_files
+@with_optional_files
 @with_installation
 @accept_option()
 @out_option
+@click.option("--from", "folder", metavar="DIR", type=FOLDER, help="Send a corrected folder's positions, not FILES.")
 @click.option("--follow", "following", is_flag=True, help="Keep reading one growing log or trade file.")
 @click.option("--checkpoint", type=click.Path(dir_okay=False, path_type=Path), help="Where --follow notes its place.")
 def send(
@@ -37,6 +42,7 @@ def send(
     installation: Installation,
     accept: tuple[str, ...],
     out: Path | None,
+    folder: Path | None,
     following: bool,
     checkpoint: Path | None,
 ) -> None:
@@ -45,7 +51,12 @@ def send(
 
     Publish any file that `run` reads. At a close line, close the day, with --accept and --out as for `close`. Sending
     a trade twice changes nothing, and a position table replaces the one sent before it.
+
+    With --from, send the positions of the folder's last close as the next day's opening ones, with its hedge codes and
+    groups. That carries a correction of any earlier day into the installation.
     """
+    if bool(files) == bool(folder) or (folder and following):
+        raise click.UsageError("Give FILES, or else --from DIR.")
     if following and (len(files) > 1 or not files[0].is_file() or options.opening):
         raise click.UsageError("--follow takes one file, and no --opening.")
     options, how = dataclasses.replace(options, version=time.time_ns() // 1_000_000), CloseOptions(accept, out)
@@ -53,7 +64,9 @@ def send(
     async def sending() -> None:
         async with connected(installation) as servers:
             sender = await Sender.start(servers)
-            if following:
+            if folder:
+                await _send_repairs(servers, sender, Folder(folder), options.version, how)
+            elif following:
                 await _follow(servers, sender, files[0], options, how, checkpoint)
             else:
                 await _send_files(servers, sender, files, options, how)
@@ -73,6 +86,12 @@ async def _send_files(
         tell(note)
     with contextlib.nullcontext() if closes else progress_bar("Sending", inputs.size) as progress:
         await publish(servers, sender, of_the_day.apply(inputs.batches(progress)), how)
+
+
+async def _send_repairs(servers: Connected, sender: Sender, folder: Folder, version: int, how: CloseOptions) -> None:
+    last_closed = max((final.date for final in await published_finals(servers.log)), default=None)
+    statements = enumerate(repairs(folder, last_closed, version))
+    await publish(servers, sender, in_batches(str(folder.path), statements), how)
 
 
 async def _follow(

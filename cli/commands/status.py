@@ -14,8 +14,8 @@ from slabwatch.cli.printing.output import json_option, print_facts, print_json, 
 from slabwatch.desk.source.alerts import Alert, doubt_alerts
 from slabwatch.desk.source.folder_state import firm_state, folder_state
 from slabwatch.desk.source.saved import folder_source
-from slabwatch.files.folder import Folder
 from slabwatch.margin.calendar import today
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.numbers import counted, rupees
 from slabwatch.streams.client.status import Status, read_status
 from slabwatch.streams.settings import Installation

@@ -14,13 +14,17 @@ _USUAL_ENGINES = 2
 
 @click.command(short_help="Run the engine on Kafka and Redis.")
 @service_options
-@click.option("--keep-days", default=4, type=click.IntRange(1), show_default=True, help="Closed days kept in Kafka.")
+@click.option(
+    "--keep-days",
+    type=click.IntRange(1),
+    help="Closed days kept in Kafka. Default: 4, and up to 30 while `close --out` has not written them.",
+)
 @click.option(
     "--engines",
     type=click.IntRange(1, 64),
     help="Processes that share this worker's commodities. Default: 2, or 1 on a single core.",
 )
-def worker(keep_days: int, engines: int | None, **settings: Any) -> None:
+def worker(keep_days: int | None, engines: int | None, **settings: Any) -> None:
     """\b
     Example: slabwatch worker --metrics-port 9101
 

@@ -10,7 +10,7 @@ import click
 from slabwatch.cli.options.settings import Command
 from slabwatch.cli.printing.output import tell
 from slabwatch.desk.funding import amounts_of
-from slabwatch.files.folder import Folder
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.outputs import Final

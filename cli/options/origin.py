@@ -21,8 +21,8 @@ from slabwatch.desk.source.lookup import NotFoundError, commodity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.saved import day_source, folder_source
-from slabwatch.files.folder import Folder
 from slabwatch.margin.calendar import today
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.outputs import Final
 from slabwatch.streams.settings import Installation
 

@@ -54,7 +54,6 @@ def _setting(flag: str, **options: Any) -> Callable[[Command], Command]:
 
 
 _READING = [
-    click.argument("files", nargs=-1, required=True, type=_EXISTING),
     _setting("--cm", metavar="CODE", help="The clearing member, where a file has none."),
     _setting("--tm", metavar="CODE", help="The trading member, where a file has none."),
     _setting("--client", metavar="CODE", help="The client, where a file has none."),
@@ -71,7 +70,7 @@ _READING = [
 ]
 
 
-def with_files(command: Command) -> Command:
+def with_files(command: Command, required: bool = True) -> Command:
     """Add FILES and the flags for reading them to a command, which receives `files` and `options`."""
 
     @functools.wraps(command)
@@ -83,7 +82,11 @@ def with_files(command: Command) -> Command:
     decorated: Command = reading
     for option in reversed(_READING):
         decorated = option(decorated)
-    return decorated
+    return click.argument("files", nargs=-1, required=required, type=_EXISTING)(decorated)
+
+
+def with_optional_files(command: Command) -> Command:
+    return with_files(command, required=False)
 
 
 @contextlib.contextmanager

@@ -11,9 +11,8 @@ from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
 from slabwatch.cli.printing.output import print_facts, print_json, print_table, printable, tell
 from slabwatch.desk.funding import FundedBlock
 from slabwatch.desk.source.folder_state import FirmState, FolderClose, FolderState
-from slabwatch.desk.words import some_of
-from slabwatch.files.nightly.auditing import FolderAudit
-from slabwatch.schemas.numbers import counted, in_crore, rupees
+from slabwatch.record.audit import FolderAudit
+from slabwatch.schemas.numbers import counted, in_crore, rupees, some_of
 
 _AUDIT_HEADINGS = ["Day", ">Revision", ">Files", ">Inputs", ">Recomputed", "Outcome"]
 

@@ -1,5 +1,6 @@
 """What `run` prints of its outcome."""
 
+import datetime as dt
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,11 +9,11 @@ import click
 
 from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import Totals, totals_of
-from slabwatch.cli.printing.output import print_json, print_table, tell
+from slabwatch.cli.printing.output import print_json, print_table, printable, tell
 from slabwatch.cli.printing.summary import print_final, tell_warnings
 from slabwatch.desk.words import signed_rupees
-from slabwatch.files.folder import layout
-from slabwatch.files.nightly.outcome import ClosedDay, Funded, Outcome
+from slabwatch.record import layout
+from slabwatch.record.outcome import ClosedDay, Outcome
 from slabwatch.schemas.numbers import counted, exact, money, rupees
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ def print_outcome(outcome: Outcome, folder: Path, as_json: bool) -> None:
         tell_breaches(day.limits, f"on {day.final.date}")
     if outcome.live:
         tell_breaches(outcome.live.limits, "in the open day")
-    for note in outcome.notes:
-        tell(note)
+    for note in (*outcome.replaced, *outcome.notes):
+        tell(printable(note))
     for day in outcome.days:
         place = folder / str(day.final.date)
         tell(f"{place} already has these figures, and its final stands." if day.unchanged else f"Wrote {place}.")
@@ -63,6 +64,7 @@ def _for_programs(outcome: Outcome) -> dict[str, object]:
         "finals": [day.final for day in outcome.days],
         "live": live_figures_of(outcome),
         "refusals": outcome.refusals,
+        "replaced": outcome.replaced,
         "restated": restated,
         "stale": [staleness.date for staleness in outcome.stale],
         "warnings": outcome.warnings,
@@ -71,7 +73,7 @@ def _for_programs(outcome: Outcome) -> dict[str, object]:
 
 def _print_figures(outcome: Outcome) -> None:
     for day in outcome.days:
-        print_final(day.final, day.collateral, _totals(day.previous))
+        print_final(day.final, outcome.collateral.on(day.final.applies_to), _totals_before(outcome, day.final.date))
     if revised := [*(day for day in outcome.days if day.replaced), *outcome.restated]:
         rows = [row for day in sorted(revised, key=lambda day: day.final.date) for row in _revised_rows(day)]
         print_table("Blocks, before and after the correction", _REVISED_HEADINGS, rows)
@@ -82,11 +84,12 @@ def _print_figures(outcome: Outcome) -> None:
     if outcome.live:
         from slabwatch.cli.printing.live import live_figures, print_live
 
-        print_live(live_figures(outcome.live.tables), _totals(outcome.live.previous))
+        print_live(live_figures(outcome.live.tables), _totals_before(outcome, outcome.live.date))
 
 
-def _totals(day: Funded | None) -> Totals | None:
-    return totals_of(day.final, day.collateral) if day else None
+def _totals_before(outcome: Outcome, date: dt.date) -> Totals | None:
+    final = outcome.previous.get(date)
+    return totals_of(final, outcome.collateral.on(final.applies_to)) if final else None
 
 
 def _blocks(day: ClosedDay) -> list[dict[str, str]]:

@@ -9,7 +9,7 @@ from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.words import some_of
+from slabwatch.schemas.numbers import some_of
 
 _PRICES_STILL_SECONDS = 300
 # The two sides of a trade may come in separate messages.

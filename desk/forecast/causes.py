@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from slabwatch.desk.expiry.assumed_book import Expired, Outcome
 from slabwatch.desk.forecast.projection import DayAhead
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.words import at_a_glance, some_of
+from slabwatch.desk.words import at_a_glance
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.market import series_name
-from slabwatch.schemas.numbers import counted, grouped
+from slabwatch.schemas.numbers import counted, grouped, some_of
 from slabwatch.schemas.outputs import Eligibility, EligibilityTest
 
 _BARS = {

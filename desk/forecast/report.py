@@ -15,12 +15,11 @@ from slabwatch.desk.funding import Amounts, FundedBlock, amounts_of, funded, kno
 from slabwatch.desk.limits.listing import SEEN_PART, stored_uses
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.words import some_of
 from slabwatch.margin.blocks import blocks_of
 from slabwatch.margin.calendar import estimated_holidays_between
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of
-from slabwatch.schemas.numbers import in_crore
+from slabwatch.schemas.numbers import in_crore, some_of
 from slabwatch.schemas.outputs import Charge, Final
 from slabwatch.schemas.position_limits import LimitUse
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from slabwatch.desk.forecast.report import ForecastDay
-from slabwatch.desk.words import movement, some_of
-from slabwatch.schemas.numbers import in_crore
+from slabwatch.desk.words import movement
+from slabwatch.schemas.numbers import in_crore, some_of
 
 
 def headline(days: Sequence[ForecastDay]) -> str:

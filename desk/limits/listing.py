@@ -11,10 +11,10 @@ from slabwatch.desk.limits.book import GroupAccounts, groups_on, limit_book
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.words import some_of
 from slabwatch.engine.machine import rows_of
 from slabwatch.margin.position_limits.assess import by_use
 from slabwatch.margin.position_limits.terms import limits_on
+from slabwatch.schemas.numbers import some_of
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitPeak, LimitUse
 from slabwatch.schemas.tables import CLIENTS, LIMIT_PEAKS, table_of
 

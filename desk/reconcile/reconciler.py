@@ -15,8 +15,8 @@ from slabwatch.desk.reconcile.statements.statement import MarginStatement
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder.days import AlteredFileError
 from slabwatch.margin.loading.dumping import toml_to_adopt
+from slabwatch.record.folder import AlteredFileError
 from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO

@@ -8,12 +8,11 @@ from msgspec import Struct
 
 from slabwatch.desk.funding import amounts_of
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.words import some_of
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
 from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
-from slabwatch.schemas.numbers import counted, grouped
+from slabwatch.schemas.numbers import counted, grouped, some_of
 from slabwatch.schemas.tables import Summary
 
 Severity = Literal["critical", "warning"]

@@ -10,12 +10,12 @@ from slabwatch.desk.funding import known_total, total_of
 from slabwatch.desk.source.alerts import Alert, doubt_alerts
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.engine.machine import row_of
-from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder import Folder, layout
-from slabwatch.files.folder.record import Author, Edition
 from slabwatch.margin.calendar import today, trading_days_between
+from slabwatch.record import layout
+from slabwatch.record.folder import Folder
 from slabwatch.schemas import tables
 from slabwatch.schemas.outputs import Block, Final
+from slabwatch.schemas.record import Author, Edition
 
 
 class FolderClose(Struct, frozen=True):
@@ -106,8 +106,7 @@ def _close_of(final: Final, stale: bool, edition: Edition | None) -> FolderClose
 def _late_messages(folder: Folder, date: dt.date) -> int:
     if not folder.locate(f"{date}/{layout.LATER_SNAPSHOT}").exists():
         return 0
-    path, content = folder.carried(date)
-    head = row_of(SavedDay(content, str(path)).tables(), tables.HEAD, "head", tables.BooksHead)
+    head = row_of(folder.saved(date).tables(), tables.HEAD, "head", tables.BooksHead)
     return head.late if head else 0
 
 

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.words import some_of
 from slabwatch.margin.terms import measure_of
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.numbers import some_of
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
 

@@ -13,12 +13,15 @@ from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder import Folder, layout
-from slabwatch.files.folder.transaction import is_unfinished
+from slabwatch.files.storage.transaction import is_unfinished
+from slabwatch.record import layout
+from slabwatch.record.folder import Folder
+from slabwatch.record.standing import StandingData, digest_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.numbers import ZERO, money
 from slabwatch.schemas.outputs import Block, Final
+from slabwatch.schemas.record import StandingRecord
 from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, HEAD, Tables
 
 _SCAN_ROWS = 2000
@@ -36,7 +39,7 @@ def folder_source(path: Path, date: dt.date | None = None, revision: int | None 
 def day_source(snapshot: bytes, final: Final) -> FigureReader:
     """One closed day."""
     store = _SavedTables()
-    store.load(SavedDay(snapshot), [final], str(final.date))
+    store.load(SavedDay(snapshot), [final], str(final.date), StandingData(StandingRecord()))
     return FigureReader(store, running=False)
 
 
@@ -62,14 +65,21 @@ class _SavedTables:
         self._setup = setup
         self.later: _SavedTables | None = None
 
-    def load(self, day: SavedDay, finals: Sequence[Final], edition: str, later: SavedDay | None = None) -> None:
+    def load(
+        self,
+        day: SavedDay,
+        finals: Sequence[Final],
+        edition: str,
+        standing: StandingData,
+        later: SavedDay | None = None,
+    ) -> None:
         """`finals` are the newest, in date order. `edition` tells this load from any other.
 
-        `later` is what a run took in after the close. As with the blocker, its collateral counts.
+        `later` has what came after the close. As with the blocker, its collateral counts.
         """
-        tables, carried = day.tables(), later.tables() if later else None
+        tables, carried = standing.laid_over(day.tables()), standing.laid_over(later.tables()) if later else None
         if carried:
-            tables[COLLATERAL] = carried.get(COLLATERAL, {})
+            tables[COLLATERAL] = carried[COLLATERAL]
         tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
         tables[BLOCKS] = _blocks(finals, CollateralBook(tables))
         setup = msgspec.structs.replace(day.setup, partitions=1, topic_ids={"edition": edition})
@@ -152,7 +162,12 @@ class _FolderTables(_SavedTables):
         sealed = snapshot or self._folder.snapshot(days[-1], self._revision)
         latest = snapshot or self._folder.carried(days[-1], self._revision)[1]
         where = f"The snapshot in {self._path}"
-        self.load(SavedDay(sealed, where), finals, edition, None if latest == sealed else SavedDay(latest, where))
+        standing = StandingData(self._folder.standing_record())
+        rows = [] if snapshot else standing.on(dt.date.max)
+        is_whole = latest == sealed and (not rows or digest_of(rows) == self._folder.latest(days[-1]).standing)
+        self.load(
+            SavedDay(sealed, where), finals, edition, standing, None if is_whole else SavedDay(latest, where, rows)
+        )
         self._tables[STALE_DAYS] = {str(each.date): each.message.encode() for each in self._folder.stale_days()}
         self._days, self._edition = days, edition
 

@@ -306,7 +306,8 @@ def refusals_of(found: list[Found], accept: Collection[str]) -> list[Refusal]:
         if cause not in accept and (some := [each for each in found if each.check.cause == cause]):
             text = ". Also, ".join(f"{each.told}. {each.stake}{each.check.remedy}" for each in some)
             at_stake = max(each.doubt.at_stake for each in some)
-            refusals.append(Refusal(cause, f"{text}, or use --accept {cause}.", money(at_stake) if at_stake else None))
+            stake, told = money(at_stake) if at_stake else None, ". ".join(each.told for each in some)
+            refusals.append(Refusal(cause, f"{text}, or use --accept {cause}.", stake, told))
     return refusals
 
 

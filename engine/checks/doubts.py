@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 
-from slabwatch.engine.checks.evidence import BookFinding, Doubt, Evidence, amounts_of, money_moved, total
+from slabwatch.engine.checks.evidence import Amounts, BookFinding, Doubt, Evidence, amounts_of, money_moved, total
 from slabwatch.engine.checks.findings import finding_of, merged
 from slabwatch.margin.calendar import estimated_holidays_between, is_trading_day, trading_days_between
 from slabwatch.margin.terms import DayRules
@@ -187,6 +187,10 @@ def late(day: Evidence) -> Doubt | None:
     final, now = day.late
     if now is None:
         return Doubt(Finding(1, ["some have come"]), at_stake=total(final.values()))
+    return changed_charges(final, now)
+
+
+def changed_charges(final: Amounts, now: Amounts) -> Doubt | None:
     changes = [
         f"{label_of(key)} in {name} goes from Rs {grouped(before)} to Rs {grouped(after)}"
         for name, key in final | now

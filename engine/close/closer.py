@@ -83,8 +83,12 @@ class Closer:
                 self._begin(request)
             elif isinstance(request, DiscardRequest):
                 self._discard(request)
-            else:
+            elif isinstance(request, ResolveRequest):
                 self._resolve(request)
+            else:
+                if head.unrecorded.get(request.date) == request.revision:
+                    del head.unrecorded[request.date]
+                self._answer(Answer(request.id, "recorded"))
 
     def _resolve(self, request: ResolveRequest) -> None:
         for partition, rejects in request.rejects.items():
@@ -142,7 +146,8 @@ class Closer:
         if refusals := closing.refusals(request.accept):
             return Answer(request.id, "refused", refusals=refusals)
         self.head.last_books = [msgspec.structs.replace(book, doubts={}) for book in closing.books]
-        return Answer(request.id, "closed", closing.final(revision), setup.rulebook, request.id)
+        final, overridden = closing.final(revision), closing.refusals(accept=())
+        return Answer(request.id, "closed", final, setup.rulebook, request.id, overridden=overridden)
 
     def _late(self, setup: Setup, reports: list[PartitionReport]) -> Late | None:
         final, books = self.head.last and self.head.last.final, self.head.last_books
@@ -160,6 +165,8 @@ class Closer:
         for date in sorted(self._finals)[:-_KEPT_FINALS]:
             del self._finals[date]
             self._changed_finals.add(date)
+        unrecorded = {**self.head.unrecorded, final.date: final.revision}
+        self.head.unrecorded = {date: revision for date, revision in unrecorded.items() if str(date) in self._finals}
         self._outbox.publish(topics.FINALS, final, str(final.date).encode())
         self._outbox.send(topics.LEDGER, FinalNote(final))
 

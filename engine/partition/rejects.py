@@ -5,19 +5,24 @@ import datetime as dt
 from slabwatch.engine.checks.findings import Findings
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import date_in
-from slabwatch.engine.machine import Outbox
-from slabwatch.schemas import limits, topics
+from slabwatch.engine.machine import Outbox, rows_of
+from slabwatch.schemas import limits, tables, topics
 from slabwatch.schemas.journal import InputBatch, Resolve
 from slabwatch.schemas.outputs import Reject, Source
-from slabwatch.schemas.tables import BooksHead, RejectsRow, SealRow
+from slabwatch.schemas.tables import BooksHead, RejectsRow, SealRow, Tables
 
 _SKIPPED_SYMBOLS = 1000
+_KEPT_RESOLUTIONS = 100_000
 _UNNAMED = "one that `slabwatch rejects` lists"
 
 
 class Rejects:
-    def __init__(self, rows: dict[str, RejectsRow], head: BooksHead, outbox: Outbox) -> None:
-        self.rows = rows
+    """`resolved` outlasts the days of its rejects, as the rejects topic does."""
+
+    def __init__(self, stored: Tables, head: BooksHead, outbox: Outbox) -> None:
+        self.rows = rows_of(stored, tables.REJECTS, RejectsRow)
+        self.resolved = reasons_in(stored)
+        self.changed_resolved = self.resolved.keys() - stored.get(tables.RESOLVED, {}).keys()
         self.changed: set[str] = set()
         self._head = head
         self._outbox = outbox
@@ -49,6 +54,8 @@ class Rejects:
     def resolve(self, resolve: Resolve) -> None:
         for reject in resolve.rejects:
             key, number = str(reject.date or ""), reject.number
+            self.resolved.setdefault(str(number), resolve.reason)
+            self.changed_resolved.add(str(number))
             row = self.rows.get(key)
             if row is None or not row.after < number <= self._head.rejects or number in row.resolved:
                 continue
@@ -56,6 +63,9 @@ class Rejects:
             row.resolved[number] = resolve.reason
             row.examples = [example for example in row.examples if not example.startswith(f"{reject.source}: ")]
             row.since_close -= number > row.cleared and row.since_close > 0
+        for oldest in sorted(self.resolved, key=int)[:-_KEPT_RESOLUTIONS]:
+            del self.resolved[oldest]
+            self.changed_resolved.add(oldest)
 
     def forget(self, date: dt.date) -> None:
         if self.rows.pop(str(date), None) is not None:
@@ -88,6 +98,12 @@ class Rejects:
     def _row(self, key: str) -> RejectsRow:
         self.changed.add(key)
         return self.rows.setdefault(key, RejectsRow(after=self._head.rejects))
+
+
+def reasons_in(stored: Tables) -> dict[str, str]:
+    """By the reject's number. Before format 4 they were only in the rows of days that could still close."""
+    of_days = (item for row in rows_of(stored, tables.REJECTS, RejectsRow).values() for item in row.resolved.items())
+    return {str(number): reason for number, reason in of_days} | rows_of(stored, tables.RESOLVED, str)
 
 
 def unit_of(reject_id: str) -> str:

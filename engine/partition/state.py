@@ -33,7 +33,6 @@ from slabwatch.schemas.tables import (
     DayRow,
     ExposureRow,
     LostCorrection,
-    RejectsRow,
     Tables,
     Valuation,
     table_of,
@@ -67,7 +66,7 @@ class PartitionState:
         self.closed_under = row_of(stored, tables.HEAD, "closed-under", Rulebook)
         self.lists = CompleteLists(rows_of(stored, tables.LISTS, dict[int, int]))
         self.groups = Groups(stored)
-        self.rejects = Rejects(rows_of(stored, tables.REJECTS, RejectsRow), self.head, outbox)
+        self.rejects = Rejects(stored, self.head, outbox)
         self.conflicts = rows_of(stored, tables.CONFLICTS, bool)
         self.changed_conflicts: set[str] = set()
         self.collateral = CollateralBook(stored)
@@ -214,6 +213,7 @@ class PartitionState:
         changes.copy(tables.LISTS, self.lists.by_member, self.lists.changed)
         changes.copy(tables.GROUPS, self.groups.history, self.groups.changed)
         changes.copy(tables.REJECTS, self.rejects.rows, self.rejects.changed)
+        changes.copy(tables.RESOLVED, self.rejects.resolved, self.rejects.changed_resolved)
         changes.copy(tables.CONFLICTS, self.conflicts, self.changed_conflicts)
         changes.copy(tables.COLLATERAL, self.collateral.by_member, self.collateral.changed)
         changes.copy(tables.LOST_CORRECTIONS, self.lost_corrections.rows, self.lost_corrections.changed)

@@ -1,17 +1,15 @@
 """Which row gets which client's amount."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from slabwatch.files.folder import Folder
 from slabwatch.files.merge.clients import FirmClients
 from slabwatch.files.merge.delimited import edit_text
 from slabwatch.files.merge.derived import changes_in, changes_in_total, unnamed_derived
 from slabwatch.files.merge.edits import Change, Edits
-from slabwatch.files.merge.finals import finals_to_merge
 from slabwatch.files.merge.finding import editable_source, margin_tables
 from slabwatch.files.merge.workbook import edit_workbook
 from slabwatch.files.reading.tables.table import Row, Table
@@ -56,12 +54,13 @@ class Merged:
     missing: dict[Codes, Decimal]
 
 
-def merge_table(path: Path, options: MergeOptions, folders: Sequence[Folder]) -> Merged:
+def merge_table(path: Path, options: MergeOptions, finals_for: Callable[[set[dt.date]], list[Final]]) -> Merged:
+    """`finals_for` is given the table's dates."""
     source = editable_source(path)
     tables = margin_tables(source, options.headings)
     rows = {name: list(table.rows(omissible=["margin"])) for name, table in tables.items()}
     dates = {date for sheet in rows.values() for row in sheet if (date := _date_of(row))}
-    finals = finals_to_merge(folders, options.date, dates)
+    finals = finals_for(dates)
     final = max(finals, key=lambda final: final.date)
     clients = FirmClients(finals, options.cm, options.tm)
     _check_dates(path, sorted(dates), final, options)

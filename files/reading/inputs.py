@@ -7,12 +7,12 @@ from pathlib import Path
 
 import msgspec
 
-from slabwatch.files.batches import Batch, CloseLine, CountedIn, Messages, ReadOptions
+from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import FileFinder, files_at
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.expiries import KnownExpiries
-from slabwatch.files.reading.formats.json_lines import decode_message, may_mention
+from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
 from slabwatch.files.reading.formats.repeats import without_repeats
@@ -22,6 +22,7 @@ from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
 from slabwatch.schemas.numbers import counted, grouped
+from slabwatch.schemas.record import CountedIn
 from slabwatch.schemas.rulebook import Rulebook
 
 _BATCH_MESSAGES = 2_000
@@ -58,10 +59,11 @@ class Inputs:
         self._sources = list({id(part.source): part.source for part in (*self._openings, *self._parts)}.values())
         self.size = sum(source.size for source in self._sources)
 
-    def may_mention(self, field: bytes) -> bool:
-        """A quick search of the bytes. False means that no message has the field."""
-        parts = (*self._openings, *self._parts)
-        return any(not isinstance(part, Verbatim) or may_mention(part.source, field) for part in parts)
+    @property
+    def layouts(self) -> dict[str, str]:
+        """By file, what tells one system's from another's."""
+        tables = ((part.name, part.table) for part in self._parts if isinstance(part, Translated))
+        return {name: ",".join(table.keys) if table else "FIX" for name, table in tables}
 
     def batches(self, progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
         """Read from the start. `progress` is given the bytes read so far, which reach `size`."""

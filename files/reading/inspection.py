@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from slabwatch.files.batches import CountedIn, Messages, ReadOptions
+from slabwatch.files.batches import Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.formats.context import Context
@@ -26,6 +26,7 @@ from slabwatch.files.reading.tables.sheets import sheets_of
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
+from slabwatch.schemas.record import CountedIn
 from slabwatch.schemas.rulebook import Rulebook
 
 _ROWS_SHOWN = 5

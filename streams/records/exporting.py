@@ -2,20 +2,21 @@
 
 import datetime as dt
 from collections.abc import AsyncIterator, Iterable
-from typing import BinaryIO, NamedTuple
+from typing import IO, NamedTuple
 
 from slabwatch.engine.in_memory import InMemoryEngine
-from slabwatch.engine.intake.fields import OPENING
-from slabwatch.engine.intake.messages import CheckedQuote, CheckedStatement, CheckedTrade
+from slabwatch.engine.intake.fields import OPENING, moment_of
+from slabwatch.engine.intake.messages import CheckedCompleteList, CheckedQuote, CheckedStatement, CheckedTrade
 from slabwatch.engine.machine import encode
 from slabwatch.engine.partition.machine import PartitionMachine
+from slabwatch.record.snapshots import Positions, statements_of
 from slabwatch.schemas import inputs
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.closing import published_finals, sealed_manifests
 from slabwatch.streams.commit.log import Log, books_unit
 from slabwatch.streams.records.day_messages import day_messages
-from slabwatch.streams.records.opening import closing_lists, opening_messages
+from slabwatch.streams.records.opening import closing_lists, opening_messages, opening_positions
 from slabwatch.streams.records.replaying import Replay, first_start, start_at
 
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
@@ -30,9 +31,12 @@ class Exported(NamedTuple):
     messages: int
 
 
-async def export_day(log: Log, setup: Setup, date: dt.date, out: BinaryIO) -> Exported:
+async def export_day(
+    log: Log, setup: Setup, date: dt.date, out: IO[bytes], carried: Positions | None = None, attempt: str = ""
+) -> Exported:
+    """With `carried`, it is to follow a day that ended with those positions, and restates only what differs."""
     finals = [final for final in await published_finals(log) if final.date == date]
-    sealed = await _at_the_seal(log, setup, date)
+    sealed = await _at_the_seal(log, setup, date, attempt)
     if sealed is None and finals:
         raise SlabwatchError(
             f"Kafka no longer keeps the messages of {date}. The workers' --keep-days sets how many closes are kept."
@@ -40,8 +44,11 @@ async def export_day(log: Log, setup: Setup, date: dt.date, out: BinaryIO) -> Ex
     partitions = sealed or await _as_of_now(log, setup, date)
     states = [books.state for books in partitions]
     opening_lines, messages = sum(_write(out, opening_messages(state, date)) for state in states), 0
+    held, known = opening_positions(states, date), carried or {}
+    differing = {key: lots for key, lots in (dict.fromkeys(known, 0) | held).items() if lots != known.get(key)}
+    opening_lines += _write(out, statements_of(differing, date))
     for books in partitions:
-        async for line in _accepted(log, books, date):
+        async for line in _accepted(log, books, date, with_openings=carried is not None):
             out.write(line)
             messages += 1
     messages += _write(out, closing_lists(states, date))
@@ -63,9 +70,9 @@ def causes_to_accept(day: Exported, date: dt.date, lines: Iterable[bytes]) -> li
     return [refusal.cause for refusal in engine.close(date).refusals]
 
 
-async def _at_the_seal(log: Log, setup: Setup, date: dt.date) -> list[PartitionMachine] | None:
+async def _at_the_seal(log: Log, setup: Setup, date: dt.date, attempt: str) -> list[PartitionMachine] | None:
     partitions = []
-    for unit, manifest in (await sealed_manifests(log, setup, date) or {}).items():
+    for unit, manifest in (await sealed_manifests(log, setup, date, attempt) or {}).items():
         if start := await start_at(log, unit, manifest):
             partitions.append(PartitionMachine(unit.partition, start.tables, start.offset))
     return partitions if len(partitions) == setup.partitions else None
@@ -86,19 +93,21 @@ async def _as_of_now(log: Log, setup: Setup, date: dt.date) -> list[PartitionMac
     return partitions
 
 
-async def _accepted(log: Log, books: PartitionMachine, date: dt.date) -> AsyncIterator[bytes]:
-    """The day's trades, quotes and closing statements, as their senders wrote them."""
+async def _accepted(log: Log, books: PartitionMachine, date: dt.date, with_openings: bool) -> AsyncIterator[bytes]:
+    """The day's trades, quotes and statements, as their senders wrote them."""
     state = books.state
     if (day := state.head.days.get(date)) is None:
         return
     # What came for a product before it was refiled is in the journal, but no longer in the books.
     contracts = {name for book in state.books.values() for name in book.positions.contracts.by_name}
-    unit, rulebook = books_unit(state.partition), state.required_setup().rulebook
+    unit, rulebook, opening = books_unit(state.partition), state.required_setup().rulebook, moment_of(date, OPENING)
     async for message, value, _ in day_messages(log, unit, rulebook, date, day, books.offset):
-        if not isinstance(message, CheckedTrade | CheckedQuote | CheckedStatement):
-            continue
-        is_opening = isinstance(message, CheckedStatement) and message.moment % 10 == OPENING
-        if message.contract.text in contracts and not is_opening:
+        is_opening = isinstance(message, CheckedStatement | CheckedCompleteList) and message.moment == opening
+        if isinstance(message, CheckedTrade | CheckedQuote | CheckedStatement):
+            is_wanted = message.contract.text in contracts and (with_openings or not is_opening)
+        else:
+            is_wanted = with_openings and is_opening
+        if is_wanted:
             yield on_one_line(value)
 
 
@@ -107,7 +116,7 @@ def on_one_line(json: bytes) -> bytes:
     return json.translate(_ON_ONE_LINE) + b"\n"
 
 
-def _write(out: BinaryIO, messages: Iterable[inputs.Message]) -> int:
+def _write(out: IO[bytes], messages: Iterable[inputs.Message]) -> int:
     count = 0
     for message in messages:
         out.write(encode(message) + b"\n")

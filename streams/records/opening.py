@@ -8,20 +8,31 @@ from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
-from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.terms import DayRules
+from slabwatch.record.snapshots import Positions
 from slabwatch.schemas import inputs, limits
 from slabwatch.schemas.entities import SEPARATOR, codes_of
 from slabwatch.schemas.numbers import plain
 
 
-def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.Input]:
+def opening_positions(states: list[PartitionState], date: dt.date) -> Positions:
     """From the books as they stood at the day's seal, since a late message for the day before changes the opening.
 
-    The positions are those after the day's own opening statements and lists, which they stand in for.
+    They are those after the day's own opening statements and lists.
     """
+    return {
+        (key, contract.row.symbol, contract.row.expiry, contract.row.option, contract.row.strike): lots
+        for book in (book for state in states for book in state.books.values())
+        for key, account in sorted(book.positions.accounts.by_key.items())
+        for contract, lots in book.positions.lots_at(account, moment_of(date, OPENING)).items()
+        if lots
+    }
+
+
+def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.Input]:
+    """All but the positions."""
     for cm, rows in sorted(state.collateral.by_member.items()):
         yield from (inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount) for row in rows)
     # Every partition has the same groups.
@@ -34,9 +45,6 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
             extra = plain(granted) if (granted := positions.extra_limits.of(key, date)) else None
             yield inputs.HedgeCode(date=str(since), commodity=commodity, account=_account(key), extra_limit=extra)
         yield from _earlier_quotes(book, date)
-        for _, account in sorted(positions.accounts.by_key.items()):
-            held = {contract: n for contract, n in positions.lots_at(account, moment_of(date, OPENING)).items() if n}
-            yield from _statements(account, held, date, "opening", 0)
 
 
 def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[inputs.Input]:
@@ -64,16 +72,10 @@ def _closing_statements(state: PartitionState, member: str, date: dt.date) -> It
     moment = moment_of(date, CLOSING)
     for book in state.books.values():
         for account in sorted(book.positions.accounts.under(member), key=lambda account: account.key):
-            yield from _statements(account, book.positions.lots_at(account, moment), date, "closing", limits.VERSION)
-
-
-def _statements(
-    account: AccountPositions, held: dict[Contract, int], date: dt.date, basis: inputs.Basis, version: int
-) -> Iterator[inputs.Position]:
-    for contract, lots in held.items():
-        if not contract.expired(date - dt.timedelta(days=1)):
-            about = _fields_of(contract, date)
-            yield inputs.Position(**about, account=_account(account.key), lots=lots, basis=basis, version=version)
+            for contract, lots in book.positions.lots_at(account, moment).items():
+                if not contract.expired(date - dt.timedelta(days=1)):
+                    about, holder = _fields_of(contract, date), _account(account.key)
+                    yield inputs.Position(**about, account=holder, lots=lots, basis="closing", version=limits.VERSION)
 
 
 def _earlier_quotes(book: CommodityBook, date: dt.date) -> Iterator[inputs.Quote]:

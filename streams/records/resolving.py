@@ -3,12 +3,11 @@
 import uuid
 from collections.abc import Collection
 
-from slabwatch.engine.partition.rejects import number_of, unit_of
+from slabwatch.engine.partition.rejects import number_of, reasons_in, unit_of
 from slabwatch.schemas import tables
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import ResolvedReject, ResolveRequest, Setup
 from slabwatch.schemas.outputs import Reject
-from slabwatch.schemas.tables import RejectsRow
 from slabwatch.streams.client.closing import ask_closer
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.waiting import Wait
@@ -36,9 +35,9 @@ async def resolve(servers: Connected, setup: Setup, ids: Collection[str], found:
 
 
 async def resolutions(servers: Connected, setup: Setup) -> dict[tuple[str, int], str]:
-    """The reason given for each resolved reject whose day can still close, by its unit and number."""
+    """The reason given for each resolved reject, by its unit and number."""
     reasons: dict[tuple[str, int], str] = {}
     for unit in map(books_unit, range(setup.partitions)):
-        for row in (await servers.registry.rows(unit.name, tables.REJECTS, RejectsRow)).values():
-            reasons |= {(unit.name, number): reason for number, reason in row.resolved.items()}
+        stored = await servers.tables.read(unit.name, dict.fromkeys([tables.REJECTS, tables.RESOLVED]))
+        reasons |= {(unit.name, int(number)): reason for number, reason in reasons_in(stored).items()}
     return reasons

@@ -40,7 +40,7 @@ class _Report(NamedTuple):
 class EngineProcess:
     """The worker's side."""
 
-    def __init__(self, installation: Installation, kept_days: int) -> None:
+    def __init__(self, installation: Installation, kept_days: int | None) -> None:
         async def serve(link: Link, partitions: int) -> None:
             await _Engine(link, Connected(installation), partitions, kept_days).serve()
 
@@ -80,7 +80,7 @@ class EngineProcess:
 class _Engine(Observer):
     """The child's side."""
 
-    def __init__(self, link: Link, servers: Connected, partitions: int, kept_days: int) -> None:
+    def __init__(self, link: Link, servers: Connected, partitions: int, kept_days: int | None) -> None:
         self._link = link
         self._units = HeldUnits(servers, self, partitions, kept_days)
         self._observed: list[tuple[str, tuple[Any, ...]]] = []

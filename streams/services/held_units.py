@@ -1,6 +1,7 @@
 """The units that one process holds in memory: applies their records, and looks after them in between."""
 
 import asyncio
+import datetime as dt
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ class _Held:
 
 
 class HeldUnits:
-    def __init__(self, servers: Connected, observer: Observer, partitions: int, kept_days: int) -> None:
+    def __init__(self, servers: Connected, observer: Observer, partitions: int, kept_days: int | None) -> None:
         self._servers = servers
         self._observer = observer
         self._partitions = partitions
@@ -84,11 +85,11 @@ class HeldUnits:
             tick = Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=committer.unit.partition)
             [held.last_tick] = await self._servers.log.send([tick])
         if isinstance(machine, Closer) and machine.head.last and machine.head.last.attempt != self._pruned_after:
-            await self._prune()
+            await self._prune(list(machine.head.unrecorded))
             self._pruned_after = machine.head.last.attempt
 
-    async def _prune(self) -> None:
-        offsets = await prunable(self._servers.log, self._partitions, self._kept_days)
+    async def _prune(self, unrecorded: list[dt.date]) -> None:
+        offsets = await prunable(self._servers.log, self._partitions, self._kept_days, unrecorded)
         # Manifests go first, so that none is left that names what is gone.
         for wanted in (True, False):
             if some := {place: at for place, at in offsets.items() if (place[0] == topics.MANIFESTS) == wanted}:

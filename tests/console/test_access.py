@@ -15,7 +15,7 @@ from slabwatch.console.alerts.remedies import REMEDIES
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.saved import folder_source
-from slabwatch.files.folder import Folder
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import UsageError
 from support.console import TOKENS, Client, console_on, every_route, until_the_board
 from support.desk import BLOCKS, DAY, EXPIRY, first_day, invoke, run_folder, second_day

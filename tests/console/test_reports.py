@@ -4,8 +4,8 @@ import pytest
 
 from slabwatch.console.reports import Reports
 from slabwatch.desk.scope import Scope
-from slabwatch.files.folder import Folder
 from slabwatch.files.reports.members import report_files
+from slabwatch.record.folder import Folder
 from support.closed_days import closing_quote, position
 from support.desk import DAY, run_folder
 

@@ -11,7 +11,7 @@ from slabwatch.desk.source.saved import folder_source
 from slabwatch.desk.top.ranking import Query, Ranker
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.desk.what_if.trial import what_if
-from slabwatch.files.folder import updating
+from slabwatch.record.update import updating
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.tables import CLIENTS
 from support.naive import Calculator

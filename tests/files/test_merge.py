@@ -8,9 +8,9 @@ import xlsxwriter
 from click.testing import CliRunner
 
 from slabwatch.cli.main import main
-from slabwatch.files.folder import updating
-from slabwatch.files.folder.day_files import write_published_day
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.record.published import PublishedDay, write_published_day
+from slabwatch.record.update import updating
 from support.closed_days import closing_quote, final_of, position
 
 ADDED = "Concentration Margin Added"
@@ -26,7 +26,7 @@ def days(tmp_path_factory):
         held.append(position(("CM1", "TM1", "007"), "GUARSEED10", lots, date=date))
         final = final_of(load_rulebook("nccl"), *held, closing_quote("GUARSEED10", "5001", 40_000, date=date))
         with updating(out) as folder:
-            write_published_day(folder, final, None, None)
+            write_published_day(folder, PublishedDay(final, None))
     return out
 
 

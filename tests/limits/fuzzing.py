@@ -19,8 +19,8 @@ from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import read
 from slabwatch.engine.machine import encode
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.folder import Folder
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.record.folder import Folder
 from slabwatch.schemas import journal, snapshot
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal_records import pack, unpack

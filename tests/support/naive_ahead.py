@@ -5,7 +5,7 @@ from collections import Counter
 from decimal import Decimal
 
 from slabwatch.desk.source.saved import folder_source
-from slabwatch.files.folder import updating
+from slabwatch.record.update import updating
 from slabwatch.schemas.rulebook import Readings
 from support import naive_rules
 from support.naive import Calculator

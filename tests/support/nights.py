@@ -13,7 +13,7 @@ import pytest
 from support.desk import answer, invoke
 from support.places import ROOT
 
-INPUTS = ROOT / "tests" / "files" / "nightly" / "inputs"
+INPUTS = ROOT / "tests" / "record" / "inputs"
 OUT = Path("out")
 KILLED = 137
 _CHANGES = ("os.rename", "os.remove", "os.rmdir", "os.mkdir")
@@ -70,6 +70,7 @@ def forget_records(*numbers):
     """Leave these days as the last release would have."""
     for number in numbers:
         (OUT / day(number) / "record.json").unlink()
+    (OUT / "standing.json").unlink(missing_ok=True)
 
 
 def killed_at(step, *arguments):

@@ -8,8 +8,8 @@ from typing import IO, Final
 
 import msgspec
 
-from slabwatch.files.folder.atomic import replacing
 from slabwatch.files.reading.follow.sharing import open_shared, read_at
+from slabwatch.files.storage.atomic import replacing
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.numbers import counted
 

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from slabwatch.files.batches import CountedIn, ReadOptions
+from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Input
+from slabwatch.schemas.record import CountedIn
 from slabwatch.schemas.rulebook import Rulebook
 
 Records = Iterator[tuple[int, Input]]

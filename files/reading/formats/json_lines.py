@@ -32,17 +32,6 @@ def json_lines(source: InputFile, exchange: str, first_row: int = 1) -> Iterator
             yield Messages(source.name, rows, lines)
 
 
-def may_mention(source: InputFile, word: bytes) -> bool:
-    """A backslash could spell the word with an escape."""
-    end = b""
-    for block in _utf8_blocks(source):
-        text = end + block
-        if word in text or b"\\" in text:
-            return True
-        end = text[-len(word) :]
-    return False
-
-
 def decode_message(value: bytes) -> Input | Close | None:
     """None for what the engine will reject."""
     try:

@@ -34,10 +34,8 @@ class TwinFills:
             by_time = not first.table and not second.table and first.findings.how["id"] == second.findings.how["id"]
             twins = (_unshared(ours, theirs, by_time) & _unshared(theirs, ours, by_time)).total()
             if 2 * twins > min(len(ours), len(theirs)):
-                raise SlabwatchError(
-                    f"{first.name} and {second.name} report the same {counted(twins, 'fill')} under different ids, so "
-                    "each would count twice. Leave one out or, if a tag has the shared id, name it with --fix-id."
-                )
+                advice = "Leave one out or, if a tag has the shared id, name it with --fix-id."
+                raise SlabwatchError(f"{twins_told(first.name, second.name, twins)} {advice}")
 
     def _noted(self, part: Translated, records: Records) -> Records:
         fills: dict[int, tuple[int, int]] = {}
@@ -51,6 +49,12 @@ class TwinFills:
             yield row, trade
         if fills:
             self._fills.append((part, fills))
+
+
+def twins_told(first: str, second: str, count: int) -> str:
+    return (
+        f"{first} and {second} report the same {counted(count, 'fill')} under different ids, so each would count twice."
+    )
 
 
 def _unshared(ours: dict[int, tuple[int, int]], theirs: dict[int, tuple[int, int]], by_time: bool) -> Counter[int]:

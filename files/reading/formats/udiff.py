@@ -14,8 +14,9 @@ from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, IN_THE_CO
 from slabwatch.files.reading.formats.quotes import read_price
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
+from slabwatch.margin.calendar import is_trading_day
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.inputs import Account, Position, Quote
+from slabwatch.schemas.inputs import Account, NoTrades, Position, Quote, Trade
 
 _LISTING_FIELDS = ("date", "exchange", "source", "lot_size", *CONTRACT_FIELDS)
 _ACCOUNT_FIELDS = ("cm", "tm", "client", "client_type")
@@ -38,6 +39,10 @@ def trades(table: Table, context: Context) -> Records:
     leg_of = table.remembering(
         (*_ACCOUNT_FIELDS, "status", "side", "participant", "first_participant"), lambda row: _leg(row, context)
     )
+    earlier_day_of = table.remembering(("date", "trade_date"), lambda row: _earlier_day(row, listing_of(row), context))
+    booked_today: set[object] = set()
+    has_own_trades = False
+    corrections: list[tuple[int, Trade, str]] = []
     for row in rows_of(table, context):
         date, exchange, contract, _ = listing_of(row)
         status, buy, sell = leg_of(row)
@@ -48,7 +53,30 @@ def trades(table: Table, context: Context) -> Records:
             trade.lots, trade.price, trade.participant = lots_of(row), price_of(row), status == "CF"
             if status != "OR":
                 trade.version = _version(row)
+        traded_on = earlier_day_of(row)
+        if traded_on and status != "OR":
+            corrections.append((row.line, trade, traded_on))
+            continue
+        if traded_on:
+            booked_today.add(trade.id)
+        has_own_trades = True
         yield row.line, trade
+    if corrections and not has_own_trades:
+        line, trade, _ = corrections[0]
+        yield line, NoTrades(date=trade.date, exchange=trade.exchange)
+    # A change to an earlier day's trade belongs to that day, unless this file is the first to book the trade.
+    for line, trade, traded_on in corrections:
+        if trade.id not in booked_today:
+            trade.date = traded_on
+        yield line, trade
+
+
+def _earlier_day(row: Row, listing: _Listing, context: Context) -> str | None:
+    """The trading day on which the trade was made, if that is before the file's business day."""
+    business_day, *_ = listing
+    if row.blank("trade_date") or (made := row.date("trade_date")).isoformat() >= business_day:
+        return None
+    return made.isoformat() if is_trading_day(context.rulebook, made) else None
 
 
 def positions(table: Table, context: Context) -> Records:

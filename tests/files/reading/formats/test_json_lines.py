@@ -81,12 +81,3 @@ def test_progress_rises_to_the_size(tmp_path):
     assert sum(len(batch.values) for batch in inputs.batches(seen.append)) == 50_000
     assert seen == sorted(seen)
     assert 0 < seen[0] < seen[-1] == inputs.size
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_field_is_found_wherever_a_block_ends(tmp_path, monkeypatch, encoding):
-    path = save(tmp_path, "x.jsonl", '{"type":"quote","open_interest":7}\n'.encode(encoding))
-    for size in range(4, 40):
-        monkeypatch.setattr(sources, "BLOCK_BYTES", size)
-        assert inputs_of(path).may_mention(b"open_interest")
-        assert not inputs_of(path).may_mention(b"closing")

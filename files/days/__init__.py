@@ -1,0 +1,1 @@
+"""Input taken apart by day, and the rules by which newer files join a day's older ones."""

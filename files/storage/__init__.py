@@ -1,0 +1,1 @@
+"""Writing to the disk, whole or not at all."""

@@ -1,0 +1,67 @@
+"""Writes an installation's closed days into a folder, with their messages."""
+
+import datetime as dt
+import tempfile
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+
+from slabwatch.engine.machine import row_of
+from slabwatch.files.batches import ReadOptions
+from slabwatch.record.outcome import Outcome, RunFlags
+from slabwatch.record.published import PublishedDay, has_published, is_corrected, start_of, write_published_day
+from slabwatch.record.run import Run
+from slabwatch.record.update import FolderUpdate, updating
+from slabwatch.schemas import tables
+from slabwatch.schemas.journal import Answer, CloserHead, RecordedRequest, Setup
+from slabwatch.schemas.outputs import Final
+from slabwatch.streams.client.closing import ask_closer, published_finals, snapshot_file
+from slabwatch.streams.client.connected import Connected
+from slabwatch.streams.client.waiting import Wait
+from slabwatch.streams.commit.log import CLOSER
+from slabwatch.streams.records.exporting import export_day
+
+
+async def record_days(servers: Connected, out: Path, answer: Answer, tell: Callable[[str], None]) -> Outcome | None:
+    """The answer's day, and any earlier one that no folder has. Gives what the folder's corrections made of them."""
+    assert answer.final is not None
+    setup, date = await servers.setup(), answer.final.date
+    waiting = await _unrecorded(servers)
+    earlier = {day: revision for day, revision in waiting.items() if day < date}
+    finals = await published_finals(servers.log) if earlier else []
+    days = [Answer("", "earlier", final) for final in finals if earlier.get(final.date) == final.revision]
+    for day in [*days, answer]:
+        assert day.final is not None
+        with updating(out, tell) as folder:
+            is_whole = has_published(folder, day.final) or await _write(servers, setup, folder, day.final, day)
+        if is_whole or day is answer:
+            tell(f"Wrote {out / str(day.final.date)}.")
+        if not is_whole:
+            tell(f"Kafka no longer keeps the snapshot and the messages of {day.final.date}.")
+        if day.final.date in waiting:
+            request = RecordedRequest(uuid.uuid4().hex, day.final.date, day.final.revision, setup.partitions)
+            await ask_closer(servers, request, Wait(servers))
+    with updating(out, tell) as folder:
+        if is_corrected(folder, min([date, *earlier])):
+            return Run(folder, [], ReadOptions(), RunFlags(add=True)).run()
+    return None
+
+
+async def _unrecorded(servers: Connected) -> dict[dt.date, int]:
+    rows = await servers.tables.read(CLOSER.name, {tables.HEAD: ["head"]})
+    return (row_of(rows, tables.HEAD, "head", CloserHead) or CloserHead()).unrecorded
+
+
+async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: Final, answer: Answer) -> bool:
+    """Whether Kafka still had the day."""
+    snapshot = await snapshot_file(servers.log, setup, final.date, answer.attempt)
+    if snapshot is None:
+        write_published_day(folder, PublishedDay(final, answer.rulebook))
+        return False
+    start = start_of(folder, final.date)
+    with tempfile.TemporaryFile(dir=folder.transaction.scratch) as lines:
+        day = await export_day(servers.log, setup, final.date, lines, start.positions, answer.attempt)
+        lines.seek(0)
+        messages = lines, day.opening_lines + day.messages + 1
+        write_published_day(folder, PublishedDay(final, day.setup.rulebook, snapshot, messages), start.opening)
+    return True
