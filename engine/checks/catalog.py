@@ -55,7 +55,8 @@ CHECKS: Final = (
         "unclosed",
         "open-day",
         "an earlier day is still open",
-        "Days close in date order, so close it first or, if its date is a mistake, drop it with `slabwatch discard`",
+        "Days close in date order, so close it first or, if its date is a mistake, drop it with "
+        "`slabwatch discard DATE`",
         as_found("open-day"),
     ),
     Check(
@@ -300,7 +301,8 @@ def refusals_of(found: list[Found], accept: Collection[str]) -> list[Refusal]:
     """One for each cause. One that cannot be accepted comes alone, since the others may only follow from it."""
     for each in found:
         if each.check.cause in _NEVER_ACCEPTED:
-            return [Refusal(each.check.cause, f"{each.told}. {each.check.remedy}.")]
+            remedy = each.check.remedy.replace("DATE", each.doubt.finding.examples[0])
+            return [Refusal(each.check.cause, f"{each.told}. {remedy}.")]
     refusals = []
     for cause in CAUSES:
         if cause not in accept and (some := [each for each in found if each.check.cause == cause]):

@@ -34,6 +34,7 @@ def listed(finding: Finding) -> str:
 
 
 def merged(findings: Iterable[Finding]) -> Finding:
-    some = list(findings)
+    """What several partitions have found alike, such as an open day, counts once."""
+    some = list({(finding.count, *finding.examples): finding for finding in findings}.values())
     examples = sorted(example for finding in some for example in finding.examples)
     return Finding(sum(finding.count for finding in some), examples[: limits.EXAMPLES])

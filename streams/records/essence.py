@@ -23,13 +23,16 @@ def essence_of(value: bytes | None) -> bytes | None:
 
 def _essence(value: Any) -> Any:
     if isinstance(value, list):
-        return value[-1] if value and isinstance(value[-1], dict) and "amount" in value[-1] else value
+        is_collateral = value and isinstance(value[-1], dict) and "amount" in value[-1]
+        return _essence(value[-1]) if is_collateral else value
     if not isinstance(value, dict):
         return value
     if "final" in value:
         return _essence(value["final"])
     if "moves" in value:
         return {"lots": sorted(zip(value["lots"][::2], value["lots"][1::2], strict=True))}
+    if value.keys() - {"due"} == {"date", "amount"}:
+        return _only(value, "date", "amount")
     match value.get("type"):
         case "final":
             return _only(value, "date", "applies_to", "revision", "eligible", "blocks") | {"charges": _charges(value)}
@@ -37,6 +40,8 @@ def _essence(value: Any) -> Any:
             return {"charges": [charge for book in value["books"] for charge in _charges(book)]}
         case "reject":
             return _only(value, "id", "code", "source")
+        case "collateral":
+            return {"cm": value["cm"], "collateral": _essence(value["collateral"])}
         case "verdict":
             return _only(value, "attempt", "commit")
     return value

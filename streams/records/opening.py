@@ -27,6 +27,10 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
     # Every partition has the same groups.
     for group, accounts in state.groups.on(date).items() if state.partition == 0 else ():
         yield from (inputs.GroupMember(date=str(date), group=group, account=_account(key)) for key in accounts)
+    # These show that the opening is known, even if nothing was held.
+    for member in sorted(state.lists.members_at(moment_of(date, OPENING))) if state.partition == 0 else ():
+        cm, tm, client = codes_of(member)
+        yield inputs.PositionsComplete(date=str(date), cm=cm, tm=tm, client=client, basis="opening")
     for commodity, book in state.books.items():
         positions = book.positions
         for key in sorted(positions.hedged_on(date)):

@@ -4,6 +4,7 @@ import json
 import re
 import signal
 import socket
+from decimal import Decimal
 
 import pytest
 
@@ -18,6 +19,11 @@ def assert_the_day_was_played(output):
     [(block, collateral, shortfall)] = re.findall(r"CM\d+ +([\d,.]+) +([\d,.]+) +([1-9][\d,.]+)", output)
     paise = [int(re.sub(r"\D", "", figure)) for figure in (block, collateral, shortfall)]
     assert paise[0] - paise[1] == paise[2]
+    blocks = re.findall(r"^CM\d+ +([\d,.]+) +[\d,.]+ +[\d,.]+$", output, re.MULTILINE)
+    total = sum(Decimal(amount.replace(",", "")) for amount in blocks)
+    assert len(blocks) > 1 and f"Block: Rs {total / 10**7:,.2f} crore" in output
+    story = output.partition("opens, and trades until Ctrl-C")[0]
+    assert len(story.splitlines()) < 100 and not re.search("warning|accept", story, re.IGNORECASE)
 
 
 @pytest.mark.servers

@@ -18,7 +18,7 @@ from slabwatch.streams.services.service import check_in
 from slabwatch.streams.settings import Installation, KafkaSecurity
 from support import kafka
 from support.clusters import QUICK_START
-from support.guar import MONDAY, TUESDAY, bought, closing_quote
+from support.guar import FLAT, MONDAY, TUESDAY, bought, closing_quote
 from support.places import ROOT
 from support.running import DEADLINE, Running, last_words
 from support.servers import eventually
@@ -109,7 +109,7 @@ def test_the_listed_acls_are_enough_and_one_that_is_taken_away_is_named(guarded,
             (bought(date, 2400, date), closing_quote(date), {"type": "close", "date": date})
             for date in (MONDAY, TUESDAY)
         ]
-        desk.command("send", desk.file_of([*days[0], *days[1]]), "--out", "out")
+        desk.command("send", desk.file_of([FLAT, *days[0], *days[1]]), "--out", "out")
         desk.settle()
         eventually(lambda: kafka.spans(guarded.admin, "manifests")[0][0] > 0, DEADLINE)
         for command in (["audit"], ["rejects"], ["export", TUESDAY, "--out", "day.jsonl"]):

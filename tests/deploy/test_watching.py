@@ -21,10 +21,11 @@ TOKEN = "a-token-for-the-test"
 TODAY = latest_trading_day(load_rulebook("mcxccl"))
 
 
-def a_crossing_undone(path):
-    """Two trades that take a new client to about 7% of crude oil and straight back."""
+def a_crossing_undone(path, barrels):
+    """Two trades that take a new client to about 7% of so much crude oil, and straight back."""
     accounts = [{"cm": "CM01", "tm": "TM011", "client": client} for client in ("BRIEF", "BRIEF-OTHER")]
-    contract = {"date": TODAY, "symbol": "CRUDEOIL", "expiry": f"{TODAY.year + 1}-06-15", "lots": 2700, "price": "5200"}
+    lots = barrels * 8 // 100 // 100
+    contract = {"date": TODAY, "symbol": "CRUDEOIL", "expiry": f"{TODAY.year + 1}-06-15", "lots": lots, "price": "5200"}
     trades = [
         {"type": "trade", "id": name, **contract, "buy": buyer, "sell": seller}
         for name, (buyer, seller) in {"IN": accounts, "OUT": accounts[::-1]}.items()
@@ -78,7 +79,9 @@ def test_a_whale_shows_on_the_page_in_the_api_and_in_the_alerts(installation, sp
         for expression in alerts.values():
             assert all(float(series["value"][1]) >= 0 for series in query(expression))
 
-        slabwatch("send", a_crossing_undone(tmp_path / "brief.jsonl"), installation=installation)
+        [crude] = query('slabwatch_open_interest{commodity="CRUDEOIL"}')
+        brief = a_crossing_undone(tmp_path / "brief.jsonl", int(float(crude["value"][1])))
+        slabwatch("send", brief, installation=installation)
         eventually(lambda: "BRIEF" in firing("SlabOneBreached", "client"))
         assert query('max_over_time(slabwatch_slab{client="BRIEF"}[10m])') == []
         assert peaks_now_and_later(installation) == [[1], []]

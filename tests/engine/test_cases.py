@@ -7,6 +7,7 @@ import json
 import pytest
 
 from slabwatch.margin.loading import load_rulebook
+from support.cases import accept_flags
 from support.naive import finals_of, summary
 from support.places import SHARED
 from support.servers import slabwatch
@@ -14,15 +15,6 @@ from support.servers import slabwatch
 CASES = SHARED / "cases"
 ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is not beside this checkout"))
 each_case = pytest.mark.parametrize("name", sorted(path.parent.name for path in CASES.glob("*/case.json")) or [ABSENT])
-# These are about the arithmetic, and are not whole nights.
-ACCEPTED = {
-    "mcxccl-clearing-house": "missing-input old-rules",
-    "mcxccl-index-options": "partial-market",
-    "mcxccl-member-change-of-circular": "partial-market old-rules missing-input",
-    "nccl-change-of-season": "missing-input",
-    "nccl-clearing-house": "missing-input",
-    "nccl-client-leaves": "missing-input",
-}
 
 
 def read_case(name):
@@ -66,6 +58,6 @@ def test_the_naive_calculator_gives_the_expected_finals(name):
 @each_case
 def test_run_gives_the_expected_finals(name, tmp_path):
     case, files, expected = read_case(name)
-    flags = [f"--accept={cause}" for cause in ACCEPTED.get(name, "").split()]
+    flags = accept_flags(name)
     slabwatch("run", *files, *flags, "--rules", case["rules"], "--market-oi", case["market_oi"], "--out", tmp_path)
     assert [summary(json.loads(path.read_text())) for path in sorted(tmp_path.glob("*/final.json"))] == expected

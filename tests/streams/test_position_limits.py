@@ -14,7 +14,7 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.journal_records import pack
 from slabwatch.streams.client.connected import connected
 from support import kafka
-from support.gold import MONDAY, account, hedge, quote, trade
+from support.gold import MONDAY, account, complete, hedge, quote, rest_of_mcx, trade
 from support.naive import Calculator
 from support.naive_days import scenario
 from support.naive_limits import NaiveLimits, changes_between, figures_of, key_of, with_limits
@@ -81,7 +81,7 @@ def before_limits(running):
 
 def test_an_earlier_installation_gets_limits_by_init_and_rules_apply(before_limits, running):
     running.start("worker")
-    running.produce(quote(57_000), hedge("A", extra_limit="50"), *map(member, "ABC"))
+    running.produce(complete("opening"), quote(57_000), hedge("A", extra_limit="50"), *map(member, "ABC"))
     running.produce(*(trade(code, 1700, code) for code in "ABC"))
     running.settle(blocker=False)
     assert "Run `slabwatch init`, and apply it again" in running.command("rules", "apply", "mcxccl").stderr
@@ -90,7 +90,7 @@ def test_an_earlier_installation_gets_limits_by_init_and_rules_apply(before_limi
 
     assert "Added" in running.command("init").stdout
     assert "limits.commodities.GOLD.client" in running.command("rules", "apply", "mcxccl").stdout
-    running.produce(trade("D", 100, sell="A"), trade("E", 200, "A"))
+    running.produce(*rest_of_mcx(), trade("D", 100, sell="A"), trade("E", 200, "A"))
     closed = running.command("close", MONDAY, "--out", running.out, "--fail-on", "limit", check=False)
     assert (closed.returncode, "group G in GOLD futures" in closed.stderr) == (3, True)
     assert [(e["state"], e["position"], e["cause"]) for e in running.read("limit-events")] == [

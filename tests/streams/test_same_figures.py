@@ -5,6 +5,7 @@ import json
 import pytest
 
 from support import kafka
+from support.cases import accept_flags
 from support.market import Market
 from support.naive import summary
 from support.places import SHARED
@@ -33,10 +34,10 @@ def test_a_worked_case(name, running):
     case = json.loads((CASES / name / "case.json").read_text())
     running.init(case["rules"], case["market_oi"], partitions=3)
     running.start("worker")
-    running.command("send", *(CASES / name / file for file in case["files"]), "--out", running.out)
+    running.command("send", *(CASES / name / file for file in case["files"]), *accept_flags(name), "--out", running.out)
     for final in case["finals"]:
         if not (running.out / final["date"]).exists():
-            running.close(final["date"])
+            running.close(final["date"], *accept_flags(name))
     written = [json.loads(path.read_text()) for path in sorted(running.out.glob("*/final.json"))]
     assert list(map(summary, written)) == list(map(summary, case["finals"]))
     assert running.read("margin-finals") == written

@@ -5,6 +5,8 @@ Market OI is 40,000 lots, and a lot is worth 1,50,000. A client pays 1,500 for e
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY = "2026-06-01", "2026-06-02", "2026-06-03", "2026-06-04"
 _CONTRACT = {"symbol": "GUARSEED10", "expiry": "2026-08-20"}
+# A first day must say what was held before it.
+FLAT = {"type": "positions_complete", "date": MONDAY, "cm": "CM1", "basis": "opening"}
 
 
 def account(client, cm="CM1"):

@@ -6,14 +6,14 @@ import json
 
 from slabwatch.margin.calendar import IST
 from support import kafka
-from support.guar import MONDAY, THURSDAY, TUESDAY, WEDNESDAY, account, blocked, bought, closing_quote, collateral
+from support.guar import FLAT, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, account, blocked, bought, closing_quote, collateral
 from support.running import DEADLINE
 
 
 def test_late_messages_revisions_and_the_order_of_days(running):
     running.init()
     running.start("worker")
-    running.produce(bought("1", 2400), closing_quote(), bought("2", 100, TUESDAY), closing_quote(TUESDAY))
+    running.produce(FLAT, bought("1", 2400), closing_quote(), bought("2", 100, TUESDAY), closing_quote(TUESDAY))
     assert MONDAY in running.refusal("close", TUESDAY)
     assert "cannot be closed yet" in running.refusal("close", "2099-01-01")
 
@@ -25,11 +25,12 @@ def test_late_messages_revisions_and_the_order_of_days(running):
     assert running.close(MONDAY, "--revise") == first
 
     running.produce(bought("1", 2400), bought("3", 10))
-    again = running.command("close", MONDAY, "--json")
+    assert "Rs 15,000.00 is at stake" in running.refusal("close", MONDAY)
+    again = running.command("close", MONDAY, "--json", "--accept", "late")
     assert json.loads(again.stdout) == first and "Late messages: 1." in again.stderr
     status = json.loads(running.command("status", "--json").stdout)
     assert (status["open_days"], status["late"], status["rejects"], status["workers"]) == ([TUESDAY], 1, 0, 1)
-    assert status["last_close"] == {"date": MONDAY, "applies_to": TUESDAY, "revision": 1}
+    assert status["last_close"] == {"date": MONDAY, "applies_to": TUESDAY, "revision": 1, "accepted": []}
 
     second = running.close(MONDAY, "--revise")
     assert (second["revision"], blocked(second)) == (2, {"CM1": "615000.00"})
@@ -37,7 +38,8 @@ def test_late_messages_revisions_and_the_order_of_days(running):
     assert running.status().late == 0
 
     running.produce(bought("4", 1))
-    assert blocked(running.close(TUESDAY)) == {"CM1": "766500.00"}
+    assert "late: " in running.refusal("close", TUESDAY)
+    assert blocked(running.close(TUESDAY, "--accept", "late")) == {"CM1": "766500.00"}
     assert running.close(MONDAY) == second
     assert "can no longer be revised" in running.refusal("close", MONDAY, "--revise")
     assert "was never closed" in running.refusal("close", "2026-05-29")
@@ -54,7 +56,7 @@ def test_late_messages_revisions_and_the_order_of_days(running):
 def test_each_refusal_changes_nothing_and_can_be_accepted(running):
     running.init(market_oi="book")
     running.start("worker")
-    running.produce(bought("1", 40_000, sell=account("B", "CM2")), closing_quote())
+    running.produce(FLAT, bought("1", 40_000, sell=account("B", "CM2")), closing_quote())
     running.close(MONDAY)
 
     running.produce(bought("2", 5, WEDNESDAY), bought("2", 6, WEDNESDAY), bought("3", 0, WEDNESDAY))
@@ -86,7 +88,7 @@ def test_a_reject_has_its_source_and_its_bytes_and_a_date_is_judged_by_the_times
     ]
     values = [kafka.encoded(message) for message, _ in sent]
     offsets = kafka.produce(running.installation, "trades", values, 1, int(monday_night * 1000))
-    running.produce(closing_quote())
+    running.produce(FLAT, closing_quote())
     final = running.close(MONDAY, "--accept", "rejects")
 
     assert blocked(final) == {"CM1": "600000.00"}
@@ -106,7 +108,7 @@ def test_blocks_follow_finals_and_collateral(running):
 
     running.init()
     running.start("worker")
-    running.produce(bought("1", 2400), bought("2", 2100, cm="CM2"), closing_quote(), collateral("CM1", "450000"))
+    running.produce(FLAT, bought("1", 2400), bought("2", 2100, cm="CM2"), closing_quote(), collateral("CM1", "450000"))
     running.close(MONDAY)
     running.start("blocker")
     assert standing() == {

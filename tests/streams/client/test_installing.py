@@ -11,7 +11,7 @@ import pytest
 from slabwatch.demo.servers import free_port
 from slabwatch.margin.calendar import IST
 from support import kafka
-from support.guar import MONDAY, THURSDAY, TUESDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, THURSDAY, TUESDAY, blocked, bought, closing_quote
 from support.running import DEADLINE
 from support.servers import eventually, slabwatch
 
@@ -50,9 +50,9 @@ def test_init_is_safe_to_repeat_and_reports_what_differs(running):
     same = running.command("init", "--rules", "nccl", "--market-oi", "feed")
     assert "Already initialised" in same.stdout and not same.stderr
 
-    other = running.command("init", "--rules", "mcxccl", "--market-oi", "book", "--partitions", 3)
+    other = running.command("init", "--rules", "mcxccl", "--partitions", 3)
     assert "nccl" in other.stdout
-    assert [line.count("differs") for line in other.stderr.splitlines()] == [1, 1, 1]
+    assert [line.count("differs") for line in other.stderr.splitlines()] == [1, 1]
     assert kafka.spans(running.installation, "rules") == [(0, 1)]
     assert len(kafka.spans(running.installation, "journal")) == 2
 
@@ -64,11 +64,26 @@ def test_init_is_safe_to_repeat_and_reports_what_differs(running):
     assert running.status().workers == 0
 
 
+def test_the_source_of_market_oi_can_change_until_the_first_close(running):
+    running.init(market_oi="book")
+    running.ready("worker")
+    running.produce(FLAT, bought("1", 2400), closing_quote())
+    assert "unbalanced" in running.refusal("close", MONDAY)
+
+    assert "market OI from the feed" in running.command("init", "--market-oi", "feed").stdout
+    final = running.close(MONDAY)
+    assert (final["market_oi"], blocked(final)) == ("feed", {"CM1": "600000.00"})
+
+    assert "has closed a day with market OI from the feed" in running.refusal("init", "--market-oi", "book")
+    assert running.status().market_oi == "feed"
+    running.command("audit")
+
+
 def test_new_rules_reach_two_running_workers_and_leave_a_closed_final_alone(running):
     running.init()
     workers = [running.start("worker"), running.start("worker")]
     running.wait_for_workers(2)
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     before = running.close(MONDAY)
 
     (running.folder / "new.toml").write_text(NEW_PRODUCT)
@@ -92,7 +107,8 @@ def test_new_rules_reach_two_running_workers_and_leave_a_closed_final_alone(runn
     running.produce(closing_quote(TUESDAY, symbol="GUARMINI", open_interest=5000))
     assert blocked(running.close(TUESDAY)) == {"CM1": "1500000.00"}
     running.produce(closing_quote(THURSDAY), closing_quote(THURSDAY, symbol="GUARMINI", open_interest=0))
-    assert blocked(running.close(THURSDAY)) == {}
+    assert "absent from a complete list" in running.refusal("close", THURSDAY)
+    assert blocked(running.close(THURSDAY, "--accept", "missing-input")) == {}
     assert [worker.poll() for worker in workers] == [None, None]
 
 
@@ -142,7 +158,7 @@ def test_a_redis_that_is_not_this_installations_is_named(lost, running):
 
 def test_close_with_no_worker_says_so_and_leaves_no_request_behind(running):
     running.init()
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     worker = running.start("worker")
     running.settle()
     worker.stop(DEADLINE)

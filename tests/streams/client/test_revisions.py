@@ -3,7 +3,7 @@
 import json
 
 from support.desk import answer, invoke, write_lines
-from support.guar import MONDAY, bought, closing_quote
+from support.guar import FLAT, MONDAY, bought, closing_quote
 
 
 def test_history_and_an_earlier_revision(running):
@@ -13,7 +13,8 @@ def test_history_and_an_earlier_revision(running):
     running.init()
     running.start("worker")
     day = write_lines(
-        running.folder / "day.jsonl", [bought("1", 2400), closing_quote(), closing_quote() | {"date": "2026-01-05"}]
+        running.folder / "day.jsonl",
+        [FLAT, bought("1", 2400), closing_quote(), closing_quote() | {"date": "2026-01-05"}],
     )
     assert "left out 1 message" in running.command("send", day, "--date", MONDAY).stderr
     out = running.folder / "kept"

@@ -1,7 +1,7 @@
 """`slabwatch send`, for what `run` has no counterpart of."""
 
 from support import kafka
-from support.guar import MONDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.running import DEADLINE
 from support.servers import eventually
 
@@ -19,7 +19,7 @@ def test_a_reissued_position_table_replaces_the_old_one_and_a_damaged_one_sends_
 
     running.init()
     running.start("worker")
-    running.produce(closing_quote())
+    running.produce(FLAT, closing_quote())
     send(position("A", 2400), position("B", -2100))
     assert blocked(running.close(MONDAY)) == {"CM1": "750000.00"}
 
@@ -63,5 +63,5 @@ def test_follow_goes_on_where_it_stopped(running):
     eventually(lambda: b'"last"' in kafka.records(running.installation, "trades")[-1].value, DEADLINE)
 
     assert sum(b'"T0"' in record.value for record in kafka.records(running.installation, "trades")) == 1
-    running.produce(closing_quote())
+    running.produce(FLAT, closing_quote())
     assert blocked(running.close(MONDAY)) == {"CM1": "150000.00"}

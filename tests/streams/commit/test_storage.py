@@ -6,7 +6,7 @@ import urllib.request
 from slabwatch.demo.servers import free_port
 from slabwatch.engine.positions.leg_table import unpacked
 from support import kafka
-from support.guar import MONDAY, bought, closing_quote, collateral
+from support.guar import FLAT, MONDAY, bought, closing_quote, collateral
 from support.market import Market
 from support.places import ROOT
 from support.running import DEADLINE
@@ -21,7 +21,7 @@ def test_another_program_can_read_the_tables_and_the_metrics(running):
     port = free_port()
     running.start("worker", "--metrics-port", port)
     running.start("blocker")
-    running.produce(closing_quote(), collateral("CM1", "1000"), bought("1", 2400), bought("2", 10, client="B"))
+    running.produce(FLAT, closing_quote(), collateral("CM1", "1000"), bought("1", 2400), bought("2", 10, client="B"))
     running.close(MONDAY)
     running.settle()
 

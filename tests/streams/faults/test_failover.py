@@ -10,7 +10,7 @@ import redis
 
 from slabwatch.demo.servers import Redis
 from support.clusters import ReplicatedRedis
-from support.guar import MONDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.running import DEADLINE, Running
 from support.servers import eventually
@@ -60,7 +60,7 @@ def test_a_master_is_demoted_in_place_and_its_address_goes_to_the_new_one(instal
         running = started.enter_context(Running(dataclasses.replace(installation, redis=f"unix://{address}"), tmp_path))
         running.init()
         worker = running.ready("worker")
-        running.produce(bought("1", 2400), closing_quote())
+        running.produce(FLAT, bought("1", 2400), closing_quote())
         running.settle(blocker=False)
 
         with redis.Redis.from_url(old.url) as demoted:

@@ -6,7 +6,7 @@ import pytest
 
 from slabwatch.demo.servers import free_port
 from support import kafka
-from support.guar import MONDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.prometheus import fetch, values
 from support.running import DEADLINE
@@ -66,7 +66,7 @@ def test_bad_records_between_good_ones_under_every_codec(running):
     }
     running.init()
     worker, expected = running.start("worker"), []
-    running.produce(bought("first", 2000), closing_quote())
+    running.produce(FLAT, bought("first", 2000), closing_quote())
     for codec in (None, "gzip", "snappy", "lz4", "zstd"):
         # Compressed, a record can be far larger than Kafka's limit.
         records = bad | ({"too-large": b" " * (40 << 20)} if codec == "zstd" else {})

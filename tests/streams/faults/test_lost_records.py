@@ -7,7 +7,7 @@ import pytest
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.kafka.groups import ROUTERS
 from support import kafka
-from support.guar import MONDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.running import DEADLINE, last_words
 from support.servers import eventually
@@ -61,7 +61,7 @@ def test_outputs_are_restored_when_adopted_and_a_lost_journal_is_a_stop(running)
     installation = running.installation
     running.init(partitions=1)
     services = [running.start("worker"), running.start("blocker")]
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     final = running.close(MONDAY)
     running.settle()
     blocks = running.blocks()

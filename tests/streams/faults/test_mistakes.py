@@ -10,7 +10,7 @@ from slabwatch.console.metrics import render_metrics
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.state.queries import RedisTables
 from support import kafka
-from support.guar import MONDAY, TUESDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, TUESDAY, blocked, bought, closing_quote
 from support.prometheus import values
 from support.running import DEADLINE, last_words
 from support.servers import eventually
@@ -34,7 +34,7 @@ def test_a_service_on_another_database_is_refused_and_a_replaced_redis_is_rebuil
     installation, elsewhere = running.installation, f"{running.installation.redis}/1"
     running.init()
     worker = running.ready("worker")
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     running.settle(blocker=False)
     figures = running.command("top", "--json").stdout
 
@@ -63,7 +63,7 @@ def test_of_two_workers_that_got_in_together_the_one_on_the_empty_database_stops
     stray = running.ready("worker", limits=limits, SLABWATCH_REDIS=f"{running.installation.redis}/1")
     held.touch()
     assert "another Redis or another database" in last_words(stray)
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     assert blocked(running.close(MONDAY)) == {"CM1": "600000.00"} and right.poll() is None
 
 
@@ -74,7 +74,7 @@ def test_foreign_records_are_skipped_and_counted_and_a_damaged_one_stops_the_wor
     for topic in (*guarded, "answers"):
         kafka.produce(installation, topic, FOREIGN, partition=2 if topic == "manifests" else 0)
     worker, blocker = running.start("worker"), running.start("blocker")
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     assert blocked(running.close(MONDAY)) == {"CM1": "600000.00"}
     eventually(lambda: running.status().foreign_records == dict.fromkeys(guarded, len(FOREIGN)))
 

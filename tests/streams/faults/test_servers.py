@@ -8,7 +8,7 @@ import pytest
 
 from slabwatch.demo.servers import Kafka, Redis
 from support.clusters import QUICK_START
-from support.guar import MONDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.market import Market
 from support.running import DEADLINE, Running, last_words
 
@@ -65,7 +65,7 @@ def test_a_close_rides_out_a_restart_of_kafka(under_way, installation, tmp_path)
     with broker, Running(dataclasses.replace(installation, kafka=broker.address), tmp_path) as running:
         running.init()
         worker = running.ready("worker", limits=PATIENT, faults=[("applying closer", 1, str(resume))])
-        running.produce(bought("1", 2400), closing_quote())
+        running.produce(FLAT, bought("1", 2400), closing_quote())
         if under_way:
             closing = running.start("close", MONDAY, "--out", running.out)
             worker.wait_for_output("FAULT", DEADLINE)
@@ -145,7 +145,7 @@ def test_a_rebuild_is_killed_and_redis_is_lost_again_in_the_middle_of_it(running
 def test_a_worker_stops_when_redis_may_evict_stays_full_or_stays_away(on_own_redis, redis):
     running = on_own_redis
     running.init()
-    running.produce(bought("1", 2400), closing_quote())
+    running.produce(FLAT, bought("1", 2400), closing_quote())
     running.redis.config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")
     assert "noeviction" in last_words(running.start("worker"))
     running.redis.config_set("maxmemory-policy", "noeviction")

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from slabwatch.margin.calendar import IST
-from support.gold import MONDAY, TUESDAY, WEDNESDAY, collateral, position, quote, trade
+from support.gold import MONDAY, TUESDAY, WEDNESDAY, collateral, no_trades, position, quote, trade
 
 SUNDAY, BLOCK = "2026-06-07", "90000000.00"
 SOUND = (position("A", 2400), quote(30_000), quote(0, symbol="GOLDM"))
@@ -20,7 +20,7 @@ def gold(running):
 
 
 def quotes(date):
-    return quote(30_000, date), quote(0, date, symbol="GOLDM")
+    return no_trades(date), quote(30_000, date), quote(0, date, symbol="GOLDM")
 
 
 def status(running, *flags, exits=0):
@@ -33,7 +33,8 @@ def test_a_wrong_date_is_discarded_on_the_record(gold):
     assert "empty-day" in gold.refusal("close", "2026-06-01")
     gold.produce(trade("T", 500, buy="A", date=SUNDAY), quote(date="2001-06-08", expiry="2001-08-05"), *SOUND)
     gold.produce(trade("U", 900, buy="A", date="2026-07-08"))
-    assert "slabwatch discard 2001-06-08" in gold.refusal("close", MONDAY)
+    refusal = gold.refusal("close", MONDAY)
+    assert f"still open: 2001-06-08; {SUNDAY}. " in refusal and "slabwatch discard 2001-06-08" in refusal
     shown = json.loads(gold.command("discard", SUNDAY, "--json").stdout)
     assert (shown["discarded"], shown["messages"]) == (False, {"trade": 1})
     assert SUNDAY in status(gold)["open_days"]
@@ -68,12 +69,14 @@ def test_rejects_late_messages_and_lost_corrections_are_not_forgotten(gold):
     assert gold.close(MONDAY, "--fail-on", "warning")["accepted"] == []
 
     gold.produce(position("A", 2500, version=1), *quotes(TUESDAY), trade("U", -1, buy="A", date=TUESDAY))
-    assert gold.command("close", MONDAY, "--fail-on", "late", check=False).returncode == 3
+    assert "late: " in gold.refusal("close", MONDAY)
+    assert gold.command("close", MONDAY, "--accept", "late", "--fail-on", "late", check=False).returncode == 3
     assert gold.close(MONDAY, "--revise", "--fail-on", "late")["revision"] == 2
     assert status(gold)["rejects"] == 1
 
     gold.produce(position("A", 2600, version=2))
-    assert gold.close(TUESDAY, "--accept", "rejects")["warnings"][0].startswith(f"unrevised: {MONDAY}")
+    assert "late: " in gold.refusal("close", TUESDAY, "--accept", "rejects")
+    assert gold.close(TUESDAY, "--accept", "rejects", "--accept", "late")["accepted"] == ["rejects", "late"]
     assert status(gold, "--fail-on", "late", exits=3)["unrevised"] == 1
     gold.produce(*quotes(WEDNESDAY))
     gold.close(WEDNESDAY, "--fail-on", "late")

@@ -40,7 +40,8 @@ def site(servers, tmp_path_factory):
             *closing_quotes("2026-12-22")[1:],
         ]
         kafka.produce(installation, "trades", [*second, trade("V1", "2026-12-23", 7)])
-        run("close", "2026-12-22", "--accept", "rejects", "--accept", "stale-quotes", "--out", folder / "closed")
+        accepted = [f"--accept={cause}" for cause in ("rejects", "stale-quotes", "late")]
+        run("close", "2026-12-22", *accepted, "--out", folder / "closed")
         keys = redis.Redis.from_url(installation.redis)
         running.callback(keys.close)
         ledger = str(kafka.spans(installation, "ledger")[0][1]).encode()

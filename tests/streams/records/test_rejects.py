@@ -10,6 +10,7 @@ from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.journal import Setup
 from support.following_days import closing_quotes, trade, written
+from support.gold import complete
 
 _UNKNOWN = trade("T1", "2026-12-21", 5, symbol="GLOD")
 _AWKWARD = {
@@ -42,7 +43,7 @@ def test_a_reject_is_written_on_one_line_and_applies_once_corrected(tmp_path):
     [line] = (tmp_path / "again.jsonl").read_text().splitlines()
     assert json.loads(line) == _UNKNOWN
     (tmp_path / "again.jsonl").write_text(line.replace("GLOD", "GOLD"))
-    quotes = written(tmp_path / "quotes.jsonl", closing_quotes("2026-12-21"))
+    quotes = written(tmp_path / "quotes.jsonl", [complete("opening", "2026-12-21"), *closing_quotes("2026-12-21")])
     assert (
         invoke("run", tmp_path / "again.jsonl", quotes, "--rules", "mcxccl", "--out", tmp_path / "out").exit_code == 0
     )

@@ -19,7 +19,7 @@ from slabwatch.schemas.journal import PartitionReport, Setup
 from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.streams.client.closing import published_finals
 from slabwatch.streams.records.auditing import Auditor, Subjects
-from slabwatch.streams.records.exporting import export_day
+from slabwatch.streams.records.exporting import causes_to_accept, export_day
 from slabwatch.streams.records.published import SUBJECTS
 from slabwatch.streams.records.rows import Scan
 
@@ -48,7 +48,7 @@ def exported_and_closed(world, date, accept=None):
     engine = InMemoryEngine(Setup(day.setup.rulebook, day.setup.market_oi))
     engine.feed("day.jsonl", list(range(len(lines))), lines)
     assert (engine.take(topics.REJECTS), engine.books.state.head.open_days) == ([], [date])
-    return engine.close(date, accept or day.accept).final
+    return engine.close(date, accept or causes_to_accept(day, date, file.getvalue().splitlines())).final
 
 
 def check_records(world):

@@ -9,7 +9,7 @@ import pytest
 from slabwatch.streams.services.identity import identity_in, take_identity
 from slabwatch.streams.settings import Installation
 from support import kafka
-from support.guar import MONDAY, blocked, bought, closing_quote
+from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.running import DEADLINE
 
 # Any wait for the dead worker's session would outlast the test.
@@ -49,7 +49,7 @@ def test_a_killed_worker_takes_its_own_place_and_a_stopped_one_hands_over(runnin
     # The restarted worker leads the routers without knowing it, and a new partition must be read all the same.
     kafka.add_partitions(running.installation, "trades", 3)
     kafka.produce(running.installation, "trades", [bought("1", 2400)], partition=2)
-    running.produce(closing_quote())
+    running.produce(FLAT, closing_quote())
     assert blocked(running.close(MONDAY)) == {"CM1": "600000.00"}
 
     # Kafka goes on showing the dead worker's client id, so a newcomer must know the member by its own id.
