@@ -1,10 +1,12 @@
-"""Inputs whose cost could grow faster than they do, each at two sizes. The engine alone is timed, in CPU seconds."""
+"""Inputs whose cost could grow faster than they do, each at two sizes. They are timed in CPU seconds."""
 
 import datetime as dt
 import gc
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from itertools import islice
+from pathlib import Path
 from statistics import median
 
 import orjson
@@ -14,8 +16,14 @@ from bench.rig import report
 from slabwatch.demo.servers import Servers
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.in_memory import InMemoryEngine
-from slabwatch.margin.calendar import next_trading_day
+from slabwatch.files.batches import ReadOptions
+from slabwatch.margin.calendar import next_trading_day, trading_days_between
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.record.audit import audit_folder
+from slabwatch.record.folder import Folder
+from slabwatch.record.outcome import Outcome, RunFlags
+from slabwatch.record.run import Run
+from slabwatch.record.update import updating
 from slabwatch.schemas.journal import Setup
 
 Message = dict[str, object]
@@ -83,6 +91,44 @@ async def growth(_: Servers) -> None:
         trials = [(sum(_seconds(shape(size // 10)) for _ in range(10)), _seconds(shape(size))) for _ in range(_TRIALS)]
         large, ratio = median(large for _, large in trials), median(10 * large / small for small, large in trials)
         report((shape.__doc__ or "").format(size), f"{large:.2f} s, {ratio:.1f} times a tenth of that")
+    for job, size in ((correcting, 250), (auditing, 50)):
+        small, large = (median(job(nights) for _ in range(_TRIALS)) for nights in (size // 10, size))
+        report((job.__doc__ or "").format(size), f"{large:.2f} s, {large / small:.1f} times a tenth of that")
+
+
+def correcting(nights: int) -> float:
+    """Correcting the second of {} nights"""
+    with tempfile.TemporaryDirectory() as folder:
+        days = _nights(nights)
+        for messages in days:
+            _run(Path(folder), messages)
+        began = time.process_time()
+        outcome = _run(Path(folder), [days[1][-1] | {"lots": 2}], add=True)
+        assert len(outcome.restated) == nights - 2
+        return time.process_time() - began
+
+
+def auditing(nights: int) -> float:
+    """Auditing {} days that came in one file"""
+    with tempfile.TemporaryDirectory() as folder:
+        _run(Path(folder), [message for day in _nights(nights, trades=1000) for message in day])
+        began = time.process_time()
+        assert audit_folder(Folder(Path(folder, "out")), None, lambda _: None).agrees
+        return time.process_time() - began
+
+
+def _nights(count: int, trades: int = 100) -> list[list[Message]]:
+    days = trading_days_between(load_rulebook(RULES), _FIRST_DAY, dt.date(2028, 1, 1))[:count]
+    nights = [[_quote(day), *(_trade(day, at, _account(at % 500)) for at in range(trades))] for day in days]
+    return [[message | {"expiry": "2028-02-04"} for message in night] for night in nights]
+
+
+def _run(folder: Path, messages: list[Message], add: bool = False) -> Outcome:
+    (folder / "night.jsonl").write_bytes(b"\n".join(map(orjson.dumps, messages)))
+    with updating(folder / "out") as update:
+        outcome = Run(update, [folder / "night.jsonl"], ReadOptions(), RunFlags(RULES, accept=CAUSES, add=add)).run()
+    assert not outcome.refusals
+    return outcome
 
 
 def _seconds(messages: Iterator[Message]) -> float:

@@ -13,7 +13,8 @@ class Heartbeat(Struct, frozen=True):
     """A worker's or blocker's last sign of life. `at` is in Unix seconds. `ready` is false while it is cut off.
 
     `backlog` counts the records that wait for this process. `backlog_seconds` has, for each role, how long the oldest
-    record of the whole installation has waited. A worker's `id` starts its member ids in Kafka.
+    record of the whole installation has waited. A worker's `id` starts its member ids in Kafka, and `keep_days` is its
+    flag, if that was given.
     """
 
     role: str
@@ -22,6 +23,7 @@ class Heartbeat(Struct, frozen=True):
     ready: bool = True
     backlog_seconds: dict[str, float] = {}
     id: str = ""
+    keep_days: int | None = None
 
 
 class ForeignRow(Struct, frozen=True):

@@ -11,7 +11,7 @@ from slabwatch.cli.options.origin import Origin
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.folders import print_firm_state
 from slabwatch.cli.printing.output import json_option, print_facts, print_json, printable
-from slabwatch.desk.source.alerts import Alert, doubt_alerts
+from slabwatch.desk.source.alerts import Alert, doubt_alerts, unrecorded
 from slabwatch.desk.source.folder_state import firm_state, folder_state
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import today
@@ -72,7 +72,7 @@ def _installation_status(installation: Installation, as_json: bool) -> dict[str,
 
 async def _doubts_and_age(installation: Installation) -> tuple[list[Alert], str]:
     async with Origin(installation, None).opened(None) as (_, overview):
-        return doubt_alerts(overview), overview.age(today(), of_collateral=True)
+        return [*doubt_alerts(overview), *unrecorded(overview)], overview.age(today(), of_collateral=True)
 
 
 def _print(now: Status, doubts: list[Alert], age: str) -> None:

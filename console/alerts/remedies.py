@@ -62,6 +62,7 @@ REMEDIES = {check.name: _of_a_check(check) for check in CHECKS} | {
     "foreign-records": Remedy(
         "Find that program and stop it. If its records were trades, send them to the trades topic.", _BEFORE_THE_CLOSE
     ),
+    "unrecorded": Remedy("Write them to a folder.", _BEFORE_THE_CLOSE, "slabwatch close {closed} --out DIR"),
     "stale-day": Remedy("Run that day again.", _BEFORE_THE_BLOCK, on_a_folder=f"{_RUN} --revise"),
     "late": Remedy(
         "Issue a revision of the final.",

@@ -43,6 +43,7 @@ def samples(overview: Overview, peaks: RecentPeaks, prices: PriceChanges, now: f
     yield metrics.REJECTS, [], sum(head.rejects for head in overview.heads)
     yield metrics.LATE, [], overview.late
     if overview.running:
+        yield metrics.UNRECORDED, [], len(overview.unrecorded)
         yield from _vitals(overview)
 
 

@@ -135,6 +135,12 @@ groups:
         annotations:
           summary: Another program has written to the {{ $labels.topic }} topic. Its records were skipped
 
+      - alert: DaysUnrecorded
+        expr: max(slabwatch_unrecorded_days) >= 5
+        labels: {severity: high}
+        annotations:
+          summary: Closed days are in no folder, and Kafka keeps only 30. Run `slabwatch close DATE --out DIR`
+
       # A console that cannot read Redis fails its scrapes too.
       - alert: ProcessDown
         expr: max by (job, instance) (up{job=~"slabwatch-.+"}) == 0

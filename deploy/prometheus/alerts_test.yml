@@ -174,6 +174,20 @@ tests:
             exp_annotations: {summary: "A record has waited 120 s for the router. See `slabwatch status`"}
       - {alertname: BacklogOld, eval_time: 3m}
 
+  - name: five days close with no folder, and are then written to one
+    interval: 1m
+    input_series:
+      - {series: slabwatch_unrecorded_days, values: 4 5 0}
+    alert_rule_test:
+      - {alertname: DaysUnrecorded, eval_time: 0m}
+      - alertname: DaysUnrecorded
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: high}
+            exp_annotations:
+              summary: Closed days are in no folder, and Kafka keeps only 30. Run `slabwatch close DATE --out DIR`
+      - {alertname: DaysUnrecorded, eval_time: 2m}
+
   - name: another program writes one record to the journal
     interval: 1m
     input_series:

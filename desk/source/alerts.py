@@ -17,6 +17,7 @@ from slabwatch.schemas.tables import Summary
 
 Severity = Literal["critical", "warning"]
 _FOREIGN_TOLD_SECONDS = 3600
+_UNRECORDED_DAYS = 5
 # A busy market always has some hundreds of messages on their way.
 _BACKLOG_RECORDS, _GRAVE_BACKLOG_RECORDS = 2000, 50_000
 REBUILDING = "The tables have yet to be built from Kafka, so the figures are not whole."
@@ -44,7 +45,7 @@ class Alert(Struct, frozen=True):
 
 def alerts_of(overview: Overview, now: float) -> list[Alert]:
     """`now` is in Unix seconds."""
-    processes = [*_processes(overview), *_foreign(overview, now)] if overview.running else ()
+    processes = [*_processes(overview), *_foreign(overview, now), *unrecorded(overview)] if overview.running else ()
     stale = [Alert("stale-day", "warning", overview.staleness)] if overview.staleness else []
     markets = _markets(overview) if overview.status == "live" else ()
     return [*processes, *stale, *doubt_alerts(overview), *_late(overview), *markets]
@@ -86,6 +87,15 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
     if names := foreign_by_topic(recent):
         message = f"Another program has written to slabwatch's own topics: {some_of(list(names))}. That was skipped."
         yield Alert("foreign-records", "warning", message, [f"{name}: {count}" for name, count in names.items()])
+
+
+def unrecorded(overview: Overview) -> Iterator[Alert]:
+    if len(days := overview.unrecorded) >= _UNRECORDED_DAYS:
+        message = (
+            f"No folder has {counted(len(days), 'closed day')}, from {days[0]} on, and Kafka keeps only 30. Write them "
+            f"with `slabwatch close {days[-1]} --out DIR`."
+        )
+        yield Alert("unrecorded", "warning", message, list(map(str, days)))
 
 
 def doubt_alerts(overview: Overview) -> list[Alert]:

@@ -79,6 +79,7 @@ class Overview:
     fences: dict[str, dict[str, bytes]] = field(default_factory=dict)
     is_empty: bool = False
     conflicts: list[str] = field(default_factory=list)
+    unrecorded: list[dt.date] = field(default_factory=list)
     lost_corrections: list[LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
     doubts: list[Found] = field(default_factory=list)

@@ -19,7 +19,7 @@ from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import SEPARATOR, level_of
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
-from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal import CloserHead, Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.rulebook import Rulebook
@@ -46,6 +46,7 @@ class _UnitTables:
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
+    unrecorded: list[dt.date] = field(default_factory=list)
     conflicts: list[str] = field(default_factory=list)
     lost_corrections: list[tables.LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
@@ -91,6 +92,7 @@ class FigureReader:
             final=closer.final,
             final_dates=closer.final_dates,
             stale=closer.stale,
+            unrecorded=[] if any(beat.keep_days for beat in vitals.heartbeats.values()) else closer.unrecorded,
             vitals=vitals,
             is_empty=is_empty,
             fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
@@ -197,7 +199,9 @@ class FigureReader:
             marks = {} if self.running else (await self._store.read(CLOSER, {STALE_DAYS: None}))[STALE_DAYS]
             stale = {dt.date.fromisoformat(day): why.decode() for day, why in marks.items()}
             final = await self.final(dates[-1]) if dates else None
-            return _UnitTables(fence, final=final, final_dates=dates, stale=stale)
+            rows = await self._store.read(CLOSER, {tables.HEAD: ["head"] if self.running else []})
+            head = _row(rows[tables.HEAD], "head", CloserHead) or CloserHead()
+            return _UnitTables(fence, final=final, final_dates=dates, stale=stale, unrecorded=sorted(head.unrecorded))
         if unit == BLOCKER:
             rows = await self._store.read(BLOCKER, {tables.BLOCKS: None, tables.COLLATERAL: None})
             return _UnitTables(fence, blocks=_decoded(rows[tables.BLOCKS], Block), collateral=CollateralBook(rows))

@@ -41,6 +41,8 @@ class EngineProcess:
     """The worker's side."""
 
     def __init__(self, installation: Installation, kept_days: int | None) -> None:
+        self.kept_days = kept_days
+
         async def serve(link: Link, partitions: int) -> None:
             await _Engine(link, Connected(installation), partitions, kept_days).serve()
 

@@ -33,6 +33,7 @@ class Health(Observer):
     def __init__(self, role: str) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.role = role
+        self.keep_days: int | None = None
         self._registry = CollectorRegistry()
         self._backlogs = dict.fromkeys(("router", "books", "closer") if role == "worker" else ("blocker",), 0)
         self._checked_at: dict[str, float] = dict.fromkeys(("router", "units") if role == "worker" else ("units",), 0.0)
@@ -58,7 +59,12 @@ class Health(Observer):
     def heartbeat(self, process_id: str) -> Heartbeat:
         backlog = sum(self._backlogs.values())
         return Heartbeat(
-            self.role, backlog=backlog, ready=self.ready, backlog_seconds=self._backlog_seconds, id=process_id
+            self.role,
+            backlog=backlog,
+            ready=self.ready,
+            backlog_seconds=self._backlog_seconds,
+            id=process_id,
+            keep_days=self.keep_days,
         )
 
     def backlog_aged(self, seconds: dict[str, float]) -> None:

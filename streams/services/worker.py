@@ -36,6 +36,7 @@ async def run_worker(
     servers: Connected, health: Health, admission: CheckedIn, router: RouterProcess, engines: list[EngineProcess]
 ) -> None:
     setup, identity = admission
+    health.keep_days = engines[0].kept_days
     for engine in engines:
         await engine.start(setup.partitions)
     units: AssignedUnits = AssignedUnits(servers, health, engines, lambda: agents.assigned())

@@ -111,7 +111,7 @@ def test_a_file_with_its_own_revision_can_be_run_again(run):
 
 
 def test_what_came_after_the_last_close_is_carried_into_the_next_night(run):
-    assert "1 late" in run([*FIRST_DAY, CLOSE, trade("T2", 10, buy="A")]).stderr
+    assert "1 late" in run([*FIRST_DAY, CLOSE, trade("T2", 10, buy="A")], status=1).stderr
     run([quote(date=TUESDAY), no_trades(TUESDAY)], flags=["--accept", "late"])
     assert (run.final()[1], run.final(TUESDAY)[1]) == ({"A": "1000000.00"}, {"A": "2000000.00"})
 

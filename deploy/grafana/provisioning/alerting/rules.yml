@@ -665,6 +665,46 @@ groups:
             type: gt
             params:
             - -1
+  - uid: slabwatch-days-unrecorded
+    title: DaysUnrecorded
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: Closed days are in no folder, and Kafka keeps only 30. Run `slabwatch close DATE --out DIR`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(slabwatch_unrecorded_days) >= 5
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
   - uid: slabwatch-process-down
     title: ProcessDown
     condition: B
