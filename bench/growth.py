@@ -103,7 +103,7 @@ def correcting(nights: int) -> float:
         for messages in days:
             _run(Path(folder), messages)
         began = time.process_time()
-        outcome = _run(Path(folder), [days[1][-1] | {"lots": 2}], add=True)
+        outcome = _run(Path(folder), [*days[1][:-1], days[1][-1] | {"lots": 2}], add=True)
         assert len(outcome.restated) == nights - 2
         return time.process_time() - began
 

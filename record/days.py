@@ -215,7 +215,7 @@ class DayCloser:
         """None if its final stays, although it is late."""
         run, folder, date = self._run, self._folder, recipe.date
         if date < run.revises_from and has_other_figures(folder, day.final):
-            if max(self._given, default=date) <= max(self._was_closed):
+            if max(self._given, default=date) <= max(self._was_closed) and checks.LATE not in run.flags.accept:
                 raise RefusedDayError(date, [checks.already_final(folder, date)])
             run.require(date, checks.late(folder.final(date), day.final))
             keep_as_late(folder, day, recipe, author)

@@ -24,6 +24,8 @@ from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.record import KeptFile, KeptInput, Opening
 from slabwatch.schemas.rulebook import Rulebook
 
+LATE_MESSAGES = "Late messages of the installation"
+
 
 class Start(NamedTuple):
     """The snapshot in the folder that a published day's messages go on from, and its positions."""
@@ -54,7 +56,10 @@ def start_of(folder: Folder, date: dt.date) -> Start:
     if previous is None or layout.SNAPSHOT not in folder.latest(previous).files:
         return Start(None, {})
     start = Start(folder.opening_after(previous), positions_in(folder.saved(previous)))
-    published = [each for each in folder.editions(previous) if each.is_published and each.carried in each.files]
+    editions = (each for each in folder.editions(previous) if each.carried in each.files)
+    published = [
+        each for each in editions if each.author and (each.is_published or each.author.reason == LATE_MESSAGES)
+    ]
     if published and (opening := Opening(previous, published[-1].files[published[-1].carried])) != start.opening:
         sealed = folder.snapshot_named(opening)
         if sealed is not None and (positions := positions_in(sealed)) != start.positions:
@@ -96,7 +101,10 @@ def is_corrected(folder: Folder, date: dt.date) -> bool:
     """Whether the folder has something for this published day, or for the next one, that it does not yet rest on."""
     editions = ((day, folder.latest(day)) for day in folder.days() if day >= date)
     return any(
-        each.inputs and (each.afterwards or each.opened_from != folder.opening_after(folder.day_before(day)))
+        each.inputs
+        and (
+            (each.is_published and each.afterwards) or each.opened_from != folder.opening_after(folder.day_before(day))
+        )
         for day, each in editions
     )
 

@@ -32,32 +32,46 @@ class Exported(NamedTuple):
 
 
 async def export_day(
-    log: Log, setup: Setup, date: dt.date, out: IO[bytes], carried: Positions | None = None, attempt: str = ""
+    log: Log,
+    setup: Setup,
+    date: dt.date,
+    out: IO[bytes],
+    carried: Positions | None = None,
+    sealed: list[PartitionMachine] | None = None,
 ) -> Exported:
     """With `carried`, it is to follow a day that ended with those positions, and restates only what differs."""
     finals = [final for final in await published_finals(log) if final.date == date]
-    sealed = await _at_the_seal(log, setup, date, attempt)
+    sealed = sealed or await at_the_seal(log, setup, date)
     if sealed is None and finals:
         raise SlabwatchError(
             f"Kafka no longer keeps the messages of {date}. The workers' --keep-days sets how many closes are kept."
         )
     partitions = sealed or await _as_of_now(log, setup, date)
     states = [books.state for books in partitions]
-    opening_lines, messages = sum(_write(out, opening_messages(state, date)) for state in states), 0
+    opening_lines = sum(_write(out, opening_messages(state, date)) for state in states)
     held, known = opening_positions(states, date), carried or {}
     differing = {key: lots for key, lots in (dict.fromkeys(known, 0) | held).items() if lots != known.get(key)}
     opening_lines += _write(out, statements_of(differing, date))
-    for books in partitions:
-        async for line in _accepted(log, books, date, with_openings=carried is not None):
-            out.write(line)
-            messages += 1
-    messages += _write(out, closing_lists(states, date))
-    if any(date in state.head.days and state.head.days[date].no_trades for state in states):
-        messages += _write(out, [inputs.NoTrades(date=str(date))])
+    messages = await write_messages(log, partitions, date, out, with_openings=carried is not None)
     if sealed:
         _write(out, [inputs.Close(date=str(date))])
     rules = max((state.setup for state in states if state.setup), key=lambda each: each.position)
     return Exported(rules, finals[-1].revision if finals else None, opening_lines, messages)
+
+
+async def write_messages(
+    log: Log, partitions: list[PartitionMachine], date: dt.date, out: IO[bytes], with_openings: bool
+) -> int:
+    """Those of a day that these books still hold, and how many they are."""
+    states, count = [books.state for books in partitions], 0
+    for books in partitions:
+        async for line in _accepted(log, books, date, with_openings):
+            out.write(line)
+            count += 1
+    count += _write(out, closing_lists(states, date))
+    if any(date in state.head.days and state.head.days[date].no_trades for state in states):
+        count += _write(out, [inputs.NoTrades(date=str(date))])
+    return count
 
 
 def causes_to_accept(day: Exported, date: dt.date, lines: Iterable[bytes]) -> list[str]:
@@ -70,7 +84,7 @@ def causes_to_accept(day: Exported, date: dt.date, lines: Iterable[bytes]) -> li
     return [refusal.cause for refusal in engine.close(date).refusals]
 
 
-async def _at_the_seal(log: Log, setup: Setup, date: dt.date, attempt: str) -> list[PartitionMachine] | None:
+async def at_the_seal(log: Log, setup: Setup, date: dt.date, attempt: str = "") -> list[PartitionMachine] | None:
     partitions = []
     for unit, manifest in (await sealed_manifests(log, setup, date, attempt) or {}).items():
         if start := await start_at(log, unit, manifest):

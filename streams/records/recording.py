@@ -6,10 +6,19 @@ import uuid
 from collections.abc import Callable
 from pathlib import Path
 
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.engine.machine import row_of
+from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.files.batches import ReadOptions
 from slabwatch.record.outcome import Outcome, RunFlags
-from slabwatch.record.published import PublishedDay, has_published, is_corrected, start_of, write_published_day
+from slabwatch.record.published import (
+    LATE_MESSAGES,
+    PublishedDay,
+    has_published,
+    is_corrected,
+    start_of,
+    write_published_day,
+)
 from slabwatch.record.run import Run
 from slabwatch.record.update import FolderUpdate, updating
 from slabwatch.schemas import tables
@@ -18,8 +27,8 @@ from slabwatch.schemas.outputs import Final
 from slabwatch.streams.client.closing import ask_closer, published_finals, snapshot_file
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.waiting import Wait
-from slabwatch.streams.commit.log import CLOSER
-from slabwatch.streams.records.exporting import export_day
+from slabwatch.streams.commit.log import CLOSER, Log
+from slabwatch.streams.records.exporting import at_the_seal, export_day, write_messages
 
 
 async def record_days(servers: Connected, out: Path, answer: Answer, tell: Callable[[str], None]) -> Outcome | None:
@@ -58,10 +67,30 @@ async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: 
     if snapshot is None:
         write_published_day(folder, PublishedDay(final, answer.rulebook))
         return False
+    sealed = await at_the_seal(servers.log, setup, final.date, answer.attempt) or []
+    await _add_late_messages(servers.log, folder, sealed)
     start = start_of(folder, final.date)
     with tempfile.TemporaryFile(dir=folder.transaction.scratch) as lines:
-        day = await export_day(servers.log, setup, final.date, lines, start.positions, answer.attempt)
+        day = await export_day(servers.log, setup, final.date, lines, start.positions, sealed)
         lines.seek(0)
         messages = lines, day.opening_lines + day.messages + 1
         write_published_day(folder, PublishedDay(final, day.setup.rulebook, snapshot, messages), start.opening)
     return True
+
+
+async def _add_late_messages(log: Log, folder: FolderUpdate, sealed: list[PartitionMachine]) -> None:
+    """Those for the day before that no revision took in. They must never pass for newer than a correction."""
+    date = next((books.state.head.closed for books in sealed if _has_late(books)), None)
+    if date in folder.days() and date and folder.latest(date).published and not folder.latest(date).afterwards:
+        with tempfile.TemporaryDirectory(dir=folder.transaction.scratch) as scratch:
+            path = Path(scratch, f"{date}.late.jsonl")
+            with path.open("wb") as lines:
+                await write_messages(log, sealed, date, lines, with_openings=True)
+            flags = RunFlags(accept=CAUSES, reason=LATE_MESSAGES)
+            Run(folder, [path], ReadOptions(), flags).run()
+
+
+def _has_late(books: PartitionMachine) -> bool:
+    """At a revision's seal, they are the sealed day's own."""
+    head = books.state.head
+    return bool(head.late and head.seal and head.seal.date != head.closed)
