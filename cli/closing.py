@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import click
 
-from slabwatch.cli.options.fail_on import is_short, needs_attention, require_tested
+from slabwatch.cli.options.fail_on import require_tested
 from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.output import print_json, tell, terminal
 from slabwatch.cli.printing.summary import print_final, refusal_text
+from slabwatch.desk.amounts import is_short
+from slabwatch.engine.checks.catalog import needs_attention
 from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.reports.limits import limits_at_close
 from slabwatch.record.outcome import Outcome

@@ -8,13 +8,11 @@ from msgspec import Struct, structs
 
 from slabwatch.console.alerts.banners import Banner, banner_of, unknown_member
 from slabwatch.console.watcher import Watcher
-from slabwatch.desk.expiry.devolvement import Devolvement
-from slabwatch.desk.explain.narrative import why_eligible
-from slabwatch.desk.funding import sum_of, total_of
-from slabwatch.desk.limits.listing import stored_uses
+from slabwatch.desk.amounts import sum_of, total_of
+from slabwatch.desk.answers import Devolvement, why_eligible
+from slabwatch.desk.questions import Questions
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import CommodityTables, Overview
-from slabwatch.desk.top.ranking import Baseline
 from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import money, plain
@@ -90,7 +88,7 @@ class Board(Struct, frozen=True, kw_only=True):
 async def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
     is_unknown, devolvement = await _is_unknown(watcher, scope), await _devolvement(watcher, scope)
     overview, running = watcher.overview, watcher.source.running
-    alerts = [*watcher.alerts(), *[unknown_member(scope)] * is_unknown]
+    alerts = [*watcher.alerts(), unknown_member(scope)] if is_unknown else watcher.alerts()
     board = Board(
         status="stale" if watcher.problem or overview is None else overview.status,
         running=running,
@@ -102,7 +100,7 @@ async def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
         alerts=[banner_of(alert, scope, overview, running) for alert in alerts],
         devolvement=devolvement,
     )
-    return board if overview is None else _with_figures(board, overview, scope, watcher.close)
+    return board if overview is None else _with_figures(board, Questions(watcher.books, overview, scope))
 
 
 async def _is_unknown(watcher: Watcher, scope: Scope) -> bool:
@@ -112,20 +110,20 @@ async def _is_unknown(watcher: Watcher, scope: Scope) -> bool:
     if any(map(scope.covers, {*overview.blocks, *overview.live_collateral})):
         return False
     try:
-        return not await watcher.ranker.commodities_of(overview, scope)
+        return not await watcher.questions(scope).commodities_held()
     except SlabwatchError:
         return False  # The next poll will say that the figures cannot be read.
 
 
 async def _devolvement(watcher: Watcher, scope: Scope) -> Devolvement | None:
     try:
-        devolved = await watcher.ranker.devolved(overview := watcher.current())
+        return await watcher.questions(scope).devolvement()
     except SlabwatchError:
         return None  # The board must still show, since it is what says that the figures cannot be read.
-    return devolved.seen_by(overview, scope) if devolved else None
 
 
-def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baseline) -> Board:
+def _with_figures(board: Board, desk: Questions) -> Board:
+    overview, scope, close = desk.overview, desk.scope, desk.last_close()
     commodities = [_commodity(each, scope, overview.setup.rulebook) for each in overview.commodities.values()]
     commodities.sort(key=lambda c: (Decimal(c.amount), c.eligibility.eligible, Decimal(c.open_value)), reverse=True)
     amount, rules = sum_of(each.amount for each in commodities), overview.rules
@@ -143,7 +141,7 @@ def _with_figures(board: Board, overview: Overview, scope: Scope, close: Baselin
         last_close=summary_of(overview.final, scope, overview) if overview.final else None,
         commodities=commodities,
         provisional=overview.provisional,
-        breaches=sum(use.breach for name in overview.commodities for use in stored_uses(overview, name, scope)),
+        breaches=desk.breaches(),
         epoch=overview.epoch,
     )
 
@@ -174,7 +172,7 @@ def _commodity(commodity: CommodityTables, scope: Scope, rulebook: Rulebook) -> 
         eligibility=summary.eligibility,
         why=why_eligible(summary.eligibility),
         amount=total_of(amounts),
-        charged=sum(map(bool, amounts)),
+        charged=len([amount for amount in amounts if amount]),
         price_date=max((each.price_date for each in summary.market.series.values() if each.price_date), default=None),
         symbols=sorted(symbol for symbol, each in rulebook.products.items() if each.commodity == summary.commodity),
         provisional=summary.provisional,

@@ -11,7 +11,7 @@ from aiohttp import hdrs, web
 from slabwatch.console.access import Access, is_loopback
 from slabwatch.console.sessions import Session, Sessions
 from slabwatch.console.throttle import LONGEST_WAIT_SECONDS, Throttle, ThrottledError
-from slabwatch.desk.scope import Scope
+from slabwatch.desk.scope import ForbiddenError, Scope
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
@@ -42,10 +42,6 @@ class Problem(msgspec.Struct):
     """Why a request was refused."""
 
     error: str
-
-
-class ForbiddenError(SlabwatchError):
-    """The token is good, but not for these rows."""
 
 
 def json_response(content: object, status: int = 200) -> web.Response:

@@ -6,6 +6,7 @@ import logging
 import mimetypes
 import ssl
 from collections.abc import AsyncIterator, Hashable
+from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -20,16 +21,7 @@ from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.entities import Letter
 from slabwatch.console.api.parameters import parse
 from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER, Route
-from slabwatch.console.guard import (
-    ACCESS,
-    SESSIONS,
-    STATIC,
-    THROTTLE,
-    ForbiddenError,
-    Handler,
-    current_session,
-    json_response,
-)
+from slabwatch.console.guard import ACCESS, SESSIONS, STATIC, THROTTLE, Handler, current_session, json_response
 from slabwatch.console.metrics import render_metrics
 from slabwatch.console.openapi import PUBLISHED
 from slabwatch.console.reports import Download, Reports
@@ -37,8 +29,12 @@ from slabwatch.console.sessions import Sessions
 from slabwatch.console.stream import stream_events
 from slabwatch.console.throttle import Throttle
 from slabwatch.console.watcher import Watcher
+from slabwatch.desk.scope import ForbiddenError
+from slabwatch.desk.source.origins import FolderOrigin, InstallationOrigin
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
 _WATCHER = web.AppKey("watcher", Watcher)
@@ -168,3 +164,12 @@ async def _ready(request: web.Request) -> web.Response:
     """It needs no token, so it does not say what the problem is."""
     ready = request.app[_WATCHER].problem is None
     return web.Response(text="ready\n" if ready else "not ready\n", status=200 if ready else 503)
+
+
+async def source_at(place: Path | Installation) -> FigureReader:
+    """A wrong folder is a mistake to report now. Redis may yet come up."""
+    if isinstance(place, Installation):
+        return InstallationOrigin(place).source()
+    source = FolderOrigin(Folder(place)).source()
+    await source.overview()
+    return source

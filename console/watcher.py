@@ -9,13 +9,12 @@ from collections.abc import Awaitable, Callable, Hashable
 from typing import Any, TypeVar
 
 from slabwatch.console.alerts.monitor import AlertMonitor
-from slabwatch.console.forecasts import Forecasts
 from slabwatch.console.recent_events import RecentEvents
+from slabwatch.desk.questions import Books, Questions
+from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import Alert
-from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.top.ranking import Baseline, Ranker
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 
 T = TypeVar("T")
@@ -34,12 +33,9 @@ class Watcher:
 
     def __init__(self, source: FigureReader) -> None:
         self.source = source
-        self.ranker = Ranker(source, _SCAN_WAIT_SECONDS)
-        self.directory = ClientDirectory(source)
-        self.forecasts = Forecasts(source)
+        self.books = Books(source, _SCAN_WAIT_SECONDS)
         self.events = RecentEvents("0" * 8)
         self.overview: Overview | None = None
-        self.close = Baseline()
         self.monitor = AlertMonitor()
         self.read_at: float | None = None
         self.edition = 0
@@ -60,8 +56,7 @@ class Watcher:
 
     def stop(self) -> None:
         self.stopping = True
-        self.ranker.stop()
-        self.directory.stop()
+        self.books.stop()
         for task in self._tasks:
             task.cancel()
         self.publish()
@@ -77,6 +72,9 @@ class Watcher:
         if self.problem or self.overview is None:
             raise UnavailableError(self.problem)
         return self.overview
+
+    def questions(self, scope: Scope) -> Questions:
+        return Questions(self.books, self.current(), scope)
 
     def alerts(self) -> list[Alert]:
         if problem := self.problem:
@@ -120,7 +118,6 @@ class Watcher:
             self.events, self.monitor = events, AlertMonitor()
         elif self.overview is None or overview.fences != self.overview.fences or not overview.running:
             await self._read_events(self.events)
-        self.close = await self.ranker.last_close(overview)
         before, self.overview = self.overview, overview
         self._polled, self.read_at = time.monotonic(), time.time()
         self.monitor.note(overview, self.read_at)

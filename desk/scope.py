@@ -7,11 +7,17 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from slabwatch.schemas.entities import codes_of
+from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.outputs import Final
 
 _CODE, _END = r"[^\t\n]*", r"(?:\t|$)"
 _CAUSES_OF_THE_MARKET = ("stale-quotes", "implausible")
+NOT_YOURS = "This token is limited to one member's rows."
+
+
+class ForbiddenError(SlabwatchError):
+    """The question is about rows that its asker may not see."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,12 @@ class Scope:
     tm: str | None = None
     member: str | None = None
 
+    @classmethod
+    def under(cls, key: str) -> "Scope":
+        """A member with everyone below it, or a client's trading member."""
+        cm, tm, _ = codes_of(key)
+        return cls(cm, tm)
+
     @cached_property
     def limited(self) -> bool:
         return self != EVERYONE
@@ -31,7 +43,17 @@ class Scope:
         return self.cm in (None, cm) and self.tm in (None, tm) and self.member in (None, cm, tm)
 
     def holds(self, key: str) -> bool:
-        return not self.limited or self.covers(*codes_of(key)[:2])
+        if not self.limited:
+            return True
+        cm, tm, _ = codes_of(key)
+        return self.covers(cm, tm)
+
+    def narrowed(self, cm: str | None, tm: str | None, member: str | None = None) -> "Scope":
+        """A token's codes stand in for those left out, so that no look-up can even name another member's client."""
+        narrowed = Scope(cm or self.cm, tm or self.tm, member)
+        if self.cm not in (None, narrowed.cm) or self.tm not in (None, narrowed.tm):
+            raise ForbiddenError(NOT_YOURS)
+        return narrowed
 
     @property
     def pattern(self) -> str:
@@ -57,3 +79,14 @@ class Scope:
 
 
 EVERYONE = Scope()
+
+
+def clearing_member_of(key: str) -> str:
+    cm, _, _ = codes_of(key)
+    return cm
+
+
+def trading_member_of(key: str) -> str:
+    """Its key."""
+    cm, tm, _ = codes_of(key)
+    return entity_key(cm, tm)

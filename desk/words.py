@@ -2,7 +2,12 @@
 
 from decimal import Decimal
 
+from msgspec import Struct
+
 from slabwatch.schemas.numbers import divide, exact, grouped, in_crore, plain, rupees
+from slabwatch.schemas.position_limits import LimitTest, LimitUse
+
+TEST_WORDS: dict[LimitTest, str] = {"futures": "futures", "near_month": "near month", "options": "options"}
 
 
 @exact
@@ -39,3 +44,20 @@ def movement(before: str | Decimal, after: str | Decimal) -> str:
     if not change:
         return f"stays at {in_crore(after)}"
     return f"{'rises' if change > 0 else 'falls'} by {in_crore(change.copy_abs())}, to {in_crore(after)}"
+
+
+class Step(Struct, frozen=True):
+    """Sentences, then perhaps a table. A heading that starts with '>' is that of a column of figures."""
+
+    title: str
+    text: list[str]
+    headings: list[str] = []
+    rows: list[list[str]] = []
+
+
+def holder_words(use: LimitUse) -> str:
+    return f"{use.level.replace('_', ' ')} {use.label}"
+
+
+def test_words(use: LimitUse) -> str:
+    return f"{use.commodity} {TEST_WORDS[use.test]}"

@@ -1,10 +1,13 @@
 """What each clearing member must cover, and what its collateral leaves bare."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
+
+from msgspec import Struct
 
 from slabwatch.schemas.numbers import ZERO, exact, money
 from slabwatch.schemas.outputs import MemberBlock
+from slabwatch.schemas.tables import CollateralRow
 
 
 @exact
@@ -16,6 +19,18 @@ def blocks_of(amounts: Iterable[tuple[str, Decimal | str]]) -> list[MemberBlock]
     return [MemberBlock(cm, money(total)) for cm, total in sorted(totals.items()) if total]
 
 
+class FundedBlock(Struct, frozen=True):
+    """`collateral` and `shortfall` are null while the member's collateral is unknown."""
+
+    cm: str
+    amount: str
+    collateral: str | None
+    shortfall: str | None
+
+
 @exact
-def shortfall(amount: str, collateral: str) -> str:
-    return money(max(Decimal(amount) - Decimal(collateral), ZERO))
+def funded(cm: str, amount: str, collateral: Mapping[str, CollateralRow]) -> FundedBlock:
+    if cm not in collateral:
+        return FundedBlock(cm, amount, None, None)
+    free = collateral[cm].amount
+    return FundedBlock(cm, amount, free, money(max(Decimal(amount) - Decimal(free), ZERO)))

@@ -50,6 +50,8 @@ class FolderAudit(Struct, frozen=True):
 def audit_folder(folder: Folder, date: dt.date | None, progress: Callable[[str], None]) -> FolderAudit:
     folder = SettledFolder(folder.path)
     days = folder.days()
+    if not days:
+        raise SlabwatchError(f"{folder.path} has no closed day. Give --from the folder that run or close had as --out.")
     if date is not None and date not in days:
         raise SlabwatchError(f"{folder.path} has no final for {date}. It has {days[0]} to {days[-1]}.")
 

@@ -48,3 +48,27 @@ def foreign_by_topic(rows: Mapping[tuple[str, int], ForeignRow]) -> dict[str, in
     for (topic, _), row in rows.items():
         counts[topic] += row.count
     return dict(+counts)
+
+
+class ServerStatus(Struct, kw_only=True):
+    """`backlog` is the sum of `backlogs`: input messages for the router, and records for each other role.
+
+    `backlog_ages` has how many seconds each role's oldest record has waited, and `backlog_age_seconds` the most of
+    those. `missing` are the partitions that have no tables in Redis, and `at_risk` the topics whose records one failure
+    could lose.
+    """
+
+    prefix: str
+    kafka: str
+    redis: str
+    workers: int
+    blockers: int
+    backlog: int = 0
+    backlogs: dict[str, int] = {}
+    rebuilding: list[str] = []
+    backlog_age_seconds: float = 0
+    backlog_ages: dict[str, float] = {}
+    missing: list[str] = []
+    at_risk: list[str] = []
+    foreign_records: dict[str, int] = {}
+    warnings: list[str] = []

@@ -9,14 +9,13 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.folders import FOLDER, require_closed_days
+from slabwatch.cli.options.folders import FOLDER
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.folders import print_folder_audit
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell, terminal
-from slabwatch.record.audit import audit_folder
+from slabwatch.record.audit import FolderAudit, audit_folder
 from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.numbers import grouped
+from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.client.waiting import Progress
 from slabwatch.streams.records.auditing import Auditor, Subjects
@@ -52,10 +51,9 @@ def audit(
 
 
 def _audit_folder(folder: Folder, date: dt.date | None, as_json: bool) -> None:
-    require_closed_days(folder)
     with terminal(stderr=True).status("Auditing") as spinner:
         outcome = audit_folder(folder, date, spinner.update)
-    print_json(outcome) if as_json else print_folder_audit(outcome, folder.path)
+    print_json(outcome) if as_json else _print_folder_audit(outcome, folder.path)
     if differences := [difference for day in outcome.days for difference in day.differences]:
         raise SlabwatchError("\n  ".join(["The audit failed.", *map(printable, dict.fromkeys(differences))]))
 
@@ -112,3 +110,25 @@ def _described(difference: Difference) -> str:
     found, expected = difference.found or "nothing", difference.expected or "nothing"
     lines = [f"{difference.subject}: {difference.where}{field}", f"  found:    {found}", f"  expected: {expected}"]
     return "\n".join(map(printable, lines))
+
+
+def _print_folder_audit(audit: FolderAudit, folder: Path) -> None:
+    rows = [
+        [
+            day.date,
+            day.revision,
+            day.files,
+            day.inputs,
+            day.recomputed,
+            f"{day.state}, stale" if day.stale else day.state,
+        ]
+        for day in audit.days
+    ]
+    print_table(f"Audit of {folder}", ["Day", ">Revision", ">Files", ">Inputs", ">Recomputed", "Outcome"], rows)
+    click.echo()
+    for day in audit.days:
+        for reason in day.unchecked:
+            click.echo(f"Unchecked on {day.date}: {reason}")
+    if audit.agrees:
+        unchecked = sum(day.state == "unchecked" for day in audit.days)
+        click.echo(f"No difference, but {counted(unchecked, 'day')} went unchecked." if unchecked else "No difference.")

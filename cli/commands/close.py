@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.closing import CloseOptions, close_and_report, out_option
-from slabwatch.cli.options.dates import AnyYearParameter
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
 from slabwatch.cli.options.reading import accept_option
 from slabwatch.cli.options.settings import with_installation
@@ -20,7 +20,7 @@ _RETRIES = COMMAND_RETRIES._replace(never_reached_seconds=20)
 
 
 @click.command(short_help="Make a day final, and write its files.")
-@click.argument("date", type=AnyYearParameter(), metavar="DATE")
+@click.argument("date", type=DateParameter(), metavar="DATE")
 @with_installation
 @accept_option()
 @click.option("--revise", is_flag=True, help="Issue the next revision, if messages came late or the rules changed.")

@@ -8,12 +8,13 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.options.logs import log_option
-from slabwatch.cli.options.origin import Origin, with_origin
-from slabwatch.cli.options.settings import setting
+from slabwatch.cli.options.origin import folder_option
+from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.console.access import Access
-from slabwatch.console.server import serving
+from slabwatch.console.server import serving, source_at
 from slabwatch.console.tls import server_context
+from slabwatch.streams.settings import Installation
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -31,9 +32,11 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @setting("--certificate", "console_certificate", type=_FILE, help="Serve HTTPS, with this PEM certificate chain.")
 @setting("--key", "console_key", type=_FILE, help="The certificate's PEM key, unless that file holds it too.")
 @log_option
-@with_origin
+@folder_option
+@with_installation
 def console(
-    origin: Origin,
+    folder: Path | None,
+    installation: Installation,
     console_host: str,
     console_port: int,
     console_token: str | None,
@@ -47,13 +50,12 @@ def console(
     Serve the live page, the read-only JSON API and the business metrics, until stopped.
     """
     access = Access(console_host, console_token, console_tokens)
-    asyncio.run(_serve(origin, access, console_host, console_port, server_context(console_certificate, console_key)))
+    tls = server_context(console_certificate, console_key)
+    asyncio.run(_serve(folder or installation, access, console_host, console_port, tls))
 
 
-async def _serve(origin: Origin, access: Access, host: str, port: int, tls: ssl.SSLContext | None) -> None:
-    source = origin.source()
-    if origin.folder:
-        await source.overview()  # A wrong folder is a mistake to report now. Redis may yet come up.
+async def _serve(place: Path | Installation, access: Access, host: str, port: int, tls: ssl.SSLContext | None) -> None:
+    source = await source_at(place)
     stopped = asyncio.Event()
     on_stop_signal(stopped.set)
     async with serving(source, access, host, port, tls) as address:

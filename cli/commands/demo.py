@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import click
 
-from slabwatch.cli.printing.limits import print_uses
+from slabwatch.cli.printing.limit_uses import print_uses
 from slabwatch.cli.printing.output import tell
 from slabwatch.cli.printing.summary import print_final
 from slabwatch.demo.market import Scenario, Simulation

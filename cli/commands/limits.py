@@ -1,45 +1,31 @@
 """`slabwatch limits`: the use of each position limit, and the lots left."""
 
-import datetime as dt
-from dataclasses import replace
-from decimal import Decimal, InvalidOperation
-from typing import NamedTuple, get_args
+from decimal import Decimal
+from functools import partial
+from typing import Any, get_args
 
 import click
 
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, require_tested
+from slabwatch.cli.options.fail_on import fail_on_option
 from slabwatch.cli.options.origin import (
-    Origin,
+    asking,
     cm_option,
-    commodity_asked,
     date_option,
+    exit_on,
     revision_option,
+    show,
+    tell_age,
     tm_option,
-    with_origin,
+    with_desk,
 )
-from slabwatch.cli.printing.limits import print_peaks, print_uses
-from slabwatch.cli.printing.output import json_option, print_headline, print_json, refuse_csv_with_json, tell
-from slabwatch.desk.limits.listing import LimitListing, LimitQuery, list_limits, list_peaks, why_untested
-from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.cli.printing.limit_uses import print_peaks, print_uses
+from slabwatch.cli.printing.output import json_option, print_headline, refuse_csv_with_json, tell
+from slabwatch.desk import Desk
+from slabwatch.desk.answers import LimitListing, Peaks
+from slabwatch.desk.figures import percent_in
 from slabwatch.files.reports.limits import limits_csv, peaks_csv
 from slabwatch.schemas.numbers import plain
-from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitPeak
-
-_FULL = Decimal(100)
-_MOST_PERCENT = 1_000_000
-_PERCENT_PLACES = 6
-
-
-def _percent(_context: click.Context, _option: click.Parameter, text: str) -> Decimal:
-    try:
-        percent = Decimal(text.strip().removesuffix("%"))
-        if 0 <= percent <= _MOST_PERCENT and percent == round(percent, _PERCENT_PLACES):
-            return round(percent, _PERCENT_PLACES)
-    except InvalidOperation:
-        pass
-    raise click.BadParameter(f"{text!r} is not a percentage, such as 80 or 92.5.")
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
 
 
 @click.command(short_help="Who is close to a position limit, or over it.")
@@ -47,7 +33,6 @@ def _percent(_context: click.Context, _option: click.Parameter, text: str) -> De
     "--above",
     default=str(LISTED_PERCENT),
     show_default=True,
-    callback=_percent,
     metavar="PERCENT",
     help="List all who have used at least this much of a limit.",
 )
@@ -62,20 +47,8 @@ def _percent(_context: click.Context, _option: click.Parameter, text: str) -> De
 @fail_on_option("limit")
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
 @json_option
-@with_origin
-def limits(
-    origin: Origin,
-    above: Decimal,
-    commodity: str | None,
-    level: LimitLevel | None,
-    date: dt.date | None,
-    revision: int | None,
-    fail_on: tuple[str, ...],
-    peaks: bool,
-    as_csv: bool,
-    as_json: bool,
-    **codes: str | None,
-) -> None:
+@with_desk
+def limits(desk: Desk, fail_on: tuple[str, ...], as_csv: bool, as_json: bool, **asked: Any) -> None:
     """\b
     Example: slabwatch limits --above 90 --from out
 
@@ -83,67 +56,30 @@ def limits(
     --tm, a group is only its accounts under that member.
     """
     refuse_csv_with_json(as_csv, as_json)
-
-    def query_of(overview: Overview) -> LimitQuery:
-        return LimitQuery(commodity_asked(overview, commodity), level, Scope(**codes), above)
-
-    async def question(source: FigureReader, overview: Overview) -> _Found:
-        query = query_of(overview)
-        untested = await why_untested(source, overview, query) if fail_on else None
-        if peaks:
-            found = await list_peaks(source, overview, query)
-            return _Found(found, bool(found), untested)
-        return _Found(*await _listed(source, overview, query), untested)
-
-    found = origin.ask(question, date, revision)
-    if origin.age and (as_csv or as_json or peaks):
-        tell(origin.age)
-    if isinstance(found.answer, LimitListing):
-        _show(found.answer, above, as_csv, as_json, origin.age)
+    with asking(desk):
+        answer = desk.limits(**asked)
+    if not as_csv:
+        show(desk, answer, as_json, partial(_print, above=percent_in(asked["above"])))
+    elif isinstance(answer, Peaks):
+        click.echo(peaks_csv(answer.peaks), nl=False)
     else:
-        _show_peaks(found.answer, as_csv, as_json)
-    exit_if_found(fail_on, {"limit": found.has_breach})
-    if found.untested:
-        require_tested(fail_on, "limit", found.untested)
-
-
-class _Found(NamedTuple):
-    answer: LimitListing | list[LimitPeak]
-    has_breach: bool
-    untested: str | None
-
-
-async def _listed(source: FigureReader, overview: Overview, query: LimitQuery) -> tuple[LimitListing, bool]:
-    """With whether anybody is in breach, which --above may hide."""
-    listing = over = await list_limits(source, overview, query)
-    if query.above > _FULL:
-        over = await list_limits(source, overview, replace(query, above=_FULL))
-    return listing, any(row.breach for row in over.rows)
-
-
-def _show_peaks(peaks: list[LimitPeak], as_csv: bool, as_json: bool) -> None:
-    if as_json:
-        print_json({"peaks": peaks})
-    elif as_csv:
-        click.echo(peaks_csv(peaks), nl=False)
-    elif peaks:
-        print_peaks(peaks)
-    else:
-        click.echo("No trade of the day caused a breach that you asked about.")
-
-
-def _show(listing: LimitListing, above: Decimal, as_csv: bool, as_json: bool, age: str) -> None:
-    if as_json:
-        print_json(listing)
-    elif as_csv:
-        click.echo(limits_csv(listing.rows), nl=False)
-        for note in _notes(listing):
+        click.echo(limits_csv(answer.rows), nl=False)
+        for note in _notes(answer):
             tell(note)
-    else:
-        _print(listing, above, age)
+    if as_csv:
+        tell_age(desk)
+    exit_on(fail_on, desk)
 
 
-def _print(listing: LimitListing, above: Decimal, age: str) -> None:
+def _print(listing: LimitListing | Peaks, age: str, above: Decimal) -> None:
+    if isinstance(listing, Peaks):
+        if listing.peaks:
+            print_peaks(listing.peaks)
+        else:
+            click.echo("No trade of the day caused a breach that you asked about.")
+        if age:
+            tell(age)
+        return
     if listing.date is None:
         click.echo("No day is open yet.")
         return
@@ -159,4 +95,4 @@ def _print(listing: LimitListing, above: Decimal, age: str) -> None:
 
 def _notes(listing: LimitListing) -> list[str]:
     untested = f"Not covered, and so not tested: {', '.join(listing.not_covered)}."
-    return [untested] * bool(listing.not_covered) + listing.notes
+    return [untested, *listing.notes] if listing.not_covered else listing.notes

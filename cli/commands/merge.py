@@ -9,10 +9,10 @@ from typing import Any
 import click
 from msgspec import Struct
 
-from slabwatch.cli.options.dates import AnyYearParameter
-from slabwatch.cli.options.folders import folders_option, refuse_overlap, require_closed_days
+from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.folders import folders_option
 from slabwatch.cli.printing.output import json_option, print_json
-from slabwatch.desk.source.firm_finals import finals_to_merge
+from slabwatch.desk.answers import finals_to_merge
 from slabwatch.files.merge import Merged, MergeOptions, merge_table
 from slabwatch.files.reports.totals import Codes
 from slabwatch.files.storage.atomic import replacing
@@ -39,7 +39,7 @@ class _Source(Struct, frozen=True):
 @folders_option(required=True)
 @click.option(
     "--date",
-    type=AnyYearParameter(),
+    type=DateParameter(),
     metavar="DATE",
     help="The business day. Default: the table's own date, or else the last closed day.",
 )
@@ -64,11 +64,8 @@ def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, a
         raise UsageError(f"The merged table keeps the format of {table}, so --out should end in {table.suffix}.")
     if bool(options["shortfall"]) != bool(options["collected"]):
         raise UsageError("--shortfall and --collected go together.")
-    for folder in folders:
-        require_closed_days(folder)
     merged = merge_table(table, MergeOptions(date=date, **options), partial(finals_to_merge, folders, date))
     sources = [_Source.of(folder, final) for folder, final in zip(folders, merged.finals, strict=True)]
-    refuse_overlap(list(zip(folders, merged.finals, strict=True)))
     if merged.missing:
         if as_json:
             print_json({"date": merged.date, "missing": _listed(merged.missing)})

@@ -1,22 +1,19 @@
 """`slabwatch reconcile`: our final against the clearing corporation's statement."""
 
-import asyncio
 import datetime as dt
-from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.origin import Origin, revision_option, with_origin
+from slabwatch.cli.options.origin import revision_option, with_desk
 from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table, terminal
-from slabwatch.desk.figures import figure_in
-from slabwatch.desk.reconcile.comparison import StatementDifference
-from slabwatch.desk.reconcile.reconciler import Match, Reconciler, Reconciliation
-from slabwatch.desk.reconcile.statements import read_statements
+from slabwatch.desk import Desk
+from slabwatch.desk.answers import Match, Reconciliation, StatementDifference
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.words import signed_rupees
-from slabwatch.schemas.numbers import ZERO, counted, in_crore, rupees
+from slabwatch.schemas.numbers import counted, in_crore, rupees
 
 _HEADINGS = ["Figure", "Code", "Commodity", ">Ours (Rs)", ">Statement (Rs)", ">Difference"]
 _ROWS_SHOWN = 50
@@ -30,35 +27,16 @@ _ROWS_SHOWN = 50
 @click.option("--tolerance", metavar="RUPEES", help="Ignore differences up to this. By default every paisa counts.")
 @revision_option
 @json_option
-@with_origin
-def reconcile(
-    origin: Origin,
-    paths: tuple[Path, ...],
-    date: dt.date | None,
-    cm: str | None,
-    tm: str | None,
-    tolerance: str | None,
-    revision: int | None,
-    as_json: bool,
-) -> None:
+@with_desk
+def reconcile(desk: Desk, paths: tuple[Path, ...], as_json: bool, **asked: Any) -> None:
     """\b
     Example: slabwatch reconcile Margin_MCXCCL_CO_0_CM_5555_20261221_F_0000.csv --from out
 
     Compare our final with a statement: a UDiFF margin file, MCX_MRG, MCCIL's CSV or your own table. Where they differ,
     name the day and the readings that would reproduce it. The exit status is 0 if they agree, and 1 if not.
     """
-    allowed = abs(figure_in(tolerance, "--tolerance") or ZERO)
-
-    async def comparing(progress: Callable[[str], None]) -> Reconciliation:
-        source = origin.source()
-        try:
-            statements = read_statements(paths, (await source.overview()).setup.rulebook, cm, tm)
-            return await Reconciler(source, origin, allowed, progress, revision).reconcile(statements, date)
-        finally:
-            await source.close()
-
     with terminal(stderr=True).status("Comparing") as status:
-        answer = asyncio.run(comparing(status.update))
+        answer = desk.reconcile(*paths, progress=status.update, **asked)
     print_json(answer) if as_json else _print(answer)
     raise SystemExit(0 if answer.agrees else 1)
 
@@ -94,7 +72,7 @@ def _not_compared(answer: Reconciliation) -> str:
 def _advice(match: Match, date: dt.date) -> str:
     advice = []
     if match.date != date:
-        under = ", under other readings" * bool(match.toml)
+        under = ", under other readings" if match.toml else ""
         advice.append(
             f"It matches the close of {match.date}, which applies to {date}{under}: give --date {match.date}."
         )

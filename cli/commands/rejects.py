@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.origin import Origin, with_origin
+from slabwatch.cli.options.origin import folder_option
+from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell
 from slabwatch.engine.partition.rejects import number_of, unit_of
 from slabwatch.files.storage.atomic import replacing
@@ -26,7 +27,8 @@ from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="List the rejected messages, and write them out for correcting.")
-@with_origin
+@folder_option
+@with_installation
 @click.option("--date", type=DateParameter(), help="Only the messages of this date.")
 @click.option("--code", "codes", multiple=True, type=click.Choice([code.value for code in RejectCode]), metavar="CODE",
               help="Only those with this code, such as bad-field.")  # fmt: skip
@@ -41,7 +43,13 @@ from slabwatch.streams.settings import Installation
 @click.argument("ids", metavar="[ID]...", nargs=-1)
 @json_option
 def rejects(
-    origin: Origin, resolving: bool, reason: str | None, ids: tuple[str, ...], as_json: bool, **filters: Any
+    folder: Path | None,
+    installation: Installation,
+    resolving: bool,
+    reason: str | None,
+    ids: tuple[str, ...],
+    as_json: bool,
+    **filters: Any,
 ) -> None:
     """\b
     Example: slabwatch rejects --date 2026-12-21 --out rejected.jsonl
@@ -50,15 +58,15 @@ def rejects(
     Once one is corrected and sent again, or is known to be junk, --resolve stops it from holding up the close.
     """
     if not (resolving or ids or reason):
-        _list(origin, as_json, **filters)
+        _list(folder, installation, as_json, **filters)
     elif not (resolving and ids and reason and reason.strip()):
         raise click.UsageError("Give all three: slabwatch rejects --resolve ID... --reason TEXT")
-    elif origin.folder:
+    elif folder:
         raise click.UsageError(
             "A run works its day out afresh, so a folder has no reject to resolve. Correct the row and run again."
         )
     else:
-        asyncio.run(_resolve(origin.installation, ids, reason))
+        asyncio.run(_resolve(installation, ids, reason))
         if as_json:
             print_json({"resolved": sorted(set(ids)), "reason": reason})
         else:
@@ -66,16 +74,22 @@ def rejects(
 
 
 def _list(
-    origin: Origin, as_json: bool, date: dt.date | None, codes: tuple[str, ...], show: int, out: Path | None
+    folder: Path | None,
+    installation: Installation,
+    as_json: bool,
+    date: dt.date | None,
+    codes: tuple[str, ...],
+    show: int,
+    out: Path | None,
 ) -> None:
-    if out and origin.folder and out.resolve() == (origin.folder / layout.REJECTS).resolve():
+    if out and folder and out.resolve() == (folder / layout.REJECTS).resolve():
         raise click.UsageError(f"--out would replace {out}, which is the list of rejects. Give another name.")
     with replacing(out) if out else contextlib.nullcontext() as file:
         gathering = Gathering(date, codes, show, file)
-        if origin.folder:
-            gathering.read_folder(origin.folder)
+        if folder:
+            gathering.read_folder(folder)
         else:
-            asyncio.run(_read_rejects(origin.installation, gathering))
+            asyncio.run(_read_rejects(installation, gathering))
     if as_json:
         resolved = [{"id": name, "reason": reason} for name, (_, reason) in gathering.dealt_with.items()]
         print_json({"count": gathering.count, "groups": gathering.groups, "resolved": resolved})

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.dates import AnyYearParameter
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
 from slabwatch.cli.printing.rules_tables import print_version
@@ -39,7 +39,7 @@ def rules() -> None:
 @rules.command(short_help="Print the rules in force on a day.")
 @click.argument("spec", metavar="[RULES]", required=False)
 @setting("--rules", help="The rulebook, where no argument names one.")
-@click.option("--on", type=AnyYearParameter(), metavar="DATE", help="The day in force. Default: today.")
+@click.option("--on", type=DateParameter(), metavar="DATE", help="The day in force. Default: today.")
 @json_option
 @with_installation
 def show(installation: Installation, spec: str | None, rules: str | None, on: dt.date | None, as_json: bool) -> None:

@@ -6,13 +6,15 @@ from typing import Any
 import click
 
 from slabwatch.cli.garbage import never_freed
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, needs_attention
+from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
 from slabwatch.cli.options.reading import accept_option, progress_bar, with_optional_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.night import live_figures_of, print_outcome
 from slabwatch.cli.printing.output import json_option, tell
 from slabwatch.cli.printing.summary import refusal_text
+from slabwatch.desk.amounts import is_short
+from slabwatch.engine.checks.catalog import needs_attention
 from slabwatch.files.batches import ReadOptions
 from slabwatch.record.checks import FOLDER_CAUSES
 from slabwatch.record.outcome import Outcome, RunFlags

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import click
 
 from slabwatch.cli.closing import CloseOptions
-from slabwatch.cli.options.dates import AnyYearParameter
+from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.printing.output import tell
 from slabwatch.cli.publishing import publish_until_stopped
@@ -37,7 +37,7 @@ _LINES_PER_WRITE = 2000
 @click.option("--trades", type=click.IntRange(0), default=Scenario.trades, show_default=True, help="Each day.")
 @click.option("--clients", type=click.IntRange(FEWEST_CLIENTS), default=Scenario.clients, show_default=True)
 @click.option("--days", type=click.IntRange(1, 2500), default=1, show_default=True, help="Trading days in a row.")
-@click.option("--date", type=AnyYearParameter(), help="The first day. By default the days end today.")
+@click.option("--date", type=DateParameter(), help="The first day. By default the days end today.")
 @click.option("--seed", type=int, default=Scenario.seed, show_default=True)
 @click.option("--trades-per-quote", type=click.IntRange(1), default=Scenario.trades_per_quote, show_default=True)
 @click.option("--whale/--no-whale", default=True, help="A client who builds a position through the slabs.")

@@ -1,54 +1,24 @@
 """`slabwatch top`: the largest exposures, and who is nearest the next slab."""
 
-import datetime as dt
-from dataclasses import dataclass
 from decimal import Decimal
-from typing import get_args
+from typing import Any, get_args
 
 import click
 
-from slabwatch.cli.options.origin import (
-    Origin,
-    Question,
-    cm_option,
-    commodity_asked,
-    date_option,
-    revision_option,
-    tm_option,
-    with_origin,
-)
+from slabwatch.cli.options.origin import asking, cm_option, date_option, revision_option, show, tm_option, with_desk
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
-from slabwatch.cli.printing.limits import print_top_groups
+from slabwatch.cli.printing.limit_uses import print_top_groups
 from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_table
 from slabwatch.cli.printing.revisions import print_standing_of_final
-from slabwatch.desk.expiry.devolvement import Devolvement
-from slabwatch.desk.limits.groups import GroupListing, top_groups
-from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.lookup import require_trading_members
-from slabwatch.desk.source.overview import Overview, Status
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk import Desk
+from slabwatch.desk.answers import Levels, Top
 from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS, Standing
-from slabwatch.desk.top.ranking import Levels, Query, Ranker
 from slabwatch.desk.words import percent, quantity, signed_rupees
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import grouped, in_crore, rupees
 
 _HEADINGS = ["Commodity", "Level", "Code", ">OI", ">Share", ">Slab", ">Amount (Rs)", ">Change"]
 _ROOM_HEADINGS = [">Headroom", ">Headroom (lots)", "Note"]
-
-
-@dataclass(frozen=True)
-class _Top:
-    date: dt.date | None
-    status: Status
-    rulebook: str | None
-    since: dt.date | None
-    largest: list[Standing]
-    nearest: list[Standing]
-    revision: int | None
-    stale: bool
-    provisional: list[str]
-    devolvement: Devolvement | None
 
 
 @click.command(short_help="The largest exposures, and who is nearest the next slab.")
@@ -68,64 +38,23 @@ class _Top:
 @date_option
 @revision_option
 @json_option
-@with_origin
-def top(
-    origin: Origin,
-    commodity: str | None,
-    level: Levels | None,
-    by: str,
-    limit: int,
-    date: dt.date | None,
-    revision: int | None,
-    as_json: bool,
-    **codes: str | None,
-) -> None:
+@with_desk
+def top(desk: Desk, as_json: bool, **asked: Any) -> None:
     """\b
     Example: slabwatch top --commodity GOLD --level client --from out
 
     The largest exposures, and who is nearest the next slab. With --by group, the groups that are nearest a position
     limit, with their accounts and the margin if they were clubbed.
     """
-    scope = Scope(**codes)
-    if by == "group":
-        if level:
-            raise click.UsageError("--by group ranks groups, so it cannot go with --level.")
-        groups = origin.ask(_of_groups(commodity, scope, limit), date, revision)
-        origin.show(groups, as_json, print_top_groups)
+    with asking(desk):
+        answer = desk.top(**asked)
+    if isinstance(answer, Top):
+        show(desk, answer, as_json, _print)
     else:
-        answer = origin.ask(_of_accounts(commodity, level, scope, limit), date, revision)
-        origin.show(answer, as_json, _print)
+        show(desk, answer, as_json, print_top_groups)
 
 
-def _of_groups(commodity: str | None, scope: Scope, limit: int) -> Question[GroupListing]:
-    return lambda source, overview: top_groups(source, overview, commodity_asked(overview, commodity), scope, limit)
-
-
-def _of_accounts(commodity: str | None, level: Levels | None, scope: Scope, limit: int) -> Question[_Top]:
-    async def question(source: FigureReader, overview: Overview) -> _Top:
-        query, ranker = Query(commodity_asked(overview, commodity), level, scope), Ranker(source)
-        if level == "trading_member":
-            require_trading_members(overview.setup.rulebook)
-        largest = await ranker.top(overview, query, "largest", limit)
-        nearest = await ranker.top(overview, query, "nearest", limit)
-        devolved, standings = await ranker.devolved(overview), [*largest.standings, *nearest.standings]
-        return _Top(
-            date=overview.date,
-            status=overview.status,
-            rulebook=overview.rules.name if overview.rules else None,
-            since=largest.since,
-            largest=largest.standings,
-            nearest=nearest.standings,
-            revision=overview.revision,
-            stale=overview.staleness is not None,
-            provisional=sorted({reason for each in standings for reason in each.provisional}),
-            devolvement=devolved.seen_by(overview, scope) if devolved else None,
-        )
-
-    return question
-
-
-def _print(answer: _Top, age: str) -> None:
+def _print(answer: Top, age: str) -> None:
     if answer.date is None:
         click.echo("No day is open yet.")
         return
@@ -147,11 +76,10 @@ def _print(answer: _Top, age: str) -> None:
 def _cells(standing: Standing) -> list[object]:
     if standing.unknown:
         return [standing.commodity, LEVEL_WORDS[standing.level], label_of(standing.key), *[None] * 3, "unknown"]
+    flags = {"provisional": standing.provisional, "over the limit": standing.breach, "near": standing.near}
     marks = [
         TREATMENT_WORDS[standing.treatment],
-        "provisional" * bool(standing.provisional),
-        "over the limit" * standing.breach,
-        "near" * standing.near,
+        *filter(flags.get, flags),
         _devolving(standing),
         _cost_of_more(standing),
     ]

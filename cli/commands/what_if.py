@@ -1,26 +1,17 @@
 """`slabwatch what-if`: what a trade would do, without doing it."""
 
-import datetime as dt
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
-from msgspec.structs import replace
 
 from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option, is_short, require_tested
-from slabwatch.cli.options.origin import Origin, Question, cm_option, date_option, tm_option, with_origin
-from slabwatch.cli.printing.output import json_option
-from slabwatch.cli.printing.what_if import print_basket, print_what_if
-from slabwatch.desk.expiry.tonight import devolvement
-from slabwatch.desk.source.lookup import entity_named
-from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.what_if import trial as supposing
-from slabwatch.desk.what_if.basket import Basket, what_if_all
-from slabwatch.desk.what_if.orders import read_orders
-from slabwatch.desk.what_if.scenario import supposition_of
-from slabwatch.desk.what_if.verdict import higher_slabs, with_tonight
+from slabwatch.cli.options.fail_on import fail_on_option
+from slabwatch.cli.options.origin import asking, cm_option, date_option, exit_on, show, tm_option, with_desk
+from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_steps, printable
+from slabwatch.desk import Desk
+from slabwatch.desk.answers import Basket, WhatIf
 
 
 @click.command("what-if", short_help="What a trade would cost, and the headroom.")
@@ -42,68 +33,32 @@ from slabwatch.desk.what_if.verdict import higher_slabs, with_tonight
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A table of several orders, in place of one: Client, Symbol, Expiry, Side, Lots.",
 )
+@click.option("--details", is_flag=True, help="Also show each share, slab, amount, headroom and limit.")
 @date_option
 @fail_on_option("shortfall", "slab", "limit", "warning")
 @json_option
-@with_origin
-def what_if(
-    origin: Origin,
-    client: str | None,
-    tm: str | None,
-    cm: str | None,
-    orders: Path | None,
-    date: dt.date | None,
-    fail_on: tuple[str, ...],
-    as_json: bool,
-    **trade: Any,
-) -> None:
+@with_desk
+def what_if(desk: Desk, details: bool, fail_on: tuple[str, ...], as_json: bool, **asked: Any) -> None:
     """\b
     Example: slabwatch what-if --client A --symbol GOLDM --expiry 2027-02-05 --buy 500 --from out
 
     What a trade would do to the block, to a client and to its member, and how much it can trade before a higher slab
     or a position limit. Nothing is changed. Market OI and prices stay as they are, unless you give a change.
     """
-    if orders:
-        basket = origin.ask(_several(orders, trade, cm, tm, client), date, of_collateral=True)
-        origin.show(basket, as_json, print_basket)
-        shortfalls, slabs = [each.shortfall for each in basket.blocks], basket.higher_slabs
-        breaches, doubts = basket.breaches, bool(basket.provisional) or basket.stale
-    else:
-        answer = origin.ask(_one(trade, cm, tm, client), date, of_collateral=True)
-        origin.show(answer, as_json, print_what_if)
-        shortfalls, doubts = [answer.shortfall], bool(answer.provisional or answer.block_provisional) or answer.stale
-        slabs = list(higher_slabs([answer, *answer.members], answer.commodity))
-        breaches = [each for each in answer.limits if each.is_worse]
-    exit_if_found(fail_on, {"shortfall": is_short(shortfalls), "slab": slabs, "limit": breaches, "warning": doubts})
-    if None in shortfalls:
-        require_tested(fail_on, "shortfall", "the member's collateral is unknown")
-    if not any(order.limits for order in (basket.orders if orders else [answer])):
-        require_tested(fail_on, "limit", "the rules give no position limit in what is traded")
+    with asking(desk):
+        answer = desk.what_if(**asked)
+    show(desk, answer, as_json, partial(_print, details=details))
+    exit_on(fail_on, desk)
 
 
-def _one(trade: dict[str, Any], cm: str | None, tm: str | None, client: str | None) -> Question[supposing.WhatIf]:
-    for name, given in (("client", client), ("symbol", trade["symbol"]), ("expiry", trade["expiry"])):
-        if given is None:
-            raise click.UsageError(f"Missing option '--{name}'. For a file of orders, give --orders.")
-    supposition = supposition_of(**trade)
-
-    async def question(source: FigureReader, overview: Overview) -> supposing.WhatIf:
-        account = await entity_named(source, overview, cm, tm, client)
-        answer = await supposing.what_if(source, overview, account, supposition)
-        return replace(answer, verdict=with_tonight(answer.verdict, await devolvement(source, overview), [answer.cm]))
-
-    return question
-
-
-def _several(path: Path, trade: dict[str, Any], cm: str | None, tm: str | None, client: str | None) -> Question[Basket]:
-    """The codes fill in what the table lacks."""
-    if given := [f"--{name.replace('_', '-')}" for name, value in trade.items() if value not in (None, 0)]:
-        raise click.UsageError(f"--orders takes its orders from the file, at today's market. Drop {', '.join(given)}.")
-    orders = read_orders(path)
-    rows = [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in orders]
-
-    async def question(source: FigureReader, overview: Overview) -> Basket:
-        basket, tonight = await what_if_all(source, overview, rows), await devolvement(source, overview)
-        return replace(basket, verdict=with_tonight(basket.verdict, tonight, [each.cm for each in basket.blocks]))
-
-    return question
+def _print(answer: WhatIf | Basket, age: str, details: bool) -> None:
+    print_headline(answer.verdict, age, bold=True)
+    orders = [answer] if isinstance(answer, WhatIf) else answer.orders
+    if isinstance(answer, WhatIf):
+        click.echo(printable(answer.room))
+    print_each(
+        "Provisional", dict.fromkeys(why for each in orders for why in each.provisional + each.block_provisional)
+    )
+    if details or isinstance(answer, Basket):
+        print_steps(answer.steps)
+        print_each("Note", dict.fromkeys(note for each in orders for note in each.notes))

@@ -1,17 +1,14 @@
 """`--fail-on`: an exit status by which a scheduler can tell that a result needs somebody's attention."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
-from decimal import Decimal
+from collections.abc import Callable, Collection, Mapping
 
 import click
 
 from slabwatch.cli.options.settings import Command
 from slabwatch.cli.printing.output import tell
-from slabwatch.engine.checks.catalog import CHECK_NAMED
 from slabwatch.schemas.errors import SlabwatchError
 
 _EXIT_STATUS = 3
-NO_LIMITS = "the rules give no position limit in any commodity that is held"
 
 
 def fail_on_option(*conditions: str) -> Callable[[Command], Command]:
@@ -30,16 +27,7 @@ def exit_if_found(wanted: Collection[str], found: Mapping[str, object]) -> None:
         raise SystemExit(_EXIT_STATUS)
 
 
-def is_short(shortfalls: Iterable[str | None]) -> bool:
-    return any(Decimal(shortfall or 0) for shortfall in shortfalls)
-
-
 def require_tested(wanted: Collection[str], condition: str, lack: str) -> None:
     """A scheduler must not take "nothing was tested" for "nothing is wrong"."""
     if condition in wanted:
         raise SlabwatchError(f"--fail-on {condition} tested nothing: {lack}.")
-
-
-def needs_attention(warnings: Iterable[str]) -> bool:
-    """The finals of earlier releases also have some that said the same every night, and that no check stands for."""
-    return any(warning.partition(":")[0] in CHECK_NAMED for warning in warnings)

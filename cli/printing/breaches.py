@@ -1,8 +1,7 @@
 """What `run` and `close` say of a day's breaches of position limits."""
 
 from slabwatch.cli.printing.output import printable, tell
-from slabwatch.desk.limits.workings import holder_words, test_words
-from slabwatch.desk.words import quantity
+from slabwatch.desk.words import holder_words, quantity, test_words
 from slabwatch.files.reports.limits import DayLimits
 from slabwatch.schemas.limits import EXAMPLES
 from slabwatch.schemas.numbers import grouped

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import click
 
-from slabwatch.desk.funding import FundedBlock, funded
+from slabwatch.margin.blocks import FundedBlock, funded
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import ZERO, exact, in_crore, rupees
 from slabwatch.schemas.outputs import Final

@@ -6,7 +6,7 @@ import click
 
 from slabwatch.cli.printing.changes import block_cells
 from slabwatch.cli.printing.output import print_each, print_table
-from slabwatch.desk.expiry.devolvement import Devolvement
+from slabwatch.desk.answers import Devolvement
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import counted, in_crore, rupees

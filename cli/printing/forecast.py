@@ -6,18 +6,16 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, block_cells
-from slabwatch.cli.printing.limits import print_uses
+from slabwatch.cli.printing.limit_uses import print_uses
 from slabwatch.cli.printing.output import print_each, print_headline, print_table, printable
-from slabwatch.desk.forecast.firm import FirmForecast
-from slabwatch.desk.forecast.report import Forecast, ForecastDay
-from slabwatch.desk.forecast.wording import change_in_words, headline
+from slabwatch.desk.answers import FirmForecast, Forecast, ForecastDay, change_in_words
 from slabwatch.schemas.numbers import rupees
 
 _HEADINGS = ["Close", "Blocked on", *BLOCK_HEADINGS, "Note"]
 
 
 def print_forecast(answer: Forecast | FirmForecast, age: str) -> None:
-    print_headline(headline(answer.days), age, bold=True)
+    print_headline(answer.headline, age, bold=True)
     print_each("Provisional", answer.provisional)
     if isinstance(answer, FirmForecast):
         for folder in answer.folders:

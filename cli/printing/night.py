@@ -17,7 +17,7 @@ from slabwatch.record.outcome import ClosedDay, Outcome
 from slabwatch.schemas.numbers import counted, exact, money, rupees
 
 if TYPE_CHECKING:
-    from slabwatch.cli.printing.live import LiveFigures
+    from slabwatch.desk.answers import LiveFigures
 
 _NOTHING = "0.00"
 _REVISED_HEADINGS = ["Day", "Revision", "Clearing member", ">Before (Rs)", ">After (Rs)", ">Change"]
@@ -50,7 +50,7 @@ def print_outcome(outcome: Outcome, folder: Path, as_json: bool) -> None:
 def live_figures_of(outcome: Outcome) -> "LiveFigures | None":
     if outcome.live is None:
         return None
-    from slabwatch.cli.printing.live import live_figures  # It is slow to import, and only --live needs it.
+    from slabwatch.desk.answers import live_figures  # It is slow to import, and only --live needs it.
 
     return live_figures(outcome.live.tables)
 
@@ -81,10 +81,10 @@ def _print_figures(outcome: Outcome) -> None:
     for day in outcome.restated:
         if day.replaced:
             tell_warnings(day.final, but=day.replaced.warnings)
-    if outcome.live:
-        from slabwatch.cli.printing.live import live_figures, print_live
+    if live := live_figures_of(outcome):
+        from slabwatch.cli.printing.live import print_live
 
-        print_live(live_figures(outcome.live.tables), _totals_before(outcome, outcome.live.date))
+        print_live(live, _totals_before(outcome, live.date))
 
 
 def _totals_before(outcome: Outcome, date: dt.date) -> Totals | None:

@@ -10,6 +10,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from slabwatch.desk.words import Step
+
 _WIDTH_WHEN_PIPED = 240
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
@@ -64,3 +66,14 @@ def print_facts(facts: Mapping[str, object]) -> None:
 def printable(text: str) -> str:
     """What others wrote must not drive the terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def print_steps(steps: Iterable[Step], numbered: bool = False) -> None:
+    for number, step in enumerate(steps, 1):
+        title = f"{number}. {step.title}" if numbered else step.title
+        if step.rows:
+            print_table(title, step.headings, step.rows)
+        else:
+            click.secho(f"\n{title}", bold=True)
+        for sentence in step.text:
+            click.echo(printable(sentence))

@@ -7,8 +7,9 @@ import click
 
 from slabwatch.cli.printing.changes import BLOCK_HEADINGS, Totals, block_cells, first_few, print_changes, totals_of
 from slabwatch.cli.printing.output import print_headline, print_table, tell
-from slabwatch.desk.funding import FundedBlock, collateral_age, funded
+from slabwatch.desk.amounts import collateral_age
 from slabwatch.desk.words import percent
+from slabwatch.margin.blocks import FundedBlock, funded
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import entity_key, label_of, level_of
 from slabwatch.schemas.journal import Refusal

@@ -1,6 +1,6 @@
 """The lists behind those of the desk's alerts that come without one."""
 
-from slabwatch.desk.funding import amounts_of
+from slabwatch.desk.amounts import amounts_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.health import Heartbeat

@@ -7,12 +7,7 @@ from msgspec import Struct, structs
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.charts import Point
-from slabwatch.desk.explain import explanation
-from slabwatch.desk.letter import page
-from slabwatch.desk.limits.workings import LimitWorking, limit_workings
-from slabwatch.desk.reduce.reduction import Reduction, reduction
-from slabwatch.desk.what_if import trial
-from slabwatch.desk.what_if.scenario import supposition_of
+from slabwatch.desk.answers import ExplanationWithLimits, Reduction, WhatIf
 from slabwatch.schemas.market import Series
 
 
@@ -27,28 +22,19 @@ class History(Struct, frozen=True):
     points: list[Point]
 
 
-class ExplanationWithLimits(explanation.Explanation, frozen=True, kw_only=True):
-    """As the command's answer. `limits` is null if they were not asked for."""
-
-    limits: list[LimitWorking] | None
-
-
 class Letter(str):
     """A whole HTML page."""
 
 
 async def explain(caller: Caller, asked: questions.Explain) -> ExplanationWithLimits:
     """One client's or member's figure, step by step."""
-    watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
-    source, overview, commodity = watcher.source, watcher.current(), caller.commodity(asked.commodity)
-    margin = await explanation.explain(source, watcher.ranker, overview, key, commodity, asked.sharing)
-    limits = await limit_workings(source, overview, key, commodity, caller.scope) if asked.limits else None
-    return ExplanationWithLimits(**structs.asdict(margin), limits=limits)
+    key = await caller.desk.entity(asked.cm, asked.tm, asked.client)
+    return await caller.desk.explain(key, asked.commodity, asked.sharing, asked.limits)
 
 
 async def history(caller: Caller, asked: questions.InCommodity) -> History:
     """An entity's amount in a commodity through the day."""
-    subject = caller.commodity(asked.commodity) or "", await caller.entity(asked.cm, asked.tm, asked.client)
+    subject = caller.desk.commodity(asked.commodity) or "", await caller.desk.entity(asked.cm, asked.tm, asked.client)
     date = caller.watcher.current().date
     chart = caller.watcher.events.charts.on(date, subject)
     return History(date, chart.opening_amount, chart.with_highest()) if chart else History(date, None, [])
@@ -56,25 +42,22 @@ async def history(caller: Caller, asked: questions.InCommodity) -> History:
 
 async def contracts(caller: Caller, asked: questions.Contracts) -> list[Series]:
     """A commodity's unexpired futures and option series, with their prices and market OI."""
-    commodity = caller.watcher.current().commodities.get(caller.commodity(asked.commodity) or "")
+    commodity = caller.watcher.current().commodities.get(caller.desk.commodity(asked.commodity) or "")
     return [series for _, series in sorted(commodity.summary.market.series.items())] if commodity else []
 
 
-async def what_if(caller: Caller, asked: questions.Suppose) -> trial.WhatIf:
+async def what_if(caller: Caller, asked: questions.Suppose) -> WhatIf:
     """What a trade would do to the block, a client and its member. Nothing is changed."""
-    given, watcher = structs.asdict(asked), caller.watcher
-    account = await caller.entity(given.pop("cm"), given.pop("tm"), given.pop("client"))
-    return await trial.what_if(watcher.source, watcher.current(), account, supposition_of(**given), caller.scope)
+    return await caller.desk.what_if(**structs.asdict(asked))
 
 
 async def reduce(caller: Caller, asked: questions.Reduce) -> Reduction:
     """The fewest lots to close, in each contract alone, for a lower slab."""
-    watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
-    return await reduction(watcher.source, watcher.current(), key, asked.to_slab, caller.commodity(asked.commodity))
+    return await caller.desk.reduce(
+        await caller.desk.entity(asked.cm, asked.tm, asked.client), asked.commodity, asked.to_slab
+    )
 
 
 async def letter(caller: Caller, asked: questions.ForClient) -> Letter:
     """A client's charge as one printable page."""
-    watcher, key = caller.watcher, await caller.entity(asked.cm, asked.tm, asked.client)
-    commodity = caller.commodity(asked.commodity)
-    return Letter(await page.letter(watcher.source, watcher.ranker, watcher.current(), key, commodity))
+    return Letter(await caller.desk.letter(await caller.desk.entity(asked.cm, asked.tm, asked.client), asked.commodity))

@@ -11,7 +11,7 @@ from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, page_of
 from slabwatch.console.board import FinalSummary, summary_of
 from slabwatch.console.reports import Download
-from slabwatch.desk.history import ChargeFilter, ChargeHistory, HistoryBuilder
+from slabwatch.desk.answers import ChargeFilter, ChargeHistory, HistoryBuilder
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.outputs import Final
@@ -47,8 +47,8 @@ class ReportFiles(Page[ReportFile], frozen=True):
 
 async def charges(caller: Caller, asked: questions.Charges) -> ReadableHistory:
     """The charges of each day's standing final, oldest first. An installation holds its last 30 days here."""
-    commodity, overview = caller.commodity(asked.commodity), caller.watcher.current()
-    scope = caller.narrowed(asked.cm, asked.tm)
+    commodity, overview = caller.desk.commodity(asked.commodity), caller.watcher.current()
+    scope = caller.scope.narrowed(asked.cm, asked.tm)
     wanted = ChargeFilter(asked.since, asked.until, scope, asked.client, [commodity] if commodity else [])
     builder = HistoryBuilder(wanted)
     unreadable: list[UnreadableFinal] = []

@@ -4,8 +4,7 @@ from msgspec import structs
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
-from slabwatch.desk.forecast.assumptions import assumptions_of
-from slabwatch.desk.forecast.report import Forecast, report
+from slabwatch.desk.answers import Forecast
 
 
 class TimedForecast(Forecast, frozen=True, kw_only=True):
@@ -16,7 +15,5 @@ class TimedForecast(Forecast, frozen=True, kw_only=True):
 
 async def forecast(caller: Caller, asked: questions.Ahead) -> TimedForecast:
     """The charges and blocks of the next closes, and why they change."""
-    overview, scope = caller.watcher.current(), caller.narrowed(asked.cm, asked.tm)
-    assumptions = assumptions_of([overview.setup.rulebook], asked.days, asked.price_move, asked.expiring)
-    worked_out = await caller.watcher.forecasts.of(overview, assumptions)
-    return TimedForecast(**structs.asdict(report(worked_out.projection, scope)), worked_out_at=worked_out.at)
+    answer, at = await caller.desk.within(asked.cm, asked.tm).forecast(asked.days, asked.price_move, asked.expiring)
+    return TimedForecast(**structs.asdict(answer), worked_out_at=at)

@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 
 from slabwatch.console.api.questions import Paged
+from slabwatch.desk.answers import Ranked
 from slabwatch.desk.standing import Standing
-from slabwatch.desk.top.ranking import Ranked
 
 T = TypeVar("T")
 

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from slabwatch.desk.forecast.assumptions import DEFAULT_DAYS, MOST_DAYS, Expiring
-from slabwatch.desk.top.ranking import Levels, Order
+from slabwatch.desk.answers import DEFAULT_DAYS, MOST_DAYS, Expiring, Levels, Order
 from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Code
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from slabwatch.console.api import entities, finals, forecast, limits, rankings, state
+from slabwatch.console.api import entities, finals, forecast, limit_uses, rankings, state
 from slabwatch.console.api.caller import Caller
 
 
@@ -39,9 +39,9 @@ ROUTES = (
     Route("/api/forecast", forecast.forecast),
     Route("/api/crossings", rankings.crossings),
     Route("/api/blocks", state.blocks),
-    Route("/api/limits", limits.limits),
-    Route("/api/limits/explain", limits.explain_limits),
-    Route("/api/groups", limits.groups),
+    Route("/api/limits", limit_uses.limits),
+    Route("/api/limits/explain", limit_uses.explain_limits),
+    Route("/api/groups", limit_uses.groups),
     Route("/api/charges", finals.charges),
     Route("/api/finals", finals.finals),
     Route("/api/finals/{date}", finals.final),

@@ -5,7 +5,7 @@ from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, page_of
 from slabwatch.console.board import Board, board_of
-from slabwatch.console.funds import MemberFunds, funds_of
+from slabwatch.desk.answers import MemberFunds
 from slabwatch.desk.source.lookup import NotFoundError
 
 
@@ -24,4 +24,4 @@ async def alert(caller: Caller, asked: questions.AlertList) -> Page[str]:
 
 async def blocks(caller: Caller, asked: questions.Paged) -> Page[MemberFunds]:
     """Clearing members' blocks against their collateral, shortfalls first."""
-    return page_of(funds_of(caller.watcher.current(), caller.scope), asked)
+    return page_of(caller.desk.funds(), asked)

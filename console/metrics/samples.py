@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from slabwatch.console.metrics.hours import market_is_open, midnight
-from slabwatch.console.metrics.limits import limit_samples
+from slabwatch.console.metrics.limit_crossings import limit_samples
 from slabwatch.console.metrics.peaks import RecentPeaks
 from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import alive, backlog_ages

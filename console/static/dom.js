@@ -53,6 +53,12 @@ export function table(headings, rows) {
   return h("div.scroll", h("table", h("thead", head), h("tbody", body)));
 }
 
+/** A part of an answer as the desk has worded it, which the commands print too. */
+export function step({ title, text, headings, rows }) {
+  const sentences = text.map((sentence) => h("p", sentence));
+  return section(title, rows.length > 0 && table(headings, rows), sentences);
+}
+
 function present(content) {
   return content.flat(Infinity).filter((child) => child || child === 0);
 }

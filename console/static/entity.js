@@ -2,7 +2,7 @@
 
 import { chart } from "./chart.js";
 import { letterLink, lotsToCut } from "./cuts.js";
-import { fact, h, note, section, table } from "./dom.js";
+import { fact, h, note, section, step } from "./dom.js";
 import { LEVELS, change, codesOf, day, isZero, money, percent, rupees, size } from "./format.js";
 import { get } from "./link.js";
 import { limitsOf } from "./limits.js";
@@ -30,7 +30,7 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
     ],
     whatIf: client && { explained, contracts },
     extras,
-    steps: [explained.steps.map(step), rules(explanation)],
+    steps: [explained.steps.map(numbered), rules(explanation)],
   };
 }
 
@@ -61,10 +61,7 @@ function summary(explanation, { standing, notes, provisional }) {
   ];
 }
 
-function step({ title, text, headings, rows }, index) {
-  const sentences = text.map((sentence) => h("p", sentence));
-  return section(`${index + 1}. ${title}`, rows.length > 0 && table(headings, rows), sentences);
-}
+const numbered = (each, index) => step({ ...each, title: `${index + 1}. ${each.title}` });
 
 function rules({ rulebook, circular, readings }) {
   const used = Object.entries(readings).map(([name, value]) => `${name} = ${value}`);

@@ -59,16 +59,15 @@ function worstFirst(days) {
 }
 
 /** A trading member sees no block, so its chart is of its own clients' charges. */
-function chartPart({ days }, cm) {
+function chartPart({ days, headline }, cm) {
   const bars = days.map((each) => ({ ...each, collateral: null, shortfall: null, ...each.blocks[0] }));
   const top = Math.max(...bars.flatMap(({ amount, collateral }) => [Number(amount), Number(collateral)])) || 1;
   const short = bars.find((bar) => !isZero(bar.shortfall));
   const collateral = [...new Set(bars.map((bar) => bar.collateral).filter(Boolean))];
-  const unknown = cm && bars.some((bar) => bar.collateral === null && !isZero(bar.amount));
   return h(
     "section",
     h("h3", cm ? ["The block of ", h("span.code", cm), " against its collateral"] : "Charges"),
-    short && h("p.up", `Short from ${day(short.applies_to)}, by `, money(short.shortfall), "."),
+    h(short ? "p.up" : "p", headline),
     collateral.length > 0 &&
       h(
         "p.quiet",
@@ -76,7 +75,6 @@ function chartPart({ days }, cm) {
         collateral.map((each, index) => [index > 0 && ", then ", money(each)]),
         ".",
       ),
-    unknown && h("p.quiet", "Its collateral is not known."),
     h(
       `div.bars.${bars.length > DAYS_WITH_LABELS ? "dense" : ""}`,
       bars.map((bar) => column(bar, top)),

@@ -1,7 +1,7 @@
 // The what-if in a client's drawer. The question is in the address, and only that question's answer is ever shown.
 
-import { byId, fact, fillForm, h, note, show } from "./dom.js";
-import { LEVELS, TREATMENTS, codesOf, counted, isZero, percent, rupees, time } from "./format.js";
+import { byId, fillForm, h, note, show, step } from "./dom.js";
+import { isZero, time } from "./format.js";
 import { every, get, paced } from "./link.js";
 import { problem } from "./panel.js";
 import { WHAT_IF, amend, hrefWith, view } from "./view.js";
@@ -67,38 +67,14 @@ function choice({ symbol, expiry, kind }, held) {
 
 function outcome(found) {
   return [
-    h("p", h("b", `If ${found.client} ${found.side}s ${counted(found.lots, "lot")} of ${found.contract}`)),
     h(`p.verdict.${isZero(found.shortfall) ? "" : "up"}`, found.verdict),
-    [found, ...found.members].map(effect),
-    found.eligible !== found.previously_eligible &&
-      note(`${found.commodity} would ${found.eligible ? "become" : "stop being"} eligible.`),
+    h("p.room", found.room),
     [...found.provisional, ...found.block_provisional].map((reason) => note(`Provisional: ${reason}`)),
     found.stale && note("It builds on a close whose figures were corrected since."),
+    found.steps.map(step),
     found.notes.map((each) => note(each)),
-    h(
-      "p.quiet",
-      `Headroom is the most that it can ${found.side}, from its present position, without a higher slab. `,
-      `Worked out at ${time(Date.now() / 1000)} IST. Nothing was changed.`,
-    ),
+    h("p.quiet", `Worked out at ${time(Date.now() / 1000)} IST. Nothing was changed.`),
   ];
-}
-
-function effect(each) {
-  const amount = (figure) => (each.treatment === "not_covered" ? TREATMENTS.not_covered : rupees(figure));
-  return h(
-    "div.effect",
-    [h("span.code", codesOf(each).at(-1)), " ", h("small", LEVELS[each.level].toLowerCase()), " "],
-    each.treatment !== "chargeable" && [h("span.chip", TREATMENTS[each.treatment]), " "],
-    each.breach && h("span.chip.bad", "Over limit"),
-    h(
-      "div.facts",
-      fact("Share", `${percent(each.previous_share)} → ${percent(each.share)}`),
-      fact("Slab", `${each.previous_slab} → ${each.slab}`),
-      fact("Now", amount(each.previous_amount)),
-      fact("After", amount(each.amount)),
-      fact("Headroom", each.headroom_lots === null ? "No higher slab" : counted(each.headroom_lots, "lot")),
-    ),
-  );
 }
 
 form.addEventListener("input", () => question() && amend(WHAT_IF));

@@ -1,16 +1,14 @@
-"""One commodity's positions and quotes, carried through its expiries with nobody trading."""
+"""Carries a supposed book through its expiries, with nobody trading."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from operator import attrgetter
 from typing import Literal
 
-from slabwatch.desk.expiry.expiring import expiring_lots, expiring_positions, expiring_today
-from slabwatch.desk.source.holdings import Holdings, flat_lots
-from slabwatch.engine.intake.fields import ContractName
+from slabwatch.desk.expiry.last_day import expiring_lots, expiring_positions, expiring_today
+from slabwatch.desk.source.holdings import Holdings
+from slabwatch.desk.source.supposed import SupposedBook
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.market.doubts import doubted_market
 from slabwatch.engine.positions.contracts import Contract, ContractTable
@@ -54,15 +52,17 @@ class AssumedBook:
         self._from_book = from_book
         self._is_index = holdings.assessor.terms.kind == "index"
         self._positions = expiring_positions(holdings, stored, expiring_today(holdings) if is_open else set())
-        first = summary.date + dt.timedelta(days=not is_open)
+        first = summary.date if is_open else summary.date + dt.timedelta(days=1)
         unexpired = {number: row for number, row in holdings.contracts.items() if (row.expiry or first) >= first}
         self._contracts = ContractTable(
             {str(number): _assumed(row, holdings, price_factor) for number, row in unexpired.items()}, {}
         )
-        self._held: dict[int, dict[str, int]] = defaultdict(dict)
+        self._book = SupposedBook(holdings)
         self._allowed_for: dict[tuple[int, int], set[str]] = defaultdict(set)
-        self._lots_by_names: dict[tuple[tuple[int, str], ...], dict[str, Lots]] = {}
-        self._take_lots(holdings)
+        for each in expiring_lots(holdings, self._positions):
+            self._book.add(self._contracts.by_number[each.contract].name.text, {each.account: each.lots})
+            for future in each.stated:
+                self._allowed_for[each.contract, future].add(each.account)
 
     def expiries_until(self, date: dt.date) -> list[dt.date]:
         expiries = {contract.name.expiry for contract in self._contracts.expired(date)}
@@ -79,49 +79,33 @@ class AssumedBook:
         return self._positions.hedged_on(date)
 
     def holders(self) -> set[str]:
-        return {account for held in self._held.values() for account, lots in held.items() if lots}
+        return set(self._book.accounts())
 
     def market(self, rules: DayRules) -> Market:
         day = MarketDay(rules, self.commodity, self._contracts, self._from_book, closing=False)
-        for contract, held in self._unexpired(rules.date):
+        for contract in (each for each in self._contracts.by_number.values() if each.name.expiry):
+            if contract.expired(rules.date):
+                continue
+            held = self._book.holders_of(contract.name.text)
             longs = sum(lots for lots in held.values() if lots > 0)
             day.by_number[contract.series].count(0, longs)
             day.by_number[contract.series].count(0, sum(held.values()) - longs)
         return doubted_market(day)
 
     def positions(self, date: dt.date) -> OpenPositions:
-        return OpenPositions(self._lots(date, attrgetter("series")), self.hedged_on(date))
+        return OpenPositions(self._unexpired(date, by_contract=False), self.hedged_on(date))
 
     def lots_by_contract(self, date: dt.date) -> dict[str, Lots]:
-        return self._lots(date, attrgetter("text"))
+        return self._unexpired(date, by_contract=True)
 
-    def _lots(self, date: dt.date, name_of: Callable[[ContractName], str]) -> dict[str, Lots]:
-        """Kept until the next expiry. With no options, series and contracts have the same names, and so share it."""
-        names = tuple((contract.number, name_of(contract.name)) for contract, _ in self._unexpired(date))
-        if names not in self._lots_by_names:
-            accounts = self._lots_by_names[names] = {}
-            for number, name in names:
-                for account, count in self._held[number].items():
-                    if (lots := accounts.get(account)) is not None:
-                        lots[name] = lots.get(name, 0) + count
-                    elif count:
-                        accounts[account] = {name: count}
-        return self._lots_by_names[names]
-
-    def _take_lots(self, holdings: Holdings) -> None:
-        held = self._held
-        for account, row in holdings.rows.items():
-            flat = iter(flat_lots(row))
-            for number in flat:
-                held[number][account] = next(flat)
-        for each in expiring_lots(holdings, self._positions):
-            held[each.contract][each.account] = each.lots
-            for future in each.stated:
-                self._allowed_for[each.contract, future].add(each.account)
-
-    def _unexpired(self, date: dt.date) -> list[tuple[Contract, dict[str, int]]]:
-        contracts = self._contracts.by_number.values()
-        return [(each, self._held[each.number]) for each in contracts if each.name.expiry and not each.expired(date)]
+    def _unexpired(self, date: dt.date, by_contract: bool) -> dict[str, Lots]:
+        """What expires that day is there until `devolve` or `end_futures` has dealt with it, and counts nowhere."""
+        accounts, expired = self._book.accounts(by_contract), self._contracts.expired(date)
+        gone = {each.name.text if by_contract else each.name.series for each in expired}
+        if not gone:
+            return accounts
+        rest = ((key, {name: n for name, n in lots.items() if name not in gone}) for key, lots in accounts.items())
+        return {key: lots for key, lots in rest if lots}
 
     def _expiring(self, expiry: dt.date) -> list[Contract]:
         return [each for _, each in sorted(self._contracts.by_name.items()) if each.name.expiry == expiry]
@@ -147,16 +131,13 @@ class AssumedBook:
 
     def _remove(self, contract: Contract) -> dict[str, int]:
         self._contracts.remove(contract)
-        self._lots_by_names.clear()
-        return {account: lots for account, lots in self._held.pop(contract.number, {}).items() if lots}
+        return self._book.remove(contract.name.text)
 
     def _move(self, old: Contract, held: dict[str, int], new: Contract, direction: int) -> dict[str, int]:
         """Returns what was moved: all but what a closing statement of the new contract already allows for."""
         stated = self._allowed_for[old.number, new.number]
         moved = {account: lots for account, lots in held.items() if account not in stated} if stated else held
-        after = self._held[new.number]
-        for account, lots in moved.items():
-            after[account] = after.get(account, 0) + direction * lots
+        self._book.add(new.name.text, {account: direction * lots for account, lots in moved.items()})
         return moved
 
     def _next_future(self, gone: Contract) -> Contract | None:

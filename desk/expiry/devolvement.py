@@ -7,10 +7,11 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.funding import Amounts, ChangedBlock, block_amounts, funded, total_of
+from slabwatch.desk.amounts import Amounts, ChangedBlock, block_amounts, total_of
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.standing import Standing
+from slabwatch.margin.blocks import funded
 from slabwatch.schemas.entities import Level, entity_key
 from slabwatch.schemas.numbers import ZERO, money
 

@@ -5,7 +5,7 @@ import time
 
 from slabwatch.desk.expiry.assumed_book import AssumedBook
 from slabwatch.desk.expiry.assumed_close import AssessedBook, assessed, doubts_of
-from slabwatch.desk.expiry.devolvement import Devolved, DevolvedCharge, Devolvement
+from slabwatch.desk.expiry.devolvement import Devolved, DevolvedCharge
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.eligibility import eligibility_of_all
@@ -56,12 +56,6 @@ class DevolvementCache:
             self._due = time.monotonic() + max((time.monotonic() - started) * _REST, _LEAST_REST_SECONDS)
         finally:
             self._task = None
-
-
-async def devolvement(source: FigureReader, overview: Overview) -> Devolvement | None:
-    """Everybody's, worked out afresh."""
-    tonight = await devolved(source, overview)
-    return tonight.seen_by(overview) if tonight else None
 
 
 async def devolved(source: FigureReader, overview: Overview) -> Devolved | None:

@@ -5,16 +5,17 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.expiry.expiring import expiring_options
+from slabwatch.desk.amounts import total_of
+from slabwatch.desk.expiry.last_day import expiring_options
 from slabwatch.desk.explain.breakdown import Breakdown, break_down
-from slabwatch.desk.explain.narrative import Step, narrate, sharing_step
-from slabwatch.desk.explain.sharing import Sharing, sharing_of
-from slabwatch.desk.funding import total_of
+from slabwatch.desk.explain.narrative import narrate, sharing_step
+from slabwatch.desk.explain.shares import Sharing, sharing_of
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.top.ranking import Query, Ranker
+from slabwatch.desk.top.ranker import Query, Ranker
+from slabwatch.desk.words import Step
 from slabwatch.schemas.entities import Level, codes_of, level_of
 from slabwatch.schemas.numbers import in_crore, rupees
 
@@ -103,7 +104,7 @@ async def _explain_in(
     if holdings is None or key not in holdings.rows:
         return None
     expiring = await expiring_options(source, holdings, key) if is_client and overview.is_open else {}
-    breakdown = break_down(holdings, key, (await ranker.last_close(overview)).amount(commodity, key), expiring)
+    breakdown = break_down(holdings, key, ranker.last_close(overview).amount(commodity, key), expiring)
     if devolved := await ranker.devolved(overview):
         doubts = sorted(set(devolved.doubts.get(commodity, ())) - set(breakdown.provisional))
         notes = [*breakdown.notes, *(f"With devolvement: {reason}." for reason in doubts)]
@@ -116,5 +117,5 @@ async def _explain_in(
             sharing = sharing_of(everyone, key, breakdown.standing.side, breakdown.amount)
     steps = narrate(breakdown, holdings.assessor.terms, clients)
     return Explained(
-        **structs.asdict(breakdown), steps=[*steps, *([sharing_step(sharing)] if sharing else [])], sharing=sharing
+        **structs.asdict(breakdown), steps=[*steps, sharing_step(sharing)] if sharing else steps, sharing=sharing
     )

@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from msgspec import Struct
-
 from slabwatch.desk.explain.breakdown import Breakdown, Line
-from slabwatch.desk.explain.sharing import Sharing
+from slabwatch.desk.explain.shares import Sharing
 from slabwatch.desk.standing import Standing
-from slabwatch.desk.words import at_a_glance, percent, quantity, to_the_paisa
+from slabwatch.desk.words import Step, at_a_glance, percent, quantity, to_the_paisa
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import counted, grouped, in_crore, rupees
@@ -29,15 +27,6 @@ _NO_CHARGE = {
     "hedge_code": "A hedge code has no slab and no charge of its own.",
     "level_not_charged": "The rules charge nothing at this level.",
 }
-
-
-class Step(Struct, frozen=True):
-    """Sentences, then perhaps a table. A heading that starts with '>' is that of a column of figures."""
-
-    title: str
-    text: list[str]
-    headings: list[str] = []
-    rows: list[list[str]] = []
 
 
 def narrate(breakdown: Breakdown, terms: Terms, clients: list[Standing]) -> list[Step]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, get_args
 
 from slabwatch.desk.figures import price_move_in
 from slabwatch.desk.source.lookup import commodities_named
@@ -67,6 +67,8 @@ def assumptions_of(
     """Each move is `PERCENT` or `COMMODITY=PERCENT`. A name need be known to only one of the rulebooks."""
     if not 1 <= days <= MOST_DAYS:
         raise UsageError(f"A forecast is of 1 to {MOST_DAYS} days.")
+    if expiring not in get_args(Expiring):
+        raise UsageError(f"An expiring future is one of {', '.join(get_args(Expiring))}.")
     moves: dict[str | None, Decimal] = {}
     for text in price_moves:
         name, _, figure = text.rpartition("=")

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from slabwatch.desk.forecast.days import ForecastDay
 from slabwatch.desk.forecast.firm import FirmForecast
-from slabwatch.desk.forecast.report import Forecast, ForecastDay
-from slabwatch.desk.forecast.wording import headline
+from slabwatch.desk.forecast.headline import headline
+from slabwatch.desk.forecast.report import Forecast
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.files.reports.csv_reports import as_csv, as_text
 from slabwatch.files.reports.sheets import Cell, TableSheet, tables_workbook

@@ -5,8 +5,11 @@ from collections.abc import Mapping, Sequence
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.forecast.report import Forecast, ForecastDay
-from slabwatch.desk.funding import FundedBlock, known_total, total_of
+from slabwatch.desk.amounts import known_total, total_of
+from slabwatch.desk.forecast.days import ForecastDay
+from slabwatch.desk.forecast.headline import headline
+from slabwatch.desk.forecast.report import Forecast
+from slabwatch.margin.blocks import FundedBlock
 from slabwatch.schemas.numbers import ZERO, money
 
 
@@ -25,6 +28,7 @@ class FirmForecast(Struct, frozen=True):
     assumptions: list[str]
     notes: list[str]
     provisional: list[str]
+    headline: str
 
 
 def firm_forecast(forecasts: Mapping[str, Forecast]) -> FirmForecast:
@@ -36,8 +40,10 @@ def firm_forecast(forecasts: Mapping[str, Forecast]) -> FirmForecast:
     notes = [f"{each.folder}: {note}" for each in folders for note in each.notes]
     if behind := [each.folder for each in folders if each.days[0].date < first]:
         notes.append(f"The total cannot start before {first}, though the forecast of {', '.join(behind)} does.")
+    days = [_sum_on(date, [_standing_on(date, each) for each in folders]) for date in dates]
     return FirmForecast(
-        days=[_sum_on(date, [_standing_on(date, each) for each in folders]) for date in dates],
+        days=days,
+        headline=headline(days),
         folders=folders,
         assumptions=[" ".join(dict.fromkeys(each)) for each in zip(*(f.assumptions for f in folders), strict=True)],
         notes=notes,

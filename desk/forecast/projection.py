@@ -9,7 +9,7 @@ from msgspec import structs
 from slabwatch.desk.expiry.assumed_book import AssumedBook, Expired
 from slabwatch.desk.expiry.assumed_close import AssessedBook, assessed, doubts_of
 from slabwatch.desk.forecast.assumptions import Assumptions
-from slabwatch.desk.forecast.limits import LimitForecaster, LimitsAhead
+from slabwatch.desk.forecast.breaches import LimitForecaster, LimitsAhead
 from slabwatch.desk.limits.book import stored_groups, stored_limits
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.overview import Overview

@@ -1,68 +1,27 @@
 """A forecast as one reader may see it: each day's charges and blocks, and why they change."""
 
-import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 
 from msgspec import Struct, structs
 
+from slabwatch.desk.amounts import Amounts, amounts_of, known_total, total_of
 from slabwatch.desk.forecast.assumptions import signed_percent
+from slabwatch.desk.forecast.breaches import new_breaches
 from slabwatch.desk.forecast.causes import DayBefore, causes_of
-from slabwatch.desk.forecast.limits import new_breaches
+from slabwatch.desk.forecast.days import CommodityChange, ForecastDay
+from slabwatch.desk.forecast.headline import headline
 from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection
-from slabwatch.desk.funding import Amounts, FundedBlock, amounts_of, funded, known_total, total_of
-from slabwatch.desk.limits.listing import SEEN_PART, stored_uses
+from slabwatch.desk.limits.uses import SEEN_PART, stored_uses
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.overview import Overview
-from slabwatch.margin.blocks import blocks_of
+from slabwatch.margin.blocks import blocks_of, funded
 from slabwatch.margin.calendar import estimated_holidays_between
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.numbers import in_crore, some_of
-from slabwatch.schemas.outputs import Charge, Final
-from slabwatch.schemas.position_limits import LimitUse
-
-
-class CommodityChange(Struct, frozen=True):
-    """All of a commodity's charges together, against the close before."""
-
-    commodity: str
-    amount: str
-    previous_amount: str
-
-
-class ForecastDay(Struct, frozen=True):
-    """`eligible`, `charges` and `blocks` are as in a final. `amount` is the sum of the charges.
-
-    The charges of the `unknown` commodities are left out and are not Nil, so the blocks of `unknown_blocks`, which are
-    clearing members, may be higher. `shortfall` is that of the members whose collateral is known, if any's is.
-    `breaches` are of position limits, and `new_breaches` tells in words of those that begin on the day.
-    """
-
-    date: dt.date
-    applies_to: dt.date
-    rulebook: str
-    amount: str
-    previous_amount: str
-    shortfall: str | None
-    eligible: list[str]
-    charges: list[Charge]
-    blocks: list[FundedBlock]
-    changes: list[CommodityChange] = []
-    causes: list[str] = []
-    not_covered: list[str] = []
-    unknown: list[str] = []
-    unknown_blocks: list[str] = []
-    provisional: list[str] = []
-    breaches: list[LimitUse] = []
-    new_breaches: list[str] = []
-
-    def doubt_for(self, cm: str | None) -> str:
-        """A few words on a clearing member's block, or on all of them."""
-        if self.unknown and cm in (None, *self.unknown_blocks):
-            return f"unknown in {some_of(self.unknown)}"
-        return "provisional" * bool(self.provisional)
+from slabwatch.schemas.outputs import Final
 
 
 class Forecast(Struct, frozen=True):
@@ -75,6 +34,7 @@ class Forecast(Struct, frozen=True):
     assumptions: list[str]
     notes: list[str]
     provisional: list[str]
+    headline: str
 
 
 def report(projection: Projection, scope: Scope = EVERYONE) -> Forecast:
@@ -89,11 +49,12 @@ def report(projection: Projection, scope: Scope = EVERYONE) -> Forecast:
     days = list(_with_breaches(projection, days, scope))
     return Forecast(
         days=days,
+        headline=headline(days),
         exchange=overview.setup.rulebook.exchange,
         last_close=_last_close(overview, scope.part_of(overview.final)) if overview.final else None,
         stale=overview.is_stale,
         assumptions=projection.assumptions.in_words(overview.setup.market_oi),
-        notes=list(_notes(projection)) + [SEEN_PART] * any(use.group for day in days for use in day.breaches),
+        notes=list(_notes(projection, days)),
         provisional=sorted({reason for day in days for reason in day.provisional}),
     )
 
@@ -193,9 +154,11 @@ def _is_held(commodity: CommodityAhead, scope: Scope) -> bool:
     return any(map(scope.holds, commodity.book.members))
 
 
-def _notes(projection: Projection) -> Iterator[str]:
+def _notes(projection: Projection, days: list[ForecastDay]) -> Iterator[str]:
     rulebook, first = projection.overview.setup.rulebook, projection.days[0].rules.date
     for date, name in estimated_holidays_between(rulebook, first, projection.days[-1].rules.applies_to).items():
         yield f"{date} is taken for {name}, a holiday that is only estimated."
     if any(not day.rules.in_force for day in projection.days):
         yield f"Nothing is covered before {projection.days[0].rules.version.effective}, when these rules take effect."
+    if any(use.group for day in days for use in day.breaches):
+        yield SEEN_PART

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -95,5 +95,6 @@ async def limit_book(
     if holdings is None:
         return None
     (closes, extras), date = await stored_limits(source, commodity), holdings.summary.date
-    lots = {key: held for key, row in {**scanned, **holdings.rows}.items() if (held := holdings.contract_lots_in(row))}
+    holdings = replace(holdings, rows={**scanned, **holdings.rows})
+    lots = {key: held for key, row in holdings.rows.items() if (held := holdings.contract_lots_in(row))}
     return LimitBook(holdings, LimitHolders(lots, groups, extras.on(date)), closes.before(date))

@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import total_of
+from slabwatch.desk.amounts import total_of
 from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book
-from slabwatch.desk.limits.listing import SEEN_PART
+from slabwatch.desk.limits.uses import SEEN_PART
 from slabwatch.desk.limits.workings import LimitWorking, workings_of
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.lookup import NotFoundError

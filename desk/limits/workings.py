@@ -16,10 +16,8 @@ from slabwatch.margin.terms import measure_of
 from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, level_of
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import grouped, plain, unscaled
-from slabwatch.schemas.position_limits import LimitLevel, LimitTest, LimitUse
+from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.schemas.tables import CLIENTS
-
-TEST_WORDS: dict[LimitTest, str] = {"futures": "futures", "near_month": "near month", "options": "options"}
 
 
 class LimitWorking(Struct, frozen=True):
@@ -54,14 +52,6 @@ class LimitWorking(Struct, frozen=True):
             f"The limit is {limit}. Evidence: {self.evidence}.",
             f"That is {use.used_percent}% of {grouped(use.limit)} {unit}: {room_words(use)}.",
         ]
-
-
-def holder_words(use: LimitUse) -> str:
-    return f"{use.level.replace('_', ' ')} {use.label}"
-
-
-def test_words(use: LimitUse) -> str:
-    return f"{use.commodity} {TEST_WORDS[use.test]}"
 
 
 def room_words(use: LimitUse) -> str:

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import total_of
+from slabwatch.desk.amounts import total_of
 from slabwatch.desk.reconcile.comparison import StatementDifference, compare, uncompared
 from slabwatch.desk.reconcile.readings import Switches, switched, switches
 from slabwatch.desk.reconcile.statements.statement import MarginStatement

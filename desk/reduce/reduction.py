@@ -7,20 +7,27 @@ from typing import Literal
 
 from msgspec import Struct
 
-from slabwatch.desk.explain.sharing import charged_side_by_client
+from slabwatch.desk.explain.shares import charged_side_by_client
 from slabwatch.desk.lots import SIDE_SERIES
 from slabwatch.desk.reduce.fewest import CutSearch
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.standing import Standing, Treatment
+from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS, Standing, Treatment
+from slabwatch.desk.words import Step
 from slabwatch.margin.order import Order
-from slabwatch.schemas.entities import Level, codes_of, level_of
+from slabwatch.schemas.entities import Level, codes_of, entity_key, label_of, level_of
 from slabwatch.schemas.market import SeriesKind, series_name
-from slabwatch.schemas.numbers import grouped
+from slabwatch.schemas.numbers import counted, grouped, in_crore
 
 DEFAULT_CLIENTS = 50
+_HEADINGS = ["Contract", ">Held (lots)", "Side", ">Lots", ">If OI falls"]
+_ANY_ONE = (
+    "Any one line with a number is enough in this commodity. The first figure keeps market OI as it is. The second "
+    "takes each closed lot out of market OI too, and is the safer."
+)
+_NO_ONE = "No one contract is enough, so it would take several together."
 
 
 class Cut(Struct, frozen=True):
@@ -62,7 +69,10 @@ class CommodityCuts(Struct, frozen=True):
 
 
 class Reduction(Struct, frozen=True):
-    """`commodities` are those above `to_slab`. The entity may be above it in the `unknown` ones too."""
+    """`commodities` are those above `to_slab`. The entity may be above it in the `unknown` ones too.
+
+    `headline` and `steps` say the same in words.
+    """
 
     level: Level
     cm: str
@@ -77,6 +87,8 @@ class Reduction(Struct, frozen=True):
     provisional: list[str]
     notes: list[str]
     stale: bool
+    headline: str
+    steps: list[Step]
 
 
 async def reduction(
@@ -98,6 +110,8 @@ async def reduction(
         for holdings, standing in zip(held, standings, strict=True)
         if standing.slab > to_slab
     ]
+    cuts.sort(key=lambda each: Decimal(each.amount), reverse=True)
+    unknown = [standing.commodity for standing in standings if standing.unknown]
     return Reduction(
         level_of(key),
         *codes_of(key),
@@ -105,11 +119,13 @@ async def reduction(
         status=overview.status,
         rulebook=overview.rules.name,
         to_slab=to_slab,
-        commodities=sorted(cuts, key=lambda each: Decimal(each.amount), reverse=True),
-        unknown=[standing.commodity for standing in standings if standing.unknown],
+        commodities=cuts,
+        unknown=unknown,
         provisional=sorted({reason for standing in standings for reason in standing.provisional}),
         notes=list(_notes(overview, key, held)),
         stale=overview.is_stale,
+        headline=_headline(key, to_slab, bool(cuts), bool(unknown)),
+        steps=[_step(each, level_of(key) != "client") for each in cuts],
     )
 
 
@@ -147,6 +163,27 @@ def _cuts_of(holdings: Holdings, account: str, aimed_at: Standing, to_slab: int)
                 abs(lots),
                 *codes_of(account),
             )
+
+
+def _headline(key: str, to_slab: int, is_above: bool, may_be_above: bool) -> str:
+    who = f"{LEVEL_WORDS[level_of(key)].capitalize()} {label_of(key)}"
+    if is_above:
+        return f"{who}: the lots to close for slab {to_slab or '0, which pays nothing'}"
+    return f"{who} is not {'known to be above' if may_be_above else 'above'} slab {to_slab}."
+
+
+def _step(cuts: CommodityCuts, by_client: bool) -> Step:
+    title = f"{cuts.commodity}: slab {cuts.slab}, {TREATMENT_WORDS[cuts.treatment] or in_crore(cuts.amount)}"
+    rows = [[cut.contract, grouped(cut.held), cut.side, *cut.lots_words] for cut in cuts.contracts]
+    text = [_ANY_ONE if any(cut.lots is not None for cut in cuts.contracts) else _NO_ONE]
+    if cuts.clients_left_out:
+        text.append(f"Not tried: {counted(cuts.clients_left_out, 'smaller client')}.")
+    if not by_client:
+        return Step(title, text, _HEADINGS, rows)
+    clients = (label_of(entity_key(cut.cm, cut.tm, cut.client)) for cut in cuts.contracts)
+    return Step(
+        title, text, ["Client", *_HEADINGS], [[client, *row] for client, row in zip(clients, rows, strict=True)]
+    )
 
 
 def _notes(overview: Overview, key: str, held: list[Holdings]) -> Iterator[str]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import amounts_of
+from slabwatch.desk.amounts import amounts_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
 from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
@@ -45,7 +45,7 @@ class Alert(Struct, frozen=True):
 
 def alerts_of(overview: Overview, now: float) -> list[Alert]:
     """`now` is in Unix seconds."""
-    processes = [*_processes(overview), *_foreign(overview, now), *unrecorded(overview)] if overview.running else ()
+    processes = [*_processes(overview), *_foreign(overview, now), *_unrecorded(overview)] if overview.running else ()
     stale = [Alert("stale-day", "warning", overview.staleness)] if overview.staleness else []
     markets = _markets(overview) if overview.status == "live" else ()
     return [*processes, *stale, *doubt_alerts(overview), *_late(overview), *markets]
@@ -89,7 +89,12 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
         yield Alert("foreign-records", "warning", message, [f"{name}: {count}" for name, count in names.items()])
 
 
-def unrecorded(overview: Overview) -> Iterator[Alert]:
+def standing_alerts(overview: Overview) -> list[Alert]:
+    """Those that `status` lists, since it tells of the processes and the late messages in its own lines."""
+    return [*doubt_alerts(overview), *_unrecorded(overview)]
+
+
+def _unrecorded(overview: Overview) -> Iterator[Alert]:
     if len(days := overview.unrecorded) >= _UNRECORDED_DAYS:
         message = (
             f"No folder has {counted(len(days), 'closed day')}, from {days[0]} on, and Kafka keeps only 30. Write them "

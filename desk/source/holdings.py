@@ -77,11 +77,11 @@ class Holdings:
 
     def contract_lots_in(self, row: bytes) -> dict[str, int]:
         """As `lots_in`, with the strikes apart."""
-        names = self._contract_names
+        names = self.contract_names
         return {names[number]: lots for number, lots in contract_lots(row) if number in names}
 
     @cached_property
-    def _contract_names(self) -> dict[int, str]:
+    def contract_names(self) -> dict[int, str]:
         return {number: contract_name(name, self.contracts[number].strike) for number, name in self.series_of.items()}
 
     def lots(self, account: str) -> dict[str, int]:

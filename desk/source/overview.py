@@ -8,7 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import Amounts, amounts_of, collateral_age
+from slabwatch.desk.amounts import Amounts, amounts_of, collateral_age, standing_blocks
 from slabwatch.engine.checks.catalog import Found
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.margin.calendar import trading_days_between
@@ -16,7 +16,7 @@ from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.health import Vitals
-from slabwatch.schemas.journal import Setup
+from slabwatch.schemas.journal import CloserHead, Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.rulebook import Rulebook
@@ -70,16 +70,16 @@ class Overview:
     commodities: dict[str, CommodityTables] = field(default_factory=dict)
     heads: list[BooksHead] = field(default_factory=list)
     rejects: list[dict[str, RejectsRow]] = field(default_factory=list)
-    blocks: dict[str, Block] = field(default_factory=dict)
     collateral_by_date: CollateralBook = field(default_factory=lambda: CollateralBook({}))
     final: Final | None = None
+    final_before: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
     vitals: Vitals = field(default_factory=Vitals)
     fences: dict[str, dict[str, bytes]] = field(default_factory=dict)
     is_empty: bool = False
+    closer: CloserHead = field(default_factory=CloserHead)
     conflicts: list[str] = field(default_factory=list)
-    unrecorded: list[dt.date] = field(default_factory=list)
     lost_corrections: list[LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
     doubts: list[Found] = field(default_factory=list)
@@ -97,6 +97,11 @@ class Overview:
     def collateral(self) -> dict[str, CollateralRow]:
         """What the blocks that stand are set against. Before the first close, what it would use."""
         return self.collateral_by_date.on(self.final.applies_to) if self.final else self.live_collateral
+
+    @cached_property
+    def blocks(self) -> dict[str, Block]:
+        """Those that stand, by clearing member."""
+        return standing_blocks(self.final, self.final_before, self.collateral) if self.final else {}
 
     @cached_property
     def live_collateral(self) -> dict[str, CollateralRow]:
@@ -153,6 +158,12 @@ class Overview:
     @property
     def is_stale(self) -> bool:
         return self.staleness is not None
+
+    @property
+    def unrecorded(self) -> list[dt.date]:
+        """The closed days that Kafka keeps only because no folder has them."""
+        is_chosen = any(beat.keep_days for beat in self.vitals.heartbeats.values())
+        return [] if is_chosen else sorted(self.closer.unrecorded)
 
     @property
     def late(self) -> int:

@@ -18,9 +18,9 @@ from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import SEPARATOR, level_of
-from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
+from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UnavailableError
 from slabwatch.schemas.journal import CloserHead, Setup
-from slabwatch.schemas.outputs import Block, Final, MarginChange
+from slabwatch.schemas.outputs import Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import table_of
@@ -41,12 +41,12 @@ class _UnitTables:
     head: tables.BooksHead | None = None
     commodities: dict[str, CommodityTables] = field(default_factory=dict)
     rejects: dict[str, tables.RejectsRow] = field(default_factory=dict)
-    blocks: dict[str, Block] = field(default_factory=dict)
     collateral: CollateralBook = field(default_factory=lambda: CollateralBook({}))
     final: Final | None = None
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
-    unrecorded: list[dt.date] = field(default_factory=list)
+    final_before: Final | None = None
+    closer: CloserHead = field(default_factory=CloserHead)
     conflicts: list[str] = field(default_factory=list)
     lost_corrections: list[tables.LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
@@ -67,19 +67,22 @@ class FigureReader:
     async def close(self) -> None:
         await self._store.close()
 
-    async def overview(self) -> Overview:
+    aclose = close
+
+    async def overview(self, whole: bool = True) -> Overview:
+        """Unless it must be `whole`, it may lack some partitions."""
         async with self._lock:
             setup = await self._current_setup()
             books = [books_unit(partition) for partition in range(setup.partitions)]
             names = [*books, CLOSER, BLOCKER]
             fences, vitals = await self._store.pulse(names)
             is_empty = self.running and not any(fences[: len(books)])
-            if self.running and not is_empty:
+            if whole and self.running and not is_empty:
                 _require_whole(books, fences)
             for name, fence in zip(names, fences, strict=True):
                 if name not in self._units or self._units[name].fence != fence:
                     self._units[name] = await self._load(name, fence, setup)
-            units, closer, blocker = [self._units[name] for name in books], self._units[CLOSER], self._units[BLOCKER]
+            units, closer = [self._units[name] for name in books], self._units[CLOSER]
         overview = Overview(
             setup=setup,
             running=self.running,
@@ -87,12 +90,12 @@ class FigureReader:
             commodities=dict(sorted(item for unit in units for item in unit.commodities.items())),
             heads=[unit.head for unit in units if unit.head],
             rejects=[unit.rejects for unit in units],
-            blocks=blocker.blocks,
-            collateral_by_date=blocker.collateral,
+            collateral_by_date=units[0].collateral,
+            final_before=closer.final_before,
             final=closer.final,
             final_dates=closer.final_dates,
             stale=closer.stale,
-            unrecorded=[] if any(beat.keep_days for beat in vitals.heartbeats.values()) else closer.unrecorded,
+            closer=closer.closer,
             vitals=vitals,
             is_empty=is_empty,
             fences={name: fence for name, fence in zip(names, fences, strict=True) if fence},
@@ -194,18 +197,26 @@ class FigureReader:
     async def _load(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:
         if (found := int(fence.get("format", 0))) > tables.TABLES_FORMAT:
             raise NewerFormatError(f"The table of {unit}", found, tables.TABLES_FORMAT)
-        if unit == CLOSER:
-            dates = sorted(map(dt.date.fromisoformat, await self._store.fields(CLOSER, tables.FINALS)))
-            marks = {} if self.running else (await self._store.read(CLOSER, {STALE_DAYS: None}))[STALE_DAYS]
-            stale = {dt.date.fromisoformat(day): why.decode() for day, why in marks.items()}
-            final = await self.final(dates[-1]) if dates else None
-            rows = await self._store.read(CLOSER, {tables.HEAD: ["head"] if self.running else []})
-            head = _row(rows[tables.HEAD], "head", CloserHead) or CloserHead()
-            return _UnitTables(fence, final=final, final_dates=dates, stale=stale, unrecorded=sorted(head.unrecorded))
         if unit == BLOCKER:
-            rows = await self._store.read(BLOCKER, {tables.BLOCKS: None, tables.COLLATERAL: None})
-            return _UnitTables(fence, blocks=_decoded(rows[tables.BLOCKS], Block), collateral=CollateralBook(rows))
-        return await self._load_books(unit, fence, setup)
+            return _UnitTables(fence)
+        return await (self._load_closer(fence) if unit == CLOSER else self._load_books(unit, fence, setup))
+
+    async def _load_closer(self, fence: dict[str, bytes]) -> _UnitTables:
+        dates = sorted(map(dt.date.fromisoformat, await self._store.fields(CLOSER, tables.FINALS)))
+        loaded = _UnitTables(fence, final=await self.final(dates[-1]) if dates else None, final_dates=dates)
+        if self.running:
+            rows = await self._store.read(CLOSER, {tables.HEAD: ["head"]})
+            loaded.closer = _row(rows[tables.HEAD], "head", CloserHead) or CloserHead()
+        else:
+            marks = (await self._store.read(CLOSER, {STALE_DAYS: None}))[STALE_DAYS]
+            loaded.stale = {dt.date.fromisoformat(day): why.decode() for day, why in marks.items()}
+        try:
+            loaded.final_before = await self.final(dates[-2]) if len(dates) > 1 else None
+        except UnavailableError:
+            raise
+        except SlabwatchError:
+            pass  # It is damaged. The newest figures stand, with nothing to compare them with.
+        return loaded
 
     async def _load_books(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:
         names = [name for name in setup.rulebook.commodities if _unit_of(name, setup) == unit]
@@ -213,6 +224,7 @@ class FigureReader:
             tables.SUMMARIES,
             tables.BOOKS,
             tables.REJECTS,
+            tables.COLLATERAL,
             tables.LOST_CORRECTIONS,
             *(table_of(kind, name) for kind in (tables.EXPOSURES, tables.LIMITS) for name in names),
         ]
@@ -234,6 +246,7 @@ class FigureReader:
             _row(rows[tables.HEAD], "head", tables.BooksHead),
             commodities,
             _decoded(rows[tables.REJECTS], tables.RejectsRow),
+            collateral=CollateralBook(rows),
             conflicts=await self._first_conflicts(unit),
             lost_corrections=list(_decoded(rows[tables.LOST_CORRECTIONS], tables.LostCorrection).values()),
             closed_under=_row(rows[tables.HEAD], "closed-under", Rulebook),

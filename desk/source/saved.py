@@ -8,10 +8,8 @@ from pathlib import Path
 
 import msgspec
 
-from slabwatch.desk.funding import funded
 from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
-from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.storage.transaction import is_unfinished
 from slabwatch.record import layout
@@ -19,10 +17,9 @@ from slabwatch.record.folder import Folder
 from slabwatch.record.standing import StandingData, digest_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
-from slabwatch.schemas.numbers import ZERO, money
-from slabwatch.schemas.outputs import Block, Final
+from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.record import StandingRecord
-from slabwatch.schemas.tables import BLOCKS, COLLATERAL, FINALS, HEAD, Tables
+from slabwatch.schemas.tables import COLLATERAL, FINALS, HEAD, Tables
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
@@ -81,7 +78,6 @@ class _SavedTables:
         if carried:
             tables[COLLATERAL] = carried[COLLATERAL]
         tables[FINALS] = {str(final.date): msgspec.json.encode(final) for final in finals}
-        tables[BLOCKS] = _blocks(finals, CollateralBook(tables))
         setup = msgspec.structs.replace(day.setup, partitions=1, topic_ids={"edition": edition})
         self._tables, self._setup = tables, msgspec.json.encode(setup)
         self.later = _SavedTables(carried | {FINALS: tables[FINALS]}, self._setup) if carried else None
@@ -193,20 +189,3 @@ def _lines_after(log: Path, offset: int, count: int) -> list[Entry]:
         while len(entries) < count and (line := lines.readline()).endswith(b"\n"):
             entries.append((f"{lines.tell()}-0", {"event": line}))
     return entries
-
-
-def _blocks(finals: Sequence[Final], by_date: CollateralBook) -> dict[str, bytes]:
-    """The blocks that the blocker would have issued for the last of these finals."""
-    if not finals:
-        return {}
-    final = finals[-1]
-    collateral = by_date.on(final.applies_to)
-    amounts = {block.cm: block.amount for block in final.blocks}
-    previous = {block.cm: block.amount for before in finals[-2:-1] for block in before.blocks}
-    rows = {}
-    for cm in sorted({*amounts, *previous, *collateral}):
-        due, was = funded(cm, amounts.get(cm, money(ZERO)), collateral), previous.get(cm, money(ZERO))
-        dates = final.date, final.applies_to, final.revision
-        block = Block(f"{final.date}:{cm}", 0, cm, *dates, due.amount, was, due.collateral, due.shortfall)
-        rows[cm] = msgspec.json.encode(block)
-    return rows

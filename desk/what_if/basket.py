@@ -5,24 +5,29 @@ from decimal import Decimal
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.funding import ChangedBlock
+from slabwatch.desk.amounts import ChangedBlock
 from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.what_if.earlier_orders import EarlierOrders
 from slabwatch.desk.what_if.effect import Effect
-from slabwatch.desk.what_if.limits import LimitEffect
+from slabwatch.desk.what_if.limit_effects import LimitEffect
 from slabwatch.desk.what_if.orders import OrderRow
-from slabwatch.desk.what_if.trial import WhatIf, what_if
+from slabwatch.desk.what_if.trial import EarlierOrders, WhatIf, what_if
 from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, verdict_of
+from slabwatch.desk.words import Step
+from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.numbers import grouped, rupees
+
+_HEADINGS = ["Client", "Order", ">Slab", ">Client's charge (Rs)", ">Member's slab", ">Block after (Rs)"]
 
 
 class Basket(Struct, frozen=True):
     """All but `orders` compare the state after all of them with that before any. `breaches` begin or grow."""
 
     verdict: str
+    steps: list[Step]
     blocks: list[ChangedBlock]
     higher_slabs: list[str]
     orders: list[WhatIf]
@@ -45,7 +50,28 @@ async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[O
     provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
     breaches, amounts = _breaches(answers), [block_in_words(each) for each in blocks]
     verdict = verdict_of([*(each.breach_words for each in breaches), *amounts], slabs, bool(provisional))
-    return Basket(verdict, blocks, slabs, answers, provisional, breaches, overview.is_stale)
+    title = f"Each order on top of those above it ({answers[0].date}, {answers[0].rulebook})"
+    return Basket(
+        verdict,
+        [Step(title, [], _HEADINGS, list(map(_cells, answers)))],
+        blocks,
+        slabs,
+        answers,
+        provisional,
+        breaches,
+        overview.is_stale,
+    )
+
+
+def _cells(answer: WhatIf) -> list[str]:
+    return [
+        label_of(answer.key),
+        f"{answer.side} {grouped(answer.lots)} {answer.contract}",
+        f"{answer.previous_slab} to {answer.slab}",
+        "not covered" if answer.treatment == "not_covered" else rupees(answer.amount),
+        ", ".join(f"{each.previous_slab} to {each.slab}" for each in answer.members),
+        rupees(answer.block) if answer.block else "",
+    ]
 
 
 def _blocks(answers: Sequence[WhatIf]) -> list[ChangedBlock]:

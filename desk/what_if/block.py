@@ -2,8 +2,9 @@
 
 from msgspec import structs
 
-from slabwatch.desk.funding import Amounts, ChangedBlock, funded, total_of
+from slabwatch.desk.amounts import Amounts, ChangedBlock, total_of
 from slabwatch.desk.source.overview import Overview
+from slabwatch.margin.blocks import funded
 from slabwatch.schemas.entities import codes_of
 
 

@@ -1,6 +1,6 @@
 """Whose charges, besides the client's and its member's, move with a supposed change of prices or of OI."""
 
-from slabwatch.desk.funding import Amounts
+from slabwatch.desk.amounts import Amounts
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.source.reader import FigureReader

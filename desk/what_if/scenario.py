@@ -72,11 +72,13 @@ def supposition_of(
     if buy is None and sell is None and not (oi_change or price_move or price):
         raise UsageError("Give lots to buy or to sell, or a change of price or of OI.")
     lots, move = buy or sell or 0, price_move_in(price_move)
-    if max(lots, abs(oi_change)) > limits.LOTS:
-        raise UsageError(f"A number of lots can be {grouped(limits.LOTS)} at most.")
+    if lots != int(lots) or lots < 0 or max(lots, abs(oi_change)) > limits.LOTS:
+        raise UsageError(f"A number of lots is whole, from 0 to {grouped(limits.LOTS)} at most.")
+    if option not in (None, "CE", "PE"):
+        raise UsageError("An option is CE or PE.")
     side: Literal["buy", "sell"] = "buy" if sell is None else "sell"
     figures = figure_in(price, "The price"), figure_in(strike or None, "The strike")
-    return Supposition(symbol.strip().upper(), expiry, side, lots, option, oi_change, move, *figures)
+    return Supposition(symbol.strip().upper(), expiry, side, int(lots), option, oi_change, move, *figures)
 
 
 @exact

@@ -1,35 +1,38 @@
 """What a trade would do to a client and its member. Nothing is changed."""
 
 import datetime as dt
-from collections.abc import Callable
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from msgspec import structs
 
+from slabwatch.desk.amounts import Amounts
 from slabwatch.desk.explain.breakdown import caveats
-from slabwatch.desk.funding import Amounts
-from slabwatch.desk.limits.listing import SEEN_PART
-from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.limits.uses import SEEN_PART
+from slabwatch.desk.scope import EVERYONE, Scope, clearing_member_of, trading_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError, suggestion
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.supposed import SupposedBook
 from slabwatch.desk.standing import standing_of
 from slabwatch.desk.what_if.block import block_after
-from slabwatch.desk.what_if.earlier_orders import EarlierOrders
 from slabwatch.desk.what_if.effect import Effect, effect_of
-from slabwatch.desk.what_if.limits import First, LimitEffect, LimitTrial, first_of
+from slabwatch.desk.what_if.limit_effects import First, LimitEffect, LimitTrial, first_of
+from slabwatch.desk.what_if.narrative import room_in_words, steps_of
 from slabwatch.desk.what_if.others import moved_by_market, moved_elsewhere
 from slabwatch.desk.what_if.scenario import Supposition, market_under
 from slabwatch.desk.what_if.verdict import amounts_in_words, higher_slabs, verdict_of
-from slabwatch.margin.assessor import Assessor, Sides
+from slabwatch.desk.words import Step
+from slabwatch.margin.assessor import Assessor, Lots
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.order import Order
-from slabwatch.schemas.entities import codes_of, entity_key, label_of, level_of
-from slabwatch.schemas.market import Market, OpenInterest
-from slabwatch.schemas.numbers import ZERO
+from slabwatch.schemas.entities import codes_of, label_of
+from slabwatch.schemas.market import Market, OpenInterest, Series
+from slabwatch.schemas.numbers import ZERO, counted
 from slabwatch.schemas.tables import Summary
 
 
@@ -39,10 +42,13 @@ class WhatIf(Effect, frozen=True):
     `block` is the clearing member's whole block if the day closed now, and `block_provisional` has the reasons to doubt
     its other commodities. A trading member is shown none of that. `limits` has the position limits that the order
     counts against, the nearest first, and `first` says whether that one or a higher slab comes first.
-    A `stale` answer rests on a close whose figures were corrected since.
+    A `stale` answer rests on a close whose figures were corrected since. `verdict` and `room` are the short answer in
+    words, and `steps` the long one.
     """
 
     verdict: str
+    room: str
+    steps: list[Step]
     block: str | None
     previous_block: str | None
     collateral: str | None
@@ -64,6 +70,18 @@ class WhatIf(Effect, frozen=True):
     stale: bool
 
 
+@dataclass
+class EarlierOrders:
+    """By commodity: each account's orders by contract, and the series that they were in, which may be unlisted.
+
+    `amounts` stand in place of the live ones.
+    """
+
+    orders: dict[str, dict[str, Lots]] = field(default_factory=lambda: defaultdict(dict))
+    series: dict[str, dict[str, Series]] = field(default_factory=lambda: defaultdict(dict))
+    amounts: Amounts = field(default_factory=dict)
+
+
 async def what_if(
     source: FigureReader,
     overview: Overview,
@@ -74,20 +92,34 @@ async def what_if(
 ) -> WhatIf:
     """With `earlier`, the order comes on top of those, and then joins them."""
     commodity, earlier = _commodity_of(overview, supposition.symbol), earlier or EarlierOrders()
-    cm, tm, _ = codes_of(account)
-    keys = [account, cm, entity_key(cm, tm)]
-    holdings = earlier.applied_to(await source.holdings(commodity, keys) or _empty_book(overview, commodity))
-    after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
-    _require_market_oi(after, supposition)
-    if others := await moved_by_market(source, overview, holdings, after, supposition, cm):
-        holdings = await source.holdings(commodity, [*keys, *others]) or holdings
-        after = Assessor(holdings.assessor.terms, market_under(supposition, holdings))
-    elsewhere = await moved_elsewhere(source, overview, holdings, after, cm) if supposition.moves_market else {}
-    supposed = replace(holdings, summary=structs.replace(holdings.summary, market=after.market))
-    limit_trial = LimitTrial(supposed, account, supposition, earlier.orders_in(commodity))
+    cm, orders = clearing_member_of(account), earlier.orders[commodity]
+
+    async def read(others: Iterable[str]) -> tuple[SupposedBook, SupposedBook]:
+        keys = {account, cm, trading_member_of(account), *orders, *others}
+        holdings = await source.holdings(commodity, keys) or _empty_book(overview, commodity)
+        market = holdings.summary.market
+        holdings = _at(holdings, structs.replace(market, series=earlier.series[commodity] | market.series))
+        return SupposedBook(holdings, orders), SupposedBook(holdings, orders, market_under(supposition, holdings))
+
+    before, after = await read(())
+    _require_market_oi(after.assessor, supposition)
+    if others := await moved_by_market(source, overview, before.holdings, after.assessor, supposition, cm):
+        before, after = await read(others)
+    holdings, assessor = before.holdings, after.assessor
+    elsewhere = await moved_elsewhere(source, overview, holdings, assessor, cm) if supposition.moves_market else {}
+    limit_trial = LimitTrial(_at(holdings, assessor.market), account, supposition, orders)
     limits = await limit_trial.effects(source, overview, scope)
-    result = _Trial(overview, holdings, after, account, supposition).run(scope, earlier, elsewhere, limits)
+    result = _Trial(overview, before, after, account, supposition).run(scope, earlier, elsewhere, limits)
+    own = orders.setdefault(account, {})
+    own[supposition.contract] = own.get(supposition.contract, 0) + supposition.direction * supposition.lots
+    earlier.series[commodity][supposition.series] = assessor.market.series[supposition.series]
     return structs.replace(result, notes=result.notes + limit_trial.notes)
+
+
+def _at(holdings: Holdings, market: Market) -> Holdings:
+    if market == holdings.summary.market:
+        return holdings
+    return replace(holdings, summary=structs.replace(holdings.summary, market=market))
 
 
 def _commodity_of(overview: Overview, symbol: str) -> str:
@@ -121,15 +153,16 @@ def _empty_book(overview: Overview, commodity: str) -> Holdings:
 
 class _Trial:
     def __init__(
-        self, overview: Overview, holdings: Holdings, after: Assessor, account: str, supposition: Supposition
+        self, overview: Overview, before: SupposedBook, book: SupposedBook, account: str, supposition: Supposition
     ) -> None:
-        self.overview, self.holdings, self.after, self.supposition = overview, holdings, after, supposition
+        self.overview, self.before, self.book, self.supposition = overview, before, book, supposition
+        self.holdings, self.after = holdings, after = book.holdings, book.assessor
         self.account, self.member = account, after.terms.measure.member_of(account)
         tests = eligibility(after.terms, after.open_interest(), holdings.summary.elsewhere)
         self.summary = structs.replace(holdings.summary, eligibility=tests)
-        held, hedged, others = holdings.lots(account), account in holdings.hedge_codes, self._sides(self.member)
+        held, hedged, others = book.lots(account), account in holdings.hedge_codes, book.sides(self.member)
         after.add_client(others, held, hedged, -1)
-        tm = codes_of(self.member)[1]
+        _, tm, _ = codes_of(self.member)
         self.order = Order(after, supposition.series, supposition.direction, held, hedged, others, tm)
 
     def run(self, scope: Scope, earlier: EarlierOrders, elsewhere: Amounts, limits: list[LimitEffect]) -> WhatIf:
@@ -140,7 +173,11 @@ class _Trial:
         was, now = self._amounts([client, member])
         block = block_after(self.overview, client.cm, earlier.amounts | was, now | elsewhere, summary.commodity)
         shown = block if scope.covers(client.cm) else None
-        earlier.add(order, self.account, self.member, self.supposition, now)
+        earlier.amounts.update(now)
+        given, notes = self.supposition, self._notes()
+        title = f"If {client.client} {given.side}s {counted(given.lots, 'lot')} of {given.series}"
+        if any(each.group for each in limits):
+            notes.append(SEEN_PART)
         amounts = amounts_in_words(shown, client, summary.commodity)
         doubts = shown.provisional if shown else []
         breaches = [each.breach_words for each in limits if each.is_worse]
@@ -148,6 +185,10 @@ class _Trial:
             **structs.asdict(client),
             verdict=verdict_of(
                 [*breaches, *amounts], higher_slabs([client, *members], summary.commodity), any(provisional + doubts)
+            ),
+            room=room_in_words(given.side, [client, *members], limits),
+            steps=list(
+                steps_of(f"{title} ({summary.date}, {summary.rulebook})", given.side, [client, *members], limits)
             ),
             block=shown.amount if shown else None,
             previous_block=shown.previous_amount if shown else None,
@@ -163,26 +204,17 @@ class _Trial:
             previously_eligible=summary.eligibility.eligible,
             date=summary.date,
             rulebook=summary.rulebook,
-            notes=self._notes() + [SEEN_PART] * any(each.group for each in limits),
+            notes=notes,
             provisional=provisional,
             limits=limits,
             first=first_of([each.headroom_lots for each in (client, *members)], limits),
             stale=self.overview.is_stale,
         )
 
-    def _sides(self, member: str) -> Sides:
-        """At the supposed prices, which may turn a client's spread to the other side."""
-        holdings, sides = self.holdings, self.holdings.sides(member)
-        for key in holdings.clients_of(member):
-            lots, hedged = holdings.lots(key), key in holdings.hedge_codes
-            holdings.assessor.add_client(sides, lots, hedged, -1)
-            self.after.add_client(sides, lots, hedged)
-        return sides
-
     def _effect(self, key: str, exposure: Callable[[int], Exposure], headroom: int | None) -> Effect:
         hedged = key in self.holdings.hedge_codes
         return effect_of(
-            self.holdings.standing(key),
+            standing_of(key, self.before.exposure(key), self.holdings.summary, hedged, None),
             standing_of(key, exposure(self.supposition.lots), self.summary, hedged, None),
             lambda lots: exposure(lots).amount() if self.summary.eligibility.eligible else ZERO,
             self.supposition.lots,
@@ -196,12 +228,8 @@ class _Trial:
         was = {(commodity, each.key): Decimal(each.previous_amount) for each in effects}
         now = {(commodity, each.key): Decimal(each.amount) for each in effects}
         for key in holdings.rows.keys() - {each.key for each in effects} if self.supposition.moves_market else ():
-            if level_of(key) == "client":
-                exposure = self.after.client(holdings.lots(key), key in holdings.hedge_codes)
-            else:
-                exposure = self.after.member(self._sides(key), codes_of(key)[1])
-            was[commodity, key] = holdings.exposure(key).amount() if holdings.summary.eligibility.eligible else ZERO
-            now[commodity, key] = exposure.amount() if self.summary.eligibility.eligible else ZERO
+            was[commodity, key] = self.before.exposure(key).amount() if holdings.summary.eligibility.eligible else ZERO
+            now[commodity, key] = self.book.exposure(key).amount() if self.summary.eligibility.eligible else ZERO
         return was, now
 
     def _provisional(self) -> list[str]:
@@ -216,6 +244,8 @@ class _Trial:
     def _notes(self) -> list[str]:
         name, terms, market = self.supposition.series, self.after.terms, self.holdings.summary.market
         notes = caveats(self.holdings, [name, *self.order.held])
+        if (eligible := self.summary.eligibility.eligible) != self.holdings.summary.eligibility.eligible:
+            notes.append(f"{terms.commodity} would {'become' if eligible else 'stop being'} eligible.")
         if self.overview.is_open and self.holdings.has_options_expiring:
             notes.append(f"Options of {terms.commodity} expire today. These figures are without their devolvement.")
         if self.account not in self.holdings.rows and not self.order.held:

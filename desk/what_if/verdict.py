@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 
+from slabwatch.desk.amounts import ChangedBlock
 from slabwatch.desk.expiry.devolvement import Devolvement
-from slabwatch.desk.funding import ChangedBlock
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.what_if.effect import Effect
 from slabwatch.desk.words import movement

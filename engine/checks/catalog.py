@@ -1,6 +1,6 @@
 """Every check. The close, the live marks, `status`, the console's banners and the manual's table come from here."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
@@ -316,3 +316,8 @@ def refusals_of(found: list[Found], accept: Collection[str]) -> list[Refusal]:
 def is_refused_anyway(findings: Mapping[str, Finding], accept: Collection[str]) -> bool:
     """Whether one partition's findings refuse the close, whatever the others report."""
     return any(cause in findings and cause not in accept for cause in ("open-day", *CAUSES))
+
+
+def needs_attention(warnings: Iterable[str]) -> bool:
+    """The finals of earlier releases also have some that said the same every night, and that no check stands for."""
+    return any(warning.partition(":")[0] in CHECK_NAMED for warning in warnings)

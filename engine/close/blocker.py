@@ -2,7 +2,7 @@
 
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
-from slabwatch.margin.blocks import shortfall
+from slabwatch.margin.blocks import funded
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.journal import CollateralNote, FinalNote
 from slabwatch.schemas.outputs import Block, Final
@@ -69,7 +69,8 @@ class Blocker:
         head, previous = self._head, self.blocks.get(cm)
         if head.date is None or head.applies_to is None:
             return
-        collateral = self._amount_free(cm)
+        row = self._collateral.of(cm, head.applies_to)
+        due = funded(cm, amount, {cm: row} if row else {})
         sequence = previous.sequence + 1 if previous else 1
         block = self.blocks[cm] = Block(
             id=f"{cm}-{self._outbox.offset}-{sequence}",
@@ -80,8 +81,8 @@ class Blocker:
             revision=head.revision,
             amount=amount,
             previous_amount=previous.amount if previous else _NOTHING,
-            collateral=collateral,
-            shortfall=None if collateral is None else shortfall(amount, collateral),
+            collateral=due.collateral,
+            shortfall=due.shortfall,
         )
         self._changed_blocks.add(cm)
         self._outbox.publish(topics.BLOCKS, block, cm.encode())

@@ -158,7 +158,7 @@ def test_a_share_is_rounded_half_up_wherever_it_is_printed():
     day = write_lines(Path("day.jsonl"), [position("A", 2050), quote(40_000)])
     printed = [run(str(day)).stdout, invoke("top", "--from", "out").stdout]
     order = ("--symbol", "GOLD", "--expiry", EXPIRY, "--buy", "0")
-    printed.append(invoke("what-if", "--client", "A", *order, "--from", "out").stdout)
+    printed.append(invoke("what-if", "--client", "A", *order, "--details", "--from", "out").stdout)
     assert all("5.13%" in text and "5.12%" not in text for text in printed)
 
 

@@ -1,5 +1,6 @@
 """Position limits and groups, in the API and on the page. Gold's limit is 5,000 lots."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -48,7 +49,7 @@ def test_a_member_sees_only_its_own_part_of_a_group(guarded, token, own_part):
         member.get("/api/what-if", client="ABC", symbol="GOLD", expiry=EXPIRY, buy=1),
     ]
     assert ("FAMILY", own_part) in holders(seen[0])
-    assert [secret for secret in ("SECRET", "OVER", "CM2", "'5100'", "'5101'", "5,10") if secret in str(seen)] == []
+    assert re.findall(r"SECRET|OVER|CM2|\b5,?10[01]\b", str(seen)) == []
     assert member.get("/api/overview")["breaches"] == 0
     for path in ("/api/limits", "/api/groups", "/api/limits/explain"):
         member.get(path, 403, cm="CM2", tm="TM9")

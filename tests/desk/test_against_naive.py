@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 from slabwatch.desk.source.saved import folder_source
-from slabwatch.desk.top.ranking import Query, Ranker
+from slabwatch.desk.top.ranker import Query, Ranker
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.desk.what_if.trial import what_if
 from slabwatch.record.update import updating

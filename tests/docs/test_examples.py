@@ -72,3 +72,10 @@ def test_the_first_live_day_closes(installation, spawn):
         arguments = line.removesuffix("&").split()[1:]
         (spawn if line.endswith("&") else slabwatch)(*arguments, installation=installation)
     assert "1,32,00,000.00" in invoke("explain", "--client", "ASHA", "--from", "out/live").stdout
+
+
+def test_the_python_examples_run():
+    follow(GUIDE / "python.md")
+    names = {}
+    exec("".join(blocks_of(GUIDE / "python.md", "python")), names)
+    assert list(names["charges"]["client"]) == ["A101", "M401"]

@@ -6,14 +6,16 @@ import json
 import signal
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import redis
+from msgspec.structs import asdict
 
 from slabwatch.demo.servers import Child
+from slabwatch.desk import Desk
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.streams.client.admin import Wanted, initialise
-from slabwatch.streams.client.status import read_status
 from support import kafka
 from support.servers import COMMAND, environment, eventually, slabwatch
 
@@ -115,7 +117,11 @@ class Running:
         return kafka.read(self.installation, topic)
 
     def status(self):
-        return asyncio.run(read_status(self.installation))
+        """With the fields of the command's JSON."""
+        where = self.installation
+        with Desk.connect(where.redis, where.prefix, where.kafka, where.security) as desk:
+            fields = asdict(desk.status())
+        return SimpleNamespace(**asdict(fields.pop("servers")), **fields)
 
     def key(self, unit, table):
         return f"{self.installation.prefix}:{{{unit}}}:{table}"

@@ -3,7 +3,7 @@ import io
 import random
 from fractions import Fraction
 
-from slabwatch.desk.explain.sharing import apportioned
+from slabwatch.desk.explain.shares import apportioned
 from support.desk import answer, invoke
 
 

@@ -9,9 +9,10 @@ import openpyxl
 import pytest
 
 from slabwatch.desk.forecast.assumptions import Assumptions
+from slabwatch.desk.forecast.days import ForecastDay
+from slabwatch.desk.forecast.headline import headline
 from slabwatch.desk.forecast.projection import project
-from slabwatch.desk.forecast.report import ForecastDay, report
-from slabwatch.desk.forecast.wording import headline
+from slabwatch.desk.forecast.report import report
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.saved import folder_source
 from support import gold
@@ -61,7 +62,9 @@ def test_a_new_circular_is_a_cause(tmp_path):
 def test_what_came_after_the_close_and_later_collateral_count(tmp_path):
     day = [gold.quote(30_000), gold.position("A", 2000, "opening"), gold.collateral("1")]
     later = [gold.trade("late", 100, buy="A"), gold.hedge("A", "2026-06-11"), gold.collateral("7", "2026-06-11")]
-    folder = run_folder(tmp_path, [*day, {"type": "close", "date": gold.MONDAY}, *later], rules="mcxccl")
+    folder = run_folder(
+        tmp_path, [*day, {"type": "close", "date": gold.MONDAY}, *later], "--accept=late", rules="mcxccl"
+    )
     blocks = [[(b["amount"], b["collateral"]) for b in day["blocks"]] for day in days_of("--from", folder, "--days", 3)]
     assert blocks == [[("60000000.00", "1.00")], [("60000000.00", "7.00")], []]
 

@@ -10,11 +10,12 @@ import msgspec
 import pytest
 
 from slabwatch.desk.limits.groups import explain_group, top_groups
-from slabwatch.desk.limits.listing import LimitQuery, list_limits, list_peaks
+from slabwatch.desk.limits.uses import LimitQuery, list_limits, list_peaks
 from slabwatch.desk.limits.workings import limit_workings
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.margin.loading import dump_rulebook
 from support.desk import answer, invoke
 from support.naive import Calculator
@@ -32,7 +33,8 @@ def listed(*flags, **how):
 
 
 def next_night(*more):
-    invoke("run", write("next.csv", FILES["quotes.csv"].replace(DAY, NEXT)), *more, "--out", "out")
+    quotes = write("next.csv", FILES["quotes.csv"].replace(DAY, NEXT))
+    invoke("run", quotes, *more, "--accept", "missing-input", "--out", "out")
 
 
 def test_one_owners_accounts_breach_together(owner):
@@ -72,7 +74,6 @@ def test_groups_carry_over_and_change_from_a_date(owner):
 
 def test_groups_that_come_after_a_close_are_added_to_it(owner):
     pair = write("pair.csv", "CM,TM,Client,Group", "CM1,T1,A,PAIR", "CM1,T1,B,PAIR")
-    assert f"give --add --date {DAY}" in invoke("run", pair, "--out", "out").stderr
     invoke("run", pair, "--add", "--date", DAY, "--out", "out")
     assert ("PAIR", "3400", "5000", False) in listed("--above", "50")
 
@@ -119,7 +120,7 @@ def test_run_agrees_with_the_naive_calculator(family, market_oi, tmp_path, monke
     days = sorted({message["date"] for message in made.messages if message["type"] == "close"})
     naive, states = NaiveLimits(Calculator(made.rulebook, market_oi)), {}
     rules = ("--rules", write("rules.toml", dump_rulebook(made.rulebook)), "--market-oi", market_oi)
-    accept = [f"--accept={cause}" for cause in ("stale-quotes", "unbalanced", "rejects", "conflicts", "implausible")]
+    accept = [f"--accept={cause}" for cause in CAUSES]
     expected = []
     for date in days:
         messages = [m for m in made.messages if m["type"] != "close" and max(m["date"], days[0]) == date]

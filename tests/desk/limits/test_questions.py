@@ -70,7 +70,8 @@ def test_what_if_says_which_comes_first(owner, order, status, first, expected):
     found = answer("what-if", "--client", *order.split(), *FUTURE, *FAILING, status=status)
     assert (found["first"], effects(found["limits"])) == (first, expected)
     assert ("OVER its limit" in found["verdict"]) == bool(status)
-    assert f"{first} comes first" in invoke("what-if", "--client", *order.split(), *FUTURE, *OUT).stdout
+    room = {"limit": "A limit comes first", "slab": "before a higher slab"}[first]
+    assert room in invoke("what-if", "--client", *order.split(), *FUTURE, *OUT).stdout
 
 
 def test_orders_breach_together(owner):
@@ -96,7 +97,8 @@ def test_forecast_names_who_breaches_when_a_near_month_begins(owner):
 def test_forecast_names_who_breaches_when_options_devolve(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     calls = position("A", 2000, expiry="2026-06-10", option="CE", strike="90000")
-    invoke("run", write("day.jsonl", quote(50_000), position("A", 4000), calls), "--rules", "mcxccl", "--out", "out")
+    day = write("day.jsonl", quote(50_000), position("A", 4000), calls)
+    invoke("run", day, "--rules", "mcxccl", "--accept", "partial-market", "--out", "out")
     answer("forecast", "--days", 1, *FAILING)
     days = answer("forecast", "--days", 3, *FAILING, status=3)["days"]
     assert [[use["position"] for use in day["breaches"]] for day in days] == [[], ["6000"], ["6000"]]

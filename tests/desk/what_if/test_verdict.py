@@ -23,7 +23,7 @@ def test_an_order_that_is_free_for_the_client_can_cost_its_member(mcx):
     assert (found["amount"], found["headroom_lots"], found["headroom_value"]) == ("0.00", 600, "7800000000.00")
     funds = [found[field] for field in ("previous_block", "block", "collateral", "shortfall")]
     assert funds == ["129500000.00", "168500000.00", "150000000.00", "18500000.00"]
-    printed = invoke(*order, "--fail-on", "shortfall", status=3).stdout
+    printed = invoke(*order, "--details", "--fail-on", "shortfall", status=3).stdout
     assert printed.startswith("The block of 50001 rises by Rs 3.9 crore, to Rs 16.85 crore, and is SHORT by Rs 1.85")
     assert "one more lot adds Rs 1.3 lakh to the charge of 50001" in printed
 

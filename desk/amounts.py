@@ -1,15 +1,13 @@
-"""Sums of charges, and a clearing member's block against its collateral."""
+"""Sums of charges, and the blocks that they make."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
-from msgspec import Struct
-
-from slabwatch.margin.blocks import blocks_of, shortfall
+from slabwatch.margin.blocks import FundedBlock, blocks_of, funded
 from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.numbers import ZERO, exact, money
-from slabwatch.schemas.outputs import Charge
+from slabwatch.schemas.outputs import Block, Charge, Final
 from slabwatch.schemas.tables import CollateralRow
 
 # By commodity and entity.
@@ -17,24 +15,10 @@ Amounts = dict[tuple[str, str], Decimal]
 _WEEK = dt.timedelta(days=7)
 
 
-class FundedBlock(Struct, frozen=True):
-    """`collateral` and `shortfall` are null while the member's collateral is unknown."""
-
-    cm: str
-    amount: str
-    collateral: str | None
-    shortfall: str | None
-
-
 class ChangedBlock(FundedBlock, frozen=True):
     """`previous_amount` is without what is supposed."""
 
     previous_amount: str
-
-
-def funded(cm: str, amount: str, collateral: Mapping[str, CollateralRow]) -> FundedBlock:
-    free = collateral[cm].amount if cm in collateral else None
-    return FundedBlock(cm, amount, free, None if free is None else shortfall(amount, free))
 
 
 def collateral_age(collateral: Mapping[str, CollateralRow], members: Iterable[str], date: dt.date) -> str:
@@ -66,3 +50,18 @@ def block_amounts(amounts: Amounts) -> dict[str, str]:
     """By clearing member, for those with a block."""
     blocks = blocks_of((codes_of(key)[0], amount) for (_, key), amount in amounts.items())
     return {block.cm: block.amount for block in blocks}
+
+
+def standing_blocks(final: Final, before: Final | None, collateral: Mapping[str, CollateralRow]) -> dict[str, Block]:
+    """From the final itself, so that they are right while no blocker runs. They have no number on its topic."""
+    amounts = {block.cm: block.amount for block in final.blocks}
+    previous = {block.cm: block.amount for block in before.blocks} if before else {}
+    blocks, dates = {}, (final.date, final.applies_to, final.revision)
+    for cm in sorted({*amounts, *previous, *collateral}):
+        due, was = funded(cm, amounts.get(cm, money(ZERO)), collateral), previous.get(cm, money(ZERO))
+        blocks[cm] = Block(f"{final.date}:{cm}", 0, cm, *dates, due.amount, was, due.collateral, due.shortfall)
+    return blocks
+
+
+def is_short(shortfalls: Iterable[str | None]) -> bool:
+    return any(Decimal(shortfall or 0) for shortfall in shortfalls)

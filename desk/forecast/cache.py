@@ -27,7 +27,8 @@ class WorkedOut(NamedTuple):
 class Forecasts:
     """One at a time, since each reads every account."""
 
-    def __init__(self, source: FigureReader) -> None:
+    def __init__(self, source: FigureReader, may_rest: bool) -> None:
+        self._rest = _REST if may_rest else 0
         self._source = source
         self._kept: list[WorkedOut] = []
         self._lock = asyncio.Lock()
@@ -41,6 +42,6 @@ class Forecasts:
                     return each
             projection = await project(self._source, overview, assumptions)
             ended = time.time()
-            made = WorkedOut(projection, question, overview.fences, now, ended + (ended - now) * _REST)
+            made = WorkedOut(projection, question, overview.fences, now, ended + (ended - now) * self._rest)
             self._kept = [made, *(each for each in self._kept if each.question != question)][:_KEPT]
             return made

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from slabwatch.desk.forecast.report import ForecastDay
+from slabwatch.desk.forecast.days import ForecastDay
 from slabwatch.desk.words import movement
 from slabwatch.schemas.numbers import in_crore, some_of
 

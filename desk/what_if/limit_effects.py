@@ -1,7 +1,6 @@
 """What an order does to the position limits of a client, its groups and its trading member."""
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal
@@ -9,20 +8,20 @@ from typing import Literal
 from msgspec import structs
 
 from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book
-from slabwatch.desk.limits.listing import stored_uses
-from slabwatch.desk.limits.workings import holder_words, sides_of, test_words
-from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.limits.uses import stored_uses
+from slabwatch.desk.limits.workings import sides_of
+from slabwatch.desk.scope import EVERYONE, Scope, trading_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.supposed import SupposedBook
 from slabwatch.desk.what_if.scenario import Supposition
-from slabwatch.desk.words import quantity
+from slabwatch.desk.words import holder_words, quantity, test_words
 from slabwatch.margin.assessor import Lots
 from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders
 from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
 from slabwatch.schemas import limits
-from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.market import series_of_contract
 from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
@@ -54,7 +53,7 @@ class LimitTrial:
         self._account = account
         self._order = order
         self._earlier = dict(earlier)
-        self._member = entity_key(*codes_of(account)[:2])
+        self._member = trading_member_of(account)
         self._commodity = holdings.summary.commodity
         self.notes: list[str] = []
 
@@ -80,7 +79,7 @@ class LimitTrial:
                     f"Its trading member's limit allows at least {counted(sure, 'lot')}, and may then come first."
                 )
         else:
-            under = Scope(*codes_of(self._member)[:2])
+            under = Scope.under(self._member)
             book = self._supposed(await limit_book(source, self._commodity, {}, under=under), {}, overview)
             clients = {self._account, *filter(under.holds, book.holders.accounts)}
             effects += self._effects(book, "trading_member", self._member, clients)
@@ -88,11 +87,8 @@ class LimitTrial:
 
     def _supposed(self, book: LimitBook | None, groups: Mapping[str, Collection[str]], overview: Overview) -> LimitBook:
         book = book or LimitBook(self._holdings, LimitHolders({}, groups, {}), LimitBase() if overview.final else None)
-        accounts = dict(book.holders.accounts)
-        for account, orders in self._earlier.items():
-            held = Counter(accounts.get(account, {}))
-            held.update(orders)
-            accounts[account] = held
+        read = replace(self._holdings, contracts=book.holdings.contracts, rows=book.holdings.rows)
+        accounts = SupposedBook(read, self._earlier).accounts(by_contract=True)
         return replace(book, holdings=self._holdings, holders=book.holders._replace(accounts=accounts))
 
     def _may_offset_a_strike(self, book: LimitBook) -> bool:
@@ -137,11 +133,13 @@ class LimitTrial:
         """After an order of so many lots."""
         is_member, contract = level == "trading_member", self._order.contract
         trading = book.holders.lots_of([self._account] if is_member else accounts)
-        others = sides_of(book, test, level, set(accounts) - {self._account}) if is_member else (0, 0)
+        others_long, others_short = (
+            sides_of(book, test, level, set(accounts) - {self._account}) if is_member else (0, 0)
+        )
 
         def position(lots: int) -> int:
             long, short = test.sides({**trading, contract: trading.get(contract, 0) + self._order.direction * lots})
-            return max(others[0] + long, others[1] + short)
+            return max(others_long + long, others_short + short)
 
         return position
 

@@ -7,9 +7,8 @@ from decimal import Decimal
 
 from slabwatch.desk.expiry.assumed_book import AssumedBook, Expired
 from slabwatch.desk.limits.book import GroupAccounts, StoredLimits, within
-from slabwatch.desk.limits.workings import holder_words, test_words
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.words import quantity
+from slabwatch.desk.words import holder_words, quantity, test_words
 from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders, assessors_of, base_of, by_use
 from slabwatch.margin.position_limits.terms import LimitTerms
 from slabwatch.margin.terms import DayRules

@@ -2,24 +2,26 @@
 
 import asyncio
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import chain
 from typing import Literal, get_args
 
-from slabwatch.desk.expiry.devolvement import Devolved
+from msgspec import Struct
+
+from slabwatch.desk.amounts import Amounts, amounts_of
+from slabwatch.desk.expiry.devolvement import Devolved, Devolvement
 from slabwatch.desk.expiry.tonight import DevolvementCache
-from slabwatch.desk.funding import Amounts, amounts_of
 from slabwatch.desk.scope import EVERYONE, Scope
-from slabwatch.desk.source.overview import CommodityTables, Overview
+from slabwatch.desk.source.lookup import require_trading_members
+from slabwatch.desk.source.overview import CommodityTables, Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing
 from slabwatch.desk.top.account_index import AccountIndex
 from slabwatch.desk.top.index_cache import IndexCache
 from slabwatch.schemas.entities import Level, level_of
-from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.numbers import ZERO
-from slabwatch.schemas.outputs import Final
 
 Order = Literal["largest", "nearest"]
 Levels = Literal["client", "trading_member", "clearing_member", "member"]
@@ -100,6 +102,24 @@ class Ranker:
                 found.setdefault((each.commodity, each.key), each)
         return Ranked(list(found.values())[:count], self._close.date, all(indexes.values()))
 
+    async def newly_charged(
+        self, overview: Overview, query: Query, charged_at: Mapping[tuple[str, str], float], count: int
+    ) -> Ranked:
+        """Clients who were not charged at the last close, the latest first."""
+        close = self.last_close(overview)
+        new = [
+            (name, key)
+            for name, key in overview.amounts
+            if query.commodity in (None, name) and level_of(key) == "client" and query.scope.holds(key)
+            if not close.amount(name, key)
+        ]
+        new.sort(key=lambda subject: (charged_at.get(subject, 0), overview.amounts[subject]), reverse=True)
+        places = {subject: place for place, subject in enumerate(new[:count])}
+        wanted = {name: [key for each, key in places if each == name] for name in {name for name, _ in places}}
+        # The watch list follows the engine's ticks, and may still have a charge that has just ended.
+        found = [each for each in await self.standings(overview, wanted) if Decimal(each.amount)]
+        return Ranked(sorted(found, key=lambda each: places[each.commodity, each.key]), close.date, True)
+
     async def trading_members(self, overview: Overview, text: str, scope: Scope, count: int) -> list[str]:
         """The keys of those whose code holds the text, exact codes first. They need have no figure of their own."""
         indexes = [index for index in (await self._indexes.of(overview)).values() if index]
@@ -118,7 +138,7 @@ class Ranker:
         """Those of the given entities, by commodity."""
         devolved = await self.devolved(overview)
         async with self._lock:
-            await self.last_close(overview)
+            self.last_close(overview)
             found = []
             for name, keys in wanted.items():
                 found += await self._standings_in(overview.commodities[name], keys)
@@ -128,33 +148,24 @@ class Ranker:
         """What tonight's expiring options would do, if anybody holds some."""
         return await self._devolvement.of(overview)
 
-    async def last_close(self, overview: Overview) -> Baseline:
+    def last_close(self, overview: Overview) -> Baseline:
         """Live figures are compared with the last close, and final ones with the close before."""
         final = overview.final
         situation = overview.epoch, overview.status, final and (final.date, final.revision)
         if situation != self._close_chosen_for:
             if overview.status == "final":
-                final = await self._final_before(overview)
+                final = overview.final_before
             self._close = Baseline(final.date, amounts_of(final.charges)) if final else Baseline()
             self._close_chosen_for = situation
             self._standings.clear()
         return self._close
 
-    async def _final_before(self, overview: Overview) -> Final | None:
-        earlier = overview.final_dates[:-1]
-        try:
-            return await self._source.final(earlier[-1]) if earlier else None
-        except UnavailableError:
-            raise
-        except SlabwatchError:
-            return None  # It is damaged. The figures themselves stand, with nothing to compare them with.
-
     async def _standings_in(self, commodity: CommodityTables, keys: list[str]) -> list[Standing]:
         """Each is worked out once, until the commodity's tables change."""
         name = commodity.summary.commodity
-        if name not in self._standings or self._standings[name][0] is not commodity:
-            self._standings[name] = commodity, {}
-        _, known = self._standings[name]
+        read_from, known = self._standings.get(name, (None, {}))
+        if read_from is not commodity:
+            _, known = self._standings[name] = commodity, {}
         missing = [key for key in keys if key not in known]
         if missing and (holdings := await self._source.holdings(name, missing)):
             known |= {key: holdings.standing(key, self._close.amount(name, key)) for key in holdings.rows}
@@ -181,3 +192,38 @@ def _weight(standing: Standing) -> tuple[Decimal, bool, Decimal, Decimal]:
 
 def _nearness(standing: Standing) -> Decimal:
     return Decimal(standing.used or 0)
+
+
+class Top(Struct, frozen=True):
+    """`largest` is by amount, and `nearest` by closeness to the next slab. Changes are since the close of `since`."""
+
+    date: dt.date | None
+    status: Status
+    rulebook: str | None
+    since: dt.date | None
+    largest: list[Standing]
+    nearest: list[Standing]
+    revision: int | None
+    stale: bool
+    provisional: list[str]
+    devolvement: Devolvement | None
+
+
+async def top_of(ranker: Ranker, overview: Overview, query: Query, count: int) -> Top:
+    if query.level == "trading_member":
+        require_trading_members(overview.setup.rulebook)
+    largest = await ranker.top(overview, query, "largest", count)
+    nearest = await ranker.top(overview, query, "nearest", count)
+    devolved, standings = await ranker.devolved(overview), [*largest.standings, *nearest.standings]
+    return Top(
+        date=overview.date,
+        status=overview.status,
+        rulebook=overview.rules.name if overview.rules else None,
+        since=largest.since,
+        largest=largest.standings,
+        nearest=nearest.standings,
+        revision=overview.revision,
+        stale=overview.is_stale,
+        provisional=sorted({reason for each in standings for reason in each.provisional}),
+        devolvement=devolved.seen_by(overview, query.scope) if devolved else None,
+    )

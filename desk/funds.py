@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from slabwatch.desk.funding import block_amounts
+from slabwatch.desk.amounts import block_amounts
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.overview import Overview
-from slabwatch.margin.blocks import shortfall
+from slabwatch.margin.blocks import funded
 from slabwatch.schemas.numbers import ZERO, money
 
 
@@ -41,16 +41,17 @@ def funds_of(overview: Overview, scope: Scope) -> list[MemberFunds]:
 
 
 def _funds(overview: Overview, cm: str, live: str, doubts: list[str]) -> MemberFunds:
-    block, free, later = overview.blocks.get(cm), overview.collateral.get(cm), overview.live_collateral.get(cm)
+    block, if_closed = overview.blocks.get(cm), funded(cm, live, overview.live_collateral)
+    stands = funded(cm, block.amount if block else money(ZERO), overview.collateral)
     return MemberFunds(
         cm=cm,
         date=block.date if block else None,
         applies_to=block.applies_to if block else None,
-        block=block.amount if block else money(ZERO),
-        collateral=free.amount if free else None,
-        shortfall=block.shortfall if block else money(ZERO) if free else None,
+        block=stands.amount,
+        collateral=stands.collateral,
+        shortfall=stands.shortfall,
         live_block=live,
-        live_collateral=later.amount if later else None,
-        live_shortfall=shortfall(live, later.amount) if later else None,
+        live_collateral=if_closed.collateral,
+        live_shortfall=if_closed.shortfall,
         provisional=doubts,
     )

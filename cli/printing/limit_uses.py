@@ -5,10 +5,9 @@ from collections.abc import Iterable
 import click
 
 from slabwatch.cli.printing.output import print_headline, print_table, printable
-from slabwatch.desk.limits.groups import GroupListing, GroupStanding
-from slabwatch.desk.limits.workings import TEST_WORDS, LimitWorking, holder_words, test_words
+from slabwatch.desk.answers import GroupListing, GroupStanding, LimitWorking
 from slabwatch.desk.standing import TREATMENT_WORDS
-from slabwatch.desk.words import percent, quantity
+from slabwatch.desk.words import TEST_WORDS, holder_words, percent, quantity, test_words
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import grouped, rupees
 from slabwatch.schemas.position_limits import LimitPeak, LimitUse

@@ -1,0 +1,52 @@
+"""What surrounds an answer: how old it is, the reasons to doubt it, and what a scheduler may want to stop for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from slabwatch.desk.amounts import is_short
+from slabwatch.desk.forecast.projection import Projection
+from slabwatch.desk.forecast.report import Forecast
+from slabwatch.desk.what_if.basket import Basket
+from slabwatch.desk.what_if.trial import WhatIf
+from slabwatch.desk.what_if.verdict import higher_slabs
+
+
+@dataclass
+class Conditions:
+    """`found` and `untested` are by the names of `--fail-on`. The second has why nothing could be tested."""
+
+    age: str = ""
+    warnings: list[str] = field(default_factory=list)
+    found: set[str] = field(default_factory=set)
+    untested: dict[str, str] = field(default_factory=dict)
+
+    def note(self, **found: object) -> None:
+        self.found |= {name for name, value in found.items() if value}
+
+    def note_orders(self, answer: WhatIf | Basket) -> None:
+        if isinstance(answer, Basket):
+            orders, shortfalls = answer.orders, [each.shortfall for each in answer.blocks]
+            self.note(slab=answer.higher_slabs, limit=answer.breaches)
+        else:
+            orders, shortfalls = [answer], [answer.shortfall]
+            slabs = list(higher_slabs([answer, *answer.members], answer.commodity))
+            self.note(slab=slabs, limit=any(each.is_worse for each in answer.limits), warning=answer.block_provisional)
+        self.note(shortfall=is_short(shortfalls), warning=answer.provisional or answer.stale)
+        if None in shortfalls:
+            self.untested["shortfall"] = "the member's collateral is unknown"
+        if not any(order.limits for order in orders):
+            self.untested["limit"] = "the rules give no position limit in what is traded"
+
+    def note_forecasts(self, projections: Sequence[Projection], parts: Sequence[Forecast]) -> None:
+        days = [day for part in parts for day in part.days]
+        self.note(
+            shortfall=is_short(day.shortfall for day in days),
+            slab=any(each.has_higher_slab for each in projections),
+            limit=any(day.breaches for day in days),
+            late=any(each.overview.late for each in projections),
+            warning=any(part.provisional or part.stale for part in parts),
+        )
+        if {block.shortfall for day in days for block in day.blocks} == {None}:
+            self.untested["shortfall"] = "no member's collateral is known"
+        if not any(each.overview.has_limits for each in projections):
+            self.untested["limit"] = "the rules give no position limit in any commodity that is held"

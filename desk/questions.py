@@ -1,0 +1,198 @@
+"""Every question about one instant's figures, as one asker may put it. `Desk` and the console both come here."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Self, get_args
+
+from msgspec import Struct, structs
+
+from slabwatch.desk.expiry.devolvement import Devolvement
+from slabwatch.desk.explain.explanation import Explanation, explain
+from slabwatch.desk.forecast.assumptions import Assumptions, Expiring, assumptions_of
+from slabwatch.desk.forecast.cache import Forecasts, WorkedOut
+from slabwatch.desk.forecast.report import Forecast, report
+from slabwatch.desk.funds import MemberFunds, funds_of
+from slabwatch.desk.limits.groups import GroupListing, explain_group, top_groups
+from slabwatch.desk.limits.uses import LimitListing, LimitQuery, list_limits, list_peaks, stored_uses, why_untested
+from slabwatch.desk.limits.workings import LimitWorking, limit_workings, member_with_limits_only
+from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction, reduction
+from slabwatch.desk.scope import EVERYONE, NOT_YOURS, ForbiddenError, Scope
+from slabwatch.desk.source.directory import ClientDirectory
+from slabwatch.desk.source.lookup import commodity_named, entity_named
+from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.top.account_index import folded
+from slabwatch.desk.top.ranker import Baseline, Levels, Order, Query, Ranked, Ranker, Top, top_of
+from slabwatch.desk.what_if.basket import Basket, what_if_all
+from slabwatch.desk.what_if.orders import OrderRow
+from slabwatch.desk.what_if.scenario import supposition_of
+from slabwatch.desk.what_if.trial import WhatIf, what_if
+from slabwatch.desk.what_if.verdict import with_tonight
+from slabwatch.schemas.errors import UsageError
+from slabwatch.schemas.position_limits import LimitLevel, LimitPeak
+
+Code = str | None
+_TRADING_MEMBERS_FOUND = 20
+
+
+class ExplanationWithLimits(Explanation, frozen=True, kw_only=True):
+    """`limits` is null if they were not asked for."""
+
+    limits: list[LimitWorking] | None
+
+
+class LimitsOnly(Struct, frozen=True):
+    """Of a trading member that the rules do not charge."""
+
+    limits: list[LimitWorking]
+
+
+class Peaks(Struct, frozen=True):
+    peaks: list[LimitPeak]
+
+
+class Books:
+    """A source, with what is kept between questions. A scan of over `wait_seconds` goes on in the background."""
+
+    def __init__(self, source: FigureReader, wait_seconds: float | None = None) -> None:
+        self.source = source
+        self.ranker = Ranker(source, wait_seconds)
+        self.forecasts = Forecasts(source, may_rest=wait_seconds is not None)
+        self.directory = ClientDirectory(source)
+
+    def stop(self) -> None:
+        self.ranker.stop()
+        self.directory.stop()
+
+
+@dataclass(frozen=True)
+class Questions:
+    """No answer has a row outside `scope`. A lone question is quicker without the directory of clients' codes."""
+
+    books: Books
+    overview: Overview
+    scope: Scope = EVERYONE
+    uses_directory: bool = True
+
+    def within(self, cm: Code, tm: Code, member: Code = None) -> Self:
+        return dataclasses.replace(self, scope=self.scope.narrowed(cm, tm, member))
+
+    def commodity(self, name: Code) -> Code:
+        """The one that its own name or any of its symbols names."""
+        return name and commodity_named(self.overview.setup.rulebook, name)
+
+    async def entity(self, cm: Code, tm: Code, client: Code) -> str:
+        if self.scope.tm is not None and cm is not None and tm is None and client is None:
+            raise ForbiddenError(NOT_YOURS)
+        scope, directory = self.scope.narrowed(cm, tm), self.books.directory if self.uses_directory else None
+        return await entity_named(self.books.source, self.overview, scope.cm, scope.tm, client, directory)
+
+    def last_close(self) -> Baseline:
+        return self.books.ranker.last_close(self.overview)
+
+    def funds(self) -> list[MemberFunds]:
+        return funds_of(self.overview, self.scope)
+
+    def breaches(self) -> int:
+        uses = (use for name in self.overview.commodities for use in stored_uses(self.overview, name, self.scope))
+        return len([use for use in uses if use.breach])
+
+    async def commodities_held(self) -> list[str]:
+        return await self.books.ranker.commodities_of(self.overview, self.scope)
+
+    async def devolvement(self) -> Devolvement | None:
+        devolved = await self.books.ranker.devolved(self.overview)
+        return devolved.seen_by(self.overview, self.scope) if devolved else None
+
+    async def top(self, commodity: Code, level: Levels | None, count: int) -> Top:
+        return await top_of(self.books.ranker, self.overview, self._query(commodity, level), count)
+
+    async def ranked(self, commodity: Code, level: Levels | None, order: Order, count: int) -> Ranked:
+        return await self.books.ranker.top(self.overview, self._query(commodity, level), order, count)
+
+    async def newly_charged(self, commodity: Code, charged_at: Mapping[tuple[str, str], float], count: int) -> Ranked:
+        return await self.books.ranker.newly_charged(self.overview, self._query(commodity, None), charged_at, count)
+
+    async def search(self, text: str, count: int) -> tuple[Ranked, list[Scope]]:
+        """With the trading members that match. The whole code of one also finds its clients."""
+        ranker = self.books.ranker
+        ranked = await ranker.search(self.overview, text, self.scope, count)
+        keys = await ranker.trading_members(self.overview, text, self.scope, _TRADING_MEMBERS_FOUND)
+        members, found = [Scope.under(key) for key in keys], list(ranked.standings)
+        for member in (each for each in members if folded(each.tm or "") == folded(text)):
+            clients = await ranker.top(self.overview, Query(None, "client", member), "largest", count)
+            found += [each for each in clients.standings if each not in ranked.standings]
+        return dataclasses.replace(ranked, standings=found), members
+
+    async def groups(self, commodity: Code, count: int, group: Code = None) -> GroupListing:
+        source, only = self.books.source, self.commodity(commodity)
+        if group is not None:
+            return await explain_group(source, self.overview, group, only, self.scope)
+        return await top_groups(source, self.overview, only, self.scope, count)
+
+    async def explain(self, key: str, commodity: Code, sharing: bool, limits: bool) -> ExplanationWithLimits:
+        books = self.books
+        margin = await explain(books.source, books.ranker, self.overview, key, self.commodity(commodity), sharing)
+        workings = await self.limit_workings(key, commodity) if limits else None
+        return ExplanationWithLimits(**structs.asdict(margin), limits=workings)
+
+    async def uncharged_member(self, cm: Code, tm: Code, client: Code) -> str | None:
+        """The key of a trading member that has limits, and no margin of its own."""
+        if client is not None or tm is None:
+            return None
+        return await member_with_limits_only(self.books.source, self.overview, self.scope.narrowed(cm, tm).cm, tm)
+
+    async def limit_workings(self, key: str, commodity: Code) -> list[LimitWorking]:
+        return await limit_workings(self.books.source, self.overview, key, self.commodity(commodity), self.scope)
+
+    async def letter(self, key: str, commodity: Code) -> str:
+        from slabwatch.desk.letter.page import letter  # Jinja is slow to import.
+
+        return await letter(self.books.source, self.books.ranker, self.overview, key, self.commodity(commodity))
+
+    async def what_if(self, cm: Code, tm: Code, client: str, **order: Any) -> WhatIf:
+        supposition, account = supposition_of(**order), await self.entity(cm, tm, client)
+        answer = await what_if(self.books.source, self.overview, account, supposition, self.scope)
+        return structs.replace(answer, verdict=with_tonight(answer.verdict, await self.devolvement(), [answer.cm]))
+
+    async def what_if_all(self, rows: Sequence[OrderRow]) -> Basket:
+        basket = await what_if_all(self.books.source, self.overview, rows)
+        members = [each.cm for each in basket.blocks]
+        return structs.replace(basket, verdict=with_tonight(basket.verdict, await self.devolvement(), members))
+
+    async def reduce(self, key: str, commodity: Code, to_slab: int, clients: int = DEFAULT_CLIENTS) -> Reduction:
+        return await reduction(self.books.source, self.overview, key, to_slab, self.commodity(commodity), clients)
+
+    async def projection(self, assumptions: Assumptions) -> WorkedOut:
+        return await self.books.forecasts.of(self.overview, assumptions)
+
+    async def forecast(self, days: int, price_moves: Iterable[str], expiring: Expiring) -> tuple[Forecast, float]:
+        """With the time at which it was worked out."""
+        worked_out = await self.projection(assumptions_of([self.overview.setup.rulebook], days, price_moves, expiring))
+        return report(worked_out.projection, self.scope), worked_out.at
+
+    async def limits(self, commodity: Code, level: LimitLevel | None, above: Decimal) -> LimitListing:
+        return await list_limits(self.books.source, self.overview, self._limit_query(commodity, level, above))
+
+    async def peaks(self, commodity: Code, level: LimitLevel | None) -> Peaks:
+        return Peaks(
+            await list_peaks(self.books.source, self.overview, self._limit_query(commodity, level, Decimal(0)))
+        )
+
+    async def why_untested(self, commodity: Code, level: LimitLevel | None) -> str | None:
+        return await why_untested(self.books.source, self.overview, self._limit_query(commodity, level, Decimal(0)))
+
+    def _query(self, commodity: Code, level: Levels | None) -> Query:
+        _require_one_of(level, get_args(Levels))
+        return Query(self.commodity(commodity), level, self.scope)
+
+    def _limit_query(self, commodity: Code, level: LimitLevel | None, above: Decimal) -> LimitQuery:
+        _require_one_of(level, get_args(LimitLevel))
+        return LimitQuery(self.commodity(commodity), level, self.scope, above)
+
+
+def _require_one_of(level: str | None, levels: Sequence[str]) -> None:
+    if level is not None and level not in levels:
+        raise UsageError(f"A level is one of {', '.join(levels)}.")
