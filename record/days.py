@@ -30,7 +30,8 @@ from slabwatch.schemas.record import Author, Edition, KeptInput, Staleness
 class RunState:
     """What the steps of one run share. `rules` names the rulebook as it will be remembered.
 
-    Closed days are revised from `revises_from` on. `accepted` are the folder's causes that have been overridden.
+    Closed days are revised from `revises_from` on. From `reworks_from` on they take the hedge codes and groups that
+    have just come, which change no final. `accepted` are the folder's causes that have been overridden.
     """
 
     folder: FolderUpdate
@@ -45,6 +46,7 @@ class RunState:
     rejects: Sink
     outcome: Outcome
     revises_from: dt.date
+    reworks_from: dt.date = dt.date.max
     accepted: list[str] = field(default_factory=list)
 
     def require(self, date: dt.date, found: Sequence[Refusal]) -> None:
@@ -153,7 +155,7 @@ class DayCloser:
         """Whether the run revises this day, and its rules, hedge codes or groups are no longer those of the record."""
         run = self._run
         if date < run.revises_from:
-            return False
+            return date >= run.reworks_from
         if edition.standing is not None:
             has_other_rows = edition.standing != digest_of(run.standing.on(date))
         elif layout.LATER_SNAPSHOT in edition.files or any(row.date <= str(date) for row in run.standing.changed):
@@ -170,7 +172,8 @@ class DayCloser:
         if edition and edition.standing is None and layout.SNAPSHOT in edition.files:
             run.standing.adopt(self._folder.saved(date).stored, only_collateral=True)
         setup = self._setup_of(date, edition) if edition else run.setup
-        standing = self._own_standing(date, edition) if edition and date < run.revises_from else run.standing.on(date)
+        keeps_its_own = date < min(run.revises_from, run.reworks_from)
+        standing = self._own_standing(date, edition) if edition and keeps_its_own else run.standing.on(date)
         return Recipe(date, setup, run.kept.of_day(inputs, date, setup.rulebook), standing, obeys)
 
     def _setup_of(self, date: dt.date, edition: Edition) -> Setup:

@@ -116,8 +116,11 @@ class Run:
             given = dict(self._open_days)
         left_open = {date: given.pop(date) for date in self._staying_open(given)}
         run.require(meant, list(itertools.islice(self._late_days(closes=bool(given)), _LATE_DAYS_NAMED)))
+        if checks.LATE not in flags.accept and self._standing.changed:
+            run.reworks_from = dt.date.fromisoformat(min(row.date for row in self._standing.changed))
         closer = DayCloser(run, given)
-        first = min([run.revises_from, *given, *(each.date for each in folder.stale_days()[:1] if given)])
+        stale = [each.date for each in folder.stale_days()] if given else []
+        first = min([run.revises_from, run.reworks_from, *given, *stale])
         for date in sorted({*given, *(day for day in folder.days() if day >= first)}):
             self._require_in_order(date, left_open)
             closer.visit(date)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from slabwatch.cli.options import origin
 from support.desk import answer, invoke
 from support.places import ROOT
 from support.reading import fix_report
@@ -181,6 +180,6 @@ def test_a_test_of_limits_that_tested_nothing(case):
 
 def test_an_old_answer_says_so_in_its_first_line(case, monkeypatch):
     case("no-position-file").start()
-    monkeypatch.setattr(origin, "today", lambda: dt.date(2027, 1, 23))
+    monkeypatch.setattr("slabwatch.desk.firm.today", lambda: dt.date(2027, 1, 23))
     for question in (["top"], ["explain", "--client", "A101"]):
         assert "19 days old" in invoke(*question, "--from", "out").stdout.splitlines()[0]

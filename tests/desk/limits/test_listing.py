@@ -74,7 +74,7 @@ def test_groups_carry_over_and_change_from_a_date(owner):
 
 def test_groups_that_come_after_a_close_are_added_to_it(owner):
     pair = write("pair.csv", "CM,TM,Client,Group", "CM1,T1,A,PAIR", "CM1,T1,B,PAIR")
-    invoke("run", pair, "--add", "--date", DAY, "--out", "out")
+    invoke("run", pair, "--date", DAY, "--out", "out")
     assert ("PAIR", "3400", "5000", False) in listed("--above", "50")
 
 
@@ -113,6 +113,13 @@ def test_a_member_never_learns_of_anothers_accounts_through_a_group(owner):
         assert not [secret for secret in ("SECRET", "CM2", "FAR", '"5100"', "5077") if secret in text]
 
 
+def as_the_record_feeds(message):
+    """Groups and hedge codes come before the rest of their day."""
+    if message["type"] in ("group_member", "hedge_code"):
+        return 0, message["date"], message["type"], message.get("group", ""), str(message["account"])
+    return (1,)
+
+
 @pytest.mark.parametrize(("family", "market_oi"), [("mcxccl", "book"), ("nccl", "feed")])
 def test_run_agrees_with_the_naive_calculator(family, market_oi, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -125,7 +132,7 @@ def test_run_agrees_with_the_naive_calculator(family, market_oi, tmp_path, monke
     for date in days:
         messages = [m for m in made.messages if m["type"] != "close" and max(m["date"], days[0]) == date]
         invoke("run", write("night.jsonl", *messages), *rules, *accept, "--out", "out")
-        for message in messages:
+        for message in sorted(messages, key=as_the_record_feeds):
             naive.calculator.take(message)
             before, states = states, naive.states()
             expected += sorted(changes_between(before, states).items(), key=str)
