@@ -17,8 +17,8 @@ from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
-from slabwatch.files.reading.formats.layouts import layout_of
 from slabwatch.files.reading.formats.parts import LeftOut, Part, Translated
+from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.repeats import without_repeats
 from slabwatch.files.reading.formats.statements import Statements
 from slabwatch.files.reading.tables.headings import UDIFF

@@ -13,7 +13,7 @@ from slabwatch.files.reading.containers.text import HEAD_BYTES, SNIFFED_BYTES, e
 from slabwatch.files.reading.follow.tail import Tail
 from slabwatch.files.reading.formats import udiff
 from slabwatch.files.reading.formats.context import Context, MissingOptionError, Records
-from slabwatch.files.reading.formats.fix import framing
+from slabwatch.files.reading.formats.fix import frames
 from slabwatch.files.reading.formats.fix.drop_copy import DropCopy
 from slabwatch.files.reading.formats.fix.fills import Fills
 from slabwatch.files.reading.formats.json_lines import json_lines
@@ -29,7 +29,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_FIX_END = re.compile(framing.END.encode() + rb"\Z")
+_FIX_END = re.compile(frames.END.encode() + rb"\Z")
 _ROWS_TO_TELL_THE_KIND = 100
 _LINES_IN_A_CELL = 2
 _FOLLOWABLE = "Only a FIX log, a table of trades as text, or JSON Lines can be followed"
@@ -96,8 +96,8 @@ class _Follower:
             return unread
         line_end = "\n".encode(self._encoding)
         end = unread.rfind(line_end)
-        if end < 0 and not finished and framing.START.search(unread.decode("latin-1")):
-            return unread[: max((match.end() for match in re.finditer(framing.END.encode(), unread)), default=0)]
+        if end < 0 and not finished and frames.START.search(unread.decode("latin-1")):
+            return unread[: max((match.end() for match in re.finditer(frames.END.encode(), unread)), default=0)]
         return unread[: end + len(line_end)] if end >= 0 else b""
 
     def _batches(self, content: bytes, final: bool) -> list[Batch] | None:
@@ -118,7 +118,7 @@ class _Follower:
         return [
             batch
             for row, line in enumerate(self._lines(content), first_row)
-            for piece in framing.cut_before_messages(line)
+            for piece in frames.cut_before_messages(line)
             for batch in self._alone(self._reader, piece, row)
         ]
 

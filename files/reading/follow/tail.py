@@ -8,7 +8,7 @@ from typing import IO, Final
 
 import msgspec
 
-from slabwatch.files.reading.follow.sharing import open_shared, read_at
+from slabwatch.files.reading.follow.shared_file import open_shared, read_at
 from slabwatch.files.storage.atomic import replacing
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError
 from slabwatch.schemas.numbers import counted

@@ -7,8 +7,8 @@ from typing import Final
 
 from slabwatch.files.reading.formats.context import Context, MissingOptionError
 from slabwatch.files.reading.formats.contracts import RowContract, names_contracts
-from slabwatch.files.reading.formats.dating import is_dated
 from slabwatch.files.reading.formats.exchanges import first_rows_of
+from slabwatch.files.reading.formats.row_dates import is_dated
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown

@@ -16,12 +16,12 @@ from slabwatch.files.reading.formats.contract_lists import is_contract_list
 from slabwatch.files.reading.formats.contracts import expiries_in
 from slabwatch.files.reading.formats.exchanges import another_exchange, is_another, others_alone
 from slabwatch.files.reading.formats.fix.drop_copy import DropCopies
-from slabwatch.files.reading.formats.fix.framing import START
+from slabwatch.files.reading.formats.fix.frames import START
 from slabwatch.files.reading.formats.json_lines import expiries_among, json_lines, split_at_closes
-from slabwatch.files.reading.formats.layouts import layout_of
 from slabwatch.files.reading.formats.named_columns import own_table
 from slabwatch.files.reading.formats.other_files import is_named_as_another
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
+from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.table_kinds import ANOTHER_FILE, MARGIN_STATEMENT, NO_HEADINGS, reader_for
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of

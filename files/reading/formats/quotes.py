@@ -5,10 +5,10 @@ from collections.abc import Callable
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import ContractReader, RowContract, contract_reader
-from slabwatch.files.reading.formats.dating import date_reader
 from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, read_exchange, rows_of
-from slabwatch.files.reading.formats.layouts import MARKET_WATCH, NCDEX_OLDER, layout_of
+from slabwatch.files.reading.formats.price_layouts import MARKET_WATCH, NCDEX_OLDER, layout_of
 from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
+from slabwatch.files.reading.formats.row_dates import date_reader
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.schemas.inputs import Quote
 from slabwatch.schemas.numbers import plain

@@ -4,8 +4,8 @@ import contextlib
 import datetime as dt
 from collections.abc import Sequence
 
-from slabwatch.files.reading.formats.layouts import NCDEX_OLDER, date_of_layout, layout_of
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
+from slabwatch.files.reading.formats.price_layouts import NCDEX_OLDER, date_of_layout, layout_of
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.errors import SlabwatchError

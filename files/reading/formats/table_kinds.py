@@ -10,16 +10,16 @@ from slabwatch.files.reading.formats import other_files, udiff
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contract_lists import is_contract_list
 from slabwatch.files.reading.formats.contracts import names_contracts
-from slabwatch.files.reading.formats.dating import date_by_time
-from slabwatch.files.reading.formats.layouts import layout_of
 from slabwatch.files.reading.formats.own.collateral import collateral
 from slabwatch.files.reading.formats.own.groups import groups, may_be_groups
 from slabwatch.files.reading.formats.own.hedge_codes import hedge_codes, may_be_hedge_codes
 from slabwatch.files.reading.formats.own.positions import positions
 from slabwatch.files.reading.formats.own.trades import is_of_trades, trades
 from slabwatch.files.reading.formats.parts import Kind, LeftOut
+from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.quantities import quantity_field
 from slabwatch.files.reading.formats.quotes import quotes
+from slabwatch.files.reading.formats.row_dates import date_by_time
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.files.reading.tables.values import folded

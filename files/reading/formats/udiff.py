@@ -9,9 +9,9 @@ import msgspec
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import CONTRACT_FIELDS, RowContract, stated_contract
-from slabwatch.files.reading.formats.dating import date_reader
 from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, IN_THE_COMMODITYS_UNIT, read_exchange, rows_of
 from slabwatch.files.reading.formats.quotes import read_price
+from slabwatch.files.reading.formats.row_dates import date_reader
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.margin.calendar import is_trading_day

@@ -12,8 +12,8 @@ from slabwatch.files.reading.formats.exchanges import another_exchange, is_anoth
 from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.formats.fix import terms
 from slabwatch.files.reading.formats.fix.fills import Fill, Fills
-from slabwatch.files.reading.formats.fix.framing import Checksums, messages_in
-from slabwatch.files.reading.formats.fix.placing import Placer
+from slabwatch.files.reading.formats.fix.frames import Checksums, messages_in
+from slabwatch.files.reading.formats.fix.placer import Placer
 from slabwatch.files.reading.formats.fix.reports import EXECUTION, SOH, TRADE_CAPTURE, Action, FixReport, reports_in
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Trade

@@ -6,8 +6,8 @@ import re
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import read_name
-from slabwatch.files.reading.formats.dating import date_reader
 from slabwatch.files.reading.formats.exchanges import read_exchange, rows_of
+from slabwatch.files.reading.formats.row_dates import date_reader
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.inputs import HedgeCode
 from slabwatch.schemas.numbers import plain

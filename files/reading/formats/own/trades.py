@@ -5,9 +5,9 @@ from collections.abc import Callable
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import contract_reader
-from slabwatch.files.reading.formats.dating import date_reader
 from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, read_exchange, rows_of
 from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
+from slabwatch.files.reading.formats.row_dates import date_reader
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas.inputs import Account

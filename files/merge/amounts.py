@@ -10,7 +10,7 @@ from slabwatch.files.merge.clients import FirmClients
 from slabwatch.files.merge.delimited import edit_text
 from slabwatch.files.merge.derived import changes_in, changes_in_total, unnamed_derived
 from slabwatch.files.merge.edits import Change, Edits
-from slabwatch.files.merge.finding import editable_source, margin_tables
+from slabwatch.files.merge.margin_table import editable_source, margin_tables
 from slabwatch.files.merge.workbook import edit_workbook
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reports.totals import Codes

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from slabwatch.files.reading.formats.context import Context
-from slabwatch.files.reading.formats.layouts import MCX_JSON, date_of_layout, layout_of
+from slabwatch.files.reading.formats.price_layouts import MCX_JSON, date_of_layout, layout_of
 from slabwatch.files.reading.tables.dates import dates_meant
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import shown
