@@ -22,7 +22,7 @@ async def publish(servers: Connected, sender: Sender, batches: Iterable[Batch | 
         elif isinstance(batch, CloseLine):
             await close_and_report(servers, batch.date, batch.revise, how)
         else:
-            await with_retries(lambda: sender.send(batch.values))  # noqa: B023 - it is awaited at once
+            await with_retries(lambda: sender.send(list(batch.values)))  # noqa: B023 - it is awaited at once
 
 
 async def publish_until_stopped(

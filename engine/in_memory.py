@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Final
 
 from slabwatch.engine.close.blocker import Blocker
@@ -83,7 +83,7 @@ class InMemoryEngine:
         """The rows that Redis would hold for the books."""
         return self.books.changes(whole=True).written
 
-    def feed(self, file: str, rows: list[int], values: list[bytes]) -> None:
+    def feed(self, file: str, rows: list[int], values: Sequence[bytes]) -> None:
         start = 0
         while start < len(values):
             end = min(len(values), start + _MESSAGES_IN_A_BATCH, start + MESSAGES_PER_TICK - self._since_tick)

@@ -2,13 +2,14 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import msgspec
 
-from slabwatch.files.batches import Batch, CloseLine, Messages, ReadOptions
+from slabwatch.files.batches import Batch, CloseLine, ReadOptions
 from slabwatch.files.reading.formats.json_lines import iso_date
+from slabwatch.schemas.columns import Columns, TradeColumns
 from slabwatch.schemas.numbers import counted
 
 # Any other message holds from its date on, and so belongs to no one day.
@@ -47,17 +48,24 @@ class DateFilter:
         if date is None:
             return batch
         if isinstance(batch, CloseLine):
-            self.left_out += batch.date != date
-            return batch if batch.date == date else None
+            if batch.date == date:
+                return batch
+            self.left_out += 1
+            return None
         day, has_openings = str(date), is_opening_file(batch.file, self._options.opening)
-        taken = _only(
-            batch,
-            lambda message, value: (
-                message.date == day or message.type not in OF_ONE_DAY or (has_openings and b'"opening"' in value)
-            ),
-        )
-        self.left_out += len(batch.rows) - (len(taken.rows) if taken else 0)
-        return taken
+        # A message whose date cannot be told stays, to be rejected.
+        places = [
+            at
+            for at, message in enumerate(all_dated(batch.values))
+            if message is None
+            or message.date == day
+            or message.type not in OF_ONE_DAY
+            or (has_openings and b'"opening"' in batch.values[at])
+        ]
+        self.left_out += len(batch.rows) - len(places)
+        if not places:
+            return None
+        return batch if len(places) == len(batch.rows) else batch.only(places)
 
     @property
     def notes(self) -> list[str]:
@@ -84,8 +92,12 @@ def dated(value: bytes) -> Dated | None:
     return message if _date_of(message.date) else None
 
 
-def all_dated(values: list[bytes]) -> list[Dated | None]:
+def all_dated(values: Sequence[bytes]) -> list[Dated | None]:
     """As `dated`, and quicker where nearly all are sound."""
+    if isinstance(values, Columns):
+        kind = "trade" if isinstance(values, TradeColumns) else "position"
+        dates = {terms: _dated_as(kind, terms.date) for terms in set(values.terms)}
+        return list(map(dates.__getitem__, values.terms))
     with contextlib.suppress(*_UNREADABLE):
         messages: list[Dated | None] = list(map(_peek, values))
         if all(each and _date_of(each.date) for each in set(messages)):
@@ -93,8 +105,6 @@ def all_dated(values: list[bytes]) -> list[Dated | None]:
     return list(map(dated, values))
 
 
-def _only(batch: Messages, is_wanted: Callable[[Dated, bytes], bool]) -> Messages | None:
-    """A message whose date cannot be told stays, to be rejected."""
-    pairs = enumerate(zip(all_dated(batch.values), batch.values, strict=True))
-    taken = batch.only([at for at, (message, value) in pairs if message is None or is_wanted(message, value)])
-    return taken if taken.rows else None
+@functools.lru_cache(maxsize=1024)
+def _dated_as(kind: str, date: str) -> Dated | None:
+    return Dated(kind, date) if _date_of(date) else None

@@ -13,7 +13,7 @@ _PACKAGE = Path(__file__).parent.parent
 _FOLDERS = {
     "margin": ("assess", "assessor", "integers", "measure", "netting"),
     "margin/position_limits": ("assess", "measure"),
-    "engine/intake": ("admission", "fields", "messages", "routing"),
+    "engine/intake": ("admission", "columns", "fields", "messages", "routing"),
     "engine/positions": (
         "accounts",
         "commodity",

@@ -54,7 +54,10 @@ class KeptInputs:
         options = msgspec.convert(kept.flags, ReadOptions, dec_hook=lambda kind, value: kind(value))
         if kept.is_format_1:
             options = dataclasses.replace(
-                options, quantity=options.quantity or "lots", oi_quantity=options.oi_quantity or "lots"
+                options,
+                quantity=options.quantity or "lots",
+                oi_quantity=options.oi_quantity or "lots",
+                is_format_1=True,
             )
         files: dict[Path, list[InputFile]] = {}
         for file in kept.files:

@@ -1,6 +1,7 @@
 """What slabwatch writes to itself: the journal, control, ledger, rules and answers topics."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -30,7 +31,7 @@ class InputBatch(Struct, tag="parcel"):
 
     origin: str
     offsets: list[int]
-    values: list[bytes]
+    values: Sequence[bytes]
     partition: int | None = None
     topic_id: str = ""
     sent_on: dt.date | None = None

@@ -125,7 +125,7 @@ async def _show_a_group(venue: Venue, simulation: Simulation) -> None:
 async def _trade(venue: Venue, lines: Iterable[bytes], rate: int, story: "_Story") -> None:
     for batch in paced(lines, rate):
         if isinstance(batch, Messages):
-            await venue.send(batch.values)
+            await venue.send(list(batch.values))
             story.tell(await venue.events())
         else:
             await asyncio.sleep(_IDLE_SECONDS)

@@ -38,11 +38,12 @@ def inspect(
     Example: slabwatch inspect examples/broker/2026-12-21
 
     Show what each of FILES is taken for, which column becomes which field, the unit of its quantities, its dates and
-    its first rows. It takes the flags of `run`. The exit status is 1 if a file would be refused.
+    its first rows, with a layout to start from. It takes the flags of `run`. The exit status is 1 if a file
+    would be refused.
     """
     paths, folder = (*files, *options.opening), Folder(origin) if origin else None
     if folder is not None:
-        rulebook = chosen_rules(folder, rules)[1]
+        _, rulebook = chosen_rules(folder, rules)
     else:
         rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, list(map(load_rulebook, SHIPPED)))
     if not rules:
@@ -54,5 +55,5 @@ def inspect(
     else:
         for found in inspected:
             print_inspected(found)
-    if refused := sum(found.outcome == "refused" for found in inspected):
+    if refused := len([found for found in inspected if found.outcome == "refused"]):
         raise SlabwatchError(f"{counted(refused, 'file')} would be refused.")

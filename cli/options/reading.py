@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import click
+import msgspec
 
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import Command, setting
 from slabwatch.cli.printing.output import terminal
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.files.batches import ReadOptions
-from slabwatch.files.reading.formats.named_columns import FIELDS
+from slabwatch.files.reading.formats.layouts import FIELDS
 from slabwatch.files.reading.tables.headings import heading_key
 from slabwatch.margin.loading.entries import did_you_mean
+from slabwatch.schemas.layouts import Layout
 
 _EXISTING = click.Path(exists=True, path_type=Path)
 _COUNTED_IN = click.Choice(["lots", "units"], case_sensitive=False)
@@ -39,13 +41,33 @@ class _NamedColumn(click.ParamType):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, str]:
         heading, _, name = str(value).rpartition("=")
-        field = "_".join(name.lower().replace("-", " ").split())
         if not heading_key(heading):
             self.fail(f"expected a heading and a field, as in 'Party Code=client', found {value!r}", param, ctx)
-        if field not in FIELDS:
-            advice = f"{did_you_mean(field, FIELDS)} Expected one of {', '.join(FIELDS)}."
-            self.fail(f"there is no field {name!r}.{advice}", param, ctx)
-        return heading.strip(), field
+        return heading.strip(), _field_named(name)
+
+
+class _Layout(click.ParamType):
+    """One table of the settings file, which hands it on as JSON."""
+
+    name = "layout"
+    envvar_list_splitter = "\n"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Layout:
+        try:
+            layout = msgspec.json.decode(value, type=Layout)
+        except msgspec.DecodeError as error:
+            self.fail(f"a [[read_layout]] of the settings file is wrong: {error}", param, ctx)
+        columns = {heading: _field_named(name) for heading, name in layout.columns.items()}
+        codes = {_field_named(name): meanings for name, meanings in layout.codes.items()}
+        return msgspec.structs.replace(layout, columns=columns, codes=codes)
+
+
+def _field_named(name: str) -> str:
+    field = "_".join(name.lower().replace("-", " ").split())
+    if field not in FIELDS:
+        advice = f"{did_you_mean(field, FIELDS)} Expected one of {', '.join(FIELDS)}."
+        raise click.BadParameter(f"there is no field {name!r}.{advice}")
+    return field
 
 
 def _setting(flag: str, **options: Any) -> Callable[[Command], Command]:
@@ -60,6 +82,7 @@ _READING = [
     _setting("--quantity", type=_COUNTED_IN, help="What a quantity is counted in, where a table does not say."),
     _setting("--oi-quantity", type=_COUNTED_IN, help="What open interest is counted in, where a table does not say."),
     _setting("--column", multiple=True, type=_NamedColumn(), metavar="HEADING=FIELD", help="Name an unknown heading."),
+    _setting("--layout", multiple=True, type=_Layout(), hidden=True),
     _setting(
         "--fix-id", type=click.IntRange(min=1), metavar="TAG", help="The tag that identifies a fill in a FIX log."
     ),
@@ -77,7 +100,7 @@ def with_files(command: Command, required: bool = True) -> Command:
     def reading(**given: Any) -> Any:
         names = [name for name in given if name.startswith(_PREFIX) or name in ("opening", "date")]
         flags = {name.removeprefix(_PREFIX): given.pop(name) for name in names}
-        return command(options=ReadOptions(columns=flags.pop("column"), **flags), **given)
+        return command(options=ReadOptions(columns=flags.pop("column"), layouts=flags.pop("layout"), **flags), **given)
 
     decorated: Command = reading
     for option in reversed(_READING):

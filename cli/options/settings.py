@@ -1,6 +1,7 @@
 """Settings, from flags, then SLABWATCH_* variables, then a TOML file."""
 
 import functools
+import json
 import re
 import tomllib
 from collections.abc import Callable
@@ -22,7 +23,7 @@ _FILE_KEYS = {
     *("kafka_ca", "kafka_certificate", "kafka_key"),
     *("console_host", "console_port", "console_token", "console_tokens", "console_certificate", "console_key"),
     *("read_cm", "read_tm", "read_client", "read_quantity", "read_oi_quantity", "read_column", "read_fix_id"),
-    *("read_partial", "read_settlement_prices"),
+    *("read_partial", "read_settlement_prices", "read_layout"),
 }
 
 
@@ -46,6 +47,8 @@ def _read_file(context: click.Context, _: click.Parameter, path: Path | None) ->
 
 def _as_typed(path: Path, key: str, value: object) -> str | list[str]:
     """A setting as the text of its flag, so that it is checked as the flag is."""
+    if key == "read_layout":
+        return [json.dumps(each, default=str) for each in (value if isinstance(value, list) else [value])]
     may_repeat = key == "read_column"
     values = value if may_repeat and isinstance(value, list) else [value]
     if any(isinstance(each, list | dict) for each in values):

@@ -3,6 +3,8 @@
 from typing import Any
 
 import click
+import msgspec
+import tomli_w
 
 from slabwatch.cli.printing.output import print_table, printable
 from slabwatch.files.reading.inspection import InspectedFile
@@ -21,11 +23,15 @@ def print_inspected(found: InspectedFile) -> None:
         rows = [{key: _cell(value) for key, value in row.items()} for row in found.first_rows]
         headings = list(dict.fromkeys(key for row in rows for key in row))
         print_table("Its first rows, as read", headings, ([row.get(key) for key in headings] for row in rows))
+    if found.read_layout:
+        click.echo("\nA layout to start from, for the settings file:\n\n[[read_layout]]")
+        text = tomli_w.dumps(msgspec.to_builtins(found.read_layout)).replace("\n[columns]", "\n[read_layout.columns]")
+        click.echo("\n".join(map(printable, text.splitlines())))
 
 
 def _facts(found: InspectedFile) -> list[tuple[str, str]]:
     others = ", ".join(f"{counted(count, 'row')} of {name}" for name, count in sorted(found.other_exchanges.items()))
-    unreadable = f", and {grouped(found.unreadable)} that would be rejected" * bool(found.unreadable)
+    unreadable = f", and {grouped(found.unreadable)} that would be rejected" if found.unreadable else ""
     return [
         ("Refused" if found.outcome == "refused" else "Why", found.reason or ""),
         ("Columns", ", ".join(f"{column.heading} = {column.field}" for column in found.columns if column.field)),

@@ -47,33 +47,47 @@ class Checked:
 class CheckedTrade(Checked):
     """A trade. An account that it does not name is empty."""
 
-    def __init__(self, trade: inputs.Trade, escaped: bool) -> None:
-        # In one call, since compiled code is slow to read a struct's fields by name.
-        date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled, confirmed = (
-            _all_of(trade)
-        )
-        super().__init__(fields.day_of(date), exchange, _trade_id(name, escaped))
-        self.contract = _expiring_contract(self.day, symbol, expiry, option, strike)
-        self.leg = f"{self.contract.text}{SEPARATOR}{self.cause}"
-        self.buy = _account_key(buy, "buy", escaped)
-        self.sell = _account_key(sell, "sell", escaped)
-        if not self.buy and not self.sell:
-            raise bad_field("buy", None, "an account in `buy`, `sell` or both")
-        self.version: int = version
-        self.cancelled: bool = cancelled
-        self.participant: bool = confirmed
-        self.lots = 0 if self.cancelled else fields.lots_of(lots, "lots", 1)
-        self.price = ZERO if self.cancelled else fields.decimal_of(price, "price")
+    def __init__(
+        self, day: BusinessDay, exchange: str | None, contract: ContractName, name: str, buy: str, sell: str
+    ) -> None:
+        super().__init__(day, exchange, name)
+        self.contract = contract
+        self.leg = f"{contract.text}{SEPARATOR}{name}"
+        self.buy = buy
+        self.sell = sell
+        self.version = 0
+        self.cancelled = False
+        self.participant = False
+        self.lots = 0
+        self.price = ZERO
+
+    def set_figures(self, lots: object, price: object, version: int, cancelled: bool, participant: bool) -> None:
+        self.version = version
+        self.cancelled = cancelled
+        self.participant = participant
+        if not cancelled:
+            self.lots = fields.lots_of(lots, "lots", 1)
+            self.price = fields.decimal_of(price, "price")
 
 
+@mypyc_attr(acyclic=True)
 class CheckedStatement(Checked):
-    def __init__(self, position: inputs.Position) -> None:
-        super().__init__(fields.day_of(position.date), position.exchange, "position")
-        self.contract = _expiring_contract(self.day, position.symbol, position.expiry, position.option, position.strike)
-        self.account = _account_key(position.account, "account", True)
-        self.lots = fields.lots_of(position.lots, "lots", -limits.LOTS)
-        self.moment = _moment(self.day, position.basis)
-        self.version = position.version
+    def __init__(
+        self,
+        day: BusinessDay,
+        exchange: str | None,
+        contract: ContractName,
+        account: str,
+        lots: object,
+        moment: int,
+        version: int,
+    ) -> None:
+        super().__init__(day, exchange, "position")
+        self.contract = contract
+        self.account = account
+        self.lots = fields.lots_of(lots, "lots", -limits.LOTS)
+        self.moment = moment
+        self.version = version
 
 
 class CheckedCompleteList(Checked):
@@ -173,11 +187,11 @@ def date_in(value: bytes) -> dt.date | None:
 
 def _checked(message: object, escaped: bool) -> Checked:
     if isinstance(message, inputs.Trade):
-        return CheckedTrade(message, escaped)
+        return _trade(message, escaped)
     if isinstance(message, inputs.Quote):
         return CheckedQuote(message)
     if isinstance(message, inputs.Position):
-        return CheckedStatement(message)
+        return _statement(message)
     if isinstance(message, inputs.PositionsComplete):
         return CheckedCompleteList(message)
     if isinstance(message, inputs.NoTrades):
@@ -188,6 +202,28 @@ def _checked(message: object, escaped: bool) -> Checked:
         return CheckedGroupMember(message)
     assert isinstance(message, inputs.Collateral)
     return CheckedCollateral(message)
+
+
+def _trade(trade: inputs.Trade, escaped: bool) -> CheckedTrade:
+    # In one call, since compiled code is slow to read a struct's fields by name.
+    date, exchange, symbol, expiry, option, strike, name, lots, price, buy, sell, version, cancelled, confirmed = (
+        _all_of(trade)
+    )
+    day, trade_id = fields.day_of(date), _trade_id(name, escaped)
+    contract = _expiring_contract(day, symbol, expiry, option, strike)
+    buyer, seller = _account_key(buy, "buy", escaped), _account_key(sell, "sell", escaped)
+    if not buyer and not seller:
+        raise bad_field("buy", None, "an account in `buy`, `sell` or both")
+    checked = CheckedTrade(day, exchange, contract, trade_id, buyer, seller)
+    checked.set_figures(lots, price, version, cancelled, confirmed)
+    return checked
+
+
+def _statement(position: inputs.Position) -> CheckedStatement:
+    day = fields.day_of(position.date)
+    contract = _expiring_contract(day, position.symbol, position.expiry, position.option, position.strike)
+    account, moment = _account_key(position.account, "account", True), _moment(day, position.basis)
+    return CheckedStatement(day, position.exchange, contract, account, position.lots, moment, position.version)
 
 
 def _check_bytes(value: bytes) -> None:
@@ -202,7 +238,10 @@ def _check_bytes(value: bytes) -> None:
     if value.count(b"[") + value.count(b"{") > limits.NESTING_LEVELS:
         depth = 0
         for token in _STRINGS_AND_BRACKETS.findall(value):
-            depth += (token in (b"[", b"{")) - (token in (b"]", b"}"))
+            if token in (b"[", b"{"):
+                depth += 1
+            elif token in (b"]", b"}"):
+                depth -= 1
             if depth > limits.NESTING_LEVELS:
                 raise Rejection(RejectCode.TOO_DEEP, f"it is nested more than {limits.NESTING_LEVELS} levels deep")
 

@@ -6,6 +6,7 @@ from typing import Final
 
 from slabwatch.engine.intake import messages
 from slabwatch.engine.intake.admission import Admission
+from slabwatch.engine.intake.columns import CheckedColumns
 from slabwatch.engine.intake.fields import BusinessDay, Rejection
 from slabwatch.engine.intake.messages import (
     Checked,
@@ -27,6 +28,7 @@ from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.engine.positions.unplaced import note_confirmed
 from slabwatch.schemas import topics
+from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import CollateralNote, InputBatch
 from slabwatch.schemas.numbers import money
@@ -41,11 +43,13 @@ class CheckedBatch:
 
     def __init__(self, batch: InputBatch) -> None:
         self.batch = batch
-        self._values: list[bytes] = batch.values
-        self._checked: list[Checked | Rejection | None] = [None] * len(self._values)
+        values = batch.values
+        self._columns = CheckedColumns(values) if isinstance(values, Columns) else None
+        self._values: list[bytes] = [] if isinstance(values, Columns) else list(values)
+        self._checked: list[Checked | Rejection | None] = [None] * len(values)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self._checked)
 
     def look_at(self, at: int) -> Checked | Rejection:
         message = self._checked[at] = self.take(at)
@@ -53,7 +57,9 @@ class CheckedBatch:
 
     def take(self, at: int) -> Checked | Rejection:
         message, self._checked[at] = self._checked[at], None
-        return messages.read(self._values[at]) if message is None else message
+        if message is not None:
+            return message
+        return messages.read(self._values[at]) if self._columns is None else self._columns.read(at)
 
 
 def first_new(batch: InputBatch, senders: dict[str, int]) -> int:

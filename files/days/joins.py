@@ -116,9 +116,6 @@ class _Trades:
 
 
 def _rewritten(batch: Messages, rewrite: _Rewriter) -> Messages:
-    new = Messages(batch.file, [], [])
-    for row, value in zip(batch.rows, map(rewrite, batch.values), strict=True):
-        if value is not None:
-            new.rows.append(row)
-            new.values.append(value)
-    return new
+    values = list(map(rewrite, batch.values))
+    rows = [row for row, value in zip(batch.rows, values, strict=True) if value is not None]
+    return Messages(batch.file, rows, [value for value in values if value is not None])

@@ -38,9 +38,9 @@ def name_of(file: str) -> str:
 def is_reissue(old: Sequence[Row], new: Collection[Row], old_file: str, new_file: str, tell: Teller) -> bool:
     """Whether a file takes the place of a kept one of its name, and does not just join it."""
     rows, keys = set(new), {row.key for row in new}
-    repeated = sum(row in rows for row in old)
+    repeated = len([row for row in old if row in rows])
     lacking = [row for row in old if row.key not in keys]
-    missed = sum(not row.may_lapse for row in lacking)
+    missed = len([row for row in lacking if not row.may_lapse])
     if old and 2 * repeated >= len(old):
         changes = f"{counted(len(lacking), 'row')} dropped, and {len(rows - set(old))} new or changed"
         tell(f"{new_file} replaces the kept {old_file}: {changes}.")
@@ -95,7 +95,7 @@ def _is_replaced(old: DayInput, old_file: str, new: DayInput, tell: Teller) -> b
             keys = {row.key for row in now}
             for member in sorted({member for member, _ in lists}) if "position" in shared else ():
                 tell(f"{file} is now the list of {label_of(member)}, in place of what the kept {old_file} had of it.")
-            if changed := sum(row.key in keys and row not in now for row in before):
+            if changed := len([row for row in before if row.key in keys and row not in now]):
                 tell(f"{file} has newer figures for {counted(changed, 'row')} of the kept {old_file}.")
             # A market watch that is overwritten all day would otherwise be kept in every version.
             if is_namesake and all(row.may_lapse for row in before) and not old.has("position", old_file):

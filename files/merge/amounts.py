@@ -76,7 +76,7 @@ def merge_table(path: Path, options: MergeOptions, finals_for: Callable[[set[dt.
     if missing:
         content = b""
     else:
-        content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source.whole(), edits[""])
+        content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source, edits[""])
     return Merged(content, final.date, finals, clients.amounts(claimed=True), missing)
 
 

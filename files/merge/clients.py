@@ -44,14 +44,13 @@ class _FinalClients:
         self.rows: dict[Codes, Row] = {}
         self._by_code: dict[str, list[Codes]] = {}
         for codes in self.amounts:
-            self._by_code.setdefault(codes[2], []).append(codes)
+            *_, client = codes
+            self._by_code.setdefault(client, []).append(codes)
 
     def accounts_for(self, row: Row) -> list[Codes]:
         """A member that the row does not name may be any."""
         named = [codes for client in sorted(_spellings(row, "client")) for codes in self._by_code.get(client, ())]
-        for index, field in enumerate(("cm", "tm")):
-            named = [codes for codes in named if row.blank(field) or codes[index] in _spellings(row, field)]
-        return named
+        return [(cm, tm, client) for cm, tm, client in named if _may_be(row, "cm", cm) and _may_be(row, "tm", tm)]
 
     def claim(self, row: Row) -> Decimal:
         accounts = self.accounts_for(row)
@@ -65,6 +64,10 @@ class _FinalClients:
             advice = "Its amount can be added only once, so keep one row for it, or tell them apart by a TM column"
             raise row.error("client", f"{'/'.join(accounts[0])} is also at {first.place}. {advice}")
         return self.amounts[accounts[0]]
+
+
+def _may_be(row: Row, field: str, code: str) -> bool:
+    return row.blank(field) or code in _spellings(row, field)
 
 
 def _spellings(row: Row, field: str) -> set[str]:

@@ -6,25 +6,27 @@ from decimal import Decimal
 from itertools import chain, pairwise
 
 from slabwatch.files.merge.edits import HEADING, Change, Edits
-from slabwatch.files.reading.containers.text import encoding_of
+from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.tables.values import decimal_mark_of
 from slabwatch.schemas.numbers import grouped, money
+from slabwatch.schemas.text import BYTE_ORDER_MARK
 
 _FIGURE = re.compile(r"[0-9](?:[0-9., \xa0\u202f]*[0-9])?")
-_ONLY_CURRENCY = re.compile(r"(?:[\s\"₹\udc80-\udcff]|Rs\.?|INR|/-)*", re.IGNORECASE)
+_ONLY_CURRENCY = re.compile(r"(?:[\s\"₹\x80-\xff\udc80-\udcff]|Rs\.?|INR|/-)*", re.IGNORECASE)
 _IN_THREES = re.compile(r"[0-9]{3},")
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
 
 
-def edit_text(content: bytes, edits: Edits) -> bytes:
-    encoding, mark = encoding_of(content)
-    # Bytes that are not UTF-8 pass through unread.
-    lines = io.StringIO(content[mark:].decode(encoding, "surrogateescape"), newline="").readlines()
+def edit_text(source: InputFile, edits: Edits) -> bytes:
+    # Bytes that are not text pass through unread.
+    text = source.whole().decode(source.encoding, "surrogateescape")
+    mark = BYTE_ORDER_MARK if text.startswith(BYTE_ORDER_MARK) else ""
+    lines = io.StringIO(text.removeprefix(mark), newline="").readlines()
     starts = [number for number, _ in edits.table.sheet.rows()]
     editor = _Editor(edits)
     spans = pairwise([*starts, len(lines) + 1])
     records = (editor.edited(start, "".join(lines[start - 1 : end - 1])) for start, end in spans)
-    return content[:mark] + "".join(records).encode(encoding, "surrogateescape")
+    return (mark + "".join(records)).encode(source.encoding, "surrogateescape")
 
 
 class _Editor:

@@ -1,4 +1,4 @@
-"""Finding the margin table in a member's file."""
+"""The margin table in a member's file."""
 
 import re
 from collections.abc import Mapping
@@ -35,7 +35,7 @@ def margin_tables(source: InputFile, named: Mapping[str, str]) -> dict[str, Tabl
     if source.workbook:
         sheets = {name: rows for name, hidden, rows in worksheets(source) if not hidden}
         found = {
-            name: find_table(Sheet(f"{source.name}, sheet {name}", rows.__iter__), vocabulary)
+            name: find_table(Sheet(f"{source.name}, sheet {name}", [rows].__iter__), vocabulary)
             for name, rows in sheets.items()
         }
     else:

@@ -103,14 +103,14 @@ def _cells(row: re.Match[str]) -> Iterator[tuple[int, re.Match[str]]]:
     column = -1
     for cell in _CELL.finditer(row["content"] or ""):
         place = _attribute(cell, "r")
-        column = xl_cell_to_rowcol(place)[1] if place else column + 1
+        column = _column_of(place) if place else column + 1
         yield column, cell
 
 
 def _with_room_for(column: int, xml: str) -> str:
     """The sheet's stated extent takes in the new column, which is wide enough for its heading unless it has a width."""
     extent = re.search(r'<(?:\w+:)?dimension ref="\w+:([A-Z]+)', xml)
-    if extent and xl_cell_to_rowcol(f"{extent[1]}1")[1] < column:
+    if extent and _column_of(f"{extent[1]}1") < column:
         xml = xml[: extent.start(1)] + xl_col_to_name(column) + xml[extent.end(1) :]
     data = re.search(r"(</(?:\w+:)?cols>\s*)?<(\w+:|)sheetData\b", xml)
     if data is None or any(int(_attribute(one, "max") or 0) > column for one in _COLUMN.finditer(xml, 0, data.end())):
@@ -118,6 +118,11 @@ def _with_room_for(column: int, xml: str) -> str:
     p = data[2]
     width = f'<{p}col min="{column + 1}" max="{column + 1}" width="{len(HEADING) + 3}" customWidth="1"/>'
     return xml[: data.start()] + (width if data[1] else f"<{p}cols>{width}</{p}cols>") + xml[data.start() :]
+
+
+def _column_of(place: str) -> int:
+    _, column = xl_cell_to_rowcol(place)
+    return int(column)
 
 
 def _attribute(element: re.Match[str], name: str) -> str | None:

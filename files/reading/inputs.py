@@ -1,5 +1,6 @@
 """All of a command's files as one run of batches, in an order that does not depend on how they were listed."""
 
+import dataclasses
 import datetime as dt
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -16,9 +17,9 @@ from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
 from slabwatch.files.reading.formats.repeats import without_repeats
-from slabwatch.files.reading.formats.statements import Statements, as_opening, has_expired
+from slabwatch.files.reading.formats.statements import Statements, has_expired, opening_day
 from slabwatch.files.reading.formats.twin_fills import TwinFills
-from slabwatch.files.reading.tables.headings import UDIFF
+from slabwatch.schemas.columns import Columns, PositionColumns, Terms
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
 from slabwatch.schemas.numbers import counted, grouped
@@ -79,14 +80,14 @@ class Inputs:
     def _batches(self) -> Iterator[Batch]:
         statements = Statements(self._context)
         early = [(part, False) for part in self._parts if part.kind <= Kind.POSITIONS]
-        for number, (part, opening) in enumerate([*early, *((part, True) for part in self._openings)]):
+        for part, opening in [*early, *((part, True) for part in self._openings)]:
             if isinstance(part, Translated):
-                yield from in_batches(part.name, self._admitted(part, number, opening, statements))
+                yield from in_batches(part.name, self._admitted(part, opening, statements))
             else:
                 yield from self._opening_messages(part)
         # After every table's statements, or one table's list would wipe out another's clients for a moment.
-        for name, lists in itertools.groupby(statements.complete_lists(), key=lambda entry: entry[0]):
-            yield from in_batches(name, ((row, complete) for _, row, complete in lists))
+        for name, lists in itertools.groupby(statements.complete_lists(), key=lambda entry: entry.file):
+            yield from in_batches(name, ((entry.row, entry.message) for entry in lists))
         statements.forget_rows()
         of_trades = [part for part in self._parts[len(early) :] if isinstance(part, Translated)]
         twins = TwinFills(of_trades)
@@ -97,25 +98,25 @@ class Inputs:
             assert isinstance(part, Verbatim)
             yield from part.batches()
 
-    def _admitted(self, part: Translated, number: int, opening: bool, statements: Statements) -> Records:
-        file = number, part.name
-        for row, message in self._records(part, statements, opening):
-            if opening and isinstance(message, Position):
-                if part.table and part.table.has("date"):
-                    as_opening(message, self._context.rulebook)
-                # An undated table already has the date of --date, which is the day that it opens.
-                message.basis = "opening"
-            statements.admit(file, row, message)
-            if not (opening and has_expired(message)):
-                yield row, message
-        if part.findings.client_is_filled:
-            statements.limit_to_client(file)
-        if part.table and part.table.vocabulary is UDIFF:
-            statements.take_as_official(file)
+    def _admitted(self, part: Translated, opening: bool, statements: Statements) -> Records:
+        def as_opening(terms: Terms) -> Terms:
+            # An undated table already has the date of --date, which is the day that it opens.
+            is_dated = terms.basis == "closing" and part.table is not None and part.table.has("date")
+            date = opening_day(terms.date, self._context.rulebook) if is_dated else terms.date
+            return dataclasses.replace(terms, date=date, basis="opening")
+
+        for record in self._records(part, statements, opening):
+            if isinstance(record, PositionColumns):
+                statements.admit_positions(part, record, as_opening if opening else None)
+                if expired := opening and set(filter(has_expired, set(record.terms))):
+                    record = record.only([at for at, terms in enumerate(record.terms) if terms not in expired])
+            elif not isinstance(record, Columns):
+                statements.admit(part, *record)
+            yield record
 
     def _records(self, part: Translated, statements: Statements, opening: bool = False) -> Records:
         records = part.records()
-        if first := next(records, None):
+        if (first := next(records, None)) is not None:
             yield first
             yield from records
         elif part.kind >= Kind.POSITIONS and (message := statements.of_no_rows(part, opening)):
@@ -132,19 +133,20 @@ class Inputs:
         for batch in part.batches():
             if isinstance(batch, CloseLine):
                 continue
-            kept = Messages(batch.file, [], [])
+            rows, values = [], []
             for row, value in zip(batch.rows, batch.values, strict=True):
                 message = decode_message(value)
                 if isinstance(message, Position | PositionsComplete) and message.basis == "closing":
-                    as_opening(message, self._context.rulebook)
+                    message.date, message.basis = opening_day(message.date, self._context.rulebook), "opening"
                     found, value = True, _encode(message)
-                    if has_expired(message):
+                    if isinstance(message, Position) and has_expired(message):
                         continue
                 elif message is not None:
                     continue
-                kept.rows.append(row)
-                kept.values.append(value)
-            yield from [kept] if kept.rows else []
+                rows.append(row)
+                values.append(value)
+            if rows:
+                yield Messages(batch.file, rows, values)
         if not found:
             raise SlabwatchError(f"{part.name}: --opening needs closing positions, and there are none in it.")
 
@@ -173,18 +175,24 @@ def read_inputs(paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions)
 
 
 def in_batches(name: str, records: Records) -> Iterator[Messages]:
-    while True:
-        batch = Messages(name, [], [])
-        for row, message in itertools.islice(records, _BATCH_MESSAGES):
-            batch.rows.append(row)
-            batch.values.append(_encode(message))
-        if not batch.rows:
-            return
-        yield batch
+    rows: list[int] = []
+    values: list[bytes] = []
+    for record in records:
+        if rows and (isinstance(record, Columns) or len(rows) == _BATCH_MESSAGES):
+            yield Messages(name, rows, values)
+            rows, values = [], []
+        if isinstance(record, Columns):
+            yield from [Messages(name, record.rows, record)] if record else []
+        else:
+            row, message = record
+            rows.append(row)
+            values.append(_encode(message))
+    if rows:
+        yield Messages(name, rows, values)
 
 
 def _in_order(parts: list[Part]) -> list[Part]:
-    several = sum(isinstance(part, Verbatim) for part in parts) > 1
+    several = len([part for part in parts if isinstance(part, Verbatim)]) > 1
 
     def place(part: Part) -> tuple[Kind, dt.date, str]:
         return part.kind, _first_close(part) if several and isinstance(part, Verbatim) else dt.date.min, part.name

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import msgspec
 from msgspec import Struct
@@ -13,22 +13,26 @@ from msgspec import Struct
 from slabwatch.files.batches import Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.formats.context import Context
+from slabwatch.files.reading.formats.context import Context, one_by_one
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
-from slabwatch.files.reading.formats.parts import LeftOut, Part, Translated
+from slabwatch.files.reading.formats.layouts import FIELDS
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
 from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.repeats import without_repeats
 from slabwatch.files.reading.formats.statements import Statements
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import sheets_of
 from slabwatch.files.reading.tables.table import Table
+from slabwatch.schemas.columns import Columns, PositionColumns
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
+from slabwatch.schemas.layouts import Layout
 from slabwatch.schemas.record import CountedIn
 from slabwatch.schemas.rulebook import Rulebook
 
+_A_TABLE = "a table"
 _ROWS_SHOWN = 5
 _ROWS_TO_TELL_THE_RULES = 200
 _FIELD_NAMES = {"trade_id": "id", "lots_quantity": "quantity", "lots_measured": "quantity", "lot": None}
@@ -43,7 +47,10 @@ class InspectedColumn(Struct):
 
 
 class InspectedFile(Struct):
-    """A file, or one sheet of it. `how` tells the unit of each quantity, and where whatever it lacks comes from."""
+    """A file, or one sheet of it. `how` tells the unit of each quantity, and where whatever it lacks comes from.
+
+    `read_layout` is one to start from, for a table that has none.
+    """
 
     file: str
     outcome: Literal["read", "left out", "refused"]
@@ -59,6 +66,7 @@ class InspectedFile(Struct):
     other_exchanges: dict[str, int] = {}
     first_rows: list[dict[str, Any]] = []
     notes: list[str] = []
+    read_layout: Layout | None = None
 
 
 class Inspection:
@@ -80,28 +88,36 @@ class Inspection:
                 for source in input_files_of(path):
                     with _noting_refusal(source.name, refused):
                         parts += identifier.parts_of(source)
-        return [*itertools.starmap(self._inspected, enumerate(without_repeats(parts))), *refused]
+        found = [*map(self._inspected, without_repeats(parts)), *refused]
+        for each in (each for each in found if each.kind is None and each.file in identifier.untold):
+            each.read_layout = _layout_to_start_from(identifier.untold[each.file], Kind.POSITIONS)
+        return found
 
-    def _inspected(self, number: int, part: Part | LeftOut) -> InspectedFile:
+    def _inspected(self, part: Part | LeftOut) -> InspectedFile:
         if isinstance(part, LeftOut):
             return InspectedFile(part.name, "left out", part.reason)
         found = InspectedFile(part.name, "read", kind=part.kind.label, layout=_layout_name(part))
         self._notes.clear()
         try:
-            self._count(found, self._messages(number, part))
+            self._count(found, part)
         except SlabwatchError as error:
             found.outcome, found.reason = "refused", str(error)
         if isinstance(part, Translated):
             found.how, found.other_exchanges = part.findings.how, dict(part.findings.other_exchanges)
             found.columns = _columns(part.table) if part.table else []
             found.notes = list(self._notes)
+            if part.table and found.layout == _A_TABLE:
+                found.read_layout = _layout_to_start_from(part.table, part.kind)
         return found
 
-    def _messages(self, number: int, part: Part) -> Iterator[tuple[int, Input | Close | None]]:
+    def _records(self, part: Part) -> Iterator[tuple[int, Input | Close | None] | Columns]:
         if isinstance(part, Translated):
-            for row, message in part.records():
-                self._statements.admit((number, part.name), row, message)
-                yield row, message
+            for record in part.records():
+                if isinstance(record, PositionColumns):
+                    self._statements.admit_positions(part, record)
+                elif not isinstance(record, Columns):
+                    self._statements.admit(part, *record)
+                yield record
             return
         for batch in part.batches():
             if isinstance(batch, Messages):
@@ -109,9 +125,18 @@ class Inspection:
             else:
                 yield batch.row, Close(date=str(batch.date), revise=batch.revise)
 
-    def _count(self, found: InspectedFile, messages: Iterator[tuple[int, Input | Close | None]]) -> None:
-        dates, symbols = set(), set()
-        for row, message in messages:
+    def _count(self, found: InspectedFile, part: Part) -> None:
+        dates: set[str] = set()
+        symbols: set[str] = set()
+        shown: list[tuple[int, Input | Close]] = []
+        for record in self._records(part):
+            if isinstance(record, Columns):
+                found.messages += len(record)
+                dates.update(terms.date for terms in set(record.terms))
+                symbols.update(terms.symbol for terms in set(record.terms))
+                shown += one_by_one(iter([record[: _ROWS_SHOWN - len(shown)]]))
+                continue
+            row, message = record
             if message is None:
                 found.unreadable += 1
                 continue
@@ -119,8 +144,9 @@ class Inspection:
             dates.add(message.date)
             if isinstance(message, ContractMessage):
                 symbols.add(message.symbol.strip().upper())
-            if len(found.first_rows) < _ROWS_SHOWN:
-                found.first_rows.append({"row": row, **msgspec.to_builtins(message)})
+            if len(shown) < _ROWS_SHOWN:
+                shown.append((row, message))
+        found.first_rows = [{"row": row, **msgspec.to_builtins(message)} for row, message in shown]
         found.dates, found.unknown_symbols = sorted(dates), sorted(symbols - self._context.rulebook.products.keys())
 
 
@@ -153,8 +179,8 @@ def _layout_name(part: Part) -> str:
         return "JSON"
     if part.table is None:
         return "a FIX log"
-    layout = layout_of(part.table)
-    return "a UDiFF file" if part.table.vocabulary is UDIFF else layout.name if layout else "a table"
+    layout = part.table.layout or layout_of(part.table)
+    return "a UDiFF file" if part.table.vocabulary is UDIFF else layout.name if layout else _A_TABLE
 
 
 def _columns(table: Table) -> list[InspectedColumn]:
@@ -163,3 +189,8 @@ def _columns(table: Table) -> list[InspectedColumn]:
         index: _FIELD_NAMES.get(field, _UNIT_ENDING.sub("", field)) for field, index in reversed(table.columns.items())
     }
     return [InspectedColumn(heading, fields.get(index)) for index, heading in enumerate(table.headings) if heading]
+
+
+def _layout_to_start_from(table: Table, kind: Kind) -> Layout:
+    columns = {column.heading: str(column.field) if column.field in FIELDS else "ignore" for column in _columns(table)}
+    return Layout(name=table.file_name, kind=cast(Any, kind.label), headings=list(columns), columns=columns)

@@ -1,6 +1,5 @@
 """Finding a rulebook by its name or path, and reading it over whatever it extends."""
 
-import codecs
 import re
 import tomllib
 from decimal import Decimal
@@ -15,6 +14,7 @@ from slabwatch.margin.loading.position_limits import add_limits
 from slabwatch.margin.loading.versions import add_versions, read_readings
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Readings, Rulebook
+from slabwatch.schemas.text import BYTE_ORDER_MARK, encoding_of
 
 _SHIPPED_FOLDER = Path(__file__).parent.parent / "rulebooks"
 SHIPPED = ("mcxccl", "nccl", "mccil")
@@ -117,14 +117,11 @@ def _read(path: Path, extending: tuple[Path, ...]) -> Rulebook:
 
 def _parse(path: Path) -> Entry:
     content = path.read_bytes()
-    encoding = "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    text = content.decode(encoding_of(content), "replace").removeprefix(BYTE_ORDER_MARK)
     try:
         # Lines copied from a web page or a circular bring no-break spaces, which TOML refuses and nobody can see.
-        text = re.sub(r"\r\n?", "\n", content.decode(encoding)).replace("\xa0", " ")
+        text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
         return Entry(str(path), "", tomllib.loads(text, parse_float=Decimal))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise SlabwatchError(f"{path}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise SlabwatchError(f"{path}: not valid TOML: {error}.{_line_at_fault(text, str(error))}") from None
     except (ArithmeticError, RecursionError, ValueError):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from slabwatch.desk.reconcile.statements.cells import amount_in, code_in
 from slabwatch.desk.reconcile.statements.statement import Kind, MarginStatement, Stated
 from slabwatch.desk.scope import Scope
+from slabwatch.files.reading.tables.delimited import UnendedCells
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import trimmed
@@ -92,7 +93,7 @@ def _records(sheet: Sheet, layout: _Layout) -> dict[str, list[Row]]:
         if (record_type := _type_of(cells)) not in layout:
             continue
         earlier, needed = records[record_type], layout[record_type]["amount"]
-        if earlier and number == sheet.unended_row:
+        if earlier and isinstance(cells, UnendedCells):
             needed = max(needed, len(earlier[-1].cells))
         if len(cells) < needed:
             raise SlabwatchError(

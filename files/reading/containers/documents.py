@@ -1,5 +1,6 @@
 """A file that is one JSON document, such as MCX's bhavcopy, as opposed to JSON Lines."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,14 +12,7 @@ from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import whole_text
 from slabwatch.schemas.errors import SlabwatchError
 
-_OBJECT = re.compile(r'\s*\{\s*["}]')
-# A log's lines may start with a time in brackets.
-_LIST = re.compile(r'\s*\[\s*(?:[\[\]{"]|-?[0-9.]+\s*(?:,|\]\s*\Z))')
-_LIST_GOES_ON = re.compile(r"\s*\[(?:.*,)?\s*\n")
-_OPEN_LINE = re.compile(r"\s*\{(?:.*[\[{])?[ \t]*[\r\n]")
-_MESSAGE_LINE = re.compile(r'^\{(?=.*"type").*\}\r?$', re.MULTILINE)
-_RECORDS = re.compile(r"\[\s*\{")
-_SECOND_OBJECT = re.compile(r"[\r\n]\s*\{")
+_SAMPLE_LINES = 100
 _NOT_A_NUMBER = re.compile(r'("(?:[^"\\]|\\.)*+")|NaN|-?Infinity')
 _WRAPPING_LEVELS = 6
 # A number stays the text that it was written as, and never becomes a float.
@@ -34,23 +28,39 @@ class RecordList:
     as_on: str = ""
 
 
-def is_json_document(head: str) -> bool:
-    """JSON Lines are not one, even if their first line is damaged or happens to be a list."""
-    if _LIST.match(head):
-        return bool(_LIST_GOES_ON.match(head)) or not _MESSAGE_LINE.search(head)
-    if not _OBJECT.match(head):
+def is_json_document(head: str, suffix: str) -> bool:
+    """It parses as far as it goes, or is named so, and most of its lines do not parse alone, as JSON Lines would."""
+    if not head.lstrip().startswith(("{", "[")):
         return False
-    if opening := _OPEN_LINE.match(head):
-        return "[" in opening[0] or not _MESSAGE_LINE.search(head)
-    is_one_message = '"type"' in head and not _RECORDS.search(head)
-    return not (is_one_message or _SECOND_OBJECT.search(head.lstrip()))
+    lines = [line for line in head.splitlines()[:_SAMPLE_LINES] if line.strip()]
+    alone = [value for line in lines if isinstance(value := _parsed(line), dict | list)]
+    if len(lines) == len(alone) == 1:
+        return not _is_message(alone[0])
+    if len(lines) > 1 and 2 * len(alone) >= len(lines) and not isinstance(_parsed(head), dict | list):
+        return False
+    try:
+        _decoded(head)
+    except (msgspec.DecodeError, RecursionError) as error:
+        return isinstance(error, RecursionError) or "truncated" in str(error) or suffix == ".json"
+    return True
+
+
+def _parsed(text: str) -> object:
+    with contextlib.suppress(msgspec.DecodeError, RecursionError):
+        return _DECODER.decode(text)
+    return None
+
+
+def _is_message(value: object) -> bool:
+    """A broker's answer may have a `type` too, beside its records."""
+    return isinstance(value, dict) and "type" in value and not any(_lists_in(value, "", 0))
 
 
 def record_lists(source: InputFile) -> list[RecordList]:
     """Each list of records, however it is wrapped. Messages that stand alone, one after another, make a list too."""
     try:
         values = _decoded(whole_text(source))
-        if len(values) > 1 or (isinstance(values[0], dict) and "type" in values[0] and "date" in values[0]):
+        if len(values) > 1 or (_is_message(values[0]) and "date" in values[0]):
             return list(_lists_in(values, "", 0))
         return list(_lists_in(values[0], "", 0))
     except (msgspec.MsgspecError, RecursionError) as error:
@@ -74,6 +84,9 @@ def _lists_in(value: object, key: str, depth: int, as_on: str = "") -> Iterator[
         value = _DECODER.decode(value)
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         yield RecordList(key, [item if isinstance(item, dict) else {key: item} for item in value], as_on)
+    elif isinstance(value, dict) and value and all(":" in name and isinstance(it, dict) for name, it in value.items()):
+        # Brokers give quotes under keys such as MCX:GOLD27FEBFUT.
+        yield RecordList(key, [{"key": name, **record} for name, record in value.items()], as_on)
     elif isinstance(value, dict) and depth < _WRAPPING_LEVELS:
         summary = value.get("Summary")
         as_on = str(summary.get("AsOn") or "") if isinstance(summary, dict) else as_on

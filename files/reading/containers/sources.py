@@ -1,5 +1,6 @@
 """From the paths that a user names to files that can be read many times. Folders are walked."""
 
+import functools
 import gzip
 import io
 import shutil
@@ -14,8 +15,10 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Final
 
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.text import encoding_of
 
 BLOCK_BYTES: Final = 1 << 19
+HEAD_BYTES: Final = 1 << 18
 MEBIBYTE: Final = 1 << 20
 WHOLE_FILE_BYTES: Final = 256 * MEBIBYTE
 
@@ -44,12 +47,17 @@ class InputFile:
     def suffix(self) -> str:
         return PurePosixPath(self.name.lower().removesuffix(".gz")).suffix
 
+    @functools.cached_property
+    def encoding(self) -> str:
+        return encoding_of(self.head(HEAD_BYTES))
+
     def blocks(self) -> Iterator[bytes]:
         """Only the first reading since `bytes_read` was zeroed counts, so that a look ahead is not progress."""
         counts = self.bytes_read == 0
         with undamaged(self.name), self.opener() as stream:
             while block := stream.read(BLOCK_BYTES):
-                self.bytes_read += len(block) * counts
+                if counts:
+                    self.bytes_read += len(block)
                 yield block
 
     def head(self, size: int) -> bytes:

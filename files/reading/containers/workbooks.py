@@ -1,6 +1,7 @@
 """A workbook's sheets, with each cell as the text that it stands for."""
 
 import datetime as dt
+import functools
 import io
 import re
 import zipfile
@@ -20,9 +21,8 @@ SHEET_CELLS: Final = 60_000_000
 Rows = list[tuple[int, list[str]]]
 
 _SPREADSHEET_DIGITS = 15
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>')
-_STYLE = re.compile(rb'\ss="([0-9]+)"')
-_ERROR_TYPE = b' t="e"'
+_FILLED_CELL = rb'<(?:\w+:)?c\s%s[^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>'
+_ERROR_TYPE = b't="e"'
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError)
 
 
@@ -45,7 +45,7 @@ def worksheets(source: InputFile) -> list[tuple[str, bool, Rows]]:
 
 def _rows(book: CalamineWorkbook, name: str, marks: dict[str, dict[tuple[int, int], int | None]]) -> Rows:
     values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    rows = [list(map(_text, row)) for row in values]
+    rows = [[value if isinstance(value, str) else _text(value) for value in row] for row in values]
     for (row, column), width in marks.get(name, {}).items():
         if row < len(rows) and column < len(rows[row]):
             if width is None:
@@ -55,6 +55,7 @@ def _rows(book: CalamineWorkbook, name: str, marks: dict[str, dict[tuple[int, in
     return list(enumerate(rows, 1))
 
 
+@functools.lru_cache(maxsize=1 << 14, typed=True)
 def _text(value: object) -> str:
     if isinstance(value, float | int) and not isinstance(value, bool):
         # A spreadsheet keeps 15 digits. Any beyond are binary noise, or are lost, which the exponent then shows.
@@ -80,24 +81,24 @@ def _cell_marks(name: str, content: bytes) -> dict[str, dict[tuple[int, int], in
 
 
 def _marks(name: str, xml: bytes, widths: dict[int, int]) -> dict[tuple[int, int], int | None]:
-    marks: dict[tuple[int, int], int | None] = {}
-    columns: dict[bytes, int] = {}
-    last_row = 0
-    for cell in _FILLED_CELL.finditer(xml):
-        if cell[1] not in columns:
-            columns[cell[1]] = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(cell[1])))
-        row = int(cell[2])
-        last_row = max(last_row, row)
-        if _ERROR_TYPE in cell[0]:
-            marks[row - 1, columns[cell[1]] - 1] = None
-        elif widths and (style := _STYLE.search(cell[0])) and int(style[1]) in widths:
-            marks[row - 1, columns[cell[1]] - 1] = widths[int(style[1])]
-    if last_row * max(columns.values(), default=0) > SHEET_CELLS:
+    filled = re.findall(_FILLED_CELL % b"", xml)
+    last_row = max(map(int, {row for _, row in filled}), default=0)
+    if last_row * max(map(_column_number, {letters for letters, _ in filled}), default=0) > SHEET_CELLS:
         raise SlabwatchError(
             f"{name}: a sheet spans more than the limit of {SHEET_CELLS:,} cells. "
             "Clear any stray cell far from the table, or save it as CSV."
         )
-    return marks
+    attributes = {b's="%d"' % style: width for style, width in widths.items()} | {_ERROR_TYPE: None}
+    return {
+        (int(row) - 1, _column_number(letters) - 1): width
+        for attribute, width in attributes.items()
+        if attribute in xml
+        for letters, row in re.findall(_FILLED_CELL % (rb"(?=[^>]*\b%s)" % attribute), xml)
+    }
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:

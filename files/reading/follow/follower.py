@@ -1,6 +1,7 @@
 """`send --follow`: the messages of a growing FIX log, trade table or JSON Lines file, as they are written."""
 
 import contextlib
+import io
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -8,8 +9,8 @@ from pathlib import Path
 import msgspec
 
 from slabwatch.files.batches import Batch, Messages, ReadOptions
-from slabwatch.files.reading.containers.sources import BLOCK_BYTES, InputFile
-from slabwatch.files.reading.containers.text import HEAD_BYTES, SNIFFED_BYTES, encoding_of, head_text, text_lines
+from slabwatch.files.reading.containers.sources import BLOCK_BYTES, HEAD_BYTES, InputFile
+from slabwatch.files.reading.containers.text import head_text
 from slabwatch.files.reading.follow.tail import Tail
 from slabwatch.files.reading.formats import udiff
 from slabwatch.files.reading.formats.context import Context, MissingOptionError, Records
@@ -21,12 +22,14 @@ from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.own.trades import trades
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Verbatim
 from slabwatch.files.reading.inputs import in_batches
+from slabwatch.files.reading.tables.delimited import OpenQuoteError
 from slabwatch.files.reading.tables.headings import UDIFF
-from slabwatch.files.reading.tables.sheets import OpenQuoteError, delimited_sheet
+from slabwatch.files.reading.tables.sheets import delimited_sheet
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
+from slabwatch.schemas.text import BYTE_ORDER_MARK, encoding_of
 
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FIX_END = re.compile(frames.END.encode() + rb"\Z")
@@ -63,7 +66,7 @@ class _Follower:
         self._tail, self._context = tail, context
         self._drop_copy = DropCopy(context, Fills())
         self._reader: _PieceReader | None = None
-        self._encoding = "utf-8"
+        self._encoding = "utf_8"
 
     def step(self) -> Iterator[Batch | None]:
         tail = self._tail
@@ -82,7 +85,7 @@ class _Follower:
             yield from batches
             for exchange in self._context.findings.other_exchanges:
                 self._context.note(f"{tail.name}: the rows of {exchange} are left out.")
-            tail.advance(content, len(self._lines(content)) - (not self._ends_line(content)))
+            tail.advance(content, len([line for line in self._lines(content) if line.endswith(("\r", "\n"))]))
         elif finished:
             tail.open_next()
             self._reader = None
@@ -91,7 +94,10 @@ class _Follower:
 
     def _whole_lines(self, unread: bytes, finished: bool) -> bytes:
         """Up to the last line end. A FIX message needs none, as its checksum shows that it is whole."""
-        self._encoding = encoding_of(self._tail.read(0, SNIFFED_BYTES))[0]
+        if unread and self._reader is None:
+            # A last character may be half written.
+            head = self._tail.read(0, HEAD_BYTES)
+            self._encoding = encoding_of(head[: (head.rfind(b"\n") + 4) // 4 * 4] or head)
         if _FIX_END.search(unread[-20:]):
             return unread
         line_end = "\n".encode(self._encoding)
@@ -124,7 +130,7 @@ class _Follower:
 
     def _alone(self, reader: _PieceReader, text: str, row: int) -> list[Batch]:
         try:
-            return list(reader(InputFile.of_bytes(self._tail.name, text.encode()), row))
+            return list(reader(self._source(text.encode(self._encoding, "replace")), row))
         except MissingOptionError:
             raise
         except SlabwatchError as error:
@@ -134,7 +140,7 @@ class _Follower:
 
     def _choose_reader(self, content: bytes) -> _PieceReader | None:
         tail = self._tail
-        head = InputFile.of_bytes(tail.name, tail.read(0, min(HEAD_BYTES, tail.offset + len(content))))
+        head = self._source(tail.read(0, min(HEAD_BYTES, tail.offset + len(content))))
         if head.head(4).startswith(_PACKED):
             raise SlabwatchError(f"{tail.name}: it is packed or a workbook. {_FOLLOWABLE}.")
         part = next(iter(Identifier(self._context).identify(head)), None)
@@ -156,7 +162,7 @@ class _Follower:
         if part.kind != Kind.TRADES or part.table.sheet.delimiter is None:
             raise SlabwatchError(f"{tail.name}: it is a table of {part.kind.label}. {_FOLLOWABLE}.")
         table, self._context = part.table, self._context.for_another_file()
-        list(self._table_records(table, InputFile.of_bytes(tail.name, b""), 1))
+        list(self._table_records(table, self._source(b""), 1))
         self._recall_unit(table, head)
         return lambda source, row: in_batches(source.name, self._table_records(table, source, row))
 
@@ -167,6 +173,7 @@ class _Follower:
         table = Table(sheet, (head.header_row, head.headings), head.vocabulary)
         table.columns.clear()
         table.columns.update(head.columns)
+        table.layout, table.named = head.layout, head.named
         return (udiff.trades if head.vocabulary is UDIFF else trades)(table, self._context)
 
     def _recall_unit(self, table: Table, head: InputFile) -> None:
@@ -177,20 +184,21 @@ class _Follower:
     def _recall_fills(self) -> None:
         """After a restart, so that a cancel or a correction is placed as it would have been without one."""
         tail, start, rest = self._tail, 0, b""
-        while self._encoding == "utf-8" and (block := tail.read(start, min(BLOCK_BYTES, tail.offset - start))):
+        while self._encoding in ("utf_8", "cp1252") and (
+            block := tail.read(start, min(BLOCK_BYTES, tail.offset - start))
+        ):
             start += len(block)
             *messages, rest = (rest + block).split(b"8=FIX")
             for message in (*messages, rest) if start == tail.offset else messages:
                 with contextlib.suppress(SlabwatchError):
-                    list(self._drop_copy.trades(InputFile.of_bytes(tail.name, b"8=FIX" + message), first_row=0))
+                    list(self._drop_copy.trades(self._source(b"8=FIX" + message), first_row=0))
 
     def _source(self, content: bytes) -> InputFile:
-        """A piece from the middle gets a byte-order mark of its own, so that its encoding is not guessed anew."""
-        mark = "\ufeff".encode(self._encoding)
-        return InputFile.of_bytes(self._tail.name, mark + content.removeprefix(mark))
+        """A piece has the encoding of the whole."""
+        source = InputFile.of_bytes(self._tail.name, content)
+        source.encoding = self._encoding
+        return source
 
     def _lines(self, content: bytes) -> list[str]:
-        return list(text_lines(self._source(content)))
-
-    def _ends_line(self, content: bytes) -> bool:
-        return content.endswith("\n".encode(self._encoding))
+        text = content.decode(self._encoding, "replace").removeprefix(BYTE_ORDER_MARK)
+        return io.StringIO(text, newline="").readlines()

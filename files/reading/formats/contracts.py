@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Final, Literal, NamedTuple
 
 from slabwatch.files.reading.formats.context import Context
-from slabwatch.files.reading.formats.exchanges import first_rows_of, rows_of
+from slabwatch.files.reading.formats.exchanges import blocks_of, first_rows_of
 from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.formats.trading_symbols import SpeltContract, readings_of, resolve
 from slabwatch.files.reading.tables.dates import MONTHS
@@ -17,7 +17,16 @@ from slabwatch.schemas import limits
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import plain
 
-CONTRACT_FIELDS: Final = ("symbol", "trading_symbol", "expiry", "option", "strike", "instrument", "type")
+CONTRACT_FIELDS: Final = (
+    "symbol",
+    "trading_symbol",
+    "expiry",
+    "actual_expiry",
+    "option",
+    "strike",
+    "instrument",
+    "type",
+)
 
 _MAY_SPELL_A_CONTRACT = ("symbol", "trading_symbol", "instrument")
 _OPTIONS: dict[str, Literal["CE", "PE"]] = {"CE": "CE", "C": "CE", "CALL": "CE", "PE": "PE", "P": "PE", "PUT": "PE"}
@@ -41,6 +50,9 @@ class RowContract(NamedTuple):
         """An index level, which has none, takes its product's latest size."""
         return dt.date.fromisoformat(self.expiry) if self.expiry else dt.date.max
 
+    def as_it_expires(self, context: Context) -> "RowContract":
+        return self._replace(expiry=context.moved.get((self.symbol, self.expiry), self.expiry))
+
     def as_expiry(self) -> Expiry:
         return Expiry(self.symbol, self.option is not None, self.expiry_date)
 
@@ -56,17 +68,19 @@ def contract_reader(
     def read(row: Row) -> RowContract:
         field, readings = _spelt(row, context)
         if not readings:
-            return stated_contract(row, needs_expiry)
+            return stated_contract(row, context, needs_expiry)
         if not (needs_expiry or readings[0].symbol in context.rulebook.products):
             return RowContract(readings[0].symbol, None, None, None)
         today = dt.date.fromisoformat(date_of(row)) if date_of else None
-        return _resolved(row, field, _agreeing(row, field, readings, context), today, context)
+        return _resolved(row, field, _agreeing(row, field, readings, context), today, context).as_it_expires(context)
 
     return table.remembering((*CONTRACT_FIELDS, "date"), read)
 
 
 def names_contracts(table: Table, context: Context) -> bool:
-    return table.has("expiry") or any(_spelt(row, context)[1] for row in first_rows_of(table, context))
+    return table.has("expiry") or any(
+        ways for _, ways in (_spelt(row, context) for row in first_rows_of(table, context))
+    )
 
 
 def expiries_in(table: Table, context: Context) -> Iterator[Expiry]:
@@ -78,15 +92,20 @@ def expiries_in(table: Table, context: Context) -> Iterator[Expiry]:
             return contract_of(row).as_expiry()
         return None
 
-    return filter(None, map(table.remembering(CONTRACT_FIELDS, expiry_of), rows_of(table, context, table.columns)))
+    for expiries in map(table.remembering(CONTRACT_FIELDS, expiry_of).over, blocks_of(table, context, table.columns)):
+        yield from filter(None, set(expiries))
 
 
-def stated_contract(row: Row, needs_expiry: bool = True) -> RowContract:
+def stated_contract(row: Row, context: Context, needs_expiry: bool = True) -> RowContract:
     symbol = read_name(row, "symbol")
     if needs_expiry and not row.table.has("expiry"):
         raise row.error("symbol", f"{shown(symbol)} does not spell an expiry, and the table has no column for 'expiry'")
     expiry = row.date("expiry").isoformat() if needs_expiry or not row.blank("expiry") else None
-    return RowContract(symbol, expiry, *_option_and_strike(row))
+    if not row.blank("actual_expiry") and not context.options.is_format_1:
+        actual = row.date("actual_expiry").isoformat()
+        if actual != expiry:
+            context.moved[symbol, expiry] = actual
+    return RowContract(symbol, expiry, *_option_and_strike(row)).as_it_expires(context)
 
 
 def read_name(row: Row, field: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from typing import Final
 
 from slabwatch.files.reading.formats.context import Context
-from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.table import Block, Row, Table
 from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED, folded
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
@@ -41,23 +41,29 @@ def read_exchange(row: Row) -> str | None:
     """An unknown name may be a slip for our own, so it is kept, for the engine to reject."""
     if field := next((field for field in ("exchange", "source") if not row.blank(field)), None):
         return exchange_named(row.text(field)) or folded(row.text(field))
-    return exchange_named(row.text("segment")) or exchange_named(row.text("symbol").rpartition(":")[0])
+    prefix, _, _ = row.text("symbol").rpartition(":")
+    return exchange_named(row.text("segment")) or exchange_named(prefix)
 
 
 def is_another(exchange: str | None, rulebook: Rulebook) -> bool:
     return exchange in _SPELLINGS and exchange != rulebook.exchange
 
 
-def rows_of(table: Table, context: Context, omissible: Collection[str] | None = None) -> Iterator[Row]:
+def blocks_of(table: Table, context: Context, omissible: Collection[str] | None = None) -> Iterator[Block]:
     """The data rows, less other exchanges', which are counted."""
     others: Counter[str] = Counter()
     other_of = table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, context.rulebook))
-    for row in table.rows(omissible):
-        if other := other_of(row):
-            others[other] += 1
-        else:
-            yield row
+    for block in table.blocks(omissible):
+        if any(exchanges := other_of.over(block)):
+            others.update(filter(None, exchanges))
+            block = block.only([at for at, other in enumerate(exchanges) if other is None])
+        if block.lines:
+            yield block
     context.findings.other_exchanges = others
+
+
+def rows_of(table: Table, context: Context, omissible: Collection[str] | None = None) -> Iterator[Row]:
+    return (block.row(at) for block in blocks_of(table, context, omissible) for at in range(len(block.lines)))
 
 
 def first_rows_of(table: Table, context: Context) -> list[Row]:

@@ -1,6 +1,7 @@
 """What every kind of table has in common: its needed columns, accounts, ids, sides and whole lots."""
 
 import datetime as dt
+import functools
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Final
@@ -10,10 +11,11 @@ from slabwatch.files.reading.formats.contracts import RowContract, names_contrac
 from slabwatch.files.reading.formats.exchanges import first_rows_of
 from slabwatch.files.reading.formats.row_dates import is_dated
 from slabwatch.files.reading.tables.headings import UDIFF
-from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.table import Block, Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import limits
-from slabwatch.schemas.inputs import Account, Trade
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.inputs import Account
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -54,8 +56,11 @@ def given_code(level: str, place: str, context: Context) -> str:
     code: str | None = getattr(context.options, level)
     if not code:
         raise MissingOptionError(f"{place}: no {_CODES[level]} is given. Name yours with {_FLAGS[level]}.")
+    if len(code) > limits.CODE_CHARACTERS or not code.isprintable():
+        raise MissingOptionError(f"--{level} {shown(code)} is not a code of up to {limits.CODE_CHARACTERS} characters.")
     context.findings.how[level] = f"{code}, from --{level}"
-    context.findings.client_is_filled |= level == "client"
+    if level == "client":
+        context.findings.client_is_filled = True
     return code
 
 
@@ -67,15 +72,22 @@ def read_code(row: Row, context: Context, level: str, prefix: str = "") -> str:
     return given_code(level, row.where(field), context)
 
 
-def account_reader(table: Table, context: Context, prefix: str = "") -> Callable[[Row], Account]:
-    return table.remembering(
-        [prefix + level for level in _CODES],
-        lambda row: Account(*(read_code(row, context, level, prefix) for level in _CODES)),
+def read_account(row: Row, context: Context) -> Account:
+    return Account(*(read_code(row, context, level) for level in _CODES))
+
+
+def keys_reader(table: Table, context: Context) -> Callable[[Block], list[str]]:
+    """Each row's account, as its key."""
+    cm_of, tm_of, client_of = (
+        table.remembering([level], functools.partial(read_code, context=context, level=level)) for level in _CODES
     )
 
+    def read(block: Block) -> list[str]:
+        members = cm_of.over(block), tm_of.over(block)
+        clients = block.plain_codes("client") or client_of.over(block)
+        return list(map(SEPARATOR.join, zip(*members, clients, strict=True)))
 
-def price_reader(table: Table) -> Callable[[Row], str]:
-    return table.remembering(["price"], lambda row: plain(row.number("price")))
+    return read
 
 
 def read_version(row: Row) -> int:
@@ -92,12 +104,15 @@ def read_buys(row: Row) -> bool:
     return buys
 
 
-def read_trade_id(row: Row, field: str) -> str:
-    text = row.cells[row.table.columns[field]]
-    # Ids never repeat, so the usual kind takes a short cut.
-    if text.isdigit() and text.isascii() and len(text) <= limits.ID_CHARACTERS:
-        return text
-    return row.code(field, limits.ID_CHARACTERS)
+def read_ids(block: Block, field: str) -> list[str]:
+    rows = map(block.row, range(len(block.lines)))
+    return block.plain_codes(field, limits.ID_CHARACTERS) or [row.code(field, limits.ID_CHARACTERS) for row in rows]
+
+
+def sides_of(accounts: list[str], buys: list[bool]) -> tuple[list[str], list[str]]:
+    """The buyers and the sellers."""
+    pairs = list(zip(accounts, buys, strict=True))
+    return [key if is_buy else "" for key, is_buy in pairs], ["" if is_buy else key for key, is_buy in pairs]
 
 
 def whole_lots(quantity: Decimal, lot_size: Decimal | int = 1) -> int:
@@ -105,7 +120,8 @@ def whole_lots(quantity: Decimal, lot_size: Decimal | int = 1) -> int:
     (top, top_scale), (bottom, bottom_scale) = quantity.as_integer_ratio(), lot_size.as_integer_ratio()
     lots, part = divmod(top * bottom_scale, bottom * top_scale)
     if part:
-        raise ValueError(f"{plain(quantity)} is not a whole number of lots" + f" of {lot_size}" * (lot_size != 1))
+        lots_of = "lots" if lot_size == 1 else f"lots of {lot_size}"
+        raise ValueError(f"{plain(quantity)} is not a whole number of {lots_of}")
     if abs(lots) > limits.LOTS:
         raise ValueError(f"{plain(quantity)} is too large")
     return lots
@@ -139,23 +155,6 @@ def correction_version(trade_date: dt.date, changed: dt.datetime) -> int:
     if seconds < 0:
         raise ValueError(f"the change is dated {changed.date()}, before the trade's date {trade_date}")
     return 1 + seconds
-
-
-def trade_of(
-    date: str, exchange: str | None, contract: RowContract, trade_id: str, buy: Account | None, sell: Account | None
-) -> Trade:
-    symbol, expiry, option, strike = contract
-    return Trade(
-        date=date,
-        exchange=exchange,
-        symbol=symbol,
-        expiry=expiry,
-        option=option,
-        strike=strike,
-        id=trade_id,
-        buy=buy,
-        sell=sell,
-    )
 
 
 def odd_lot_size(place: str, contract: RowContract, theirs: Decimal, ours: Decimal) -> str:

@@ -9,13 +9,14 @@ import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.containers.text import SNIFFED_BYTES, encoding_of, text_blocks
+from slabwatch.files.reading.containers.text import text_blocks
 from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.schemas import limits
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
+from slabwatch.schemas.text import BYTE_ORDER_MARK
 
 _KEPT_BYTES = limits.MESSAGE_BYTES + 1
-_BYTE_ORDER_MARK = "\ufeff".encode()
+_BYTE_ORDER_MARK = BYTE_ORDER_MARK.encode()
 _DECODER: msgspec.json.Decoder[Input | Close] = msgspec.json.Decoder(Input | Close, float_hook=str)
 
 
@@ -77,7 +78,8 @@ def _may_close(text: bytes) -> bool:
 
 
 def _utf8_blocks(source: InputFile) -> Iterable[bytes]:
-    if encoding_of(source.head(SNIFFED_BYTES))[0] == "utf-8":
+    """JSON is never Windows-1252, so a line with such a byte is left for the engine to reject."""
+    if source.encoding in ("utf_8", "cp1252"):
         return source.blocks()
     return (block.encode() for block in text_blocks(source))
 

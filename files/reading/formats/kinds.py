@@ -18,14 +18,13 @@ from slabwatch.files.reading.formats.exchanges import another_exchange, is_anoth
 from slabwatch.files.reading.formats.fix.drop_copy import DropCopies
 from slabwatch.files.reading.formats.fix.frames import START
 from slabwatch.files.reading.formats.json_lines import expiries_among, json_lines, split_at_closes
-from slabwatch.files.reading.formats.named_columns import own_table
+from slabwatch.files.reading.formats.layouts import table_in
 from slabwatch.files.reading.formats.other_files import is_named_as_another
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
 from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.table_kinds import ANOTHER_FILE, MARGIN_STATEMENT, NO_HEADINGS, reader_for
-from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
-from slabwatch.files.reading.tables.table import Table, find_table
+from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 
@@ -41,9 +40,13 @@ _NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {NO_HE
 
 
 class Identifier:
-    """Tells the kinds of one command's files, which share the expiries and the fills that they know."""
+    """Tells the kinds of one command's files, which share the expiries and the fills that they know.
+
+    `untold` has, by name, each table whose kind could not be told.
+    """
 
     def __init__(self, context: Context) -> None:
+        self.untold: dict[str, Table] = {}
         self._context = context
         self._logs = DropCopies()
 
@@ -59,10 +62,10 @@ class Identifier:
         head = "" if source.workbook else head_text(source)
         if not source.workbook and (found := self._by_text(source, head)):
             return [found]
-        is_json = is_json_document(head)
+        is_json = is_json_document(head, source.suffix)
         try:
-            sheets = [sheet for sheet in sheets_of(source) if any(any(cells) for _, cells in sheet.rows())]
-            tables = [(sheet, None if sheet.hidden else self._table_in(sheet)) for sheet in sheets]
+            sheets = [sheet for sheet in sheets_of(source) if sheet.top_rows]
+            tables = [(sheet, None if sheet.hidden else table_in(sheet, self._context.options)) for sheet in sheets]
         except SlabwatchError:
             if source.suffix in _LINES_SUFFIXES:
                 return [self._lines(source)]
@@ -78,16 +81,13 @@ class Identifier:
         unknown = NO_HEADINGS if source.workbook else f"it is valid JSON, but {NO_HEADINGS}" if is_json else _NOT_KNOWN
         return [self._by_headings(source, sheet, table) or _untold(sheet.name, unknown) for sheet, table in tables]
 
-    def _table_in(self, sheet: Sheet) -> Table | None:
-        return find_table(sheet, UDIFF) or own_table(sheet, self._context.options)
-
     def _by_text(self, source: InputFile, head: str) -> Part | LeftOut | None:
         if not head.strip() and len(head) * 4 + 4 >= source.size:
             is_expected = source.suffix in _LOG_SUFFIXES or is_named_as_another(source.name)
             return LeftOut(source.name, "it is empty", known=is_expected)
         if _OUTPUT.match(head) and not _INPUT.search(head):
             return LeftOut(source.name, "it is slabwatch's own output", known=True)
-        if is_json_document(head):
+        if is_json_document(head, source.suffix):
             return self._verbatim(source, lambda: self._listed_messages(source)) if _INPUT.search(head) else None
         if _INPUT.search(head) and _OBJECT_LINE.search(head):
             return self._lines(source)
@@ -121,13 +121,19 @@ class Identifier:
         if sheet.hidden:
             return LeftOut(sheet.name, "the sheet is hidden", known=False)
         context = self._context.for_another_file()
+        widths = [len(list(filter(None, cells))) for _, cells in sheet.top_rows]
+        if max(widths) > 2:
+            self.untold[sheet.name] = table or Table(sheet, sheet.top_rows[widths.index(max(widths))], {})
         if table is None or (choice := reader_for(table, context)) is None:
             return None
-        if is_contract_list(table) if isinstance(choice, LeftOut) else choice[0] >= Kind.QUOTES:
-            context.expiries.add(lambda: expiries_in(table, context))
+        self.untold.pop(sheet.name, None)
         if isinstance(choice, LeftOut):
+            if is_contract_list(table):
+                context.expiries.add(lambda: expiries_in(table, context))
             return choice
         kind, reader = choice
+        if kind >= Kind.QUOTES:
+            context.expiries.add(lambda: expiries_in(table, context))
         return Translated(table.name, source, kind, functools.partial(reader, table, context), context.findings, table)
 
     def _of_our_exchange(self, source: InputFile, found: list[Part | LeftOut]) -> list[Part | LeftOut]:

@@ -26,7 +26,7 @@ class Kind(IntEnum):
         return self.name.lower().replace("_", " ")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Translated:
     """A table or a log, whose rows become messages."""
 

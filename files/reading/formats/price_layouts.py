@@ -11,15 +11,15 @@ from slabwatch.files.reading.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Layout:
+class PriceLayout:
     name: str
     exchange: str
 
 
-MCX_BHAVCOPY: Final = Layout("MCX's bhavcopy", "MCX")
-MCX_JSON: Final = Layout("MCX's bhavcopy, in the fields of its JSON", "MCX")
-MARKET_WATCH: Final = Layout("MCX's market watch", "MCX")
-NCDEX_OLDER: Final = Layout("NCDEX's bhavcopy, in its older layout", "NCDEX")
+MCX_BHAVCOPY: Final = PriceLayout("MCX's bhavcopy", "MCX")
+MCX_JSON: Final = PriceLayout("MCX's bhavcopy, in the fields of its JSON", "MCX")
+MARKET_WATCH: Final = PriceLayout("MCX's market watch", "MCX")
+NCDEX_OLDER: Final = PriceLayout("NCDEX's bhavcopy, in its older layout", "NCDEX")
 
 _JSON_FIELDS = {"Date", "Symbol", "ExpiryDate", "Close", "OpenInterest"}
 _ONLY_IN_THE_JSON = {"volumeinthousands", "datedisplay", "sltt"}
@@ -27,9 +27,9 @@ _NCDEX_NAME = re.compile(r"\bFO_?([0-9]{4})([0-9]{2})(?![0-9])[^/]*$", re.IGNORE
 _AS_ON = re.compile(r"\bas on:? *([0-9]{1,2}[-/ ]\w{2,9}[-/ ][0-9]{4})", re.IGNORECASE)
 
 
-def layout_of(table: Table) -> Layout | None:
+def layout_of(table: Table) -> PriceLayout | None:
     keys = set(table.keys)
-    if table.has("client", "tm"):
+    if table.layout or table.has("client", "tm"):
         return None
     if "exbasisdeliverycentre" in keys:
         return NCDEX_OLDER

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import Final
 
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, MissingOptionError, UnitEvidence
@@ -15,6 +16,8 @@ from slabwatch.files.reading.tables.units import LOTS, UNIT_OF_WORD, UNITS, conv
 from slabwatch.margin.loading.broker_lots import broker_lot_size
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import ONE, plain
+
+QUANTITY_FIELDS: Final = ("unit", "lot_size", *CONTRACT_FIELDS)
 
 
 def quantity_field(table: Table, *names: str) -> str | None:
@@ -48,7 +51,7 @@ class Quantities:
             self._context.findings.how[heading] = f"{unit}, {source}"
             return fields.read_lots(row, field, self._lot_in(unit, row, field) if row.number(field) else 1)
 
-        return table.remembering((field, "unit", "lot_size", *CONTRACT_FIELDS), read)
+        return table.remembering((field, *QUANTITY_FIELDS), read)
 
     def _unit(self, row: Row, field: str) -> tuple[str, str]:
         """The unit of this cell, and how that is known."""
@@ -58,6 +61,9 @@ class Quantities:
             return unit_ending(heading_key(self._table.heading(field))) or UNITS, "by its heading"
         if named := _unit_named(row):
             return named, f"by the column {self._table.heading('unit')}"
+        if (layout := self._table.layout) and layout.unit:
+            # A system that counts in lots, where others count in units, gives their size as 1.
+            return LOTS if fields.stated_lot_size(row) == 1 else layout.unit, "by its layout"
         if self._given:
             self._context.units[self._layout] = self._given
             return self._given, f"by {self._flag}"
@@ -123,7 +129,7 @@ class Quantities:
             if row.line > evidence.last_row and not _unit_named(row) and (size := size_of(row)) != 1:
                 amounts = [row.optional_number(field) or 0 for field in self._plain_fields]
                 evidence.last_row = row.line
-                evidence.could_be_units |= any(amounts)
+                evidence.could_be_units = evidence.could_be_units or any(amounts)
                 evidence.has_part_of_a_lot = any(amount % size for amount in amounts)
         return evidence
 

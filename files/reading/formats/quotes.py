@@ -1,5 +1,6 @@
 """Tables of prices and open interest: the exchanges' bhavcopies and market watch, and a user's own."""
 
+import contextlib
 from collections.abc import Callable
 
 from slabwatch.files.reading.formats import fields
@@ -10,6 +11,7 @@ from slabwatch.files.reading.formats.price_layouts import MARKET_WATCH, NCDEX_OL
 from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
 from slabwatch.files.reading.formats.row_dates import date_reader
 from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Quote
 from slabwatch.schemas.numbers import plain
 
@@ -72,14 +74,24 @@ def _require_expiry(row: Row, contract: RowContract, context: Context) -> None:
 
 
 def _price_field(table: Table, context: Context) -> str | None:
-    if layout_of(table) is MARKET_WATCH:
-        # Its Close is the day before's.
+    if layout_of(table) is MARKET_WATCH or _has_yesterdays_close(table):
         return "last"
     if context.options.settlement_prices:
         if table.has("settlement"):
             return "settlement"
         context.hint(f"{table.name} has no settlement prices, so its other prices are used.")
     return next(filter(table.has, ("close", "price", "settlement", "last")), None)
+
+
+def _has_yesterdays_close(table: Table) -> bool:
+    """During the day a screen's Close is the day before's, from which it counts the last price's change."""
+    if layout_of(table) or table.has("previous_close") or not all(map(table.has, ("last", "close", "change"))):
+        return False
+    for row in table.first_rows():
+        with contextlib.suppress(SlabwatchError):
+            if row.number("last") - row.number("close") == row.number("change") != 0:
+                return True
+    return False
 
 
 def _holds_closing_prices(table: Table, price_field: str | None, context: Context) -> bool:

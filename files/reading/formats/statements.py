@@ -1,17 +1,22 @@
 """What the tables of one command say together: they must agree, and their lists of positions are complete."""
 
+import dataclasses
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.exchanges import is_another
-from slabwatch.files.reading.formats.file_names import MembersFile, members_file
+from slabwatch.files.reading.formats.file_names import members_file
 from slabwatch.files.reading.formats.json_lines import iso_date
+from slabwatch.files.reading.formats.layouts import shipped_layouts
 from slabwatch.files.reading.formats.parts import Kind, Translated
+from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import limits
-from slabwatch.schemas.entities import entity_key, label_of
+from slabwatch.schemas.columns import PositionColumns, Terms
+from slabwatch.schemas.entities import SEPARATOR, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import (
     Basis,
@@ -26,57 +31,70 @@ from slabwatch.schemas.inputs import (
 )
 from slabwatch.schemas.rulebook import Rulebook
 
-# A clearing member's list: date, basis and member.
-_List = tuple[str, Basis, str]
 # A table with no rows may name no member. Its list then voids nothing, and yet shows whoever held something as absent.
 _NOBODY = "(nobody)"
 
 
+class _Said(NamedTuple):
+    value: object
+    part: Translated
+    row: int
+
+
+class CompleteList(NamedTuple):
+    file: str
+    row: int
+    message: PositionsComplete
+
+
 class Statements:
-    """One pass over the tables. A file is a name with a number, since the same one may be given twice."""
+    """One pass over the tables."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._said: dict[tuple[object, ...], tuple[object, tuple[int, str], int]] = {}
-        self._lists: dict[tuple[tuple[int, str], _List], dict[str, int]] = defaultdict(dict)
-        self._named: dict[tuple[int, str], MembersFile | None] = {}
+        # By what it is about, and then by whose it is.
+        self._said: dict[tuple[object, ...], dict[object, tuple[object, Translated, int]]] = defaultdict(dict)
+        # By table, date, basis and version: the first row of each trading member or, in a client's table, account.
+        self._holders: dict[tuple[Translated, str, Basis, int], dict[str, int]] = defaultdict(dict)
         self._days: set[str] = set()
-        self._of_one_client: set[tuple[int, str]] = set()
-        self._lowest_versions: dict[tuple[str, Basis, str, str | None], int] = {}
 
-    def admit(self, file: tuple[int, str], row: int, message: Input) -> None:
+    def admit(self, part: Translated, row: int, message: Input) -> None:
         """Give the message the command's version, and refuse it if an earlier row says otherwise."""
-        exchange = message.exchange or self._context.rulebook.exchange
-        key: tuple[object, ...]
-        if isinstance(message, Position):
-            message.version = self._raised(message.version)
-            self._list(file, row, message)
-            key = (exchange, message.date, *_contract(message), message.version, message.basis, message.account)
-            self._agree(key, message.lots, file, row, message, "position")
-        elif isinstance(message, Quote) and message.closing:
+        if isinstance(message, Quote) and message.closing:
             message.version = self._raised(message.version)
             self._days.add(message.date)
+            subject = (message.exchange or self._context.rulebook.exchange, *_contract(message), message.version)
             for what, value in (("closing price", message.price), ("closing OI", message.open_interest)):
                 if value is not None:
-                    key = (exchange, message.date, *_contract(message), message.version, what, None)
-                    self._agree(key, value, file, row, message, what)
+                    self._agree(what, subject, _Said(value, part, row), message)
         elif isinstance(message, HedgeCode):
-            subject = (message.date, message.commodity, message.account)
-            self._agree_across_files(subject, message.active, file, row, message, "hedge code")
-            self._agree_across_files((*subject, "extra"), message.extra_limit or 0, file, row, message, "extra limit")
+            for what, value in (("hedge code", message.active), ("extra limit", message.extra_limit or 0)):
+                self._agree(what, (message.commodity, message.account), _Said(value, part, row), message)
         elif isinstance(message, GroupMember):
-            subject = (message.date, f"group {message.group}", message.account)
-            self._agree_across_files(subject, message.active, file, row, message, "membership")
+            self._agree("membership", (message.group, message.account), _Said(message.active, part, row), message)
         elif isinstance(message, Collateral):
-            self._agree_across_files((message.date, message.cm), message.amount, file, row, message, "collateral")
+            self._agree("collateral", message.cm, _Said(message.amount, part, row), message)
 
-    def limit_to_client(self, file: tuple[int, str]) -> None:
-        """The file is complete for the client of --client, and for no member."""
-        self._of_one_client.add(file)
-
-    def take_as_official(self, file: tuple[int, str]) -> None:
-        """The file is the clearing corporation's own, and is complete for the member in its name."""
-        self._named[file] = members_file(file[1])
+    def admit_positions(
+        self, part: Translated, found: PositionColumns, change: Callable[[Terms], Terms] | None = None
+    ) -> None:
+        """The same, once their terms have had this `change`."""
+        ours, known = self._context.rulebook.exchange, {}
+        for old in dict.fromkeys(found.terms):
+            new = dataclasses.replace(change(old) if change else old, version=self._raised(old.version))
+            said = self._said[new.exchange or ours, new.date, *_contract(new), new.version, new.basis]
+            # A row that will be rejected for its exchange makes no list, which would be rejected too.
+            holders = self._holders[part, new.date, new.basis, new.version] if new.exchange in (None, ours) else {}
+            known[old] = new, said, holders
+        is_by_client = _is_by_client(part)
+        for at, (row, terms, account, lots) in enumerate(
+            zip(found.rows, found.terms, found.accounts, found.lots, strict=True)
+        ):
+            found.terms[at], said, holders = known[terms]
+            holders.setdefault(account if is_by_client else account[: account.rfind(SEPARATOR)], row)
+            if account in said:
+                _compare("position", _Said(*said[account]), _Said(lots, part, row), found.message(at))
+            said[account] = lots, part, row
 
     def of_no_rows(self, part: Translated, opening: bool) -> Input | None:
         """What a table or a log says by having none, if its day can be told."""
@@ -96,23 +114,35 @@ class Statements:
         flat = PositionsComplete(date=date, cm=cm, tm=tm, client=tm and client, basis="closing")
         flat.version, flat.official = options.version, bool(named and named.is_final)
         if opening and named:
-            as_opening(flat, rulebook)
+            flat.date = opening_day(flat.date, rulebook)
         flat.basis = "opening" if opening else "closing"
         return flat
 
-    def complete_lists(self) -> Iterator[tuple[str, int, PositionsComplete]]:
-        """Each with its file and first row. The version is low enough to void none of the command's own statements."""
+    def complete_lists(self) -> Iterator[CompleteList]:
+        """The version is low enough to void none of the command's own statements."""
         if self._context.options.partial:
             return
-        for (file, (date, basis, cm)), first_rows in self._lists.items():
-            client = self._context.options.client if file in self._of_one_client else None
-            named = self._named.get(file)
-            is_whole = not client and (len(first_rows) > 1 or (named and named.cm == cm))
-            for tm in [None] if is_whole else first_rows:
-                version = self._lowest_versions[date, basis, cm, tm]
-                complete = PositionsComplete(date=date, cm=cm, tm=tm, client=client, basis=basis, version=version)
-                complete.official = file in self._named and (named is None or named.is_final)
-                yield file[1], min(first_rows.values()), complete
+        lists: dict[tuple[Translated, str, Basis, str], dict[tuple[str, str | None], int]] = defaultdict(dict)
+        lowest: dict[tuple[str, Basis, str, str | None], int] = {}
+        for (part, date, basis, version), holders in self._holders.items():
+            given = self._context.options.client if part.findings.client_is_filled else None
+            for key, row in holders.items():
+                cm, tm, *own = key.split(SEPARATOR)
+                lists[part, date, basis, cm].setdefault((tm, own[0] if own else given), row)
+                for scope in ((date, basis, cm, tm), (date, basis, cm, None)):
+                    lowest[scope] = min(version, lowest.get(scope, version))
+        for (part, date, basis, cm), first_rows in lists.items():
+            # The clearing corporation's own file is complete for the member in its name.
+            is_official = part.table is not None and part.table.vocabulary is UDIFF
+            named = members_file(part.name) if is_official else None
+            is_whole = not any(client for _, client in first_rows) and (
+                len(first_rows) > 1 or (named and named.cm == cm)
+            )
+            for member, client in [(None, None)] if is_whole else first_rows:
+                complete = PositionsComplete(date=date, cm=cm, tm=member, client=client, basis=basis)
+                complete.version = lowest[date, basis, cm, member]
+                complete.official = is_official and (named is None or named.is_final)
+                yield CompleteList(part.name, min(first_rows.values()), complete)
 
     def forget_rows(self) -> None:
         """To free their memory, once no more statements or quotes will come."""
@@ -125,57 +155,46 @@ class Statements:
         """A table's own versions keep their order, above those of any earlier command."""
         return min(version + self._context.options.version, limits.VERSION)
 
-    def _list(self, file: tuple[int, str], row: int, position: Position) -> None:
-        """A row that will be rejected for its exchange makes no list, which would be rejected too."""
-        if position.exchange not in (None, self._context.rulebook.exchange):
-            return
-        date, basis, account = position.date, position.basis, position.account
-        self._lists[file, (date, basis, account.cm)].setdefault(account.tm, row)
-        for scope in ((date, basis, account.cm, account.tm), (date, basis, account.cm, None)):
-            if self._lowest_versions.setdefault(scope, position.version) > position.version:
-                self._lowest_versions[scope] = position.version
-
-    def _agree(
-        self, key: tuple[object, ...], value: object, file: tuple[int, str], row: int, message: Input, what: str
-    ) -> None:
-        earlier = self._said.get(key)
-        self._said[key] = value, file, row
-        if earlier is None:
-            return
-        earlier_value, earlier_file, earlier_row = earlier
-        places = f"{earlier_file[1]}, row {earlier_row} and {file[1]}, row {row}"
-        if earlier_file == file and what == "position" and (value or earlier_value):
-            raise SlabwatchError(
-                f"{places} both give the position of {_subject(message)} ({earlier_value} and {value} lots). "
-                "It could be a repeat or a sum: make it one row."
-            )
-        if earlier_value != value:
-            raise SlabwatchError(
-                f"{places} disagree about the {what} of {_subject(message)}: {earlier_value} and {value}. "
-                "Leave out the one that is wrong."
-            )
-
-    def _agree_across_files(
-        self, key: tuple[object, ...], value: object, file: tuple[int, str], row: int, message: Input, what: str
-    ) -> None:
-        """Within a table the later row stands, but files have no order."""
-        if key in self._said and self._said[key][1] == file:
-            del self._said[key]
-        self._agree(key, value, file, row, message, what)
+    def _agree(self, what: str, subject: object, new: _Said, message: Input) -> None:
+        said = self._said[what, message.date]
+        if subject in said:
+            earlier = _Said(*said[subject])
+            # Within a table of standing data the later row stands, but files have no order.
+            if isinstance(message, Quote) or earlier.part is not new.part:
+                _compare(what, earlier, new, message)
+        said[subject] = new
 
 
-def as_opening(message: Position | PositionsComplete, rulebook: Rulebook) -> None:
-    """Make a closing statement the next trading day's opening one."""
-    date = iso_date(message.date)
-    if message.basis == "closing" and date is not None:
-        message.date, message.basis = next_trading_day(rulebook, date).isoformat(), "opening"
+def _is_by_client(part: Translated) -> bool:
+    """A broker's interface answers for the clients who asked, and not for all of a member's."""
+    return part.table is not None and part.table.layout in shipped_layouts()
 
 
-def has_expired(message: Input) -> bool:
-    return isinstance(message, Position) and (iso_date(message.expiry) or dt.date.max).isoformat() < message.date
+def _compare(what: str, earlier: _Said, new: _Said, message: Input) -> None:
+    places = f"{earlier.part.name}, row {earlier.row} and {new.part.name}, row {new.row}"
+    if earlier.part is new.part and what == "position" and (new.value or earlier.value):
+        raise SlabwatchError(
+            f"{places} both give the position of {_subject(message)} ({earlier.value} and {new.value} lots). "
+            "It could be a repeat or a sum: make it one row."
+        )
+    if earlier.value != new.value:
+        raise SlabwatchError(
+            f"{places} disagree about the {what} of {_subject(message)}: {earlier.value} and {new.value}. "
+            "Leave out the one that is wrong."
+        )
 
 
-def _contract(message: Position | Quote) -> tuple[object, object, object, object]:
+def opening_day(closed: str, rulebook: Rulebook) -> str:
+    """The day that a closing statement opens."""
+    date = iso_date(closed)
+    return next_trading_day(rulebook, date).isoformat() if date else closed
+
+
+def has_expired(position: Position | Terms) -> bool:
+    return (iso_date(position.expiry) or dt.date.max).isoformat() < position.date
+
+
+def _contract(message: Position | Quote | Terms) -> tuple[object, object, object, object]:
     return message.symbol, message.expiry, message.option, message.strike
 
 

@@ -14,7 +14,7 @@ from slabwatch.files.reading.formats.own.collateral import collateral
 from slabwatch.files.reading.formats.own.groups import groups, may_be_groups
 from slabwatch.files.reading.formats.own.hedge_codes import hedge_codes, may_be_hedge_codes
 from slabwatch.files.reading.formats.own.positions import positions
-from slabwatch.files.reading.formats.own.trades import is_of_trades, trades
+from slabwatch.files.reading.formats.own.trades import has_fills, is_of_trades, trades
 from slabwatch.files.reading.formats.parts import Kind, LeftOut
 from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.quantities import quantity_field
@@ -36,10 +36,22 @@ _OF_A_POSITION_FILE = {"opnglngqty", "opngshrtqty", "preexrcassgndlngqty", "pree
 
 Choice = tuple[Kind, Callable[[Table, Context], Records]] | LeftOut
 _BY_NAME: dict[str, Choice] = {"trade": (Kind.TRADES, udiff.trades), "position": (Kind.POSITIONS, udiff.positions)}
+_OF_A_LAYOUT: dict[str, Choice] = {
+    "trades": (Kind.TRADES, trades),
+    "positions": (Kind.POSITIONS, positions),
+    "quotes": (Kind.QUOTES, quotes),
+    "hedge codes": (Kind.HEDGE_CODES, hedge_codes),
+    "groups": (Kind.GROUPS, groups),
+    "collateral": (Kind.COLLATERAL, collateral),
+}
 
 
 def reader_for(table: Table, context: Context) -> Choice | None:
     """None where its headings tell nothing."""
+    if table.layout:
+        date_by_time(table)
+        table.stand_in("symbol", "trading_symbol")
+        return _OF_A_LAYOUT[table.layout.kind]
     return _udiff_reader(table) if table.vocabulary is UDIFF else _own_reader(table, context)
 
 
@@ -49,7 +61,7 @@ def _udiff_reader(table: Table) -> Choice:
     name = table.file_name.lower()
     # One that is named as another file is read only if it fits in full.
     enough = all if other_files.is_named_as_another(name) else any
-    traded = sum(map(table.has, _OF_A_TRADE_FILE))
+    traded = len(list(filter(table.has, _OF_A_TRADE_FILE)))
     if enough([traded >= _FIELDS_OF_A_NEAR_MISS, traded == len(_OF_A_TRADE_FILE)]):
         return Kind.TRADES, udiff.trades
     if enough([table.has("long"), table.has("short"), not _OF_A_POSITION_FILE.isdisjoint(table.keys)]):
@@ -69,7 +81,7 @@ def _own_reader(table: Table, context: Context) -> Choice | None:
     held, contracts = quantity_field(table, "net", "lots", "long", "short", "opening"), names_contracts(table, context)
     if table.has("margin") and not (contracts and held):
         return LeftOut(table.name, "it is a margin statement or report, and not an input", known=True)
-    if (account and contracts) or (held and (account or _is_somebodys(table, context))):
+    if (contracts and (account or has_fills(table))) or (held and (account or _is_somebodys(table, context))):
         if not is_of_trades(table):
             return Kind.POSITIONS, positions
         date_by_time(table)

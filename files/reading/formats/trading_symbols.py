@@ -21,12 +21,15 @@ _PARTS = {
     "CE": r"(?P<option>[CP])E",
     "C": r"(?P<option>[CP])E?",
     "FUT": "FUT",
+    "GAP": " ",
     "F": "(?:FUT|F)?",
 }
 _DATED = ("DD MON {} F", "DD MON {} STRIKE CE", "DD MON {} C STRIKE", "FUT DD MON {}", "STRIKE CE DD MON {}")
+# With no gap before the month, GUARSEED10NOV2026FUT could name a day too.
+_BY_MONTH = ("YY MON FUT", "YY MON STRIKE CE", "GAP MON YYYY FUT", "GAP MON YYYY STRIKE CE")
 _LAYOUTS = [
     re.compile("".join(" ?" + _PARTS[part] for part in layout.split()))
-    for layout in ("YY MON FUT", "YY MON STRIKE CE", *(each.format(year) for each in _DATED for year in ("YY", "YYYY")))
+    for layout in (*_BY_MONTH, *(each.format(year) for each in _DATED for year in ("YY", "YYYY")))
 ]
 _NAMES_A_MONTH = re.compile(_PARTS["MON"])
 _SEPARATORS = re.compile(r"[-_\s]+")
@@ -58,7 +61,8 @@ class SpeltContract(NamedTuple):
 
 def readings_of(text: str, products: Collection[str]) -> list[SpeltContract]:
     """Every way to read it. A product's own name may end in digits, so only an unknown one is taken to be letters."""
-    text = _SEPARATORS.sub(" ", folded(text[: 2 * limits.CODE_CHARACTERS]).rpartition(":")[2]).strip()
+    *_, symbol = folded(text[: 2 * limits.CODE_CHARACTERS]).split(":")
+    text = _SEPARATORS.sub(" ", symbol).strip()
     if not _NAMES_A_MONTH.search(text):
         return []
     found = [reading for symbol in products if text.startswith(symbol) for reading in _readings(symbol, text)]

@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Sequence
 
-from slabwatch.files.reading.formats.context import Records
+from slabwatch.files.reading.formats.context import Records, one_by_one
 from slabwatch.files.reading.formats.parts import Translated
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Trade
@@ -39,7 +39,7 @@ class TwinFills:
 
     def _noted(self, part: Translated, records: Records) -> Records:
         fills: dict[int, tuple[int, int]] = {}
-        for row, trade in records:
+        for row, trade in one_by_one(records):
             if isinstance(trade, Trade) and not trade.cancelled:
                 contract = trade.date, trade.symbol, trade.expiry, trade.option, trade.strike
                 for buys, account in ((True, trade.buy), (False, trade.sell)):

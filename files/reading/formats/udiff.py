@@ -1,66 +1,81 @@
 """The clearing corporations' trade, position and bhavcopy files, in SEBI's standard layout (UDiFF)."""
 
+import dataclasses
+import itertools
 import re
 from collections.abc import Callable
 from decimal import Decimal
-
-import msgspec
+from typing import NamedTuple
 
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import CONTRACT_FIELDS, RowContract, stated_contract
-from slabwatch.files.reading.formats.exchanges import COUNTS_IN_UNITS, IN_THE_COMMODITYS_UNIT, read_exchange, rows_of
+from slabwatch.files.reading.formats.exchanges import (
+    COUNTS_IN_UNITS,
+    IN_THE_COMMODITYS_UNIT,
+    blocks_of,
+    read_exchange,
+    rows_of,
+)
+from slabwatch.files.reading.formats.own.positions import PositionTotals
 from slabwatch.files.reading.formats.quotes import read_price
 from slabwatch.files.reading.formats.row_dates import date_reader
-from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.table import Block, Reader, Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.margin.calendar import is_trading_day
+from slabwatch.schemas.columns import PositionColumns, Terms, TradeColumns
+from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.inputs import Account, NoTrades, Position, Quote, Trade
+from slabwatch.schemas.inputs import NoTrades, Quote, Trade
+from slabwatch.schemas.numbers import plain
 
 _LISTING_FIELDS = ("date", "exchange", "source", "lot_size", *CONTRACT_FIELDS)
-_ACCOUNT_FIELDS = ("cm", "tm", "client", "client_type")
 _STATUSES = ("OR", "MD", "CF", "RJ", "CN")
 _PROVISIONAL_NAME = re.compile(r"_[0-9]{8}_P_[0-9]{4}[^/]*$", re.IGNORECASE)
 
-# The business date, the exchange, the contract, and how much of the file's quantity makes one lot.
-_Listing = tuple[str, str | None, RowContract, Decimal | int]
+
+class _Listing(NamedTuple):
+    """`lot_size` is how much of the file's quantity makes one lot."""
+
+    terms: Terms
+    contract: RowContract
+    lot_size: Decimal | int
 
 
 def trades(table: Table, context: Context) -> Records:
     required = ("date", "tm", "client", "symbol", "expiry", "trade_id", "side", "quantity", "price", "status")
     table.require("a UDiFF trade file", *required)
-    listing_of = _listing_reader(table, context)
-    price_of = fields.price_reader(table)
+    listing_of, accounts_of = _listing_reader(table, context), _accounts_reader(table, context)
+    status_of, buys = table.remembering(["status"], _status), table.remembering(["side"], fields.read_buys)
+    price_of = table.remembering(
+        ("price", "status"), lambda row: "" if _status(row) == "CN" else plain(row.number("price"))
+    )
     lots_of = table.remembering(
-        ("quantity", "exchange", "source", "lot_size", "symbol", "expiry"),
-        lambda row: _traded_lots(row, _whole_lot(row, listing_of(row), context, "quantity")),
+        ("quantity", "status", *_sizing_fields(context)), lambda row: _traded_lots(row, listing_of(row), context)
     )
-    leg_of = table.remembering(
-        (*_ACCOUNT_FIELDS, "status", "side", "participant", "first_participant"), lambda row: _leg(row, context)
-    )
-    earlier_day_of = table.remembering(("date", "trade_date"), lambda row: _earlier_day(row, listing_of(row), context))
-    booked_today: set[object] = set()
+    earlier_day_of = table.remembering(("date", "trade_date"), lambda row: _earlier_day(row, context))
+    booked_today: set[str] = set()
     has_own_trades = False
     corrections: list[tuple[int, Trade, str]] = []
-    for row in rows_of(table, context):
-        date, exchange, contract, _ = listing_of(row)
-        status, buy, sell = leg_of(row)
-        trade = fields.trade_of(date, exchange, contract, fields.read_trade_id(row, "trade_id"), buy, sell)
-        if status == "CN":
-            trade.cancelled = True
-        else:
-            trade.lots, trade.price, trade.participant = lots_of(row), price_of(row), status == "CF"
-            if status != "OR":
-                trade.version = _version(row)
-        traded_on = earlier_day_of(row)
-        if traded_on and status != "OR":
-            corrections.append((row.line, trade, traded_on))
-            continue
-        if traded_on:
-            booked_today.add(trade.id)
-        has_own_trades = True
-        yield row.line, trade
+    for block in blocks_of(table, context):
+        terms, statuses = [listing.terms for listing in listing_of.over(block)], status_of.over(block)
+        sides, ids = fields.sides_of(accounts_of(block), buys.over(block)), fields.read_ids(block, "trade_id")
+        found = TradeColumns(block.lines, terms, lots_of.over(block), ids, price_of.over(block), *sides)
+        for at in [at for at, status in enumerate(statuses) if status != "OR"]:
+            terms[at] = _changed(terms[at], statuses[at], block.row(at))
+        if any(earlier_days := earlier_day_of.over(block)):
+            of_today = []
+            for at, traded_on in enumerate(earlier_days):
+                if traded_on and statuses[at] != "OR":
+                    corrections.append((found.rows[at], found.message(at), traded_on))
+                    continue
+                of_today.append(at)
+                if traded_on:
+                    booked_today.add(ids[at])
+            found = found.only(of_today)
+        if found:
+            has_own_trades = True
+            yield found
     if corrections and not has_own_trades:
         line, trade, _ = corrections[0]
         yield line, NoTrades(date=trade.date, exchange=trade.exchange)
@@ -71,37 +86,36 @@ def trades(table: Table, context: Context) -> Records:
         yield line, trade
 
 
-def _earlier_day(row: Row, listing: _Listing, context: Context) -> str | None:
+def _earlier_day(row: Row, context: Context) -> str | None:
     """The trading day on which the trade was made, if that is before the file's business day."""
-    business_day, *_ = listing
-    if row.blank("trade_date") or (made := row.date("trade_date")).isoformat() >= business_day:
+    if row.blank("trade_date") or (made := row.date("trade_date")) >= row.date("date"):
         return None
     return made.isoformat() if is_trading_day(context.rulebook, made) else None
 
 
 def positions(table: Table, context: Context) -> Records:
     table.require("a UDiFF position file", "date", "tm", "client", "symbol", "expiry", "long", "short")
-    listing_of = _listing_reader(table, context)
-    account_of = table.remembering(_ACCOUNT_FIELDS, lambda row: _account(row, context))
-    own: dict[tuple[_Listing, Account], tuple[int, Position]] = {}
-    spellings: set[object] = set()
-    for row in rows_of(table, context):
-        date, exchange, contract, _ = listing = listing_of(row)
-        account, lot_size = account_of(row), _whole_lot(row, listing, context, "long", "short")
-        lots = _held(row, "long", lot_size) - _held(row, "short", lot_size)
-        position = Position(
-            date=date, exchange=exchange, **contract._asdict(), account=account, lots=lots, basis="closing"
-        )
-        spelling = (listing, account, row.text("client"), row.text("region"))
-        if account.client != account.tm or spelling in spellings:
-            yield row.line, position
-            continue
-        # An own account may have a row under each of its spellings, and those add up.
-        spellings.add(spelling)
-        line, total = own.get((listing, account), (row.line, msgspec.structs.replace(position, lots=0)))
-        total.lots += lots
-        own[listing, account] = line, total
-    yield from own.values()
+    listing_of, accounts_of = _listing_reader(table, context), _accounts_reader(table, context)
+
+    def read_lots(row: Row) -> int:
+        lot_size = _whole_lot(row, listing_of(row), context, "long", "short")
+        return _held(row, "long", lot_size) - _held(row, "short", lot_size)
+
+    lots_of = table.remembering(("long", "short", *_sizing_fields(context)), read_lots)
+    tm_of = table.remembering(["tm"], lambda row: SEPARATOR + fields.read_code(row, context, "tm"))
+    totals = PositionTotals()
+    for block in blocks_of(table, context):
+        terms, accounts = [listing.terms for listing in listing_of.over(block)], accounts_of(block)
+        found, added = PositionColumns(block.lines, terms, lots_of.over(block), accounts), set()
+        # An own account has its member's code. It may have a row under each of its spellings, and those add up.
+        for at in itertools.compress(itertools.count(), map(str.endswith, accounts, tm_of.over(block))):
+            row = block.row(at)
+            if totals.add(found, at, (row.text("client"), row.text("region"))) is None:
+                added.add(at)
+        if found := found.only([at for at in range(len(found)) if at not in added]) if added else found:
+            yield found
+    if totals.columns:
+        yield totals.columns
 
 
 def bhavcopy(table: Table, context: Context) -> Records:
@@ -110,13 +124,13 @@ def bhavcopy(table: Table, context: Context) -> Records:
     listing_of = _listing_reader(table, context)
     is_final = table.remembering(["session"], lambda row: _is_final(row, context))
     for row in rows_of(table, context):
-        date, exchange, contract, lot_size = listing_of(row)
-        quote = Quote(date=date, exchange=exchange, **contract._asdict(), closing=is_final(row))
+        terms, contract, lot_size = listing_of(row)
+        quote = Quote(**terms.shared(), closing=is_final(row))
         quote.price = read_price(row, price_field, contract, context)
         open_interest = row.optional_number("open_interest") or 0
         if contract.symbol not in context.rulebook.products:
             # The engine skips it, and notes only whether it has any OI.
-            quote.open_interest = int(open_interest > 0)
+            quote.open_interest = 1 if open_interest > 0 else 0
         elif open_interest % lot_size and (contract.symbol, contract.expiry) in context.other_lots:
             context.hint(_odd_lot_size(row, contract, context))
             quote.open_interest, quote.closing = int(open_interest // lot_size), False
@@ -133,16 +147,22 @@ def _is_final(row: Row, context: Context) -> bool:
     return True
 
 
-def _listing_reader(table: Table, context: Context) -> Callable[[Row], _Listing]:
+def _listing_reader(table: Table, context: Context) -> Reader[_Listing]:
     date_of = date_reader(table, context)
 
     def read(row: Row) -> _Listing:
-        exchange, contract = read_exchange(row), stated_contract(row)
+        exchange, contract = read_exchange(row), stated_contract(row, context)
         in_units = (exchange or context.rulebook.exchange) == COUNTS_IN_UNITS
         context.findings.how["quantities"] = IN_THE_COMMODITYS_UNIT if in_units else "lots"
-        return date_of(row), exchange, contract, _lot_size(row, contract, context) if in_units else 1
+        lot_size = _lot_size(row, contract, context) if in_units else 1
+        return _Listing(Terms(date_of(row), exchange, *contract), contract, lot_size)
 
     return table.remembering(_LISTING_FIELDS, read)
+
+
+def _sizing_fields(context: Context) -> tuple[str, ...]:
+    """Those that a quantity's lots depend on."""
+    return _LISTING_FIELDS if context.rulebook.exchange == COUNTS_IN_UNITS else ()
 
 
 def _lot_size(row: Row, contract: RowContract, context: Context) -> Decimal | int:
@@ -160,7 +180,7 @@ def _lot_size(row: Row, contract: RowContract, context: Context) -> Decimal | in
 
 
 def _whole_lot(row: Row, listing: _Listing, context: Context, *quantities: str) -> Decimal | int:
-    _, _, contract, lot_size = listing
+    _, contract, lot_size = listing
     is_odd = context.other_lots and (contract.symbol, contract.expiry) in context.other_lots
     if is_odd and any((row.optional_number(field) or 0) % lot_size for field in quantities):
         raise SlabwatchError(_odd_lot_size(row, contract, context))
@@ -179,34 +199,50 @@ def _held(row: Row, field: str, lot_size: Decimal | int) -> int:
     return lots
 
 
-def _traded_lots(row: Row, lot_size: Decimal | int) -> int:
-    lots = fields.read_lots(row, "quantity", lot_size)
+def _traded_lots(row: Row, listing: _Listing, context: Context) -> int:
+    if _status(row) == "CN":
+        return 0
+    lots = fields.read_lots(row, "quantity", _whole_lot(row, listing, context, "quantity"))
     if lots <= 0:
         raise row.error("quantity", "a trade's quantity must be above zero")
     return lots
 
 
-def _account(row: Row, context: Context) -> Account:
-    cm, tm = fields.read_code(row, context, "cm"), fields.read_code(row, context, "tm")
-    return Account(cm, tm, tm if folded(row.text("client_type")) == "P" else row.code("client"))
+def _accounts_reader(table: Table, context: Context) -> Callable[[Block], list[str]]:
+    def read(row: Row) -> str:
+        cm = fields.read_code(row, context, "cm")
+        if folded(row.text("status")) == "CF":
+            participant = row.code("first_participant" if row.blank("participant") else "participant")
+            return SEPARATOR.join((cm, participant, participant))
+        tm = fields.read_code(row, context, "tm")
+        return SEPARATOR.join((cm, tm, tm if folded(row.text("client_type")) == "P" else ""))
+
+    # The key so far. Where it does not yet have a client, the row's own is added.
+    start_of = table.remembering(("cm", "tm", "client_type", "status", "participant", "first_participant"), read)
+    client_of = table.remembering(
+        ("client", "client_type", "status"), lambda row: row.code("client") if start_of(row).endswith(SEPARATOR) else ""
+    )
+
+    def read_all(block: Block) -> list[str]:
+        pairs = zip(start_of.over(block), block.plain_codes("client") or client_of.over(block), strict=True)
+        return [start + client if start[-1] == SEPARATOR else start for start, client in pairs]
+
+    return read_all
 
 
-def _leg(row: Row, context: Context) -> tuple[str, Account | None, Account | None]:
-    """The status, the buyer and the seller."""
+def _status(row: Row) -> str:
     status = folded(row.text("status"))
     if status not in _STATUSES:
         raise row.error("status", f"{shown(status)} is not one of {', '.join(_STATUSES)}")
-    if status == "CF":
-        participant = row.code("first_participant" if row.blank("participant") else "participant")
-        account = Account(fields.read_code(row, context, "cm"), participant, participant)
-    else:
-        account = _account(row, context)
-    return (status, account, None) if fields.read_buys(row) else (status, None, account)
+    return status
 
 
-def _version(row: Row) -> int:
+def _changed(terms: Terms, status: str, row: Row) -> Terms:
+    if status == "CN":
+        return dataclasses.replace(terms, cancelled=True)
     try:
         trade_date = row.date("date" if row.blank("trade_date") else "trade_date")
-        return fields.correction_version(trade_date, row.moment("updated"))
+        version = fields.correction_version(trade_date, row.moment("updated"))
     except ValueError as error:
         raise row.error("updated", str(error)) from None
+    return dataclasses.replace(terms, version=version, participant=status == "CF")

@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from slabwatch.files.reading.tables.dates import order_of, order_shown_by
-from slabwatch.files.reading.tables.sheets import NumberedCells, Sheet
+from slabwatch.files.reading.tables.delimited import NumberedCells
+from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.values import decimal_mark_of, shown, trimmed
 
 _ROWS_AT_A_TIME = 5_000

@@ -93,14 +93,15 @@ def _moment(text: str, month_first: bool, zone: dt.tzinfo) -> dt.datetime:
     day, month = int(match["day"]), int(match["month"]) if match["month"].isdigit() else MONTHS[match["month"]]
     if month_first and match.re is _IN_FIGURES:
         day, month = month, day
-    midnight = dt.datetime(int(match["year"]) + 2000 * (len(match["year"]) == 2), month, day)
+    year = match["year"] if len(match["year"]) > 2 else "20" + match["year"]
+    midnight = dt.datetime(int(year), month, day)
     return _at_time(midnight, match, zone) if match["hour"] else midnight
 
 
 def _at_time(midnight: dt.datetime, match: re.Match[str], zone: dt.tzinfo) -> dt.datetime:
     hour = int(match["hour"])
     if match["half"]:
-        hour = hour % 12 + 12 * (match["half"] == "PM")
+        hour = hour % 12 + (12 if match["half"] == "PM" else 0)
     if named := match["zone"]:
         zone = IST if named == "IST" else dt.UTC if named.isalpha() else dt.datetime.strptime(named, "%z").tzinfo or IST
     microsecond = int((match["fraction"] or "")[:6].ljust(6, "0"))

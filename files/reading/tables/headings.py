@@ -50,6 +50,8 @@ _LONG, _SHORT = "long, net long, net buy", "short, net short, net sell"
 _OI = "open interest, oi, market oi, closing oi, open int"
 _NET = "net, net position, net open, net open position, open position, position, closing, closing position"
 
+# What was carried forward, where long and short are the day's alone. Only --column or a layout names these.
+CARRIED: Final = ("carried_long", "carried_short")
 ACCOUNT: Final[Vocabulary] = {
     "cm": _codes("cm, clearing member, clg member, clearing mem", "clearer"),
     "tm": _codes("tm, trading member, trd member, trading mem", "broker"),
@@ -95,7 +97,7 @@ OWN: Final[Vocabulary] = {
         "ser/exp, contract/expiry month, expiry month"
     ),
     "option": _words("option, option type, opt type, ce/pe, call/put, put/call, call or put"),
-    "strike": _words("strike, strike price, strike rate"),
+    "strike": _words("strike, strike price, strike rate, stk, stk price, strk"),
     "type": ("type",),
     "trade_id": _words(
         "trade id, trade no, trade number, trade ref, exchange trade id, exchange trade no, deal id, deal no, fill id, "
@@ -107,7 +109,10 @@ OWN: Final[Vocabulary] = {
     ),
     "direction": _words("long/short, l/s, long or short, direction"),
     "lots": (*_lots(f"{_TRADED}, no of, number of"), "lots traded"),
-    "lots_quantity": (*_quantities(_TRADED), "lot"),
+    "lots_quantity": (
+        *_quantities("traded, trade, fill, filled, executed"),
+        *_words("fill size, filled, qty, quantity, lot"),
+    ),
     "lots_measured": (*_measured(*_quantities(_TRADED)), "tonnes"),
     "net": (*_lots(_NET), "lots net", "lots held"),
     "net_quantity": (*_quantities(_NET), *_words("net position, net open position, open position, position, net")),
@@ -130,6 +135,7 @@ OWN: Final[Vocabulary] = {
     "settlement": _words("settlement price, settle price, daily settlement price, dsp, settlement"),
     "last": _words("ltp, last price, last traded price, last, live price, current price"),
     "previous_close": ("previous close",),
+    "change": _words("change, net change, chg, net chg, chng"),
     "open_interest": _lots(_OI),
     "open_interest_quantity": (*_words(_OI), *_quantities(_OI), "open interest in quantity"),
     "open_interest_measured": _measured(*_words(_OI), *_quantities("oi, open interest")),
@@ -164,6 +170,7 @@ UDIFF: Final[Vocabulary] = {
     "instrument": ("FinInstrmTp",),
     "symbol": ("TckrSymb",),
     "expiry": ("XpryDt",),
+    "actual_expiry": ("FininstrmActlXpryDt",),
     "option": ("OptnTp",),
     "strike": ("StrkPric",),
     "lot_size": ("NewBrdLotQty",),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
+from slabwatch.files.reading.tables.delimited import UnendedCells
 from slabwatch.files.reading.tables.headings import heading_key
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.values import trimmed
@@ -30,7 +31,7 @@ class RowTests:
     def is_plain(self, cells: list[str]) -> bool:
         """A quick test, on columns with few distinct values, that passes nearly all data rows and nothing else."""
         texts = self._texts(cells, ANCHORS)
-        if sum(map(bool, texts.values())) < 2 or "" in (texts.get("symbol"), texts.get("tm")):
+        if len(list(filter(None, texts.values()))) < 2 or "" in (texts.get("symbol"), texts.get("tm")):
             return False
         return not any(
             _TOTAL.search(text) or heading_key(text) == self._keys[self._columns[field]]
@@ -91,11 +92,12 @@ class Shape:
             return
         place, usual = f"{self._sheet.name}, row {number}", width if self.usual is None else self.usual
         if any(map(trimmed, cells[self._named :])) or (self.usual and count != usual and max(count, usual) > width):
+            first = "" if usual == width else f" and the first row has {usual}"
             raise SlabwatchError(
                 f"{place}: it has {counted(count, 'cell')}, where the header names {self._named}"
-                f"{f' and the first row has {usual}' * (usual != width)}. Put a number such as 1,200 in quotes."
+                f"{first}. Put a number such as 1,200 in quotes."
             )
-        unended = number == self._sheet.unended_row and count < usual
+        unended = isinstance(cells, UnendedCells) and count < usual
         uneven = self.usual is not None and count != usual and not self._ragged
         if count < self._named and (count < self._needed or unended or uneven):
             raise SlabwatchError(

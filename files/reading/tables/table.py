@@ -10,29 +10,40 @@ Whatever is damaged or ambiguous raises SlabwatchError with the file, row, colum
 
 import contextlib
 import datetime as dt
+import functools
 import itertools
 import operator
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar, cast
 
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.tables import non_data_rows
 from slabwatch.files.reading.tables.conventions import Conventions
 from slabwatch.files.reading.tables.dates import parse_moment
+from slabwatch.files.reading.tables.delimited import Lines, NumberedCells
 from slabwatch.files.reading.tables.headings import Vocabulary, heading_key
-from slabwatch.files.reading.tables.sheets import NumberedCells, Sheet, sheets_of
-from slabwatch.files.reading.tables.values import NOTHING, parse_code, parse_flag, parse_number, shown, trimmed
+from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
+from slabwatch.files.reading.tables.values import (
+    NOTHING,
+    are_plain_codes,
+    parse_code,
+    parse_flag,
+    parse_number,
+    shown,
+    trimmed,
+)
 from slabwatch.schemas import limits
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.layouts import Layout
 
 T = TypeVar("T")
 
-_HEADER_WITHIN_ROWS = 100
 _DATED = ("date", "second_date", "time", "trade_date")
 _FIRST_ROWS = 50
 _REMEMBERED = 200_000
+_ROWS_IN_A_BLOCK = 2_000
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -43,41 +54,39 @@ def read_sheets(path: Path) -> list[Sheet]:
 def find_table(sheet: Sheet, vocabulary: Vocabulary) -> "Table | None":
     """The table under the first row that reads as a header. None if no row has two of the vocabulary's headings."""
     known = {heading_key(name) for names in vocabulary.values() for name in names}
-    rows: list[NumberedCells] = []
-    counts: list[int] = []
-    try:
-        for row in itertools.islice((row for row in sheet.rows() if any(row[1])), _HEADER_WITHIN_ROWS):
-            rows.append(row)
-            counts.append(len(known.intersection(map(heading_key, row[1]))))
-    except SlabwatchError:
-        # Damage is met again, in its turn, when the rows are read.
-        if not rows:
-            raise
+    rows = [cells for _, cells in sheet.top_rows]
+    counts = [len(known.intersection(map(heading_key, cells))) for cells in rows]
     if max(counts, default=0) < 2:
         return None
     best = counts.index(max(counts))
     # Of two tables in one sheet the first is taken, so that the second is refused and neither passes for a title.
     for index in range(best - 1):
-        if counts[index] > max(2, counts[index + 1]) and not any(cell[:1].isdigit() for cell in rows[index][1]):
+        if counts[index] > max(2, counts[index + 1]) and not any(cell[:1].isdigit() for cell in rows[index]):
             best = index
             break
-    return Table(sheet, rows[best], vocabulary, " ".join(cell for _, cells in rows[:best] for cell in cells))
+    return Table(sheet, sheet.top_rows[best], vocabulary, " ".join(cell for cells in rows[:best] for cell in cells))
 
 
 class Table:
-    """`columns` gives the index of each field found, `headings` the header as written, and `title` the text above."""
+    """`columns` gives the index of each field found, `headings` the header as written, and `title` the text above.
+
+    `named` are the fields that the user named. `rivals` has, for a field, other columns that could as well be it.
+    """
 
     def __init__(self, sheet: Sheet, header: NumberedCells, vocabulary: Vocabulary, title: str = "") -> None:
         self.sheet = sheet
         self.name = sheet.name
         self.title = title
-        self.header_row = header[0]
-        self.headings = [" ".join(trimmed(cell).split()) for cell in header[1]]
+        self.header_row, cells = header
+        self.headings = [" ".join(trimmed(cell).split()) for cell in cells]
         self.keys = [heading_key(heading) for heading in self.headings]
         self.vocabulary = vocabulary
+        self.layout: Layout | None = None
+        self.named: set[str] = set()
+        self.rivals: dict[str, list[int]] = {}
         self.columns: dict[str, int] = {}
         for field, names in vocabulary.items():
-            if key := next((key for key in map(heading_key, names) if key in self.keys), None):
+            if key := next(filter(set(self.keys).__contains__, map(heading_key, names)), None):
                 self.columns[field] = self.keys.index(key)
         self.conventions = Conventions(sheet, self.columns, self._body, self._other_dates())
 
@@ -111,46 +120,57 @@ class Table:
         place = f"{self.name}, row {self.header_row}" if self.header_row else self.name
         return SlabwatchError(f"{place}: {cause}. Its headings are: {headings}.")
 
-    def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> Callable[["Row"], T]:
-        """`read`, which must depend on these fields alone, worked out once for each spelling of them."""
-        indexes = [self.columns[field] for field in fields if field in self.columns]
-        key_of: Callable[[list[str]], object] = operator.itemgetter(*indexes) if indexes else bool
-        known: dict[object, T] = {}
-
-        def remembered(row: Row) -> T:
-            key = key_of(row.cells)
-            try:
-                return known[key]
-            except KeyError:
-                if len(known) >= _REMEMBERED:
-                    known.clear()
-            value = known[key] = read(row)
-            return value
-
-        return remembered
+    def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> "Reader[T]":
+        return Reader([self.columns[field] for field in fields if field in self.columns], read)
 
     def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
         """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
-        self._refuse_repeated_headings()
+        return (row for row in self._data(omissible, by_column=False) if isinstance(row, Row))
+
+    def blocks(self, omissible: Collection[str] | None = None) -> Iterator["Block"]:
+        """The same rows, many at a time."""
+        for kind, found in itertools.groupby(self._data(omissible, by_column=True), type):
+            if kind is Block:
+                yield from cast(Iterator[Block], found)
+            while rows := cast(list[Row], list(itertools.islice(found, _ROWS_IN_A_BLOCK))):
+                columns = {index: [row.cells[index] for row in rows] for index in set(self.columns.values())}
+                yield Block(self, [row.line for row in rows], columns)
+
+    def _data(self, omissible: Collection[str] | None, by_column: bool) -> Iterator["Row | Block"]:
         width, tests = len(self.headings), non_data_rows.RowTests(self.columns, self.keys)
         shape = non_data_rows.Shape(self.sheet, self.headings, self.columns, omissible)
         is_plain = self.remembering(non_data_rows.ANCHORS, lambda row: tests.is_plain(row.cells))
+        pairs = self._columns_that_must_agree()
         unlabelled_total: Row | None = None
-        for number, cells in self._body():
-            count = len(cells)
-            row = Row(self, number, cells if count >= width else cells + [""] * (width - count))
-            plain = is_plain(row)
-            if not plain and tests.is_not_data(row.cells):
+        for piece in self.sheet.pieces():
+            is_regular = shape.usual == width and not (shape.has_unnamed or pairs or unlabelled_total)
+            if by_column and is_regular and (block := self._block_of(piece)) and all(is_plain.over(block)):
+                yield block
                 continue
-            if unlabelled_total is not None:
-                yield unlabelled_total
-                unlabelled_total = None
-            if count != shape.usual or shape.has_unnamed:
-                shape.check(number, cells)
-            if not plain and tests.is_unlabelled_total(row.cells):
-                unlabelled_total = row
-            else:
+            for number, cells in piece:
+                if number <= self.header_row:
+                    continue
+                count = len(cells)
+                row = Row(self, number, cells if count >= width else cells + [""] * (width - count))
+                plain = is_plain(row)
+                if not plain and tests.is_not_data(row.cells):
+                    continue
+                if unlabelled_total is not None:
+                    yield unlabelled_total
+                    unlabelled_total = None
+                if count != shape.usual or shape.has_unnamed:
+                    shape.check(number, cells)
+                if not plain and tests.is_unlabelled_total(row.cells):
+                    unlabelled_total = row
+                    continue
+                for field, other in pairs:
+                    row.require_agreement(field, other)
                 yield row
+
+    def _block_of(self, piece: Iterable[NumberedCells]) -> "Block | None":
+        if isinstance(piece, Lines) and (columns := piece.columns(len(self.headings), set(self.columns.values()))):
+            return Block(self, list(range(piece.first_row, piece.first_row + max(map(len, columns.values())))), columns)
+        return None
 
     def first_rows(self, wanted: Callable[["Row"], bool] | None = None) -> list["Row"]:
         """A look at how the table starts. A damaged row ends it, and is met again when the rows are read."""
@@ -165,12 +185,15 @@ class Table:
         return [index for index, key in enumerate(self.keys) if key in keys and index != self.columns.get("date")]
 
     def _body(self) -> Iterator[NumberedCells]:
-        return itertools.dropwhile(lambda row: row[0] <= self.header_row, self.sheet.rows())
+        return ((number, cells) for number, cells in self.sheet.rows() if number > self.header_row)
 
-    def _refuse_repeated_headings(self) -> None:
-        for index in self.columns.values():
-            if self.keys.count(self.keys[index]) > 1:
-                raise self.error(f"two columns are headed {shown(self.headings[index])}. Rename or remove one")
+    def _columns_that_must_agree(self) -> list[tuple[str, int]]:
+        return [
+            (field, other)
+            for field, index in self.columns.items()
+            for other, key in enumerate(self.keys)
+            if other != index and (key == self.keys[index] or other in self.rivals.get(field, ()))
+        ]
 
 
 class Row:
@@ -197,7 +220,27 @@ class Row:
 
     def text(self, field: str) -> str:
         index = self.table.columns.get(field)
-        return "" if index is None else trimmed(self.cells[index])
+        text, layout = "" if index is None else trimmed(self.cells[index]), self.table.layout
+        return layout.codes[field].get(text, text) if layout and field in layout.codes else text
+
+    def require_agreement(self, field: str, other: int) -> None:
+        table, index = self.table, self.table.columns[field]
+        ours, theirs = trimmed(self.cells[index]), trimmed(self.cells[other])
+        if ours == theirs:
+            return
+        cells = f"{shown(ours)} and {shown(theirs)}"
+        if table.keys[index] == table.keys[other]:
+            cause = f"two columns are headed {shown(table.heading(field))}, and they have {cells}. Rename or remove one"
+            raise SlabwatchError(f"{self.place}: {cause}.")
+        with contextlib.suppress(ValueError):
+            if abs(parse_number(theirs, table.conventions.decimal_comma(theirs))) != abs(
+                self.optional_number(field) or 0
+            ):
+                name = "price" if field == "price" else "net" if field.startswith("net") else "quantity"
+                raise SlabwatchError(
+                    f"{self.place}: the columns {table.heading(field)} and {table.headings[other]} could each be the "
+                    f"{name}, and they have {cells}. Name the right one, as in --column 'HEADING={name}'."
+                )
 
     def blank(self, field: str) -> bool:
         """Empty, or only a dash."""
@@ -232,3 +275,69 @@ class Row:
             return parse(text)
         except ValueError as error:
             raise self.error(field, str(error)) from None
+
+
+class Block:
+    """Many data rows, by the index of each column that is a field."""
+
+    def __init__(self, table: Table, lines: list[int], columns: dict[int, list[str]]) -> None:
+        self.table = table
+        self.lines = lines
+        self.columns = columns
+
+    @functools.cached_property
+    def varying(self) -> set[int]:
+        return {index for index, cells in self.columns.items() if cells != cells[:1] * len(cells)}
+
+    def row(self, at: int) -> Row:
+        cells = [""] * len(self.table.headings)
+        for index, column in self.columns.items():
+            cells[index] = column[at]
+        return Row(self.table, self.lines[at], cells)
+
+    def only(self, places: Sequence[int]) -> "Block":
+        columns = {index: [column[at] for at in places] for index, column in self.columns.items()}
+        return Block(self.table, [self.lines[at] for at in places], columns)
+
+    def plain_codes(self, field: str, longest: int = limits.CODE_CHARACTERS) -> list[str] | None:
+        """The column, if each of its cells is a code as it stands."""
+        cells = self.columns.get(self.table.columns.get(field, -1))
+        is_coded = self.table.layout and field in self.table.layout.codes
+        return cells if cells and not is_coded and are_plain_codes(cells, longest) else None
+
+
+class Reader(Generic[T]):
+    """`read`, which must depend on the columns at `indexes` alone, worked out once for each spelling of them."""
+
+    def __init__(self, indexes: list[int], read: Callable[[Row], T]) -> None:
+        self._indexes = indexes
+        self._read = read
+        self._key_of: Callable[[list[str]], object] = operator.itemgetter(*indexes) if indexes else bool
+        self._known: dict[object, T] = {}
+        # The same again, by a block's cells that do not vary and then by those that do, which makes for short keys.
+        self._known_by_block: dict[object, dict[object, T]] = {}
+
+    def __call__(self, row: Row) -> T:
+        key = self._key_of(row.cells)
+        try:
+            return self._known[key]
+        except KeyError:
+            if len(self._known) >= _REMEMBERED:
+                self._known.clear()
+                self._known_by_block.clear()
+        value = self._known[key] = self._read(row)
+        return value
+
+    def over(self, block: Block) -> list[T]:
+        varying = [block.columns[index] for index in self._indexes if index in block.varying]
+        if not varying:
+            return [self(block.row(0))] * len(block.lines)
+        fixed = tuple(None if index in block.varying else block.columns[index][0] for index in self._indexes)
+        known = self._known_by_block.setdefault(fixed, {})
+        keys = varying[0] if len(varying) == 1 else list(zip(*varying, strict=True))
+        with contextlib.suppress(KeyError):
+            return list(map(known.__getitem__, keys))
+        for at, key in enumerate(keys):
+            if key not in known:
+                known[key] = self(block.row(at))
+        return list(map(known.__getitem__, keys))

@@ -23,7 +23,8 @@ _WITH_POINT = re.compile(rf"(?:{_GROUPED}|[0-9]+)(?:\.[0-9]*)?|\.[0-9]+")
 _WITH_COMMA = re.compile(rf"(?:{_GROUPS.format('[. ]')}|[0-9]+)(?:,[0-9]+)?")
 _CODE_AS_NUMBER = re.compile(rf"(?:{_GROUPED}|[0-9]+)(?:\.00?)?")
 _CODE_AS_TEXT = re.compile(r"=\" *([^\" ][^\"]*)\"|'([0-9]+)")
-_NO_VALUE = re.compile(r"=\" *\"|#(?:N/A|[A-Z/0]+[!?]|#+)|NaN|nan|[nN]/[aA]|-?Infinity|-?inf")
+_NO_VALUE = re.compile(r"=\" *\"|#(?:N/A|[A-Z/0]+[!?]|#+)|[nN]/[aA]|-Infinity|-inf")
+_WORDS_FOR_NO_VALUE = {"NaN", "nan", "Infinity", "inf"}
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffd]")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "active"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0", "inactive"), False
@@ -50,7 +51,7 @@ def decimal_mark_of(text: str) -> DecimalMark | None:
     """The decimal mark that this spelling implies: `either` for 1,200, and None where it has no mark to go by."""
     if "." not in text and "," not in text:
         return None
-    digits = _unsigned(text)[1]
+    _, digits = _unsigned(text)
     point, comma = _WITH_POINT.fullmatch(digits), _WITH_COMMA.fullmatch(digits)
     if point and comma:
         return "either"
@@ -88,7 +89,7 @@ def parse_code(text: str, longest: int = limits.CODE_CHARACTERS) -> str:
     """A code keeps its case and its leading zeros, and sheds only what a number format added: 55,550 or 55550.0."""
     if len(text) > longest:
         raise ValueError(f"{shown(text)} is longer than {longest} characters")
-    if _NO_VALUE.fullmatch(text):
+    if text in _WORDS_FOR_NO_VALUE or _NO_VALUE.fullmatch(text):
         raise ValueError(f"{shown(text)} marks a missing value, and is not a code")
     if text.isalnum() and text.isascii():
         return text
@@ -106,6 +107,13 @@ def parse_code(text: str, longest: int = limits.CODE_CHARACTERS) -> str:
     if _CODE_AS_NUMBER.fullmatch(digits := folded(text)):
         return re.sub(r"[, ]|\.0+$", "", digits)
     return text
+
+
+def are_plain_codes(cells: list[str], longest: int) -> bool:
+    """Whether `parse_code` would give each one back as it is. Ids and clients are too many to be read one by one."""
+    joined, lengths = "".join(cells), set(map(len, cells))
+    is_plain = joined.isascii() and joined.isalnum() and 0 not in lengths and max(lengths) <= longest
+    return is_plain and _WORDS_FOR_NO_VALUE.isdisjoint(cells)
 
 
 def parse_flag(text: str) -> bool:

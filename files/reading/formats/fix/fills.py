@@ -28,8 +28,11 @@ class FillKey(NamedTuple):
     buys: bool
 
     def trade(self, exchange: str | None, account: Account) -> Trade:
-        buy, sell = (account, None) if self.buys else (None, account)
-        return fields.trade_of(self.date.isoformat(), exchange, self.contract, self.id, buy, sell)
+        symbol, expiry, option, strike = self.contract
+        trade = Trade(date=str(self.date), symbol=symbol, expiry=expiry, option=option, strike=strike, id=self.id)
+        trade.exchange = exchange
+        trade.buy, trade.sell = (account, None) if self.buys else (None, account)
+        return trade
 
 
 @dataclass(slots=True, eq=False)

@@ -42,7 +42,7 @@ class Checksums:
     """A false checksum among true ones means damage. In a masked or made-up log they are true only by chance."""
 
     def __init__(self) -> None:
-        self._trust = 0
+        self._true = self._false = 0
         self._first_false: SlabwatchError | None = None
 
     def body_of(self, place: str, text: str, separator: str) -> str:
@@ -57,13 +57,13 @@ class Checksums:
 
     def _weigh(self, place: str, is_true: bool) -> None:
         if is_true:
-            self._trust += 1
+            self._true += 1
         else:
             cause = "it does not match, so the message was damaged or edited"
             self._first_false = self._first_false or tag_error(place, "10", cause)
-            self._trust -= self._trust <= 0
-        if self._trust >= 0 and self._first_false is not None:
-            error, self._first_false, self._trust = self._first_false, None, 1
+            self._false += 1
+        if self._true >= self._false and self._first_false is not None:
+            error, self._first_false, self._false = self._first_false, None, 0
             raise error
 
 

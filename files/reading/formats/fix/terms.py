@@ -91,7 +91,7 @@ def _contract(report: FixReport, context: Context) -> RowContract:
         if not readings:
             raise report.error("55", f"{shown(symbol)} does not have the expiry that tag {expiry_tag} gives")
     spelt = report.read("55", lambda text: resolve(text, readings, read_date(report), context.expiries))
-    return RowContract.of(spelt)
+    return RowContract.of(spelt).as_it_expires(context)
 
 
 def read_lots(report: FixReport, contract: RowContract, context: Context) -> int:

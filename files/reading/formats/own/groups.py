@@ -23,11 +23,10 @@ def groups(table: Table, context: Context) -> Records:
     """An account with a blank group is in none. With no date at all, the groups have always held."""
     fields.require(table, context, "a table of groups", "group", "cm", "tm", "client")
     date_of = date_reader(table, context) if is_dated(table, context) else lambda _: _ALWAYS
-    account_of = fields.account_reader(table, context)
     for row in rows_of(table, context, (*fields.OMISSIBLE, "group")):
         if row.blank("group"):
             continue
-        group, exchange, account = row.code("group"), read_exchange(row), account_of(row)
+        group, exchange, account = row.code("group"), read_exchange(row), fields.read_account(row, context)
         changes = [(date_of(row), row.flag("active", True))]
         if not row.blank("until"):
             changes.append((str(row.date("until") + dt.timedelta(days=1)), False))

@@ -18,9 +18,9 @@ _FIGURES = re.compile(r"margin|mgn|amount|amt|qty|quantity|lots|position|holding
 def hedge_codes(table: Table, context: Context) -> Records:
     field, rulebook = "commodity" if table.has("commodity") else "symbol", context.rulebook
     fields.require(table, context, "a table of hedge codes", "date", field, "cm", "tm", "client")
-    date_of, account_of = date_reader(table, context), fields.account_reader(table, context)
+    date_of = date_reader(table, context)
     for row in rows_of(table, context, fields.OMISSIBLE):
-        name, exchange, account = read_name(row, field), read_exchange(row), account_of(row)
+        name, exchange, account = read_name(row, field), read_exchange(row), fields.read_account(row, context)
         if name not in rulebook.commodities and name in rulebook.products:
             name = rulebook.products[name].commodity
         changes = [(date_of(row), row.flag("active" if table.has("active") else "status", True))]

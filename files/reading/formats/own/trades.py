@@ -4,13 +4,17 @@ from collections.abc import Callable
 
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
-from slabwatch.files.reading.formats.contracts import contract_reader
-from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, read_exchange, rows_of
-from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
+from slabwatch.files.reading.formats.contracts import CONTRACT_FIELDS, contract_reader
+from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, blocks_of, read_exchange
+from slabwatch.files.reading.formats.own.rivals import note_rivals
+from slabwatch.files.reading.formats.quantities import QUANTITY_FIELDS, Quantities, quantity_field
 from slabwatch.files.reading.formats.row_dates import date_reader
-from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.headings import ACCOUNT
+from slabwatch.files.reading.tables.table import Block, Reader, Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
-from slabwatch.schemas.inputs import Account
+from slabwatch.schemas.columns import Terms, TradeColumns
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.numbers import plain
 
 _CANCELLED = {"CANCELLED", "CANCELED", "CANCEL", "CN", "CXL"}
 _STANDING = {"", "OR", "OK", "NEW", "DONE", "TRADED", "FILLED", "EXECUTED", "COMPLETE", "COMPLETED", "CONFIRMED"}
@@ -21,26 +25,40 @@ _CHANGED = {"MD", "MODIFIED", "CORRECTED", "AMENDED"}
 def trades(table: Table, context: Context) -> Records:
     id_field, lots_field = "trade_id" if table.has("trade_id") else "id", quantity_field(table, "lots") or "lots"
     _require_columns(table, context, id_field, lots_field)
-    sides_of, date_of, price_of = _sides_reader(table, context), date_reader(table, context), fields.price_reader(table)
+    note_rivals(table, context, lots_field, "price")
+    sides_of, date_of = _sides_reader(table, context), date_reader(table, context)
     contract_of = contract_reader(table, context, date_of)
-    lots_of = Quantities(table, context, contract_of, [lots_field]).lots_reader(lots_field)
-    about = table.remembering(
-        (*EXCHANGE_FIELDS, "version", "cancelled", "status"),
-        lambda row: (read_exchange(row), fields.read_version(row), _is_cancelled(row)),
+    traded_lots = Quantities(table, context, contract_of, [lots_field]).lots_reader(lots_field)
+
+    def read_terms(row: Row) -> Terms:
+        exchange, version, cancelled = read_exchange(row), fields.read_version(row), _is_cancelled(row)
+        return Terms(date_of(row), exchange, *contract_of(row), version, cancelled)
+
+    standing, days = ("cancelled", "status"), ("date", "second_date")
+    terms_of = table.remembering((*days, *EXCHANGE_FIELDS, *CONTRACT_FIELDS, "version", *standing), read_terms)
+    lots_of = table.remembering(
+        (lots_field, *QUANTITY_FIELDS, *standing), lambda row: None if _is_cancelled(row) else traded_lots(row)
     )
-    for row in rows_of(table, context, fields.OMISSIBLE):
-        exchange, version, cancelled = about(row)
-        buy, sell = sides_of(row)
-        trade = fields.trade_of(
-            date_of(row), exchange, contract_of(row), fields.read_trade_id(row, id_field), buy, sell
-        )
-        trade.version, trade.cancelled = version, cancelled
-        if not cancelled:
-            lots = lots_of(row)
-            if lots == 0 or (lots < 0 and buy is not None):
-                raise row.error(lots_field, "a trade's lots must be above zero")
-            trade.lots, trade.price = abs(lots), price_of(row)
-        yield row.line, trade
+    price_of = table.remembering(
+        ("price", *standing), lambda row: "" if _is_cancelled(row) else plain(row.number("price"))
+    )
+    for block in blocks_of(table, context, fields.OMISSIBLE):
+        (buyers, sellers), terms, ids = sides_of(block), terms_of.over(block), fields.read_ids(block, id_field)
+        signed = lots_of.over(block)
+        for at, lots in enumerate(signed):
+            if lots is not None and (lots == 0 or (lots < 0 and buyers[at])):
+                raise block.row(at).error(lots_field, "a trade's lots must be above zero")
+        sizes = [abs(lots or 0) for lots in signed]
+        yield TradeColumns(block.lines, terms, sizes, ids, price_of.over(block), buyers, sellers)
+
+
+def has_fills(table: Table) -> bool:
+    """Whatever else it lacks, a table with a trade's id or with a side is not of prices."""
+    return table.has("trade_id", "side") or not _sides_in(table).isdisjoint({"B", "S", "BUY", "SELL"})
+
+
+def _sides_in(table: Table) -> set[str]:
+    return {folded(row.text(field)) for row in table.first_rows() for field in ("side", "direction", "type")}
 
 
 def is_of_trades(table: Table) -> bool:
@@ -49,7 +67,7 @@ def is_of_trades(table: Table) -> bool:
         return True
     if table.has("basis") or quantity_field(table, "net", "long", "short", "opening"):
         return False
-    sides = {folded(row.text(field)) for row in table.first_rows() for field in ("side", "direction", "type")}
+    sides = _sides_in(table)
     if sides & {"L", "LONG", "SHORT"}:
         return False
     traded = any(key.startswith(("traded", "tradepr", "tradeq", "fill")) for key in table.keys)
@@ -69,22 +87,30 @@ def _require_columns(table: Table, context: Context, id_field: str, lots_field: 
     fields.require(table, context, "a table of trades", "date", *account, "symbol", "expiry", lots_field, "price")
 
 
-def _sides_reader(table: Table, context: Context) -> Callable[[Row], tuple[Account | None, Account | None]]:
-    """The buyer and the seller: one of them by `side`, or each from columns of its own."""
+def _sides_reader(table: Table, context: Context) -> Callable[[Block], tuple[list[str], list[str]]]:
+    """The buyers and the sellers: one of them by `side`, or each from columns of its own."""
     if not table.has("buy_client", "sell_client"):
-        account_of, buys = fields.account_reader(table, context), table.remembering(["side"], fields.read_buys)
-        return lambda row: (account_of(row), None) if buys(row) else (None, account_of(row))
-    readers = {side: fields.account_reader(table, context, side) for side in ("buy_", "sell_")}
+        accounts_of, buys = fields.keys_reader(table, context), table.remembering(["side"], fields.read_buys)
+        return lambda block: fields.sides_of(accounts_of(block), buys.over(block))
 
-    def read(row: Row) -> tuple[Account | None, Account | None]:
-        buy, sell = (
-            None if row.blank(f"{side}tm") and row.blank(f"{side}client") else readers[side](row) for side in readers
-        )
-        if buy is None and sell is None:
-            raise row.error("buy_client", "the trade has neither a buyer nor a seller")
-        return buy, sell
+    def reader(side: str) -> Reader[str]:
+        def read(row: Row) -> str:
+            if row.blank(f"{side}tm") and row.blank(f"{side}client"):
+                return ""
+            return SEPARATOR.join(fields.read_code(row, context, level, side) for level in ACCOUNT)
 
-    return read
+        return table.remembering([side + level for level in ACCOUNT], read)
+
+    buyer_of, seller_of = reader("buy_"), reader("sell_")
+
+    def read_both(block: Block) -> tuple[list[str], list[str]]:
+        buyers, sellers = buyer_of.over(block), seller_of.over(block)
+        for at, (buyer, seller) in enumerate(zip(buyers, sellers, strict=True)):
+            if not buyer and not seller:
+                raise block.row(at).error("buy_client", "the trade has neither a buyer nor a seller")
+        return buyers, sellers
+
+    return read_both
 
 
 def _is_cancelled(row: Row) -> bool:
