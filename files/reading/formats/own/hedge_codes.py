@@ -6,8 +6,8 @@ import re
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import read_name
-from slabwatch.files.reading.formats.dating import date_reader
 from slabwatch.files.reading.formats.exchanges import read_exchange, rows_of
+from slabwatch.files.reading.formats.row_dates import date_reader
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.inputs import HedgeCode
 from slabwatch.schemas.numbers import plain
@@ -18,9 +18,9 @@ _FIGURES = re.compile(r"margin|mgn|amount|amt|qty|quantity|lots|position|holding
 def hedge_codes(table: Table, context: Context) -> Records:
     field, rulebook = "commodity" if table.has("commodity") else "symbol", context.rulebook
     fields.require(table, context, "a table of hedge codes", "date", field, "cm", "tm", "client")
-    date_of, account_of = date_reader(table, context), fields.account_reader(table, context)
+    date_of = date_reader(table, context)
     for row in rows_of(table, context, fields.OMISSIBLE):
-        name, exchange, account = read_name(row, field), read_exchange(row), account_of(row)
+        name, exchange, account = read_name(row, field), read_exchange(row), fields.read_account(row, context)
         if name not in rulebook.commodities and name in rulebook.products:
             name = rulebook.products[name].commodity
         changes = [(date_of(row), row.flag("active" if table.has("active") else "status", True))]
