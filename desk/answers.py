@@ -24,6 +24,7 @@ from slabwatch.desk.source.firm_finals import finals_to_merge
 from slabwatch.desk.status import FirmStatus, FolderStatus, InstallationStatus, LastClose, Status
 from slabwatch.desk.top.ranker import Levels, Order, Ranked, Top
 from slabwatch.desk.what_if.basket import Basket
+from slabwatch.desk.what_if.orders import orders_in_words
 from slabwatch.desk.what_if.trial import WhatIf
 
 __all__ = [
@@ -69,6 +70,7 @@ __all__ = [
     "forecast_csv",
     "forecast_workbook",
     "live_figures",
+    "orders_in_words",
     "sharing_csv",
     "why_eligible",
 ]

@@ -15,14 +15,18 @@ from slabwatch.desk.forecast.cache import Forecasts, WorkedOut
 from slabwatch.desk.forecast.report import Forecast, report
 from slabwatch.desk.funds import MemberFunds, funds_of
 from slabwatch.desk.limits.groups import GroupListing, explain_group, top_groups
-from slabwatch.desk.limits.uses import LimitListing, LimitQuery, list_limits, list_peaks, stored_uses, why_untested
+from slabwatch.desk.limits.book import within
+from slabwatch.desk.limits.rooms import LimitRooms
+from slabwatch.desk.limits.uses import LimitListing, LimitQuery, list_limits, list_peaks, why_untested
 from slabwatch.desk.limits.workings import LimitWorking, limit_workings, member_with_limits_only
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction, reduction
 from slabwatch.desk.scope import EVERYONE, NOT_YOURS, ForbiddenError, Scope
 from slabwatch.desk.source.directory import ClientDirectory
-from slabwatch.desk.source.lookup import commodity_named, entity_named
+from slabwatch.desk.source.lookup import NotFoundError, commodity_named, entity_named
 from slabwatch.desk.source.overview import Overview
+from slabwatch.desk.source.past_charges import OnceCharged
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.standing import Standing
 from slabwatch.desk.top.account_index import folded
 from slabwatch.desk.top.ranker import Baseline, Levels, Order, Query, Ranked, Ranker, Top, top_of
 from slabwatch.desk.what_if.basket import Basket, what_if_all
@@ -30,11 +34,12 @@ from slabwatch.desk.what_if.orders import OrderRow
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.desk.what_if.trial import WhatIf, what_if
 from slabwatch.desk.what_if.verdict import with_tonight
+from slabwatch.schemas.entities import codes_of, label_of
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.position_limits import LimitLevel, LimitPeak
 
 Code = str | None
-_TRADING_MEMBERS_FOUND = 20
+_OTHERS_FOUND = 20
 
 
 class ExplanationWithLimits(Explanation, frozen=True, kw_only=True):
@@ -61,6 +66,8 @@ class Books:
         self.ranker = Ranker(source, wait_seconds)
         self.forecasts = Forecasts(source, may_rest=wait_seconds is not None)
         self.directory = ClientDirectory(source)
+        self.rooms = LimitRooms(source, may_rest=wait_seconds is not None)
+        self.once_charged = OnceCharged(source)
 
     def stop(self) -> None:
         self.ranker.stop()
@@ -95,9 +102,15 @@ class Questions:
     def funds(self) -> list[MemberFunds]:
         return funds_of(self.overview, self.scope)
 
-    def breaches(self) -> int:
-        uses = (use for name in self.overview.commodities for use in stored_uses(self.overview, name, self.scope))
-        return len([use for use in uses if use.breach])
+    async def breaches(self) -> int:
+        return await self.books.rooms.breaches(self.overview, self.scope)
+
+    async def is_unknown_member(self) -> bool:
+        """Whether the scope is of a member that has no account, block or collateral, so that Nil would mislead."""
+        overview, scope = self.overview, self.scope
+        if not scope.limited or any(map(scope.covers, {*overview.blocks, *overview.live_collateral})):
+            return False
+        return not await self.commodities_held()
 
     async def commodities_held(self) -> list[str]:
         return await self.books.ranker.commodities_of(self.overview, self.scope)
@@ -107,24 +120,43 @@ class Questions:
         return devolved.seen_by(self.overview, self.scope) if devolved else None
 
     async def top(self, commodity: Code, level: Levels | None, count: int) -> Top:
-        return await top_of(self.books.ranker, self.overview, self._query(commodity, level), count)
+        top = await top_of(self.books.ranker, self.overview, self._query(commodity, level), count)
+        largest, nearest = await self._with_limits(top.largest), await self._with_limits(top.nearest)
+        return structs.replace(top, largest=largest, nearest=nearest)
 
     async def ranked(self, commodity: Code, level: Levels | None, order: Order, count: int) -> Ranked:
-        return await self.books.ranker.top(self.overview, self._query(commodity, level), order, count)
+        ranked = await self.books.ranker.top(self.overview, self._query(commodity, level), order, count)
+        return dataclasses.replace(ranked, standings=await self._with_limits(ranked.standings))
 
     async def newly_charged(self, commodity: Code, charged_at: Mapping[tuple[str, str], float], count: int) -> Ranked:
-        return await self.books.ranker.newly_charged(self.overview, self._query(commodity, None), charged_at, count)
+        ranked = await self.books.ranker.newly_charged(self.overview, self._query(commodity, None), charged_at, count)
+        return dataclasses.replace(ranked, standings=await self._with_limits(ranked.standings))
 
     async def search(self, text: str, count: int) -> tuple[Ranked, list[Scope]]:
         """With the trading members that match. The whole code of one also finds its clients."""
         ranker = self.books.ranker
         ranked = await ranker.search(self.overview, text, self.scope, count)
-        keys = await ranker.trading_members(self.overview, text, self.scope, _TRADING_MEMBERS_FOUND)
+        keys = await ranker.trading_members(self.overview, text, self.scope, _OTHERS_FOUND)
         members, found = [Scope.under(key) for key in keys], list(ranked.standings)
         for member in (each for each in members if folded(each.tm or "") == folded(text)):
             clients = await ranker.top(self.overview, Query(None, "client", member), "largest", count)
             found += [each for each in clients.standings if each not in ranked.standings]
-        return dataclasses.replace(ranked, standings=found), members
+        return dataclasses.replace(ranked, standings=await self._with_limits(found)), members
+
+    async def groups_like(self, text: str) -> list[str]:
+        """The shortest codes that hold the text, so an exact one comes first."""
+        groups = await self.books.rooms.groups(self.overview)
+        alike = {group: accounts for group, accounts in groups.items() if folded(text) in folded(group)}
+        return sorted(within(alike, self.scope), key=len)[:_OTHERS_FOUND]
+
+    async def once_charged_like(self, text: str) -> list[str]:
+        """The keys of the clients of past finals whose code holds the text. With a '/', any of their codes may."""
+        wanted, found = folded(text), []
+        for key in filter(self.scope.holds, await self.books.once_charged.accounts(self.overview)):
+            _, _, client = codes_of(key)
+            if wanted in folded(label_of(key) if "/" in wanted else client or ""):
+                found.append(key)
+        return sorted(found, key=len)[:_OTHERS_FOUND]
 
     async def groups(self, commodity: Code, count: int, group: Code = None) -> GroupListing:
         source, only = self.books.source, self.commodity(commodity)
@@ -133,8 +165,8 @@ class Questions:
         return await top_groups(source, self.overview, only, self.scope, count)
 
     async def explain(self, key: str, commodity: Code, sharing: bool, limits: bool) -> ExplanationWithLimits:
-        books = self.books
-        margin = await explain(books.source, books.ranker, self.overview, key, self.commodity(commodity), sharing)
+        books, only = self.books, self.commodity(commodity)
+        margin = await explain(books.source, books.ranker, self.overview, key, only, sharing, self._with_limits)
         workings = await self.limit_workings(key, commodity) if limits else None
         return ExplanationWithLimits(**structs.asdict(margin), limits=workings)
 
@@ -158,7 +190,7 @@ class Questions:
         return structs.replace(answer, verdict=with_tonight(answer.verdict, await self.devolvement(), [answer.cm]))
 
     async def what_if_all(self, rows: Sequence[OrderRow]) -> Basket:
-        basket = await what_if_all(self.books.source, self.overview, rows)
+        basket = await what_if_all(self.books.source, self.overview, rows, self.scope)
         members = [each.cm for each in basket.blocks]
         return structs.replace(basket, verdict=with_tonight(basket.verdict, await self.devolvement(), members))
 
@@ -170,6 +202,8 @@ class Questions:
 
     async def forecast(self, days: int, price_moves: Iterable[str], expiring: Expiring) -> tuple[Forecast, float]:
         """With the time at which it was worked out."""
+        if await self.is_unknown_member():
+            raise NotFoundError(f"The member {self.scope.label} is in no book, so its block is unknown, and not Nil.")
         worked_out = await self.projection(assumptions_of([self.overview.setup.rulebook], days, price_moves, expiring))
         return report(worked_out.projection, self.scope), worked_out.at
 
@@ -183,6 +217,9 @@ class Questions:
 
     async def why_untested(self, commodity: Code, level: LimitLevel | None) -> str | None:
         return await why_untested(self.books.source, self.overview, self._limit_query(commodity, level, Decimal(0)))
+
+    async def _with_limits(self, standings: list[Standing]) -> list[Standing]:
+        return await self.books.rooms.beside(self.overview, self.scope, standings)
 
     def _query(self, commodity: Code, level: Levels | None) -> Query:
         _require_one_of(level, get_args(Levels))

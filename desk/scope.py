@@ -22,11 +22,15 @@ class ForbiddenError(SlabwatchError):
 
 @dataclass(frozen=True)
 class Scope:
-    """A clearing member, a trading member or both, with everyone below. `member` is a code of either kind."""
+    """A clearing member, a trading member or both, with everyone below. `member` is a code of either kind.
+
+    A `reader` may see more than it has asked about, and a group then has all the accounts that it may see.
+    """
 
     cm: str | None = None
     tm: str | None = None
     member: str | None = None
+    reader: "Scope | None" = None
 
     @classmethod
     def under(cls, key: str) -> "Scope":
@@ -36,7 +40,7 @@ class Scope:
 
     @cached_property
     def limited(self) -> bool:
-        return self != EVERYONE
+        return any(code is not None for code in (self.cm, self.tm, self.member))
 
     def covers(self, cm: str, tm: str | None = None) -> bool:
         """A trading member's scope never covers the rows of its clearing member."""
@@ -50,10 +54,19 @@ class Scope:
 
     def narrowed(self, cm: str | None, tm: str | None, member: str | None = None) -> "Scope":
         """A token's codes stand in for those left out, so that no look-up can even name another member's client."""
-        narrowed = Scope(cm or self.cm, tm or self.tm, member)
+        narrowed = Scope(cm or self.cm, tm or self.tm, member, self.reader)
         if self.cm not in (None, narrowed.cm) or self.tm not in (None, narrowed.tm):
             raise ForbiddenError(NOT_YOURS)
         return narrowed
+
+    @property
+    def label(self) -> str:
+        return "/".join(code for code in (self.cm, self.tm, self.member) if code)
+
+    @property
+    def of_groups(self) -> "Scope":
+        """Whose accounts count in a group."""
+        return self.reader or self
 
     @property
     def pattern(self) -> str:

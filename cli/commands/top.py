@@ -80,6 +80,7 @@ def _cells(standing: Standing) -> list[object]:
     marks = [
         TREATMENT_WORDS[standing.treatment],
         *filter(flags.get, flags),
+        standing.limit_words,
         _devolving(standing),
         _cost_of_more(standing),
     ]

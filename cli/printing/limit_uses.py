@@ -29,7 +29,7 @@ def print_workings(workings: Iterable[LimitWorking]) -> None:
     for working in workings:
         click.echo(f"\nPosition limit in {test_words(working.use)}, for {printable(holder_words(working.use))}")
         for sentence in working.sentences():
-            click.echo(f"  {sentence}")
+            click.echo(f"  {printable(sentence)}")
 
 
 def print_top_groups(listing: GroupListing, age: str) -> None:

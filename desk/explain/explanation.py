@@ -1,6 +1,7 @@
 """One client's or member's figure, step by step."""
 
 import datetime as dt
+from collections.abc import Awaitable, Callable
 from decimal import Decimal
 
 from msgspec import Struct, structs
@@ -14,11 +15,13 @@ from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.standing import Standing
 from slabwatch.desk.top.ranker import Query, Ranker
 from slabwatch.desk.words import Step
 from slabwatch.schemas.entities import Level, codes_of, level_of
 from slabwatch.schemas.numbers import in_crore, rupees
 
+WithLimits = Callable[[list[Standing]], Awaitable[list[Standing]]]
 _CLIENTS_SHOWN = 10
 
 
@@ -65,12 +68,20 @@ class Explanation(Struct, frozen=True):
 
 
 async def explain(
-    source: FigureReader, ranker: Ranker, overview: Overview, key: str, only: str | None, shared: bool = False
+    source: FigureReader,
+    ranker: Ranker,
+    overview: Overview,
+    key: str,
+    only: str | None,
+    shared: bool = False,
+    with_limits: WithLimits | None = None,
 ) -> Explanation:
     """In the commodity `only`, or else in each that the entity holds. A `shared` charge reads every client."""
     known = []
     for name in overview.commodities:
-        if only in (None, name) and (explained := await _explain_in(source, ranker, overview, key, name, shared)):
+        if only not in (None, name):
+            continue
+        if explained := await _explain_in(source, ranker, overview, key, name, shared, with_limits):
             known.append(explained)
     rules = overview.rules
     devolved = await ranker.devolved(overview)
@@ -98,7 +109,7 @@ async def explain(
 
 
 async def _explain_in(
-    source: FigureReader, ranker: Ranker, overview: Overview, key: str, commodity: str, shared: bool
+    source: FigureReader, ranker: Ranker, overview: Overview, key: str, commodity: str, shared: bool, with_limits: WithLimits | None
 ) -> Explained | None:
     holdings, is_client = await source.holdings(commodity, [key]), level_of(key) == "client"
     if holdings is None or key not in holdings.rows:
@@ -109,6 +120,9 @@ async def _explain_in(
         doubts = sorted(set(devolved.doubts.get(commodity, ())) - set(breakdown.provisional))
         notes = [*breakdown.notes, *(f"With devolvement: {reason}." for reason in doubts)]
         breakdown = structs.replace(breakdown, standing=devolved.beside(breakdown.standing), notes=notes)
+    if with_limits:
+        [standing] = await with_limits([breakdown.standing])
+        breakdown = structs.replace(breakdown, standing=standing)
     clients, sharing = [], None
     if not is_client:
         query = Query(commodity, "client", Scope(*codes_of(key)[:2]))

@@ -146,6 +146,8 @@ def _slabs(breakdown: Breakdown, terms: Terms) -> Step:
 
 
 def _headroom(standing: Standing) -> Iterator[str]:
+    if standing.limit_words:
+        yield f"A position limit comes before any higher slab: it is {standing.limit_words}."
     if standing.headroom is not None and standing.next_bound is not None:
         room, bound = at_a_glance(standing.headroom, standing.unit), percent(standing.next_bound)
         yield f"It can add {room} before slab {standing.slab + 1}, which starts above {bound}."

@@ -1,5 +1,6 @@
 """What a forecast takes for granted: as the user gave it, and in words."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -14,6 +15,8 @@ from slabwatch.schemas.rulebook import Rulebook
 Expiring = Literal["roll", "drop"]
 DEFAULT_DAYS, MOST_DAYS = 5, 250
 
+# Any other comma is part of a figure.
+_BETWEEN_MOVES = re.compile(r",\s*(?=[^,=]*=|[-+])")
 _DEVOLVING = (
     "On its expiry day, an option that is strictly in the money becomes its symbol's first priced future to expire on "
     "or after it, lot for lot. Other options, and index options, lapse."
@@ -64,13 +67,13 @@ def assumptions_of(
     price_moves: Iterable[str] = (),
     expiring: Expiring = "roll",
 ) -> Assumptions:
-    """Each move is `PERCENT` or `COMMODITY=PERCENT`. A name need be known to only one of the rulebooks."""
+    """Each move is `PERCENT` or `COMMODITY=PERCENT`, or several with commas. A name needs only one rulebook."""
     if not 1 <= days <= MOST_DAYS:
         raise UsageError(f"A forecast is of 1 to {MOST_DAYS} days.")
     if expiring not in get_args(Expiring):
         raise UsageError(f"An expiring future is one of {', '.join(get_args(Expiring))}.")
     moves: dict[str | None, Decimal] = {}
-    for text in price_moves:
+    for text in (one for some in price_moves for one in _BETWEEN_MOVES.split(some)):
         name, _, figure = text.rpartition("=")
         move = price_move_in(figure)
         commodities: Sequence[str | None] = commodities_named(rulebooks, name) if name else [None]

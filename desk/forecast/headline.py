@@ -17,6 +17,8 @@ def headline(days: Sequence[ForecastDay]) -> str:
     apart = f" The charges in {some_of(unknown)} are unknown, and not Nil." * bool(unknown)
     if uncovered := sorted({name for day in days for name in day.not_covered}):
         apart += f" Not covered by the rules, and not Nil: {some_of(uncovered)}."
+    if breached := next((day for day in days if day.new_breaches), None):
+        apart += f" A position limit is breached on {breached.date}."
     if not Decimal(peak.amount):
         return f"No block can be told for {span}.{apart}" if unknown else f"Nothing is blocked at {span}.{apart}"
     highest = f"Over {span}, the block is highest on {peak.applies_to}, at {in_crore(peak.amount)}."

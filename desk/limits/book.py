@@ -58,10 +58,11 @@ async def stored_groups(source: FigureReader, containing: str = "") -> Groups:
 
 
 def within(groups: GroupAccounts, scope: Scope) -> GroupAccounts:
-    """Each group's accounts within the scope. Every figure of a group is made from these, and so tells of no other."""
+    """Those with an account in the scope. A group's figures are made from the accounts given, and tell of no other."""
     if not scope.limited:
         return groups
-    return {group: seen for group, accounts in groups.items() if (seen := list(filter(scope.holds, accounts)))}
+    counts = scope.of_groups.holds
+    return {group: list(filter(counts, keys)) for group, keys in groups.items() if any(map(scope.holds, keys))}
 
 
 async def groups_on(

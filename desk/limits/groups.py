@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from slabwatch.desk.amounts import total_of
 from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book
-from slabwatch.desk.limits.uses import SEEN_PART
+from slabwatch.desk.limits.uses import group_notes
 from slabwatch.desk.limits.workings import LimitWorking, workings_of
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.lookup import NotFoundError
@@ -19,7 +19,7 @@ from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.market import lots_by_series
 from slabwatch.schemas.numbers import exact
 
-_NOTES = [SEEN_PART, "Margin is charged by account. The clubbed figure leaves out hedge codes, and enters no block."]
+_CLUBBING = "Margin is charged by account. The clubbed figure leaves out hedge codes, and enters no block."
 
 
 class GroupStanding(Struct, frozen=True):
@@ -64,7 +64,7 @@ async def top_groups(
     """By their use of a limit, and then by their share of the market. Only accounts within `scope` count."""
     groups = await groups_on(source, overview.date, scope) if overview.date else {}
     standings = (await _standings(source, overview, groups, commodity))[:count]
-    return _listing(overview, standings, {each.group: groups[each.group] for each in standings})
+    return _listing(overview, scope, standings, {each.group: groups[each.group] for each in standings})
 
 
 async def explain_group(
@@ -75,12 +75,13 @@ async def explain_group(
     if group not in found:
         raise NotFoundError(f"No account is in a group {group!r}. Codes are matched exactly.")
     groups = {group: found[group]}
-    return _listing(overview, await _standings(source, overview, groups, commodity), groups)
+    return _listing(overview, scope, await _standings(source, overview, groups, commodity), groups)
 
 
-def _listing(overview: Overview, standings: list[GroupStanding], groups: GroupAccounts) -> GroupListing:
+def _listing(overview: Overview, scope: Scope, standings: list[GroupStanding], groups: GroupAccounts) -> GroupListing:
     accounts = {group: [label_of(key) for key in keys] for group, keys in groups.items()}
-    return GroupListing(overview.date, overview.status, standings, accounts, _NOTES if groups else [])
+    notes = [*group_notes(scope), _CLUBBING] if groups else []
+    return GroupListing(overview.date, overview.status, standings, accounts, notes)
 
 
 async def _standings(

@@ -21,11 +21,16 @@ from slabwatch.schemas.tables import CLIENTS, LIMIT_PEAKS, table_of
 SEEN_PART = (
     "A group's figures are those of its accounts that are seen here. The exchange adds any that it has elsewhere."
 )
+_OWN_PART = "A group has only this member's accounts here. With those at other members, it may be over its limit."
+
+
+def group_notes(scope: Scope) -> list[str]:
+    return [_OWN_PART, SEEN_PART] if scope.of_groups.limited else [SEEN_PART]
 
 
 @dataclass(frozen=True)
 class LimitQuery:
-    """`above` is a percentage of the limit. Within a limited `scope`, a group is only its accounts in that scope."""
+    """`above` is a percentage of the limit."""
 
     commodity: str | None = None
     level: LimitLevel | None = None
@@ -60,7 +65,7 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
         if groups or not is_stored:
             rows += await _worked_out(source, name, groups, query, only_groups=is_stored)
     rows = by_use(row for row in rows if query.level in (None, row.level) and _reaches(row, query.above))
-    notes = [SEEN_PART] * any(row.group for row in rows)
+    notes = group_notes(query.scope) if groups or any(row.group for row in rows) else []
     if not rulebook.limits:
         notes.append(
             f"The rules {rulebook.name} have no position limits. docs/reference/limits.md says how to add them."
@@ -115,7 +120,7 @@ async def _worked_out(
 ) -> list[LimitUse]:
     book = await limit_book(source, commodity, groups, under=None if only_groups else query.scope)
     uses = [use for each in book.assessors for use in each.uses(book.holders, query.above)] if book else []
-    return [use for use in uses if use.level == "group" or not only_groups]
+    return [use for use in uses if use.level == "group" or (not only_groups and _is_within(use, query.scope))]
 
 
 def _reaches(use: LimitUse, percent: Decimal) -> bool:

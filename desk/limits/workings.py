@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from decimal import Decimal
+from itertools import islice
 
 from msgspec import Struct
 
@@ -13,17 +14,29 @@ from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PART_PLACES
 from slabwatch.margin.position_limits.terms import limit_quantity, quantity_of
 from slabwatch.margin.terms import measure_of
-from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, level_of
+from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of, level_of
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import grouped, plain, unscaled
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.schemas.tables import CLIENTS
 
 
+_PARTS_SHOWN = 10
+
+
+class HeldPart(Struct, frozen=True):
+    """One of a client's contracts, or else one account of a group or a member."""
+
+    name: str
+    long: str
+    short: str
+
+
 class LimitWorking(Struct, frozen=True):
     """The limit is the higher of `fixed` and `oi_percent` of `open_interest`, plus `extra`.
 
     `long` and `short` are the holder's two sides. If it `nets`, its position is their difference, and else the larger.
+    `held` are the largest of the `parts` that make them up.
     """
 
     use: LimitUse
@@ -36,6 +49,8 @@ class LimitWorking(Struct, frozen=True):
     open_interest_is: str
     extra: str
     evidence: str
+    held: list[HeldPart]
+    parts: int
 
     def sentences(self) -> list[str]:
         use, unit = self.use, self.use.unit
@@ -51,7 +66,16 @@ class LimitWorking(Struct, frozen=True):
             f"The position is {how}: {grouped(use.position)} {unit}.",
             f"The limit is {limit}. Evidence: {self.evidence}.",
             f"That is {use.used_percent}% of {grouped(use.limit)} {unit}: {room_words(use)}.",
+            f"In {unit}, it is made up of {'; '.join(self._parts_told())}.",
         ]
+
+    def _parts_told(self) -> Iterator[str]:
+        for part in self.held:
+            sides = {"long": part.long, "short": part.short}
+            told = [f"{grouped(figure)} {side}" for side, figure in sides.items() if Decimal(figure)]
+            yield f"{part.name}, {' and '.join(told)}"
+        if more := self.parts - len(self.held):
+            yield f"and {grouped(more)} more"
 
 
 def room_words(use: LimitUse) -> str:
@@ -67,6 +91,17 @@ def sides_of(book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: 
     return sum(long for long, _ in sides), sum(short for _, short in sides)
 
 
+def _parts(book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: Collection[str]) -> dict[str, tuple[int, int]]:
+    """The long and short of each contract of a client, or else of each account. The largest come first."""
+    if level == "client":
+        sides = {name: test.long_and_short({name: lots}) for name, lots in book.holders.lots_of(accounts).items()}
+    else:
+        count = test.sides if level == "trading_member" else test.long_and_short
+        sides = {account: count(book.holders.accounts.get(account, {})) for account in accounts}
+    held = sorted((name for name in sides if any(sides[name])), key=lambda name: (-max(sides[name]), name))
+    return {name: sides[name] for name in held}
+
+
 def workings_of(book: LimitBook, level: LimitLevel, holder: str, accounts: Collection[str]) -> Iterator[LimitWorking]:
     """For each test in which the holder has a long or a short."""
     is_member = level == "trading_member"
@@ -75,6 +110,7 @@ def workings_of(book: LimitBook, level: LimitLevel, holder: str, accounts: Colle
         measure = test.measure
         extra = book.holders.extra_of(accounts) if measure.takes_extra and not is_member else 0
         if book.terms.rule and (long or short):
+            parts = _parts(book, test, level, accounts)
             yield LimitWorking(
                 use=test.use(level, holder, max((long, short) if is_member else measure.sides(long, short)), extra),
                 long=quantity_of(long),
@@ -86,6 +122,11 @@ def workings_of(book: LimitBook, level: LimitLevel, holder: str, accounts: Colle
                 open_interest_is="at the last close" if book.last_close else "today",
                 extra=quantity_of(extra),
                 evidence=book.terms.rule.evidence,
+                held=[
+                    HeldPart(label_of(name), *map(quantity_of, parts[name]))
+                    for name in islice(parts, _PARTS_SHOWN)
+                ],
+                parts=len(parts),
             )
 
 

@@ -30,6 +30,7 @@ from slabwatch.schemas.tables import (
     Summary,
     late_messages,
 )
+from slabwatch.state.layout import CLOSER
 
 Status = Literal["live", "final"]
 
@@ -62,6 +63,7 @@ class Overview:
     `stale` says why some days of a folder rest on figures that were corrected since.
     `final` is the newest one. `is_empty` says that no partition of a running installation has any tables.
     `conflicts` are the first fields of that table, and `closed_under` the last close's rules if others replaced them.
+    `damaged` says why finals that are newer than `final` cannot be read.
     """
 
     setup: Setup
@@ -83,6 +85,7 @@ class Overview:
     lost_corrections: list[LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
     doubts: list[Found] = field(default_factory=list)
+    damaged: dict[dt.date, str] = field(default_factory=dict)
 
     @cached_property
     def date(self) -> dt.date | None:
@@ -112,6 +115,14 @@ class Overview:
     def is_open(self) -> bool:
         """Whether the day of these figures is still to close."""
         return self.date is not None and (self.final is None or self.final.date < self.date)
+
+    @property
+    def is_whole(self) -> bool:
+        """False while Redis lacks tables, so that nothing in the figures may be taken for Nil."""
+        lacks_finals = self.running and self.final is None and bool(self.fences) and CLOSER not in self.fences
+        has_closed = any(head.closed for head in self.heads)
+        is_rebuilding = any("progress" in fence for fence in self.fences.values())
+        return not (self.is_empty or is_rebuilding or (lacks_finals and has_closed))
 
     @property
     def open_days(self) -> list[dt.date]:

@@ -29,8 +29,15 @@ from slabwatch.state.layout import BLOCKER, CLOSER, books_unit
 T = TypeVar("T")
 # A table that only a folder has.
 STALE_DAYS = "stale-days"
-_NO_SETUP = "No rules are recorded here. Check --redis and --prefix, run `slabwatch init`, or give --from DIR."
+_NO_SETUP = (
+    "No rules are recorded here. If Redis was emptied, start a worker, which rebuilds it from Kafka. Otherwise check "
+    "--redis and --prefix, run `slabwatch init`, or give --from DIR."
+)
 _decode_event = msgspec.json.Decoder(MarginChange).decode
+
+
+class MissingTablesError(SlabwatchError):
+    """Redis answers, and lacks tables that a worker would rebuild."""
 
 
 @dataclass
@@ -46,6 +53,7 @@ class _UnitTables:
     final_dates: list[dt.date] = field(default_factory=list)
     stale: dict[dt.date, str] = field(default_factory=dict)
     final_before: Final | None = None
+    damaged: dict[dt.date, str] = field(default_factory=dict)
     closer: CloserHead = field(default_factory=CloserHead)
     conflicts: list[str] = field(default_factory=list)
     lost_corrections: list[tables.LostCorrection] = field(default_factory=list)
@@ -54,10 +62,14 @@ class _UnitTables:
 
 
 class FigureReader:
-    """Reads a store. `overview` reads again only the units that have committed since it was last called."""
+    """Reads a store. `overview` reads again only the units that have committed since it was last called.
+
+    Unless it `tolerates_damage`, it refuses to go on when the newest final cannot be read.
+    """
 
     def __init__(self, store: TableReader, running: bool) -> None:
         self.running = running
+        self.tolerates_damage = False
         self._store = store
         self._setup: tuple[bytes, Setup] | None = None
         self._units: dict[str, _UnitTables] = {}
@@ -95,6 +107,7 @@ class FigureReader:
             final=closer.final,
             final_dates=closer.final_dates,
             stale=closer.stale,
+            damaged=closer.damaged,
             closer=closer.closer,
             vitals=vitals,
             is_empty=is_empty,
@@ -189,7 +202,7 @@ class FigureReader:
     async def _current_setup(self) -> Setup:
         stored = await self._store.setup()
         if stored is None:
-            raise SlabwatchError(_NO_SETUP)
+            raise MissingTablesError(_NO_SETUP)
         if self._setup is None or self._setup[0] != stored:
             self._setup, self._units = (stored, _decoded({"setup": stored}, Setup)["setup"]), {}
         return self._setup[1]
@@ -203,7 +216,15 @@ class FigureReader:
 
     async def _load_closer(self, fence: dict[str, bytes]) -> _UnitTables:
         dates = sorted(map(dt.date.fromisoformat, await self._store.fields(CLOSER, tables.FINALS)))
-        loaded = _UnitTables(fence, final=await self.final(dates[-1]) if dates else None, final_dates=dates)
+        loaded, earlier = _UnitTables(fence, final_dates=dates), list(dates)
+        while earlier and loaded.final is None:
+            date = earlier.pop()
+            try:
+                loaded.final = await self.final(date)
+            except SlabwatchError as error:
+                if not self.tolerates_damage or isinstance(error, UnavailableError | NewerFormatError):
+                    raise
+                loaded.damaged[date] = str(error)
         if self.running:
             rows = await self._store.read(CLOSER, {tables.HEAD: ["head"]})
             loaded.closer = _row(rows[tables.HEAD], "head", CloserHead) or CloserHead()
@@ -211,7 +232,7 @@ class FigureReader:
             marks = (await self._store.read(CLOSER, {STALE_DAYS: None}))[STALE_DAYS]
             loaded.stale = {dt.date.fromisoformat(day): why.decode() for day, why in marks.items()}
         try:
-            loaded.final_before = await self.final(dates[-2]) if len(dates) > 1 else None
+            loaded.final_before = await self.final(earlier[-1]) if earlier else None
         except UnavailableError:
             raise
         except SlabwatchError:
@@ -263,7 +284,7 @@ class FigureReader:
 def _require_whole(books: list[str], fences: list[dict[str, bytes]]) -> None:
     """Any total would be a part, shown as the whole."""
     if lacking := [name for name, fence in zip(books, fences, strict=False) if not fence or "progress" in fence]:
-        raise SlabwatchError(
+        raise MissingTablesError(
             f"Redis lacks the tables of {len(lacking)} of {len(books)} partitions ({', '.join(lacking)}), so no "
             "figures are shown. A running worker rebuilds them from Kafka: see `slabwatch status`."
         )

@@ -25,6 +25,10 @@ _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
 
 
+class NoFiguresError(SlabwatchError):
+    """No day of the folder is open or closed."""
+
+
 def folder_source(path: Path, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
     """The close of `date`, or else the folder's newest figures, which follow later runs.
 
@@ -150,11 +154,11 @@ class _FolderTables(_SavedTables):
         days = [day for day in days if self._date is None or day <= self._date]
         snapshot = None if self._date or self._revision else self._folder.live_snapshot()
         if snapshot is None and not days:
-            raise SlabwatchError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
-        finals = [self._folder.final(day, self._revision) for day in days[-1:]]
-        # The day before gives only what to compare with, so damage to it must not hide the newest figures.
+            raise NoFiguresError(f"{self._path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
+        # A final that is left out is read when it is asked for, and the reader then decides what its damage means.
+        finals = [self._folder.final(days[-1], self._revision)] if self._revision else []
         with contextlib.suppress(SlabwatchError):
-            finals = [*map(self._folder.final, days[-2:-1]), *finals]
+            finals = [*map(self._folder.final, days[-2:-1]), *(finals or map(self._folder.final, days[-1:]))]
         sealed = snapshot or self._folder.snapshot(days[-1], self._revision)
         latest = snapshot or self._folder.carried(days[-1], self._revision)[1]
         where = f"The snapshot in {self._path}"

@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from slabwatch.desk.amounts import ChangedBlock
+from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.lookup import entity_named
 from slabwatch.desk.source.overview import Overview
@@ -36,16 +37,18 @@ class Basket(Struct, frozen=True):
     stale: bool
 
 
-async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow]) -> Basket:
+async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow], scope: Scope = EVERYONE) -> Basket:
     earlier, directory, answers = EarlierOrders(), ClientDirectory(source), []
     for place, cm, tm, client, supposition in rows:
         try:
             if client is None:
                 raise SlabwatchError("It names no client. Add a Client column, or give --client.")
-            account = await entity_named(source, overview, cm, tm, client, directory)
-            answers.append(await what_if(source, overview, account, supposition, earlier=earlier))
+            under = scope.narrowed(cm, tm)
+            account = await entity_named(source, overview, under.cm, under.tm, client, directory)
+            answers.append(await what_if(source, overview, account, supposition, scope, earlier))
         except SlabwatchError as error:
-            raise SlabwatchError(f"{place}: {error}") from None
+            error.args = (f"{place}: {error}",)
+            raise
     blocks, slabs = _blocks(answers), _higher_slabs(answers)
     provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
     breaches, amounts = _breaches(answers), [block_in_words(each) for each in blocks]

@@ -1,0 +1,162 @@
+"""The position limit that a client has passed, or comes to before its next slab."""
+
+import time
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import NamedTuple
+
+from msgspec import structs
+
+from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book, within
+from slabwatch.desk.limits.uses import stored_uses
+from slabwatch.desk.lots import SIDE_SERIES
+from slabwatch.desk.scope import Scope
+from slabwatch.desk.source.overview import CommodityTables, Overview
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.standing import Standing
+from slabwatch.margin.position_limits.assess import LimitAssessor
+from slabwatch.margin.position_limits.measure import PARTS
+from slabwatch.margin.position_limits.terms import LimitTerms
+from slabwatch.schemas import limits
+from slabwatch.schemas.position_limits import LimitLevel, LimitUse
+from slabwatch.state.layout import books_unit
+
+# The groups stand this many times as long as they took to read, so an open page costs a tenth of a core.
+_REST = 10
+_FULL = Decimal(100)
+
+
+class _Room(NamedTuple):
+    """`lots` is null if the standing's own contract does not count towards this limit."""
+
+    use: LimitUse
+    lots: int | None
+
+
+@dataclass
+class _Known:
+    """What has been worked out from these tables and groups, for each reader."""
+
+    tables: CommodityTables
+    groups: GroupAccounts
+    rooms: dict[tuple[Scope, str], _Room | None] = field(default_factory=dict)
+    group_breaches: dict[Scope, int] = field(default_factory=dict)
+
+
+class LimitRooms:
+    """Each answer is worked out once, until its commodity's tables or the groups change."""
+
+    def __init__(self, source: FigureReader, may_rest: bool) -> None:
+        self._source = source
+        self._rest = _REST if may_rest else 0
+        self._groups: GroupAccounts = {}
+        self._by_account: dict[str, list[str]] = {}
+        self._read_from: object = None
+        self._due = 0.0
+        self._known: dict[str, _Known] = {}
+
+    async def groups(self, overview: Overview) -> GroupAccounts:
+        """Everybody's."""
+        state = overview.epoch, overview.date, overview.fences.get(books_unit(0))
+        if overview.date and state != self._read_from and (started := time.monotonic()) >= self._due:
+            groups = await groups_on(self._source, overview.date)
+            if groups != self._groups:
+                self._groups, self._by_account = groups, _by_account(groups)
+            self._read_from, self._due = state, started + (time.monotonic() - started) * self._rest
+        return self._groups
+
+    async def beside(self, overview: Overview, scope: Scope, standings: Sequence[Standing]) -> list[Standing]:
+        """The standings, each with its `limit` and `limit_lots`."""
+        rooms: dict[tuple[str, str], _Room | None] = {}
+        for name in {each.commodity for each in standings if _has_limits(overview, each.commodity)}:
+            known, own = await self._known_in(overview, name), [each for each in standings if each.commodity == name]
+            if missing := [each for each in own if (scope, each.key) not in known.rooms]:
+                await self._work_out(known, scope, missing)
+            rooms |= {(name, each.key): known.rooms[scope, each.key] for each in own}
+        return [
+            structs.replace(each, limit=room.use, limit_lots=room.lots)
+            if (room := rooms.get((each.commodity, each.key)))
+            else each
+            for each in standings
+        ]
+
+    async def breaches(self, overview: Overview, scope: Scope) -> int:
+        """As many as the list of limits has for this scope."""
+        count = 0
+        for name in (name for name in overview.commodities if _has_limits(overview, name)):
+            count += len([use for use in stored_uses(overview, name, scope) if use.breach])
+            if scope.limited:
+                count += await self._group_breaches(await self._known_in(overview, name), scope)
+        return count
+
+    async def _known_in(self, overview: Overview, name: str) -> _Known:
+        tables, groups, known = overview.commodities[name], await self.groups(overview), self._known.get(name)
+        if known is None or known.tables is not tables or known.groups is not groups:
+            known = self._known[name] = _Known(tables, groups)
+        return known
+
+    async def _group_breaches(self, known: _Known, scope: Scope) -> int:
+        if scope not in known.group_breaches:
+            groups = within(known.groups, scope)
+            book = await limit_book(self._source, known.tables.summary.commodity, groups) if groups else None
+            uses = [use for test in book.assessors for use in test.uses(book.holders, _FULL)] if book else []
+            known.group_breaches[scope] = len([use for use in uses if use.group and use.breach])
+        return known.group_breaches[scope]
+
+    async def _work_out(self, known: _Known, scope: Scope, standings: Sequence[Standing]) -> None:
+        clients = [each.key for each in standings if each.client is not None]
+        names = {group for key in clients for group in self._by_account.get(key, ()) if group in known.groups}
+        groups = within({group: known.groups[group] for group in sorted(names)}, scope)
+        book = await limit_book(self._source, known.tables.summary.commodity, groups, clients) if clients else None
+        for each in standings:
+            if book and each.client is not None:
+                rooms = list(_rooms_of(book, each))
+            else:
+                rooms = [_Room(use, None) for use in known.tables.limits if not use.group and use.holder == each.key]
+            known.rooms[scope, each.key] = _nearest(rooms, each)
+
+
+def _has_limits(overview: Overview, commodity: str) -> bool:
+    return overview.date is not None and LimitTerms(overview.setup.rulebook, commodity, overview.date).rule is not None
+
+
+def _by_account(groups: GroupAccounts) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for group, accounts in groups.items():
+        for account in accounts:
+            found[account].append(group)
+    return found
+
+
+def _nearest(rooms: Sequence[_Room], standing: Standing) -> _Room | None:
+    """At the same lot as the next slab, a limit is the graver."""
+    to_slab = limits.LOTS if standing.headroom_lots is None else standing.headroom_lots
+    first = [room for room in rooms if room.use.breach or (room.lots is not None and room.lots <= to_slab)]
+    return min(first, key=lambda room: (not room.use.breach, room.lots is None, room.lots or 0), default=None)
+
+
+def _rooms_of(book: LimitBook, client: Standing) -> Iterator[_Room]:
+    for test in book.assessors:
+        yield _room(book, test, client, "client", client.key, [client.key])
+        for group, accounts in book.holders.groups.items():
+            if client.key in accounts:
+                yield _room(book, test, client, "group", group, accounts)
+
+
+def _room(
+    book: LimitBook, test: LimitAssessor, client: Standing, level: LimitLevel, holder: str, accounts: Collection[str]
+) -> _Room:
+    held, extra = book.holders.lots_of(accounts), book.holders.extra_of(accounts)
+    contract, (_, direction) = client.headroom_contract or "", SIDE_SERIES[client.side]
+
+    def position(lots: int) -> int:
+        return max(test.sides({**held, contract: held.get(contract, 0) + direction * lots}))
+
+    use, allowed = test.use(level, holder, position(0), extra), max(test.limit(level, extra) // PARTS, position(0))
+    if contract not in test.weights:
+        return _Room(use, None)
+    # A position is convex in the lots that are added, so those that it allows are one run from zero.
+    return _Room(use, bisect_right(range(limits.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1)
