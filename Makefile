@@ -3,7 +3,7 @@ PYTHON ?= python3
 PYTEST_FLAGS ?= --numprocesses 4 --dist worksteal
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --editable
-FOLDERS := schemas margin engine state files record streams desk console demo cli
+FOLDERS := schemas margin engine state files record streams desk watch console demo cli
 # What `make check` runs. It leaves the long comparisons, the fuzzing and the killed processes to `make test`.
 QUICK_TESTS := $(addprefix tests/,schemas margin engine files record desk cli docs) \
 	$(foreach slow,against_naive fuzz month transaction without_unix spoilt,--ignore-glob '*/test_$(slow)*')

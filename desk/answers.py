@@ -15,10 +15,12 @@ from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, Histo
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
 from slabwatch.desk.limits.uses import LimitListing
 from slabwatch.desk.limits.workings import LimitWorking
+from slabwatch.desk.notables import Notable
 from slabwatch.desk.open_day import LiveFigures, live_figures
 from slabwatch.desk.questions import ExplanationWithLimits, LimitsOnly, Peaks
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciliation
+from slabwatch.desk.reconcile.statements import read_statements
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction
 from slabwatch.desk.source.firm_finals import finals_to_merge
 from slabwatch.desk.status import FirmStatus, FolderStatus, InstallationStatus, LastClose, Status
@@ -55,6 +57,7 @@ __all__ = [
     "LiveFigures",
     "Match",
     "MemberFunds",
+    "Notable",
     "Order",
     "Peaks",
     "Ranked",
@@ -69,6 +72,7 @@ __all__ = [
     "forecast_csv",
     "forecast_workbook",
     "live_figures",
+    "read_statements",
     "sharing_csv",
     "why_eligible",
 ]

@@ -17,6 +17,7 @@ from slabwatch.desk.forecast.report import Forecast
 from slabwatch.desk.history import ChargeFilter, ChargeHistory
 from slabwatch.desk.limits.groups import GroupListing
 from slabwatch.desk.limits.uses import LimitListing
+from slabwatch.desk.notables import Notable, notables_of
 from slabwatch.desk.questions import Code, ExplanationWithLimits, LimitsOnly, Peaks, Questions
 from slabwatch.desk.reconcile.reconciler import Reconciler, Reconciliation
 from slabwatch.desk.reconcile.statements import read_statements
@@ -268,6 +269,10 @@ class Desk:
         return self._answer(
             self._firm.history(ChargeFilter(day_in(since), day_in(until), Scope(cm, tm), client), commodity)
         )
+
+    def notables(self, *, date: Day | None = None) -> list[Notable]:
+        """What `watch` tells people of."""
+        return self._ask(notables_of, date)
 
     def reconcile(
         self,

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import functools
+from collections.abc import Collection
 
 import msgspec
 
@@ -10,8 +11,11 @@ from slabwatch.record.folder import Folder
 from slabwatch.schemas import tables
 
 
-def folder_expiries(folder: Folder) -> KnownExpiries:
-    """A row is told by its own day, if that is closed, and by the close before it. Later ones have dropped some."""
+def folder_expiries(folder: Folder, listed: Collection[Expiry] = ()) -> KnownExpiries:
+    """A row is told by its own day, if that is closed, and by the close before it. Later ones have dropped some.
+
+    `listed` are known besides, from prices that are in no close yet.
+    """
 
     @functools.cache
     def at_close(date: dt.date) -> set[Expiry]:
@@ -22,7 +26,8 @@ def folder_expiries(folder: Folder) -> KnownExpiries:
 
     def known_on(today: dt.date) -> set[Expiry]:
         earlier = [day for day in days if day <= today]
-        return set().union(*map(at_close, earlier[-2:] if today in days else earlier[-1:] or days[:1]))
+        closes = earlier[-2:] if today in days else earlier[-1:] or days[:1]
+        return {each for each in listed if each.date >= today}.union(*map(at_close, closes))
 
     # As they are now, since the run will add to them.
     days = folder.days()

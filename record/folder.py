@@ -115,6 +115,13 @@ class Folder:
             return StandingRecord()
         return decode_checksummed(path.read_bytes(), StandingRecord, self.path / layout.STANDING)
 
+    def stamp(self) -> tuple[int, int] | None:
+        """Every command that changes the record writes one file anew, and this tells one writing from another."""
+        with contextlib.suppress(FileNotFoundError):
+            status = self.locate(layout.STANDING).stat()
+            return status.st_mtime_ns, status.st_ino
+        return None
+
     def live_snapshot(self) -> bytes | None:
         path = self.locate(layout.LIVE_SNAPSHOT)
         return path.read_bytes() if path.exists() else None

@@ -5,7 +5,7 @@ import itertools
 import os
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -15,6 +15,7 @@ import msgspec
 from slabwatch.files.batches import Batch, Messages, ReadOptions
 from slabwatch.files.days.split import SplitInput
 from slabwatch.files.reading.containers.sources import InputFile, files_at
+from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter, is_part_of
 from slabwatch.record import layout
@@ -47,9 +48,11 @@ class GivenInput:
         self._copies: dict[str, Path] = {}
         self._is_abandoned = threading.Event()
 
-    def read(self, rulebook: Rulebook, units: dict[str, CountedIn], bar: ProgressBar) -> tuple[KeptInput, SplitInput]:
+    def read(
+        self, rulebook: Rulebook, units: dict[str, CountedIn], listed: Collection[Expiry], bar: ProgressBar
+    ) -> tuple[KeptInput, SplitInput]:
         """Compressing and hashing need no interpreter lock, so they go on beside the reading."""
-        options, expiries, of_the_day = self._options, folder_expiries(self._folder), DateFilter(self._options)
+        options, expiries, of_the_day = self._options, folder_expiries(self._folder, listed), DateFilter(self._options)
         inputs = Inputs(self._paths, rulebook, options, self._files_at, expiries, units)
         with ThreadPoolExecutor(1) as pool, bar("Reading", inputs.size) as progress:
             copying = pool.submit(self._copy_all)

@@ -13,6 +13,7 @@ LIVE_SNAPSHOT: Final = "live.snapshot"
 INPUTS: Final = "inputs"
 WATCH: Final = "watch"
 WATCH_STATUS: Final = f"{WATCH}/status.json"
+LIVE_CHANGES: Final = f"{WATCH}/live.changes"
 REQUESTS: Final = f"{WATCH}/requests"
 
 FINAL: Final = "final.json"

@@ -9,13 +9,17 @@ from slabwatch.files.reports.limits import DayLimits
 from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.outputs import Final
-from slabwatch.schemas.record import Staleness
+from slabwatch.schemas.record import Landing, Staleness
 from slabwatch.schemas.tables import Tables
 
 
 @dataclass(frozen=True)
 class RunFlags:
-    """`rules` and `market_oi` are None where they were not given."""
+    """`rules` and `market_oi` are None where they were not given.
+
+    `unattended` is for `watch`: only the day that it `closes` is closed anew, and open days are not worked out. `by` is
+    the operator that it acts for.
+    """
 
     rules: str | None = None
     market_oi: MarketOi | None = None
@@ -24,6 +28,10 @@ class RunFlags:
     add: bool = False
     live: bool = False
     reason: str | None = None
+    unattended: bool = False
+    closes: dt.date | None = None
+    landing: Landing | None = None
+    by: str | None = None
 
 
 @dataclass(frozen=True)

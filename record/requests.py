@@ -16,7 +16,7 @@ from slabwatch.schemas.watch import WATCH_FORMAT, Acceptance, Request, Upload, W
 
 _REQUEST = "request.json"
 _FILES = "files"
-_LONGEST_NAME = 120
+_LONGEST_NAME = 80
 
 
 def watch_status(folder: Path) -> WatchStatus | None:
@@ -57,5 +57,5 @@ def remove(folder: Path, request: Request) -> None:
 
 def plain_name(name: str) -> str:
     """The last part of a name from elsewhere, as any system can store it."""
-    plain = re.sub(r"[^\w ().,+=@-]", "_", PureWindowsPath(name).name, flags=re.ASCII)[-_LONGEST_NAME:].strip(". ")
+    plain = re.sub(r"[^\w ().,+=@-]", "_", PureWindowsPath(name).name)[-_LONGEST_NAME:].strip(". ")
     return f"_{plain}" if not plain or PureWindowsPath(plain).is_reserved() else plain

@@ -1,19 +1,20 @@
 """One run into a folder, from its files and flags to what is committed."""
 
 import contextlib
-import dataclasses
 import datetime as dt
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import msgspec
 
+from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.days.joins import joined
-from slabwatch.files.days.reissues import still_standing, unknown_files
+from slabwatch.files.days.reissues import unknown_files, with_input
 from slabwatch.files.days.split import DayInput
+from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reports.limits import DayLimits, live_limits, peaks_of
 from slabwatch.record import checks, layout
 from slabwatch.record.days import DayCloser, RunState
@@ -31,13 +32,20 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import HedgeCode
 from slabwatch.schemas.journal import Refusal, Setup
 from slabwatch.schemas.market import MarketOi
-from slabwatch.schemas.record import KeptInput
+from slabwatch.schemas.record import Author, KeptInput
 
 _LATE_DAYS_NAMED = 3
 
 
 def no_bar(label: str, total: int) -> contextlib.nullcontext[None]:
     return contextlib.nullcontext()
+
+
+def _author(flags: RunFlags) -> Author:
+    as_given = {name: getattr(flags, name) for name in ("market_oi", "accept", "revise", "add", "live")}
+    as_given["rules"] = flags.rules and storable(flags.rules)
+    author = author_now("watch" if flags.unattended else "run", flags.reason, msgspec.to_builtins(as_given))
+    return msgspec.structs.replace(author, user=flags.by or author.user)
 
 
 class Run:
@@ -48,6 +56,7 @@ class Run:
         options: ReadOptions,
         flags: RunFlags,
         bar: ProgressBar = no_bar,
+        listed: Collection[Expiry] = (),
     ) -> None:
         self._folder, self._flags, self._outcome = folder, flags, Outcome()
         self._last_closed = max(folder.days(), default=dt.date.min)
@@ -56,14 +65,14 @@ class Run:
         self._open_days = standing.record.open_days
         rules, rulebook = chosen_rules(folder, flags.rules)
         self._given = GivenInput(paths, options, folder)
-        self._input, self._split = self._given.read(rulebook, standing.record.units, bar)
+        given, self._split = self._given.read(rulebook, standing.record.units, listed, bar)
+        self._input = msgspec.structs.replace(given, landing=flags.landing)
         self._days = self._split.days
-        as_given = msgspec.to_builtins(dataclasses.replace(flags, rules=flags.rules and storable(flags.rules)))
         revises_from = min(self._days, default=dt.date.max) if flags.revise else dt.date.max
         self._state = RunState(
             folder=folder,
             flags=flags,
-            author=author_now("run", as_given.pop("reason"), as_given),
+            author=_author(flags),
             rules=rules,
             setup=Setup(rulebook, self._market_oi()),
             standing=standing,
@@ -83,6 +92,16 @@ class Run:
         dropped = [file.name for each in self._open_days.pop(date) for file in each.files if file.rows]
         self._commit(DayCloser(self._state, {}))
         return dropped
+
+    def open_books(self) -> InMemoryEngine:
+        """Work the open days out again, and give the engine that then holds the newest figures."""
+        closer = DayCloser(self._state, {})
+        with contextlib.closing(self._state.kept):
+            replay = self._commit(closer)
+        if replay is None:
+            replay = closer.replay_for(dt.date.max, self._state.setup)
+            replay.feed(self._standing.on(dt.date.max), ())
+        return replay.engine
 
     def run(self) -> Outcome:
         outcome = self._outcome
@@ -112,7 +131,9 @@ class Run:
             self._standing.adopt(folder.saved(self._last_closed).stored)
         self._take_standing(after=None)
         given = {date: self._inputs_for(date) for date in days}
-        if not self._input.files and not (flags.live or flags.add):
+        if flags.closes:
+            given = {flags.closes: self._open_days.get(flags.closes, [])}
+        elif not self._input.files and not (flags.live or flags.add):
             given = dict(self._open_days)
         left_open = {date: given.pop(date) for date in self._staying_open(given)}
         run.require(meant, list(itertools.islice(self._late_days(closes=bool(given)), _LATE_DAYS_NAMED)))
@@ -124,6 +145,8 @@ class Run:
         for date in sorted({*given, *(day for day in folder.days() if day >= first)}):
             self._require_in_order(date, left_open)
             closer.visit(date)
+            self._take_standing(after=date)
+        for date in left_open:
             self._take_standing(after=date)
         hedges = [row for row in self._standing.changed if isinstance(row, HedgeCode) and row.active]
         run.require(meant, checks.misspelt_hedge_codes(folder, hedges))
@@ -151,13 +174,13 @@ class Run:
 
     def _take_standing(self, after: dt.date | None) -> None:
         rows = (row for row in self._split.standing if row.after == after)
-        self._standing.take(rows, self._input.files, self._flags.add, self._outcome.replaced.append)
+        self._standing.take(rows, self._input, self._flags.add, self._outcome.replaced.append)
 
     def _inputs_for(self, date: dt.date) -> list[KeptInput]:
         """All that stand for the day, with this command's."""
         run, folder, flags = self._state, self._folder, self._flags
         is_closed = date in folder.days()
-        is_live = flags.live and not is_closed and date == max(self._days)
+        is_live = flags.unattended or (flags.live and not is_closed and date == max(self._days))
         new = DayInput(msgspec.structs.replace(self._input, is_live=is_live), self._split, date)
         kept = folder.latest(date).all_inputs if is_closed else self._open_days.get(date, [])
         if is_closed and not kept and flags.add and not flags.revise:
@@ -175,10 +198,12 @@ class Run:
         new = unknown_files(new, ever, read)
         if not new.pieces:
             return kept
-        return [each.kept for each in (*still_standing([*map(read, kept)], new, self._outcome.replaced.append), new)]
+        return [each.kept for each in with_input([*map(read, kept)], new, self._outcome.replaced.append)]
 
     def _staying_open(self, given: dict[dt.date, list[KeptInput]]) -> list[dt.date]:
         """An input that closes its own days closes no earlier one."""
+        if self._flags.unattended:
+            return [date for date in given if date > self._last_closed and date != self._flags.closes]
         lined = [date for date, day in self._days.items() if day.has_close_line]
         staying = [date for date in given if lined and date < max(lined) and date not in (*lined, *self._folder.days())]
         last = max(given, default=None)
@@ -234,12 +259,15 @@ class Run:
             self._outcome.warnings += lines_about(replay.engine.lost_corrections)
         return replay
 
-    def _commit(self, closer: DayCloser) -> None:
+    def _commit(self, closer: DayCloser) -> Replay | None:
         run, folder, record = self._state, self._folder, self._standing.record
         for date in self._open_days.keys() & folder.days():
             del self._open_days[date]
-        replay = self._show_open_days(closer, self._open_days) if self._open_days else None
-        folder.write_live_snapshot(replay.engine.live_snapshot() if replay else None)
+        replay = None
+        if self._open_days and not self._flags.unattended:
+            replay = self._show_open_days(closer, self._open_days)
+        if replay or self._outcome.days or not self._flags.unattended:
+            folder.write_live_snapshot(replay.engine.live_snapshot() if replay else None)
         record.rules, record.units = run.rules, self._input.units or {}
         record.market_oi = run.setup.market_oi if self._open_days else None
         if self._split.standing and not self._days:
@@ -250,6 +278,7 @@ class Run:
         self._given.keep([*closed, *itertools.chain(*self._open_days.values()), *(each for _, each in record.given)])
         folder.transaction.write(layout.STANDING, with_checksum(self._standing.stored()))
         run.events.write()
+        return replay
 
     def _take_refusal(self, refused: RefusedDayError) -> None:
         """The new days that were closed before it stay. A correction is made whole, or not at all."""

@@ -3,7 +3,7 @@
 import bisect
 import datetime as dt
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
 import msgspec
@@ -11,7 +11,7 @@ import msgspec
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake import messages
 from slabwatch.engine.machine import encode, rows_of
-from slabwatch.files.days.reissues import Row, Teller, is_reissue, name_of
+from slabwatch.files.days.reissues import Row, Teller, is_newer, is_reissue, name_of
 from slabwatch.files.days.split import GivenRow
 from slabwatch.files.selection import is_part_of
 from slabwatch.record.copies import blocks_of
@@ -21,7 +21,7 @@ from slabwatch.schemas import tables
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.inputs import Account, Collateral, GroupMember, HedgeCode
 from slabwatch.schemas.numbers import ZERO, money, plain
-from slabwatch.schemas.record import KeptFile, StandingRecord, StandingRow
+from slabwatch.schemas.record import KeptInput, Landing, StandingRecord, StandingRow
 from slabwatch.schemas.tables import CollateralRow, Tables
 
 Standing = HedgeCode | GroupMember | Collateral
@@ -52,6 +52,15 @@ class StandingData:
         redated = (msgspec.structs.replace(row, date=max(row.date, str(date))) for row in rows)
         return list({_key_of(row): row for row in redated}.values())
 
+    def ended(self, before: Iterable[Standing]) -> list[Standing]:
+        """For each of those hedge codes and memberships that it no longer has, one that says what now holds."""
+        lost = (row for row in before if not isinstance(row, Collateral) and _key_of(row) not in self._rows)
+        return [self._in_force(row) or msgspec.structs.replace(row, active=False) for row in lost]
+
+    def _in_force(self, lost: Standing) -> Standing | None:
+        rows = self.since(dt.date.fromisoformat(lost.date))
+        return next((row for row in rows if _key_of(row) == _key_of(lost)), None)
+
     def collateral(self, stored: Tables) -> CollateralBook:
         """That of a snapshot, if it has any, with the record's laid over it."""
         book = CollateralBook(stored)
@@ -77,32 +86,42 @@ class StandingData:
                 self._rows[_key_of(message)] = StandingRow(message, "")
         self._lines = None
 
-    def take(self, rows: Iterable[GivenRow], files: Sequence[KeptFile], may_drop: bool, tell: Teller) -> None:
+    def take(self, rows: Iterable[GivenRow], given: KeptInput, may_drop: bool, tell: Teller) -> None:
         """The rows of a file that has given the same ones before are not newer."""
         for file, some in itertools.groupby(rows, lambda row: row.file):
-            new = {_key_of(message): message for message in (_message_of(row.message) for row in some)}
-            copy = next((each.sha256 for each in files if is_part_of(file, each.name)), "")
+            new = {_key_of(message): message for message in (message_of(row.message) for row in some)}
+            copy = next((each.sha256 for each in given.files if is_part_of(file, each.name)), "")
             digest = sha256_of(encode([copy, list(new.values())]))
             if digest not in self.record.seen:
                 self.record.seen.append(digest)
-                for key in self._lost_by(file, new, tell) if may_drop else ():
-                    self._note(self._rows.pop(key).message)
-                for key, message in new.items():
-                    if key not in self._rows or self._rows[key].message != message:
-                        self._note(message)
-                    self._rows[key] = StandingRow(message, file)
+                self._take_file(file, new, given.landing, may_drop, tell)
 
-    def _lost_by(self, file: str, new: dict[_Key, Standing], tell: Teller) -> list[_Key]:
-        """A table of collateral speaks only for its own dates."""
+    def _take_file(
+        self, file: str, new: dict[_Key, Standing], landing: Landing | None, may_drop: bool, tell: Teller
+    ) -> None:
+        namesakes = self._namesakes(file, new) if may_drop else {}
+        newer = {key: row.message for key, row in namesakes.items() if is_newer(row.landing, landing)}
+        older = {key: row.message for key, row in namesakes.items() if key not in newer}
+        if newer and is_reissue(_rows_of(new), _rows_of(newer), file, name_of(file), tell):
+            return
+        if older and is_reissue(_rows_of(older), _rows_of(new), name_of(file), file, tell):
+            for key in older.keys() - new.keys():
+                self._note(self._rows.pop(key).message)
+        for key, message in new.items():
+            old = self._rows.get(key)
+            if old is None or not is_newer(old.landing, landing):
+                if old is None or old.message != message:
+                    self._note(message)
+                self._rows[key] = StandingRow(message, file, landing)
+
+    def _namesakes(self, file: str, new: dict[_Key, Standing]) -> dict[_Key, StandingRow]:
+        """The rows that a file of its name gave. A table of collateral speaks only for its own dates."""
         dates, name = {message.date for message in new.values()}, name_of(file)
-        old = {
+        return {
             key: row
             for key, row in self._rows.items()
             if name_of(row.file) == name and (not isinstance(row.message, Collateral) or row.message.date in dates)
         }
-        before = [Row(key, encode(row.message)) for key, row in old.items()]
-        now = [Row(key, encode(message)) for key, message in new.items()]
-        return list(old.keys() - new.keys()) if is_reissue(before, now, name, file, tell) else []
 
     def _note(self, message: Standing) -> None:
         if not isinstance(message, Collateral):
@@ -147,7 +166,7 @@ def _up_to(lines: list[tuple[str, bytes]], date: dt.date) -> list[bytes]:
     return [line for _, line in lines[: bisect.bisect_right(lines, (str(date), b"~"))]]
 
 
-def _message_of(row: messages.Checked) -> Standing:
+def message_of(row: messages.Checked) -> Standing:
     """In one spelling, so that rows can be compared."""
     date = str(row.day.date)
     if isinstance(row, messages.CheckedHedgeCode):
@@ -172,3 +191,7 @@ def _key_of(message: Standing) -> _Key:
 
 def _account(key: str) -> Account:
     return Account(*key.split(SEPARATOR))
+
+
+def _rows_of(messages: dict[_Key, Standing]) -> list[Row]:
+    return [Row(key, encode(message)) for key, message in messages.items()]

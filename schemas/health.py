@@ -5,6 +5,8 @@ from collections.abc import Mapping
 
 from msgspec import Struct, field
 
+from slabwatch.schemas.watch import WatchStatus
+
 # Longer than it takes Kafka to replace a broker, or the workers to replace one of theirs.
 STALE_BACKLOG_SECONDS = 30
 
@@ -36,10 +38,11 @@ class ForeignRow(Struct, frozen=True):
 
 
 class Vitals(Struct, frozen=True):
-    """The live processes by name, and the foreign records by topic and partition."""
+    """The live processes by name, the foreign records by topic and partition, and the watcher's last word."""
 
     heartbeats: dict[str, Heartbeat] = field(default_factory=dict)
     foreign: dict[tuple[str, int], ForeignRow] = field(default_factory=dict)
+    watcher: WatchStatus | None = None
 
 
 def foreign_by_topic(rows: Mapping[tuple[str, int], ForeignRow]) -> dict[str, int]:

@@ -29,6 +29,14 @@ class KeptFile(Struct, frozen=True):
     rows: int = 0
 
 
+class Landing(Struct, frozen=True, order=True):
+    """Of two files from an inbox, the greater is the newer, whichever came first. One that was followed is older."""
+
+    is_whole: bool
+    modified: float
+    name: str
+
+
 class KeptInput(Struct, frozen=True):
     """The files of one command, and its flags for reading them.
 
@@ -44,6 +52,7 @@ class KeptInput(Struct, frozen=True):
     units: dict[str, CountedIn] | None = None
     left_out: list[str] = []
     is_live: bool = False
+    landing: Landing | None = None
 
     @property
     def is_format_1(self) -> bool:
@@ -59,7 +68,7 @@ class Opening(Struct, frozen=True):
 
 
 class Author(Struct, frozen=True):
-    """`command` is `run` or `close`, or `restatement` for a day that was worked out again from its kept inputs."""
+    """`command` is `run`, `watch`, `close` or, for a day worked out again from its kept inputs, `restatement`."""
 
     command: str
     user: str
@@ -127,6 +136,7 @@ class StandingRow(Struct, frozen=True):
 
     message: HedgeCode | GroupMember | Collateral
     file: str
+    landing: Landing | None = None
 
 
 class StandingRecord(Struct, kw_only=True):

@@ -12,6 +12,7 @@ BEAT_SECONDS: Final = 5
 SILENT_SECONDS: Final = 60
 UPLOAD_BYTES: Final = 256 * 2**20
 
+NightState = Literal["trading", "waiting", "refused"]
 FileState = Literal["waiting", "following", "taken", "passed over", "refused"]
 
 
@@ -31,7 +32,7 @@ class Night(Struct, frozen=True):
     """A day that is not final, or whose correction is refused. `awaited` are the kinds of file that have not come."""
 
     date: dt.date
-    state: Literal["trading", "waiting", "refused"]
+    state: NightState
     shuts_at: float
     due_at: float
     awaited: list[str] = []
@@ -78,7 +79,10 @@ class Handled(Struct, frozen=True):
 
 
 class WatchStatus(Struct, frozen=True, kw_only=True):
-    """The lists hold the latest. `problems` are those of an inbox, a server or a recipient, and have no secret."""
+    """The lists hold the latest. `problems` are those of an inbox, a server or a recipient, and have no secret.
+
+    `is_running` is false only after `--once`, so that a watcher that was stopped is missed.
+    """
 
     format: int = WATCH_FORMAT
     at: float
@@ -91,3 +95,6 @@ class WatchStatus(Struct, frozen=True, kw_only=True):
     handled: list[Handled] = []
     undelivered: int = 0
     problems: list[str] = []
+
+    def is_silent(self, now: float) -> bool:
+        return self.is_running and now - self.at > SILENT_SECONDS

@@ -33,3 +33,8 @@ def health_key(prefix: str) -> str:
 def foreign_key(prefix: str) -> str:
     """A hash with a `health.ForeignRow` for each `topic/partition` of slabwatch's own that has been checked."""
     return f"{prefix}:foreign"
+
+
+def watcher_key(prefix: str) -> str:
+    """Holds the last `watch.WatchStatus` of the watcher that feeds the installation."""
+    return f"{prefix}:watcher"

@@ -31,7 +31,7 @@ class RedisTables:
         """Each unit's fence, which changes with every commit, and what workers and blockers report."""
         fences = await self._connection.read_all([("HGETALL", key_of(self.prefix, unit, FENCE)) for unit in units])
         return list(map(_by_name, fences)), Vitals(
-            await self._registry.live_processes(), await self._registry.foreign()
+            await self._registry.live_processes(), await self._registry.foreign(), await self._registry.watcher()
         )
 
     async def read(self, unit: str, wanted: Mapping[str, Sequence[str] | None]) -> Tables:

@@ -8,6 +8,7 @@ from slabwatch.schemas import tables
 from slabwatch.schemas.health import ForeignRow, Heartbeat
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.tables import Valuation
+from slabwatch.schemas.watch import WatchStatus
 from slabwatch.state import layout
 from slabwatch.state.connection import RedisConnection, lua_script
 
@@ -49,6 +50,13 @@ class Registry:
         """It is stamped by Redis's clock, since those of the workers' machines may differ."""
         stamped = msgspec.structs.replace(heartbeat, at=_seconds(await self._connection.execute("TIME")))
         await self._connection.execute("HSET", layout.health_key(self._prefix), name, msgspec.json.encode(stamped))
+
+    async def show_watcher(self, status: WatchStatus) -> None:
+        await self._connection.execute("SET", layout.watcher_key(self._prefix), msgspec.json.encode(status))
+
+    async def watcher(self) -> WatchStatus | None:
+        stored = await self._connection.execute("GET", layout.watcher_key(self._prefix))
+        return None if stored is None else msgspec.json.decode(stored, type=WatchStatus)
 
     async def forget(self, name: str) -> None:
         await self._connection.execute("HDEL", layout.health_key(self._prefix), name)

@@ -93,8 +93,8 @@ _READING = [
 ]
 
 
-def with_files(command: Command, required: bool = True) -> Command:
-    """Add FILES and the flags for reading them to a command, which receives `files` and `options`."""
+def with_read_options(command: Command) -> Command:
+    """Add the flags for reading files to a command, which receives `options`."""
 
     @functools.wraps(command)
     def reading(**given: Any) -> Any:
@@ -105,7 +105,11 @@ def with_files(command: Command, required: bool = True) -> Command:
     decorated: Command = reading
     for option in reversed(_READING):
         decorated = option(decorated)
-    return click.argument("files", nargs=-1, required=required, type=_EXISTING)(decorated)
+    return decorated
+
+
+def with_files(command: Command, required: bool = True) -> Command:
+    return click.argument("files", nargs=-1, required=required, type=_EXISTING)(with_read_options(command))
 
 
 def with_optional_files(command: Command) -> Command:

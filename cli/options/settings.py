@@ -22,6 +22,7 @@ _FILE_KEYS = {
     *("kafka_protocol", "kafka_mechanism", "kafka_username", "kafka_password"),
     *("kafka_ca", "kafka_certificate", "kafka_key"),
     *("console_host", "console_port", "console_token", "console_tokens", "console_certificate", "console_key"),
+    *("due", "notify", "sftp_known_hosts", "sftp_key", "sftp_password"),
     *("read_cm", "read_tm", "read_client", "read_quantity", "read_oi_quantity", "read_column", "read_fix_id"),
     *("read_partial", "read_settlement_prices", "read_layout"),
 }
@@ -47,7 +48,7 @@ def _read_file(context: click.Context, _: click.Parameter, path: Path | None) ->
 
 def _as_typed(path: Path, key: str, value: object) -> str | list[str]:
     """A setting as the text of its flag, so that it is checked as the flag is."""
-    if key == "read_layout":
+    if key in ("read_layout", "notify"):
         return [json.dumps(each, default=str) for each in (value if isinstance(value, list) else [value])]
     may_repeat = key == "read_column"
     values = value if may_repeat and isinstance(value, list) else [value]

@@ -14,15 +14,19 @@ from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.storage.transaction import is_unfinished
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder
+from slabwatch.record.live import LiveChanges
+from slabwatch.record.requests import watch_status
 from slabwatch.record.standing import StandingData, digest_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.record import StandingRecord
 from slabwatch.schemas.tables import COLLATERAL, FINALS, HEAD, Tables
+from slabwatch.state.layout import books_unit
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
+_WRITTEN_ALL_DAY = (layout.WATCH, layout.EVENTS, layout.LIMIT_EVENTS)
 
 
 def folder_source(path: Path, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
@@ -121,12 +125,21 @@ class _FolderTables(_SavedTables):
         self._revision = revision
         self._edition = ""
         self._days: list[dt.date] = []
+        self._changes: LiveChanges | None = None
 
     async def setup(self) -> bytes | None:
         # Looked at again after loading, since a run may have committed meanwhile.
         while (edition := _edition_of(self._path)) != self._edition:
             await asyncio.to_thread(self._reload, edition)
         return self._setup
+
+    async def pulse(self, units: Sequence[str]) -> tuple[list[dict[str, bytes]], Vitals]:
+        """The books' fence moves with the rows that a watcher follows."""
+        fences, _ = await super().pulse(units)
+        if self._changes:
+            self._changes.lay_over(self._tables)
+            fences[units.index(books_unit(0))] = {"changes": b"%d" % self._changes.count}
+        return fences, Vitals(watcher=None if self._date or self._revision else watch_status(self._path))
 
     async def read(self, unit: str, wanted: Mapping[str, Sequence[str] | None]) -> Tables:
         found = await super().read(unit, wanted)
@@ -166,13 +179,14 @@ class _FolderTables(_SavedTables):
         )
         self._tables[STALE_DAYS] = {str(each.date): each.message.encode() for each in self._folder.stale_days()}
         self._days, self._edition = days, edition
+        self._changes = LiveChanges(self._path, snapshot) if snapshot else None
 
 
 def _edition_of(path: Path) -> str:
     """A day's files are put in place by renaming, which also changes the time of the day's own folder."""
     times = []
     # Not from the listing, whose times Windows brings up to date only lazily.
-    for entry in path.glob("[!.]*"):
+    for entry in (each for each in path.glob("[!.]*") if each.name not in _WRITTEN_ALL_DAY):
         with contextlib.suppress(FileNotFoundError):
             times.append(entry.lstat().st_mtime_ns)
     return f"{len(times)}:{sum(times)}:{is_unfinished(path)}"

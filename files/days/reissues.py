@@ -16,7 +16,7 @@ from slabwatch.files.selection import is_part_of
 from slabwatch.schemas.entities import SEPARATOR, label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted
-from slabwatch.schemas.record import KeptInput
+from slabwatch.schemas.record import KeptInput, Landing
 
 _TYPES = ("trade", "position", "quote")
 Teller = Callable[[str], None]
@@ -67,7 +67,21 @@ def unknown_files(new: DayInput, earlier: Iterable[KeptInput], read: Callable[[K
     return new.without(known)
 
 
-def still_standing(kept: Sequence[DayInput], new: DayInput, tell: Teller) -> list[DayInput]:
+def with_input(kept: Sequence[DayInput], new: DayInput, tell: Teller) -> list[DayInput]:
+    """All that then stand for the day, oldest first. `new` is the newest, unless its landing says otherwise."""
+    standing, newer = list(kept), [new]
+    while standing and is_newer(standing[-1].kept.landing, new.kept.landing):
+        newer.insert(1, standing.pop())
+    for each in newer:
+        standing = [*_still_standing(standing, each, tell), each]
+    return standing
+
+
+def is_newer(kept: Landing | None, new: Landing | None) -> bool:
+    return kept is not None and new is not None and kept > new
+
+
+def _still_standing(kept: Sequence[DayInput], new: DayInput, tell: Teller) -> list[DayInput]:
     """`kept` without the files that `new` replaces whole. What it replaces row by row is told too."""
     standing = []
     for old in kept:

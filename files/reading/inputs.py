@@ -66,6 +66,11 @@ class Inputs:
         tables = ((part.name, part.table) for part in self._parts if isinstance(part, Translated))
         return {name: ",".join(table.keys) if table else "FIX" for name, table in tables}
 
+    @property
+    def other_exchanges(self) -> set[str]:
+        """Those whose rows were left out, once the batches have been read."""
+        return {name for part in self._parts if isinstance(part, Translated) for name in part.findings.other_exchanges}
+
     def batches(self, progress: Callable[[int], None] | None = None) -> Iterator[Batch]:
         """Read from the start. `progress` is given the bytes read so far, which reach `size`."""
         for source in self._sources:

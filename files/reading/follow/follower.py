@@ -56,19 +56,27 @@ def follow(
             tell(text)
 
     with contextlib.closing(Tail(path, checkpoint, note)) as tail:
-        follower = _Follower(tail, Context(rulebook, options, note))
+        follower = Follower(tail, Context(rulebook, options, note))
         while True:
             yield from follower.step()
 
 
-class _Follower:
+class Follower:
     def __init__(self, tail: Tail, context: Context) -> None:
         self._tail, self._context = tail, context
         self._drop_copy = DropCopy(context, Fills())
         self._reader: _PieceReader | None = None
         self._encoding = "utf_8"
 
+    def skip(self, size: int) -> None:
+        """Go past the whole lines among the file's first bytes."""
+        tail = self._tail
+        tail.open_next()
+        while content := self._whole_lines(tail.read(tail.offset, min(BLOCK_BYTES, size - tail.offset)), False):
+            self._advance(content)
+
     def step(self) -> Iterator[Batch | None]:
+        """None means that nothing is new."""
         tail = self._tail
         # Asked before reading, so that nothing is added to a finished file after its last read.
         finished = tail.is_finished()
@@ -85,12 +93,15 @@ class _Follower:
             yield from batches
             for exchange in self._context.findings.other_exchanges:
                 self._context.note(f"{tail.name}: the rows of {exchange} are left out.")
-            tail.advance(content, len([line for line in self._lines(content) if line.endswith(("\r", "\n"))]))
+            self._advance(content)
         elif finished:
             tail.open_next()
             self._reader = None
         else:
             yield None
+
+    def _advance(self, content: bytes) -> None:
+        self._tail.advance(content, len([line for line in self._lines(content) if line.endswith(("\r", "\n"))]))
 
     def _whole_lines(self, unread: bytes, finished: bool) -> bytes:
         """Up to the last line end. A FIX message needs none, as its checksum shows that it is whole."""

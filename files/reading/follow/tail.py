@@ -27,16 +27,19 @@ class Checkpoint(msgspec.Struct, frozen=True):
 
 
 class Tail:
-    """One file at a time. `offset` and `rows` are what has been handed on and acknowledged."""
+    """One file at a time. `offset` and `rows` are what has been handed on and acknowledged.
 
-    def __init__(self, path: Path, checkpoint: Path, tell: Callable[[str], None]) -> None:
+    With no `checkpoint`, the file is one that only grows, and its place is not kept.
+    """
+
+    def __init__(self, path: Path, checkpoint: Path | None, tell: Callable[[str], None]) -> None:
         self._path, self._checkpoint, self._tell = path, checkpoint, tell
         self._file: IO[bytes] | None = None
         self._waiting: list[Path] = []
         self.name = str(path)
         self.offset = self.rows = 0
         self._first = self._last = b""
-        saved = _load(checkpoint)
+        saved = _load(checkpoint) if checkpoint else None
         if saved is not None and saved.offset:
             self._resume(saved)
         elif saved is None and not path.is_file():
@@ -51,8 +54,9 @@ class Tail:
         self._last = (self._last + content)[-_FINGERPRINT_BYTES:]
         self.offset += len(content)
         self.rows += rows
-        with replacing(self._checkpoint) as file:
-            file.write(msgspec.json.encode(self._place()))
+        if self._checkpoint:
+            with replacing(self._checkpoint) as file:
+                file.write(msgspec.json.encode(self._place()))
 
     def is_intact(self) -> bool:
         """False once the open file no longer holds what was read from it."""
@@ -84,7 +88,7 @@ class Tail:
             self._file = None
 
     def _resume(self, saved: Checkpoint) -> None:
-        rotated = _rotated(self._path, self._checkpoint)
+        rotated = _rotated(self._path, self._checkpoint) if self._checkpoint else []
         found = next((path for path in (self._path, *reversed(rotated)) if _holds(path, saved)), None)
         if found is None:
             self._tell(

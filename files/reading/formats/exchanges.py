@@ -27,7 +27,13 @@ _SPELLINGS = {
 _EXCHANGES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _SEGMENTS = "FO|FNO|F|FUT|FUTURES|OPT|OPTIONS|DER|DERIVATIVES|CO|COM|COMM|COMMODITY|CM|EQ|CASH|CD|CDS|CUR|CURRENCY"
 _SPELLING = re.compile(f"({'|'.join(_EXCHANGES)})(?:{_SEGMENTS})?")
-_RULES = {"MCX": "mcxccl", "NCDEX": "nccl", "ICEX": "mccil"}
+RULES_OF_EXCHANGE = {"MCX": "mcxccl", "NCDEX": "nccl", "ICEX": "mccil"}
+
+
+class OtherExchangeError(SlabwatchError):
+    def __init__(self, message: str, exchanges: Collection[str]) -> None:
+        super().__init__(message)
+        self.exchanges = exchanges
 
 
 @functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
@@ -83,9 +89,10 @@ def others_alone(table: Table, rulebook: Rulebook) -> set[str]:
 
 def another_exchange(name: str, exchanges: Collection[str], rulebook: Rulebook) -> SlabwatchError:
     whose = " and ".join(f"{exchange}'s" for exchange in sorted(exchanges))
-    rules = next((_RULES[exchange] for exchange in sorted(exchanges) if exchange in _RULES), None)
+    rules = next((RULES_OF_EXCHANGE[exchange] for exchange in sorted(exchanges) if exchange in RULES_OF_EXCHANGE), None)
     advice = f"Leave it out, or read it under the rules {rules}" if rules else "Leave it out"
-    return SlabwatchError(f"{name}: this file is {whose}, and the rules are for {rulebook.exchange}. {advice}.")
+    message = f"{name}: this file is {whose}, and the rules are for {rulebook.exchange}. {advice}."
+    return OtherExchangeError(message, exchanges)
 
 
 def _other(row: Row, rulebook: Rulebook) -> str | None:

@@ -1,0 +1,1 @@
+"""Where a watcher's files go: into the record, or to an installation."""

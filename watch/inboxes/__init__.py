@@ -1,0 +1,1 @@
+"""Where files land. An inbox is only ever read."""
