@@ -31,8 +31,9 @@ _MESSAGES_IN_A_BATCH: Final = 512
 
 
 class InMemoryEngine:
-    def __init__(self, setup: Setup, start: SavedDay | None = None) -> None:
-        self.books = PartitionMachine(0, {}, 0) if start is None else start.resume(setup)
+    def __init__(self, setup: Setup, start: SavedDay | None = None, is_watched: bool = True) -> None:
+        """Unless it `is_watched`, it gives no events, live figures or peaks, and the same finals and `limits.csv`."""
+        self.books = PartitionMachine(0, {}, 0, is_watched) if start is None else start.resume(setup, is_watched)
         self.books.is_stored = False
         self._closer = Closer({}, 0)
         self._machines: dict[str, Machine] = {
@@ -92,6 +93,11 @@ class InMemoryEngine:
             start = end
             if self._since_tick == MESSAGES_PER_TICK:
                 self.tick()
+
+    def set_watched(self, is_watched: bool) -> None:
+        """At any point of a day. Once on, the events catch up with the books."""
+        self.books.state.set_watched(is_watched, "tick")
+        self.tick()
 
     def tick(self) -> None:
         self._since_tick = 0

@@ -151,11 +151,6 @@ def is_repeat(note: Note, senders: dict[str, int]) -> bool:
     return False
 
 
-def is_of_earlier_format(stored: Tables) -> bool:
-    """Every machine loads such tables, and a whole copy of it then brings them up to date."""
-    return bool(stored) and (row_of(stored, HEAD, "format", int) or 1) < TABLES_FORMAT
-
-
 def rows_of(tables: Tables, table: str, row_type: type[T]) -> dict[str, T]:
     decode = msgspec.json.Decoder(row_type).decode
     return {field: decode(row) for field, row in tables.get(table, {}).items()}

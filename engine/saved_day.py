@@ -62,9 +62,9 @@ class SavedDay:
         state = self._open(setup).state
         return FinalMaker(setup, self.date, [full_report(state, state.books_on(self.date), "", self.date)]).final(1)
 
-    def resume(self, setup: Setup) -> PartitionMachine:
+    def resume(self, setup: Setup, is_watched: bool = True) -> PartitionMachine:
         """The books with their last sealed day closed, ready for the next day's messages under `setup`."""
-        books = self._open(setup)
+        books = self._open(setup, is_watched)
         if not self.live:
             self._close(books.state)
         books.state.catch_up_with_last_close()
@@ -74,7 +74,7 @@ class SavedDay:
         books.state.lost_corrections.rows.clear()
         return books
 
-    def _open(self, setup: Setup) -> PartitionMachine:
+    def _open(self, setup: Setup, is_watched: bool = True) -> PartitionMachine:
         used = [row_of(self.stored, table, field, tables.ContractRow) for table, field in self._contracts()]
         check_succession(self.setup.rulebook, setup.rulebook, {row.symbol for row in used if row}, self._where)
         for table, rows in self.stored.items():
@@ -84,7 +84,7 @@ class SavedDay:
                     f"{self._where} has a hedge code in {commodity}, which {setup.rulebook.name} must keep."
                 )
         head = {"head": encode(self._head), "setup": encode(setup)}
-        books = PartitionMachine(0, {**self.stored, tables.HEAD: head}, self._offset)
+        books = PartitionMachine(0, {**self.stored, tables.HEAD: head}, self._offset, is_watched)
         if self._standing:
             batch = InputBatch("standing data", list(range(len(self._standing))), self._standing)
             records: list[Record] = [(self._offset, [batch])]
@@ -113,5 +113,5 @@ def _merged(heads: list[BooksHead]) -> BooksHead:
             merged = head.days.setdefault(date, day)
             merged.has_trades = merged.has_trades or day.has_trades
             merged.has_statements = merged.has_statements or day.has_statements
-            merged.has_lists |= day.has_lists
+            merged.has_lists = merged.has_lists or day.has_lists
     return head

@@ -37,7 +37,8 @@ def assess(positions: OpenPositions, market: Market, rules: Terms) -> Assessment
         if not is_hedged and assessor.may_have_slab(lots):
             exposures[account] = assessor.client(lots)
     for member, sides in members.items():
-        exposures[member] = assessor.member(sides, codes_of(member)[1])
+        _, tm, _ = codes_of(member)
+        exposures[member] = assessor.member(sides, tm)
     return Assessment(assessor.open_interest(), exposures)
 
 

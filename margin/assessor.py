@@ -9,7 +9,7 @@ from slabwatch.margin.measure import MEMBER_NETTING
 from slabwatch.margin.netting import Netting
 from slabwatch.margin.slabs import Ladder
 from slabwatch.margin.terms import Terms
-from slabwatch.margin.valuation import highest_price, lot_values, open_interest_of, total
+from slabwatch.margin.valuation import ONE_RUPEE, UnitPrice, highest_price, lot_values, open_interest_of, total
 from slabwatch.schemas.market import Market, OpenInterest, SeriesKind
 from slabwatch.schemas.numbers import ONE, ZERO, places_of, scaled, unscaled
 from slabwatch.schemas.outputs import Side
@@ -89,9 +89,10 @@ class Assessor:
         if hedged and not self._counts_hedgers:
             return
         net = self.net_weight(lots)
+        long_side, short_side = sides
         for name, count in lots.items():
             if count and name in self._futures:
-                side = sides[0] if self._measure.is_long(net, count) else sides[1]
+                side = long_side if self._measure.is_long(net, count) else short_side
                 side[name] = side.get(name, 0) + times(count, sign)
 
     def net_weight(self, lots: Lots) -> int:
@@ -104,16 +105,16 @@ class Assessor:
     def _exposure(
         self, ladder: Ladder | None, netting: Netting, sides: Sides, kind: SeriesKind, base: Decimal
     ) -> Exposure:
-        weights = self.weights[kind]
-        long, short = _weight(sides[0], weights), -_weight(sides[1], weights)
-        figures = unscaled(long, self.places), unscaled(short, self.places)
-        is_long, price = long >= short, (ONE, ONE)
+        weights, (long_side, short_side) = self.weights[kind], sides
+        long, short = _weight(long_side, weights), -_weight(short_side, weights)
+        long_oi, short_oi = figures = unscaled(long, self.places), unscaled(short, self.places)
+        is_long, price = long >= short, ONE_RUPEE
         if self._measure.price == "highest":
             price = highest_price(self.market)
         elif self._measure.price == "side_average":
-            values = [_value(side, weights, self.lot_values) for side in sides]
-            is_long = (long, values[0]) >= (short, values[1])
-            price = (values[0], figures[0] or ONE) if is_long else (values[1], figures[1] or ONE)
+            long_value, short_value = [_value(side, weights, self.lot_values) for side in sides]
+            is_long = (long, long_value) >= (short, short_value)
+            price = UnitPrice(long_value, long_oi or ONE) if is_long else UnitPrice(short_value, short_oi or ONE)
         size = unscaled(netting.size(long, short) * 10**_PER_PLACES // netting.per, self.places + _PER_PLACES)
         side: Side = _OPTION_SIDES.get(kind) or ("long" if is_long else "short")
         lacks_limit = self._measure.against_limit and not base

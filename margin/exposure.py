@@ -5,6 +5,7 @@ from decimal import Decimal
 from slabwatch.margin.netting import Netting
 from slabwatch.margin.slabs import Ladder
 from slabwatch.margin.terms import Terms
+from slabwatch.margin.valuation import ONE_RUPEE, UnitPrice
 from slabwatch.schemas.entities import codes_of, level_of
 from slabwatch.schemas.numbers import ONE, ZERO, divide, exact, money, plain
 from slabwatch.schemas.outputs import Charge, Side, SlabPart, Workings
@@ -15,7 +16,7 @@ _SHOWN_PLACES = 10
 class Exposure:
     """`size` of OI against `base`, which is market OI or a position limit.
 
-    One unit of OI is worth `price[0] / price[1]` rupees. The division is left to the one rounding of the amount.
+    `price` is that of a unit of OI. Its division is left to the one rounding of the amount.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class Exposure:
         side: Side,
         size: Decimal,
         base: Decimal,
-        price: tuple[Decimal, Decimal] = (ONE, ONE),
+        price: UnitPrice = ONE_RUPEE,
     ) -> None:
         self.terms = terms
         self.ladder = ladder
@@ -61,7 +62,7 @@ class Exposure:
             return ZERO
         parts = self.ladder.parts(self.size, self.base, self.slab)
         charged = sum((part * self.ladder.rates[slab - 1] for slab, part in parts.items()), ZERO)
-        return divide(charged * self.price[0], self.price[1], 2)
+        return divide(charged * self.price.rupees, self.price.units, 2)
 
     @exact
     def workings(self) -> Workings:
@@ -100,4 +101,4 @@ class Exposure:
         ]
 
     def _in_rupees(self, size: Decimal) -> str:
-        return plain(divide(size * self.price[0], self.price[1], _SHOWN_PLACES))
+        return plain(divide(size * self.price.rupees, self.price.units, _SHOWN_PLACES))

@@ -26,7 +26,8 @@ class Order:
         return self.assessor.client(self._held_after(lots), self.hedged)
 
     def member(self, lots: int) -> Exposure:
-        sides = dict(self.others[0]), dict(self.others[1])
+        long, short = self.others
+        sides = dict(long), dict(short)
         self.assessor.add_client(sides, self._held_after(lots), self.hedged)
         return self.assessor.member(sides, self.tm)
 

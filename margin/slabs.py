@@ -26,7 +26,8 @@ class Ladder:
         passed = 0
         while base and passed < len(self.marks) and size > self.marks[passed] * base:
             passed += 1
-        return passed // 2, passed % 2 == 1
+        slab, warnings_passed = divmod(passed, 2)
+        return slab, warnings_passed == 1
 
     @exact
     def parts(self, size: Decimal, base: Decimal, slab: int) -> dict[int, Decimal]:

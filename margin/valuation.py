@@ -3,9 +3,24 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from typing import NamedTuple
 
 from slabwatch.schemas.market import Market, OpenInterest, series_name
 from slabwatch.schemas.numbers import ONE, ZERO, exact, plain
+
+
+class UnitPrice(NamedTuple):
+    """So many rupees for so many units. They are kept apart, since the quotient may not be a decimal."""
+
+    rupees: Decimal
+    units: Decimal
+
+    def exceeds(self, other: "UnitPrice") -> bool:
+        """Call it under `exact`."""
+        return self.rupees * other.units > other.rupees * self.units
+
+
+ONE_RUPEE = UnitPrice(ONE, ONE)
 
 
 def underlyings(symbol: str, expiry: dt.date, futures: Iterable[dt.date]) -> list[str]:
@@ -37,10 +52,10 @@ def open_interest_of(market: Market) -> OpenInterest:
 
 
 @exact
-def highest_price(market: Market) -> tuple[Decimal, Decimal]:
-    """Among the futures, per unit: as a lot's value and its quantity, since the quotient may not be a decimal."""
-    values, best = lot_values(market), (ZERO, ONE)
+def highest_price(market: Market) -> UnitPrice:
+    """Among the futures."""
+    values, best = lot_values(market), UnitPrice(ZERO, ONE)
     for name, series in market.series.items():
-        if series.kind == "future" and values[name] * best[1] > best[0] * series.units_per_lot:
-            best = values[name], series.units_per_lot
+        if series.kind == "future" and (price := UnitPrice(values[name], series.units_per_lot)).exceeds(best):
+            best = price
     return best

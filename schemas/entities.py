@@ -16,8 +16,9 @@ def entity_key(cm: str, tm: str | None = None, client: str | None = None) -> str
 
 
 def codes_of(key: str) -> tuple[str, str | None, str | None]:
-    cm, *below = key.split(SEPARATOR)
-    return cm, below[0] if below else None, below[1] if len(below) > 1 else None
+    cm, has_tm, rest = key.partition(SEPARATOR)
+    tm, has_client, client = rest.partition(SEPARATOR)
+    return cm, tm if has_tm else None, client if has_client else None
 
 
 def level_of(key: str) -> Level:

@@ -68,7 +68,7 @@ def contract_name(series: str, strike: str | None) -> str:
 
 def series_of_contract(name: str) -> str:
     """An option's name, less its strike. Any other name is that of its series."""
-    series = name.rpartition(" ")[0]
+    series, _, _ = name.rpartition(" ")
     return series if series.endswith((" CE", " PE")) else name
 
 

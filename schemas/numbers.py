@@ -39,7 +39,8 @@ def divide(dividend: Decimal, divisor: Decimal, places: int) -> Decimal:
 
 def places_of(number: Decimal) -> int:
     """How many decimal places it needs."""
-    return len(plain(number).partition(".")[2])
+    _, _, fraction = plain(number).partition(".")
+    return len(fraction)
 
 
 def scaled(number: Decimal, places: int) -> int:
@@ -70,7 +71,8 @@ def grouped(number: Decimal | str | int) -> str:
     text = f"{Decimal(number):f}"
     whole, point, fraction = text.removeprefix("-").partition(".")
     groups = [whole[max(end - 2, 0) : end] for end in range(len(whole) - 3, 0, -2)]
-    return "-" * text.startswith("-") + ",".join([*reversed(groups), whole[-3:]]) + point + fraction
+    sign = "-" if text.startswith("-") else ""
+    return sign + ",".join([*reversed(groups), whole[-3:]]) + point + fraction
 
 
 def rupees(amount: Decimal | str) -> str:
@@ -80,7 +82,7 @@ def rupees(amount: Decimal | str) -> str:
 
 def in_crore(amount: Decimal | str) -> str:
     """Rupees at a glance, to two places of the largest unit that fits: Rs 13.5 crore, Rs 4.32 lakh, Rs 31,000.00."""
-    size, sign = Decimal(amount).copy_abs(), "-" * (Decimal(amount) < 0)
+    size, sign = Decimal(amount).copy_abs(), "-" if Decimal(amount) < 0 else ""
     for name, unit in _LARGE_UNITS:
         if size >= unit:
             return f"{sign}Rs {grouped(plain(divide(size, unit, 2)))} {name}"
@@ -88,7 +90,7 @@ def in_crore(amount: Decimal | str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{grouped(count)} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{grouped(count)} {noun}s"
 
 
 def some_of(names: Sequence[str]) -> str:

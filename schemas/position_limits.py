@@ -2,7 +2,7 @@
 
 import datetime as dt
 from decimal import Decimal
-from typing import Final, Literal
+from typing import Final, Literal, cast
 
 from msgspec import Struct
 
@@ -42,6 +42,11 @@ class LimitUse(Struct, frozen=True):
     def holder(self) -> str:
         """The group's code, or the key of the account or member."""
         return self.group or entity_key(self.cm or "", self.tm, self.client)
+
+    @property
+    def field(self) -> str:
+        """Its field in the `limits` table."""
+        return limit_field(self.test, self.level, self.holder)
 
     @property
     def label(self) -> str:
@@ -102,3 +107,8 @@ def holder_codes(level: LimitLevel, holder: str) -> tuple[str | None, str | None
 
 def limit_field(test: str, level: str, holder: str) -> str:
     return f"{test}{SEPARATOR}{level}{SEPARATOR}{holder}"
+
+
+def subject_of_field(field: str) -> tuple[LimitTest, LimitLevel, str]:
+    test, level, holder = field.split(SEPARATOR, 2)
+    return cast(LimitTest, test), cast(LimitLevel, level), holder

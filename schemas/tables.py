@@ -99,6 +99,15 @@ class ContractRow(Struct, omit_defaults=True):
 TradePriceRow = tuple[int, PricedSide, PricedSide]
 
 
+class Leg(Struct, array_like=True, frozen=True, gc=False):
+    """The version of one side of a trade that stands. It is `in_conflict` if that version came in two forms."""
+
+    version: int
+    lots: int
+    account: str
+    in_conflict: bool
+
+
 class DevolvedLots(Struct, frozen=True):
     """What options that expired in the money became. Until it `is_settled`, their last day can still change."""
 
@@ -324,4 +333,5 @@ def late_messages(counts: Sequence[tuple[int, int]]) -> int:
 
 
 def kind_of(table: str) -> str:
-    return table.partition(":")[0]
+    kind, _, _ = table.partition(":")
+    return kind

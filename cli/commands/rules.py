@@ -15,8 +15,8 @@ from slabwatch.files.reading.formats.contract_lists import listed_sizes
 from slabwatch.margin.calendar import IST
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.margin.loading.differences import RuleChange, differences
-from slabwatch.margin.loading.dumping import rulebook_table, version_table
-from slabwatch.margin.loading.position_limits import limits_table
+from slabwatch.margin.loading.limit_rules import limits_table
+from slabwatch.margin.loading.toml_tables import rulebook_table, version_table
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import version_on

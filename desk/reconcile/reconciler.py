@@ -15,7 +15,7 @@ from slabwatch.desk.reconcile.statements.statement import MarginStatement
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.margin.loading.dumping import toml_to_adopt
+from slabwatch.margin.loading.toml_tables import toml_to_adopt
 from slabwatch.record.folder import AlteredFileError
 from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError, UsageError

@@ -2,20 +2,15 @@
 
 import datetime as dt
 
-from slabwatch.engine.machine import rows_of
-from slabwatch.schemas import tables
+from slabwatch.engine.earlier_formats import collateral_in
 from slabwatch.schemas.tables import CollateralRow, Tables
-
-# Format 1 kept only the latest.
-_Stored = list[CollateralRow] | CollateralRow
 
 
 class CollateralBook:
     """`by_member` has each one's amounts in date order."""
 
     def __init__(self, stored: Tables) -> None:
-        rows: dict[str, _Stored] = rows_of(stored, tables.COLLATERAL, _Stored)  # type: ignore[arg-type]
-        self.by_member = {cm: row if isinstance(row, list) else [row] for cm, row in rows.items()}
+        self.by_member = collateral_in(stored)
         self.changed: set[str] = set()
 
     def add(self, cm: str, new: CollateralRow) -> bool:

@@ -4,14 +4,15 @@ import datetime as dt
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
-from slabwatch.engine.checks.catalog import CAUSES, CHECK_NAMED, CHECKS, Check, found_in, refusals_of
+from slabwatch.engine.checks.catalog import CAUSES, CHECK_NAMED, CHECKS, found_in, refusals_of
 from slabwatch.engine.checks.evidence import AboveBound, Amounts, BookFigures, BookFinding, Evidence, amounts_of
 from slabwatch.engine.checks.findings import merged
+from slabwatch.engine.earlier_formats import checks_for, doubts_of
 from slabwatch.margin.blocks import blocks_of
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import entity_key
-from slabwatch.schemas.journal import Alternative, BookDoubt, CloseRequest, PartitionReport, Refusal, SealedBook, Setup
+from slabwatch.schemas.journal import Alternative, CloseRequest, PartitionReport, Refusal, SealedBook, Setup
 from slabwatch.schemas.outputs import Final
 
 # The last final's amounts, and what they would be now, where that can be told.
@@ -25,7 +26,7 @@ class FinalMaker:
         self._rules = DayRules(setup.rulebook, date)
         self._reports = reports
         self._evidence = self._gathered(late)
-        self._found = found_in(self._evidence, _checks_for(reports, CHECKS))
+        self._found = found_in(self._evidence, checks_for(reports, CHECKS))
 
     def refusals(self, accept: Collection[str]) -> list[Refusal]:
         refusals = refusals_of(self._found, accept)
@@ -66,7 +67,7 @@ class FinalMaker:
         reports = self._reports
         book_findings: dict[str, dict[str, BookFinding]] = {}
         for book in self.books:
-            for name, doubt in _doubts_of(book).items():
+            for name, doubt in doubts_of(book).items():
                 otherwise = figures_of(doubt.otherwise) if doubt.otherwise else None
                 book_findings.setdefault(name, {})[book.commodity] = BookFinding(doubt.finding, otherwise)
         names = {name for report in reports for name in report.findings}
@@ -102,13 +103,7 @@ def refusals_of_a_repeat(
 ) -> list[Refusal]:
     """A day that is closed again gives its final, unless that no longer stands."""
     evidence = Evidence(DayRules(setup.rulebook, request.date), setup.market_oi, None, {}, late=late)
-    return refusals_of(found_in(evidence, _checks_for(reports, [CHECK_NAMED["late"]])), request.accept)
-
-
-def _checks_for(reports: list[PartitionReport], checks: Iterable[Check]) -> list[Check]:
-    """A replay of an earlier release's reports must come to that release's outcome."""
-    oldest = min(report.format for report in reports)
-    return [check for check in checks if check.since <= oldest]
+    return refusals_of(found_in(evidence, checks_for(reports, [CHECK_NAMED["late"]])), request.accept)
 
 
 def figures_of(book: SealedBook | Alternative) -> BookFigures:
@@ -138,13 +133,3 @@ def _absent_members(reports: list[PartitionReport]) -> list[str]:
     traded = {member for report in reports for member in report.roll.traded}
     holding = [(member, is_listed) for report in reports for member, is_listed in report.roll.holding.items()]
     return sorted({member for member, is_listed in holding if is_listed or member not in traded} - stated)
-
-
-def _doubts_of(book: SealedBook) -> dict[str, BookDoubt]:
-    """With the two that format 2 had fields for."""
-    doubts = dict(book.doubts)
-    if book.implausible:
-        doubts["implausible"] = BookDoubt(book.implausible, book.otherwise)
-    if book.live_differs:
-        doubts["live-differs"] = BookDoubt(book.live_differs)
-    return doubts

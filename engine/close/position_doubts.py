@@ -8,7 +8,7 @@ from slabwatch.engine.intake.fields import CLOSING, OPENING, TRADING, moment_of
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
-from slabwatch.engine.positions.position import NEVER, ContractPosition
+from slabwatch.engine.positions.position import ContractPosition
 from slabwatch.engine.positions.unplaced import Devolvements, awaited_futures, next_future, unshown_participants
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.market import series_of_contract
@@ -67,7 +67,7 @@ class StatementReview:
             has_row = has_row or is_stated
             expected, held = position.lots_at(self._trading, listed_before), position.lots_at(closing, listed)
             if expected:
-                self.holding[member] = self.holding.get(member, False) or listed != listed_before
+                self.holding[member] = self.holding.get(member, False) or listed.moment > self._trading
             if held != expected:
                 changed.append((position, expected, held))
         for position, expected, held in changed:
@@ -91,8 +91,8 @@ class StatementReview:
                 self.absent.append(_other(account, position.contract, lost, f"held {lost} lots"))
 
     def _has_row(self, account: AccountPositions, position: ContractPosition, moment: int) -> bool:
-        stated_at, version, _ = position.statement(moment, self._positions.lists.latest(account, moment))
-        return stated_at == moment and version != NEVER
+        statement = position.statement(moment, self._positions.lists.latest(account, moment))
+        return statement is not None and statement.moment == moment
 
     def _must_add_up(self, account: AccountPositions, position: ContractPosition) -> bool:
         """The clearing corporation's own row is what it charges on, and expired options may have become futures."""

@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from slabwatch.engine.intake.fields import OPENING, Rejection, bad_field, symbol_of
+from slabwatch.engine.intake.fields import Rejection, bad_field, is_opening, symbol_of
 from slabwatch.engine.intake.messages import (
     Checked,
     CheckedCollateral,
@@ -47,7 +47,7 @@ class Admission:
     def _latest_date(self, message: Checked, sent_on: dt.date) -> dt.date:
         if isinstance(message, CheckedCollateral):
             return sent_on + dt.timedelta(days=limits.COLLATERAL_DAYS_AHEAD)
-        if isinstance(message, CheckedStatement | CheckedCompleteList) and message.moment % 10 == OPENING:
+        if isinstance(message, CheckedStatement | CheckedCompleteList) and is_opening(message.moment):
             return next_trading_day(self._rulebook, sent_on)
         return sent_on if _belongs_to_a_day(message) else dt.date.max
 

@@ -14,6 +14,7 @@ from slabwatch.schemas.tables import LEGS, table_of
 OPENING: Final = 0
 TRADING: Final = 1
 CLOSING: Final = 2
+_MOMENTS_IN_A_YEAR: Final = 100_000
 _CACHED_VALUES: Final = 100_000
 _SHOWN_CHARACTERS: Final = 40
 _ISO_DATE: Final = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
@@ -41,6 +42,10 @@ def moment_of(date: dt.date, phase: int) -> int:
     return ((date.year * 100 + date.month) * 100 + date.day) * 10 + phase
 
 
+def is_opening(moment: int) -> bool:
+    return moment % 10 == OPENING
+
+
 def eve_of(date: dt.date) -> int:
     """After every moment of earlier days, and before the day's own."""
     return moment_of(date, OPENING) - 1
@@ -50,8 +55,8 @@ class BusinessDay:
     def __init__(self, date: dt.date) -> None:
         self.date = date
         self.trading = moment_of(date, TRADING)
-        self.last_expiry = self.trading + limits.EXPIRY_YEARS_AHEAD * 100_000
-        self.legs_table = table_of(LEGS, self.trading // 10)
+        self.last_expiry = self.trading + limits.EXPIRY_YEARS_AHEAD * _MOMENTS_IN_A_YEAR
+        self.legs_table = table_of(LEGS, f"{date:%Y%m%d}")
 
 
 class ContractName:

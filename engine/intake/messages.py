@@ -13,7 +13,7 @@ from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection,
 from slabwatch.margin.position_limits.measure import QUANTITY_PLACES
 from slabwatch.schemas import inputs, limits
 from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.numbers import ZERO, places_of, plain
+from slabwatch.schemas.numbers import ZERO, places_of
 from slabwatch.schemas.outputs import RejectCode
 
 _TYPES: Final = ", ".join(inputs.TOPIC_OF_TYPE)
@@ -134,7 +134,7 @@ class CheckedCollateral(Checked):
         super().__init__(fields.day_of(collateral.date), collateral.exchange, "collateral")
         self.cm = fields.require_text(collateral.cm, "cm")
         self.amount = fields.decimal_of(collateral.amount, "amount")
-        if self.amount < 0 or len(plain(self.amount).partition(".")[2]) > 2:
+        if self.amount < 0 or places_of(self.amount) > 2:
             raise bad_field("amount", collateral.amount, "rupees and whole paise, not below zero")
 
 
@@ -202,7 +202,10 @@ def _check_bytes(value: bytes) -> None:
     if value.count(b"[") + value.count(b"{") > limits.NESTING_LEVELS:
         depth = 0
         for token in _STRINGS_AND_BRACKETS.findall(value):
-            depth += (token in (b"[", b"{")) - (token in (b"]", b"}"))
+            if token in (b"[", b"{"):
+                depth += 1
+            elif token in (b"]", b"}"):
+                depth -= 1
             if depth > limits.NESTING_LEVELS:
                 raise Rejection(RejectCode.TOO_DEEP, f"it is nested more than {limits.NESTING_LEVELS} levels deep")
 

@@ -1,25 +1,17 @@
 """Follows clients and members in one kind of series: a commodity's futures, or an index's calls or its puts.
 
-A client is watched only if its long and short positions together are above a floor, a quarter of the first bound.
-Sizes add up to the market's, so that is at most about 160 clients, however many there are. Nobody below the floor can
-reach half of the first bound until market OI has fallen by two fifths or a price has moved by a sixteenth. Only then is
-every account looked at again.
+A client is held against the watch list's floor by its longs and shorts together. No netting gives a larger size, so the
+floor serves for any. Once a price has moved by a sixteenth the floor is no longer safe, and a new detector is made.
 """
 
-from collections.abc import Iterable
-from typing import Final
-
 from slabwatch.engine.live.members import MemberSums
+from slabwatch.engine.live.slab_scale import base_of, scale_of
 from slabwatch.engine.live.spreads import WIDEST_TIER, Corridor, Spreads
-from slabwatch.engine.live.watchlist import Marks, Watchlist, limit_of
+from slabwatch.engine.live.watchlist import Floor, Watched, Watchlist
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.margin.integers import times
 from slabwatch.margin.terms import Terms
 from slabwatch.schemas.market import SeriesKind
-
-_LONG_LIST: Final = 200
-_NOBODY: Final = -1
-_ACCOUNTS_FOR_A_LOOK: Final = 10
 
 
 class Holders:
@@ -29,7 +21,7 @@ class Holders:
         self.terms = terms
         self.accounts = accounts
         self.hedged = hedged
-        self.suspects: set[str] = set()
+        self.suspects: dict[str, Watched] = {}
 
 
 class CrossingDetector:
@@ -39,23 +31,20 @@ class CrossingDetector:
         terms, measure = holders.terms, holders.terms.measure
         self.weights = weights
         self.market = market
-        self.watchlist = Watchlist(holders.suspects)
+        self.watchlist = Watchlist(market, holders.accounts, holders.suspects)
         levels = sorted({"clearing_member", measure.member_level}) if kind == "future" else []
         self.levels = [MemberSums(terms, level == "clearing_member", weights, self.watchlist) for level in levels]
         self._accounts = holders.accounts
         self._hedged = holders.hedged
         self._counts_hedgers: bool = terms.readings.hedgers_in_member_oi
         self._netting = measure.client_netting
-        self._limit = limit_of(terms, None)
-        ladder = terms.client_ladder if kind in measure.kinds and (self._limit or not measure.against_limit) else None
-        self._marks = None if ladder is None else Marks(ladder, self._netting.per)
+        self._clients: Floor | None = None
+        ladder, base = terms.client_ladder, base_of(terms, None)
+        if ladder is not None and base is not None and kind in measure.kinds:
+            self._clients = Floor(self.watchlist, scale_of(ladder, self._netting.per), base)
         self._spreads = Spreads(weights) if self.levels and measure.sides_follow_prices else None
         self._corridor = Corridor(WIDEST_TIER, weights)
-        self._clients: dict[str, AccountPositions] = {}
-        self._floor = _NOBODY
-        self._floor_base = 0
-        self._looks = 0
-        self._count_everyone(market)
+        self._count_everyone()
 
     def move(self, account: AccountPositions, series: int, before: int, after: int) -> None:
         long, short = account.sides(self.weights)
@@ -65,9 +54,11 @@ class CrossingDetector:
                 members.move(account, series, before, after, long - short)
             if self._spreads is not None:
                 self._spreads.file(account, long, short)
-        # One that is below the floor, and was, is on no list.
-        if not hedged and long + short + times(abs(after - before), self.weights[series]) > self._floor:
-            self._follow(account, long, short)
+        clients = self._clients
+        if clients is not None and not hedged:
+            most_before = long + short + times(abs(after - before), self.weights[series])
+            if most_before > clients.size:
+                clients.follow(account.key, long + short, self._netting.size(long, short))
 
     def reweigh(self, series: int, weight: int, open_lots: int, is_held: bool) -> bool:
         """Return false if the weight has moved so far that a new detector is needed."""
@@ -86,30 +77,21 @@ class CrossingDetector:
             self._turn_spreads(self._spreads, series, change)
         for members in self.levels:
             members.resize_all()
-        self._looks += len(self._clients)
-        self._follow_all(list(self._clients.values()))
+        if self._clients is not None:
+            self._clients.count_looks(len(self._clients.above))
+            for key in list(self._clients.above):
+                self._follow(self._clients, self._accounts[key])
         return True
 
     def refresh(self) -> None:
         """Bring every grade up to date with market OI."""
-        base = self.market
-        if base and self._marks is not None and not self._limit:
-            if self._floor == _NOBODY or times(5, base) < times(3, self._floor_base):
-                self._set_floor(base)
-                self._follow_all(self._accounts.values())
-            elif base > times(2, self._floor_base) and self._is_list_costly():
-                self._set_floor(base)
-                self._follow_all(list(self._clients.values()))
-        self.watchlist.rebase(base)
+        if self.watchlist.rebase(self.market) and self._clients is not None:
+            for account in self._accounts.values():
+                if not self._is_hedged(account):
+                    self._follow(self._clients, account)
 
-    def _is_list_costly(self) -> bool:
-        """A higher floor shortens it, at the risk of a look at every account if market OI falls back."""
-        return len(self._clients) > _LONG_LIST or self._looks * _ACCOUNTS_FOR_A_LOOK > len(self._accounts)
-
-    def _count_everyone(self, base: int) -> None:
-        if self._limit or base:
-            self._set_floor(self._limit or base)
-        self.watchlist.rebase(base)
+    def _count_everyone(self) -> None:
+        clients = self._clients
         for account in self._accounts.values():
             long, short = account.sides(self.weights)
             hedged = self._is_hedged(account)
@@ -118,8 +100,8 @@ class CrossingDetector:
                     members.add(account, long - short)
                 if self._spreads is not None:
                     self._spreads.file(account, long, short)
-            if not hedged and long + short > self._floor:
-                self._follow(account, long, short)
+            if clients is not None and not hedged and long + short > clients.size:
+                self._follow(clients, account)
         for members in self.levels:
             members.resize_all()
 
@@ -132,31 +114,9 @@ class CrossingDetector:
                     members.turn(account, long - short - lots * change, long - short)
                 spreads.file(account, long, short)
 
-    def _set_floor(self, base: int) -> None:
-        if self._marks is not None:
-            self._floor_base, self._looks = base, 0
-            self._floor = base * self._marks.first_bound // (4 * self._marks.scale * self._netting.per)
-
-    def _follow_all(self, accounts: Iterable[AccountPositions]) -> None:
-        for account in accounts:
-            if not self._is_hedged(account):
-                long, short = account.sides(self.weights)
-                self._follow(account, long, short)
-
-    def _follow(self, account: AccountPositions, long: int, short: int) -> None:
-        """Put the client on the watch list or take it off, and grade it."""
-        if self._floor == _NOBODY or self._marks is None:
-            return
-        key = account.key
-        if long + short <= self._floor:
-            if key in self._clients:
-                del self._clients[key]
-                self.watchlist.remove(key)
-            return
-        if key not in self._clients:
-            self._clients[key] = account
-            self.watchlist.add(key, self._marks, self._limit)
-        self.watchlist.resize(self.watchlist.entities[key], self._netting.size(long, short))
+    def _follow(self, clients: Floor, account: AccountPositions) -> None:
+        long, short = account.sides(self.weights)
+        clients.follow(account.key, long + short, self._netting.size(long, short))
 
     def _is_hedged(self, account: AccountPositions) -> bool:
         return len(self._hedged) > 0 and account.key in self._hedged

@@ -13,6 +13,20 @@ from slabwatch.schemas.numbers import ZERO, exact, unscaled
 _WIDTHS: Final = (1, 4, 8, 12)
 
 
+class _Span:
+    """From `low` to `high`, around a figure."""
+
+    def __init__(self, centre: int, slack: int) -> None:
+        self.low = centre - slack
+        self.high = centre + slack
+
+    def holds(self, figure: int) -> bool:
+        return self.low <= figure <= self.high
+
+
+_EMPTY: Final = _Span(0, -1)
+
+
 class EligibilityCache:
     """A commodity's market OI, with values in units of 10**-places rupees, and the outcome of its test.
 
@@ -26,8 +40,7 @@ class EligibilityCache:
         self._terms = terms
         self._elsewhere = elsewhere
         self._quantity = self._futures = self._options = 0
-        self._centre = (0, 0, 0)
-        self._slack = (-1, -1, -1)
+        self._quantity_span = self._futures_span = self._options_span = _EMPTY
         self._worst_elsewhere = elsewhere
 
     def add(self, series: SeriesTotals, lots: int, value: int) -> None:
@@ -40,7 +53,7 @@ class EligibilityCache:
     def add_decimal_place(self) -> None:
         self.places += 1
         self._futures, self._options = self._futures * 10, self._options * 10
-        self._slack = (-1, -1, -1)
+        self._futures_span = _EMPTY
 
     def values(self, places: int) -> tuple[int, int]:
         """Of its futures and of its options, in units that are no coarser than its own."""
@@ -55,26 +68,26 @@ class EligibilityCache:
             self._test()
 
     def refresh(self) -> None:
-        centre, slack = self._centre, self._slack
-        if (
-            abs(self._quantity - centre[0]) > slack[0]
-            or abs(self._futures - centre[1]) > slack[1]
-            or abs(self._options - centre[2]) > slack[2]
+        if not (
+            self._quantity_span.holds(self._quantity)
+            and self._futures_span.holds(self._futures)
+            and self._options_span.holds(self._options)
         ):
             self._test()
 
     def _test(self) -> None:
-        quantity, futures, options = self._centre = self._quantity, self._futures, self._options
-        self.eligible = self._passes(quantity, futures, options, self._elsewhere)
-        towards_change = -1 if self.eligible else 1
+        """And find the widest box that has the same outcome throughout."""
+        self.eligible = self._passes(self._quantity, self._futures, self._options, self._elsewhere)
         for width in _WIDTHS:
-            slack = self._slack = quantity >> width, futures >> width, options >> width
-            nearest = quantity + towards_change * slack[0], futures + towards_change * slack[1]
-            corners = {options - slack[2], options + slack[2]}
-            worst = self._worst_elsewhere = _moved(self._elsewhere, -towards_change, width)
-            if all(self._passes(nearest[0], nearest[1], corner, worst) == self.eligible for corner in corners):
+            quantity = self._quantity_span = _Span(self._quantity, self._quantity >> width)
+            futures = self._futures_span = _Span(self._futures, self._futures >> width)
+            options = self._options_span = _Span(self._options, self._options >> width)
+            worst = self._worst_elsewhere = _moved(self._elsewhere, 1 if self.eligible else -1, width)
+            lots, value = (quantity.low, futures.low) if self.eligible else (quantity.high, futures.high)
+            if all(self._passes(lots, value, corner, worst) == self.eligible for corner in {options.low, options.high}):
                 return
-        self._slack, self._worst_elsewhere = (0, 0, 0), self._elsewhere
+        self._quantity_span, self._futures_span = _Span(self._quantity, 0), _Span(self._futures, 0)
+        self._options_span, self._worst_elsewhere = _Span(self._options, 0), self._elsewhere
 
     def _passes(self, quantity: int, futures: int, options: int, elsewhere: OpenInterest) -> bool:
         places = self.places

@@ -75,7 +75,7 @@ class EventEmitter:
 
     def _assess(self, live: LiveMarket, assessor: Assessor, keys: set[str]) -> dict[str, Exposure]:
         """These, and the suspects."""
-        exposures = {key: live.exposure(assessor, key) for key in keys | live.suspects}
+        exposures = {key: live.exposure(assessor, key) for key in keys.union(live.suspects)}
         live.suspects.clear()
         live.rebuilt = False
         return exposures

@@ -5,7 +5,7 @@ from typing import Final
 
 from slabwatch.engine.live.detector import CrossingDetector, Holders
 from slabwatch.engine.live.eligibility_cache import EligibilityCache
-from slabwatch.engine.live.members import MemberSum
+from slabwatch.engine.live.members import MemberSum, MemberSums
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.market.doubts import doubt_for_others
 from slabwatch.engine.market.series import NOWHERE, SeriesTotals
@@ -37,10 +37,13 @@ class LiveSeries:
 class LiveMarket:
     """`suspects` gathers those whose grade has changed. After `rebuilt` is set, anyone's may have.
 
-    `futures_quantity` and `options_quantity` are market OI, in millionths of the commodity's unit.
+    `futures_quantity` and `options_quantity` are market OI, in millionths of the commodity's unit. Unless
+    it `is_watched` it has no detectors, and follows only the market.
     """
 
-    def __init__(self, day: MarketDay, positions: CommodityPositions, elsewhere: OpenInterest) -> None:
+    def __init__(
+        self, day: MarketDay, positions: CommodityPositions, elsewhere: OpenInterest, is_watched: bool
+    ) -> None:
         self.day = day
         self.terms = day.terms
         self.holders = Holders(day.terms, positions.accounts.by_key, positions.hedged_on(day.date))
@@ -51,7 +54,7 @@ class LiveMarket:
         self.options_quantity = 0
         self._by_value = day.terms.measure.weight == "value"
         self._series = [LiveSeries(totals) for totals in day.by_number]
-        self._kinds: list[SeriesKind] = list(dict.fromkeys(("future", *day.terms.measure.kinds)))
+        self._kinds: list[SeriesKind] = list(dict.fromkeys(("future", *day.terms.measure.kinds))) if is_watched else []
         self._detectors: list[CrossingDetector] = []
         for account in positions.accounts.by_key.values():
             for position in account.positions():
@@ -105,10 +108,10 @@ class LiveMarket:
 
     def notable(self) -> set[str]:
         """Everyone above half of the first bound."""
-        return {key for detector in self._detectors for key in detector.watchlist.above_half_of_first_bound()}
+        return {holder.name for detector in self._detectors for holder in detector.watchlist.listed()}
 
     def members(self) -> dict[str, MemberSum]:
-        return {key: member for level in self._detectors[0].levels for key, member in level.by_key.items()}
+        return {key: member for level in self._member_levels() for key, member in level.by_key.items()}
 
     def exposure(self, assessor: Assessor, key: str) -> Exposure:
         """The entity's exact figures, from what the running sums say that it holds."""
@@ -117,10 +120,13 @@ class LiveMarket:
             account = self.holders.accounts.get(key)
             lots = {} if account is None else account.lots_by_series()
             return assessor.client({names[series]: n for series, n in lots.items()}, key in self.holders.hedged)
-        for level in self._detectors[0].levels:
+        for level in self._member_levels():
             if (member := level.by_key.get(key)) is not None:
                 return assessor.member((member.long.by_name(names), member.short.by_name(names)), tm)
         return assessor.member(({}, {}), tm)
+
+    def _member_levels(self) -> list[MemberSums]:
+        return [level for detector in self._detectors for level in detector.levels]
 
     def _weight(self, series: LiveSeries) -> int:
         return series.value if self._by_value else series.totals.units
@@ -139,7 +145,7 @@ class LiveMarket:
 
     def _reprice(self, symbol: str) -> None:
         for totals in self.day.by_symbol.get(symbol, []):
-            mark = self.day.price(totals)[1]
+            _, mark = self.day.price(totals)
             value = 0 if mark is None else self._lot_value(mark.value, totals.size.multiplier)
             self._revalue(self._series[totals.number], value)
 
@@ -185,8 +191,8 @@ def combined_open_interest(markets: list[LiveMarket], others: list[OpenInterest]
     places, futures, options = max([live.eligibility.places for live in markets], default=0), 0, 0
     parts = list(others)
     for live in markets:
-        values = live.eligibility.values(places)
-        futures, options = futures + values[0], options + values[1]
+        its_futures, its_options = live.eligibility.values(places)
+        futures, options = futures + its_futures, options + its_options
         if live.day.implausible():
             parts.append(OpenInterest(doubt=doubt_for_others(live.day)))
     return combined([*parts, OpenInterest(ZERO, unscaled(futures, places), unscaled(options, places))])

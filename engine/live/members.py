@@ -1,6 +1,7 @@
 """Running sums of members' OI at one level: the lots of each future on their long side and on their short side."""
 
-from slabwatch.engine.live.watchlist import Marks, Watched, Watchlist, limit_of
+from slabwatch.engine.live.slab_scale import base_of, scale_of
+from slabwatch.engine.live.watchlist import Watched, Watchlist
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.margin.integers import times
 from slabwatch.margin.terms import Terms
@@ -48,7 +49,7 @@ class MemberSums:
         self._weights = weights
         self._watchlist = watchlist
         ladder = terms.member_ladder if clearing == (terms.measure.member_level == "clearing_member") else None
-        self._marks = None if ladder is None else Marks(ladder, 1)
+        self._scale = None if ladder is None else scale_of(ladder, 1)
 
     def add(self, account: AccountPositions, net: int) -> None:
         """Count all that the account holds. Call `resize_all` after the last one."""
@@ -109,7 +110,9 @@ class MemberSums:
         return member
 
     def _watched(self, key: str) -> Watched | None:
-        limit = limit_of(self._terms, codes_of(key)[1])
-        if self._marks is None or (self._measure.against_limit and not limit):
+        """Members are few, so they are watched whatever their size."""
+        _, tm, _ = codes_of(key)
+        base = base_of(self._terms, tm)
+        if self._scale is None or base is None:
             return None
-        return self._watchlist.add(key, self._marks, limit)
+        return self._watchlist.add(Watched(key, self._scale, base))

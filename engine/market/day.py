@@ -126,11 +126,12 @@ class MarketDay:
         products, named = self.rules.rulebook.products, self.contracts.by_name
         sized = [(named[series.name], series.size) for series in self.all_series() if series.is_future]
         sized += [(named[symbol], products[symbol].sizes[-1]) for symbol in self.by_symbol if symbol in named]
-        return [
+        quoted = [
             Quoted(contract, size, mark)
-            for contract, size in sorted(sized, key=lambda each: each[0].name.text)
+            for contract, size in sized
             if contract.is_quoted_by(self.date) and (mark := self.own_price(contract)) is not None
         ]
+        return sorted(quoted, key=lambda each: each.contract.name.text)
 
     def _comparable(self) -> list[list[Quoted]]:
         """A commodity that is counted in lots has no unit that its products share, as with diamonds of two sizes."""

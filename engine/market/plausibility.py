@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from slabwatch.engine.market.series import SeriesTotals
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.marks import last_close, latest_before
+from slabwatch.margin.valuation import UnitPrice
 from slabwatch.schemas import limits
 from slabwatch.schemas.market import Market
 from slabwatch.schemas.numbers import divide, exact, plain
@@ -75,8 +76,9 @@ def implausible_open_interest(
     now = sum(series.published * series.size.units_per_lot for _, series in futures)
     if not then or not _is_far(Decimal(now), Decimal(then), factor):
         return []
-    _, most = max(
-        futures, key=lambda each: (abs(each[1].published - before[each[1].name]) * each[1].units, each[1].name)
+    most = max(
+        (series for _, series in futures),
+        key=lambda series: (abs(series.published - before[series.name]) * series.units, series.name),
     )
     reason = f"{most.name} has an OI of {most.published} lots, against {before[most.name]} at the last close"
     return [Implausible(most.name, reason, open_lots=before)]
@@ -87,15 +89,14 @@ def are_alike(quoted: list[Quoted], factor: Decimal) -> bool:
     """Whether all are within the factor of each other per unit, so that none can be far from the others' median."""
     if not quoted:
         return True
-    # A lot's value and its quantity. Quotients are compared by cross-multiplying.
-    lots = [(abs(each.mark.value) * each.size.multiplier, each.size.units_per_lot) for each in quoted]
-    lowest = highest = lots[0]
-    for lot in lots[1:]:
-        if lot[0] * lowest[1] < lowest[0] * lot[1]:
-            lowest = lot
-        elif lot[0] * highest[1] > highest[0] * lot[1]:
-            highest = lot
-    return 0 < highest[0] * lowest[1] <= factor * lowest[0] * highest[1]
+    prices = [UnitPrice(abs(each.mark.value) * each.size.multiplier, each.size.units_per_lot) for each in quoted]
+    lowest = highest = prices[0]
+    for price in prices:
+        if lowest.exceeds(price):
+            lowest = price
+        elif price.exceeds(highest):
+            highest = price
+    return highest.rupees > 0 and not highest.exceeds(UnitPrice(factor * lowest.rupees, lowest.units))
 
 
 def corrected(market: Market, found: list[Implausible]) -> Market:

@@ -7,7 +7,13 @@ from decimal import Decimal
 
 from slabwatch.engine.close.closing_limits import closing_open_interest
 from slabwatch.engine.intake.fields import ContractName
-from slabwatch.engine.intake.messages import CheckedHedgeCode, CheckedQuote, CheckedStatement, CheckedTrade
+from slabwatch.engine.intake.messages import (
+    CheckedGroupMember,
+    CheckedHedgeCode,
+    CheckedQuote,
+    CheckedStatement,
+    CheckedTrade,
+)
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.live.limits.monitor import LimitMonitor
 from slabwatch.engine.live.market import LiveMarket
@@ -15,7 +21,7 @@ from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
-from slabwatch.engine.positions.lapsing import lapse_prices
+from slabwatch.engine.positions.lapsed_prices import lapse_prices
 from slabwatch.engine.positions.marks import latest
 from slabwatch.engine.positions.position import NOW, ContractPosition
 from slabwatch.engine.positions.unplaced import settle_unplaced
@@ -26,7 +32,10 @@ from slabwatch.schemas.tables import Mark
 
 
 class CommodityBook:
-    """Each method that takes a message returns whether it was news. Call `refresh` after it."""
+    """Each method that takes a message returns whether it was news. Call `refresh` after it.
+
+    Unless it `is_watched`, it has no watch lists. It then gives no events, live figures or peaks, and the same close.
+    """
 
     def __init__(
         self,
@@ -35,12 +44,14 @@ class CommodityBook:
         limits: LimitMonitor,
         rules: DayRules,
         from_book: bool,
+        is_watched: bool,
     ) -> None:
         self.positions = positions
         self.emitter = emitter
         self.limits = limits
         self.rules = rules
         self.from_book = from_book
+        self.is_watched = is_watched
         self.live = self.live_on(self.market_day(closing=False))
         self.unreported = True
         self.changed = False
@@ -63,13 +74,20 @@ class CommodityBook:
         return sorted(now.union(self.emitter.row.quoted))
 
     def live_on(self, day: MarketDay) -> LiveMarket:
-        return LiveMarket(day, self.positions, self.emitter.row.elsewhere)
+        return LiveMarket(day, self.positions, self.emitter.row.elsewhere, self.is_watched)
+
+    def set_watched(self, is_watched: bool) -> None:
+        """At any point between messages. The next `refresh` reports whatever differs from the last events."""
+        if is_watched != self.is_watched:
+            self.is_watched = is_watched
+            self.roll_to(self.rules)
 
     def as_of(self, rules: DayRules) -> CommodityBook:
         """This book if that is its live day, or else a copy that stands at that day, and must not report."""
         if rules.date == self.rules.date:
             return self
-        return CommodityBook(self.positions.as_of(rules.date), self.emitter, self.limits, rules, self.from_book)
+        positions = self.positions.as_of(rules.date)
+        return CommodityBook(positions, self.emitter, self.limits, rules, self.from_book, self.is_watched)
 
     def roll_to(self, rules: DayRules) -> None:
         """Go on under another day's rules, or under another rulebook."""
@@ -105,12 +123,13 @@ class CommodityBook:
 
     def add_leg(self, key: str, moment: int, contract: Contract, lots: int, settled: int) -> None:
         """Nothing up to the moment `settled` can change any more."""
-        self.limits.before_trade(self.live, self.positions)
+        if self.is_watched:
+            self.limits.before_trade(self.live, self.positions)
         account = self.positions.account(key)
         position = account.position(contract)
         position.add_up_to(settled)
         position.add_move(moment, lots)
-        if moment > position.last_stated(NOW) and moment > self.positions.lists.latest(account, NOW)[0]:
+        if moment > position.last_stated(NOW) and moment > self.positions.lists.latest(account, NOW).moment:
             self._hold(account, position, position.lots + lots)
 
     def add_statement(self, statement: CheckedStatement) -> bool:
@@ -160,8 +179,15 @@ class CommodityBook:
         if self.limits.watch is not None and key in extras.history:
             self.limits.watch.set_extra(key, extras.of(key, self.rules.date))
 
+    def regroup(self, member: CheckedGroupMember, sign: int) -> None:
+        """The account has joined the group or, with a `sign` of -1, left it. With 0, it is as it was on this day."""
+        if sign and self.limits.watch is not None:
+            self.limits.watch.regroup(member.group, member.account, sign)
+        self.report_limits(member.cause)
+
     def report_limits(self, cause: str) -> None:
-        if self.limits.report(self.live, self.positions, cause):
+        if self.is_watched:
+            self.limits.report(self.live, self.positions, cause)
             self.changed = True
 
     def note_closing_open_interest(self, date: dt.date) -> None:
@@ -177,13 +203,18 @@ class CommodityBook:
 
     def refresh(self) -> bool:
         """Return whether there may be something to report at once."""
-        self.live.refresh()
         self.unreported = self.changed = True
+        if not self.is_watched:
+            return False
+        self.live.refresh()
         return self.emitter.has_news(self.live)
 
     def report_all(self, cause: str, elsewhere: OpenInterest) -> None:
         if self.unreported or elsewhere != self.emitter.row.elsewhere:
-            self.emitter.report_all(self.live, cause, elsewhere)
+            if self.is_watched:
+                self.emitter.report_all(self.live, cause, elsewhere)
+            else:
+                self.emitter.row.elsewhere = elsewhere
             self.unreported, self.changed = False, True
 
     def close_day(self, date: dt.date, closed_before: dt.date | None, has_earlier_days: bool) -> None:

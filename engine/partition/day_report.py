@@ -5,11 +5,11 @@ import datetime as dt
 from msgspec.structs import replace
 
 from slabwatch.engine.checks.findings import Findings
+from slabwatch.engine.close.book_seal import BookSeal
 from slabwatch.engine.close.closing_limits import seal_limits
 from slabwatch.engine.close.closing_market import ClosingMarket
 from slabwatch.engine.close.closing_positions import ClosingPositions
 from slabwatch.engine.close.position_doubts import StatementReview, confirmed_lots, devolved_lots, traded_after_expiry
-from slabwatch.engine.close.sealing import BookSeal
 from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.live_check import live_differences
@@ -121,7 +121,7 @@ class _Reporter:
             _, tm, _ = codes_of(member.key)
             self._seen_through[member.cm] = tm if self._seen_through.get(member.cm, tm) == tm else None
         sealed = seal.sealed(book.quoted_symbols(date))
-        if differences := live_differences(book, sealed, quotes.market):
+        if book.is_watched and (differences := live_differences(book, sealed, quotes.market)):
             sealed.doubts["live-differs"] = BookDoubt(differences)
         return sealed
 

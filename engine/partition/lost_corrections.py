@@ -7,10 +7,11 @@ import datetime as dt
 from decimal import Decimal
 from typing import Final
 
-from slabwatch.engine.intake.fields import OPENING
+from slabwatch.engine.intake.fields import is_opening
 from slabwatch.engine.intake.messages import CheckedQuote, CheckedStatement
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.marks import latest
+from slabwatch.engine.positions.position import NEVER
 from slabwatch.schemas import limits
 from slabwatch.schemas.entities import SEPARATOR, label_of
 from slabwatch.schemas.numbers import plain
@@ -40,10 +41,12 @@ class LostCorrections:
         account, moment = positions.accounts.by_key[statement.account], statement.moment
         listed = positions.lists.latest(account, moment)
         position = account.position(positions.contracts.by_name[statement.contract.text])
-        _, version, lots = position.statement(moment, listed)
-        version = max(version, listed[1]) if listed[0] == moment else version
+        stands = position.statement(moment, listed)
+        version, lots = (NEVER, 0) if stands is None else (stands.version, stands.lots)
+        if listed.moment == moment:
+            version = max(version, listed.version)
         if version > statement.version or self.rows:
-            basis = "opening" if moment % 10 == OPENING else "closing"
+            basis = "opening" if is_opening(moment) else "closing"
             what = f"the {basis} position of {label_of(account.key)} in {statement.contract.text}"
             self._compare(statement.day.date, what, Decimal(statement.lots), statement.version, Decimal(lots), version)
 

@@ -31,12 +31,12 @@ from slabwatch.schemas.tables import SealRow, Tables, Valuation
 
 
 class PartitionMachine:
-    def __init__(self, partition: int, stored: Tables, offset: int) -> None:
+    def __init__(self, partition: int, stored: Tables, offset: int, is_watched: bool = True) -> None:
         self.offset = offset
         # If not, the legs are not packed, and a snapshot has nothing of later days, as no rebuild will start from it.
         self.is_stored = True
         self._outbox = Outbox(f"books-{partition}")
-        self.state = PartitionState(partition, stored, self._outbox)
+        self.state = PartitionState(partition, stored, self._outbox, is_watched)
 
     def prepare(self, records: list[Record]) -> dict[str, list[str]]:
         wanted: dict[str, list[str]] = {}

@@ -196,12 +196,13 @@ class Posting:
         for (side, sign), old, new in zip(_SIDES, before, after, strict=True):
             if new is None or new == old:
                 continue
-            if old is not None and old[1]:
-                book.add_leg(old[2], trade.day.trading, contract, -sign * old[1], self._settled)
-            if new[1]:
-                book.add_leg(new[2], trade.day.trading, contract, sign * new[1], self._settled)
-            if new[3] != (old is not None and old[3]):
-                self._note_conflict(SEPARATOR.join([str(trade.day.date), trade.leg, side]), new[3])
+            if old is not None and old.lots:
+                book.add_leg(old.account, trade.day.trading, contract, -sign * old.lots, self._settled)
+            if new.lots:
+                book.add_leg(new.account, trade.day.trading, contract, sign * new.lots, self._settled)
+            was_in_conflict = old is not None and old.in_conflict
+            if new.in_conflict != was_in_conflict:
+                self._note_conflict(SEPARATOR.join([str(trade.day.date), trade.leg, side]), new.in_conflict)
         return before != after
 
     def _note_conflict(self, key: str, in_conflict: bool) -> None:
@@ -234,9 +235,7 @@ class Posting:
         """It changes no charge, so it is never late."""
         sign = self._state.groups.note(member.group, member.account, member.day.date, member.active)
         for book in self._state.books.values():
-            if sign and book.limits.watch is not None:
-                book.limits.watch.regroup(member.group, member.account, sign)
-            book.report_limits(member.cause)
+            book.regroup(member, sign)
 
     def _collateral(self, collateral: CheckedCollateral) -> None:
         state, date, sent_on = self._state, collateral.day.date, self._batch.sent_on
@@ -248,7 +247,9 @@ class Posting:
         head = self._state.head
         if head.closed is not None and date <= head.closed:
             head.late += 1
-            head.late_lists += is_list
+            if is_list:
+                head.late_lists += 1
         if head.seal is not None and date <= head.seal.date:
             head.seal.late += 1
-            head.seal.late_lists += is_list
+            if is_list:
+                head.seal.late_lists += 1

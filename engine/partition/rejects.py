@@ -3,6 +3,7 @@
 import datetime as dt
 
 from slabwatch.engine.checks.findings import Findings
+from slabwatch.engine.earlier_formats import reasons_in
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import date_in
 from slabwatch.engine.machine import Outbox, rows_of
@@ -62,7 +63,8 @@ class Rejects:
             self.changed.add(key)
             row.resolved[number] = resolve.reason
             row.examples = [example for example in row.examples if not example.startswith(f"{reject.source}: ")]
-            row.since_close -= number > row.cleared and row.since_close > 0
+            if number > row.cleared and row.since_close > 0:
+                row.since_close -= 1
         for oldest in sorted(self.resolved, key=int)[:-_KEPT_RESOLUTIONS]:
             del self.resolved[oldest]
             self.changed_resolved.add(oldest)
@@ -100,17 +102,12 @@ class Rejects:
         return self.rows.setdefault(key, RejectsRow(after=self._head.rejects))
 
 
-def reasons_in(stored: Tables) -> dict[str, str]:
-    """By the reject's number. Before format 4 they were only in the rows of days that could still close."""
-    of_days = (item for row in rows_of(stored, tables.REJECTS, RejectsRow).values() for item in row.resolved.items())
-    return {str(number): reason for number, reason in of_days} | rows_of(stored, tables.RESOLVED, str)
-
-
 def unit_of(reject_id: str) -> str:
-    return reject_id.rsplit("-", 2)[0]
+    unit, *_ = reject_id.rsplit("-", 2)
+    return unit
 
 
 def number_of(reject_id: str) -> int:
     """0 for an id that is not ours."""
-    number = reject_id.rpartition("-")[2]
+    _, _, number = reject_id.rpartition("-")
     return int(number) if number.isdecimal() else 0

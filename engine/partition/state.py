@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Final
 
 from slabwatch.engine.close.collateral import CollateralBook
+from slabwatch.engine.earlier_formats import note_statements
 from slabwatch.engine.intake.fields import CLOSING, OPENING, BusinessDay, eve_of, moment_of
 from slabwatch.engine.live.events import EventEmitter
 from slabwatch.engine.live.limits.monitor import LimitMonitor
@@ -11,7 +12,7 @@ from slabwatch.engine.live.market import combined_open_interest
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.lost_corrections import LostCorrections
-from slabwatch.engine.partition.refiling import drop_products
+from slabwatch.engine.partition.refiled_products import drop_products
 from slabwatch.engine.partition.rejects import Rejects
 from slabwatch.engine.partition.rows import write_book
 from slabwatch.engine.positions.commodity import CommodityPositions
@@ -58,7 +59,7 @@ _TABLES_OF_A_BOOK = (
 class PartitionState:
     """The live figures are those of the latest day, whichever commodity's message opened it."""
 
-    def __init__(self, partition: int, stored: Tables, outbox: Outbox) -> None:
+    def __init__(self, partition: int, stored: Tables, outbox: Outbox, is_watched: bool = True) -> None:
         self.partition = partition
         self.outbox = outbox
         self.head = row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()
@@ -73,13 +74,14 @@ class PartitionState:
         self.lost_corrections = LostCorrections(rows_of(stored, tables.LOST_CORRECTIONS, LostCorrection))
         self.books: dict[str, CommodityBook] = {}
         self.rolled = False
+        self._is_watched = is_watched
         self._members = TradingMembers()
         self._setup_changed = False
         self._dropped_tables: list[str] = []
         # Of a commodity that the rules no longer list. Its events' numbers go on from here if it comes back.
         self._withdrawn = rows_of(stored, tables.BOOKS, BookRow)
         self._open_listed_books(stored)
-        self._note_statements()
+        note_statements(self.head, self.lists, [book.positions for book in self.books.values()])
 
     def required_setup(self) -> Setup:
         assert self.setup is not None, "a message came before the rules"
@@ -99,6 +101,13 @@ class PartitionState:
             book = self._load_book(commodity, BookRow(), {})
             self.books = dict(sorted({**self.books, commodity: book}.items()))
         return book
+
+    def set_watched(self, is_watched: bool, cause: str) -> None:
+        """Turn the watch lists of every book, and of those to come, on or off. Events then catch up with the books."""
+        self._is_watched = is_watched
+        for book in self.books.values():
+            book.set_watched(is_watched)
+        self.refresh(cause)
 
     def books_on(self, date: dt.date) -> dict[str, CommodityBook]:
         """The books as they stand for the close of a day, which need not be the live one."""
@@ -225,22 +234,14 @@ class PartitionState:
             changes.put(tables.LIMIT_CLOSES, commodity, None)
         return changes
 
-    def _note_statements(self) -> None:
-        """Before format 4, a day's row did not say whether it had any."""
-        for date, day in self.head.days.items():
-            if day.has_statements is None:
-                first, last = moment_of(date, OPENING), moment_of(date, CLOSING)
-                stated = (book.positions.has_statements(first, last) for book in self.books.values())
-                day.has_statements = self.lists.any_between(first, last) or any(stated)
-
     def _elsewhere(self, book: CommodityBook) -> OpenInterest:
         """The rest of the exchange: this partition's market OI as it is, and the others' as of the last tick."""
         here = [other.live for other in self.books.values() if other is not book]
         return combined_open_interest(here, [known.open_interest for known in self.head.valuations.values()])
 
     def _drop_days(self, days: list[dt.date]) -> list[str]:
-        dates = {str(day) for day in days}
-        for key in [key for key in self.conflicts if key.partition(SEPARATOR)[0] in dates]:
+        dates = tuple([f"{day}{SEPARATOR}" for day in days])
+        for key in [key for key in self.conflicts if key.startswith(dates)]:
             del self.conflicts[key]
             self.changed_conflicts.add(key)
         self.lost_corrections.forget(days)
@@ -274,4 +275,4 @@ class PartitionState:
             if closed is not None:
                 monitor.note_close(closed, LimitBase())
         positions = CommodityPositions(commodity, self.lists, stored, self._members)
-        return CommodityBook(positions, emitter, monitor, self.live_rules(), from_book)
+        return CommodityBook(positions, emitter, monitor, self.live_rules(), from_book, self._is_watched)

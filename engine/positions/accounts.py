@@ -26,7 +26,11 @@ class _Options:
 
 @mypyc_attr(acyclic=True)
 class AccountPositions:
-    """Its few futures are a chain in the order of their numbers, which is far smaller and quicker than a dict each."""
+    """Its few futures are a chain of small objects, in the order of their numbers.
+
+    With many clients, most of a trade's time is spent waiting for memory, and a dictionary for each account would cost
+    more of both. Options, of which a market maker holds thousands, are in a dictionary.
+    """
 
     def __init__(self, key: str, member: TradingMember) -> None:
         self.key = key

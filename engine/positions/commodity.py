@@ -88,15 +88,14 @@ class CommodityPositions:
 
     def last_stated(self, account: AccountPositions, until: int) -> int:
         """The moment of the latest statement or complete list, in any contract."""
-        moment = self.lists.latest(account, until)[0]
+        moment = self.lists.latest(account, until).moment
         for position in account.positions():
             moment = max(moment, position.last_stated(until))
         return moment
 
     def is_stated_since(self, account: AccountPositions, position: ContractPosition, first: int, until: int) -> bool:
         """Whether a statement or a complete list from one moment to another decides the position."""
-        listed_at, _ = self.lists.latest(account, until)
-        return max(listed_at, position.last_stated(until)) >= first
+        return max(self.lists.latest(account, until).moment, position.last_stated(until)) >= first
 
     def has_statements(self, first: int, last: int) -> bool:
         """Whether any statement or complete list is of a moment from one to the other."""
@@ -116,8 +115,9 @@ class CommodityPositions:
     def carry_forward_to(self, date: dt.date) -> None:
         """Earlier days can no longer change. Keep only the positions that they left, and drop what has expired.
 
-        Where the trades of a day or two alone give the position, they are left for its next trade to add up. That
-        spares a close the rewriting of nearly every account.
+        A close rewrites few accounts. It adds a position's trades to what earlier days left only where a statement,
+        a list or an expiry decided it, where it is flat, or where it has trades of over two days. Otherwise the
+        position's next trade does, which rewrites the row anyway.
         """
         eve = eve_of(date)
         expired = self.contracts.expired(date - dt.timedelta(days=1))
@@ -178,11 +178,13 @@ class CommodityPositions:
             self.touch(account)
 
     def _restore(self, account: AccountPositions, row: ClientRow) -> None:
-        contracts, lots, moves, statements = self.contracts.by_number, row.lots, row.moves, row.statements
-        for at in range(0, len(lots), 2):
-            account.hold(account.position(contracts[lots[at]]), lots[at + 1])
-        for at in range(0, len(moves), 3):
-            account.position(contracts[moves[at + 1]]).add_move(moves[at], moves[at + 2])
-        for at in range(0, len(statements), 4):
-            position = account.position(contracts[statements[at + 1]])
-            position.add_statement(statements[at], statements[at + 2], statements[at + 3])
+        contracts = self.contracts.by_number
+        for at in range(0, len(row.lots), 2):
+            number, lots = row.lots[at : at + 2]
+            account.hold(account.position(contracts[number]), lots)
+        for at in range(0, len(row.moves), 3):
+            moment, number, lots = row.moves[at : at + 3]
+            account.position(contracts[number]).add_move(moment, lots)
+        for at in range(0, len(row.statements), 4):
+            moment, number, version, lots = row.statements[at : at + 4]
+            account.position(contracts[number]).add_statement(moment, version, lots)

@@ -32,7 +32,7 @@ class CompleteLists:
         return self._later(self._later(listed, account.member.key, until), account.key, until)
 
     def any_between(self, first: int, last: int) -> bool:
-        return any(self._later(UNLISTED, member, last)[0] >= first for member in self.by_member)
+        return any(self._later(UNLISTED, member, last).moment >= first for member in self.by_member)
 
     def members_at(self, moment: int) -> list[str]:
         return [member for member, lists in self.by_member.items() if moment in lists]
@@ -52,5 +52,5 @@ class CompleteLists:
         if moments is None or moments[0] > until:
             return known
         moment = moments[-1] if moments[-1] <= until else moments[bisect_right(moments, until) - 1]
-        version = self.by_member[member][moment]
-        return (moment, version) if moment > known[0] or (moment == known[0] and version > known[1]) else known
+        found = Listed(moment, self.by_member[member][moment])
+        return found if found.is_after(known.moment, known.version) else known

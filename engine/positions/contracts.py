@@ -66,7 +66,7 @@ class ContractTable:
         self._lowest_free = 0
         for number, row in rows.items():
             self._put(Contract(int(number), row))
-        for field, trade in sorted(trade_prices.items(), key=lambda item: item[1][0]):
+        for field, trade in sorted(trade_prices.items(), key=_place_in_day):
             number, date, name = field.split(SEPARATOR)
             self.by_number[int(number)].trades.by_day.setdefault(dt.date.fromisoformat(date), {})[name] = trade
 
@@ -166,6 +166,11 @@ class ContractTable:
             self.series_names.append(contract.name.series)
         self.by_number[contract.number] = self.by_name[contract.name.text] = contract
         return contract
+
+
+def _place_in_day(item: tuple[str, TradePriceRow]) -> int:
+    _, (place, _, _) = item
+    return place
 
 
 def _field(contract: Contract, date: dt.date, trade: str) -> str:

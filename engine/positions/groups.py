@@ -25,12 +25,13 @@ class Groups:
             return 0
         after = self.history[field] = dict(sorted({**before, date: active}.items()))
         self.changed.add(field)
-        change = 0 if day is None else _is_active(after, day) - _is_active(before, day)
-        if change > 0:
+        if day is None or _is_active(after, day) == _is_active(before, day):
+            return 0
+        if _is_active(after, day):
             self._by_account.setdefault(account, []).append(group)
-        elif change < 0:
-            self._by_account[account].remove(group)
-        return change
+            return 1
+        self._by_account[account].remove(group)
+        return -1
 
     def by_account(self, date: dt.date) -> dict[str, list[str]]:
         """The groups of each account. It is kept up to date until another date is asked for."""

@@ -4,6 +4,10 @@ A bucket has the uncorrected trades whose ids differ only in their last two char
 id. Each is a line of tab-separated values: the id's end, the contract, the lots, and the member and client of the buyer
 and of the seller. Contracts and members are given by their place among the lines of the row `NAMES`.
 
+A row for each trade would spend more on Redis's own bookkeeping than on the trade, and exchanges number trades in
+sequence. Ids with no order, such as UUIDs, get a row each, and save little. Redis's own small hashes would need a call
+for each trade, and a number of hashes fixed in advance. Clients stay text, as numbers would change a public table.
+
 Any trade may instead have a row of its own, under its contract and id, which then stands. That is so for a corrected
 one, for one that finds its bucket or `NAMES` full, and for every trade of the tables' formats 1 and 2.
 """
@@ -68,7 +72,8 @@ class LegTable:
         contract, _, trade = field.partition(SEPARATOR)
         start = f"\n{trade[-_ID_END:]}\t{self._numbers.get(contract, '')}\t"
         _, found, rest = self._rows.get(bucket_of(trade), "").partition(start)
-        return self._row(rest.partition("\n")[0].split("\t")) if found else None
+        line, _, _ = rest.partition("\n")
+        return self._row(line.split("\t")) if found else None
 
     def put(self, field: str, row: str) -> None:
         self._rows[field] = row

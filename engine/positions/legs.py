@@ -1,20 +1,21 @@
 """Which version of each side of a trade stands. The outcome is the same in whatever order the versions come.
 
 A trade's two legs are one row. An uncorrected trade, as nearly all are, is its lots, buyer and seller on three lines.
-Any other is a JSON pair of [version, lots, account, in conflict], or null, for the buying and the selling side.
+Any other is a JSON pair, of a `Leg` or null, for the buying and the selling side.
 """
 
 from typing import Final
 
-import orjson
+import msgspec
 
 from slabwatch.engine.intake.messages import CheckedTrade
 from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.schemas import limits
+from slabwatch.schemas.tables import Leg
 
-Leg = tuple[int, int, str, bool]
 Pair = tuple[Leg | None, Leg | None]
-_CANCELLED: Final[Leg] = (limits.VERSION + 1, 0, "", False)
+_CANCELLED: Final = Leg(limits.VERSION + 1, 0, "", in_conflict=False)
+_decode_pair: Final = msgspec.json.Decoder(tuple[Leg | None, Leg | None]).decode
 
 
 def record_if_new(trade: CheckedTrade, legs: LegTable) -> bool:
@@ -24,10 +25,10 @@ def record_if_new(trade: CheckedTrade, legs: LegTable) -> bool:
 
 def merge(trade: CheckedTrade, legs: LegTable) -> tuple[Pair, Pair]:
     """Record any trade, and return its legs as they stood before and as they stand now."""
-    before = _parse(legs.get(trade.leg))
-    after = _standing(before[0], trade, trade.buy), _standing(before[1], trade, trade.sell)
+    bought, sold = before = _parse(legs.get(trade.leg))
+    after = _standing(bought, trade, trade.buy), _standing(sold, trade, trade.sell)
     if after != before:
-        legs.put(trade.leg, orjson.dumps(after).decode())
+        legs.put(trade.leg, msgspec.json.encode(after).decode())
     return before, after
 
 
@@ -37,7 +38,7 @@ def index(trade: CheckedTrade, legs: LegTable) -> None:
 
 
 def is_cancelled(row: str) -> bool:
-    return not any(leg is not None and leg[1] for leg in _parse(row))
+    return not any(leg is not None and leg.lots for leg in _parse(row))
 
 
 def _standing(old: Leg | None, trade: CheckedTrade, account: str) -> Leg | None:
@@ -45,20 +46,22 @@ def _standing(old: Leg | None, trade: CheckedTrade, account: str) -> Leg | None:
         return old
     if trade.cancelled:
         return _CANCELLED
-    new = (trade.version, trade.lots, account, False)
-    if old is None or trade.version > old[0]:
-        return new
-    if trade.version < old[0] or (old[1], old[2]) == (trade.lots, account):
+    if old is None or trade.version > old.version:
+        return Leg(trade.version, trade.lots, account, in_conflict=False)
+    if trade.version < old.version or (old.lots, old.account) == (trade.lots, account):
         return old
-    lots, account = max((old[1], old[2]), (trade.lots, account))
-    return trade.version, lots, account, True
+    lots, account = max((old.lots, old.account), (trade.lots, account))
+    return Leg(trade.version, lots, account, in_conflict=True)
 
 
 def _parse(row: str | None) -> Pair:
     if row is None:
         return None, None
     if row.startswith("["):
-        buy, sell = [None if leg is None else (leg[0], leg[1], leg[2], leg[3]) for leg in orjson.loads(row)]
-        return buy, sell
+        return _decode_pair(row)
     lots, buyer, seller = row.split("\n")
-    return (0, int(lots), buyer, False) if buyer else None, (0, int(lots), seller, False) if seller else None
+    return _original(int(lots), buyer), _original(int(lots), seller)
+
+
+def _original(lots: int, account: str) -> Leg | None:
+    return Leg(0, lots, account, in_conflict=False) if account else None

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from msgspec import Struct
 from msgspec.structs import replace
 
-from slabwatch.margin.loading.dumping import Table, rulebook_table, version_table
-from slabwatch.margin.loading.position_limits import limits_table
+from slabwatch.margin.loading.limit_rules import limits_table
+from slabwatch.margin.loading.toml_tables import Table, rulebook_table, version_table
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.rulebook import Rulebook

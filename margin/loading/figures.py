@@ -72,7 +72,8 @@ def read_months(entry: Entry) -> tuple[int, ...]:
         ends = [numbers.get(end.strip(), 0) for end in run.split(" to ")]
         if len(ends) > 2 or not all(ends):
             raise entry.expected('months such as "October to June"')
-        months.update((ends[0] - 1 + step) % 12 + 1 for step in range((ends[-1] - ends[0]) % 12 + 1))
+        first, last = ends[0], ends[-1]
+        months.update(range(first, last + 1) if first <= last else [*range(first, 13), *range(1, last + 1)])
     return tuple(sorted(months))
 
 

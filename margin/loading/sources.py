@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from slabwatch.margin.families import family_names
 from slabwatch.margin.loading.entries import Entry, did_you_mean, iso_date
+from slabwatch.margin.loading.limit_rules import add_limits
 from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_plausibility, add_products
-from slabwatch.margin.loading.position_limits import add_limits
 from slabwatch.margin.loading.versions import add_versions, read_readings
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Readings, Rulebook

@@ -8,7 +8,8 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
-from slabwatch.engine.machine import Legs, Machine, Outgoing, Record, is_of_earlier_format
+from slabwatch.engine.earlier_formats import is_of_earlier_format
+from slabwatch.engine.machine import Legs, Machine, Outgoing, Record
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import InputBatch, Tick

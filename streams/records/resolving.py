@@ -3,7 +3,8 @@
 import uuid
 from collections.abc import Collection
 
-from slabwatch.engine.partition.rejects import number_of, reasons_in, unit_of
+from slabwatch.engine.earlier_formats import reasons_in
+from slabwatch.engine.partition.rejects import number_of, unit_of
 from slabwatch.schemas import tables
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import ResolvedReject, ResolveRequest, Setup

@@ -5,17 +5,15 @@ import datetime as dt
 import msgspec
 import orjson
 
-from slabwatch.engine.live.limits.peaks import LimitPeaks, subject_of
+from slabwatch.engine.live.limits.peaks import LimitPeaks
+from slabwatch.engine.live.limits.sums import STATE_OF_GRADE
 from slabwatch.engine.live.limits.watch import LimitWatch
-from slabwatch.engine.live.limits.watchlist import Subject
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.machine import Changes, Outbox, row_of, rows_of
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.groups import Groups
-from slabwatch.margin.position_limits.measure import PARTS, state_of
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.position_limits import (
-    LISTED_PERCENT,
     LimitBase,
     LimitChange,
     LimitCloses,
@@ -23,7 +21,6 @@ from slabwatch.schemas.position_limits import (
     LimitState,
     LimitUse,
     SealedLimits,
-    limit_field,
 )
 from slabwatch.schemas.tables import BookRow, BooksHead, Tables, table_of
 
@@ -47,13 +44,13 @@ class LimitMonitor:
         self._outbox = outbox
         self._uses = rows_of(stored, table_of(tables.LIMITS, commodity), LimitUse)
         self._changed_uses: set[str] = set()
-        self._states: dict[Subject, LimitState] = {
-            subject_of(use): use.state for use in self._uses.values() if use.state != "within"
+        self._states: dict[str, LimitState] = {
+            field: use.state for field, use in self._uses.items() if use.state != "within"
         }
         self._is_rebuilt = False
         self._is_traded = False
         # Those in breach before the message's trade counted, which may have opened a day with other limits.
-        self._in_breach_before: set[Subject] = set()
+        self._in_breach_before: set[str] = set()
 
     def reset(self) -> None:
         self._bring_rows_up_to_date()
@@ -74,21 +71,15 @@ class LimitMonitor:
         self._is_traded = True
         if self.watch is None:
             watch = self._new_watch(live, positions)
-            self._in_breach_before = {each for each in watch.watched() if _state_in(watch, each) == "breach"}
+            self._in_breach_before = {field for field, holder in watch.suspects.items() if holder.is_at_peak_grade}
 
-    def report(self, live: LiveMarket, positions: CommodityPositions, cause: str) -> bool:
-        """At every message. Return whether any row may have changed."""
+    def report(self, live: LiveMarket, positions: CommodityPositions, cause: str) -> None:
+        """At every message."""
         watch = self.watch or self._new_watch(live, positions)
         watch.refresh()
-        has_news = self._is_rebuilt or len(watch.moves.suspects) > 0
-        if has_news:
+        if self._is_rebuilt or len(watch.suspects) > 0:
             self._review(watch, cause)
-        while len(watch.moves.steady) > 0:
-            holder, has_news = watch.moves.steady.pop(), True
-            if holder.is_in_breach:
-                self.peaks.follow(holder.subject, holder.position, watch)
         self._is_traded = False
-        return has_news
 
     def write(self, changes: Changes) -> None:
         self._bring_rows_up_to_date()
@@ -106,30 +97,33 @@ class LimitMonitor:
         return watch
 
     def _review(self, watch: LimitWatch, cause: str) -> None:
+        fields = list(watch.suspects)
         if self._is_rebuilt:
             self.peaks.end_other_days(watch.terms.date)
-            watch.moves.suspects.update(self._states)
-        for subject in sorted(watch.moves.suspects):
-            state = _state_in(watch, subject) if watch.has_test(subject) else "within"
-            if state != self._states.get(subject, "within"):
-                self._change(watch, subject, cause)
-            elif state == "breach":
-                self.peaks.follow(subject, watch.watched_position(subject), watch)
-        watch.moves.suspects.clear()
+            # In a new watch, everybody who is not within its limit is a suspect.
+            fields += [field for field in self._states if field not in watch.suspects]
+        fields.sort()
+        for field in fields:
+            holder = watch.suspects.get(field)
+            state = "within" if holder is None else STATE_OF_GRADE[holder.grade]
+            if state != self._states.get(field, "within"):
+                self._change(watch, field, cause)
+            elif holder is not None and state == "breach":
+                self.peaks.follow(holder, watch)
+        watch.suspects.clear()
         self._is_rebuilt = False
         self._in_breach_before.clear()
 
-    def _change(self, watch: LimitWatch, subject: Subject, cause: str) -> None:
-        if watch.has_test(subject):
-            use = _use_in(watch, subject)
-        else:
+    def _change(self, watch: LimitWatch, field: str, cause: str) -> None:
+        use = watch.use(field)
+        if use is None:
             # The rules no longer cover it, so its figures are the last that there were.
-            use = msgspec.structs.replace(self._uses[limit_field(*subject)], state="within", breach=False)
-        previous = self._states.pop(subject, "within")
+            use = msgspec.structs.replace(self._uses[field], state="within", breach=False)
+        previous = self._states.pop(field, "within")
         if use.state != "within":
-            self._states[subject] = use.state
-        self.peaks.end(subject)
-        if use.breach and self._is_traded and subject not in self._in_breach_before:
+            self._states[field] = use.state
+        self.peaks.end(field)
+        if use.breach and self._is_traded and field not in self._in_breach_before:
             self.peaks.begin(use, watch.terms.date, cause)
         self._emit(use, previous, watch.terms.date, cause)
 
@@ -156,20 +150,6 @@ class LimitMonitor:
         watch = self.watch
         if watch is None or self._is_rebuilt:
             return
-        listed = [
-            subject
-            for subject in watch.watched()
-            if 100 * PARTS * watch.watched_position(subject) >= LISTED_PERCENT * watch.limit(subject)
-        ]
-        uses = {limit_field(*subject): _use_in(watch, subject) for subject in listed}
+        uses = watch.listed()
         self._changed_uses.update([field for field in uses | self._uses if uses.get(field) != self._uses.get(field)])
         self._uses = uses
-
-
-def _state_in(watch: LimitWatch, subject: Subject) -> LimitState:
-    return state_of(watch.watched_position(subject), watch.limit(subject))
-
-
-def _use_in(watch: LimitWatch, subject: Subject) -> LimitUse:
-    position = watch.watched_position(subject) or watch.position(subject)
-    return watch.terms.use(subject[0], subject[1], subject[2], position, watch.limit(subject))

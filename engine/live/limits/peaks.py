@@ -4,7 +4,7 @@ import datetime as dt
 from decimal import Decimal
 
 from slabwatch.engine.live.limits.watch import LimitWatch
-from slabwatch.engine.live.limits.watchlist import Subject
+from slabwatch.engine.live.watchlist import Watched
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths
 from slabwatch.schemas.position_limits import LimitPeak, LimitUse
 from slabwatch.schemas.tables import BooksHead
@@ -27,50 +27,47 @@ class LimitPeaks:
         self.rows = rows
         self.changed: set[str] = set()
         self._head = head
-        self._running = {subject_of(row.highest): _RunningPeak(row) for row in rows.values() if not row.ended}
+        self._running = {row.highest.field: _RunningPeak(row) for row in rows.values() if not row.ended}
 
     def begin(self, use: LimitUse, date: dt.date, cause: str) -> None:
         self._head.breaches += 1
         number = self._head.breaches
         row = self.rows[str(number)] = LimitPeak(number, date, cause, use)
-        self._running[subject_of(use)] = _RunningPeak(row)
+        self._running[use.field] = _RunningPeak(row)
         self.changed.add(str(number))
 
-    def follow(self, subject: Subject, position: int, watch: LimitWatch) -> None:
-        """A holder is still in breach."""
-        peak = self._running.get(subject)
-        if peak is not None and position > peak.highest:
-            peak.highest, peak.limit, peak.terms = position, watch.limit(subject), watch.terms
+    def follow(self, holder: Watched, watch: LimitWatch) -> None:
+        """It is still in breach."""
+        peak = self._running.get(holder.name)
+        if peak is not None and holder.size > peak.highest:
+            peak.highest, peak.limit, peak.terms = holder.size, watch.limit(holder), watch.terms
 
-    def end(self, subject: Subject) -> None:
-        if subject in self._running:
-            peak = self._running.pop(subject)
-            self._write(subject, peak)
+    def end(self, field: str) -> None:
+        if field in self._running:
+            peak = self._running.pop(field)
+            self._write(peak)
             peak.row.ended = True
             self.changed.add(str(peak.row.number))
 
     def end_other_days(self, date: dt.date) -> None:
-        for subject in [subject for subject, peak in self._running.items() if peak.row.date != date]:
-            self.end(subject)
+        for field in [field for field, peak in self._running.items() if peak.row.date != date]:
+            self.end(field)
 
     def forget(self, first: dt.date, last: dt.date) -> None:
         for number, peak in list(self.rows.items()):
             if first <= peak.date <= last:
                 if not peak.ended:
-                    self.end(subject_of(peak.highest))
+                    self.end(peak.highest.field)
                 del self.rows[number]
                 self.changed.add(number)
 
     def flush(self) -> None:
-        for subject, peak in self._running.items():
-            self._write(subject, peak)
+        for peak in self._running.values():
+            self._write(peak)
 
-    def _write(self, subject: Subject, peak: _RunningPeak) -> None:
+    def _write(self, peak: _RunningPeak) -> None:
         if peak.terms is not None:
-            peak.row.highest = peak.terms.use(subject[0], subject[1], subject[2], peak.highest, peak.limit)
+            use = peak.row.highest
+            peak.row.highest = peak.terms.use(use.test, use.level, use.holder, peak.highest, peak.limit)
             peak.terms = None
             self.changed.add(str(peak.row.number))
-
-
-def subject_of(use: LimitUse) -> Subject:
-    return use.test, use.level, use.holder

@@ -1,26 +1,38 @@
 """Running sums for one test of a position limit. Quantities are in millionths of the commodity's unit."""
 
+from typing import Final
+
 from mypy_extensions import mypyc_attr
 
-from slabwatch.engine.live.limits.watchlist import LimitWatchlist, Moves, OpenInterestBand
+from slabwatch.engine.live.watchlist import Base, Floor, Line, Scale, Watched, Watchlist
 from slabwatch.engine.market.series import SeriesTotals
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.members import TradingMember
 from slabwatch.margin.integers import times
-from slabwatch.margin.position_limits.measure import LimitMeasure
-from slabwatch.schemas.position_limits import LimitLevel
+from slabwatch.margin.position_limits.measure import NEAR_TENTHS, PARTS, LimitMeasure
+from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitState, limit_field
+
+STATE_OF_GRADE: Final[tuple[LimitState, ...]] = ("within", "near", "breach")
+_SCALE: Final = Scale(
+    lines=[Line(NEAR_TENTHS, 10 * PARTS, is_inclusive=True), Line(1, PARTS)],
+    listed=Line(LISTED_PERCENT, 100 * PARTS, is_inclusive=True),
+    peak_grade=STATE_OF_GRADE.index("breach"),
+)
 
 
 class WatchedHolders:
-    """What a commodity's tests share. A group is kept as one account, which holds what its accounts hold together."""
+    """What a commodity's tests share. A group is kept as one account, which holds what its accounts hold together.
+
+    Extras are in the limits' own fine parts. `suspects` is by the field of the `limits` table.
+    """
 
     def __init__(self, accounts: dict[str, AccountPositions]) -> None:
         self.accounts = accounts
         self.groups: dict[str, AccountPositions] = {}
         self.client_extras: dict[str, int] = {}
         self.group_extras: dict[str, int] = {}
-        self.moves = Moves()
+        self.suspects: dict[str, Watched] = {}
 
     def add_to_group(self, name: str, contract: Contract, lots: int) -> None:
         group = self.groups.get(name)
@@ -45,16 +57,13 @@ class LimitSums:
         self.measure = measure
         self.weights: list[int] = []
         self._holders = holders
-        self._band = OpenInterestBand(open_interest)
         self._sides: list[_MemberSides | None] = []  # by member number
-        self._clients = LimitWatchlist(measure, "client", self._band, holders.client_extras, holders.moves)
-        self._groups = LimitWatchlist(measure, "group", self._band, holders.group_extras, holders.moves)
-        self._members = LimitWatchlist(measure, "trading_member", self._band, {}, holders.moves)
-        self.watchlists: dict[LimitLevel, LimitWatchlist] = {
-            "client": self._clients,
-            "group": self._groups,
-            "trading_member": self._members,
-        }
+        self.watchlist = Watchlist(open_interest, holders.accounts, holders.suspects)
+        self.clients = self._floor("client")
+        self.groups = self._floor("group")
+        self._members = self._floor("trading_member")
+        if measure.takes_extra:
+            self.clients.extras, self.groups.extras = holders.client_extras, holders.group_extras
 
     def weigh(self, series: list[SeriesTotals]) -> None:
         self.weights = [self.measure.direction(each.kind, each.expiry) * each.units for each in series]
@@ -79,7 +88,8 @@ class LimitSums:
         self._count(account, long, short, long, short)
 
     def resize_group(self, group: str) -> None:
-        self._groups.resize(group, self.position("group", group))
+        position = self.position("group", group)
+        self.groups.follow(group, position, position)
 
     def position(self, level: LimitLevel, holder: str) -> int:
         """Of any holder, watched or not."""
@@ -92,28 +102,27 @@ class LimitSums:
         long, short = self.measure.sides(long, short)
         return max(long, short)
 
-    def rebase(self, open_interest: int) -> None:
-        band = self._band
-        band.open_interest = open_interest
-        if not band.low <= open_interest <= band.high:
-            band.open()
-            has_fallen = [watchlist.take_up_limit() for watchlist in self.watchlists.values()]
-            if any(has_fallen):
-                self.count_everyone()
+    def limit(self, level: LimitLevel, holder: str) -> int:
+        floor = {"client": self.clients, "group": self.groups, "trading_member": self._members}[level]
+        return floor.base_for(holder).at(self.watchlist.open_interest)
+
+    def _floor(self, level: LimitLevel) -> Floor:
+        limit = self.measure.limit_of(level)
+        return Floor(self.watchlist, _SCALE, Base(limit.fixed, limit.per_oi), limit_field(self.measure.test, level, ""))
 
     def _count(self, account: AccountPositions, long: int, short: int, was_long: int, was_short: int) -> None:
-        """A holder that is below the floor, and was, is on no list, which spares nearly every trade a look-up."""
         long, short = self.measure.sides(long, short)
         was_long, was_short = self.measure.sides(was_long, was_short)
-        floor = self._clients.floor
-        if long >= floor or short >= floor or was_long >= floor or was_short >= floor:
-            self._clients.resize(account.key, max(long, short))
-        member, floor = self._sides_of(account), self._members.floor
-        was_watched = member.long >= floor or member.short >= floor
+        position = max(long, short)
+        if max(position, max(was_long, was_short)) > self.clients.size:
+            self.clients.follow(account.key, position, position)
+        member = self._sides_of(account)
+        before = max(member.long, member.short)
         member.long += long - was_long
         member.short += short - was_short
-        if was_watched or member.long >= floor or member.short >= floor:
-            self._members.resize(member.key, max(member.long, member.short))
+        position = max(member.long, member.short)
+        if max(position, before) > self._members.size:
+            self._members.follow(member.key, position, position)
 
     def _sides_of(self, account: AccountPositions) -> _MemberSides:
         while len(self._sides) <= account.tm_number:

@@ -1,22 +1,21 @@
 """A commodity's position limits on the live day, kept in step with its accounts, groups and hedge codes."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 
 from slabwatch.engine.live.limits.sums import LimitSums, WatchedHolders
-from slabwatch.engine.live.limits.watchlist import Subject
 from slabwatch.engine.live.market import LiveMarket
+from slabwatch.engine.live.watchlist import Watched
 from slabwatch.engine.positions.accounts import AccountPositions
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.groups import Groups
-from slabwatch.margin.position_limits.measure import LimitMeasure
+from slabwatch.margin.position_limits.measure import PARTS, LimitMeasure
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths
-from slabwatch.schemas.position_limits import LimitBase
+from slabwatch.schemas.position_limits import LimitBase, LimitUse, subject_of_field
 
 
 class LimitWatch:
-    """`moves` gathers the watched holders that have changed. With no `last_close`, limits follow the day's own OI."""
+    """With no `last_close`, limits follow the day's own OI. A `field` is one of the `limits` table."""
 
     def __init__(
         self, live: LiveMarket, positions: CommodityPositions, groups: Groups, last_close: LimitBase | None
@@ -27,7 +26,7 @@ class LimitWatch:
         self._last_close = last_close
         self._groups_of = groups.by_account(date)
         self._holders = WatchedHolders(positions.accounts.by_key)
-        self.moves = self._holders.moves
+        self.suspects = self._holders.suspects
         self._tests = [LimitSums(each, self._holders, self._open_interest(each)) for each in self.terms.measures]
         self._by_test = {sums.measure.test: sums for sums in self._tests}
         self.weigh_series()
@@ -54,45 +53,45 @@ class LimitWatch:
         """The account has joined the group or, with a `sign` of -1, left it."""
         if self._add_to_group(group, key, sign):
             for sums in self._tests:
+                sums.groups.drop(group)
                 sums.resize_group(group)
 
     def set_extra(self, key: str, extra: Decimal) -> None:
         holders, groups = self._holders, self._groups_of.get(key, [])
         for group in groups:
             self._add_to_group(group, key, -1)
-        holders.client_extras[key] = millionths(extra)
+        holders.client_extras[key] = millionths(extra) * PARTS
         for group in groups:
             self.regroup(group, key, 1)
         for sums in self._tests if key in holders.accounts else ():
+            sums.clients.drop(key)
             sums.resize_client(holders.accounts[key])
 
     def refresh(self) -> None:
         """Call once a message has been taken up in full."""
         if self._last_close is None:
             for sums in self._tests:
-                sums.rebase(self._open_interest(sums.measure))
-        if len(self.moves.suspects) > 0:
-            for test, level, holder in self.moves.suspects:
-                self._by_test[test].watchlists[level].set_range(holder)
+                if sums.watchlist.rebase(self._open_interest(sums.measure)):
+                    sums.count_everyone()
 
-    def has_test(self, subject: Subject) -> bool:
-        return subject[0] in self._by_test
+    def use(self, field: str) -> LimitUse | None:
+        """Of any holder, watched or not. None if the rules have no such test."""
+        test, level, holder = subject_of_field(field)
+        sums = self._by_test.get(test)
+        if sums is None:
+            return None
+        return self.terms.use(test, level, holder, sums.position(level, holder), sums.limit(level, holder))
 
-    def limit(self, subject: Subject) -> int:
-        return self._by_test[subject[0]].watchlists[subject[1]].limit(subject[2])
+    def limit(self, holder: Watched) -> int:
+        test, _, _ = subject_of_field(holder.name)
+        return self._by_test[test].watchlist.base_of(holder)
 
-    def watched_position(self, subject: Subject) -> int:
-        """Zero for a holder that is too small to be watched."""
-        return self._by_test[subject[0]].watchlists[subject[1]].position(subject[2])
-
-    def position(self, subject: Subject) -> int:
-        return self._by_test[subject[0]].position(subject[1], subject[2])
-
-    def watched(self) -> Iterator[Subject]:
-        for sums in self._tests:
-            for watchlist in sums.watchlists.values():
-                for holder in watchlist.holders.values():
-                    yield holder.subject
+    def listed(self) -> dict[str, LimitUse]:
+        return {
+            holder.name: self.terms.use(*subject_of_field(holder.name), holder.size, sums.watchlist.base_of(holder))
+            for sums in self._tests
+            for holder in sums.watchlist.listed()
+        }
 
     def _open_interest(self, measure: LimitMeasure) -> int:
         if self._last_close is None:
@@ -100,7 +99,7 @@ class LimitWatch:
         return millionths(self._last_close.options if measure.of_options else self._last_close.futures)
 
     def _count_everyone(self, extras: dict[str, Decimal]) -> None:
-        self._holders.client_extras.update({key: millionths(extra) for key, extra in extras.items()})
+        self._holders.client_extras.update({key: millionths(extra) * PARTS for key, extra in extras.items()})
         for key, groups in self._groups_of.items():
             for group in groups:
                 self._add_to_group(group, key, 1)

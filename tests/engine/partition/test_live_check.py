@@ -12,8 +12,8 @@ from support.servers import environment
 _BUGS = {
     "members' sums": "from slabwatch.engine.live.members import MemberSums; MemberSums.turn = lambda *_: None",
     "the floor": (
-        "from slabwatch.engine.live.detector import CrossingDetector as Detector; "
-        "Detector._set_floor = lambda self, base: vars(self).update(_floor=base // 10, _floor_base=base)"
+        "from slabwatch.engine.live.watchlist import Floor; "
+        "Floor._set = lambda self, base: vars(self).update(size=base // 10, _base_then=base)"
     ),
 }
 # Market OI is Rs 30,000 crore. A is 900 lots above 5%. CM2's clients end 3,600 long and 500 short, 600 above its 10%.

@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import NONE
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
-from slabwatch.margin.loading.position_limits import limits_table
+from slabwatch.margin.loading.limit_rules import limits_table
 from slabwatch.margin.terms import readings_of
 from slabwatch.schemas.rulebook import (
     RULEBOOK_FORMAT,
