@@ -3,11 +3,11 @@
 import re
 from decimal import Decimal
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import ZERO
 
-_FIGURE = re.compile(rf"[-+]?[0-9]{{1,{limits.WHOLE_DIGITS}}}(\.[0-9]{{1,{limits.DECIMAL_PLACES}}})?")
+_FIGURE = re.compile(rf"[-+]?[0-9]{{1,{capacity.WHOLE_DIGITS}}}(\.[0-9]{{1,{capacity.DECIMAL_PLACES}}})?")
 # In lakhs or in thousands. Any other comma may be a decimal one, and is not guessed at.
 _GROUPED = re.compile(r"[-+]?([1-9][0-9]?(,[0-9]{2})*|[1-9][0-9]{0,2}(,[0-9]{3})*),[0-9]{3}(\.[0-9]+)?")
 

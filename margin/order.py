@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from slabwatch.margin.assessor import Assessor, Lots, Sides
 from slabwatch.margin.exposure import Exposure
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.numbers import exact
 
 
@@ -48,11 +48,11 @@ class Order:
 
     def _turning_points(self) -> list[int]:
         """Between these, each side changes evenly: they lie where the position, or the client's net, passes zero."""
-        points = {0, -self.direction * self.held.get(self.series, 0), limits.LOTS}
+        points = {0, -self.direction * self.held.get(self.series, 0), capacity.LOTS}
         if weight := self.assessor.weights["future"].get(self.series):
             to_flat = -self.direction * self.assessor.net_weight(self.held) // weight
             points |= {to_flat, to_flat + 1}
-        return sorted(point for point in points if 0 <= point <= limits.LOTS)
+        return sorted(point for point in points if 0 <= point <= capacity.LOTS)
 
     @exact
     def _headroom(self, after: Callable[[int], Exposure], slab: int) -> int | None:

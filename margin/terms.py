@@ -64,7 +64,7 @@ class DayRules:
 
     @property
     def measure(self) -> Measure:
-        """That of futures."""
+        """The position limit in futures."""
         return measure_of(self.rulebook, self.version)
 
     @property

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
-Code = Annotated[str, Meta(min_length=1, max_length=limits.CODE_CHARACTERS)]
+Code = Annotated[str, Meta(min_length=1, max_length=capacity.CODE_CHARACTERS)]
 IsoDate = Annotated[str, Meta(extra_json_schema={"format": "date"})]
-Version = Annotated[int, Meta(ge=0, le=limits.VERSION, description="The highest version stands")]
+Version = Annotated[int, Meta(ge=0, le=capacity.VERSION, description="The highest version stands")]
 Basis = Literal["opening", "closing"]
 # These three are untyped so that a JSON number reaches us as written, never as a float.
 Number = Annotated[Any, Meta(description="A decimal", extra_json_schema={"type": ["string", "number", "null"]})]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from decimal import Context, Decimal, DivisionByZero, Inexact, InvalidOperation, getcontext, localcontext
 from typing import Final, ParamSpec, TypeVar
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -94,5 +94,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def some_of(names: Sequence[str]) -> str:
-    more, listed = len(names) - limits.EXAMPLES, ", ".join(names[: limits.EXAMPLES])
+    more, listed = len(names) - capacity.EXAMPLES, ", ".join(names[: capacity.EXAMPLES])
     return f"{listed} and {more} more" if more > 0 else listed

@@ -18,7 +18,7 @@ from slabwatch.demo.market import FEWEST_CLIENTS, Scenario, Simulation, batches,
 from slabwatch.demo.pacing import paced
 from slabwatch.margin.calendar import is_trading_day
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.numbers import counted
@@ -84,8 +84,8 @@ def simulate(
 
 
 def _checked(day: dt.date, rulebook: Rulebook) -> dt.date:
-    if not limits.FIRST_YEAR <= day.year < limits.LAST_YEAR - 10:
-        raise UsageError(f"--date must be from {limits.FIRST_YEAR} to {limits.LAST_YEAR - 11}.")
+    if not capacity.FIRST_YEAR <= day.year < capacity.LAST_YEAR - 10:
+        raise UsageError(f"--date must be from {capacity.FIRST_YEAR} to {capacity.LAST_YEAR - 11}.")
     if not is_trading_day(rulebook, day):
         raise UsageError(f"{day} is not a trading day under {rulebook.name}.")
     return day

@@ -4,7 +4,7 @@ from slabwatch.cli.printing.output import printable, tell
 from slabwatch.desk.limits.workings import holder_words, test_words
 from slabwatch.desk.words import quantity
 from slabwatch.files.reports.limits import DayLimits
-from slabwatch.schemas.limits import EXAMPLES
+from slabwatch.schemas.capacity import EXAMPLES
 from slabwatch.schemas.numbers import grouped
 
 

@@ -5,7 +5,7 @@ from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import Alert
 from slabwatch.desk.source.overview import Overview
 from slabwatch.engine.checks.catalog import CHECKS
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
 # Only what is listed here reaches a member as it is, so an alert that is added later gives nothing away.
 _OPEN_LISTS = {"unclosed", "stale-prices", "no-market-oi", "provisional", "still-prices"}
@@ -54,7 +54,7 @@ def banner_of(alert: Alert, scope: Scope, overview: Overview | None, running: bo
         alert.code,
         alert.severity,
         alert.message,
-        alert.examples[: limits.EXAMPLES],
+        alert.examples[: capacity.EXAMPLES],
         action=_TELL_THE_OPERATOR if scope.limited else remedy.action,
         due=remedy.due.format_map(names),
         command=None if scope.limited else command,

@@ -7,11 +7,11 @@ from msgspec import Meta, Struct
 
 from slabwatch.desk.forecast.assumptions import DEFAULT_DAYS, MOST_DAYS, Expiring
 from slabwatch.desk.top.ranking import Levels, Order
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.inputs import Code
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
 
-_Lots = Annotated[int, Meta(ge=0, le=limits.LOTS)]
+_Lots = Annotated[int, Meta(ge=0, le=capacity.LOTS)]
 _Revision = Annotated[int, Meta(description="Refuse, if the final now stands at another")]
 _Commodity = Annotated[Code, Meta(description="A commodity, or any of its symbols")]
 

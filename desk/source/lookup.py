@@ -9,14 +9,14 @@ from slabwatch.desk.source.directory import ClientDirectory
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.terms import measure_of
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import some_of
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import CLIENTS, MEMBERS
 
-_CODE = re.compile(f"[^\x00-\x1f\ud800-\udfff]{{1,{limits.CODE_CHARACTERS}}}")
+_CODE = re.compile(f"[^\x00-\x1f\ud800-\udfff]{{1,{capacity.CODE_CHARACTERS}}}")
 
 
 class NotFoundError(SlabwatchError):
@@ -72,7 +72,7 @@ async def entity_named(
     if not given:
         raise UsageError("Say whose figure you want, with --client, --tm or --cm.")
     if not all(map(_CODE.fullmatch, given)):
-        raise UsageError(f"A code is 1 to {limits.CODE_CHARACTERS} characters, with no control characters.")
+        raise UsageError(f"A code is 1 to {capacity.CODE_CHARACTERS} characters, with no control characters.")
     if tm is not None and client is None:
         require_trading_members(overview.setup.rulebook)
     if cm is not None and (tm is not None or client is None):

@@ -21,7 +21,7 @@ from slabwatch.margin.assessor import Lots
 from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders
 from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.market import series_of_contract
 from slabwatch.schemas.numbers import counted
@@ -148,7 +148,7 @@ class LimitTrial:
 
 def _most_lots(position: Callable[[int], int], allowed: int) -> int:
     """A position is convex in the order's size, so the sizes that it allows are one run from zero."""
-    return bisect_right(range(limits.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1
+    return bisect_right(range(capacity.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1
 
 
 def first_of(slab_headrooms: Collection[int | None], effects: list[LimitEffect]) -> First | None:

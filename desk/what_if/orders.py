@@ -8,7 +8,7 @@ from slabwatch.desk.what_if.scenario import Supposition
 from slabwatch.files.reading.tables.headings import ACCOUNT, Vocabulary
 from slabwatch.files.reading.tables.table import Row, find_table, read_sheets
 from slabwatch.files.reading.tables.values import folded, shown
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import grouped
 
@@ -83,7 +83,7 @@ def _side_and_lots(row: Row) -> tuple[Literal["buy", "sell"], int]:
 
 
 def _lots(row: Row, field: str, signed: bool = False) -> int:
-    lots, least = row.number(field), -limits.LOTS if signed else 0
-    if lots != int(lots) or not least <= lots <= limits.LOTS:
-        raise row.error(field, f"expected whole lots, from {grouped(least)} to {grouped(limits.LOTS)}")
+    lots, least = row.number(field), -capacity.LOTS if signed else 0
+    if lots != int(lots) or not least <= lots <= capacity.LOTS:
+        raise row.error(field, f"expected whole lots, from {grouped(least)} to {grouped(capacity.LOTS)}")
     return int(lots)

@@ -12,7 +12,7 @@ from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.valuation import underlyings
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import Market, Series, contract_name, series_name
 from slabwatch.schemas.numbers import ZERO, exact, grouped, plain
@@ -72,8 +72,8 @@ def supposition_of(
     if buy is None and sell is None and not (oi_change or price_move or price):
         raise UsageError("Give lots to buy or to sell, or a change of price or of OI.")
     lots, move = buy or sell or 0, price_move_in(price_move)
-    if max(lots, abs(oi_change)) > limits.LOTS:
-        raise UsageError(f"A number of lots can be {grouped(limits.LOTS)} at most.")
+    if max(lots, abs(oi_change)) > capacity.LOTS:
+        raise UsageError(f"A number of lots can be {grouped(capacity.LOTS)} at most.")
     side: Literal["buy", "sell"] = "buy" if sell is None else "sell"
     figures = figure_in(price, "The price"), figure_in(strike or None, "The strike")
     return Supposition(symbol.strip().upper(), expiry, side, lots, option, oi_change, move, *figures)

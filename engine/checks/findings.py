@@ -3,7 +3,7 @@
 import bisect
 from collections.abc import Iterable
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.tables import Finding
 
 
@@ -21,11 +21,11 @@ class Findings:
         kept = list(known.examples)
         for example in examples:
             bisect.insort(kept, example)
-        self.by_code[code] = Finding(known.count + count, kept[: limits.EXAMPLES])
+        self.by_code[code] = Finding(known.count + count, kept[: capacity.EXAMPLES])
 
 
 def finding_of(examples: list[str]) -> Finding | None:
-    return Finding(len(examples), sorted(examples)[: limits.EXAMPLES]) if examples else None
+    return Finding(len(examples), sorted(examples)[: capacity.EXAMPLES]) if examples else None
 
 
 def listed(finding: Finding) -> str:
@@ -37,4 +37,4 @@ def merged(findings: Iterable[Finding]) -> Finding:
     """What several partitions have found alike, such as an open day, counts once."""
     some = list({(finding.count, *finding.examples): finding for finding in findings}.values())
     examples = sorted(example for finding in some for example in finding.examples)
-    return Finding(sum(finding.count for finding in some), examples[: limits.EXAMPLES])
+    return Finding(sum(finding.count for finding in some), examples[: capacity.EXAMPLES])

@@ -10,7 +10,7 @@ from slabwatch.engine.checks.findings import merged
 from slabwatch.engine.earlier_formats import checks_for, doubts_of
 from slabwatch.margin.blocks import blocks_of
 from slabwatch.margin.terms import DayRules
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.journal import Alternative, CloseRequest, PartitionReport, Refusal, SealedBook, Setup
 from slabwatch.schemas.outputs import Final
@@ -30,8 +30,10 @@ class FinalMaker:
 
     def refusals(self, accept: Collection[str]) -> list[Refusal]:
         refusals = refusals_of(self._found, accept)
-        if sum(len(book.charges) for book in self.books) > limits.CHARGES_IN_A_FINAL:
-            text = f"over {limits.CHARGES_IN_A_FINAL} entities are above a bound. Check market OI and position limits."
+        if sum(len(book.charges) for book in self.books) > capacity.CHARGES_IN_A_FINAL:
+            text = (
+                f"over {capacity.CHARGES_IN_A_FINAL} entities are above a bound. Check market OI and position limits."
+            )
             refusals.append(Refusal("too-many-charges", text))
         return refusals
 

@@ -14,7 +14,7 @@ from slabwatch.engine.intake.messages import (
     CheckedTrade,
 )
 from slabwatch.margin.calendar import next_trading_day
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.outputs import RejectCode
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -46,7 +46,7 @@ class Admission:
 
     def _latest_date(self, message: Checked, sent_on: dt.date) -> dt.date:
         if isinstance(message, CheckedCollateral):
-            return sent_on + dt.timedelta(days=limits.COLLATERAL_DAYS_AHEAD)
+            return sent_on + dt.timedelta(days=capacity.COLLATERAL_DAYS_AHEAD)
         if isinstance(message, CheckedStatement | CheckedCompleteList) and is_opening(message.moment):
             return next_trading_day(self._rulebook, sent_on)
         return sent_on if _belongs_to_a_day(message) else dt.date.max

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from typing import Final
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.market import contract_name, series_name
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.outputs import RejectCode
@@ -55,7 +55,7 @@ class BusinessDay:
     def __init__(self, date: dt.date) -> None:
         self.date = date
         self.trading = moment_of(date, TRADING)
-        self.last_expiry = self.trading + limits.EXPIRY_YEARS_AHEAD * _MOMENTS_IN_A_YEAR
+        self.last_expiry = self.trading + capacity.EXPIRY_YEARS_AHEAD * _MOMENTS_IN_A_YEAR
         self.legs_table = table_of(LEGS, f"{date:%Y%m%d}")
 
 
@@ -84,8 +84,8 @@ def day_of(text: str, name: str = "date") -> BusinessDay:
             date = dt.date.fromisoformat(text) if _ISO_DATE.fullmatch(text) else None
         except ValueError:
             date = None
-        if date is None or not limits.FIRST_YEAR <= date.year <= limits.LAST_YEAR:
-            raise bad_field(name, text, f"a date as YYYY-MM-DD, from {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+        if date is None or not capacity.FIRST_YEAR <= date.year <= capacity.LAST_YEAR:
+            raise bad_field(name, text, f"a date as YYYY-MM-DD, from {capacity.FIRST_YEAR} to {capacity.LAST_YEAR}")
         day = _days[text] = BusinessDay(date)
     return day
 
@@ -96,8 +96,8 @@ def decimal_of(value: object, name: str) -> Decimal:
     if number is None:
         written = plain(Decimal(text)) if _DECIMAL.fullmatch(text) else ""
         whole, _, places = written.removeprefix("-").partition(".")
-        if not written or len(whole) > limits.WHOLE_DIGITS or len(places) > limits.DECIMAL_PLACES:
-            expected = f"a decimal of up to {limits.WHOLE_DIGITS} digits and {limits.DECIMAL_PLACES} places"
+        if not written or len(whole) > capacity.WHOLE_DIGITS or len(places) > capacity.DECIMAL_PLACES:
+            expected = f"a decimal of up to {capacity.WHOLE_DIGITS} digits and {capacity.DECIMAL_PLACES} places"
             raise bad_field(name, value, expected)
         if len(_decimals) >= _CACHED_VALUES:
             _decimals.clear()
@@ -113,8 +113,8 @@ def lots_of(value: object, name: str, least: int) -> int:
             lots, denominator = decimal_of(value, name).as_integer_ratio()
         except Rejection:
             lots, denominator = 0, 0
-    if denominator != 1 or lots < least or lots > limits.LOTS:
-        raise bad_field(name, value, f"whole lots, from {least} to {limits.LOTS}")
+    if denominator != 1 or lots < least or lots > capacity.LOTS:
+        raise bad_field(name, value, f"whole lots, from {least} to {capacity.LOTS}")
     return lots
 
 
@@ -130,7 +130,7 @@ def contract_of(symbol: str, expiry: str | None, option: str | None, strike: obj
 
 def require_listed(contract: ContractName, day: BusinessDay) -> ContractName:
     if contract.expires_at > day.last_expiry:
-        expected = f"a date at most {limits.EXPIRY_YEARS_AHEAD} years after the message's, {day.date}. Check both"
+        expected = f"a date at most {capacity.EXPIRY_YEARS_AHEAD} years after the message's, {day.date}. Check both"
         raise bad_field("expiry", str(contract.expiry), expected)
     return contract
 

@@ -11,7 +11,7 @@ from mypy_extensions import mypyc_attr
 from slabwatch.engine.intake import fields
 from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection, bad_field
 from slabwatch.margin.position_limits.measure import QUANTITY_PLACES
-from slabwatch.schemas import inputs, limits
+from slabwatch.schemas import capacity, inputs
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import ZERO, places_of
 from slabwatch.schemas.outputs import RejectCode
@@ -71,7 +71,7 @@ class CheckedStatement(Checked):
         super().__init__(fields.day_of(position.date), position.exchange, "position")
         self.contract = _expiring_contract(self.day, position.symbol, position.expiry, position.option, position.strike)
         self.account = _account_key(position.account, "account", True)
-        self.lots = fields.lots_of(position.lots, "lots", -limits.LOTS)
+        self.lots = fields.lots_of(position.lots, "lots", -capacity.LOTS)
         self.moment = _moment(self.day, position.basis)
         self.version = position.version
 
@@ -146,7 +146,7 @@ def read(value: bytes) -> Checked | Rejection:
     """Check all that can be checked without the rules or the state."""
     try:
         # A short ASCII message can be neither too large, nor too deep, nor bad UTF-8.
-        if not 0 < len(value) <= 2 * limits.NESTING_LEVELS or not value.isascii():
+        if not 0 < len(value) <= 2 * capacity.NESTING_LEVELS or not value.isascii():
             _check_bytes(value)
         return _checked(_decode(value), b"\\" in value)
     except Rejection as problem:
@@ -193,27 +193,27 @@ def _checked(message: object, escaped: bool) -> Checked:
 def _check_bytes(value: bytes) -> None:
     if not value:
         raise Rejection(RejectCode.EMPTY, "the record has no value: expected one JSON object")
-    if len(value) > limits.MESSAGE_BYTES:
-        raise Rejection(RejectCode.TOO_LARGE, f"it is larger than {limits.MESSAGE_BYTES} bytes")
+    if len(value) > capacity.MESSAGE_BYTES:
+        raise Rejection(RejectCode.TOO_LARGE, f"it is larger than {capacity.MESSAGE_BYTES} bytes")
     try:
         value.decode()
     except UnicodeDecodeError as error:
         raise Rejection(RejectCode.BAD_UTF8, f"byte {error.start} is not UTF-8") from None
-    if value.count(b"[") + value.count(b"{") > limits.NESTING_LEVELS:
+    if value.count(b"[") + value.count(b"{") > capacity.NESTING_LEVELS:
         depth = 0
         for token in _STRINGS_AND_BRACKETS.findall(value):
             if token in (b"[", b"{"):
                 depth += 1
             elif token in (b"]", b"}"):
                 depth -= 1
-            if depth > limits.NESTING_LEVELS:
-                raise Rejection(RejectCode.TOO_DEEP, f"it is nested more than {limits.NESTING_LEVELS} levels deep")
+            if depth > capacity.NESTING_LEVELS:
+                raise Rejection(RejectCode.TOO_DEEP, f"it is nested more than {capacity.NESTING_LEVELS} levels deep")
 
 
 def _trade_id(value: object, escaped: bool) -> str:
     text = value if isinstance(value, str) else str(value) if type(value) is int else ""
-    if not 0 < len(text) <= limits.ID_CHARACTERS:
-        raise bad_field("id", value, f"text of 1 to {limits.ID_CHARACTERS} characters")
+    if not 0 < len(text) <= capacity.ID_CHARACTERS:
+        raise bad_field("id", value, f"text of 1 to {capacity.ID_CHARACTERS} characters")
     return fields.require_text(text, "id") if escaped else text
 
 

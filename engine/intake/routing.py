@@ -14,7 +14,7 @@ from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.calendar import IST
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.inputs import Envelope
 from slabwatch.schemas.journal import DayOpened, Entry, InputBatch, Setup
 
@@ -65,8 +65,8 @@ class Router:
                 self._announced_until = timestamp + _ANNOUNCE_MILLISECONDS
             offset = self._offset = record.offset
             value: bytes = record.value or b""
-            if len(value) > limits.MESSAGE_BYTES:
-                value = value[: limits.MESSAGE_BYTES + 1]
+            if len(value) > capacity.MESSAGE_BYTES:
+                value = value[: capacity.MESSAGE_BYTES + 1]
             target = self._target(value)
             if target == _EVERY:
                 for each in range(len(self._entries)):

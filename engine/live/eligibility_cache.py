@@ -76,7 +76,7 @@ class EligibilityCache:
             self._test()
 
     def _test(self) -> None:
-        """And find the widest box that has the same outcome throughout."""
+        """Run the test, and find the widest box that has the same outcome throughout."""
         self.eligible = self._passes(self._quantity, self._futures, self._options, self._elsewhere)
         for width in _WIDTHS:
             quantity = self._quantity_span = _Span(self._quantity, self._quantity >> width)

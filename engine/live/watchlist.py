@@ -35,13 +35,13 @@ class Base:
         return max(self.fixed, self.per_oi * open_interest) + self.extra
 
     def least_oi_for(self, base: int) -> int:
-        """From which it is at least `base`, as it is now."""
+        """The least market OI that gives at least `base`. Some market OI must."""
         if self.fixed + self.extra >= base:
             return 0
         return _divided_up(base - self.extra, self.per_oi)
 
     def most_oi_for(self, base: int) -> int:
-        """Up to which it is at most `base`, as it is now."""
+        """The most market OI that gives at most `base`. Some market OI must."""
         return (base - self.extra) // self.per_oi if self.per_oi else _UNBOUNDED
 
 
@@ -54,11 +54,11 @@ class Line:
         self._shortfall = 1 if is_inclusive else 0
 
     def largest_size(self, base: int) -> int:
-        """That has not crossed it."""
+        """The largest size that has not crossed the line."""
         return (self._top * base - self._shortfall) // self._bottom
 
     def least_base(self, size: int) -> int:
-        """Against which the size has not crossed it."""
+        """The least base against which the size has not crossed the line."""
         return _divided_up(size * self._bottom + self._shortfall, self._top)
 
 
@@ -249,7 +249,7 @@ class Floor:
         return _divided_up(3 * self._base_then, 5)
 
     def _should_rise(self) -> bool:
-        """That shortens the list, at the risk of a rescan if market OI falls back. So it must have been costly."""
+        """A higher floor risks a rescan if market OI falls back, so it rises only once the list has been costly."""
         is_costly = len(self.above) > _LONG_LIST or self._looks * _ACCOUNTS_PER_LOOK > len(self._watchlist.accounts)
         return is_costly and self._base.at(self._watchlist.open_interest) > 2 * self._base_then
 

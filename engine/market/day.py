@@ -108,7 +108,7 @@ class MarketDay:
         return Market(dict(sorted(described.items())))
 
     def own_price(self, contract: Contract) -> Mark | None:
-        """That of a future, or of an index level."""
+        """The price of a future, or of an index level."""
         series, mark = self.by_number[contract.series], latest(contract.row.prices, self.date)
         if series is NOWHERE:
             return mark

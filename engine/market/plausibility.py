@@ -12,7 +12,7 @@ from slabwatch.engine.market.series import SeriesTotals
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.marks import last_close, latest_before
 from slabwatch.margin.valuation import UnitPrice
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.market import Market
 from slabwatch.schemas.numbers import divide, exact, plain
 from slabwatch.schemas.rulebook import LotSize
@@ -135,7 +135,7 @@ class _PricesPerUnit:
         if not others:
             return None
         price = median(others) * Fraction(quoted.size.units_per_lot) / Fraction(quoted.size.multiplier)
-        return divide(Decimal(price.numerator), Decimal(price.denominator), limits.DECIMAL_PLACES)
+        return divide(Decimal(price.numerator), Decimal(price.denominator), capacity.DECIMAL_PLACES)
 
 
 def _per_unit(quoted: Quoted) -> Fraction:

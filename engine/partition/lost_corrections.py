@@ -12,7 +12,7 @@ from slabwatch.engine.intake.messages import CheckedQuote, CheckedStatement
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.marks import latest
 from slabwatch.engine.positions.position import NEVER
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import SEPARATOR, label_of
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.tables import LostCorrection, Mark
@@ -70,6 +70,6 @@ class LostCorrections:
 
 def lines_about(lost: list[LostCorrection]) -> list[str]:
     """The first few, as warnings."""
-    lines = [f"lost-correction: {each}" for each in lost[: limits.EXAMPLES]]
+    lines = [f"lost-correction: {each}" for each in lost[: capacity.EXAMPLES]]
     more = len(lost) - len(lines)
     return [*lines, f"lost-correction: and {more} more"] if more else lines

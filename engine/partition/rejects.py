@@ -7,7 +7,7 @@ from slabwatch.engine.earlier_formats import reasons_in
 from slabwatch.engine.intake.fields import Rejection
 from slabwatch.engine.intake.messages import date_in
 from slabwatch.engine.machine import Outbox, rows_of
-from slabwatch.schemas import limits, tables, topics
+from slabwatch.schemas import capacity, tables, topics
 from slabwatch.schemas.journal import InputBatch, Resolve
 from slabwatch.schemas.outputs import Reject, Source
 from slabwatch.schemas.tables import BooksHead, RejectsRow, SealRow, Tables
@@ -40,15 +40,15 @@ class Rejects:
         row = self._row(key)
         head.rejects += 1
         name = f"{self._outbox.sender}-{self._outbox.offset}-{head.rejects}"
-        cut = len(value) > limits.MESSAGE_BYTES
-        reject = Reject(name, problem.code, problem.text, date, source, value[: limits.MESSAGE_BYTES], cut)
+        cut = len(value) > capacity.MESSAGE_BYTES
+        reject = Reject(name, problem.code, problem.text, date, source, value[: capacity.MESSAGE_BYTES], cut)
         self._outbox.publish(topics.REJECTS, reject)
         if not row.since_close:
             row.examples = []
         row.codes[problem.code.value] = row.codes.get(problem.code.value, 0) + 1
         row.since_close += 1
         # The newest are kept, since the older ones may have been corrected by now.
-        row.examples = [*row.examples, f"{source}: {problem.text}"][-limits.EXAMPLES :]
+        row.examples = [*row.examples, f"{source}: {problem.text}"][-capacity.EXAMPLES :]
         if head.seal is not None:
             head.seal.rejects[key] = head.seal.rejects.get(key, 0) + 1
 

@@ -22,7 +22,7 @@ from slabwatch.engine.positions.members import TradingMembers
 from slabwatch.engine.positions.position import EARLIER_DAYS, NEVER
 from slabwatch.margin.succession import refiled
 from slabwatch.margin.terms import DayRules
-from slabwatch.schemas import limits, tables
+from slabwatch.schemas import capacity, tables
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.market import OpenInterest
@@ -89,7 +89,7 @@ class PartitionState:
 
     def live_rules(self) -> DayRules:
         """A hedge code can come before any day has opened. Its book then waits on a day earlier than any."""
-        return DayRules(self.required_setup().rulebook, max(self.head.days, default=dt.date(limits.FIRST_YEAR, 1, 1)))
+        return DayRules(self.required_setup().rulebook, max(self.head.days, default=dt.date(capacity.FIRST_YEAR, 1, 1)))
 
     def settled(self) -> int:
         """The moment up to which no message is taken any more."""
@@ -129,7 +129,7 @@ class PartitionState:
             self.refresh("rules")
 
     def catch_up_with_last_close(self) -> None:
-        """An earlier release noted no market OI at a close, and position limits rest on that."""
+        """Note the last close's market OI, which position limits rest on, where an earlier release did not."""
         closed = self.head.closed
         for book in self.books.values():
             if closed is not None and closed not in book.limits.closes.open_interest:

@@ -10,11 +10,11 @@ import msgspec
 
 from slabwatch.engine.intake.messages import CheckedTrade
 from slabwatch.engine.positions.leg_table import LegTable
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.tables import Leg
 
 Pair = tuple[Leg | None, Leg | None]
-_CANCELLED: Final = Leg(limits.VERSION + 1, 0, "", in_conflict=False)
+_CANCELLED: Final = Leg(capacity.VERSION + 1, 0, "", in_conflict=False)
 _decode_pair: Final = msgspec.json.Decoder(tuple[Leg | None, Leg | None]).decode
 
 

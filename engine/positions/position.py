@@ -186,7 +186,7 @@ class ContractPosition:
         return lots
 
     def _moves(self) -> Entries:
-        """But for what earlier days left."""
+        """All its moves, without the sum that earlier days left."""
         recent = [Entry(self._previous_moment, self._previous_traded), Entry(self._moment, self._traded)]
         return (*self._earlier, *[move for move in recent if move.moment != NEVER])
 

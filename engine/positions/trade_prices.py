@@ -9,12 +9,12 @@ from decimal import Decimal
 from typing import Final
 
 from slabwatch.engine.intake.messages import CheckedTrade
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.tables import ContractRow, Mark, PricedSide, TradePriceRow
 
 _SAMPLED: Final = 9
 _ABSENT: Final = (-1, None)
-_CANCELLED: Final = (limits.VERSION + 1, None)
+_CANCELLED: Final = (capacity.VERSION + 1, None)
 
 
 class TradePrices:
@@ -104,7 +104,7 @@ def _standing(old: PricedSide, new: PricedSide) -> PricedSide:
 
 
 def _price_of(buy: PricedSide, sell: PricedSide) -> Decimal | None:
-    """That of the higher version, of the sides that are not cancelled."""
+    """The price of the higher version, of the sides that are not cancelled."""
     (_, bought_at), (_, sold_at) = buy, sell
     if bought_at is None or sold_at is None:
         return sold_at if bought_at is None else bought_at

@@ -8,7 +8,7 @@ from slabwatch.engine.intake.messages import CheckedTrade, read
 from slabwatch.files.batches import Batch, Messages
 from slabwatch.files.days.split import DayInput
 from slabwatch.files.reading.formats.file_names import MembersFile, members_file
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.inputs import Version
 
@@ -72,7 +72,7 @@ class _Versions:
             return value
         if message.type not in self._types:
             return value
-        version = min(message.version + self._floor, limits.VERSION)
+        version = min(message.version + self._floor, capacity.VERSION)
         self._highest = max(self._highest, version)
         return msgspec.json.encode({**_fields_of(value), "version": version}) if self._floor else value
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from slabwatch.margin.families import Family
 from slabwatch.margin.loading.entries import NONE, Entry
 from slabwatch.margin.loading.figures import read_months, read_quantity, read_threshold
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.rulebook import Commodity, CommodityRule, Threshold
 
 _NARROW, _BROAD = "narrow", "broad"
@@ -109,7 +109,7 @@ def _with_limits(entry: Entry, rule: CommodityRule, fields: Fields, unit: str) -
         rule = replace(rule, member_limit=_limit(fields["member_limit"], unit))
     own_limits: dict[str, Decimal | None] = dict(rule.member_limits)
     for code, limit in (fields["member_limits"].table() if "member_limits" in fields else {}).items():
-        if code != code.strip() or not code.isprintable() or not 0 < len(code) <= limits.CODE_CHARACTERS:
+        if code != code.strip() or not code.isprintable() or not 0 < len(code) <= capacity.CODE_CHARACTERS:
             raise limit.error("expected a trading member's code, with no spaces around it.")
         own_limits[code] = _limit(limit, unit)
     return replace(rule, member_limits={code: limit for code, limit in own_limits.items() if limit is not None})

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TypeVar
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import places_of, plain
 
 Word = TypeVar("Word", bound=str)
 NONE = "none"
-_LARGEST = 10**limits.WHOLE_DIGITS - 1
+_LARGEST = 10**capacity.WHOLE_DIGITS - 1
 _TEXT_CHARACTERS = 200
 
 
@@ -97,8 +97,8 @@ class Entry:
 
     def date(self) -> dt.date:
         day = iso_date(self.value) if isinstance(self.value, str) else self.value
-        if type(day) is not dt.date or not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
-            raise self.expected(f"a date such as 2026-06-15, from {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+        if type(day) is not dt.date or not capacity.FIRST_YEAR <= day.year <= capacity.LAST_YEAR:
+            raise self.expected(f"a date such as 2026-06-15, from {capacity.FIRST_YEAR} to {capacity.LAST_YEAR}")
         return day
 
 

@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import Entry
 from slabwatch.margin.loading.figures import UNIT_PLACES
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.rulebook import Calendar, Commodity, CommodityKind, LotSize, Plausibility, Product, Rulebook
 
 _FACTOR_PLACES = 4
-_SYMBOL = re.compile(rf"[A-Z0-9][A-Z0-9._&-]{{0,{limits.CODE_CHARACTERS - 1}}}")
+_SYMBOL = re.compile(rf"[A-Z0-9][A-Z0-9._&-]{{0,{capacity.CODE_CHARACTERS - 1}}}")
 _DATED = "A circular's figures go under [versions.commodities], after a [[versions]] with its date."
 _COMMODITY_ADVICE = dict.fromkeys(("threshold", "client_slabs", "launched", "client_limit", "member_limit"), _DATED)
 _SIZE_KEYS = ("units_per_lot", "multiplier", "broker_lot_size")
@@ -109,7 +109,7 @@ def add_calendar(rulebook: Rulebook, section: Entry) -> Rulebook:
     years = {day.year for day in holidays}
     if "years" in fields:
         listed = fields["years"].items("a list of years such as [2027]")
-        years = {year.whole(limits.FIRST_YEAR, limits.LAST_YEAR) for year in listed}
+        years = {year.whole(capacity.FIRST_YEAR, capacity.LAST_YEAR) for year in listed}
     calendar = Calendar(
         holidays=tuple(sorted(set(known.holidays) - sessions | holidays)),
         special_sessions=tuple(sorted(set(known.special_sessions) - holidays | sessions)),

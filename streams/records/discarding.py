@@ -7,7 +7,7 @@ from collections import Counter
 from msgspec import Struct
 
 from slabwatch.engine.intake.messages import CheckedTrade, is_for_every_partition
-from slabwatch.schemas import limits, topics
+from slabwatch.schemas import capacity, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import DiscardRequest, Setup, sender_of
 from slabwatch.schemas.outputs import Source
@@ -65,7 +65,7 @@ async def _open_day(servers: Connected, setup: Setup, date: dt.date) -> OpenDay:
         async for message, value, source in day_messages(servers.log, unit, setup.rulebook, date, head.days[date], end):
             if unit.partition == 0 or not is_for_every_partition(message):
                 counts["trade" if isinstance(message, CheckedTrade) else message.cause] += 1
-                if len(day.examples) < limits.EXAMPLES:
+                if len(day.examples) < capacity.EXAMPLES:
                     day.examples.append(Example(source, value.decode()))
     day.messages = dict(sorted(counts.items()))
     return day

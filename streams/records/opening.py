@@ -12,7 +12,7 @@ from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.terms import DayRules
 from slabwatch.record.snapshots import Positions
-from slabwatch.schemas import inputs, limits
+from slabwatch.schemas import capacity, inputs
 from slabwatch.schemas.entities import SEPARATOR, codes_of
 from slabwatch.schemas.numbers import plain
 
@@ -79,7 +79,7 @@ def _closing_statements(state: PartitionState, member: str, date: dt.date) -> It
             for contract, lots in book.positions.lots_at(account, moment).items():
                 if not contract.expired(date - dt.timedelta(days=1)):
                     about, holder = _fields_of(contract, date), _account(account.key)
-                    yield inputs.Position(**about, account=holder, lots=lots, basis="closing", version=limits.VERSION)
+                    yield inputs.Position(**about, account=holder, lots=lots, basis="closing", version=capacity.VERSION)
 
 
 def _earlier_quotes(book: CommodityBook, date: dt.date) -> Iterator[inputs.Quote]:

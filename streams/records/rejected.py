@@ -9,7 +9,7 @@ import msgspec
 import orjson
 
 from slabwatch.files.reading.formats.json_lines import decode_message
-from slabwatch.schemas import limits, topics
+from slabwatch.schemas import capacity, topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close
 from slabwatch.schemas.outputs import Reject, RejectCode
@@ -105,6 +105,6 @@ def _stands_as_a_line(reject: Reject) -> bool:
 
 def _wrapped(reject: Reject) -> bytes:
     """If it is sent uncorrected, it is rejected again under the same date."""
-    original = reject.original[: limits.MESSAGE_BYTES].decode(errors="backslashreplace")
+    original = reject.original[: capacity.MESSAGE_BYTES].decode(errors="backslashreplace")
     line = {"type": "unreadable", "date": reject.date, "problem": reject.message, "original": original}
     return orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE)

@@ -5,7 +5,7 @@ from typing import Any
 from aiokafka import TopicPartition
 from aiokafka.consumer.fetcher import PartitionRecords
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
 Fetched = list[tuple[TopicPartition, list[Any]]]
 FETCH_BYTES = 8 << 20
@@ -48,7 +48,7 @@ def in_journal_records(fetched: Fetched) -> list[Fetched]:
     for place, records in fetched:
         for at in range(0, len(records), _RECORDS_IN_A_SLICE):
             some = records[at : at + _RECORDS_IN_A_SLICE]
-            size = min(sum([len(record.value or b"") for record in some]), len(some) * limits.MESSAGE_BYTES)
+            size = min(sum([len(record.value or b"") for record in some]), len(some) * capacity.MESSAGE_BYTES)
             if size > room or not groups:
                 groups.append([])
                 room = _RECORD_BYTES

@@ -6,13 +6,13 @@ from types import SimpleNamespace
 from slabwatch.engine.intake.routing import Router
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.schemas import limits, topics
+from slabwatch.schemas import capacity, topics
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.journal_records import pack, unpack
 
 _NOON = 1_797_834_600_000  # of 21 December 2026, in India
 _CONTRACT = {"date": '"2026-12-21"', "symbol": '"GOLD"', "expiry": '"2027-02-05"'}
-_WIDEST = "9" * limits.WHOLE_DIGITS + "." + "9" * limits.DECIMAL_PLACES
+_WIDEST = "9" * capacity.WHOLE_DIGITS + "." + "9" * capacity.DECIMAL_PLACES
 _ABSURD_NUMBERS = (
     *(
         "1e999999",
@@ -59,16 +59,16 @@ def _nested(levels):
 
 def _edges():
     """By name: the last message that is accepted, the first that is not, and the reject's code."""
-    code, name = "x" * limits.CODE_CHARACTERS, "x" * limits.ID_CHARACTERS
+    code, name = "x" * capacity.CODE_CHARACTERS, "x" * capacity.ID_CHARACTERS
     return {
-        "size": (trade().ljust(limits.MESSAGE_BYTES), trade().ljust(limits.MESSAGE_BYTES + 1), "too-large"),
-        "nesting": (_nested(limits.NESTING_LEVELS), _nested(limits.NESTING_LEVELS + 1), "too-deep"),
+        "size": (trade().ljust(capacity.MESSAGE_BYTES), trade().ljust(capacity.MESSAGE_BYTES + 1), "too-large"),
+        "nesting": (_nested(capacity.NESTING_LEVELS), _nested(capacity.NESTING_LEVELS + 1), "too-deep"),
         "code": (trade(buy=_account(code)), trade(buy=_account(code + "x")), "bad-field"),
         "id": (trade(id=f'"{name}"'), trade(id=f'"{name}x"'), "bad-field"),
-        "lots": (trade(lots=limits.LOTS), trade(lots=limits.LOTS + 1), "bad-field"),
-        "short lots": (position(lots=-limits.LOTS), position(lots=-limits.LOTS - 1), "bad-field"),
-        "open interest": (quote(open_interest=limits.LOTS), quote(open_interest=limits.LOTS + 1), "bad-field"),
-        "version": (trade(version=limits.VERSION), trade(version=limits.VERSION + 1), "bad-field"),
+        "lots": (trade(lots=capacity.LOTS), trade(lots=capacity.LOTS + 1), "bad-field"),
+        "short lots": (position(lots=-capacity.LOTS), position(lots=-capacity.LOTS - 1), "bad-field"),
+        "open interest": (quote(open_interest=capacity.LOTS), quote(open_interest=capacity.LOTS + 1), "bad-field"),
+        "version": (trade(version=capacity.VERSION), trade(version=capacity.VERSION + 1), "bad-field"),
         "whole digits": (quote(price=_WIDEST), quote(price="9" + _WIDEST), "bad-field"),
         "decimal places": (quote(price=f"-{_WIDEST}"), quote(price=_WIDEST + "9"), "bad-field"),
         "last expiry": (trade(expiry='"2029-12-21"'), trade(expiry='"2029-12-22"'), "bad-field"),
@@ -84,7 +84,7 @@ def cases():
     """By name: a message, and the code of its reject, or None."""
     found = {
         "a huge record": (b'{"a":"' + b"x" * 20_000_000, "too-large"),
-        "only brackets": (b"[" * limits.MESSAGE_BYTES, "too-deep"),
+        "only brackets": (b"[" * capacity.MESSAGE_BYTES, "too-deep"),
         "only objects": (b'{"a":' * 13_000, "too-deep"),
         "brackets in a string": (trade(note=f'"{"[" * 60_000}"'), None),
         "brackets, then quotes that never end": (b"[]" * 300 + b'"\\' * 32_000, "bad-json"),

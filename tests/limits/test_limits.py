@@ -4,7 +4,7 @@ import json
 
 from limits.capped import capped
 from limits.cases import cases, trade
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
 
 def test_each_limit_on_the_way_through_kafka():
@@ -28,7 +28,7 @@ def test_each_limit_in_a_file_and_a_line_larger_than_memory(tmp_path):
     assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
     rejects = [json.loads(line) for line in (tmp_path / "rejects.jsonl").read_text().splitlines()]
     assert [reject["code"] for reject in rejects] == [*(code for _, code in refused), "too-large"]
-    assert max(len(reject["original"]) for reject in rejects) <= limits.MESSAGE_BYTES * 4 / 3 + 4
+    assert max(len(reject["original"]) for reject in rejects) <= capacity.MESSAGE_BYTES * 4 / 3 + 4
 
 
 def test_the_caps_are_real():

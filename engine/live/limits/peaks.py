@@ -37,7 +37,7 @@ class LimitPeaks:
         self.changed.add(str(number))
 
     def follow(self, holder: Watched, watch: LimitWatch) -> None:
-        """It is still in breach."""
+        """Raise the peak of a holder that is still in breach, if its position is a new high."""
         peak = self._running.get(holder.name)
         if peak is not None and holder.size > peak.highest:
             peak.highest, peak.limit, peak.terms = holder.size, watch.limit(holder), watch.terms

@@ -24,7 +24,7 @@ from slabwatch.files.reading.inputs import in_batches
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import OpenQuoteError, delimited_sheet
 from slabwatch.files.reading.tables.table import Table
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
@@ -129,7 +129,7 @@ class _Follower:
             raise
         except SlabwatchError as error:
             self._context.note(f"{error} It is sent on to be rejected.")
-            message = {"type": "unreadable", "problem": str(error), "original": text[: limits.MESSAGE_BYTES // 8]}
+            message = {"type": "unreadable", "problem": str(error), "original": text[: capacity.MESSAGE_BYTES // 8]}
             return [Messages(self._tail.name, [row], [msgspec.json.encode(message)])]
 
     def _choose_reader(self, content: bytes) -> _PieceReader | None:

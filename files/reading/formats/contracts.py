@@ -13,7 +13,7 @@ from slabwatch.files.reading.formats.trading_symbols import SpeltContract, readi
 from slabwatch.files.reading.tables.dates import MONTHS
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import plain
 
@@ -91,7 +91,7 @@ def stated_contract(row: Row, needs_expiry: bool = True) -> RowContract:
 
 def read_name(row: Row, field: str) -> str:
     """A symbol or a commodity. Folding can lengthen odd characters, and then the name is unknown either way."""
-    return folded(row.code(field))[: limits.CODE_CHARACTERS]
+    return folded(row.code(field))[: capacity.CODE_CHARACTERS]
 
 
 def _spelt(row: Row, context: Context) -> tuple[str, list[SpeltContract]]:

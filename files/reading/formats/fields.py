@@ -12,7 +12,7 @@ from slabwatch.files.reading.formats.exchanges import first_rows_of
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.inputs import Account, Trade
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.rulebook import Rulebook
@@ -80,7 +80,7 @@ def price_reader(table: Table) -> Callable[[Row], str]:
 
 def read_version(row: Row) -> int:
     version = row.optional_number("version") or 0
-    if version != int(version) or not 0 <= version <= limits.VERSION:
+    if version != int(version) or not 0 <= version <= capacity.VERSION:
         raise row.error("version", "a version is a whole number, from 0 up")
     return int(version)
 
@@ -95,9 +95,9 @@ def read_buys(row: Row) -> bool:
 def read_trade_id(row: Row, field: str) -> str:
     text = row.cells[row.table.columns[field]]
     # Ids never repeat, so the usual kind takes a short cut.
-    if text.isdigit() and text.isascii() and len(text) <= limits.ID_CHARACTERS:
+    if text.isdigit() and text.isascii() and len(text) <= capacity.ID_CHARACTERS:
         return text
-    return row.code(field, limits.ID_CHARACTERS)
+    return row.code(field, capacity.ID_CHARACTERS)
 
 
 def whole_lots(quantity: Decimal, lot_size: Decimal | int = 1) -> int:
@@ -106,7 +106,7 @@ def whole_lots(quantity: Decimal, lot_size: Decimal | int = 1) -> int:
     lots, part = divmod(top * bottom_scale, bottom * top_scale)
     if part:
         raise ValueError(f"{plain(quantity)} is not a whole number of lots" + f" of {lot_size}" * (lot_size != 1))
-    if abs(lots) > limits.LOTS:
+    if abs(lots) > capacity.LOTS:
         raise ValueError(f"{plain(quantity)} is too large")
     return lots
 

@@ -11,10 +11,10 @@ from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import SNIFFED_BYTES, encoding_of, text_blocks
 from slabwatch.files.reading.formats.expiries import Expiry
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
 
-_KEPT_BYTES = limits.MESSAGE_BYTES + 1
+_KEPT_BYTES = capacity.MESSAGE_BYTES + 1
 _BYTE_ORDER_MARK = "\ufeff".encode()
 _DECODER: msgspec.json.Decoder[Input | Close] = msgspec.json.Decoder(Input | Close, float_hook=str)
 
@@ -35,7 +35,7 @@ def json_lines(source: InputFile, exchange: str, first_row: int = 1) -> Iterator
 def decode_message(value: bytes) -> Input | Close | None:
     """None for what the engine will reject."""
     try:
-        return _DECODER.decode(value) if len(value) <= limits.MESSAGE_BYTES else None
+        return _DECODER.decode(value) if len(value) <= capacity.MESSAGE_BYTES else None
     except (msgspec.MsgspecError, ValueError, RecursionError):
         return None
 
@@ -53,7 +53,7 @@ def iso_date(text: str | None) -> dt.date | None:
         date = dt.date.fromisoformat(text or "")
     except ValueError:
         return None
-    return date if date.isoformat() == text and limits.FIRST_YEAR <= date.year <= limits.LAST_YEAR else None
+    return date if date.isoformat() == text and capacity.FIRST_YEAR <= date.year <= capacity.LAST_YEAR else None
 
 
 def split_at_closes(batch: Messages, exchange: str) -> Iterator[Batch]:

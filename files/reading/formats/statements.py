@@ -10,7 +10,7 @@ from slabwatch.files.reading.formats.file_names import MembersFile, members_file
 from slabwatch.files.reading.formats.json_lines import iso_date
 from slabwatch.files.reading.formats.parts import Kind, Translated
 from slabwatch.margin.calendar import next_trading_day
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import (
@@ -123,7 +123,7 @@ class Statements:
 
     def _raised(self, version: int) -> int:
         """A table's own versions keep their order, above those of any earlier command."""
-        return min(version + self._context.options.version, limits.VERSION)
+        return min(version + self._context.options.version, capacity.VERSION)
 
     def _list(self, file: tuple[int, str], row: int, position: Position) -> None:
         """A row that will be rejected for its exchange makes no list, which would be rejected too."""

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.tables.dates import MONTHS
 from slabwatch.files.reading.tables.values import folded, shown
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.numbers import plain
 
 _PARTS = {
@@ -58,7 +58,7 @@ class SpeltContract(NamedTuple):
 
 def readings_of(text: str, products: Collection[str]) -> list[SpeltContract]:
     """Every way to read it. A product's own name may end in digits, so only an unknown one is taken to be letters."""
-    text = _SEPARATORS.sub(" ", folded(text[: 2 * limits.CODE_CHARACTERS]).rpartition(":")[2]).strip()
+    text = _SEPARATORS.sub(" ", folded(text[: 2 * capacity.CODE_CHARACTERS]).rpartition(":")[2]).strip()
     if not _NAMES_A_MONTH.search(text):
         return []
     found = [reading for symbol in products if text.startswith(symbol) for reading in _readings(symbol, text)]

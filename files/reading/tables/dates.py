@@ -9,7 +9,7 @@ from typing import Final, Literal
 
 from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED, folded, shown
 from slabwatch.margin.calendar import IST
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
 DateOrder = Literal["day", "month", "either"]
 
@@ -77,8 +77,8 @@ def parse_moment(text: str, month_first: bool = False, zone: dt.tzinfo = IST) ->
         moment = _moment(folded(text), month_first, zone)
     except (ValueError, KeyError, OverflowError):
         raise ValueError(f"{shown(text)} is not a date. Write it like 2026-12-21 or 21-Dec-2026") from None
-    if not limits.FIRST_YEAR <= moment.year <= limits.LAST_YEAR:
-        raise ValueError(f"{shown(text)} is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}")
+    if not capacity.FIRST_YEAR <= moment.year <= capacity.LAST_YEAR:
+        raise ValueError(f"{shown(text)} is not a date from {capacity.FIRST_YEAR} to {capacity.LAST_YEAR}")
     return moment
 
 

@@ -24,7 +24,7 @@ from slabwatch.files.reading.tables.dates import parse_moment
 from slabwatch.files.reading.tables.headings import Vocabulary, heading_key
 from slabwatch.files.reading.tables.sheets import NumberedCells, Sheet, sheets_of
 from slabwatch.files.reading.tables.values import NOTHING, parse_code, parse_flag, parse_number, shown, trimmed
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 
 T = TypeVar("T")
@@ -203,7 +203,7 @@ class Row:
         """Empty, or only a dash."""
         return self.text(field) in NOTHING
 
-    def code(self, field: str, longest: int = limits.CODE_CHARACTERS) -> str:
+    def code(self, field: str, longest: int = capacity.CODE_CHARACTERS) -> str:
         code = self._parsed(field, lambda text: parse_code(text, longest))
         if self.table.conventions.may_have_thousands_points(code):
             raise self.error(field, f"{shown(code)} may be a code with thousands points. Format the column as text")

@@ -6,7 +6,7 @@ import unicodedata
 from decimal import Decimal
 from typing import Final, Literal
 
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 
 DecimalMark = Literal[".", ",", "either"]
 
@@ -69,7 +69,7 @@ def parse_number(text: str, decimal_comma: bool = False) -> Decimal:
     elif "E" in digits and _SPREADSHEET_EXPONENT.fullmatch(digits) and int(Decimal(digits).as_tuple().exponent) > 0:
         raise ValueError(f"{shown(text)} was rounded by a spreadsheet. Use the original file")
     number = Decimal(digits)
-    if number.adjusted() >= limits.WHOLE_DIGITS:
+    if number.adjusted() >= capacity.WHOLE_DIGITS:
         raise ValueError(f"{shown(text)} is too large")
     return number.copy_negate() if negative and number else number
 
@@ -84,7 +84,7 @@ def _unsigned(text: str) -> tuple[bool, str]:
     return "-" in (match["before"], match["after"]), match["digits"]
 
 
-def parse_code(text: str, longest: int = limits.CODE_CHARACTERS) -> str:
+def parse_code(text: str, longest: int = capacity.CODE_CHARACTERS) -> str:
     """A code keeps its case and its leading zeros, and sheds only what a number format added: 55,550 or 55550.0."""
     if len(text) > longest:
         raise ValueError(f"{shown(text)} is longer than {longest} characters")

@@ -7,7 +7,7 @@ from slabwatch.files.reading.formats.fix import terms
 from slabwatch.files.reading.formats.fix.fills import REFERENCES, Fill, FillKey, Fills, telling_tag
 from slabwatch.files.reading.formats.fix.reports import Action, FixReport
 from slabwatch.files.reading.tables.values import parse_code, shown
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Trade
 
@@ -41,7 +41,7 @@ class Placer:
 
     def _key_of(self, report: FixReport, id_tag: str | None = None) -> FillKey:
         date, contract = terms.read_date(report), self._contract_of(report)
-        trade_id = report.read(id_tag or self.id_tag, lambda text: parse_code(text, limits.ID_CHARACTERS))
+        trade_id = report.read(id_tag or self.id_tag, lambda text: parse_code(text, capacity.ID_CHARACTERS))
         return FillKey(date, contract, trade_id, terms.read_buys(report))
 
     def originals(self, report: FixReport, action: Action) -> list[Fill]:

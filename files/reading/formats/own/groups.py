@@ -8,10 +8,10 @@ from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.dating import date_reader, is_dated
 from slabwatch.files.reading.formats.exchanges import read_exchange, rows_of
 from slabwatch.files.reading.tables.table import Table
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.inputs import GroupMember
 
-_ALWAYS = str(dt.date(limits.FIRST_YEAR, 1, 1))
+_ALWAYS = str(dt.date(capacity.FIRST_YEAR, 1, 1))
 _OF_CONTRACTS = ("symbol", "trading_symbol", "commodity", "instrument", "expiry", "option", "strike", "amount")
 _FIGURES = re.compile(
     r"margin|mgn|amount|\bamt|qty|quantity|\blots?\b|position|holding|value|balance|contract|scrip|expir|\boi\b",

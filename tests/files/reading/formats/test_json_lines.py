@@ -7,7 +7,7 @@ import pytest
 
 from slabwatch.files.batches import CloseLine
 from slabwatch.files.reading.containers import sources
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from support.reading import inputs_of, messages, save
 
 QUOTE = b'{"type":"quote", "price":1.10}'
@@ -37,7 +37,7 @@ def test_lines_pass_untouched_wherever_a_block_ends(tmp_path, monkeypatch, encod
 
 def test_an_endless_line_is_cut_to_what_shows_it_too_large(tmp_path):
     path = save(tmp_path, "x.jsonl", b"x" * 3_000_000 + b"\n" + QUOTE + b"\n\xff\xfe\n")
-    assert flattened(path) == [(1, b"x" * (limits.MESSAGE_BYTES + 1)), (2, QUOTE), (3, b"\xff\xfe")]
+    assert flattened(path) == [(1, b"x" * (capacity.MESSAGE_BYTES + 1)), (2, QUOTE), (3, b"\xff\xfe")]
 
 
 @pytest.mark.parametrize("first", [b"\xff\xfe bad", b'[{"type":"quote"}]', b"date,cm,amount", b'{"d":{}}', b"<table>"])

@@ -1,4 +1,4 @@
-"""Limits on what a message may hold, all far above real use."""
+"""The most that a message may hold, all far above real use."""
 
 from typing import Final
 
