@@ -17,7 +17,10 @@ from __future__ import annotations
 from collections.abc import Sized
 from typing import Final
 
-_UNBOUNDED: Final = 1 << 400
+from slabwatch.margin.integers import times
+
+# An end for a range that needs none. A figure beyond it only costs a needless look, and one below it compares natively.
+_FAR: Final = 1 << 61
 _LONG_LIST: Final = 200
 # A look at one watched holder costs about as much as a rescan of so many accounts.
 _ACCOUNTS_PER_LOOK: Final = 10
@@ -32,7 +35,7 @@ class Base:
         self.extra = extra
 
     def at(self, open_interest: int) -> int:
-        return max(self.fixed, self.per_oi * open_interest) + self.extra
+        return max(self.fixed, times(self.per_oi, open_interest)) + self.extra
 
     def least_oi_for(self, base: int) -> int:
         """The least market OI that gives at least `base`. Some market OI must."""
@@ -42,7 +45,7 @@ class Base:
 
     def most_oi_for(self, base: int) -> int:
         """The most market OI that gives at most `base`. Some market OI must."""
-        return (base - self.extra) // self.per_oi if self.per_oi else _UNBOUNDED
+        return (base - self.extra) // self.per_oi if self.per_oi else _FAR
 
 
 class Line:
@@ -55,11 +58,11 @@ class Line:
 
     def largest_size(self, base: int) -> int:
         """The largest size that has not crossed the line."""
-        return (self._top * base - self._shortfall) // self._bottom
+        return (times(self._top, base) - self._shortfall) // self._bottom
 
     def least_base(self, size: int) -> int:
         """The least base against which the size has not crossed the line."""
-        return _divided_up(size * self._bottom + self._shortfall, self._top)
+        return _divided_up(times(self._bottom, size) + self._shortfall, self._top)
 
 
 class Scale:
@@ -88,16 +91,16 @@ class Watched:
         self.gross = self.size = self.grade = 0
         self.is_at_peak_grade = False
         self.least = self.most = 0
-        self.least_oi, self.most_oi = 0, _UNBOUNDED
+        self.least_oi, self.most_oi = 0, _FAR
 
     def regrade(self, open_interest: int) -> None:
         """Of the room up to the line on either side, its size gets half, and market OI the other half."""
         base, lines = self.base.at(open_interest), self.scale.lines
-        self.grade, self.least, self.most = 0, 0, _UNBOUNDED
+        self.grade, self.least, self.most = 0, 0, max(self.size, _FAR)
         if not base:
             self.least_oi = self.most_oi = 0
             return
-        self.least_oi, self.most_oi = self.base.least_oi_for(1), _UNBOUNDED
+        self.least_oi, self.most_oi = self.base.least_oi_for(1), max(open_interest, _FAR)
         while self.grade < len(lines) and self.size > lines[self.grade].largest_size(base):
             self.grade += 1
         if self.grade > 0:
@@ -142,7 +145,7 @@ class Watchlist:
         self.open_interest = open_interest
         if self._least_oi <= open_interest <= self._most_oi:
             return False
-        self._least_oi, self._most_oi = 0, 2 * open_interest
+        self._least_oi, self._most_oi = 0, times(2, open_interest)
         needs_rescan = False
         for floor in self.floors:
             needs_rescan = floor.adjust() or needs_rescan
@@ -243,10 +246,10 @@ class Floor:
     def _set(self, base: int) -> None:
         """Nobody has a share of a base of zero."""
         self._base_then, self._looks = base, 0
-        self.size = self._scale.listed.largest_size(base) // (2 * self._scale.per) if base else _UNBOUNDED
+        self.size = self._scale.listed.largest_size(base) // (2 * self._scale.per) if base else _FAR
 
     def _least_safe_base(self) -> int:
-        return _divided_up(3 * self._base_then, 5)
+        return _divided_up(times(3, self._base_then), 5)
 
     def _should_rise(self) -> bool:
         """A higher floor risks a rescan if market OI falls back, so it rises only once the list has been costly."""
