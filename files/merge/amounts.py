@@ -10,7 +10,7 @@ from slabwatch.files.merge.clients import FirmClients
 from slabwatch.files.merge.delimited import edit_text
 from slabwatch.files.merge.derived import changes_in, changes_in_total, unnamed_derived
 from slabwatch.files.merge.edits import Change, Edits
-from slabwatch.files.merge.finding import editable_source, margin_tables
+from slabwatch.files.merge.margin_table import editable_source, margin_tables
 from slabwatch.files.merge.workbook import edit_workbook
 from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reports.totals import Codes
@@ -76,7 +76,7 @@ def merge_table(path: Path, options: MergeOptions, finals_for: Callable[[set[dt.
     if missing:
         content = b""
     else:
-        content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source.whole(), edits[""])
+        content = edit_workbook(source.whole(), edits) if source.workbook else edit_text(source, edits[""])
     return Merged(content, final.date, finals, clients.amounts(claimed=True), missing)
 
 
