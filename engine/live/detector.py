@@ -42,6 +42,7 @@ class CrossingDetector:
         ladder, base = terms.client_ladder, base_of(terms, None)
         if ladder is not None and base is not None and kind in measure.kinds:
             self._clients = Floor(self.watchlist, scale_of(ladder, self._netting.per), base)
+        self._floors = [] if self._clients is None else [self._clients]
         self._spreads = Spreads(weights) if self.levels and measure.sides_follow_prices else None
         self._corridor = Corridor(WIDEST_TIER, weights)
         self._count_everyone()
@@ -85,7 +86,7 @@ class CrossingDetector:
 
     def refresh(self) -> None:
         """Bring every grade up to date with market OI."""
-        if self.watchlist.rebase(self.market) and self._clients is not None:
+        if self.watchlist.rebase(self.market, self._floors) and self._clients is not None:
             for account in self._accounts.values():
                 if not self._is_hedged(account):
                     self._follow(self._clients, account)

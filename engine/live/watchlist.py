@@ -121,7 +121,6 @@ class Watchlist:
         self.open_interest = open_interest
         self.accounts = accounts
         self.by_name: dict[str, Watched] = {}
-        self.floors: list[Floor] = []
         self._suspects = suspects
         # The band that all the holders' own bands, and the floors, have in common.
         self._least_oi = self._most_oi = open_interest
@@ -140,14 +139,17 @@ class Watchlist:
         if holder.is_at_peak_grade:
             self._suspects[holder.name] = holder
 
-    def rebase(self, open_interest: int) -> bool:
-        """Take up market OI. Return whether a floor has been lowered, so that every account must be followed again."""
+    def rebase(self, open_interest: int, floors: list[Floor]) -> bool:
+        """Take up market OI. Return whether a floor has been lowered, so that every account must be followed again.
+
+        The list does not keep its floors: they refer to it, and the engine runs with no collector of cycles.
+        """
         self.open_interest = open_interest
         if self._least_oi <= open_interest <= self._most_oi:
             return False
         self._least_oi, self._most_oi = 0, times(2, open_interest)
         needs_rescan = False
-        for floor in self.floors:
+        for floor in floors:
             needs_rescan = floor.adjust() or needs_rescan
             self._least_oi = max(self._least_oi, floor.least_oi())
         for holder in self.by_name.values():
@@ -200,7 +202,6 @@ class Floor:
         self._base_then = 0
         self._looks = 0
         self._set(base.at(watchlist.open_interest))
-        watchlist.floors.append(self)
 
     def follow(self, key: str, gross: int, size: int) -> None:
         """A holder that is at or below the floor, and was, is on no list. Callers may spare it this look-up."""

@@ -62,6 +62,7 @@ class LimitSums:
         self.clients = self._floor("client")
         self.groups = self._floor("group")
         self._members = self._floor("trading_member")
+        self.floors = [self.clients, self.groups, self._members]
         if measure.takes_extra:
             self.clients.extras, self.groups.extras = holders.client_extras, holders.group_extras
 

@@ -71,7 +71,7 @@ class LimitWatch:
         """Call once a message has been taken up in full."""
         if self._last_close is None:
             for sums in self._tests:
-                if sums.watchlist.rebase(self._open_interest(sums.measure)):
+                if sums.watchlist.rebase(self._open_interest(sums.measure), sums.floors):
                     sums.count_everyone()
 
     def use(self, field: str) -> LimitUse | None:

@@ -27,7 +27,7 @@ def test_grades_and_listings_are_exact_at_every_step(base):
         floor.follow(str(key), sizes[key], sizes[key])
         open_interest = chance.choice([0, 300, 4000]) if chance.random() < 0.03 else open_interest
         open_interest = max(open_interest + chance.randint(-20, 20), 0)
-        if watchlist.rebase(open_interest):
+        if watchlist.rebase(open_interest, [floor]):
             for key, size in sizes.items():
                 floor.follow(str(key), size, size)
         grades |= {name: holder.grade for name, holder in suspects.items()}
