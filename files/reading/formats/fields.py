@@ -13,7 +13,7 @@ from slabwatch.files.reading.formats.row_dates import is_dated
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.table import Block, Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.inputs import Account
 from slabwatch.schemas.numbers import plain
@@ -56,8 +56,10 @@ def given_code(level: str, place: str, context: Context) -> str:
     code: str | None = getattr(context.options, level)
     if not code:
         raise MissingOptionError(f"{place}: no {_CODES[level]} is given. Name yours with {_FLAGS[level]}.")
-    if len(code) > limits.CODE_CHARACTERS or not code.isprintable():
-        raise MissingOptionError(f"--{level} {shown(code)} is not a code of up to {limits.CODE_CHARACTERS} characters.")
+    if len(code) > capacity.CODE_CHARACTERS or not code.isprintable():
+        raise MissingOptionError(
+            f"--{level} {shown(code)} is not a code of up to {capacity.CODE_CHARACTERS} characters."
+        )
     context.findings.how[level] = f"{code}, from --{level}"
     if level == "client":
         context.findings.client_is_filled = True
@@ -92,7 +94,7 @@ def keys_reader(table: Table, context: Context) -> Callable[[Block], list[str]]:
 
 def read_version(row: Row) -> int:
     version = row.optional_number("version") or 0
-    if version != int(version) or not 0 <= version <= limits.VERSION:
+    if version != int(version) or not 0 <= version <= capacity.VERSION:
         raise row.error("version", "a version is a whole number, from 0 up")
     return int(version)
 
@@ -106,7 +108,7 @@ def read_buys(row: Row) -> bool:
 
 def read_ids(block: Block, field: str) -> list[str]:
     rows = map(block.row, range(len(block.lines)))
-    return block.plain_codes(field, limits.ID_CHARACTERS) or [row.code(field, limits.ID_CHARACTERS) for row in rows]
+    return block.plain_codes(field, capacity.ID_CHARACTERS) or [row.code(field, capacity.ID_CHARACTERS) for row in rows]
 
 
 def sides_of(accounts: list[str], buys: list[bool]) -> tuple[list[str], list[str]]:
@@ -122,7 +124,7 @@ def whole_lots(quantity: Decimal, lot_size: Decimal | int = 1) -> int:
     if part:
         lots_of = "lots" if lot_size == 1 else f"lots of {lot_size}"
         raise ValueError(f"{plain(quantity)} is not a whole number of {lots_of}")
-    if abs(lots) > limits.LOTS:
+    if abs(lots) > capacity.LOTS:
         raise ValueError(f"{plain(quantity)} is too large")
     return lots
 

@@ -34,7 +34,7 @@ from slabwatch.files.reading.tables.values import (
     shown,
     trimmed,
 )
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.layouts import Layout
 
@@ -246,7 +246,7 @@ class Row:
         """Empty, or only a dash."""
         return self.text(field) in NOTHING
 
-    def code(self, field: str, longest: int = limits.CODE_CHARACTERS) -> str:
+    def code(self, field: str, longest: int = capacity.CODE_CHARACTERS) -> str:
         code = self._parsed(field, lambda text: parse_code(text, longest))
         if self.table.conventions.may_have_thousands_points(code):
             raise self.error(field, f"{shown(code)} may be a code with thousands points. Format the column as text")
@@ -299,7 +299,7 @@ class Block:
         columns = {index: [column[at] for at in places] for index, column in self.columns.items()}
         return Block(self.table, [self.lines[at] for at in places], columns)
 
-    def plain_codes(self, field: str, longest: int = limits.CODE_CHARACTERS) -> list[str] | None:
+    def plain_codes(self, field: str, longest: int = capacity.CODE_CHARACTERS) -> list[str] | None:
         """The column, if each of its cells is a code as it stands."""
         cells = self.columns.get(self.table.columns.get(field, -1))
         is_coded = self.table.layout and field in self.table.layout.codes
