@@ -10,7 +10,7 @@ from slabwatch.desk.forecast.export import forecast_csv, forecast_workbook
 from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.headline import change_in_words
 from slabwatch.desk.forecast.report import Forecast
-from slabwatch.desk.funds import MemberFunds
+from slabwatch.desk.funds import MemberFunds, funds_of
 from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, HistoryBuilder
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
 from slabwatch.desk.limits.uses import LimitListing
@@ -71,6 +71,7 @@ __all__ = [
     "finals_to_merge",
     "forecast_csv",
     "forecast_workbook",
+    "funds_of",
     "live_figures",
     "read_statements",
     "sharing_csv",

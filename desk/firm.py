@@ -52,7 +52,7 @@ class Firm:
     def _note_status(self, status: FolderStatus | InstallationStatus) -> None:
         last = status.last_close
         self.conditions.note(
-            shortfall=is_short([status.shortfall]),
+            shortfall=is_short([status.shortfall]) or status.live_shortfalls,
             limit=status.limit_breaches,
             late=status.late or (last and "late" in last.accepted),
             warning=status.doubts or (last and needs_attention(last.warnings)),

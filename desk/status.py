@@ -9,7 +9,9 @@ from typing import Any
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.amounts import known_total, total_of
+from slabwatch.desk.amounts import is_short, known_total, total_of
+from slabwatch.desk.funds import funds_of
+from slabwatch.desk.scope import EVERYONE
 from slabwatch.desk.source.alerts import Alert, standing_alerts
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
@@ -22,6 +24,7 @@ from slabwatch.schemas.outputs import Block, Final
 from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.schemas.record import Author
 from slabwatch.schemas.tables import LostCorrection, late_messages
+from slabwatch.schemas.watch import WatchStatus
 
 
 class LastClose(Struct, frozen=True):
@@ -51,7 +54,8 @@ class Status(Struct, frozen=True, kw_only=True):
     """`rejects` counts those since the last close or, in a folder, those of the last run.
 
     `late` counts the messages that the last final lacks, and `unrevised` those of the final before it. `shortfalls` are
-    the last final's, by member, and `collateral_ahead` is what only a later final will bring into force.
+    the last final's, by member, and `collateral_ahead` is what only a later final will bring into force. While a day
+    is open, `live_block` is what a close would block now, and `live_shortfalls` what collateral would leave bare.
     """
 
     rules: str
@@ -67,6 +71,9 @@ class Status(Struct, frozen=True, kw_only=True):
     shortfall: str | None
     shortfalls: dict[str, str]
     blocks: list[Block]
+    live_block: str | None
+    live_shortfalls: dict[str, str]
+    watcher: WatchStatus | None
     collateral_ahead: list[LaterCollateral]
     limit_breaches: list[LimitUse]
     lost_corrections: list[LostCorrection]
@@ -107,6 +114,7 @@ def status_of(overview: Overview) -> Status:
     for date, row in (item for rows in overview.rejects for item in rows.items()):
         rejects[date or "undated"] += row.since_close
     ahead = overview.collateral_by_date.ahead_of(final.applies_to if final else dt.date.min)
+    live = funds_of(overview, EVERYONE) if overview.is_open else []
     return Status(
         rules=overview.setup.rulebook.name,
         market_oi=overview.setup.market_oi,
@@ -121,6 +129,9 @@ def status_of(overview: Overview) -> Status:
         shortfall=known_total(block.shortfall for block in blocks),
         shortfalls={each.cm: each.shortfall for each in blocks if each.shortfall and Decimal(each.shortfall)},
         blocks=blocks,
+        live_block=total_of(each.live_block for each in live) if overview.is_open else None,
+        live_shortfalls={each.cm: each.live_shortfall or "" for each in live if is_short([each.live_shortfall])},
+        watcher=overview.vitals.watcher,
         collateral_ahead=[LaterCollateral(cm, row.date, row.amount) for cm, row in ahead],
         limit_breaches=[use for each in overview.commodities.values() for use in each.limits if use.breach],
         lost_corrections=overview.lost_corrections,

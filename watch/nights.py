@@ -153,24 +153,25 @@ class Nights:
                 self._reception.examine(arrival)
 
     def _give_waiting(self, until: dt.date) -> None:
+        self._give_groups(until)
+        if self._may_retry:
+            self._retry_refused(until)
+
+    def _give_groups(self, until: dt.date) -> None:
         for group in self._groups([each for each in self._ledger.arrivals("waiting") if each.first_day <= until]):
             if not self._give(group, _NO_CONSENT) and len(group) > 1:
                 for arrival in group:
                     self._give([arrival], _NO_CONSENT)
-        if self._may_retry:
-            self._retry_refused()
 
-    def _retry_refused(self) -> None:
+    def _retry_refused(self, until: dt.date) -> None:
         """A file may have needed another's expiries, and a correction the rest of its day's."""
-        self._may_retry = False
         for arrival in filter(self._ledger.holds, self._ledger.arrivals("refused")):
             if not arrival.refusals and arrival.sha256:
                 self._reception.examine(arrival)
         corrections = (each for each in self._ledger.arrivals("refused") if each.refusals)
         for _, of_a_day in itertools.groupby(corrections, lambda each: each.first_day):
             self._give(list(of_a_day), _NO_CONSENT)
-        for group in self._groups(self._ledger.arrivals("waiting")):
-            self._give(group, _NO_CONSENT)
+        self._give_groups(until)
         self._may_retry = False
 
     def _groups(self, waiting: Sequence[Arrival]) -> Iterator[list[Arrival]]:

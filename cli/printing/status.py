@@ -1,5 +1,7 @@
 """What `status` prints."""
 
+import datetime as dt
+import time
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
@@ -10,8 +12,10 @@ from slabwatch.cli.printing.output import print_facts, print_table, printable
 from slabwatch.desk.answers import FirmStatus, FolderStatus, InstallationStatus, LastClose, Status
 from slabwatch.engine.checks.catalog import needs_attention
 from slabwatch.margin.blocks import FundedBlock
+from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import ServerStatus
 from slabwatch.schemas.numbers import counted, in_crore, rupees, some_of
+from slabwatch.schemas.watch import WatchStatus
 
 
 def print_status(now: Status) -> None:
@@ -36,6 +40,8 @@ def print_status(now: Status) -> None:
     print_facts(
         lines | (_of_folder(now) if isinstance(now, FolderStatus) else {}) | (_of_servers(servers) if servers else {})
     )
+    if now.watcher:
+        print_facts(_of_watcher(now.watcher))
     for ahead in now.collateral_ahead:
         print_facts({"Collateral": f"{ahead.cm}: Rs {rupees(ahead.amount)} from {ahead.date}, not yet in force"})
     for doubt in now.doubts:
@@ -52,6 +58,9 @@ def print_blocks(whole: FirmStatus | Status, parts: Sequence[Status]) -> None:
         unknown = [block.cm for part in parts for block in part.blocks if block.shortfall is None]
         partly = f", with collateral unknown for {some_of(unknown)}" if unknown else ""
         print_facts({"Shortfall": f"{_amount(whole.shortfall)}{partly}"})
+    for part in (each for each in parts if each.live_block is not None):
+        short = ", ".join(f"{cm} SHORT by {in_crore(amount)}" for cm, amount in part.live_shortfalls.items())
+        print_facts({"If closed now": printable(", ".join(filter(None, [_amount(part.live_block or "0"), short])))})
     for part in (each for each in parts if each.blocks):
         title = f"Blocks in {part.folder}" if isinstance(part, FolderStatus) else "Blocks"
         rows = ([b.date, *block_cells(FundedBlock(b.cm, b.amount, b.collateral, b.shortfall))] for b in part.blocks)
@@ -64,6 +73,18 @@ def _of_folder(now: FolderStatus) -> dict[str, object]:
         "Stale days": now.stale and f"{_listed(now.stale)}. Run them again, with --revise",
         "Missed nights": _listed(now.missed),
         "No kept inputs": _listed(now.without_inputs),
+    }
+
+
+def _of_watcher(watcher: WatchStatus) -> dict[str, object]:
+    state = "silent" if watcher.is_silent(time.time()) else "running" if watcher.is_running else "ran once"
+    awaited = (f"{night.date}: {', '.join(night.awaited)}" for night in watcher.nights if night.awaited)
+    return {
+        "Watcher": f"{state}, last heard at {dt.datetime.fromtimestamp(watcher.at, IST):%Y-%m-%d %H:%M:%S} IST",
+        "Awaited": printable("; ".join(awaited)),
+        "Refused files": printable(some_of([each.name for each in watcher.files if each.state == "refused"])),
+        "Undelivered": watcher.undelivered and counted(watcher.undelivered, "message"),
+        "Problems": printable(" ".join(watcher.problems)),
     }
 
 

@@ -8,6 +8,8 @@ from decimal import Decimal
 from slabwatch.console.metrics.limit_crossings import limit_samples
 from slabwatch.console.metrics.peaks import RecentPeaks
 from slabwatch.console.metrics.prices import PriceChanges
+from slabwatch.desk.answers import funds_of
+from slabwatch.desk.scope import EVERYONE
 from slabwatch.desk.source.alerts import alive, backlog_ages
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.margin.calendar import IST, next_trading_day
@@ -17,6 +19,7 @@ from slabwatch.schemas import metrics, topics
 from slabwatch.schemas.entities import codes_of, level_of
 from slabwatch.schemas.health import foreign_by_topic
 from slabwatch.schemas.metrics import Metric
+from slabwatch.schemas.watch import WatchStatus
 
 Sample = tuple[Metric, Sequence[str], Decimal | float | str]
 # Shares of market OI add up, so this is reached only against position limits, or with very low bounds.
@@ -40,6 +43,8 @@ def samples(overview: Overview, peaks: RecentPeaks, prices: PriceChanges, now: f
     yield from _peaks(overview, peaks)
     yield from _blocks(overview)
     yield from _closes(overview)
+    if overview.vitals.watcher:
+        yield from _watcher(overview.vitals.watcher, now)
     yield metrics.REJECTS, [], sum(head.rejects for head in overview.heads)
     yield metrics.LATE, [], overview.late
     if overview.running:
@@ -106,6 +111,17 @@ def _blocks(overview: Overview) -> Iterator[Sample]:
         yield metrics.BLOCK, [cm], block.amount
         if block.shortfall is not None:
             yield metrics.SHORTFALL, [cm], block.shortfall
+    for funds in funds_of(overview, EVERYONE) if overview.is_open else ():
+        yield metrics.LIVE_BLOCK, [funds.cm], funds.live_block
+        if funds.live_shortfall is not None:
+            yield metrics.LIVE_SHORTFALL, [funds.cm], funds.live_shortfall
+
+
+def _watcher(watcher: WatchStatus, now: float) -> Iterator[Sample]:
+    yield metrics.WATCHER_UP, [], not watcher.is_silent(now)
+    yield metrics.WATCHER_PROBLEMS, [], len(watcher.problems)
+    yield metrics.UNDELIVERED, [], watcher.undelivered
+    yield metrics.HELD_UP, [], len([night for night in watcher.nights if night.refusals or now >= night.due_at])
 
 
 def _closes(overview: Overview) -> Iterator[Sample]:

@@ -1,5 +1,7 @@
 """Reasons not to trust the figures as they stand."""
 
+import datetime as dt
+import time
 from collections.abc import Iterator
 from itertools import chain
 from typing import Literal
@@ -10,6 +12,7 @@ from slabwatch.desk.amounts import amounts_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
 from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
+from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import counted, grouped, some_of
@@ -48,7 +51,7 @@ def alerts_of(overview: Overview, now: float) -> list[Alert]:
     processes = [*_processes(overview), *_foreign(overview, now), *_unrecorded(overview)] if overview.running else ()
     stale = [Alert("stale-day", "warning", overview.staleness)] if overview.staleness else []
     markets = _markets(overview) if overview.status == "live" else ()
-    return [*processes, *stale, *doubt_alerts(overview), *_late(overview), *markets]
+    return [*processes, *_watcher(overview, now), *stale, *doubt_alerts(overview), *_late(overview), *markets]
 
 
 def alive(overview: Overview, role: str) -> list[Heartbeat]:
@@ -91,7 +94,26 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
 
 def standing_alerts(overview: Overview) -> list[Alert]:
     """Those that `status` lists, since it tells of the processes and the late messages in its own lines."""
-    return [*doubt_alerts(overview), *_unrecorded(overview)]
+    return [*doubt_alerts(overview), *_unrecorded(overview), *_watcher(overview, time.time())]
+
+
+def _watcher(overview: Overview, now: float) -> Iterator[Alert]:
+    watcher = overview.vitals.watcher
+    if watcher is None:
+        return
+    if watcher.is_silent(now):
+        since = f"{dt.datetime.fromtimestamp(watcher.at, IST):%Y-%m-%d %H:%M} IST"
+        yield Alert("no-watcher", "critical", f"The watcher has been silent since {since}, so no file is being taken.")
+        return
+    if watcher.problems:
+        yield Alert("watcher-problem", "warning", "The watcher is not working in full.", watcher.problems)
+    for night in watcher.nights:
+        is_closed_since = not watcher.is_running and overview.final and night.date <= overview.final.date
+        if night.refusals and not is_closed_since:
+            causes = [f"{refusal.cause}: {refusal.message}" for refusal in night.refusals]
+            yield Alert("close-refused", "warning", f"The close of {night.date} is refused.", causes)
+        elif watcher.is_running and now >= night.due_at:
+            yield Alert("close-overdue", "warning", f"{night.date} is not final, and is overdue.", night.awaited)
 
 
 def _unrecorded(overview: Overview) -> Iterator[Alert]:

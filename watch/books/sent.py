@@ -15,8 +15,8 @@ from slabwatch.engine.intake.messages import CheckedStatement, CheckedTrade, rea
 from slabwatch.files.selection import dated
 from slabwatch.files.storage.atomic import replacing
 from slabwatch.files.storage.frames import frames_in, write_frame
+from slabwatch.schemas.capacity import ID_CHARACTERS, VERSION
 from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.limits import ID_CHARACTERS, VERSION
 
 _fields_of = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 # All of a group go again when any changes, since a complete list voids the statements below its version.
