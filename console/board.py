@@ -7,7 +7,7 @@ from typing import Literal
 from msgspec import Struct, structs
 
 from slabwatch.console.alerts.banners import Banner, banner_of, unknown_member
-from slabwatch.console.watcher import Watcher
+from slabwatch.console.poller import Poller
 from slabwatch.desk.amounts import sum_of, total_of
 from slabwatch.desk.answers import Devolvement, why_eligible
 from slabwatch.desk.questions import Questions
@@ -85,39 +85,39 @@ class Board(Struct, frozen=True, kw_only=True):
     devolvement: Devolvement | None = None
 
 
-async def board_of(watcher: Watcher, scope: Scope, signed_in: bool) -> Board:
-    is_unknown, devolvement = await _is_unknown(watcher, scope), await _devolvement(watcher, scope)
-    overview, running = watcher.overview, watcher.source.running
-    alerts = [*watcher.alerts(), unknown_member(scope)] if is_unknown else watcher.alerts()
+async def board_of(poller: Poller, scope: Scope, signed_in: bool) -> Board:
+    is_unknown, devolvement = await _is_unknown(poller, scope), await _devolvement(poller, scope)
+    overview, running = poller.overview, poller.source.running
+    alerts = [*poller.alerts(), unknown_member(scope)] if is_unknown else poller.alerts()
     board = Board(
-        status="stale" if watcher.problem or overview is None else overview.status,
+        status="stale" if poller.problem or overview is None else overview.status,
         running=running,
         signed_in=signed_in,
         cm=scope.cm,
         tm=scope.tm,
-        read_at=watcher.read_at,
-        figures_at=watcher.monitor.figures_at,
+        read_at=poller.read_at,
+        figures_at=poller.monitor.figures_at,
         alerts=[banner_of(alert, scope, overview, running) for alert in alerts],
         devolvement=devolvement,
     )
-    return board if overview is None else _with_figures(board, Questions(watcher.books, overview, scope))
+    return board if overview is None else _with_figures(board, Questions(poller.books, overview, scope))
 
 
-async def _is_unknown(watcher: Watcher, scope: Scope) -> bool:
-    overview = watcher.overview
-    if not scope.limited or watcher.problem or overview is None:
+async def _is_unknown(poller: Poller, scope: Scope) -> bool:
+    overview = poller.overview
+    if not scope.limited or poller.problem or overview is None:
         return False
     if any(map(scope.covers, {*overview.blocks, *overview.live_collateral})):
         return False
     try:
-        return not await watcher.questions(scope).commodities_held()
+        return not await poller.questions(scope).commodities_held()
     except SlabwatchError:
         return False  # The next poll will say that the figures cannot be read.
 
 
-async def _devolvement(watcher: Watcher, scope: Scope) -> Devolvement | None:
+async def _devolvement(poller: Poller, scope: Scope) -> Devolvement | None:
     try:
-        return await watcher.questions(scope).devolvement()
+        return await poller.questions(scope).devolvement()
     except SlabwatchError:
         return None  # The board must still show, since it is what says that the figures cannot be read.
 

@@ -28,7 +28,7 @@ _ANSWERS_KEPT = 500
 _log = logging.getLogger(__name__)
 
 
-class Watcher:
+class Poller:
     """`edition` goes up at every change, and at least once a second. Within one, each question is answered once."""
 
     def __init__(self, source: FigureReader) -> None:

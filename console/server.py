@@ -28,7 +28,7 @@ from slabwatch.console.reports import Download, Reports
 from slabwatch.console.sessions import Sessions
 from slabwatch.console.stream import stream_events
 from slabwatch.console.throttle import Throttle
-from slabwatch.console.watcher import Watcher
+from slabwatch.console.poller import Poller
 from slabwatch.desk.scope import ForbiddenError
 from slabwatch.desk.source.origins import FolderOrigin, InstallationOrigin
 from slabwatch.desk.source.reader import FigureReader
@@ -37,7 +37,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
-_WATCHER = web.AppKey("watcher", Watcher)
+_POLLER = web.AppKey("poller", Poller)
 _REPORTS = web.AppKey("reports", Reports)
 _SHUTDOWN_SECONDS = 2
 _FORM_BYTES = 8192
@@ -53,13 +53,13 @@ async def serving(
     source: FigureReader, access: Access, host: str, port: int, tls: ssl.SSLContext | None = None
 ) -> AsyncIterator[str]:
     """Serve until the block ends, and give the address. Port 0 takes any free one."""
-    watcher = Watcher(source)
+    poller = Poller(source)
     runner = web.AppRunner(
-        _application(watcher, access), access_log=None, logger=_log, shutdown_timeout=_SHUTDOWN_SECONDS
+        _application(poller, access), access_log=None, logger=_log, shutdown_timeout=_SHUTDOWN_SECONDS
     )
     await runner.setup()
     try:
-        await watcher.start()
+        await poller.start()
         try:
             await web.TCPSite(runner, host, port, ssl_context=tls).start()
         except OSError as error:
@@ -68,16 +68,16 @@ async def serving(
             ) from None
         yield f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}/"
     finally:
-        watcher.stop()
+        poller.stop()
         await runner.cleanup()
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(source.close(), _SHUTDOWN_SECONDS)
 
 
-def _application(watcher: Watcher, access: Access) -> web.Application:
+def _application(poller: Poller, access: Access) -> web.Application:
     app = web.Application(middlewares=[guard.guard], client_max_size=_FORM_BYTES)
-    app[ACCESS], app[_WATCHER], app[_REPORTS] = access, watcher, Reports()
-    app[SESSIONS], app[THROTTLE] = Sessions(on_revoked=watcher.publish), Throttle()
+    app[ACCESS], app[_POLLER], app[_REPORTS] = access, poller, Reports()
+    app[SESSIONS], app[THROTTLE] = Sessions(on_revoked=poller.publish), Throttle()
     app.on_response_prepare.append(guard.add_headers)
     files = {"/": STATIC / "index.html", "/openapi.json": PUBLISHED, "/api/openapi.json": PUBLISHED}
     files |= {f"/static/{path.name}": path for path in STATIC.iterdir() if path.suffix != ".html"}
@@ -124,7 +124,7 @@ async def _response(route: Route, caller: Caller, asked: Hashable) -> web.Respon
     async def answer() -> bytes:
         return msgspec.json.encode(await route.answer(caller, asked))
 
-    return json_response(await caller.watcher.once((caller.scope, route.path, asked), answer))
+    return json_response(await caller.poller.once((caller.scope, route.path, asked), answer))
 
 
 def _attachment(download: Download) -> web.Response:
@@ -134,7 +134,7 @@ def _attachment(download: Download) -> web.Response:
 
 def _caller(request: web.Request) -> Caller:
     return Caller(
-        request.app[_WATCHER], request.app[_REPORTS], current_session().scope, request.app[ACCESS].needs_token
+        request.app[_POLLER], request.app[_REPORTS], current_session().scope, request.app[ACCESS].needs_token
     )
 
 
@@ -149,10 +149,10 @@ async def _events(request: web.Request) -> web.StreamResponse:
 async def _metrics(request: web.Request) -> web.Response:
     if current_session().scope.limited:
         raise ForbiddenError("The metrics are about every member, and this token is limited to one.")
-    watcher = request.app[_WATCHER]
-    watcher.current()
+    poller = request.app[_POLLER]
+    poller.current()
     return web.Response(
-        body=await render_metrics(watcher.source), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        body=await render_metrics(poller.source), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )
 
 
@@ -162,7 +162,7 @@ async def _healthy(_: web.Request) -> web.Response:
 
 async def _ready(request: web.Request) -> web.Response:
     """It needs no token, so it does not say what the problem is."""
-    ready = request.app[_WATCHER].problem is None
+    ready = request.app[_POLLER].problem is None
     return web.Response(text="ready\n" if ready else "not ready\n", status=200 if ready else 503)
 
 

@@ -10,15 +10,17 @@ from slabwatch.desk.forecast.export import forecast_csv, forecast_workbook
 from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.headline import change_in_words
 from slabwatch.desk.forecast.report import Forecast
-from slabwatch.desk.funds import MemberFunds
+from slabwatch.desk.funds import MemberFunds, funds_of
 from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, HistoryBuilder
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
 from slabwatch.desk.limits.uses import LimitListing
 from slabwatch.desk.limits.workings import LimitWorking
+from slabwatch.desk.notables import Notable
 from slabwatch.desk.open_day import LiveFigures, live_figures
 from slabwatch.desk.questions import ExplanationWithLimits, LimitsOnly, Peaks
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciliation
+from slabwatch.desk.reconcile.statements import read_statements
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction
 from slabwatch.desk.source.firm_finals import finals_to_merge
 from slabwatch.desk.status import FirmStatus, FolderStatus, InstallationStatus, LastClose, Status
@@ -56,6 +58,7 @@ __all__ = [
     "LiveFigures",
     "Match",
     "MemberFunds",
+    "Notable",
     "Order",
     "Peaks",
     "Ranked",
@@ -69,8 +72,10 @@ __all__ = [
     "finals_to_merge",
     "forecast_csv",
     "forecast_workbook",
+    "funds_of",
     "live_figures",
     "orders_in_words",
+    "read_statements",
     "sharing_csv",
     "why_eligible",
 ]

@@ -3,7 +3,7 @@
 from slabwatch.cli.printing.output import printable, tell
 from slabwatch.desk.words import holder_words, quantity, test_words
 from slabwatch.files.reports.limits import DayLimits
-from slabwatch.schemas.limits import EXAMPLES
+from slabwatch.schemas.capacity import EXAMPLES
 from slabwatch.schemas.numbers import grouped
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 
 from slabwatch.console.reports import Reports
-from slabwatch.console.watcher import Watcher
+from slabwatch.console.poller import Poller
 from slabwatch.desk.questions import Questions
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
@@ -15,24 +15,24 @@ from slabwatch.schemas.outputs import Final
 class Caller:
     """Every answer passes through `scope`."""
 
-    watcher: Watcher
+    poller: Poller
     reports: Reports
     scope: Scope
     signed_in: bool
 
     @property
     def desk(self) -> Questions:
-        return self.watcher.questions(self.scope)
+        return self.poller.questions(self.scope)
 
     def is_stale(self, date: dt.date | None) -> bool:
         """Whether that day's final, or else the newest figures, rest on figures that were corrected since."""
-        overview = self.watcher.overview
+        overview = self.poller.overview
         return overview is not None and (date in overview.stale if date else overview.is_stale)
 
     async def whole_final(self, date: dt.date) -> Final:
         """With every member's rows, so never an answer as it is."""
-        newest = self.watcher.current().final
-        final = newest if newest and newest.date == date else await self.watcher.source.final(date)
+        newest = self.poller.current().final
+        final = newest if newest and newest.date == date else await self.poller.source.final(date)
         if final is None:
             raise NotFoundError(f"There is no final for {date}.")
         return final

@@ -35,14 +35,14 @@ async def explain(caller: Caller, asked: questions.Explain) -> ExplanationWithLi
 async def history(caller: Caller, asked: questions.InCommodity) -> History:
     """An entity's amount in a commodity through the day."""
     subject = caller.desk.commodity(asked.commodity) or "", await caller.desk.entity(asked.cm, asked.tm, asked.client)
-    date = caller.watcher.current().date
-    chart = caller.watcher.events.charts.on(date, subject)
+    date = caller.poller.current().date
+    chart = caller.poller.events.charts.on(date, subject)
     return History(date, chart.opening_amount, chart.with_highest()) if chart else History(date, None, [])
 
 
 async def contracts(caller: Caller, asked: questions.Contracts) -> list[Series]:
     """A commodity's unexpired futures and option series, with their prices and market OI."""
-    commodity = caller.watcher.current().commodities.get(caller.desk.commodity(asked.commodity) or "")
+    commodity = caller.poller.current().commodities.get(caller.desk.commodity(asked.commodity) or "")
     return [series for _, series in sorted(commodity.summary.market.series.items())] if commodity else []
 
 

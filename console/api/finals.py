@@ -47,7 +47,7 @@ class ReportFiles(Page[ReportFile], frozen=True):
 
 async def charges(caller: Caller, asked: questions.Charges) -> ReadableHistory:
     """The charges of each day's standing final, oldest first. An installation holds its last 30 days here."""
-    commodity, overview = caller.desk.commodity(asked.commodity), caller.watcher.current()
+    commodity, overview = caller.desk.commodity(asked.commodity), caller.poller.current()
     scope = caller.scope.narrowed(asked.cm, asked.tm)
     wanted = ChargeFilter(asked.since, asked.until, scope, asked.client, [commodity] if commodity else [])
     builder = HistoryBuilder(wanted)
@@ -59,7 +59,7 @@ async def charges(caller: Caller, asked: questions.Charges) -> ReadableHistory:
 
 async def finals(caller: Caller, asked: questions.Paged) -> Finals:
     """Past finals, newest first."""
-    overview = caller.watcher.current()
+    overview = caller.poller.current()
     page = page_of(overview.final_dates[::-1], asked)
     unreadable: list[UnreadableFinal] = []
     items = [summary_of(each, caller.scope, overview) async for each in _readable(caller, page.items, unreadable)]
@@ -75,7 +75,7 @@ async def report_list(caller: Caller, asked: questions.DayReports) -> ReportFile
     """The reports of a day's final. One that has only some of its rows has `_only_` in its name."""
     files = await caller.reports.of(_of_revision(await caller.whole_final(asked.date), asked.revision), caller.scope)
     page = page_of([ReportFile(name, len(content)) for name, content in files.items()], asked)
-    return ReportFiles(page.items, page.next_offset, asked.date in caller.watcher.current().stale)
+    return ReportFiles(page.items, page.next_offset, asked.date in caller.poller.current().stale)
 
 
 async def report(caller: Caller, asked: questions.Report) -> Download:

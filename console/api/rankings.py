@@ -29,7 +29,7 @@ async def exposures(caller: Caller, asked: questions.Exposures) -> Standings:
 
 async def newly_charged(caller: Caller, asked: questions.Filtered) -> Standings:
     """Clients who are charged now and were not at the close of `since`, however small. The latest come first."""
-    desk, charged_at = caller.desk.within(asked.cm, asked.tm), caller.watcher.events.charged_at
+    desk, charged_at = caller.desk.within(asked.cm, asked.tm), caller.poller.events.charged_at
     return standings_of(await desk.newly_charged(asked.commodity, charged_at, reach_of(asked)), asked)
 
 
@@ -43,7 +43,7 @@ async def search(caller: Caller, asked: questions.Search) -> SearchResults:
 async def crossings(caller: Caller, asked: questions.Filtered) -> Page[TimedChange]:
     """Recent slab crossings, warnings and changes of eligibility, newest first."""
     commodity, scope = caller.desk.commodity(asked.commodity), caller.scope.narrowed(asked.cm, asked.tm)
-    held = reversed(caller.watcher.events.crossings)
+    held = reversed(caller.poller.events.crossings)
     wanted = (x for x in held if commodity in (None, x.event.commodity) and scope.covers(x.event.cm, x.event.tm))
     page = page_of(list(islice(wanted, reach_of(asked))), asked)
     return Page([timed(logged) for logged in page.items], page.next_offset)

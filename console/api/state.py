@@ -11,12 +11,12 @@ from slabwatch.desk.source.lookup import NotFoundError
 
 async def overview(caller: Caller, _: questions.Nothing) -> Board:
     """Whether the figures are live, final or stale, what is wrong, and each commodity's state."""
-    return await board_of(caller.watcher, caller.scope, caller.signed_in)
+    return await board_of(caller.poller, caller.scope, caller.signed_in)
 
 
 async def alert(caller: Caller, asked: questions.AlertList) -> Page[str]:
     """The list behind one of the overview's alerts."""
-    found = next((each for each in caller.watcher.alerts() if each.code == asked.code), None)
+    found = next((each for each in caller.poller.alerts() if each.code == asked.code), None)
     if found is None:
         raise NotFoundError("There is no such alert now.")
     return page_of(as_seen_by(caller.scope, found).examples, asked)

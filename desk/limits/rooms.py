@@ -20,7 +20,7 @@ from slabwatch.desk.standing import Standing
 from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.state.layout import books_unit
 
@@ -133,7 +133,7 @@ def _by_account(groups: GroupAccounts) -> dict[str, list[str]]:
 
 def _nearest(rooms: Sequence[_Room], standing: Standing) -> _Room | None:
     """At the same lot as the next slab, a limit is the graver."""
-    to_slab = limits.LOTS if standing.headroom_lots is None else standing.headroom_lots
+    to_slab = capacity.LOTS if standing.headroom_lots is None else standing.headroom_lots
     first = [room for room in rooms if room.use.breach or (room.lots is not None and room.lots <= to_slab)]
     return min(first, key=lambda room: (not room.use.breach, room.lots is None, room.lots or 0), default=None)
 
@@ -159,4 +159,4 @@ def _room(
     if contract not in test.weights:
         return _Room(use, None)
     # A position is convex in the lots that are added, so those that it allows are one run from zero.
-    return _Room(use, bisect_right(range(limits.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1)
+    return _Room(use, bisect_right(range(capacity.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1)

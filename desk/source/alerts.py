@@ -1,6 +1,8 @@
 """Reasons not to trust the figures as they stand, each with what mends it."""
 
+import datetime as dt
 import difflib
+import time
 from collections.abc import Iterator
 from itertools import chain
 from typing import Literal
@@ -11,13 +13,14 @@ from slabwatch.desk.amounts import amounts_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
 from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
-from slabwatch.margin.calendar import today
+from slabwatch.margin.calendar import IST, today
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import ZERO, counted, grouped, rupees, some_of
-from slabwatch.schemas.outputs import RejectCode
+from slabwatch.schemas.outputs import Final, RejectCode
 from slabwatch.schemas.tables import Summary
+from slabwatch.schemas.watch import Night, WatchStatus
 
 Severity = Literal["critical", "warning"]
 _FOREIGN_TOLD_SECONDS = 3600
@@ -77,7 +80,8 @@ def alerts_of(overview: Overview, now: float) -> list[Alert]:
     processes = [*_processes(overview), *_foreign(overview, now), *_unrecorded(overview)] if overview.running else ()
     is_live = overview.status == "live" and not _is_dated_ahead(overview)
     markets = [*_markets(overview), *_misspelt(overview)] if is_live else ()
-    return [*processes, *_finals(overview), *doubt_alerts(overview), *_late(overview), *markets]
+    of_days = [*_finals(overview), *doubt_alerts(overview), *_late(overview)]
+    return [*processes, *watcher_alerts(overview.vitals.watcher, overview.final, now), *of_days, *markets]
 
 
 def alive(overview: Overview, role: str) -> list[Heartbeat]:
@@ -137,7 +141,34 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
 
 def standing_alerts(overview: Overview) -> list[Alert]:
     """Those that `status` lists, since it tells of the processes and the late messages in its own lines."""
-    return [*doubt_alerts(overview), *_unrecorded(overview)]
+    of_the_watcher = watcher_alerts(overview.vitals.watcher, overview.final, time.time())
+    return [*doubt_alerts(overview), *_unrecorded(overview), *of_the_watcher]
+
+
+def watcher_alerts(watcher: WatchStatus | None, final: Final | None, now: float) -> Iterator[Alert]:
+    if watcher is None:
+        return
+    if watcher.is_silent(now):
+        since = f"{dt.datetime.fromtimestamp(watcher.at, IST):%Y-%m-%d %H:%M} IST"
+        message = f"The watcher has been silent since {since}, so no file is being taken."
+        yield Alert("no-watcher", "critical", message, [], Remedy("Start it again.", "slabwatch watch INBOX --out DIR"))
+        return
+    if watcher.problems:
+        remedy = Remedy("Mend what is listed. It tries again by itself.")
+        yield Alert("watcher-problem", "warning", "The watcher is not working in full.", watcher.problems, remedy)
+    nights = [each for each in watcher.nights if watcher.is_running or final is None or each.date > final.date]
+    if refused := [night for night in nights if night.refusals]:
+        causes = [f"{refusal.cause}: {refusal.message}" for night in refused for refusal in night.refusals]
+        remedy = Remedy("Give what is missing, or accept the cause with a reason.")
+        yield Alert("close-refused", "warning", f"The close of {_dates_of(refused)} is refused.", causes, remedy)
+    if overdue := [night for night in nights if watcher.is_running and not night.refusals and now >= night.due_at]:
+        awaited = [kind for night in overdue for kind in night.awaited]
+        message = f"{_dates_of(overdue)} is not final, and is overdue."
+        yield Alert("close-overdue", "warning", message, awaited, Remedy("Give the files that are awaited."))
+
+
+def _dates_of(nights: list[Night]) -> str:
+    return some_of([str(night.date) for night in nights])
 
 
 def _unrecorded(overview: Overview) -> Iterator[Alert]:
@@ -261,7 +292,10 @@ def _of_quotes(overview: Overview, action: str, refuses: str | None = None) -> R
     return Remedy(action, _sending(overview), _before_the_close(overview), refuses)
 
 
-def _sending(overview: Overview) -> str:
+def _sending(overview: Overview) -> str | None:
+    """A watcher takes files by itself."""
+    if overview.vitals.watcher and overview.vitals.watcher.is_running:
+        return None
     return "slabwatch send FILE" if overview.running else _RUN
 
 
