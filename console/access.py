@@ -5,14 +5,22 @@ import ipaddress
 import re
 import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
-from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.scope import Scope
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.inputs import Code
 
 _TOKEN = re.compile(r"[!-~]+")
+
+
+class Holder(NamedTuple):
+    """What a token may see and, if it may make requests, the name that the record then has."""
+
+    scope: Scope
+    operator: str | None = None
 
 
 class _Grant(msgspec.Struct, forbid_unknown_fields=True):
@@ -22,6 +30,13 @@ class _Grant(msgspec.Struct, forbid_unknown_fields=True):
     cm: Code | None = None
     tm: Code | None = None
     name: str = ""
+    operator: bool = False
+
+    @property
+    def holder(self) -> Holder:
+        return Holder(
+            Scope(self.cm, self.tm, reader=Scope(self.cm, self.tm)), self.name.strip() if self.operator else None
+        )
 
 
 class _TokensFile(msgspec.Struct, forbid_unknown_fields=True):
@@ -36,8 +51,13 @@ class Access:
         grants += _read_grants(tokens_file) if tokens_file else []
         if not all(_TOKEN.fullmatch(grant.token) for grant in grants):
             raise UsageError("A console token must be one or more ASCII letters, digits or signs, with no space.")
-        self._scopes = {digest_of(grant.token): Scope(grant.cm, grant.tm) for grant in grants}
-        if len(self._scopes) < len(grants):
+        if any(grant.operator and (grant.cm or grant.tm or not grant.name.strip()) for grant in grants):
+            raise UsageError(
+                "An operator's token needs a name, for the record. It can have no cm or tm, since a file may change "
+                "any member's figures."
+            )
+        self._holders = {digest_of(grant.token): grant.holder for grant in grants}
+        if len(self._holders) < len(grants):
             raise UsageError("The same console token is given twice. Give each holder its own.")
         if not grants and not is_loopback(host):
             raise UsageError(
@@ -47,10 +67,10 @@ class Access:
 
     @property
     def needs_token(self) -> bool:
-        return bool(self._scopes)
+        return bool(self._holders)
 
-    def scope_of(self, token: str | None) -> Scope | None:
-        return self._scopes.get(digest_of(token or "")) if self.needs_token else EVERYONE
+    def holder_of(self, token: str | None) -> Holder | None:
+        return self._holders.get(digest_of(token or "")) if self.needs_token else _Grant("").holder
 
 
 def digest_of(secret: str) -> str:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct, structs
 
-from slabwatch.console.alerts.banners import Banner, banner_of, unknown_member
+from slabwatch.console.banners import Banner, banner_of, unknown_member
 from slabwatch.console.poller import Poller
 from slabwatch.desk.amounts import sum_of, total_of
 from slabwatch.desk.answers import Devolvement, why_eligible
@@ -58,12 +58,14 @@ class Board(Struct, frozen=True, kw_only=True):
     `change` is that of `amount` since the close of `since`, and `provisional` has the reasons to doubt it. `figures_at`
     is the time of the last commit before any critical alert. `epoch` changes with each run into a folder.
     `devolvement` is null unless options that are held expire today.
-    `breaches` counts those of position limits. A member's token counts no group's.
+    `breaches` counts those of position limits. To a member's token, a group has only its own accounts.
+    A browser signs out by setting `sign_out_cookie`, which takes no network.
     """
 
     status: Literal["live", "final", "stale"]
     running: bool
     signed_in: bool
+    sign_out_cookie: str | None
     cm: str | None
     tm: str | None
     read_at: float | None
@@ -85,41 +87,37 @@ class Board(Struct, frozen=True, kw_only=True):
     devolvement: Devolvement | None = None
 
 
-async def board_of(poller: Poller, scope: Scope, signed_in: bool) -> Board:
-    is_unknown, devolvement = await _is_unknown(poller, scope), await _devolvement(poller, scope)
-    overview, running = poller.overview, poller.source.running
-    alerts = [*poller.alerts(), unknown_member(scope)] if is_unknown else poller.alerts()
+async def board_of(poller: Poller, scope: Scope, sign_out_cookie: str | None) -> Board:
+    alerts, overview = poller.alerts(), poller.overview
     board = Board(
-        status="stale" if poller.problem or overview is None else overview.status,
-        running=running,
-        signed_in=signed_in,
+        status="stale",
+        running=poller.source.running,
+        signed_in=sign_out_cookie is not None,
+        sign_out_cookie=sign_out_cookie,
         cm=scope.cm,
         tm=scope.tm,
         read_at=poller.read_at,
         figures_at=poller.monitor.figures_at,
-        alerts=[banner_of(alert, scope, overview, running) for alert in alerts],
-        devolvement=devolvement,
+        alerts=[banner_of(alert, scope) for alert in alerts],
     )
-    return board if overview is None else _with_figures(board, Questions(poller.books, overview, scope))
-
-
-async def _is_unknown(poller: Poller, scope: Scope) -> bool:
-    overview = poller.overview
-    if not scope.limited or poller.problem or overview is None:
-        return False
-    if any(map(scope.covers, {*overview.blocks, *overview.live_collateral})):
-        return False
+    if overview is None or not overview.is_whole:
+        return board
+    board = _with_figures(board, Questions(poller.books, overview, scope))
     try:
-        return not await poller.questions(scope).commodities_held()
+        return await _with_reads(board, poller.questions(scope))
     except SlabwatchError:
-        return False  # The next poll will say that the figures cannot be read.
+        return board  # It must still show, since it is what says that the figures cannot be read.
 
 
-async def _devolvement(poller: Poller, scope: Scope) -> Devolvement | None:
-    try:
-        return await poller.questions(scope).devolvement()
-    except SlabwatchError:
-        return None  # The board must still show, since it is what says that the figures cannot be read.
+async def _with_reads(board: Board, desk: Questions) -> Board:
+    unknown = [banner_of(unknown_member(desk.scope), desk.scope)] if await desk.is_unknown_member() else []
+    return structs.replace(
+        board,
+        status=desk.overview.status,
+        alerts=[*board.alerts, *unknown],
+        breaches=await desk.breaches(),
+        devolvement=await desk.devolvement(),
+    )
 
 
 def _with_figures(board: Board, desk: Questions) -> Board:
@@ -141,7 +139,6 @@ def _with_figures(board: Board, desk: Questions) -> Board:
         last_close=summary_of(overview.final, scope, overview) if overview.final else None,
         commodities=commodities,
         provisional=overview.provisional,
-        breaches=desk.breaches(),
         epoch=overview.epoch,
     )
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import msgspec
 from aiohttp import hdrs, web
 
-from slabwatch.console.access import Access, is_loopback
+from slabwatch.console.access import Access, Holder, is_loopback
+from slabwatch.console.forms import TooLargeError
 from slabwatch.console.sessions import Session, Sessions
 from slabwatch.console.throttle import LONGEST_WAIT_SECONDS, Throttle, ThrottledError
-from slabwatch.desk.scope import ForbiddenError, Scope
+from slabwatch.desk.scope import ForbiddenError
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 
@@ -25,6 +26,8 @@ _session: ContextVar[Session] = ContextVar("session")
 _WITHOUT_TOKEN = {"/healthz", "/readyz", "/sign-in", "/sign-out"}
 _WITHOUT_TOKEN |= {"/static/console.css", "/static/icon.svg", "/static/sign-in.js"}
 _CHALLENGE = {hdrs.WWW_AUTHENTICATE: 'Bearer realm="slabwatch"'}
+# Another site can add a header only if the console allows it, which it never does.
+REQUEST_HEADER = "Slabwatch-Request"
 _POLICY = "Content-Security-Policy"
 _HEADERS = {
     _POLICY: "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -54,15 +57,32 @@ def current_session() -> Session:
     return _session.get()
 
 
+def operator_of(request: web.Request) -> str:
+    """The name of whoever may change something by this request."""
+    name = current_session().holder.operator
+    if name is None:
+        raise ForbiddenError("Only an operator's token can change anything. See `operator` in the file of tokens.")
+    is_from_the_page = REQUEST_HEADER in request.headers and request.headers.get("Sec-Fetch-Site") in (
+        None,
+        "same-origin",
+    )
+    if _bearer_token(request) is None and not is_from_the_page:
+        raise ForbiddenError("A browser's session can change something only from the console's own page.")
+    return name
+
+
 @web.middleware
 async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     # With no token, another site could point its own name at 127.0.0.1 and read the figures through a browser.
     if not request.app[ACCESS].needs_token and not is_loopback(_host_of(request)):
         return json_response(Problem("With no token, the console answers only as localhost or 127.0.0.1."), 403)
+    sessions = request.app[SESSIONS]
+    if sessions.sign_out_cookie in request.cookies:
+        sessions.revoke(request.cookies.get(sessions.cookie))
     try:
         if request.path not in _WITHOUT_TOKEN:
             if (session := await _authenticate(request)) is None:
-                return _sign_in_page() if request.path == "/" else _challenge()
+                return _not_signed_in(request)
             _session.set(session)
         return await handler(request)
     except web.HTTPClientError as error:
@@ -93,12 +113,16 @@ async def sign_in(request: web.Request) -> web.Response:
         token = str((await request.post()).get("token", ""))
     except (ValueError, LookupError):
         token = ""
-    if (scope := await _scope_of(token, request)) is None:
+    if (holder := await _holder_of(token, request)) is None:
         return _sign_in_page("That token is not known here.")
     sessions, response = request.app[SESSIONS], _to_the_board()
     sessions.revoke(request.cookies.get(sessions.cookie))
     secure = request.secure or request.headers.get(hdrs.X_FORWARDED_PROTO) == "https"
-    response.set_cookie(sessions.cookie, sessions.begin(scope), httponly=True, samesite="Strict", secure=secure or None)
+    response.set_cookie(
+        sessions.cookie, sessions.begin(holder), httponly=True, samesite="Strict", secure=secure or None
+    )
+    if sessions.sign_out_cookie in request.cookies:
+        response.del_cookie(sessions.sign_out_cookie)
     return response
 
 
@@ -109,21 +133,26 @@ async def sign_out(request: web.Request) -> web.Response:
     return response
 
 
-async def _authenticate(request: web.Request) -> Session | None:
+def _bearer_token(request: web.Request) -> str | None:
     scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-    if request.app[ACCESS].needs_token and scheme.lower() != "bearer":
+    return token if scheme.lower() == "bearer" else None
+
+
+async def _authenticate(request: web.Request) -> Session | None:
+    token = _bearer_token(request)
+    if request.app[ACCESS].needs_token and token is None:
         sessions = request.app[SESSIONS]
         return sessions.find(request.cookies.get(sessions.cookie))
-    scope = await _scope_of(token, request)
-    return None if scope is None else Session(scope)
+    holder = await _holder_of(token or "", request)
+    return None if holder is None else Session(holder)
 
 
-async def _scope_of(token: str, request: web.Request) -> Scope | None:
-    scope = request.app[ACCESS].scope_of(token.strip())
-    await request.app[THROTTLE].hold(request.remote or "", wrong=scope is None)
-    if scope is None:
+async def _holder_of(token: str, request: web.Request) -> Holder | None:
+    holder = request.app[ACCESS].holder_of(token.strip())
+    await request.app[THROTTLE].hold(request.remote or "", wrong=holder is None)
+    if holder is None:
         _log.warning("A token from %s was refused", request.remote)
-    return scope
+    return holder
 
 
 def _to_the_board() -> web.Response:
@@ -137,11 +166,16 @@ def _host_of(request: web.Request) -> str:
 
 
 def _status_of(error: SlabwatchError) -> int:
-    kinds = {UsageError: 400, ForbiddenError: 403, NotFoundError: 404}
+    kinds = {UsageError: 400, ForbiddenError: 403, NotFoundError: 404, TooLargeError: 413}
     return next((status for kind, status in kinds.items() if isinstance(error, kind)), 503)
 
 
-def _challenge() -> web.Response:
+def _not_signed_in(request: web.Request) -> web.Response:
+    """A person gets the form, as on reloading a letter. The address is relative, since a proxy may add to the path."""
+    if request.path == "/":
+        return _sign_in_page()
+    if request.method == hdrs.METH_GET and "text/html" in request.headers.get(hdrs.ACCEPT, ""):
+        return web.Response(status=303, headers={hdrs.LOCATION: "../" * request.path[1:].count("/") + "sign-in"})
     response = json_response(Problem("A token is needed. Send it as `Authorization: Bearer TOKEN`."), 401)
     response.headers.update(_CHALLENGE)
     return response

@@ -8,16 +8,19 @@ import msgspec
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.entities import Letter
-from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER
+from slabwatch.console.api.operators import WithFiles
+from slabwatch.console.api.routes import EVENTS_PATH, REQUESTS, ROUTES, STALE_HEADER
 from slabwatch.console.guard import Problem
 from slabwatch.console.recent_events import TimedChange
 from slabwatch.console.reports import Download
+from slabwatch.schemas.watch import Request
 
 PUBLISHED = Path(__file__).parent / "published" / "openapi.json"
 _API_VERSION = "1"
 _NOT_JSON = {Download: "application/octet-stream", Letter: "text/html"}
 _ABOUT = (
-    "Read-only. Amounts, shares and OI are decimal strings. A token that is limited to one member gets only that "
+    "Only an operator's token can post, and that leaves a request for the watcher. "
+    "Amounts, shares and OI are decimal strings. A token that is limited to one member gets only that "
     "member's rows from every route, and totals of only those rows. On loopback no token is needed unless one is set. "
     f"An answer has the header `{STALE_HEADER}: true` if the day in its path, or else the folder's last close, rests "
     "on figures that were corrected since."
@@ -28,26 +31,32 @@ _EVENTS = (
     "session is over. Send the last id as Last-Event-ID to resume."
 )
 _REFUSALS = (
-    "400: a bad parameter. 401: no token. 403: another member's rows. 404: not found. 429: too many wrong tokens. "
-    "503: cannot be read now."
+    "400: a bad parameter. 401: no token. 403: another member's rows, or no operator's token. 404: not found. "
+    "413: too large. 429: too many wrong tokens. 503: cannot be read now."
 )
 
 
 def document() -> bytes:
-    answers = [bytes if route.types[1] in _NOT_JSON else route.types[1] for route in ROUTES]
+    answers = [bytes if route.answered in _NOT_JSON else route.answered for route in (*ROUTES, *REQUESTS)]
     (problem, _, *schemas), components = msgspec.json.schema_components(
         [Problem, TimedChange, *answers], ref_template="#/components/schemas/{name}"
     )
     refusal = {"description": _REFUSALS, "content": {"application/json": {"schema": problem}}}
     paths = {}
-    for route, schema in zip(ROUTES, schemas, strict=True):
-        media = _NOT_JSON.get(route.types[1])
+    for route, schema in zip((*ROUTES, *REQUESTS), schemas, strict=True):
+        media = _NOT_JSON.get(route.answered)
         content = {media: {}} if media else {"application/json": {"schema": schema}}
-        summary = inspect.getdoc(route.answer) or ""
-        paths[route.path] = _operation(route.answer.__name__, summary, _parameters(route.path, route.types[0]), content)
+        name, summary = route.answer.__name__, inspect.getdoc(route.answer) or ""
+        if route in REQUESTS:
+            status = "202" if route.answered is Request else "200"
+            paths[route.path] = {"post": _operation(name, summary, content, status) | _form(route.asked)}
+        else:
+            parameters = {"parameters": _parameters(route.path, route.asked)}
+            paths[route.path] = {"get": _operation(name, summary, content) | parameters}
     resume = {"name": "Last-Event-ID", "in": "header", "required": False, "schema": {"type": "string"}}
     stream = [*_parameters(EVENTS_PATH, questions.Stream), resume]
-    paths[EVENTS_PATH] = _operation("events", _EVENTS, stream, {"text/event-stream": {"schema": {"type": "string"}}})
+    text = {"text/event-stream": {"schema": {"type": "string"}}}
+    paths[EVENTS_PATH] = {"get": _operation("events", _EVENTS, text) | {"parameters": stream}}
     whole = {
         "openapi": "3.1.0",
         "info": {"title": "slabwatch console", "version": _API_VERSION, "description": _ABOUT},
@@ -62,12 +71,21 @@ def document() -> bytes:
     return msgspec.json.format(msgspec.json.encode(whole), indent=1) + b"\n"
 
 
-def _operation(name: str, summary: str, parameters: list[dict[str, Any]], content: object) -> dict[str, Any]:
+def _operation(name: str, summary: str, content: object, status: str = "200") -> dict[str, Any]:
     responses = {
-        "200": {"description": "OK", "content": content},
+        status: {"description": "OK", "content": content},
         "default": {"$ref": "#/components/responses/Refusal"},
     }
-    return {"get": {"operationId": name, "summary": summary, "parameters": parameters, "responses": responses}}
+    return {"operationId": name, "summary": summary, "responses": responses}
+
+
+def _form(kind: type) -> dict[str, Any]:
+    fields = _parameters("", kind)
+    properties = {each["name"]: each["schema"] for each in fields}
+    if issubclass(kind, WithFiles):
+        properties["file"] = {"type": "array", "items": {"contentMediaType": "application/octet-stream"}}
+    schema = {"type": "object", "properties": properties, "required": [e["name"] for e in fields if e["required"]]}
+    return {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": schema}}}}
 
 
 def _parameters(path: str, kind: type) -> list[dict[str, Any]]:

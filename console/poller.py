@@ -1,21 +1,26 @@
 """Polls the source once for everyone, and says plainly when it cannot."""
 
 import asyncio
+import contextlib
 import heapq
 import itertools
 import logging
 import time
 from collections.abc import Awaitable, Callable, Hashable
+from pathlib import Path
 from typing import Any, TypeVar
 
-from slabwatch.console.alerts.monitor import AlertMonitor
+from slabwatch.console.monitor import AlertMonitor
 from slabwatch.console.recent_events import RecentEvents
 from slabwatch.desk.questions import Books, Questions
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.alerts import Alert
+from slabwatch.desk.source.alerts import REBUILD, REBUILDING, Alert, Remedy, watcher_alerts
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.reader import FigureReader, MissingTablesError
+from slabwatch.desk.source.saved import NoFiguresError
+from slabwatch.record.requests import watch_status
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.schemas.watch import WatchStatus
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.2
@@ -25,14 +30,27 @@ _SCAN_WAIT_SECONDS = 0.25
 _EVENTS_AT_A_TIME = 2000
 _PAGES_PER_POLL = 50
 _ANSWERS_KEPT = 500
+_BRING_BACK = Remedy("Bring back Redis or the folder. The page then recovers by itself.", "slabwatch status")
+_NO_FIGURES = Alert(
+    "no-figures", "warning", "There are no figures yet.", [], Remedy("Give the watcher a day's positions and prices.")
+)
 _log = logging.getLogger(__name__)
 
 
-class Poller:
-    """`edition` goes up at every change, and at least once a second. Within one, each question is answered once."""
+def _unreachable(why: str, remedy: Remedy = _BRING_BACK) -> Alert:
+    return Alert("unreachable", "critical", "The console cannot read the figures.", [why], remedy)
 
-    def __init__(self, source: FigureReader) -> None:
+
+class Poller:
+    """`edition` goes up at every change, and at least once a second. Within one, each question is answered once.
+
+    `folder` is the one that a watcher may keep.
+    """
+
+    def __init__(self, source: FigureReader, folder: Path | None) -> None:
+        source.tolerates_damage = True
         self.source = source
+        self.folder = folder
         self.books = Books(source, _SCAN_WAIT_SECONDS)
         self.events = RecentEvents("0" * 8)
         self.overview: Overview | None = None
@@ -40,7 +58,8 @@ class Poller:
         self.read_at: float | None = None
         self.edition = 0
         self.stopping = False
-        self._problem: str | None = None
+        self._problem: Alert | None = None
+        self._of_the_watcher: list[Alert] = []
         self._polled = time.monotonic()
         self._published = 0.0
         self._answers: dict[Hashable, asyncio.Future[Any]] = {}
@@ -62,24 +81,35 @@ class Poller:
         self.publish()
 
     @property
-    def problem(self) -> str | None:
-        """Why the figures are not current, if they are not."""
+    def problem(self) -> Alert | None:
+        """Why the tables cannot be read now, if they cannot."""
         if self._problem is None and (self.overview is None or time.monotonic() - self._polled > _STALE_SECONDS):
-            return "Redis is slow to answer." if self.source.running else "The folder is being read."
+            return _unreachable("Redis is slow to answer." if self.source.running else "The folder is being read.")
         return self._problem
 
-    def current(self) -> Overview:
-        if self.problem or self.overview is None:
-            raise UnavailableError(self.problem)
+    def require_tables(self) -> Overview:
+        if problem := self.problem:
+            raise UnavailableError(" ".join(problem.examples) or problem.message)
+        assert self.overview is not None, "there is a problem until the first poll"
         return self.overview
+
+    def current(self) -> Overview:
+        """Never one that lacks tables, whose figures would read as Nil."""
+        if not (overview := self.require_tables()).is_whole:
+            raise UnavailableError(REBUILDING.message)
+        return overview
 
     def questions(self, scope: Scope) -> Questions:
         return Questions(self.books, self.current(), scope)
 
     def alerts(self) -> list[Alert]:
-        if problem := self.problem:
-            return [Alert("unreachable", "critical", "The console cannot read the figures.", [problem])]
-        return self.monitor.alerts
+        return [problem, *self._of_the_watcher] if (problem := self.problem) else self.monitor.alerts
+
+    async def watch_status(self) -> WatchStatus | None:
+        """An installation has only a part of what its watcher's folder has."""
+        if self.folder:
+            return await asyncio.to_thread(watch_status, self.folder)
+        return self.overview.vitals.watcher if self.overview else None
 
     async def edition_after(self, edition: int) -> None:
         if self.edition == edition:
@@ -100,15 +130,27 @@ class Poller:
             try:
                 await self._poll()
                 self._report(None)
+            except NoFiguresError as error:
+                await self._report_no_figures(error)
+            except MissingTablesError as error:
+                self._report(_unreachable(str(error), REBUILD))
             except SlabwatchError as error:
-                self._report(str(error))
+                self._report(_unreachable(str(error)))
             except OSError as error:
-                self._report(f"{error.filename}: {error.strerror}")
+                self._report(_unreachable(f"{error.filename}: {error.strerror}"))
             except Exception:
                 # The loop must outlive even a fault of ours, and the page must show that there is one.
                 _log.log(logging.DEBUG if self._problem else logging.ERROR, "Polling failed", exc_info=True)
-                self._report("Polling failed. The console's log has the cause.")
+                self._report(_unreachable("Polling failed. The console's log has the cause."))
             await asyncio.sleep(_POLL_SECONDS)
+
+    async def _report_no_figures(self, error: NoFiguresError) -> None:
+        """That is how a watcher's folder begins. Any other has been lost."""
+        status = None
+        with contextlib.suppress(SlabwatchError, OSError):
+            status = await self.watch_status()
+        self._report(_NO_FIGURES if status else _unreachable(str(error)))
+        self._of_the_watcher = list(watcher_alerts(status, None, time.time()))
 
     async def _poll(self) -> None:
         overview = await self.source.overview()
@@ -134,12 +176,13 @@ class Poller:
                 return
             await asyncio.sleep(0)
 
-    def _report(self, problem: str | None) -> None:
+    def _report(self, problem: Alert | None) -> None:
+        self._of_the_watcher = []
         if problem != self._problem and not self.stopping:
             self._problem = problem
-            if problem:
-                _log.warning("Cannot read the figures: %s", problem)
-            else:
+            if problem and problem.examples:
+                _log.warning("Cannot read the figures: %s", *problem.examples)
+            elif problem is None:
                 _log.info("Reading the figures again")
             self.publish()
 

@@ -61,7 +61,8 @@ class Cursor:
 @lru_cache(maxsize=1024)
 def _position_text(unit: str, position: Position) -> str:
     """Every event that is streamed has an id, which differs from the last in one position only."""
-    return f"_{unit.rpartition('-')[2]}.{position[0]}.{position[1]}"
+    (_, _, partition), (offset, index) = unit.rpartition("-"), position
+    return f"_{partition}.{offset}.{index}"
 
 
 class RecentEvents:
@@ -89,7 +90,8 @@ class RecentEvents:
         last = self._sequences.get(event.commodity)
         if (event.sequence > 1 and first_of_unit) or (last is not None and event.sequence > last + 1):
             self._whole_from[logged.unit] = logged.position
-            self.breaks += not first_of_unit
+            if not first_of_unit:
+                self.breaks += 1
         self._sequences[event.commodity] = event.sequence
         self._events.append(logged)
         self.total += 1

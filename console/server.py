@@ -19,21 +19,26 @@ from slabwatch.console.access import Access
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.entities import Letter
-from slabwatch.console.api.parameters import parse
-from slabwatch.console.api.routes import EVENTS_PATH, ROUTES, STALE_HEADER, Route
+from slabwatch.console.api.operators import Operator
+from slabwatch.console.api.parameters import in_its_terms, parse
+from slabwatch.console.api.routes import EVENTS_PATH, REQUESTS, ROUTES, STALE_HEADER, Route
+from slabwatch.console.forms import posted
 from slabwatch.console.guard import ACCESS, SESSIONS, STATIC, THROTTLE, Handler, current_session, json_response
 from slabwatch.console.metrics import render_metrics
 from slabwatch.console.openapi import PUBLISHED
+from slabwatch.console.poller import Poller
 from slabwatch.console.reports import Download, Reports
 from slabwatch.console.sessions import Sessions
 from slabwatch.console.stream import stream_events
 from slabwatch.console.throttle import Throttle
-from slabwatch.console.poller import Poller
 from slabwatch.desk.scope import ForbiddenError
+from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.origins import FolderOrigin, InstallationOrigin
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.record.folder import Folder
+from slabwatch.record.requests import watch_status
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.watch import Request
 from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
@@ -45,15 +50,20 @@ _FORM_BYTES = 8192
 _FOR_A_LETTER = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"}
 _log = logging.getLogger(__name__)
 # The report of a malformed request quotes the line at fault, which may be the one with a token.
-_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+_log.addFilter(lambda record: not any(isinstance(part, HttpProcessingError) for part in record.exc_info or ()))
 
 
 @contextlib.asynccontextmanager
 async def serving(
-    source: FigureReader, access: Access, host: str, port: int, tls: ssl.SSLContext | None = None
+    source: FigureReader,
+    access: Access,
+    host: str,
+    port: int,
+    tls: ssl.SSLContext | None = None,
+    folder: Path | None = None,
 ) -> AsyncIterator[str]:
-    """Serve until the block ends, and give the address. Port 0 takes any free one."""
-    poller = Poller(source)
+    """Serve until the block ends, and give the address. Port 0 takes any free one. `folder` is the watcher's."""
+    poller = Poller(source, folder)
     runner = web.AppRunner(
         _application(poller, access), access_log=None, logger=_log, shutdown_timeout=_SHUTDOWN_SECONDS
     )
@@ -66,7 +76,8 @@ async def serving(
             raise SlabwatchError(
                 f"Cannot listen on {host} port {port}: {error.strerror}. Try another --port."
             ) from None
-        yield f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}/"
+        (_, bound_port, *_), *_ = runner.addresses
+        yield f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{bound_port}/"
     finally:
         poller.stop()
         await runner.cleanup()
@@ -83,6 +94,7 @@ def _application(poller: Poller, access: Access) -> web.Application:
     files |= {f"/static/{path.name}": path for path in STATIC.iterdir() if path.suffix != ".html"}
     app.add_routes([web.get(address, _file(path.name, path.read_bytes())) for address, path in files.items()])
     app.add_routes([web.get(route.path.replace("{name}", "{name:.+}"), _answering(route)) for route in ROUTES])
+    app.add_routes([web.post(route.path, _requesting(route)) for route in REQUESTS])
     app.router.add_get(EVENTS_PATH, _events, allow_head=False)
     app.add_routes([web.get("/metrics", _metrics), web.get("/healthz", _healthy), web.get("/readyz", _ready)])
     app.add_routes([web.post("/sign-in", guard.sign_in), web.post("/sign-out", guard.sign_out)])
@@ -101,11 +113,12 @@ def _file(name: str, content: bytes) -> Handler:
 
 
 def _answering(route: Route) -> Handler:
-    kind, _ = route.types
+    kind = route.asked
 
     async def handle(request: web.Request) -> web.Response:
         caller, asked = _caller(request), _asked(request, kind)
-        response = await _response(route, caller, asked)
+        with in_its_terms(kind):
+            response = await _response(route, caller, asked)
         if caller.is_stale(getattr(asked, "date", None)):
             response.headers[STALE_HEADER] = "true"
         return response
@@ -113,8 +126,26 @@ def _answering(route: Route) -> Handler:
     return handle
 
 
+def _requesting(route: Route) -> Handler:
+    kind, answered = route.asked, route.answered
+
+    async def handle(request: web.Request) -> web.Response:
+        name, caller = guard.operator_of(request), _caller(request)
+        status, folder = await caller.poller.watch_status(), caller.poller.folder
+        if folder is None or status is None:
+            raise NotFoundError("No watcher keeps these figures. Start the console with `slabwatch watch --console`.")
+        async with posted(request) as form:
+            try:
+                answer = await route.answer(Operator(caller, name, folder, form.files), parse(form.fields, kind))
+            except OSError as error:
+                raise SlabwatchError(f"The request cannot be left for the watcher: {error.strerror}.") from None
+        return json_response(answer, 202 if answered is Request else 200)
+
+    return handle
+
+
 async def _response(route: Route, caller: Caller, asked: Hashable) -> web.Response:
-    _, answered = route.types
+    answered = route.answered
     if answered is Download:
         return _attachment(await route.answer(caller, asked))
     if answered is Letter:
@@ -124,7 +155,7 @@ async def _response(route: Route, caller: Caller, asked: Hashable) -> web.Respon
     async def answer() -> bytes:
         return msgspec.json.encode(await route.answer(caller, asked))
 
-    return json_response(await caller.poller.once((caller.scope, route.path, asked), answer))
+    return json_response(await caller.poller.once((caller, route.path, asked), answer))
 
 
 def _attachment(download: Download) -> web.Response:
@@ -133,9 +164,9 @@ def _attachment(download: Download) -> web.Response:
 
 
 def _caller(request: web.Request) -> Caller:
-    return Caller(
-        request.app[_POLLER], request.app[_REPORTS], current_session().scope, request.app[ACCESS].needs_token
-    )
+    app, holder = request.app, current_session().holder
+    cookie = app[SESSIONS].sign_out_cookie if app[ACCESS].needs_token else None
+    return Caller(app[_POLLER], app[_REPORTS], holder.scope, holder.operator, cookie)
 
 
 def _asked(request: web.Request, kind: type[T]) -> T:
@@ -147,10 +178,10 @@ async def _events(request: web.Request) -> web.StreamResponse:
 
 
 async def _metrics(request: web.Request) -> web.Response:
-    if current_session().scope.limited:
+    if current_session().holder.scope.limited:
         raise ForbiddenError("The metrics are about every member, and this token is limited to one.")
     poller = request.app[_POLLER]
-    poller.current()
+    poller.require_tables()
     return web.Response(
         body=await render_metrics(poller.source), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )
@@ -162,14 +193,17 @@ async def _healthy(_: web.Request) -> web.Response:
 
 async def _ready(request: web.Request) -> web.Response:
     """It needs no token, so it does not say what the problem is."""
-    ready = request.app[_POLLER].problem is None
+    problem = request.app[_POLLER].problem
+    ready = problem is None or problem.severity != "critical"
     return web.Response(text="ready\n" if ready else "not ready\n", status=200 if ready else 503)
 
 
-async def source_at(place: Path | Installation) -> FigureReader:
-    """A wrong folder is a mistake to report now. Redis may yet come up."""
+async def source_at(place: Path | Installation, may_be_empty: bool = False) -> FigureReader:
+    """A wrong folder is a mistake to report now. Redis may yet come up, and a watcher's folder may yet fill."""
     if isinstance(place, Installation):
         return InstallationOrigin(place).source()
     source = FolderOrigin(Folder(place)).source()
-    await source.overview()
+    if not may_be_empty and watch_status(place) is None:
+        source.tolerates_damage = True
+        await source.overview()
     return source

@@ -38,7 +38,8 @@ class Throttle:
             )
         if wrong:
             made = made + 1 if now - answered_at < _FORGIVEN_SECONDS else 1
-            answered_at = max(answered_at, now) + _DELAY_SECONDS * (made > _FREE_MISTAKES)
+            delay = _DELAY_SECONDS if made > _FREE_MISTAKES else 0
+            answered_at = max(answered_at, now) + delay
             self._remember(address, _Mistakes(made, answered_at))
         if answered_at > now:
             await asyncio.sleep(answered_at - now)

@@ -14,8 +14,8 @@ from slabwatch.desk.forecast.assumptions import Assumptions, Expiring, assumptio
 from slabwatch.desk.forecast.cache import Forecasts, WorkedOut
 from slabwatch.desk.forecast.report import Forecast, report
 from slabwatch.desk.funds import MemberFunds, funds_of
-from slabwatch.desk.limits.groups import GroupListing, explain_group, top_groups
 from slabwatch.desk.limits.book import within
+from slabwatch.desk.limits.groups import GroupListing, explain_group, top_groups
 from slabwatch.desk.limits.rooms import LimitRooms
 from slabwatch.desk.limits.uses import LimitListing, LimitQuery, list_limits, list_peaks, why_untested
 from slabwatch.desk.limits.workings import LimitWorking, limit_workings, member_with_limits_only

@@ -1,5 +1,6 @@
 """How others reach the `watch` that keeps a folder: they read its status, and leave requests for it."""
 
+import contextlib
 import re
 import shutil
 import tempfile
@@ -12,7 +13,7 @@ from typing import IO
 from slabwatch.files.storage.atomic import durable
 from slabwatch.record import layout
 from slabwatch.record.formats import as_json, decode_stored
-from slabwatch.schemas.watch import WATCH_FORMAT, Acceptance, Request, Upload, WatchStatus
+from slabwatch.schemas.watch import WATCH_FORMAT, Action, Request, WatchStatus
 
 _REQUEST = "request.json"
 _FILES = "files"
@@ -25,9 +26,7 @@ def watch_status(folder: Path) -> WatchStatus | None:
     return decode_stored(path.read_bytes(), WatchStatus, WATCH_FORMAT, path) if path.exists() else None
 
 
-def submit(
-    folder: Path, by: str, reason: str | None, action: Upload | Acceptance, files: Mapping[str, IO[bytes]] = {}
-) -> Request:
+def submit(folder: Path, by: str, reason: str | None, action: Action, files: Mapping[str, IO[bytes]] = {}) -> Request:
     """The request appears whole, or not at all. The status has its outcome, under `handled`."""
     request = Request(
         id=f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", at=time.time(), by=by, reason=reason, action=action
@@ -49,6 +48,15 @@ def waiting(folder: Path) -> Iterator[tuple[Request, list[Path]]]:
     """Oldest first, each with its files."""
     for path in sorted((folder / layout.REQUESTS).glob(f"[!.]*/{_REQUEST}")):
         yield decode_stored(path.read_bytes(), Request, WATCH_FORMAT, path), sorted((path.parent / _FILES).iterdir())
+
+
+def pending(folder: Path) -> list[Request]:
+    """For others than the watcher, which may remove one while it is read."""
+    found = []
+    with contextlib.suppress(FileNotFoundError):
+        for request, _ in waiting(folder):
+            found.append(request)
+    return found
 
 
 def remove(folder: Path, request: Request) -> None:

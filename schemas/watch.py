@@ -62,13 +62,16 @@ class Acceptance(Struct, frozen=True, tag="accept"):
     causes: list[str]
 
 
+Action = Upload | Acceptance
+
+
 class Request(Struct, frozen=True, kw_only=True):
     format: int = WATCH_FORMAT
     id: str
     at: float
     by: str
     reason: str | None
-    action: Upload | Acceptance
+    action: Action
 
 
 class Handled(Struct, frozen=True):

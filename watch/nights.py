@@ -109,11 +109,16 @@ class Nights:
     def _awaited(self, day: dt.date) -> list[str]:
         last_two = self._folder.days()[-2:]
         usual = set.intersection(*map(self._kinds_at_close, last_two)) if len(last_two) > 1 else set()
-        usual |= {CLOSING_PRICES} if last_two or not self._settings.inboxes else {CLOSING_PRICES, POSITIONS}
+        usual |= {CLOSING_PRICES} if last_two or not self._takes_files else {CLOSING_PRICES, POSITIONS}
         come = self._ledger.kinds_of(day) | ({CLOSING_PRICES} if self._books.has_closing_prices(day) else set())
         if not last_two and f"opening {POSITIONS}" in come:
             come.add(POSITIONS)
         return sorted(usual - come)
+
+    @property
+    def _takes_files(self) -> bool:
+        """An installation with no inbox gets its positions by Kafka. A folder with none gets them by upload."""
+        return bool(self._settings.inboxes) or self._settings.installation is None
 
     def _kinds_at_close(self, day: dt.date) -> set[str]:
         """The record tells of the days that were closed by hand."""

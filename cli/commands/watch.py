@@ -1,6 +1,7 @@
 """`slabwatch watch`: the night, with nobody there."""
 
 import asyncio
+import contextlib
 import datetime as dt
 import gc
 import threading
@@ -9,6 +10,7 @@ from typing import Any
 
 import click
 
+from slabwatch.cli.options.console import ConsoleSettings, with_console_settings
 from slabwatch.cli.options.logs import log_option
 from slabwatch.cli.options.reading import with_read_options
 from slabwatch.cli.options.recipients import with_recipients
@@ -50,6 +52,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 @setting("--known-hosts", "sftp_known_hosts", type=_FILE, help="SFTP servers' keys.  [default: ~/.ssh/known_hosts]")
 @setting("--sftp-key", type=_FILE, help="A private key, in place of the user's own.")
 @setting("--sftp-password", hidden=True)
+@click.option("--console", "serves", is_flag=True, help="Serve the console too, with the settings below.")
+@with_console_settings
 @with_read_options
 @with_installation
 @log_option
@@ -73,8 +77,10 @@ def watch(
     if flags["is_test"]:
         _send_tests(recipients)
         return
-    if out is None or not (inboxes or flags["sends"]):
-        raise click.UsageError("Give --out, and an INBOX or --send.")
+    if out is None or not (inboxes or flags["sends"] or flags["serves"]):
+        raise click.UsageError("Give --out, and an INBOX, --send or --console.")
+    if flags["serves"] and flags["once"]:
+        raise click.UsageError("--console cannot go with --once, which would end it at once.")
     if options.date:
         raise click.UsageError("--date cannot go with `watch`, which dates each file by itself.")
     settings = WatchSettings(
@@ -90,17 +96,19 @@ def watch(
         pace=Pace(settle=_ONCE_SETTLE_SECONDS) if flags["once"] else Pace(),
     )
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = asyncio.run(_watch(settings, flags["once"]))
+    status = asyncio.run(_watch(settings, flags["once"], flags["console_settings"] if flags["serves"] else None))
     if flags["as_json"]:
         print_json(status)
     if flags["once"]:
         _require_done(status)
 
 
-async def _watch(settings: WatchSettings, once: bool) -> WatchStatus:
+async def _watch(settings: WatchSettings, once: bool, console: ConsoleSettings | None) -> WatchStatus:
     stop = threading.Event()
     on_stop_signal(stop.set)
-    return await asyncio.to_thread(watcher.watch, settings, stop, once)
+    figures = settings.installation or settings.out
+    async with console.serving(figures, settings.out, may_be_empty=True) if console else contextlib.nullcontext():
+        return await asyncio.to_thread(watcher.watch, settings, stop, once)
 
 
 def _require_done(status: WatchStatus) -> None:

@@ -28,7 +28,7 @@ def print_peaks(peaks: Iterable[LimitPeak]) -> None:
 def print_workings(workings: Iterable[LimitWorking]) -> None:
     for working in workings:
         click.echo(f"\nPosition limit in {test_words(working.use)}, for {printable(holder_words(working.use))}")
-        for sentence in working.sentences():
+        for sentence in (*working.sentences(), working.parts_words):
             click.echo(f"  {printable(sentence)}")
 
 

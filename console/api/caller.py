@@ -3,8 +3,8 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from slabwatch.console.reports import Reports
 from slabwatch.console.poller import Poller
+from slabwatch.console.reports import Reports
 from slabwatch.desk.questions import Questions
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
@@ -13,12 +13,13 @@ from slabwatch.schemas.outputs import Final
 
 @dataclass(frozen=True)
 class Caller:
-    """Every answer passes through `scope`."""
+    """Every answer passes through `scope`. `sign_out_cookie` is null on a console that needs no token."""
 
     poller: Poller
     reports: Reports
     scope: Scope
-    signed_in: bool
+    operator: str | None
+    sign_out_cookie: str | None
 
     @property
     def desk(self) -> Questions:

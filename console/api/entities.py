@@ -7,8 +7,11 @@ from msgspec import Struct, structs
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.charts import Point
-from slabwatch.desk.answers import ExplanationWithLimits, Reduction, WhatIf
+from slabwatch.desk.answers import Basket, ExplanationWithLimits, Reduction, WhatIf, orders_in_words
+from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import Series
+
+_MOST_ORDERS = 50
 
 
 class History(Struct, frozen=True):
@@ -49,6 +52,13 @@ async def contracts(caller: Caller, asked: questions.Contracts) -> list[Series]:
 async def what_if(caller: Caller, asked: questions.Suppose) -> WhatIf:
     """What a trade would do to the block, a client and its member. Nothing is changed."""
     return await caller.desk.what_if(**structs.asdict(asked))
+
+
+async def what_if_all(caller: Caller, asked: questions.SupposeAll) -> Basket:
+    """What several orders of one client would do, each on top of those before it."""
+    if not 1 <= len(asked.order) <= _MOST_ORDERS:
+        raise UsageError(f"Give `order` from 1 to {_MOST_ORDERS} times.")
+    return await caller.desk.what_if_all(orders_in_words(asked.cm, asked.tm, asked.client, asked.order))
 
 
 async def reduce(caller: Caller, asked: questions.Reduce) -> Reduction:

@@ -11,6 +11,8 @@ from slabwatch.schemas.inputs import Code
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
 
 _Lots = Annotated[int, Meta(ge=0, le=capacity.LOTS)]
+# Each page of these lists would be worked out afresh from the accounts.
+_LongList = Annotated[int, Meta(ge=1, le=100_000)]
 _Revision = Annotated[int, Meta(description="Refuse, if the final now stands at another")]
 _Commodity = Annotated[Code, Meta(description="A commodity, or any of its symbols")]
 
@@ -83,6 +85,16 @@ class Suppose(Nothing, frozen=True, kw_only=True):
     price: Annotated[str, Meta(description="For this future, or this option's underlying")] | None = None
 
 
+class SupposeAll(Nothing, frozen=True, kw_only=True):
+    client: Code
+    cm: Code | None = None
+    tm: Code | None = None
+    order: Annotated[
+        tuple[str, ...],
+        Meta(description="Such as `buy 100 GOLD 2027-02-05`, with `CE 135000` if an option. Repeatable"),
+    ] = ()
+
+
 class Charges(Holder, frozen=True, kw_only=True):
     since: Annotated[dt.date, Meta(description="The first business day")] | None = None
     until: Annotated[dt.date, Meta(description="The last business day")] | None = None
@@ -108,6 +120,7 @@ class ForClient(Nothing, frozen=True, kw_only=True):
 
 
 class Limits(Filtered, frozen=True, kw_only=True):
+    limit: _LongList = 50
     level: LimitLevel | None = None
     above: Annotated[int, Meta(ge=0, le=1000, description="The least use of a limit, in percent")] = LISTED_PERCENT
 
@@ -117,7 +130,7 @@ class GroupSearch(Nothing, frozen=True, kw_only=True):
     commodity: _Commodity | None = None
     cm: Code | None = None
     tm: Code | None = None
-    limit: Annotated[int, Meta(ge=1, le=500)] = 50
+    limit: _LongList = 50
 
 
 class Day(Nothing, frozen=True, kw_only=True):

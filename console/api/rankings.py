@@ -8,6 +8,8 @@ from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, Standings, page_of, reach_of, standings_of
 from slabwatch.console.recent_events import TimedChange, timed
+from slabwatch.schemas.entities import SEPARATOR
+from slabwatch.schemas.inputs import Account
 
 
 class TradingMember(Struct, frozen=True):
@@ -16,9 +18,14 @@ class TradingMember(Struct, frozen=True):
 
 
 class SearchResults(Standings, frozen=True):
-    """`trading_members` are the first that match, whether or not the rules give them a figure of their own."""
+    """`trading_members` are the first that match, whether or not the rules give them a figure of their own.
+
+    `closed_out` are clients that a past final charged, and that are not among the `items`.
+    """
 
     trading_members: list[TradingMember]
+    groups: list[str]
+    closed_out: list[Account]
 
 
 async def exposures(caller: Caller, asked: questions.Exposures) -> Standings:
@@ -34,10 +41,18 @@ async def newly_charged(caller: Caller, asked: questions.Filtered) -> Standings:
 
 
 async def search(caller: Caller, asked: questions.Search) -> SearchResults:
-    """Clients and members by code, exact matches first. A trading member's whole code also finds its clients."""
+    """Clients, members and groups by code, exact ones first. A trading member's whole code also finds its clients."""
     ranked, members = await caller.desk.search(asked.q, reach_of(asked))
     found = [TradingMember(each.cm or "", each.tm or "") for each in members]
-    return SearchResults(**structs.asdict(standings_of(ranked, asked)), trading_members=found)
+    held = {each.key for each in ranked.standings}
+    has_all = ranked.complete and len(ranked.standings) < reach_of(asked)
+    once_charged = await caller.desk.once_charged_like(asked.q) if has_all else []
+    return SearchResults(
+        **structs.asdict(standings_of(ranked, asked)),
+        trading_members=found,
+        groups=await caller.desk.groups_like(asked.q),
+        closed_out=[Account(*key.split(SEPARATOR)) for key in once_charged if key not in held],
+    )
 
 
 async def crossings(caller: Caller, asked: questions.Filtered) -> Page[TimedChange]:

@@ -5,20 +5,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from slabwatch.console.api import entities, finals, forecast, limit_uses, rankings, state
-from slabwatch.console.api.caller import Caller
+from slabwatch.console.api import entities, finals, forecast, limit_uses, operators, rankings, state, tonight
 
 
 @dataclass(frozen=True)
 class Route:
     path: str
-    answer: Callable[[Caller, Any], Awaitable[Any]]
+    answer: Callable[[Any, Any], Awaitable[Any]]
 
     @cached_property
-    def types(self) -> tuple[Any, Any]:
-        """Those of its parameters and of its answer."""
-        _, asked, answered = get_type_hints(self.answer).values()
-        return asked, answered
+    def asked(self) -> Any:
+        """The type of its parameters."""
+        _, asked, _ = get_type_hints(self.answer).values()
+        return asked
+
+    @cached_property
+    def answered(self) -> Any:
+        return get_type_hints(self.answer)["return"]
 
 
 EVENTS_PATH = "/api/events"
@@ -34,6 +37,7 @@ ROUTES = (
     Route("/api/history", entities.history),
     Route("/api/contracts", entities.contracts),
     Route("/api/what-if", entities.what_if),
+    Route("/api/what-if/orders", entities.what_if_all),
     Route("/api/reduce", entities.reduce),
     Route("/api/letter", entities.letter),
     Route("/api/forecast", forecast.forecast),
@@ -47,4 +51,12 @@ ROUTES = (
     Route("/api/finals/{date}", finals.final),
     Route("/api/finals/{date}/reports", finals.report_list),
     Route("/api/finals/{date}/reports/{name}", finals.report),
+    Route("/api/tonight", tonight.tonight),
+)
+# Posted, by an operator.
+REQUESTS = (
+    Route("/api/tonight/files", operators.upload),
+    Route("/api/tonight/hedge-code", operators.hedge_code),
+    Route("/api/tonight/collateral", operators.collateral),
+    Route("/api/tonight/acceptance", operators.acceptance),
 )

@@ -1,9 +1,9 @@
 """The board as a whole: its state, its alerts and its blocks."""
 
-from slabwatch.console.alerts.banners import as_seen_by
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, page_of
+from slabwatch.console.banners import as_seen_by
 from slabwatch.console.board import Board, board_of
 from slabwatch.desk.answers import MemberFunds
 from slabwatch.desk.source.lookup import NotFoundError
@@ -11,7 +11,7 @@ from slabwatch.desk.source.lookup import NotFoundError
 
 async def overview(caller: Caller, _: questions.Nothing) -> Board:
     """Whether the figures are live, final or stale, what is wrong, and each commodity's state."""
-    return await board_of(caller.poller, caller.scope, caller.signed_in)
+    return await board_of(caller.poller, caller.scope, caller.sign_out_cookie)
 
 
 async def alert(caller: Caller, asked: questions.AlertList) -> Page[str]:

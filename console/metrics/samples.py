@@ -84,9 +84,9 @@ def _market(commodity: CommodityTables) -> Iterator[Sample]:
 
 
 def _entities(commodity: CommodityTables) -> Iterator[Sample]:
-    notable = [item for item in commodity.exposures.items() if item[1].slab or item[1].near]
-    for key, row in heapq.nlargest(_MOST_ENTITIES_PER_COMMODITY, notable, key=lambda item: Decimal(item[1].share)):
-        labels = _labels(commodity.summary.commodity, key)
+    notable = {key: row for key, row in commodity.exposures.items() if row.slab or row.near}
+    for key in heapq.nlargest(_MOST_ENTITIES_PER_COMMODITY, notable, key=lambda key: Decimal(notable[key].share)):
+        row, labels = notable[key], _labels(commodity.summary.commodity, key)
         yield metrics.SHARE, labels, row.share
         if row.slab:
             yield metrics.SLAB, labels, row.slab

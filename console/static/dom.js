@@ -92,6 +92,7 @@ function patchChildren(parent, wanted) {
   });
 }
 
+/** An element with `data-keeps` has children of its own making. */
 function patch(old, node) {
   if (old instanceof Text) {
     old.data = node.data;
@@ -99,5 +100,5 @@ function patch(old, node) {
   }
   for (const { name } of [...old.attributes]) if (!node.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of node.attributes) if (old.getAttribute(name) !== value) setAttribute(old, name, value);
-  patchChildren(old, [...node.childNodes]);
+  if (!("keeps" in old.dataset)) patchChildren(old, [...node.childNodes]);
 }

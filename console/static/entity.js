@@ -3,16 +3,19 @@
 import { chart } from "./chart.js";
 import { letterLink, lotsToCut } from "./cuts.js";
 import { fact, h, note, section, step } from "./dom.js";
-import { LEVELS, change, codesOf, day, isZero, money, percent, rupees, size } from "./format.js";
+import { LEVELS, change, codesOf, day, isZero, money, percent, rupees } from "./format.js";
 import { get } from "./link.js";
 import { limitsOf } from "./limits.js";
 import { orProblem } from "./panel.js";
 import { pastCharges } from "./past.js";
-import { amountOf, slabBar } from "./standings.js";
+import { amountOf, overLimit, roomOf, slabBar } from "./standings.js";
 import { hrefOf } from "./view.js";
 
 export async function entityDetail({ in: commodity, cm, tm, client }, board) {
-  const explanation = await get("explain", { commodity, cm, tm, client, limits: "false" });
+  const explanation = await get("explain", { commodity, cm, tm, client, limits: "false" }).catch((error) => {
+    if (error.status !== 404 || commodity || !(cm && tm && client)) throw error;
+  });
+  if (!explanation) return closedOut({ cm, tm, client }, board);
   const [explained] = explanation.commodities;
   const { standing } = explained;
   const entity = { commodity: standing.commodity, cm: standing.cm, tm: standing.tm, client: standing.client };
@@ -34,9 +37,15 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
   };
 }
 
+async function closedOut(account, board) {
+  const about = `Client ${codesOf(account).join("/")} · holds nothing now`;
+  return { summary: [h("h2", h("span.code", account.client)), h("p.quiet", about)], extras: await pastCharges(account, board) };
+}
+
 function summary(explanation, { standing, notes, provisional }) {
   const codes = codesOf(standing);
   const known = !standing.unknown;
+  const { room, until } = roomOf(standing) ?? {};
   const others = explanation.commodities.slice(1).map((each) => each.standing);
   return [
     h("h2", h("span.code", codes.at(-1)), ` in ${standing.commodity}`),
@@ -46,6 +55,7 @@ function summary(explanation, { standing, notes, provisional }) {
       standing.client && [" · ", letterLink(standing)],
       others.map((each) => [" · ", h("a.link", { href: hrefOf(each) }, each.commodity)]),
     ),
+    overLimit(standing),
     h(
       "div.facts",
       fact("Amount", isZero(standing.amount) ? amountOf(standing) : rupees(standing.amount)),
@@ -53,7 +63,7 @@ function summary(explanation, { standing, notes, provisional }) {
       known && standing.change !== null && fact("Since the close", change(standing.change)),
       known && fact("Share", percent(standing.share)),
       known && standing.bounds.length > 0 && fact("Slab", standing.slab),
-      standing.headroom !== null && fact("Headroom", size(standing.headroom, standing.unit)),
+      room && fact(`Headroom, ${until}`, room),
     ),
     standing.bounds.length > 0 && slabBar(standing),
     provisional.map((reason) => note(`Provisional: ${reason}`)),

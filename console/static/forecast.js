@@ -3,7 +3,7 @@
 import { byId, empty, fillForm, h, note, show, table } from "./dom.js";
 import { counted, day, doubt, isZero, money, shortDay, size, someOf, time } from "./format.js";
 import { every, get, paced } from "./link.js";
-import { problem } from "./panel.js";
+import { orProblem, problem } from "./panel.js";
 import { firstOf, hrefWith, moreLink, view } from "./view.js";
 
 const RENEWAL_SECONDS = 10;
@@ -23,9 +23,11 @@ function question() {
 /** A forecast can take a while, so the rest of the page does not wait for it. */
 export function refreshForecast() {
   if (JSON.stringify(question()) !== framed) {
+    // With only another member chosen the table stays, and the focus in it.
+    const assumed = ({ member, ...assumptions }) => JSON.stringify(assumptions);
+    if (!framed || assumed(JSON.parse(framed)) !== assumed(question())) draw = () => empty("Working it out");
     framed = JSON.stringify(question());
     answeredFor = null;
-    draw = () => empty("Working it out");
     fillForm(form, view());
   }
   show("days-ahead", draw());
@@ -35,7 +37,7 @@ export function refreshForecast() {
 const answer = paced(async () => {
   const [asked, round] = [framed, every(RENEWAL_SECONDS)];
   if (answeredFor === round) return;
-  const drawing = await fetchForecast(JSON.parse(asked)).catch((error) => () => h("div.empty", problem(error)));
+  const drawing = await fetchForecast(JSON.parse(asked)).catch((error) => () => h("div.empty", problem(error, form)));
   if (asked !== framed) return;
   [answeredFor, draw] = [round, drawing];
   show("days-ahead", draw());
@@ -45,24 +47,35 @@ async function fetchForecast({ member, ...assumptions }) {
   const whole = await get("forecast", assumptions, PATIENCE_MILLISECONDS);
   const members = worstFirst(whole.days);
   const cm = member ?? members[0];
-  const own = cm ? await get("forecast", { ...assumptions, cm }, PATIENCE_MILLISECONDS) : whole;
+  const chosen = await orProblem(async () => (cm ? get("forecast", { ...assumptions, cm }, PATIENCE_MILLISECONDS) : whole));
   return () => [
-    h("div.ahead", chartPart(own, cm), h("section", h("h3", "Why it changes"), causes(own.days))),
-    members.length > 1 && everyMember(whole.days, members, cm),
+    h("div", breaches(whole.days)),
+    chosen.days
+      ? h("div.ahead", chartPart(chosen, cm), h("section", h("h3", "Why it changes"), causes(chosen.days)))
+      : h("div.empty", chosen.cloneNode(true)),
+    members.some((each) => each !== cm) && everyMember(whole.days, members, cm),
     footnotes(whole),
   ];
 }
 
 function worstFirst(days) {
   const blocks = days.flatMap((each) => each.blocks).sort((a, b) => b.shortfall - a.shortfall || b.amount - a.amount);
-  return [...new Set(blocks.map((block) => block.cm))];
+  return [...new Set([...blocks.map((block) => block.cm), ...days.flatMap((each) => each.unknown_blocks)])];
+}
+
+/** Everybody's, whichever member is chosen. */
+function breaches(days) {
+  const beginning = days.flatMap(({ date, new_breaches }) => new_breaches.map((told) => h("li", h("b", day(date)), `: ${told}`)));
+  const over = days[0].breaches.length;
+  const standing = over > 0 && h("p", `At the close of ${day(days[0].date)}, ${counted(over, "limit")} would be in breach.`);
+  return (standing || beginning.length > 0) && h("section.breaches", h("h3", "Position limits"), standing, h("ul", beginning));
 }
 
 /** A trading member sees no block, so its chart is of its own clients' charges. */
 function chartPart({ days, headline }, cm) {
   const bars = days.map((each) => ({ ...each, collateral: null, shortfall: null, ...each.blocks[0] }));
   const top = Math.max(...bars.flatMap(({ amount, collateral }) => [Number(amount), Number(collateral)])) || 1;
-  const short = bars.find((bar) => !isZero(bar.shortfall));
+  const short = bars.some((bar) => !isZero(bar.shortfall));
   const collateral = [...new Set(bars.map((bar) => bar.collateral).filter(Boolean))];
   return h(
     "section",
@@ -121,7 +134,7 @@ function causes(days) {
       each.unknown.length > 0 && note(`Leaves out ${someOf(each.unknown)}, whose figures are unknown.`),
     );
   const eventful = days.filter((each) => each.causes.length || each.changes.length || each.unknown.length);
-  return eventful.length ? eventful.map(told) : h("p.quiet", `Nothing changes in ${counted(days.length, "close")}.`);
+  return eventful.length ? eventful.map(told) : h("p.quiet", `No charge changes in ${counted(days.length, "close")}.`);
 }
 
 function everyMember(days, members, chosen) {
@@ -142,6 +155,7 @@ function everyMember(days, members, chosen) {
   const headings = ["Member", ...days.map((each) => `>${shortDay(each.date)}`)];
   return h(
     "section",
+    { "data-key": "members" },
     h("h3", "Every member's block"),
     table(headings, page.items.map(row)),
     moreLink("forecast_members", page),

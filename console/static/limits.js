@@ -10,7 +10,6 @@ import { NO_DETAIL, filters, hrefOf, hrefWith, moreLink, rowsOf, view } from "./
 
 // Small uses and groups are worked out from the accounts, which is too costly to do at every commit.
 const RENEWAL_SECONDS = 3;
-const MOST_ROWS = 500;
 const USUAL_PERCENT = "80";
 const PERCENTS = ["100", USUAL_PERCENT, "50", "10"];
 const TESTS = { futures: "futures", near_month: "near month", options: "options" };
@@ -28,7 +27,7 @@ export async function refreshLimits() {
 /** For the drawer of a client, or of a trading member. */
 export async function limitsOf(entity) {
   const workings = await renewed(cachedDetail, "limits/explain", entity);
-  const told = ({ use, text }) => [useRow(use), text.map((sentence) => h("p.quiet", sentence))];
+  const told = (working) => [useRow(working.use), working.text.map((each) => h("p.quiet", each)), heldBy(working)];
   return workings.length > 0 && section("Position limits", workings.map(told));
 }
 
@@ -48,7 +47,7 @@ export async function tradingMemberDetail({ limits_in: commodity, cm, tm }) {
 }
 
 async function uses(above) {
-  const page = await renewed(cachedUses, "limits", { ...filters(), above, limit: Math.min(rowsOf("uses"), MOST_ROWS) });
+  const page = await renewed(cachedUses, "limits", { ...filters(), above, limit: rowsOf("uses") });
   const uncovered =
     page.not_covered.length > 0 && `No limit is given for ${someOf(page.not_covered)}, so nothing is checked there.`;
   return [
@@ -60,12 +59,13 @@ async function uses(above) {
 }
 
 async function groups() {
-  const count = Math.min(rowsOf("groups"), MOST_ROWS);
+  const count = rowsOf("groups");
   const listing = await renewed(cachedGroups, "groups", { ...filters(), limit: count });
   return [
     listing.groups.map(groupRow),
     moreLink("groups", { next_offset: listing.groups.length < count ? null : count }),
     !listing.groups.length && empty("No group holds anything."),
+    listing.notes.map((each) => h("p.row.quiet", each)),
   ];
 }
 
@@ -95,6 +95,13 @@ function useRow(use) {
       h("small.figure", `${counted(Math.abs(lots_left), `${symbol} lot`)} ${breach ? "to cut" : "left"}`),
     ),
   );
+}
+
+/** Who holds what: a client's contracts, or the accounts of a group or a member. */
+function heldBy({ use, held, parts }) {
+  const headings = [use.level === "client" ? "Contract" : "Held by", `>Long, ${use.unit}`, `>Short, ${use.unit}`];
+  const rows = held.map(({ name, long, short }) => [name, number(long), number(short)]);
+  return [table(headings, rows), parts > held.length && h("p.quiet", `And ${number(parts - held.length)} smaller.`)];
 }
 
 function stateChip({ state }) {
@@ -146,7 +153,7 @@ function groupInCommodity(standing) {
       ],
     ),
     standing.provisional.map((reason) => note(`Provisional: ${reason}`)),
-    standing.limits.map(({ use }) => useRow(use)),
+    standing.limits.map((working) => [useRow(working.use), heldBy(working)]),
     table(["Account", ">OI", ">Amount"], standing.members.map(cells)),
   );
 }

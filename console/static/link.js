@@ -1,5 +1,7 @@
 // The link to the server: requests, and the stream of events.
 
+import { signInAgain } from "./session.js";
+
 const REQUEST_MILLISECONDS = 20000;
 const REOPEN_MILLISECONDS = 5000;
 
@@ -9,20 +11,22 @@ export function queryOf(parameters) {
   return new URLSearchParams(pairs.filter(([, value]) => value || value === 0)).toString();
 }
 
-/** The session is over. The figures go at once, and the form brings the user back to the same view. */
-export function signInAgain() {
-  document.body.hidden = true;
-  location.replace(`sign-in${location.hash}`);
+export async function get(path, parameters = {}, patience = REQUEST_MILLISECONDS) {
+  return answerOf(await fetch(`api/${path}?${queryOf(parameters)}`, { signal: AbortSignal.timeout(patience) }));
 }
 
-export async function get(path, parameters = {}, patience = REQUEST_MILLISECONDS) {
-  const response = await fetch(`api/${path}?${queryOf(parameters)}`, {
-    signal: AbortSignal.timeout(patience),
-  });
+/** The header shows that the request is this page's own, since no other site can add one. */
+export async function post(path, body) {
+  return answerOf(await fetch(`api/${path}`, { method: "POST", body, headers: { "Slabwatch-Request": "yes" } }));
+}
+
+async function answerOf(response) {
   if (response.status === 401) signInAgain();
-  const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
-  return answer;
+  // A proxy's own refusal is no JSON.
+  const answer = await response.json().catch(() => null);
+  if (response.ok && answer) return answer;
+  if (!answer) throw new Error(`The answer could not be read: ${response.status} ${response.statusText}`);
+  throw Object.assign(new Error(answer.error), { status: response.status });
 }
 
 /** The first `count` items of a list, however many pages that takes. */

@@ -6,15 +6,19 @@ import { byId, h, show } from "./dom.js";
 import { refreshForecast } from "./forecast.js";
 import { time } from "./format.js";
 import { refreshLimits } from "./limits.js";
-import { listen, paced, signInAgain } from "./link.js";
+import { listen, paced } from "./link.js";
+import { showNoFigures } from "./markets.js";
+import { noteSession, signInAgain } from "./session.js";
 import { showChoices } from "./standings.js";
-import { showStatus } from "./status.js";
+import { isOfTheNight, showStatus } from "./status.js";
+import { refreshTonight } from "./tonight.js";
 import { NO_DETAIL, amend, hrefWith, view } from "./view.js";
 
 const SILENCE_MILLISECONDS = 3000;
 const LAG_MILLISECONDS = 5000;
 const TABS = {
   board: { title: "Board", refresh: refreshBoard },
+  tonight: { title: "Tonight", refresh: refreshTonight, needsNoFigures: true },
   forecast: { title: "Forecast", refresh: refreshForecast },
   limits: { title: "Limits", refresh: refreshLimits },
 };
@@ -35,7 +39,7 @@ function trouble() {
   if (Date.now() - heardAt > SILENCE_MILLISECONDS) {
     return critical("disconnected", `Connection lost. These figures have not moved since ${time(heardAt / 1000)} IST.`);
   }
-  if (board?.status === "stale") return null;
+  if (board?.status === "stale" && currentTab() !== "tonight") return null;
   if (failure) return critical("not-refreshed", "The page could not be refreshed, so some figures are old.", failure);
   const slow = refreshingSince && Date.now() - refreshingSince > LAG_MILLISECONDS;
   return slow ? critical("not-refreshed", "The console is slow to answer, so some figures are old.") : null;
@@ -44,18 +48,24 @@ function trouble() {
 const refresh = paced(async () => {
   if (!board) return;
   refreshingSince = Date.now();
-  const figures = board.status === "stale" ? [] : [TABS[currentTab()].refresh(board), refreshSearch()];
-  const outcomes = await Promise.allSettled([...figures, refreshDetail(board)]);
+  const [tab, hasFigures] = [TABS[currentTab()], board.status !== "stale"];
+  if (board.amount === null) showNoFigures();
+  const outcomes = await Promise.allSettled([
+    (hasFigures || tab.needsNoFigures) && tab.refresh(board),
+    hasFigures && refreshSearch(),
+    refreshDetail(board),
+  ]);
   failure = outcomes.find(({ reason }) => reason)?.reason.message;
   refreshingSince = null;
   showStatus(board, trouble());
 }, 200);
 
 function showTabs() {
+  const marks = { limits: board?.breaches ? `${board.breaches} over` : null, tonight: board?.alerts.some(isOfTheNight) && "!" };
   const tab = ([name, { title }]) => {
     const href = hrefWith({ ...NO_DETAIL, q: null, tab: name === "board" ? null : name });
-    const breaches = name === "limits" && board?.breaches > 0 && h("span.chip.bad", `${board.breaches} over`);
-    return h("a", { href, "aria-current": name === currentTab() }, title, breaches && [" ", breaches]);
+    const mark = marks[name] && [" ", h("span.chip.bad", marks[name])];
+    return h("a", { href, "aria-current": name === currentTab() }, title, mark);
   };
   show("tabs", Object.entries(TABS).map(tab));
 }
@@ -83,6 +93,7 @@ listen({
     // Another tab signed in as somebody else while this one was cut off.
     if (board && (board.cm !== latest.cm || board.tm !== latest.tm)) return signInAgain();
     board = latest;
+    noteSession(board);
     heardAt = Date.now();
     showTabs();
     showStatus(board, trouble());

@@ -26,8 +26,7 @@ export function meter(kind, figure, mark, coming = 0) {
 }
 
 export function showTotals(board, funds) {
-  const { amount, commodities, last_close: close } = board;
-  if (amount === null) return;
+  const { amount, commodities } = board;
   const eligible = commodities.filter((each) => each.eligibility.eligible);
   const uncovered = commodities.filter((each) => each.eligibility.because === "not_covered").length;
   const unknown = commodities.filter((each) => each.unknown).map((each) => each.commodity);
@@ -51,14 +50,23 @@ export function showTotals(board, funds) {
       counted(charges, "charge"),
       uncovered > 0 && ` · ${uncovered} not covered`,
     ]),
-    close
-      ? tile("", `Final of ${day(close.date)}`, twice(close.amount), `Blocked on ${day(close.applies_to)}`)
-      : tile("", "Last final", "None", "No day has been closed"),
+    finalTile(board),
     !board.tm && shortfallTile(funds, board),
   );
 }
 
-export const isMemberUnknown = (board) => board.alerts.some(({ code }) => code === "unknown-member");
+/** Tables that are lost, or a folder that has none yet. Whatever the page had is no longer known to be true. */
+export function showNoFigures() {
+  const titles = ["Concentration margin", "Eligible commodities", "Last final", "Shortfall"];
+  show("totals", titles.map((title) => tile("", title, "Unknown")));
+  const lists = ["commodities", "clients", "members", "crossings", "blocks", "finals", "uses", "groups", "days-ahead", "found"];
+  for (const id of lists) show(id, empty("Unknown, without figures."));
+  show("newly");
+}
+
+const hasAlert = (board, wanted) => board.alerts.some(({ code }) => code === wanted);
+const isFinalDamaged = (board) => hasAlert(board, "damaged-final");
+export const isMemberUnknown = (board) => hasAlert(board, "unknown-member");
 
 export function showCommodities(board) {
   show(
@@ -83,8 +91,16 @@ function since({ change: amount, since: date }) {
   ];
 }
 
+function finalTile(board) {
+  const close = board.last_close;
+  if (isFinalDamaged(board)) return tile("", "Last final", "Unknown", "It cannot be read");
+  if (!close) return tile("", "Last final", "None", "No day has been closed");
+  return tile("", `Final of ${day(close.date)}`, twice(close.amount), `Blocked on ${day(close.applies_to)}`);
+}
+
 function shortfallTile(funds, board) {
   if (isMemberUnknown(board)) return tile("", "Shortfall", "Unknown", "This member is in no book");
+  if (isFinalDamaged(board)) return tile("", "Shortfall", "Unknown", "The last final cannot be read");
   const names = (members) => someOf(members.map((each) => each.cm));
   const short = funds.filter((each) => !isZero(each.shortfall));
   const atRisk = board.status === "final" ? [] : funds.filter((each) => !isZero(each.live_shortfall));

@@ -2,7 +2,14 @@
 
 import { h, show } from "./dom.js";
 
-export const problem = (error) => h("p.problem", error.message);
+/** A refusal names parameters, and a form's user knows them by their labels. */
+export function problem(error, form) {
+  const labelled = (quoted, name) => {
+    const label = form?.querySelector(`[name=${name}], [data-for~=${name}]`)?.closest("label");
+    return label ? `“${label.firstChild.textContent.trim()}”` : quoted;
+  };
+  return h("p.problem", error.message.replace(/`([a-z_]+)`/g, labelled));
+}
 
 /** The content, or else the server's reason for refusing it. Only a lost connection is the whole page's trouble. */
 export async function orProblem(content) {

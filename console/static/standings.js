@@ -7,6 +7,7 @@ import {
   bound,
   change,
   codesOf,
+  counted,
   doubt,
   isZero,
   keyOf,
@@ -16,7 +17,7 @@ import {
   size,
   trend,
 } from "./format.js";
-import { firstOf, hrefOf, hrefWith, isOpen, moreLink, view } from "./view.js";
+import { NO_DETAIL, firstOf, hrefOf, hrefWith, isOpen, moreLink, view } from "./view.js";
 
 /** Each slab has the same width, so that one row can be read against the next. */
 export function slabBar({ bounds, share, slab, treatment, open_interest, unit, unknown }) {
@@ -77,15 +78,20 @@ export function newlyCharged(page, largest) {
 }
 
 export function searchResults(page) {
-  const member = ({ cm, tm }) =>
+  const other = (code, changes, offer, about) =>
     h(
       "a.row.member",
-      { href: hrefWith({ q: null, tab: null, of_cm: cm, of_tm: tm }), "data-key": JSON.stringify([cm, tm]) },
-      h("div.spread", h("span.code", tm), h("span.link", "Show its clients")),
-      h("small", `trading member · ${cm}`),
+      { href: hrefWith({ ...NO_DETAIL, ...changes }), "data-key": JSON.stringify(changes) },
+      h("div.spread", h("span.code", code), h("span.link", offer)),
+      h("small", about),
     );
-  const nothing = !page.trading_members.length && "No client or member has such a code.";
-  return [page.trading_members.map(member), standings("found", page, nothing)];
+  const member = ({ cm, tm }) =>
+    other(tm, { q: null, tab: null, of_cm: cm, of_tm: tm }, "Show its clients", `trading member · ${cm}`);
+  const group = (code) => other(code, { group: code }, "Show its accounts", "group");
+  const closedOut = ({ cm, tm, client }) =>
+    other(client, { cm, tm, client }, "Show its history", `client · ${cm}/${tm} · holds nothing now`);
+  const others = [...page.trading_members.map(member), ...page.groups.map(group), ...page.closed_out.map(closedOut)];
+  return [others, standings("found", page, !others.length && "No client, member or group has such a code.")];
 }
 
 export function showChoices() {
@@ -106,7 +112,7 @@ export function showChoices() {
 }
 
 function standingRow(standing, withLevel) {
-  const { commodity, slab, headroom, near, breach, bounds } = standing;
+  const { commodity, near } = standing;
   const codes = codesOf(standing);
   const above = codes.slice(0, -1).join("/");
   const about = [commodity, withLevel && LEVELS[standing.level].toLowerCase(), above].filter(Boolean).join(" · ");
@@ -117,7 +123,7 @@ function standingRow(standing, withLevel) {
     h(
       "div",
       h("span.code", codes.at(-1)),
-      breach && [" ", h("span.chip.bad", "Over limit")],
+      [" ", overLimit(standing)],
       near && [" ", h("span.chip.warn", "Near")],
       isNew && [" ", h("span.chip.new", "New")],
       !standing.unknown && standing.provisional.length > 0 && [" ", doubt(standing.provisional)],
@@ -130,8 +136,23 @@ function standingRow(standing, withLevel) {
       h(isZero(standing.amount) ? "span.quiet" : "span.amount", amountOf(standing)),
       !standing.unknown && !isZero(standing.change) && h(`small.${trend(standing.change)}`, change(standing.change)),
     ),
-    headroom === null
-      ? h("div.figure.quiet", slab > 0 && slab === bounds.length && "Top slab")
-      : h("div.figure", size(headroom, standing.unit), h("small", `to slab ${slab + 1}`)),
+    roomCell(standing),
   );
+}
+
+export function overLimit({ breach, limit }) {
+  return (breach || limit?.breach) && h("span.chip.bad", !breach && limit.group ? "Group over limit" : "Over limit");
+}
+
+/** How much more it can hold, and what it then comes to: the nearer of a position limit and the next slab. */
+export function roomOf({ limit, limit_lots, headroom, unit, slab }) {
+  if (!limit) return headroom === null ? null : { room: size(headroom, unit), until: `to slab ${slab + 1}` };
+  const whose = limit.group ? "group's limit" : "its limit";
+  return limit.breach ? { room: "None", until: `over ${whose}` } : { room: counted(limit_lots, "lot"), until: `to ${whose}` };
+}
+
+function roomCell(standing) {
+  const { room, until } = roomOf(standing) ?? {};
+  if (room) return h(`div.figure.${standing.limit ? "up" : ""}`, room, h("small", until));
+  return h("div.figure.quiet", standing.slab > 0 && standing.slab === standing.bounds.length && "Top slab");
 }

@@ -1,19 +1,23 @@
 // The header and the alerts. Whatever stops the figures moving turns the whole page red, and any doubt turns it amber.
 
-import { byId, h, note, section, show } from "./dom.js";
+import { h, note, section, show } from "./dom.js";
 import { counted, day, time } from "./format.js";
 import { getList } from "./link.js";
 import { NO_DETAIL, hrefWith, moreLink, rowsOf } from "./view.js";
 
-const WORDS = { live: "Live", final: "Final", saved: "Not final", stale: "Not live" };
+const WORDS = { live: "Live", final: "Final", saved: "Not final", empty: "No figures", stale: "Not live" };
 const EXAMPLES_SHOWN = 2;
+const OF_THE_NIGHT = ["no-figures", "no-watcher", "watcher-problem", "close-refused", "close-overdue"];
+
+export const isOfTheNight = ({ code }) => OF_THE_NIGHT.includes(code);
 
 /** `trouble` is the page's own alert, if it has lost the server or could not refresh. */
 export function showStatus(board, trouble) {
   const alerts = [trouble, ...(board?.alerts ?? [])].filter(Boolean);
   const status = statusOf(board, alerts);
-  const warned = status === "live" && alerts.length > 0;
-  const words = warned ? `Live, ${counted(alerts.length, "warning")}` : WORDS[status];
+  const warned = ["live", "final"].includes(status) && alerts.length > 0;
+  const words = warned ? `${WORDS[status]}, ${counted(alerts.length, "warning")}` : WORDS[status];
+  document.body.classList.toggle("cut-off", Boolean(trouble));
   document.body.dataset.status = warned ? "warned" : status;
   document.title = `${alerts.length ? "⚠ " : ""}${words} · slabwatch`;
   show("status", words);
@@ -21,7 +25,6 @@ export function showStatus(board, trouble) {
   if (!board) return;
   show("day", describe(board));
   show("clock", board.running ? board.figures_at && `As of ${time(board.figures_at)} IST` : "From a folder");
-  byId("sign-out").hidden = !board.signed_in;
 }
 
 /** The drawer's parts for the list behind a banner. */
@@ -38,17 +41,22 @@ export async function alertDetail(code, board) {
 
 function statusOf(board, alerts) {
   if (!board || alerts.some((alert) => alert.severity === "critical")) return "stale";
+  if (board.status === "stale") return board.alerts.some(({ code }) => code === "no-figures") ? "empty" : "stale";
   return board.status === "live" && !board.running ? "saved" : board.status;
 }
 
 function banner(alert) {
-  const { code, severity, message, examples, listed, refuses } = alert;
+  const { code, severity, message, listed, refuses } = alert;
+  const examples = isOfTheNight(alert) ? [] : alert.examples;
+  const link = isOfTheNight(alert)
+    ? h("a", { href: hrefWith({ ...NO_DETAIL, tab: "tonight" }) }, "Open Tonight")
+    : listed > 0 && h("a", { href: hrefWith({ ...NO_DETAIL, alert: code }) }, "Open the list");
   return h(
     `div.alert.${severity}`,
     { "data-code": code, "data-key": code },
     message,
     refuses && [" ", h("span.chip.bad", { title: `With the cause ${refuses}` }, "Holds up the close")],
-    listed > 0 && [" ", h("a", { href: hrefWith({ ...NO_DETAIL, alert: code }) }, "Open the list")],
+    link && [" ", link],
     h("small", remedy(alert)),
     examples.slice(0, EXAMPLES_SHOWN).map((each) => h("small.example", each)),
   );
@@ -61,5 +69,5 @@ function remedy({ due, action, command }) {
 function describe({ date, applies_to, rulebook, cm, tm }) {
   const when = date ? [h("b", day(date)), `, applies to ${day(applies_to)}`] : "No day is open yet";
   const limit = [cm, tm].filter(Boolean).join("/");
-  return rulebook && [when, ` · ${rulebook}`, limit && [" · only ", h("b", limit)]];
+  return rulebook && [when, h("span.rules", ` · ${rulebook}`), limit && [" · only ", h("b", limit)]];
 }

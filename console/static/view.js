@@ -6,7 +6,7 @@ import { queryOf } from "./link.js";
 const nothingFor = (...names) => Object.fromEntries(names.map((name) => [name, null]));
 
 export const SUBJECT = nothingFor("in", "cm", "tm", "client", "final", "alert", "group", "limits_in");
-export const WHAT_IF = nothingFor("side", "lots", "contract", "price_move", "oi_change", "price");
+export const WHAT_IF = nothingFor("orders", "side", "lots", "contract", "strike", "price_move", "oi_change", "price");
 export const NO_DETAIL = { ...SUBJECT, ...WHAT_IF, ...nothingFor("charges", "reports", "listed", "to_slab", "past") };
 const ROWS = {
   clients: 8,
@@ -18,10 +18,13 @@ const ROWS = {
   charges: 15,
   past: 10,
   groups: 10,
+  files: 12,
+  requests: 5,
+  calls: 15,
   forecast_members: 8,
 };
 const USUAL_ROWS = 50;
-const MOST_ROWS = 5000;
+const MOST_ROWS = 10_000;
 
 export const view = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
 export const hrefWith = (changes) => `#${queryOf({ ...view(), ...changes })}`;
@@ -49,7 +52,9 @@ export function amend(changes) {
 
 export function moreLink(list, page) {
   const link = { href: hrefWith({ [list]: rowsOf(list) * 3 }), "data-key": `more ${list}` };
-  return page.next_offset !== null && h("a.row.more.link", link, "Show more");
+  if (page.next_offset === null) return false;
+  if (rowsOf(list) === MOST_ROWS) return h("p.row.more.quiet", "No more can be shown here. Choose a filter to see the rest.");
+  return h("a.row.more.link", link, "Show more");
 }
 
 /** The first of some items that are all at hand, as a page of the API would give them. */

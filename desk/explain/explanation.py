@@ -109,7 +109,13 @@ async def explain(
 
 
 async def _explain_in(
-    source: FigureReader, ranker: Ranker, overview: Overview, key: str, commodity: str, shared: bool, with_limits: WithLimits | None
+    source: FigureReader,
+    ranker: Ranker,
+    overview: Overview,
+    key: str,
+    commodity: str,
+    shared: bool,
+    with_limits: WithLimits | None,
 ) -> Explained | None:
     holdings, is_client = await source.holdings(commodity, [key]), level_of(key) == "client"
     if holdings is None or key not in holdings.rows:

@@ -16,10 +16,9 @@ from slabwatch.margin.position_limits.terms import limit_quantity, quantity_of
 from slabwatch.margin.terms import measure_of
 from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of, level_of
 from slabwatch.schemas.errors import UsageError
-from slabwatch.schemas.numbers import grouped, plain, unscaled
+from slabwatch.schemas.numbers import counted, grouped, plain, unscaled
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.schemas.tables import CLIENTS
-
 
 _PARTS_SHOWN = 10
 
@@ -66,8 +65,11 @@ class LimitWorking(Struct, frozen=True):
             f"The position is {how}: {grouped(use.position)} {unit}.",
             f"The limit is {limit}. Evidence: {self.evidence}.",
             f"That is {use.used_percent}% of {grouped(use.limit)} {unit}: {room_words(use)}.",
-            f"In {unit}, it is made up of {'; '.join(self._parts_told())}.",
         ]
+
+    @property
+    def parts_words(self) -> str:
+        return f"In {self.use.unit}, it is made up of {'; '.join(self._parts_told())}."
 
     def _parts_told(self) -> Iterator[str]:
         for part in self.held:
@@ -79,7 +81,7 @@ class LimitWorking(Struct, frozen=True):
 
 
 def room_words(use: LimitUse) -> str:
-    lots = f"{grouped(abs(use.lots_left))} {use.symbol} lot{'s' * (abs(use.lots_left) != 1)}"
+    lots = counted(abs(use.lots_left), f"{use.symbol} lot")
     return f"a breach, with {lots} to cut" if use.breach else f"{use.state} the limit, with {lots} left"
 
 
@@ -91,7 +93,9 @@ def sides_of(book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: 
     return sum(long for long, _ in sides), sum(short for _, short in sides)
 
 
-def _parts(book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: Collection[str]) -> dict[str, tuple[int, int]]:
+def _parts(
+    book: LimitBook, test: LimitAssessor, level: LimitLevel, accounts: Collection[str]
+) -> dict[str, tuple[int, int]]:
     """The long and short of each contract of a client, or else of each account. The largest come first."""
     if level == "client":
         sides = {name: test.long_and_short({name: lots}) for name, lots in book.holders.lots_of(accounts).items()}
@@ -122,10 +126,7 @@ def workings_of(book: LimitBook, level: LimitLevel, holder: str, accounts: Colle
                 open_interest_is="at the last close" if book.last_close else "today",
                 extra=quantity_of(extra),
                 evidence=book.terms.rule.evidence,
-                held=[
-                    HeldPart(label_of(name), *map(quantity_of, parts[name]))
-                    for name in islice(parts, _PARTS_SHOWN)
-                ],
+                held=[HeldPart(label_of(name), *map(quantity_of, parts[name])) for name in islice(parts, _PARTS_SHOWN)],
                 parts=len(parts),
             )
 

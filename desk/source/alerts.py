@@ -104,7 +104,9 @@ def _processes(overview: Overview) -> Iterator[Alert]:
     elif not all(beat.ready for beat in workers):
         message = "A worker is starting, or cannot reach Kafka, so figures may not be moving."
         remedy = Remedy("If no worker was just started, Kafka is down or hung. Bring it back.", _STATUS)
-        yield Alert("not-ready", "warning" if any(beat.ready for beat in workers) else "critical", message, beats, remedy)
+        yield Alert(
+            "not-ready", "warning" if any(beat.ready for beat in workers) else "critical", message, beats, remedy
+        )
     if (backlog := sum(beat.backlog for beat in workers)) > _BACKLOG_RECORDS:
         severity: Severity = "critical" if backlog > _GRAVE_BACKLOG_RECORDS else "warning"
         message = f"The figures are behind the market: {grouped(backlog)} records wait."
@@ -113,7 +115,9 @@ def _processes(overview: Overview) -> Iterator[Alert]:
     waited = max((seconds for role, seconds in backlog_ages(overview).items() if role != "blocker"), default=0)
     if waited > STALE_BACKLOG_SECONDS:
         message = f"The figures are behind the market: a message has waited {grouped(int(waited))} s."
-        action = "Find what holds the input. If it is a producer's open transaction, restart it: a close waits for that."
+        action = (
+            "Find what holds the input. If it is a producer's open transaction, restart it: a close waits for that."
+        )
         yield Alert("backlog-age", "critical", message, beats, Remedy(action, _STATUS))
     if not overview.is_whole:
         yield structs.replace(REBUILDING, examples=beats)
@@ -189,7 +193,9 @@ def _finals(overview: Overview) -> Iterator[Alert]:
         yield Alert("damaged-final", "warning", message, list(overview.damaged.values()), Remedy(action))
     if overview.staleness:
         remedy = Remedy("Run that day again.", f"{_RUN} --revise", _before_the_block(overview))
-        yield Alert("stale-day", "warning", overview.staleness, [why for _, why in sorted(overview.stale.items())], remedy)
+        yield Alert(
+            "stale-day", "warning", overview.staleness, [why for _, why in sorted(overview.stale.items())], remedy
+        )
 
 
 def doubt_alerts(overview: Overview) -> list[Alert]:
@@ -222,7 +228,7 @@ def _of_a_check(found: Found, overview: Overview) -> Alert:
     elif check.name == "rejects" and (days := _days_too_late(overview)):
         action = (
             f"Those dated {some_of(days)} came too late to be sent again. Correct that day in its folder, carry that "
-            "in with `slabwatch send --from DIR`, and record it with `slabwatch rejects --resolve`. Send any other again."
+            "in with `slabwatch send --from DIR`, and record it with `rejects --resolve`. Send any other again."
         )
         command = f"{_RUN} --add"
     remedy = Remedy(action, command or _sending(overview), _before_the_close(overview), check.cause)
@@ -268,7 +274,9 @@ def _markets(overview: Overview) -> Iterator[Alert]:
     if doubted := {name: reasons for name, reasons in of_quotes.items() if reasons and name not in unknown}:
         reasons = sorted({reason for some in doubted.values() for reason in some})
         remedy = _of_quotes(overview, "Send or correct these quotes. An implausible one can refuse the close.")
-        yield Alert("provisional", "warning", f"The figures of {some_of(list(doubted))} are provisional.", reasons, remedy)
+        yield Alert(
+            "provisional", "warning", f"The figures of {some_of(list(doubted))} are provisional.", reasons, remedy
+        )
 
 
 def _misspelt(overview: Overview) -> Iterator[Alert]:

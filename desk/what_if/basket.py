@@ -37,7 +37,9 @@ class Basket(Struct, frozen=True):
     stale: bool
 
 
-async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[OrderRow], scope: Scope = EVERYONE) -> Basket:
+async def what_if_all(
+    source: FigureReader, overview: Overview, rows: Sequence[OrderRow], scope: Scope = EVERYONE
+) -> Basket:
     earlier, directory, answers = EarlierOrders(), ClientDirectory(source), []
     for place, cm, tm, client, supposition in rows:
         try:

@@ -10,11 +10,11 @@ import pytest
 from msgspec import structs
 
 from slabwatch.console.access import Access
-from slabwatch.console.alerts.banners import as_seen_by
-from slabwatch.console.alerts.remedies import REMEDIES
+from slabwatch.console.banners import as_seen_by
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.alerts import Alert
+from slabwatch.desk.source.alerts import Alert, Remedy
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.engine.checks.catalog import CHECK_NAMED
 from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import UsageError
 from support.console import TOKENS, Client, console_on, every_route, until_the_board
@@ -47,7 +47,7 @@ def everything_seen_by(client):
         seen += [data for _, _, data in until_the_board(events)[0]]
         seen.append(next(events)[2])
     seen.append(client.fetch("/api/letter", client="ABC")[1].decode())
-    return re.sub(r'"(read_at|worked_out_at)": [0-9.]+', "", json.dumps(seen))
+    return re.sub(r'"(read_at|worked_out_at|now|sign_out_cookie)": [^,]+', "", json.dumps(seen))
 
 
 @pytest.mark.parametrize(("token", "secrets"), [("for-cm1", NOT_FOR_CM1), ("for-tm1", NOT_FOR_TM1)])
@@ -94,9 +94,10 @@ def test_rejects_and_warnings_name_nobody_to_a_member(tmp_path):
 
 
 def test_no_alert_tells_a_member_more_than_is_listed_for_it():
-    told = {code: as_seen_by(Scope("CM1"), Alert(code, "warning", "3 of CM2", ["CM2"])) for code in [*REMEDIES, "new"]}
-    of_the_market = ["unclosed", "stale-prices", "no-market-oi", "provisional", "still-prices"]
-    assert [code for code, alert in told.items() if alert.examples] == of_the_market
+    names, remedy = [*CHECK_NAMED, "stale-prices", "close-refused", "watcher-problem", "new"], Remedy("Ask CM2.", "CM2")
+    told = {code: as_seen_by(Scope("CM1"), Alert(code, "warning", "3 of CM2", ["CM2"], remedy)) for code in names}
+    assert [code for code, alert in told.items() if alert.examples] == ["unclosed", "stale-prices"]
+    assert [code for code, alert in told.items() if "CM2" in str(alert.remedy)] == []
     assert [code for code in ("rejects", "conflicts", "late", "devolved", "new") if "3" in told[code].message] == []
 
 
@@ -117,7 +118,7 @@ def test_with_no_token_only_a_loopback_name_is_answered(console):
 def test_any_other_address_needs_a_token(host):
     with pytest.raises(UsageError, match="needs a token"):
         Access(host)
-    assert Access(host, "token").scope_of(None) is None
+    assert Access(host, "token").holder_of(None) is None
 
 
 @pytest.mark.parametrize(
@@ -127,6 +128,8 @@ def test_any_other_address_needs_a_token(host):
         '[[tokens]]\ntoken = "hunter2"\ncm = ""',
         '[[tokens]]\ntoken = "hunter2"\n[[tokens]]\ntoken = "hunter2"\ncm = "CM1"',
         '[[tokens]]\ntoken = ""',
+        '[[tokens]]\ntoken = "hunter2"\noperator = true',
+        '[[tokens]]\ntoken = "hunter2"\noperator = true\nname = "Asha"\ncm = "CM1"',
         'hunter2 = "CM1"',
         "token = hunter2",
         "tokens = []",

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 from playwright.sync_api import expect
 
+from slabwatch.desk.source.blocking import result_of
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.schemas.health import Heartbeat, Vitals
 from support.browser import open_page
@@ -72,12 +73,11 @@ def test_the_shortfall_names_who_would_be_short_and_whose_collateral_is_unknown(
 
 def test_the_badge_and_the_clock_follow_the_services_health(browser, tmp_path):
     figures = folder_source(run_folder(tmp_path, second_day(), "--live"))
+    saved = result_of(figures.overview())
     beats, fence = {"worker": Heartbeat("worker")}, {"committed_at": b"3600"}
 
-    async def as_if_running(read=figures.overview):
-        return replace(
-            await read(), running=True, is_empty=False, vitals=Vitals(dict(beats)), fences={"books-0": dict(fence)}
-        )
+    async def as_if_running():
+        return replace(saved, running=True, vitals=Vitals(dict(beats)), fences={"books-0": dict(fence)})
 
     figures.overview, figures.running = as_if_running, True
     with console_on(figures) as console, open_page(console.url, browser) as page:
@@ -154,9 +154,16 @@ def test_a_what_if_shows_only_the_answer_to_the_question_asked(page, console):
     held[0].continue_()
     expect(outcome).to_contain_text("If HEDGER buys 1,222 lots")
     page.reload()
-    expect(outcome).to_contain_text("Hedge code")
+    expect(outcome).to_contain_text("hedge code")
     expect(lots).to_have_value("1,222")
     lots.fill("1.5")
     expect(outcome).to_be_empty()
     lots.press("Enter")
-    expect(outcome).to_contain_text("Expected a whole number")
+    expect(outcome).to_contain_text("“Lots” is '1.5'. Expected a whole number")
+    page.go_back()
+    expect(outcome).to_contain_text("If HEDGER buys 1,222 lots")
+    page.get_by_role("button", name="Keep, add another").click()
+    page.locator("[name=side]").select_option("sell")
+    lots.fill("22")
+    lots.press("Enter")
+    expect(outcome.locator("tbody tr")).to_contain_text(["buy 1,222 GUARSEED10", "sell 22 GUARSEED10"])

@@ -13,9 +13,9 @@ def test_signing_in_finding_a_client_supposing_a_trade_and_signing_out(guarded, 
             await tab.sees("#totals", "₹93,31,000.00")
             await tab.click("#found .standing")
             await tab.click("#what-if button")
-            await tab.sees(".effect", "₹7,75,000.00")
+            await tab.sees("#outcome", "7,75,000.00")
             await tab.click("#tabs [href*=forecast]")
-            await tab.sees("#days-ahead", "Short from 24 Dec 2026")
+            await tab.sees("#days-ahead", "Collateral is short by Rs 43.31 lakh on 2026-12-24")
             await tab.click("#sign-out button")
             await tab.sees("[name=token]")
 

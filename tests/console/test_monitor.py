@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
-from slabwatch.console.alerts.monitor import AlertMonitor
+from slabwatch.console.monitor import AlertMonitor
 from slabwatch.desk.source.doubts import doubts_in
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST

@@ -47,8 +47,8 @@ def test_a_client_called_script_is_found_explained_charted_and_supposed(page):
     page.locator("[name=side]").select_option("sell")
     page.get_by_label("Lots", exact=True).fill("100")
     page.get_by_role("button", name="Work it out").click()
-    expect(page.locator(".effect").first.locator("b")).to_have_text(
-        ["5.25% → 5.50%", "1 → 1", "₹1,55,000.00", "₹3,10,000.00", "1,900 lots"]
+    expect(page.locator("#outcome tbody tr").first.locator("td")).to_contain_text(
+        ["5.25% to 5.50%", "1 to 1", "1,55,000.00", "3,10,000.00", "1,900"]
     )
     page.locator("#what-if").get_by_label("Price move").fill("much")
     page.keyboard.press("Enter")
@@ -72,9 +72,9 @@ def test_nothing_spills_sideways_on_a_narrow_screen(browser, console, width):
         page.locator("#clients .standing").first.click()
         expect(page.locator("#steps")).to_contain_text("Slabs")
         page.get_by_role("button", name="Work it out").click()
-        expect(page.locator(".effect")).to_have_count(2)
+        expect(page.locator("#outcome tbody tr")).to_have_count(2)
         expect(page.locator("#clients .columns")).to_be_visible()
-        parts = page.locator("html, main, #detail, #clients, #totals, #outcome, #outcome .facts")
+        parts = page.locator("html, main, #detail, #clients, #totals, #outcome, header")
         assert parts.evaluate_all("all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.id)") == []
 
 

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from slabwatch.console import sessions, throttle
+from slabwatch.console.access import Holder
 from slabwatch.console.tls import server_context
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.saved import folder_source
@@ -48,7 +49,7 @@ def test_signing_out_ends_that_session_and_its_streams_alone(members):
 
 def test_a_session_has_an_end(monkeypatch):
     held, now = sessions.Sessions(on_revoked=lambda: None), time.time()
-    session_id = held.begin(Scope("CM1"))
+    session_id = held.begin(Holder(Scope("CM1")))
     session = held.find(session_id)
     monkeypatch.setattr(sessions.time, "time", lambda: now + 19 * 3600)
     assert (session.is_open, held.find(session_id)) == (False, None)

@@ -40,11 +40,12 @@ def test_the_forecast_charts_the_block_against_collateral_and_takes_a_price_move
     expect(page.locator(".column b .exact")).to_have_text(["₹46,65,500.00"] * 5)
     expect(page.locator(".column i.short")).to_have_count(0)
     expect(page.locator(".ahead li")).to_contain_text(["Prices move by -50% in GUARSEED"])
-    page.get_by_role("link", name="CM2").click()
+    page.get_by_role("link", name="CM2").press("Enter")
     expect(page.locator(".column b .exact")).to_have_text(["₹11,23,750.00"] * 5)
+    expect(page.get_by_role("link", name="CM2")).to_be_focused()
     page.get_by_label("Closes").fill("many")
     page.keyboard.press("Enter")
-    expect(page.locator("#days-ahead")).to_contain_text("Expected a whole number from 1 to")
+    expect(page.locator("#days-ahead")).to_contain_text("“Closes” is 'many'. Expected a whole number from 1 to")
 
 
 def test_a_trading_member_sees_its_charges_ahead_and_its_clients_cuts_and_letter(browser, guarded):
@@ -54,7 +55,7 @@ def test_a_trading_member_sees_its_charges_ahead_and_its_clients_cuts_and_letter
         page.get_by_role("link", name="Board").click()
         page.locator("#clients .standing", has_text="script").click()
         cuts = page.locator("#extras section", has_text="Lots to cut").locator("td")
-        expect(cuts).to_have_text(["buy GUARSEED10 2027-01-20", "2,100", "100", "106"])
+        expect(cuts).to_have_text(["GUARSEED10 2027-01-20", "2,100", "buy", "100", "106"])
         with page.context.expect_page() as opened:
             page.get_by_role("link", name="Its letter").click()
         expect(opened.value.locator("h1")).to_have_text(f"Concentration margin of {SCRIPT}")

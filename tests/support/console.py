@@ -88,12 +88,12 @@ def until_the_board(events):
 
 
 @contextlib.contextmanager
-def console_on(source, token=None, tokens_file=None, port=0, tls=None):
+def console_on(source, token=None, tokens_file=None, port=0, tls=None, watched=None):
     address, stop = concurrent.futures.Future(), concurrent.futures.Future()
 
     async def serve():
         try:
-            async with serving(source, Access("127.0.0.1", token, tokens_file), "127.0.0.1", port, tls) as url:
+            async with serving(source, Access("127.0.0.1", token, tokens_file), "127.0.0.1", port, tls, watched) as url:
                 address.set_result(url)
                 await asyncio.wrap_future(stop)
         except Exception as error:
@@ -125,6 +125,10 @@ def every_route():
         "/api/limits/explain": {"client": "ABC"},
         "/api/reduce": {"client": "ABC"},
         "/api/history": {"client": "ABC", **guar},
+        "/api/what-if/orders": {
+            "client": "ABC",
+            "order": [f"buy 1 GUARSEED10 {EXPIRY}", f"sell 2 GUARSEED10 {EXPIRY}"],
+        },
         "/api/contracts": guar,
         "/api/what-if": {"client": "ABC", "symbol": "GUARSEED10", "expiry": EXPIRY, "buy": 1},
     }

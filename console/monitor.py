@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from msgspec import structs
 
-from slabwatch.console.alerts.lists import list_behind
 from slabwatch.console.metrics.prices import PriceChanges
-from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive
+from slabwatch.desk.source.alerts import REBUILDING, Alert, Remedy, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
 from slabwatch.margin.hours import market_is_open
 from slabwatch.schemas.numbers import some_of
@@ -38,7 +37,7 @@ class AlertMonitor:
             self._was_ready |= self._is_ready
         alerts = [self._with_detail(alert, overview, now) for alert in alerts_of(overview, now)]
         if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
-            alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
+            alerts.insert(0, REBUILDING)
         if not self._stays_unbalanced(overview, now):
             alerts = [alert for alert in alerts if alert.code != "unbalanced"]
         self.alerts = [*alerts, *self._still_prices(overview, now)]
@@ -53,7 +52,7 @@ class AlertMonitor:
             # The tables do not say which partition's reject came last.
             seen = self._rejects_seen = {each: self._rejects_seen.get(each, now) for each in alert.examples}
             return structs.replace(alert, examples=sorted(seen, key=seen.__getitem__, reverse=True))
-        return structs.replace(alert, examples=alert.examples or list_behind(alert.code, overview))
+        return alert
 
     def _has_gone_back(self, overview: Overview) -> bool:
         """Wiped tables look like a quiet morning, but for the offsets that we have already seen."""
@@ -79,4 +78,10 @@ class AlertMonitor:
         ]
         if still and overview.running:
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
-            yield Alert("still-prices", "warning", message, still)
+            yield Alert(
+                "still-prices",
+                "warning",
+                message,
+                still,
+                Remedy("Check the feed of quotes, and restart it if it has stopped."),
+            )

@@ -1,0 +1,63 @@
+"""The console's settings, which `console` and `watch --console` share."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+from slabwatch.cli.options.settings import setting
+from slabwatch.streams.settings import Installation
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_OPTIONS = (
+    setting("--host", "console_host", default="127.0.0.1", show_default=True, help="Any but loopback needs a token."),
+    setting(
+        "--port", "console_port", default=8080, show_default=True, type=click.IntRange(0, 65535), help="0 takes any."
+    ),
+    setting("--token", "console_token", help="For every row. Prefer the variable: other users can see a flag."),
+    setting("--tokens", "console_tokens", type=_FILE, help="A TOML file of members' and operators' tokens."),
+    setting("--certificate", "console_certificate", type=_FILE, help="Serve HTTPS, with this PEM certificate chain."),
+    setting("--key", "console_key", type=_FILE, help="The certificate's PEM key, unless that file holds it too."),
+)
+
+
+class ConsoleSettings(NamedTuple):
+    host: str
+    port: int
+    token: str | None
+    tokens: Path | None
+    certificate: Path | None
+    key: Path | None
+
+    @contextlib.asynccontextmanager
+    async def serving(
+        self, figures: Path | Installation, watched: Path | None, may_be_empty: bool
+    ) -> AsyncIterator[None]:
+        """`watched` is the folder of the watcher that Tonight shows."""
+        # The web server is slow to import, and a watcher may have none.
+        from slabwatch.console.access import Access
+        from slabwatch.console.server import serving, source_at
+        from slabwatch.console.tls import server_context
+
+        access, tls = Access(self.host, self.token, self.tokens), server_context(self.certificate, self.key)
+        source = await source_at(figures, may_be_empty)
+        async with serving(source, access, self.host, self.port, tls, watched) as address:
+            logging.getLogger("slabwatch.console").info("Console at %s", address)
+            yield
+
+
+def with_console_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Passes them as `console_settings`."""
+
+    @functools.wraps(command)
+    def gathered(**flags: Any) -> None:
+        settings = ConsoleSettings(*(flags.pop(f"console_{name}") for name in ConsoleSettings._fields))
+        command(console_settings=settings, **flags)
+
+    for option in reversed(_OPTIONS):
+        gathered = option(gathered)
+    return gathered

@@ -1,1 +1,0 @@
-"""What is wrong, what to do about it, and how much of that a token may see."""
