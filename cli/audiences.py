@@ -2,7 +2,7 @@
 
 # Each is the function of its own name, in the module of that name in `slabwatch.cli.commands`.
 COMMANDS_BY_AUDIENCE = {
-    "For the back office": ("run", "inspect", "reconcile", "merge", "history", "status", "audit", "rules"),
+    "For the back office": ("run", "inspect", "reconcile", "merge", "history", "calls", "status", "audit", "rules"),
     "For the risk desk and the treasury": ("top", "explain", "what-if", "reduce", "forecast", "limits", "console"),
     "For those who run it live": ("init", "worker", "blocker", "send", "close", "rejects", "discard", "export"),
     "For trying it out": ("demo", "simulate"),

@@ -1,5 +1,7 @@
 """The types of the desk's answers, with their words and exports. Commands and routes display these."""
 
+from slabwatch.desk.call_words import calls_csv, calls_headline, calls_steps
+from slabwatch.desk.calls import Call, Calls
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.export import sharing_csv
 from slabwatch.desk.explain.narrative import why_eligible
@@ -32,6 +34,8 @@ __all__ = [
     "MOST_DAYS",
     "SHARING_IS_OURS",
     "Basket",
+    "Call",
+    "Calls",
     "ChargeFilter",
     "ChargeHistory",
     "ChargeRow",
@@ -64,6 +68,9 @@ __all__ = [
     "Status",
     "Top",
     "WhatIf",
+    "calls_csv",
+    "calls_headline",
+    "calls_steps",
     "change_in_words",
     "finals_to_merge",
     "forecast_csv",

@@ -1,14 +1,18 @@
 """What surrounds an answer: how old it is, the reasons to doubt it, and what a scheduler may want to stop for."""
 
+import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from slabwatch.desk.amounts import is_short
+from slabwatch.desk.calls import Calls
 from slabwatch.desk.forecast.projection import Projection
 from slabwatch.desk.forecast.report import Forecast
+from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.what_if.basket import Basket
 from slabwatch.desk.what_if.trial import WhatIf
 from slabwatch.desk.what_if.verdict import higher_slabs
+from slabwatch.engine.close.closer import KEPT_FINALS
 
 
 @dataclass
@@ -36,6 +40,17 @@ class Conditions:
             self.untested["shortfall"] = "the member's collateral is unknown"
         if not any(order.limits for order in orders):
             self.untested["limit"] = "the rules give no position limit in what is traded"
+
+    def note_calls(self, calls: Calls, overview: Overview, since: dt.date | None) -> None:
+        self.note(shortfall=is_short(row.shortfall for row in calls.rows))
+        if {row.state for row in calls.rows} == {"unknown"}:
+            self.untested["shortfall"] = "no charged client's collateral is known"
+        closes = overview.final_dates
+        if overview.running and since and len(closes) == KEPT_FINALS and since.replace(day=1) < min(closes):
+            self.warnings.append(
+                f"An installation holds its last {KEPT_FINALS} closes, from {min(closes)}, so earlier calls are "
+                "missing, and count towards no penalty. For those, give --from DIR."
+            )
 
     def note_forecasts(self, projections: Sequence[Projection], parts: Sequence[Forecast]) -> None:
         days = [day for part in parts for day in part.days]

@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
+from slabwatch.desk.calls import Calls
 from slabwatch.desk.conditions import Conditions
 from slabwatch.desk.figures import Day, Figure, day_in, figure_in, percent_in, text_of
 from slabwatch.desk.firm import Firm
@@ -268,6 +269,16 @@ class Desk:
         return self._answer(
             self._firm.history(ChargeFilter(day_in(since), day_in(until), Scope(cm, tm), client), commodity)
         )
+
+    def calls(self, *, since: Day | None = None, cm: Code = None, tm: Code = None) -> Calls:
+        first = day_in(since)
+
+        async def question(asked: Questions) -> Calls:
+            answer = await asked.within(cm, tm).calls(first)
+            self.conditions.note_calls(answer, asked.overview, first)
+            return answer
+
+        return self._ask(question, None)
 
     def reconcile(
         self,

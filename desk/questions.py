@@ -1,6 +1,7 @@
 """Every question about one instant's figures, as one asker may put it. `Desk` and the console both come here."""
 
 import dataclasses
+import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -8,6 +9,7 @@ from typing import Any, Self, get_args
 
 from msgspec import Struct, structs
 
+from slabwatch.desk.calls import CallBook, Calls
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.explanation import Explanation, explain
 from slabwatch.desk.forecast.assumptions import Assumptions, Expiring, assumptions_of
@@ -61,6 +63,7 @@ class Books:
         self.ranker = Ranker(source, wait_seconds)
         self.forecasts = Forecasts(source, may_rest=wait_seconds is not None)
         self.directory = ClientDirectory(source)
+        self.calls = CallBook(source)
 
     def stop(self) -> None:
         self.ranker.stop()
@@ -94,6 +97,9 @@ class Questions:
 
     def funds(self) -> list[MemberFunds]:
         return funds_of(self.overview, self.scope)
+
+    async def calls(self, since: dt.date | None = None) -> Calls:
+        return (await self.books.calls.since(self.overview, since)).within(self.scope)
 
     def breaches(self) -> int:
         uses = (use for name in self.overview.commodities for use in stored_uses(self.overview, name, self.scope))

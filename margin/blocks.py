@@ -5,8 +5,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.numbers import ZERO, exact, money
-from slabwatch.schemas.outputs import MemberBlock
+from slabwatch.schemas.outputs import Final, MemberBlock
 from slabwatch.schemas.tables import CollateralRow
 
 
@@ -17,6 +18,17 @@ def blocks_of(amounts: Iterable[tuple[str, Decimal | str]]) -> list[MemberBlock]
     for cm, amount in amounts:
         totals[cm] = totals.get(cm, ZERO) + Decimal(amount)
     return [MemberBlock(cm, money(total)) for cm, total in sorted(totals.items()) if total]
+
+
+@exact
+def client_amounts(final: Final) -> dict[str, str]:
+    """Each charged client's amount over all commodities, in order of account."""
+    totals: dict[str, Decimal] = {}
+    for charge in final.charges:
+        if charge.level == "client":
+            account = entity_key(charge.cm, charge.tm, charge.client)
+            totals[account] = totals.get(account, ZERO) + Decimal(charge.amount)
+    return {account: money(total) for account, total in sorted(totals.items()) if total}
 
 
 class FundedBlock(Struct, frozen=True):
@@ -30,6 +42,7 @@ class FundedBlock(Struct, frozen=True):
 
 @exact
 def funded(cm: str, amount: str, collateral: Mapping[str, CollateralRow]) -> FundedBlock:
+    """A client's block is set against its own collateral in the same way, with its account for `cm`."""
     if cm not in collateral:
         return FundedBlock(cm, amount, None, None)
     free = collateral[cm].amount

@@ -11,6 +11,7 @@ from typing import Literal
 from msgspec import Struct
 
 from slabwatch.record import layout
+from slabwatch.record.client_collateral import dates_in, read_date
 from slabwatch.record.copies import blocks_of
 from slabwatch.record.day_files import figures_of
 from slabwatch.record.folder import AlteredFileError, Folder, SettledFolder, place_of
@@ -70,6 +71,11 @@ def audit_folder(folder: Folder, date: dt.date | None, progress: Callable[[str],
             audits.append(_DayAuditor(folder, day, kept, damage_to).audit())
     for each in () if date else itertools.chain((kept for _, kept in standing.given), *standing.open_days.values()):
         audits[-1].differences += filter(None, (damage_to(file.sha256, file.name) for file in each.files))
+    for day in () if date else dates_in(folder):
+        try:
+            read_date(folder, day)
+        except AlteredFileError as error:
+            audits[-1].differences.append(str(error))
     return FolderAudit(not any(each.differences for each in audits), audits)
 
 

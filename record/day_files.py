@@ -3,6 +3,7 @@
 from slabwatch.files.reports.limits import DayLimits, limits_csv, peaks_csv
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.record import layout
+from slabwatch.record.folder import AlteredFileError, Folder
 from slabwatch.record.formats import as_json
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.rulebook import Rulebook
@@ -16,6 +17,22 @@ def files_of(final: Final, rulebook: Rulebook | None) -> dict[str, bytes]:
     if rulebook is not None:
         files[layout.RULEBOOK] = dump_rulebook(rulebook).encode()
     return files | {f"{layout.REPORTS}/{name}": content for name, content in report_files(final).items()}
+
+
+def client_blocks_of(folder: Folder, final: Final, before: Final | None = None) -> dict[str, bytes]:
+    """It rests on the close before too, so it can change where the final does not. Damage to that one leaves it out.
+
+    `before` is that close as an installation has it, for a folder that lacks it.
+    """
+    from slabwatch.files.reports.members import client_blocks
+
+    previous = folder.day_before(final.date)
+    try:
+        if previous is not None and (before is None or before.date <= previous):
+            before = folder.final(previous)
+    except AlteredFileError:
+        return {}
+    return {layout.CLIENT_BLOCKS: client_blocks(final, before)}
 
 
 def sealed_files(snapshot: bytes, limits: DayLimits) -> dict[str, bytes]:

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from slabwatch.files.reports.limits import limits_at_close
 from slabwatch.record import layout
 from slabwatch.record.copies import blocks_in, keep_copy
-from slabwatch.record.day_files import figures_of, files_of, sealed_files
+from slabwatch.record.day_files import client_blocks_of, figures_of, files_of, sealed_files
 from slabwatch.record.folder import AlteredFileError, Folder
 from slabwatch.record.formats import as_json, edition_of, sha256_of
 from slabwatch.record.outcome import ClosedDay
@@ -71,7 +71,7 @@ def keep_day(
             close=number if recipe.obeys_close_lines else None,
         )
         limits = limits_at_close(snapshot, date)
-        files = sealed_files(snapshot, limits)
+        files = sealed_files(snapshot, limits) | client_blocks_of(folder, final)
         if day.later and made is day.final:
             files[layout.LATER_SNAPSHOT] = day.later
         if standing is None or is_revised:

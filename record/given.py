@@ -82,9 +82,15 @@ class GivenInput:
         """The output folder may lie in one that is given as input."""
         path, folder = Path(source.name).resolve(), self._folder.path.resolve()
         is_a_copy = path.parent == folder / layout.INPUTS and path.suffix == ".zst"
-        return is_a_copy or path in (
-            folder / name
-            for name in (layout.EVENTS, layout.LIMIT_EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT, layout.STANDING)
+        is_collateral = path.parent == folder / layout.CLIENT_COLLATERAL
+        return (
+            is_a_copy
+            or is_collateral
+            or path
+            in (
+                folder / name
+                for name in (layout.EVENTS, layout.LIMIT_EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT, layout.STANDING)
+            )
         )
 
     def _held_or_stamped(self, source: InputFile) -> InputFile:

@@ -11,6 +11,7 @@ REJECTS: Final = "rejects.jsonl"
 STANDING: Final = "standing.json"
 LIVE_SNAPSHOT: Final = "live.snapshot"
 INPUTS: Final = "inputs"
+CLIENT_COLLATERAL: Final = "client-collateral"
 WATCH: Final = "watch"
 WATCH_STATUS: Final = f"{WATCH}/status.json"
 REQUESTS: Final = f"{WATCH}/requests"
@@ -20,6 +21,7 @@ RULEBOOK: Final = "rulebook.toml"
 SNAPSHOT: Final = record.SNAPSHOT
 LATER_SNAPSHOT: Final = record.LATER_SNAPSHOT
 CLIENT_MARGINS: Final = "client_margins.csv"
+CLIENT_BLOCKS: Final = "client_blocks.csv"
 LIMITS: Final = "limits.csv"
 LIMIT_PEAKS: Final = "limit-peaks.csv"
 REPORTS: Final = "reports"
@@ -39,3 +41,7 @@ def superseded(date: dt.date, edition: int) -> str:
 
 def kept_copy(sha256: str) -> str:
     return f"{INPUTS}/{sha256}.zst"
+
+
+def client_collateral(date: dt.date) -> str:
+    return f"{CLIENT_COLLATERAL}/{date}.zip"

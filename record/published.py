@@ -11,7 +11,7 @@ from slabwatch.files.reports.limits import limits_at_close
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.record import layout
 from slabwatch.record.copies import blocks_in, keep_copy
-from slabwatch.record.day_files import files_of, sealed_files
+from slabwatch.record.day_files import client_blocks_of, files_of, sealed_files
 from slabwatch.record.editions import is_intact
 from slabwatch.record.folder import Folder, place_of
 from slabwatch.record.formats import author_now, edition_of, with_checksum
@@ -35,12 +35,13 @@ class Start(NamedTuple):
 
 
 class PublishedDay(NamedTuple):
-    """Kafka may no longer have its `snapshot`, or its `messages` and their number."""
+    """Kafka may no longer have its `snapshot`, or its `messages` and their number. `before` is the close before."""
 
     final: Final
     rulebook: Rulebook | None
     snapshot: bytes | None = None
     messages: tuple[IO[bytes], int] | None = None
+    before: Final | None = None
 
 
 def has_published(folder: Folder, final: Final) -> bool:
@@ -78,6 +79,7 @@ def write_published_day(folder: FolderUpdate, day: PublishedDay, opening: Openin
     ):
         final = replace(final, revision=before.revision + 1)
     edition, files = replace(edition_of(final), author=author_now("close")), files_of(final, day.rulebook)
+    files |= client_blocks_of(folder, final, day.before)
     if day.snapshot is not None:
         files |= sealed_files(day.snapshot, limits_at_close(day.snapshot, date))
         standing = StandingData(replace(folder.standing_record(), rules=None))

@@ -16,6 +16,7 @@ from slabwatch.files.days.reissues import still_standing, unknown_files
 from slabwatch.files.days.split import DayInput
 from slabwatch.files.reports.limits import DayLimits, live_limits, peaks_of
 from slabwatch.record import checks, layout
+from slabwatch.record.client_collateral import take_tables
 from slabwatch.record.days import DayCloser, RunState
 from slabwatch.record.events import EventLog
 from slabwatch.record.folder import AlteredFileError
@@ -104,7 +105,9 @@ class Run:
         run, folder, flags, days = self._state, self._folder, self._flags, self._days
         meant = checks.main_day(days) if days else max(self._open_days, default=self._last_closed)
         run.require(meant, checks.stray_dates(days, folder.days()))
-        if not days and (self._split.pieces(dt.date.min) or not (self._split.standing or flags.add or self._open_days)):
+        if not days and (
+            self._split.pieces(dt.date.min) or not (self._split.has_standing or flags.add or self._open_days)
+        ):
             self._list_rejects()
             self._outcome.is_empty = True
             return
@@ -242,8 +245,10 @@ class Run:
         folder.write_live_snapshot(replay.engine.live_snapshot() if replay else None)
         record.rules, record.units = run.rules, self._input.units or {}
         record.market_oi = run.setup.market_oi if self._open_days else None
-        if self._split.standing and not self._days:
-            is_news = self._standing.stored().rows != folder.standing_record().rows
+        tell = self._outcome.replaced.append if self._flags.add else None
+        has_new_clients = take_tables(folder, self._split.client_collateral, self._input.files, record.seen, tell)
+        if self._split.has_standing and not self._days:
+            is_news = has_new_clients or self._standing.stored().rows != folder.standing_record().rows
             self._outcome.notes.append("No day was closed. " + ("The input is kept." if is_news else "That was known."))
             record.given += [(run.author, self._input)] if is_news else []
         closed = (each for day in self._days.keys() & folder.days() for each in folder.latest(day).all_inputs)

@@ -29,6 +29,7 @@ _OUTPUTS: dict[str, tuple[type, str, str]] = {
     ),
     "final": (outputs.Final, topics.FINALS, "The date"),
     "block": (outputs.Block, topics.BLOCKS, "The clearing member's code"),
+    "client_block": (outputs.ClientBlock, topics.CLIENT_BLOCKS, "The JSON array [cm, tm, client]"),
     "reject": (outputs.Reject, topics.REJECTS, "None"),
 }
 

@@ -110,9 +110,14 @@ class Quote(ContractMessage, tag="quote", kw_only=True):
 
 
 class Collateral(Message, tag="collateral", kw_only=True):
-    """What a clearing member has free for this margin, before our block is taken from it."""
+    """What a clearing member has free for this margin, before our block is taken from it.
+
+    With `tm` and `client` it is that client's, and never counts as the member's.
+    """
 
     cm: Code
+    tm: Code | None = None
+    client: Code | None = None
     amount: Number
 
 

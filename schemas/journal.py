@@ -225,8 +225,17 @@ class CollateralNote(Note, tag="collateral", frozen=True):
     collateral: CollateralRow
 
 
+class ClientCollateralNote(Note, tag="client-collateral", frozen=True):
+    """By account. The books pass on all that comes, and the closer only what is in force for a charged client."""
+
+    rows: list[tuple[str, CollateralRow]]
+
+
 class FinalNote(Note, tag="final", frozen=True):
+    """`client_collateral` is of those that it charges or releases. With None, no client gets a block."""
+
     final: FinalFigures
+    client_collateral: dict[str, CollateralRow] | None = None
 
 
 class Refusal(Struct, frozen=True):
@@ -291,6 +300,7 @@ Entry = (
     | PartitionReport
     | Verdict
     | CollateralNote
+    | ClientCollateralNote
     | FinalNote
     | Answer
 )

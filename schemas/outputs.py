@@ -149,6 +149,27 @@ class Block(Struct, tag_field="type", tag="block", frozen=True):
     shortfall: str | None
 
 
+class ClientBlock(Struct, tag_field="type", tag="client_block", frozen=True):
+    """A client's whole margin, over all commodities. An amount of zero releases it.
+
+    `previous_amount` is that of the client's block before. `collateral` and `shortfall` are null until its own
+    collateral is known.
+    """
+
+    id: str
+    sequence: int
+    cm: str
+    tm: str
+    client: str
+    date: dt.date
+    applies_to: dt.date
+    revision: int
+    amount: str
+    previous_amount: str
+    collateral: str | None
+    shortfall: str | None
+
+
 class RejectCode(StrEnum):
     EMPTY = "empty"
     TOO_LARGE = "too-large"

@@ -46,7 +46,9 @@ EXPOSURES: Final = "exposures"  # entity: ExposureRow
 RANKING: Final = "ranking"  # a sorted set of the entities in `exposures`, by share
 # The closer and the blocker.
 FINALS: Final = "finals"  # date: outputs.Final, for the most recent closes
+CLIENT_COLLATERAL: Final = "client-collateral"  # account: its CollateralRows, by date
 BLOCKS: Final = "blocks"  # clearing member: outputs.Block
+CLIENT_BLOCKS: Final = "client-blocks"  # account: outputs.ClientBlock
 
 # These are worked out from the others, for other programs to read. The engine never loads them.
 DERIVED: Final = (SUMMARIES, MEMBERS, RANKING)

@@ -7,6 +7,7 @@ EVENTS: Final = "margin-events"
 LIMIT_EVENTS: Final = "limit-events"
 FINALS: Final = "margin-finals"
 BLOCKS: Final = "blocks"
+CLIENT_BLOCKS: Final = "client-blocks"
 REJECTS: Final = "rejects"
 RULES: Final = "rules"
 JOURNAL: Final = "journal"
@@ -19,8 +20,11 @@ MANIFESTS: Final = "manifests"
 # Only slabwatch writes to these. Another program's record in one of them is skipped, and counted.
 GUARDED: Final = (RULES, JOURNAL, CONTROL, LEDGER, MANIFESTS, FINALS)
 
+# Kafka keeps only the last record of each key in these.
+COMPACTED: Final = (BLOCKS, CLIENT_BLOCKS)
+
 # What these held can be sent again, or has been read. The others are the installation's memory.
-REPLACEABLE: Final = (*INPUTS, EVENTS, LIMIT_EVENTS, FINALS, BLOCKS, REJECTS, ANSWERS)
+REPLACEABLE: Final = (*INPUTS, EVENTS, LIMIT_EVENTS, FINALS, BLOCKS, CLIENT_BLOCKS, REJECTS, ANSWERS)
 ALL: Final = (*REPLACEABLE, RULES, JOURNAL, CONTROL, LEDGER, SNAPSHOTS, MANIFESTS)
 # An installation of an earlier release runs without these, until `init` makes them.
-ADDED_LATER: Final = (LIMIT_EVENTS,)
+ADDED_LATER: Final = (LIMIT_EVENTS, CLIENT_BLOCKS)

@@ -11,7 +11,7 @@ from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, page_of
 from slabwatch.console.board import FinalSummary, summary_of
 from slabwatch.console.reports import Download
-from slabwatch.desk.answers import ChargeFilter, ChargeHistory, HistoryBuilder
+from slabwatch.desk.answers import Calls, ChargeFilter, ChargeHistory, HistoryBuilder
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.outputs import Final
@@ -55,6 +55,11 @@ async def charges(caller: Caller, asked: questions.Charges) -> ReadableHistory:
     async for each in _readable(caller, filter(wanted.covers, overview.final_dates), unreadable):
         builder.add(each, each.date in overview.stale)
     return ReadableHistory(**structs.asdict(builder.history()), unreadable=unreadable)
+
+
+async def calls(caller: Caller, asked: questions.CallsSince) -> Calls:
+    """Each charged client's margin at each close, against its own collateral."""
+    return await caller.desk.within(asked.cm, asked.tm).calls(asked.since)
 
 
 async def finals(caller: Caller, asked: questions.Paged) -> Finals:

@@ -88,6 +88,12 @@ class Charges(Holder, frozen=True, kw_only=True):
     until: Annotated[dt.date, Meta(description="The last business day")] | None = None
 
 
+class CallsSince(Nothing, frozen=True, kw_only=True):
+    since: Annotated[dt.date, Meta(description="The first close. By default there are the last six")] | None = None
+    cm: Code | None = None
+    tm: Code | None = None
+
+
 class Ahead(Nothing, frozen=True, kw_only=True):
     days: Annotated[int, Meta(ge=1, le=MOST_DAYS)] = DEFAULT_DAYS
     price_move: Annotated[tuple[str, ...], Meta(description="PERCENT, or COMMODITY=PERCENT. Repeatable")] = ()

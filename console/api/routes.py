@@ -43,6 +43,7 @@ ROUTES = (
     Route("/api/limits/explain", limit_uses.explain_limits),
     Route("/api/groups", limit_uses.groups),
     Route("/api/charges", finals.charges),
+    Route("/api/calls", finals.calls),
     Route("/api/finals", finals.finals),
     Route("/api/finals/{date}", finals.final),
     Route("/api/finals/{date}/reports", finals.report_list),

@@ -3,7 +3,7 @@
 import asyncio
 import datetime as dt
 import zlib
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -176,6 +176,13 @@ class FigureReader:
     async def final(self, date: dt.date) -> Final | None:
         rows = await self._store.read(CLOSER, {tables.FINALS: [str(date)]})
         return _decoded(rows[tables.FINALS], Final).get(str(date))
+
+    async def client_collateral(
+        self, accounts: Collection[str], since: dt.date
+    ) -> dict[str, list[tables.CollateralRow]]:
+        """The rows of each that has any, in date order, from the one in force on that day or earlier."""
+        rows = await self._store.read(CLOSER, {tables.CLIENT_COLLATERAL: list(accounts)})
+        return _decoded(rows[tables.CLIENT_COLLATERAL], list[tables.CollateralRow])
 
     async def events(self, after: Mapping[str, tuple[int, int]], count: int = 2000) -> list[Logged]:
         """Up to `count` events from each unit that follow its position in `after`, or else its oldest."""

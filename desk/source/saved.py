@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import datetime as dt
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from pathlib import Path
 
 import msgspec
@@ -13,13 +13,14 @@ from slabwatch.desk.source.store import Entry
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.files.storage.transaction import is_unfinished
 from slabwatch.record import layout
+from slabwatch.record.client_collateral import collateral_in
 from slabwatch.record.folder import Folder
 from slabwatch.record.standing import StandingData, digest_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.record import StandingRecord
-from slabwatch.schemas.tables import COLLATERAL, FINALS, HEAD, Tables
+from slabwatch.schemas.tables import COLLATERAL, FINALS, HEAD, CollateralRow, Tables
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
@@ -30,7 +31,7 @@ def folder_source(path: Path, date: dt.date | None = None, revision: int | None 
 
     A `revision` is of `date`, or else of the last closed day.
     """
-    return _FolderReader(_FolderTables(path, date, revision))
+    return _FolderReader(_FolderTables(path, date, revision), Folder(path))
 
 
 def day_source(snapshot: bytes, final: Final) -> FigureReader:
@@ -46,12 +47,16 @@ def open_day_source(tables: Tables) -> FigureReader:
 
 
 class _FolderReader(FigureReader):
-    def __init__(self, store: "_FolderTables") -> None:
+    def __init__(self, store: "_FolderTables", folder: Folder) -> None:
         super().__init__(store, running=False)
         self._saved = store
+        self._folder = folder
 
     def carried(self) -> FigureReader:
         return FigureReader(self._saved.later, running=False) if self._saved.later else self
+
+    async def client_collateral(self, accounts: Collection[str], since: dt.date) -> dict[str, list[CollateralRow]]:
+        return await asyncio.to_thread(collateral_in, self._folder, accounts, since)
 
 
 class _SavedTables:

@@ -1,14 +1,16 @@
 """The state machine that turns finals and collateral into blocks."""
 
+from slabwatch.engine.close.client_blocks import ClientBlocks
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
 from slabwatch.margin.blocks import funded
 from slabwatch.schemas import tables, topics
-from slabwatch.schemas.journal import CollateralNote, FinalNote
-from slabwatch.schemas.outputs import Block, Final
+from slabwatch.schemas.journal import ClientCollateralNote, CollateralNote, FinalNote
+from slabwatch.schemas.outputs import Block
 from slabwatch.schemas.tables import BlockerHead, CollateralRow, Tables
 
 _NOTHING = "0.00"
+_Note = FinalNote | CollateralNote | ClientCollateralNote
 
 
 class Blocker:
@@ -19,6 +21,7 @@ class Blocker:
         self._collateral = CollateralBook(stored)
         self._changed_blocks: set[str] = set()
         self._outbox = Outbox("blocker")
+        self.clients = ClientBlocks(stored, self._outbox)
 
     def prepare(self, records: list[Record]) -> dict[str, list[str]]:
         return {}
@@ -27,11 +30,13 @@ class Blocker:
         for offset, entries in records:
             self._outbox.begin(offset)
             for entry in entries:
-                assert isinstance(entry, FinalNote | CollateralNote), f"the ledger holds a {type(entry).__name__}"
+                assert isinstance(entry, _Note), f"the ledger holds a {type(entry).__name__}"
                 if is_repeat(entry, self._head.senders):
                     continue
                 if isinstance(entry, FinalNote):
-                    self._take_final(entry.final)
+                    self._take_final(entry)
+                elif isinstance(entry, ClientCollateralNote):
+                    self.clients.take_collateral(entry.rows)
                 else:
                     self._take_collateral(entry.cm, entry.collateral)
             self.offset = offset + 1
@@ -42,9 +47,11 @@ class Blocker:
         changes.put_head(self._head)
         changes.copy(tables.BLOCKS, self.blocks, self._changed_blocks)
         changes.copy(tables.COLLATERAL, self._collateral.by_member, self._collateral.changed)
+        changes.copy(tables.CLIENT_BLOCKS, self.clients.blocks, self.clients.changed)
         return changes
 
-    def _take_final(self, final: Final) -> None:
+    def _take_final(self, note: FinalNote) -> None:
+        final = note.final
         head = self._head
         if head.date is not None and (final.date, final.revision) <= (head.date, head.revision):
             return
@@ -53,6 +60,8 @@ class Blocker:
         amounts = {block.cm: block.amount for block in final.blocks}
         for cm in sorted({*amounts, *self.blocks, *self._collateral.on(final.applies_to)}):
             self._issue(cm, amounts.get(cm, _NOTHING))
+        if note.client_collateral is not None:
+            self.clients.take_final(final, note.client_collateral)
         self._outbox.snapshot(Snapshot(self.changes(whole=True).written), final.date, f"revision {final.revision}")
 
     def _take_collateral(self, cm: str, collateral: CollateralRow) -> None:

@@ -1,15 +1,21 @@
 """The state machine that makes days final. It runs one request at a time, so two callers cannot make two finals."""
 
+import datetime as dt
+from collections.abc import Iterable
 from typing import Final
 
 import msgspec
 
+from slabwatch.engine.close.client_collateral import ClientCollateral
+from slabwatch.engine.close.collateral import in_force
 from slabwatch.engine.close.finals import FinalMaker, Late, amounts_in, amounts_now, refusals_of_a_repeat
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
+from slabwatch.margin.blocks import client_amounts
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import outputs, tables, topics
 from slabwatch.schemas.journal import (
     Answer,
+    ClientCollateralNote,
     CloseRequest,
     CloserHead,
     CollateralNote,
@@ -26,9 +32,9 @@ from slabwatch.schemas.journal import (
     Setup,
     Verdict,
 )
-from slabwatch.schemas.tables import Tables
+from slabwatch.schemas.tables import CollateralRow, Tables
 
-_KEPT_FINALS: Final = 30
+KEPT_FINALS: Final = 30
 _KEPT_REQUESTS: Final = 200
 
 
@@ -38,6 +44,8 @@ class Closer:
         self.head = row_of(stored, tables.HEAD, "head", CloserHead) or CloserHead()
         self._finals = rows_of(stored, tables.FINALS, outputs.Final)
         self._changed_finals: set[str] = set()
+        self._charged = {final.date: client_amounts(final) for final in self._finals.values()}
+        self.client_collateral = ClientCollateral(stored)
         self._outbox = Outbox("closer")
 
     def prepare(self, records: list[Record]) -> dict[str, list[str]]:
@@ -59,7 +67,30 @@ class Closer:
         changes = Changes(whole)
         changes.put_head(self.head)
         changes.copy(tables.FINALS, self._finals, self._changed_finals)
+        self.client_collateral.copy_to(changes)
         return changes
+
+    def final_note(self, final: outputs.Final, setup: Setup, charged_before: Iterable[str] = ()) -> FinalNote:
+        """An installation of an earlier release has no topic for clients' blocks, until `init` adds it."""
+        if setup.topic_ids and not any(name.endswith(topics.CLIENT_BLOCKS) for name in setup.topic_ids):
+            return FinalNote(final)
+        accounts = sorted({*self._charged[final.date], *charged_before})
+        return FinalNote(final, self._in_force(accounts, final.applies_to))
+
+    def _in_force(self, accounts: Iterable[str], applies_to: dt.date) -> dict[str, CollateralRow]:
+        return {each: row for each in accounts if (row := in_force(self.client_collateral.of(each), applies_to))}
+
+    def _take_client_collateral(self, note: ClientCollateralNote) -> None:
+        """A client's earlier amounts are kept for as long as a final that charges it is."""
+        last = max(self._charged, default=dt.date.min)
+        accounts, first_charged = {account for account, _ in note.rows}, dict[str, dt.date]()
+        for date in sorted(self._charged, reverse=True):
+            first_charged |= dict.fromkeys(accounts & self._charged[date].keys(), date)
+        for account, row in note.rows:
+            self.client_collateral.add(account, row, first_charged.get(account, last))
+        if charged := sorted(accounts & self._charged.get(last, {}).keys()):
+            rows = self._in_force(charged, self._finals[str(last)].applies_to)
+            self._outbox.send(topics.LEDGER, ClientCollateralNote(list(rows.items())))
 
     def _apply(self, entry: object) -> None:
         head = self.head
@@ -71,6 +102,8 @@ class Closer:
             return
         elif isinstance(entry, CollateralNote):
             self._outbox.send(topics.LEDGER, entry)
+        elif isinstance(entry, ClientCollateralNote):
+            self._take_client_collateral(entry)
         else:
             assert isinstance(entry, PartitionReport), f"the control topic holds a {type(entry).__name__}"
             assert entry.attempt == head.attempt, "a report came for an attempt that is not running"
@@ -101,7 +134,7 @@ class Closer:
             text = f"{request.date} is not open: {head.last.final.date} is closed."
             self._answer(Answer(request.id, "refused", refusals=[Refusal("closed-day", text)]))
             return
-        head.discarded = [*head.discarded, msgspec.structs.replace(request, ends={})][-_KEPT_FINALS:]
+        head.discarded = [*head.discarded, msgspec.structs.replace(request, ends={})][-KEPT_FINALS:]
         for partition in range(request.partitions):
             self._outbox.send(topics.JOURNAL, Discard(request), partition)
         self._answer(Answer(request.id, "discarded"))
@@ -121,7 +154,7 @@ class Closer:
         reports = [report for _, report in sorted(head.reports.items())]
         answer = self._decide(request, reports)
         if answer.outcome == "closed":
-            self._record(answer)
+            self._record(answer, reports[0].setup)
         verdict = Verdict(request.id, answer.outcome == "closed", {r.partition: r.valuation for r in reports})
         for partition in range(request.partitions):
             self._outbox.send(topics.JOURNAL, verdict, partition)
@@ -156,19 +189,21 @@ class Closer:
         now = None if books is None else amounts_now(DayRules(setup.rulebook, final.date), books, reports)
         return amounts_in(final), now
 
-    def _record(self, answer: Answer) -> None:
+    def _record(self, answer: Answer, setup: Setup | None) -> None:
         final = answer.final
-        assert final is not None
+        assert final is not None and setup is not None
         self.head.last = answer
         self._finals[str(final.date)] = final
         self._changed_finals.add(str(final.date))
-        for date in sorted(self._finals)[:-_KEPT_FINALS]:
-            del self._finals[date]
+        charged_before = self._charged[max(self._charged)] if self._charged else {}
+        self._charged[final.date] = client_amounts(final)
+        for date in sorted(self._finals)[:-KEPT_FINALS]:
+            del self._charged[self._finals.pop(date).date]
             self._changed_finals.add(date)
         unrecorded = {**self.head.unrecorded, final.date: final.revision}
         self.head.unrecorded = {date: revision for date, revision in unrecorded.items() if str(date) in self._finals}
         self._outbox.publish(topics.FINALS, final, str(final.date).encode())
-        self._outbox.send(topics.LEDGER, FinalNote(final))
+        self._outbox.send(topics.LEDGER, self.final_note(final, setup, charged_before))
 
     def _answer(self, answer: Answer) -> None:
         del self.head.queue[0]

@@ -1,6 +1,7 @@
 """Each clearing member's collateral, by date."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 from slabwatch.engine.machine import rows_of
 from slabwatch.schemas import tables
@@ -28,8 +29,7 @@ class CollateralBook:
         return True
 
     def of(self, cm: str, applies_to: dt.date) -> CollateralRow | None:
-        """What a block for that day is set against."""
-        return next((row for row in reversed(self.by_member.get(cm, [])) if row.due or row.date <= applies_to), None)
+        return in_force(self.by_member.get(cm, []), applies_to)
 
     def on(self, applies_to: dt.date) -> dict[str, CollateralRow]:
         return {cm: row for cm in sorted(self.by_member) if (row := self.of(cm, applies_to)) is not None}
@@ -45,3 +45,8 @@ class CollateralBook:
             while len(rows) > 1 and rows[1].date <= date:
                 del rows[0]
                 self.changed.add(cm)
+
+
+def in_force(rows: Sequence[CollateralRow], applies_to: dt.date) -> CollateralRow | None:
+    """Of rows in date order, what a block for that day is set against."""
+    return next((row for row in reversed(rows) if row.due or row.date <= applies_to), None)

@@ -147,6 +147,13 @@ class CheckedCollateral(Checked):
     def __init__(self, collateral: inputs.Collateral) -> None:
         super().__init__(fields.day_of(collateral.date), collateral.exchange, "collateral")
         self.cm = fields.require_text(collateral.cm, "cm")
+        self.account: str | None = None
+        if collateral.tm is not None and collateral.client is not None:
+            codes = fields.require_text(collateral.tm, "tm"), fields.require_text(collateral.client, "client")
+            self.account = SEPARATOR.join((self.cm, *codes))
+        elif collateral.tm is not None or collateral.client is not None:
+            text = "a client's collateral needs both `tm` and `client`, and a clearing member's has neither"
+            raise Rejection(RejectCode.BAD_FIELD, text)
         self.amount = fields.decimal_of(collateral.amount, "amount")
         if self.amount < 0 or len(plain(self.amount).partition(".")[2]) > 2:
             raise bad_field("amount", collateral.amount, "rupees and whole paise, not below zero")

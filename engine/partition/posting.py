@@ -30,7 +30,7 @@ from slabwatch.engine.positions.unplaced import note_confirmed
 from slabwatch.schemas import topics
 from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.journal import CollateralNote, InputBatch
+from slabwatch.schemas.journal import ClientCollateralNote, CollateralNote, InputBatch
 from slabwatch.schemas.numbers import money
 from slabwatch.schemas.outputs import RejectCode
 from slabwatch.schemas.tables import CollateralRow
@@ -90,6 +90,7 @@ class Posting:
         self._trading_day: BusinessDay | None = None
         self._legs = LegTable({})
         self._may_be_late = False
+        self._client_collateral: list[tuple[str, CollateralRow]] = []
 
     def post(self) -> None:
         batch, senders = self._batch, self._state.head.senders
@@ -101,6 +102,8 @@ class Posting:
                 problem = self._post(message)
                 if problem is not None:
                     self._state.rejects.add(batch, at, problem, message.day.date)
+        if self._client_collateral:
+            self._state.outbox.send(topics.CONTROL, ClientCollateralNote(self._client_collateral))
         note_applied(batch, senders)
 
     def _post_like_the_last(self, trade: CheckedTrade) -> bool:
@@ -247,7 +250,9 @@ class Posting:
     def _collateral(self, collateral: CheckedCollateral) -> None:
         state, date, sent_on = self._state, collateral.day.date, self._batch.sent_on
         row = CollateralRow(date, money(collateral.amount), due=sent_on is not None and date <= sent_on)
-        if state.collateral.add(collateral.cm, row):
+        if collateral.account is not None:
+            self._client_collateral.append((collateral.account, row))
+        elif state.collateral.add(collateral.cm, row):
             state.outbox.send(topics.CONTROL, CollateralNote(collateral.cm, row))
 
     def _count_if_late(self, date: dt.date, is_list: bool = False) -> None:

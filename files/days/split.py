@@ -15,6 +15,7 @@ from slabwatch.engine.intake import messages
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.files.selection import OF_ONE_DAY, Dated, all_dated, is_opening_file
+from slabwatch.schemas.numbers import money
 from slabwatch.schemas.outputs import Source
 from slabwatch.schemas.record import KeptInput
 from slabwatch.schemas.rulebook import Rulebook
@@ -42,7 +43,7 @@ class Piece(NamedTuple):
 
 
 class GivenRow(NamedTuple):
-    """A hedge code, a membership or collateral. It is late for the day whose close line it came `after`, if any."""
+    """A hedge code, a membership or a member's collateral. It is late for any day whose close line it came `after`."""
 
     message: messages.Checked
     file: str
@@ -57,6 +58,8 @@ class SplitInput:
     ) -> None:
         self.days: dict[dt.date, InputDay] = {}
         self.standing: list[GivenRow] = []
+        # By file, date and account.
+        self.client_collateral: dict[str, dict[dt.date, dict[str, str]]] = defaultdict(lambda: defaultdict(dict))
         self.layouts = layouts
         self.has_published_oi = False
         self._admission = Admission(rulebook)
@@ -80,6 +83,10 @@ class SplitInput:
 
     def close(self) -> None:
         self._spool.close()
+
+    @property
+    def has_standing(self) -> bool:
+        return bool(self.standing or self.client_collateral)
 
     def pieces(self, date: dt.date) -> list[Piece]:
         """In the order of reading. If there are no days, all are those of `dt.date.min`."""
@@ -128,6 +135,9 @@ class SplitInput:
         message = messages.read(value)
         if not isinstance(message, messages.Checked) or self._admission.rejection(message):
             return self._next_day()
+        if isinstance(message, messages.CheckedCollateral) and message.account is not None:
+            self.client_collateral[file][message.day.date][message.account] = money(message.amount)
+            return None
         is_late = isinstance(message, messages.CheckedHedgeCode) and message.day.date <= (self._closed or dt.date.min)
         self.standing.append(GivenRow(message, file, self._closed if is_late else None))
         return self.standing[-1].after

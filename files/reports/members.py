@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from slabwatch.files.reports.csv_reports import by_commodity, by_entity, totals_csv
+from slabwatch.files.reports.csv_reports import as_csv, as_text, by_commodity, by_entity, totals_csv
 from slabwatch.files.reports.names import file_stems
-from slabwatch.files.reports.totals import codes_of_charge
+from slabwatch.files.reports.totals import codes_of_charge, totals_at
 from slabwatch.files.reports.workbooks import clients_workbook, member_workbook
 from slabwatch.schemas.entities import Level
+from slabwatch.schemas.numbers import ZERO, exact, money
 from slabwatch.schemas.outputs import Charge, Final
 
 
@@ -89,3 +90,15 @@ def _by_reader(report: _ReportLayout, charges: list[Charge]) -> dict[str, list[C
 def client_margins(final: Final) -> bytes:
     """Each charged client's amount over all commodities, with no member's charge in it."""
     return totals_csv(final, "client", final.charges, ("date", "cm", "tm", "client", "amount"))
+
+
+@exact
+def client_blocks(final: Final, before: Final | None) -> bytes:
+    """What to block or release for each client that is charged, or was at the close `before`."""
+    amounts, previous = totals_at("client", final.charges), totals_at("client", before.charges if before else [])
+    rows: list[tuple[str, ...]] = [("date", "cm", "tm", "client", "amount", "previous_amount", "change")]
+    for codes in sorted({*amounts, *previous}):
+        now, was = amounts.get(codes, ZERO), previous.get(codes, ZERO)
+        if now or was:
+            rows.append((str(final.date), *map(as_text, codes), money(now), money(was), money(now - was)))
+    return as_csv(rows)

@@ -17,7 +17,7 @@ class Needs(NamedTuple):
 
 _SNAPSHOTS = (topics.SNAPSHOTS, topics.MANIFESTS)
 _LOGS = (topics.JOURNAL, topics.CONTROL, topics.LEDGER)
-_WRITTEN_BY_OTHERS = (*topics.INPUTS, topics.RULES, topics.BLOCKS)
+_WRITTEN_BY_OTHERS = (*topics.INPUTS, topics.RULES, *topics.COMPACTED)
 NEEDS = {
     "worker": Needs(
         {
@@ -28,7 +28,10 @@ NEEDS = {
         (ROUTERS, AGENTS, PUBLISHED),
     ),
     "blocker": Needs(
-        {"Read": (topics.RULES, topics.LEDGER, topics.BLOCKS, *_SNAPSHOTS), "Write": (topics.BLOCKS, *_SNAPSHOTS)},
+        {
+            "Read": (topics.RULES, topics.LEDGER, *topics.COMPACTED, *_SNAPSHOTS),
+            "Write": (*topics.COMPACTED, *_SNAPSHOTS),
+        },
         (PUBLISHED,),
     ),
 }

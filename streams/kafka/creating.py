@@ -29,7 +29,7 @@ _CONFIGS = {
     topics.LIMIT_EVENTS: _MONTH,
     topics.REJECTS: _MONTH,
     topics.ANSWERS: _WEEK | _LARGE,
-    topics.BLOCKS: {"cleanup.policy": "compact"},
+    **{name: {"cleanup.policy": "compact"} for name in topics.COMPACTED},
 }
 
 

@@ -57,7 +57,7 @@ class KafkaLog:
             if each.offset < stop
         }
         # Only compaction, and the markers of another program's transactions, leave gaps. A marker reads as empty.
-        offsets = records if topic == topics.BLOCKS else range(start, min(position, stop))
+        offsets = records if topic in topics.COMPACTED else range(start, min(position, stop))
         return [records.get(offset) or LogRecord(offset, b"") for offset in offsets]
 
     async def timestamp_at(self, topic: str, partition: int, offset: int) -> float | None:

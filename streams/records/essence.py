@@ -10,7 +10,7 @@ import orjson
 from slabwatch.schemas import tables
 
 _ROWS_AS_THEY_ARE = (tables.LEGS, tables.BLOCKS, tables.HEDGES, tables.GROUPS, tables.LISTS, tables.CONFLICTS)
-ROWS_COMPARED = (*_ROWS_AS_THEY_ARE, tables.CLIENTS, tables.FINALS, tables.COLLATERAL)
+ROWS_COMPARED = (*_ROWS_AS_THEY_ARE, tables.CLIENTS, tables.FINALS, tables.COLLATERAL, tables.CLIENT_BLOCKS)
 
 
 def essence_of(value: bytes | None) -> bytes | None:

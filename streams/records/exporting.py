@@ -4,6 +4,8 @@ import datetime as dt
 from collections.abc import AsyncIterator, Iterable
 from typing import IO, NamedTuple
 
+from slabwatch.engine.close.client_collateral import ClientCollateral
+from slabwatch.engine.close.closer import Closer
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.intake.fields import OPENING, moment_of
 from slabwatch.engine.intake.messages import CheckedCompleteList, CheckedQuote, CheckedStatement, CheckedTrade
@@ -14,9 +16,14 @@ from slabwatch.schemas import inputs
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.closing import published_finals, sealed_manifests
-from slabwatch.streams.commit.log import Log, books_unit
+from slabwatch.streams.commit.log import CLOSER, Log, books_unit
 from slabwatch.streams.records.day_messages import day_messages
-from slabwatch.streams.records.opening import closing_lists, opening_messages, opening_positions
+from slabwatch.streams.records.opening import (
+    client_collateral_messages,
+    closing_lists,
+    opening_messages,
+    opening_positions,
+)
 from slabwatch.streams.records.replaying import Replay, first_start, start_at
 
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
@@ -49,6 +56,8 @@ async def export_day(
     partitions = sealed or await _as_of_now(log, setup, date)
     states = [books.state for books in partitions]
     opening_lines = sum(_write(out, opening_messages(state, date)) for state in states)
+    if carried is None:
+        opening_lines += _write(out, client_collateral_messages(await _client_collateral(log), date))
     held, known = opening_positions(states, date), carried or {}
     differing = {key: lots for key, lots in (dict.fromkeys(known, 0) | held).items() if lots != known.get(key)}
     opening_lines += _write(out, statements_of(differing, date))
@@ -105,6 +114,15 @@ async def _as_of_now(log: Log, setup: Setup, date: dt.date) -> list[PartitionMac
         others = ", ".join(map(str, open_days)) or "none"
         raise SlabwatchError(f"{date} has no final, and is not open. The open days are: {others}.")
     return partitions
+
+
+async def _client_collateral(log: Log) -> ClientCollateral:
+    """As it now stands, since what comes after a close still counts towards its calls."""
+    replay = Replay(log, CLOSER, await first_start(log, CLOSER, newest=True))
+    async for _ in replay.steps(await log.end_of(CLOSER.topic, CLOSER.partition)):
+        pass
+    assert isinstance(replay.machine, Closer)
+    return replay.machine.client_collateral
 
 
 async def _accepted(log: Log, books: PartitionMachine, date: dt.date, with_openings: bool) -> AsyncIterator[bytes]:

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Any
 
+from slabwatch.engine.close.client_collateral import ClientCollateral, from_day
 from slabwatch.engine.intake.fields import CLOSING, OPENING, moment_of
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.partition.commodity_book import CommodityBook
@@ -49,6 +50,13 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
             extra = plain(granted) if (granted := positions.extra_limits.of(key, date)) else None
             yield inputs.HedgeCode(date=str(since), commodity=commodity, account=_account(key), extra_limit=extra)
         yield from _earlier_quotes(book, date)
+
+
+def client_collateral_messages(collateral: ClientCollateral, date: dt.date) -> Iterator[inputs.Input]:
+    for account in collateral.accounts():
+        cm, tm, client = codes_of(account)
+        for row in from_day(collateral.of(account), date):
+            yield inputs.Collateral(date=str(row.date), cm=cm, tm=tm, client=client, amount=row.amount)
 
 
 def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[inputs.Input]:

@@ -7,9 +7,10 @@ from aiokafka.partitioner import DefaultPartitioner
 
 from slabwatch.engine.machine import Outgoing, row_of, rows_of
 from slabwatch.schemas import tables, topics
+from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.foreign import is_foreign
 from slabwatch.schemas.journal import CloserHead
-from slabwatch.schemas.outputs import Block
+from slabwatch.schemas.outputs import Block, ClientBlock
 from slabwatch.schemas.tables import BookRow, BooksHead
 from slabwatch.streams.commit.log import BLOCKER, CLOSER, Log, Unit, kept_records
 from slabwatch.streams.records.replaying import Start
@@ -20,6 +21,7 @@ SUBJECTS: Final[dict[str, Subject]] = {
     topics.LIMIT_EVENTS: "limit-events",
     topics.FINALS: "finals",
     topics.BLOCKS: "blocks",
+    topics.CLIENT_BLOCKS: "client-blocks",
     topics.REJECTS: "rejects",
 }
 
@@ -47,7 +49,10 @@ def name_of(topic: str, value: bytes) -> Name | None:
         if topic == topics.REJECTS:
             unit, _, number = message["id"].rsplit("-", 2)
             return Name(message["id"], unit, int(number))
-        series = message["cm" if topic == topics.BLOCKS else "commodity"]
+        if topic == topics.CLIENT_BLOCKS:
+            series = entity_key(message["cm"], message["tm"], message["client"])
+        else:
+            series = message["cm" if topic == topics.BLOCKS else "commodity"]
         return Name(str(message["id"]), str(series), int(message["sequence"]))
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
@@ -69,6 +74,8 @@ class Published:
         stored, earlier = start.tables, self._earlier
         if unit == BLOCKER:
             earlier |= {(topics.BLOCKS, cm): row.sequence for cm, row in rows_of(stored, tables.BLOCKS, Block).items()}
+            clients = rows_of(stored, tables.CLIENT_BLOCKS, ClientBlock)
+            earlier |= {(topics.CLIENT_BLOCKS, account): row.sequence for account, row in clients.items()}
         elif unit == CLOSER:
             last = (row_of(stored, tables.HEAD, "head", CloserHead) or CloserHead()).last
             if last is not None and last.final is not None:
@@ -125,7 +132,7 @@ class Published:
             elif is_due:
                 partition = DefaultPartitioner()(message.key or b"", partitions, partitions)
                 expired = starts[partition] > 0 and (name.series, partition) not in begun
-                if newest.get(name.series, 0) > name.number if topic == topics.BLOCKS else expired:
+                if newest.get(name.series, 0) > name.number if topic in topics.COMPACTED else expired:
                     audit.tally(subject).unchecked += 1
                 else:
                     audit.differs(subject, f"{name.id}, in {topic}", None, message.value)

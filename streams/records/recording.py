@@ -3,13 +3,17 @@
 import datetime as dt
 import tempfile
 import uuid
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
 from slabwatch.engine.checks.catalog import CAUSES
-from slabwatch.engine.machine import row_of
+from slabwatch.engine.close.client_collateral import ClientCollateral
+from slabwatch.engine.machine import row_of, rows_of
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.files.batches import ReadOptions
+from slabwatch.margin.blocks import client_amounts
+from slabwatch.record.client_collateral import Amounts, dates_in, keep_amounts
 from slabwatch.record.outcome import Outcome, RunFlags
 from slabwatch.record.published import (
     LATE_MESSAGES,
@@ -51,6 +55,7 @@ async def record_days(servers: Connected, out: Path, answer: Answer, tell: Calla
             request = RecordedRequest(uuid.uuid4().hex, day.final.date, day.final.revision, setup.partitions)
             await ask_closer(servers, request, Wait(servers))
     with updating(out, tell) as folder:
+        await _keep_client_collateral(servers, folder, [day.final for day in (*days, answer) if day.final])
         if is_corrected(folder, min([date, *earlier])):
             return Run(folder, [], ReadOptions(), RunFlags(add=True)).run()
     return None
@@ -61,11 +66,35 @@ async def _unrecorded(servers: Connected) -> dict[dt.date, int]:
     return (row_of(rows, tables.HEAD, "head", CloserHead) or CloserHead()).unrecorded
 
 
+async def _final_before(servers: Connected, date: dt.date) -> Final | None:
+    earlier = sorted(day for day in await servers.tables.fields(CLOSER.name, tables.FINALS) if day < str(date))[-1:]
+    finals = rows_of(await servers.tables.read(CLOSER.name, {tables.FINALS: earlier}), tables.FINALS, Final)
+    return next(iter(finals.values()), None)
+
+
+async def _keep_client_collateral(servers: Connected, folder: FolderUpdate, finals: list[Final]) -> None:
+    """Of clients that these finals do not charge, the folder has the older rows already."""
+    stored: dict[str, bytes] = {}
+    async for rows in servers.tables.scan(CLOSER.name, tables.CLIENT_COLLATERAL):
+        stored |= rows
+    collateral = ClientCollateral({tables.CLIENT_COLLATERAL: stored})
+    charged = {account for final in finals for account in client_amounts(final)}
+    since = folder.day_before(min(final.date for final in finals)) if dates_in(folder) else None
+    by_date: dict[dt.date, Amounts] = defaultdict(dict)
+    for account in stored:
+        for row in collateral.of(account):
+            if since is None or row.date >= since or account in charged:
+                by_date[row.date][account] = row.amount
+    for date, amounts in by_date.items():
+        keep_amounts(folder, date, amounts, file="")
+
+
 async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: Final, answer: Answer) -> bool:
     """Whether Kafka still had the day."""
     snapshot = await snapshot_file(servers.log, setup, final.date, answer.attempt)
+    before = await _final_before(servers, final.date)
     if snapshot is None:
-        write_published_day(folder, PublishedDay(final, answer.rulebook))
+        write_published_day(folder, PublishedDay(final, answer.rulebook, before=before))
         return False
     sealed = await at_the_seal(servers.log, setup, final.date, answer.attempt) or []
     await _add_late_messages(servers.log, folder, sealed)
@@ -74,7 +103,7 @@ async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: 
         day = await export_day(servers.log, setup, final.date, lines, start.positions, sealed)
         lines.seek(0)
         messages = lines, day.opening_lines + day.messages + 1
-        write_published_day(folder, PublishedDay(final, day.setup.rulebook, snapshot, messages), start.opening)
+        write_published_day(folder, PublishedDay(final, day.setup.rulebook, snapshot, messages, before), start.opening)
     return True
 
 

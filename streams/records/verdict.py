@@ -8,7 +8,7 @@ import orjson
 
 from slabwatch.streams.records.essence import essence_of
 
-Subject = Literal["notes", "events", "limit-events", "finals", "blocks", "rejects", "rows"]
+Subject = Literal["notes", "events", "limit-events", "finals", "blocks", "client-blocks", "rejects", "rows"]
 _SHOWN_CHARACTERS = 600
 
 

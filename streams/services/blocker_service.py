@@ -7,9 +7,11 @@ from collections.abc import Mapping
 import msgspec
 
 from slabwatch.engine.close.blocker import Blocker
+from slabwatch.engine.close.client_blocks import key_of
 from slabwatch.engine.machine import Outgoing, encode
 from slabwatch.schemas import topics
-from slabwatch.schemas.outputs import Block
+from slabwatch.schemas.entities import entity_key
+from slabwatch.schemas.outputs import Block, ClientBlock
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.commit.log import BLOCKER, Log, read_all
@@ -19,6 +21,7 @@ from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.service import CheckedIn, Service
 
 _POLL_SECONDS = 0.1
+_decode = msgspec.json.Decoder(Block | ClientBlock).decode
 
 
 async def run_blocker(servers: Connected, health: Health, admission: CheckedIn) -> None:
@@ -38,28 +41,37 @@ async def run_blocker(servers: Connected, health: Health, admission: CheckedIn) 
 
 
 class LastBlocks:
-    """Each member's last block in the topic, which is the one that compaction will keep.
+    """Each member's and each client's last block in its topic, which is the one that compaction will keep.
 
     A frozen blocker's copy of an old block, or a send that timed out, can land after a newer one.
     """
 
     def __init__(self) -> None:
-        self._offset = 0
+        self._offsets = dict.fromkeys(topics.COMPACTED, 0)
+        # By the key of the member or the client.
         self._sequences: dict[str, int] = {}
 
-    async def restore(self, log: Log, standing: Mapping[str, Block]) -> None:
+    async def restore(self, log: Log, topic: str, standing: Mapping[str, Block | ClientBlock]) -> None:
         """Send again each block that an older one has followed."""
-        for record in await read_all(log, topics.BLOCKS, 0, self._offset):
-            self._offset = record.offset + 1
+        if not standing:
+            return
+        for record in await read_all(log, topic, 0, self._offsets[topic]):
+            self._offsets[topic] = record.offset + 1
             with contextlib.suppress(msgspec.DecodeError, UnicodeDecodeError):
-                block = msgspec.json.decode(record.value, type=Block)
-                self._sequences[block.cm] = block.sequence
-        if buried := [block for cm, block in sorted(standing.items()) if self._sequences.get(cm, 0) < block.sequence]:
-            await log.send([Outgoing(0, topics.BLOCKS, encode(block), block.cm.encode()) for block in buried])
+                block = _decode(record.value)
+                holder = block.cm if isinstance(block, Block) else entity_key(block.cm, block.tm, block.client)
+                self._sequences[holder] = block.sequence
+        if buried := sorted(key for key, block in standing.items() if self._sequences.get(key, 0) < block.sequence):
+            await log.send([Outgoing(0, topic, encode(standing[key]), _record_key(topic, key)) for key in buried])
+
+
+def _record_key(topic: str, holder: str) -> bytes:
+    return holder.encode() if topic == topics.BLOCKS else key_of(holder)
 
 
 async def keep_blocks(committer: Committer, log: Log, last: LastBlocks) -> None:
     await committer.poll()
     await committer.reach(await log.end_of(BLOCKER.topic, BLOCKER.partition))
     assert isinstance(committer.machine, Blocker)
-    await last.restore(log, committer.machine.blocks)
+    await last.restore(log, topics.BLOCKS, committer.machine.blocks)
+    await last.restore(log, topics.CLIENT_BLOCKS, committer.machine.clients.blocks)

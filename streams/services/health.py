@@ -25,7 +25,7 @@ from slabwatch.streams.commit.log import Unit
 
 _DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300)
 _FRESH_SECONDS = 10
-_OUTPUTS = (topics.EVENTS, topics.LIMIT_EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)
+_OUTPUTS = (topics.EVENTS, topics.LIMIT_EVENTS, topics.FINALS, *topics.COMPACTED, topics.REJECTS)
 _logger = logging.getLogger("slabwatch")
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 
 import jsonschema
 import pytest
@@ -79,7 +80,11 @@ def test_the_days_amount(console):
 def test_finals_and_reports_are_those_of_the_folder(console, folder):
     for day in (FIRST_DAY, DAY):
         assert console.get(f"/api/finals/{day}") == json.loads((folder / day / "final.json").read_text())
-        files = {path.name: path.read_bytes() for path in (folder / day).rglob("*.csv") if "limit" not in path.name}
+        files = {
+            path.name: path.read_bytes()
+            for path in (folder / day).rglob("*.csv")
+            if not re.search("limit|blocks", path.name)
+        }
         names = [each["name"] for each in console.get(f"/api/finals/{day}/reports")["items"]]
         assert {name: console.fetch(f"/api/finals/{day}/reports/{name}")[1] for name in names} == files
 

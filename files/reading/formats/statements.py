@@ -73,7 +73,8 @@ class Statements:
         elif isinstance(message, GroupMember):
             self._agree("membership", (message.group, message.account), _Said(message.active, part, row), message)
         elif isinstance(message, Collateral):
-            self._agree("collateral", message.cm, _Said(message.amount, part, row), message)
+            holder = message.cm, message.tm, message.client
+            self._agree("collateral", holder, _Said(message.amount, part, row), message)
 
     def admit_positions(
         self, part: Translated, found: PositionColumns, change: Callable[[Terms], Terms] | None = None
@@ -207,6 +208,8 @@ def _subject(message: Input) -> str:
         words += _contract(message)
     elif isinstance(message, GroupMember):
         words.append(message.group)
-    elif isinstance(message, HedgeCode | Collateral):
-        words.append(message.commodity if isinstance(message, HedgeCode) else message.cm)
+    elif isinstance(message, HedgeCode):
+        words.append(message.commodity)
+    elif isinstance(message, Collateral):
+        words.append("/".join(filter(None, (message.cm, message.tm, message.client))))
     return " ".join(str(word) for word in (*words, "on", message.date) if word is not None)

@@ -10,7 +10,7 @@ from slabwatch.files.reading.formats import other_files, udiff
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contract_lists import is_contract_list
 from slabwatch.files.reading.formats.contracts import names_contracts
-from slabwatch.files.reading.formats.own.collateral import collateral
+from slabwatch.files.reading.formats.own.collateral import collateral, may_be_clients_collateral
 from slabwatch.files.reading.formats.own.groups import groups, may_be_groups
 from slabwatch.files.reading.formats.own.hedge_codes import hedge_codes, may_be_hedge_codes
 from slabwatch.files.reading.formats.own.positions import positions
@@ -121,7 +121,16 @@ def _is_somebodys(table: Table, context: Context) -> bool:
 
 def _of_accounts(table: Table) -> Choice | None:
     if table.has("amount"):
-        return LeftOut(table.name, "it has amounts by client, and collateral is by clearing member", known=False)
+        table.stand_in("cm", "member")
+        if may_be_clients_collateral(table):
+            return Kind.COLLATERAL, collateral
+        if not table.has("client"):
+            return LeftOut(
+                table.name,
+                "it has amounts by trading member, and collateral is by client or clearing member",
+                known=False,
+            )
+        return LeftOut(table.name, "it has amounts by client, but is not named or headed as collateral", known=False)
     if may_be_groups(table):
         return Kind.GROUPS, groups
     return (Kind.HEDGE_CODES, hedge_codes) if table.has("commodity", "symbol") and may_be_hedge_codes(table) else None
