@@ -63,6 +63,8 @@ class HedgeCodeForm(Form, frozen=True, kw_only=True):
 class CollateralForm(Form, frozen=True, kw_only=True):
     date: dt.date
     cm: Code
+    tm: Code | None = None
+    client: Code | None = None
     amount: Annotated[str, Meta(description="In rupees")]
 
 
@@ -89,12 +91,14 @@ async def hedge_code(operator: Operator, form: HedgeCodeForm) -> Request:
 
 
 async def collateral(operator: Operator, form: CollateralForm) -> Request:
-    """What a clearing member has free for this margin, from this date."""
+    """What a clearing member or, with `tm` and `client`, a client has free for this margin, from this date."""
     amount = figure_in(form.amount, "`amount`")
     if amount is None or amount < 0 or amount != round(amount, 2):
         raise UsageError("`amount` is in rupees and paise, and is not below zero.")
-    message = Collateral(date=str(form.date), cm=form.cm, amount=plain(amount))
-    return await _entered(operator, form, f"The collateral of {form.cm} is Rs {rupees(amount)}", message)
+    if (form.tm is None) != (form.client is None):
+        raise UsageError("For a client's collateral give both `tm` and `client`, and for a member's own, neither.")
+    message = Collateral(date=str(form.date), cm=form.cm, tm=form.tm, client=form.client, amount=plain(amount))
+    return await _entered(operator, form, f"The collateral of {form.client or form.cm} is Rs {rupees(amount)}", message)
 
 
 async def acceptance(operator: Operator, form: AcceptanceForm) -> Request:

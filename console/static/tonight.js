@@ -5,7 +5,7 @@ import { byId, empty, h, note, show } from "./dom.js";
 import { counted, day, money, shortDay, time } from "./format.js";
 import { get } from "./link.js";
 import { acceptanceForm, offerForms } from "./operator.js";
-import { fillList } from "./panel.js";
+import { orProblem } from "./panel.js";
 import { NO_DETAIL, firstOf, hrefWith, moreLink } from "./view.js";
 
 const NIGHTS = { trading: ["", "Trading"], waiting: ["warn", "Waiting"], refused: ["bad", "Refused"] };
@@ -20,7 +20,7 @@ export async function refreshTonight(board) {
   await Promise.all([get("tonight").then((tonight) => draw(tonight, board)), calls]);
 }
 
-const showCalls = (board) => fillList("calls", () => clientsToCall(board));
+const showCalls = (board) => orProblem(() => clientsToCall(board)).then((content) => show("calls", content));
 
 function draw(tonight, board) {
   const { watcher, waiting } = tonight;
