@@ -62,7 +62,14 @@ class Acceptance(Struct, frozen=True, tag="accept"):
     causes: list[str]
 
 
-Action = Upload | Acceptance
+class CircularImport(Struct, frozen=True, tag="circular"):
+    """The circular comes with the request. `seen` is the digest of the changes that the operator was shown."""
+
+    seen: str
+    confirmed: list[str] = []
+
+
+Action = Upload | Acceptance | CircularImport
 
 
 class Request(Struct, frozen=True, kw_only=True):

@@ -67,7 +67,7 @@ class _Watcher:
         self._scanners = [Scanner(each, ledger, reader, settings.pace.settle, follows=not once) for each in inboxes]
         self._feeds = Feeds(ledger, reader)
         self._nights = Nights(settings, books, ledger, reception, self._feeds)
-        self._operators = Operators(settings.out, ledger, reception, self._nights)
+        self._operators = Operators(settings.out, books, ledger, reception, self._nights)
         self._outbox = Outbox(settings.out, [each.audience for each in couriers], settings.pace.gather)
         self._announcer = Announcer(settings.out, books, ledger, reception, self._outbox)
         self._health = Health(settings, books, ledger, self._outbox, is_running=not once)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from slabwatch.console.api import entities, finals, forecast, limit_uses, operators, rankings, state, tonight
+from slabwatch.console.api import circulars, entities, finals, forecast, limit_uses, operators, rankings, state, tonight
 
 
 @dataclass(frozen=True)
@@ -60,4 +60,6 @@ REQUESTS = (
     Route("/api/tonight/hedge-code", operators.hedge_code),
     Route("/api/tonight/collateral", operators.collateral),
     Route("/api/tonight/acceptance", operators.acceptance),
+    Route("/api/tonight/circular/effect", circulars.circular_effect),
+    Route("/api/tonight/circular", circulars.circular_import),
 )

@@ -1,6 +1,6 @@
 // An operator's forms. Each leaves a request for the watcher, whose outcome the view of the night then shows.
 
-import { byId, h, note, show, step } from "./dom.js";
+import { byId, h, show, step } from "./dom.js";
 import { post } from "./link.js";
 import { problem } from "./panel.js";
 
@@ -22,12 +22,11 @@ export function offerForms({ watcher, operator, upload_bytes }, board) {
 /** It is keyed by what was found, so that no tick or reason is carried over to another refusal. */
 export function acceptanceForm({ date, refusals }, acceptable) {
   if (!refusals.length || !refusals.every(({ cause }) => acceptable.includes(cause))) return null;
-  const tick = ({ cause }) => h("label.tick", h("input", { type: "checkbox", name: "cause", value: cause, required: "" }), `Accept ${cause}`);
   return h(
     "form.accept",
     { "data-to": "acceptance", "data-key": JSON.stringify(refusals) },
     h("input", { type: "hidden", name: "date", value: date }),
-    refusals.map(tick),
+    refusals.map(({ cause }) => tick("cause", cause, `Accept ${cause}`)),
     h("label", "Reason, for the record", h("input", { name: "reason", required: "", maxlength: 500 })),
     h("button.primary", "Close in spite of it"),
     h("output", { "data-keeps": "" }),
@@ -57,9 +56,12 @@ function requireSmallEnough(files) {
     throw new Error(`An upload is at most ${mostBytes / 2 ** 20} MiB. Give fewer files at a time, or zip them.`);
 }
 
+const tick = (name, value, words) => h("label.tick", h("input", { type: "checkbox", name, value, required: "" }), words);
+
 /** A circular is imported only by a second press, which names the effect that was seen. */
-function showEffect(form, { steps, notes, seen }) {
-  form.querySelector("output").replaceChildren(...steps.map(step), ...notes.map((each) => note(each)));
+function showEffect(form, { steps, unconfirmed, seen }) {
+  const confirmation = ({ name, what }) => tick("confirm", name, `${name} really ${what}`);
+  form.querySelector("output").replaceChildren(...steps.map(step), ...unconfirmed.map(confirmation));
   aimAt(form, seen);
 }
 

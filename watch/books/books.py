@@ -1,11 +1,13 @@
 """What the watcher needs of either kind of books."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol
 
 from slabwatch.desk import Desk
 from slabwatch.files.batches import Messages
+from slabwatch.files.circulars.document import Document
+from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.rulebook import Rulebook
@@ -50,6 +52,11 @@ class Books(Protocol):
         """Bring the closed days up to date, or set `unrevised`."""
 
     def close_day(self, date: dt.date, consent: Consent) -> Refused | None: ...
+
+    def propose(self, circular: Document, confirmed: Collection[str]) -> Proposal: ...
+
+    def adopt(self, proposal: Proposal, consent: Consent) -> None:
+        """Follow its rules from now on, and revise what they reach."""
 
     def has_closing_prices(self, date: dt.date) -> bool:
         """Whether they have come in some other way than by the inbox."""

@@ -5,7 +5,7 @@ import datetime as dt
 import gc
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from slabwatch.desk import Desk
@@ -17,9 +17,14 @@ from slabwatch.record.outcome import RunFlags
 from slabwatch.record.rules import chosen_rules
 from slabwatch.record.run import Run
 from slabwatch.record.update import updating
+from slabwatch.files.circulars.document import Document
+from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.watch.books.books import Consent, Refused
 from slabwatch.watch.books.runs import flags_with, unattended_run
+from slabwatch.record import circulars
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.watch.circulars import proposal_for
 from slabwatch.watch.intake.ledger import Arrival, Ledger
 from slabwatch.watch.settings import WatchSettings
 
@@ -65,6 +70,17 @@ class FolderBooks:
 
     def close_day(self, date: dt.date, consent: Consent) -> Refused | None:
         return self._run([], ReadOptions(), dataclasses.replace(flags_with(consent), closes=date))
+
+    def propose(self, circular: Document, confirmed: Collection[str]) -> Proposal:
+        return proposal_for(circular, self._settings.out, None, confirmed)
+
+    def adopt(self, proposal: Proposal, consent: Consent) -> None:
+        outcome = circulars.write(proposal, self._settings.out, tell=_log.info, by=consent.by)
+        if outcome and outcome.refused_day:
+            causes = " ".join(refusal.message for refusal in outcome.refusals)
+            raise SlabwatchError(f"It was not imported, since {outcome.refused_day} would be refused: {causes}")
+        self._new_rules, self._ledger.memory.rules = None, self._settings.rules
+        self._rules_read_at = None
 
     def has_closing_prices(self, date: dt.date) -> bool:
         return False

@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import msgspec
 
@@ -21,6 +21,8 @@ from slabwatch.record.folder import Folder
 from slabwatch.record.formats import decode_stored
 from slabwatch.record.published import has_published, repairs
 from slabwatch.record.standing import StandingData
+from slabwatch.files.circulars.document import Document
+from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.record import RECORD_FORMAT, KeptFile, KeptInput, StandingRecord
 from slabwatch.schemas.watch import WatchStatus
@@ -29,6 +31,9 @@ from slabwatch.watch.books.books import BadFileError, Consent, Refused
 from slabwatch.watch.books.runs import flags_with, unattended_run
 from slabwatch.watch.books.sent import SentLog
 from slabwatch.watch.books.servers import Servers, Standing
+from slabwatch.margin.succession import differ_on
+from slabwatch.margin.surprises import require_none
+from slabwatch.watch.circulars import proposal_for
 from slabwatch.watch.intake.contents import FileReader, version_now
 from slabwatch.watch.intake.ledger import Arrival, Ledger
 from slabwatch.watch.settings import WatchSettings
@@ -96,6 +101,22 @@ class InstallationBooks:
         self._servers.record(self._settings.out, answer)
         self._logs = {day: log for day, log in self._logs.items() if day > date}
         return None
+
+    def propose(self, circular: Document, confirmed: Collection[str]) -> Proposal:
+        return proposal_for(circular, self._settings.out, self._servers.rulebook(), confirmed)
+
+    def adopt(self, proposal: Proposal, consent: Consent) -> None:
+        """An installation revises only its last close."""
+        require_none(proposal.unconfirmed)
+        self._servers.apply_rules(proposal.rulebook)
+        _log.info("%s put the rules %s into the installation", consent.by, proposal.rulebook.name)
+        self._look()
+        if (day := self.last_closed) and differ_on(proposal.base, proposal.rulebook, day):
+            answer = self._servers.close_day(day, (), revise=True)
+            if answer.final is None:
+                causes = " ".join(refusal.message for refusal in answer.refusals)
+                raise SlabwatchError(f"The rules are in force, but the revision of {day} is refused: {causes}")
+            self._servers.record(self._settings.out, answer, consent)
 
     def has_closing_prices(self, date: dt.date) -> bool:
         return self._seen == self._settled and self._seen is not None and date in self._seen.closing_prices

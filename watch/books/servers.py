@@ -17,6 +17,7 @@ from slabwatch.schemas.journal import Answer
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.state.retry import RetryLimits
+from slabwatch.streams.client.admin import apply_rules
 from slabwatch.streams.client.closing import close_day
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.sending import Sender
@@ -63,6 +64,9 @@ class Servers:
 
     def close_day(self, date: dt.date, accept: Collection[str], revise: bool) -> Answer:
         return self._wait_for(close_day(self._connected, date, accept, revise)).answer
+
+    def apply_rules(self, rulebook: Rulebook) -> None:
+        self._wait_for(apply_rules(self._connected.installation, rulebook))
 
     def record(self, out: Path, answer: Answer) -> Outcome | None:
         return self._wait_for(record_days(self._connected, out, answer, _log.debug))
