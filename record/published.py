@@ -21,7 +21,7 @@ from slabwatch.record.update import FolderUpdate
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Input
 from slabwatch.schemas.outputs import Final
-from slabwatch.schemas.record import KeptFile, KeptInput, Opening
+from slabwatch.schemas.record import Author, KeptFile, KeptInput, Opening
 from slabwatch.schemas.rulebook import Rulebook
 
 LATE_MESSAGES = "Late messages of the installation"
@@ -35,13 +35,17 @@ class Start(NamedTuple):
 
 
 class PublishedDay(NamedTuple):
-    """Kafka may no longer have its `snapshot`, or its `messages` and their number. `before` is the close before."""
+    """Kafka may no longer have its `snapshot`, or its `messages` and their number. `before` is the close before.
+
+    `author` is whoever had it closed, if that was not the user who writes it.
+    """
 
     final: Final
     rulebook: Rulebook | None
     snapshot: bytes | None = None
     messages: tuple[IO[bytes], int] | None = None
     before: Final | None = None
+    author: Author | None = None
 
 
 def has_published(folder: Folder, final: Final) -> bool:
@@ -78,7 +82,7 @@ def write_published_day(folder: FolderUpdate, day: PublishedDay, opening: Openin
         and not (before.is_published and before.published in (None, final.revision))
     ):
         final = replace(final, revision=before.revision + 1)
-    edition, files = replace(edition_of(final), author=author_now("close")), files_of(final, day.rulebook)
+    edition, files = replace(edition_of(final), author=day.author or author_now("close")), files_of(final, day.rulebook)
     files |= client_blocks_of(folder, final, day.before)
     if day.snapshot is not None:
         files |= sealed_files(day.snapshot, limits_at_close(day.snapshot, date))

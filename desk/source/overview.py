@@ -119,7 +119,9 @@ class Overview:
     @property
     def is_whole(self) -> bool:
         """False while Redis lacks tables, so that nothing in the figures may be taken for Nil."""
-        lacks_finals = self.running and self.final is None and books_unit(0) in self.fences and CLOSER not in self.fences
+        lacks_finals = (
+            self.running and self.final is None and books_unit(0) in self.fences and CLOSER not in self.fences
+        )
         has_closed = any(head.closed for head in self.heads)
         is_rebuilding = any("progress" in fence for fence in self.fences.values())
         return not (self.is_empty or is_rebuilding or (lacks_finals and has_closed))

@@ -28,6 +28,7 @@ from slabwatch.record.update import FolderUpdate, updating
 from slabwatch.schemas import tables
 from slabwatch.schemas.journal import Answer, CloserHead, RecordedRequest, Setup
 from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.record import Author
 from slabwatch.streams.client.closing import ask_closer, published_finals, snapshot_file
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.waiting import Wait
@@ -35,7 +36,9 @@ from slabwatch.streams.commit.log import CLOSER, Log
 from slabwatch.streams.records.exporting import at_the_seal, export_day, write_messages
 
 
-async def record_days(servers: Connected, out: Path, answer: Answer, tell: Callable[[str], None]) -> Outcome | None:
+async def record_days(
+    servers: Connected, out: Path, answer: Answer, tell: Callable[[str], None], author: Author | None = None
+) -> Outcome | None:
     """The answer's day, and any earlier one that no folder has. Gives what the folder's corrections made of them."""
     assert answer.final is not None
     setup, date = await servers.setup(), answer.final.date
@@ -45,8 +48,9 @@ async def record_days(servers: Connected, out: Path, answer: Answer, tell: Calla
     days = [Answer("", "earlier", final) for final in finals if earlier.get(final.date) == final.revision]
     for day in [*days, answer]:
         assert day.final is not None
+        by = author if day is answer else None
         with updating(out, tell) as folder:
-            is_whole = has_published(folder, day.final) or await _write(servers, setup, folder, day.final, day)
+            is_whole = has_published(folder, day.final) or await _write(servers, setup, folder, day.final, day, by)
         if is_whole or day is answer:
             tell(f"Wrote {out / str(day.final.date)}.")
         if not is_whole:
@@ -89,12 +93,14 @@ async def _keep_client_collateral(servers: Connected, folder: FolderUpdate, fina
         keep_amounts(folder, date, amounts, file="")
 
 
-async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: Final, answer: Answer) -> bool:
+async def _write(
+    servers: Connected, setup: Setup, folder: FolderUpdate, final: Final, answer: Answer, author: Author | None
+) -> bool:
     """Whether Kafka still had the day."""
     snapshot = await snapshot_file(servers.log, setup, final.date, answer.attempt)
     before = await _final_before(servers, final.date)
     if snapshot is None:
-        write_published_day(folder, PublishedDay(final, answer.rulebook, before=before))
+        write_published_day(folder, PublishedDay(final, answer.rulebook, before=before, author=author))
         return False
     sealed = await at_the_seal(servers.log, setup, final.date, answer.attempt) or []
     await _add_late_messages(servers.log, folder, sealed)
@@ -103,7 +109,9 @@ async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: 
         day = await export_day(servers.log, setup, final.date, lines, start.positions, sealed)
         lines.seek(0)
         messages = lines, day.opening_lines + day.messages + 1
-        write_published_day(folder, PublishedDay(final, day.setup.rulebook, snapshot, messages, before), start.opening)
+        write_published_day(
+            folder, PublishedDay(final, day.setup.rulebook, snapshot, messages, before, author), start.opening
+        )
     return True
 
 

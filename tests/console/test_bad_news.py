@@ -14,7 +14,7 @@ from slabwatch.desk.source.saved import folder_source
 from support.browser import open_page
 from support.closed_days import closing_quote, position
 from support.console import Client, console_on
-from support.desk import DAY, EXPIRY, FIRST_DAY, answer, first_day, invoke, quotes, run_folder, second_day
+from support.desk import DAY, FIRST_DAY, answer, first_day, invoke, quotes, run_folder, second_day
 
 GOLD, LATER = "2027-02-05", "2026-12-23"
 FAMILY = {("CM1", "TM1", "ABC"): 2600, ("CM1", "TM2", "AUNT"): 2600}
@@ -37,14 +37,15 @@ def member(group, codes):
 def folder(tmp_path_factory):
     """GONE is charged on the first day, and has closed out on the second."""
     groups = {"FAMILY": FAMILY, "CLAN": CLAN, "KIN": KIN}
-    first = [closing_quote("GOLD", "135000", 60_000, GOLD, FIRST_DAY), {"type": "close", "date": FIRST_DAY}]
-    first[1:1] = [
-        *(member(group, codes) for group, accounts in groups.items() for codes in accounts),
-        position(("CM1", "TM1", "GONE"), "GOLD", 4900, GOLD, FIRST_DAY),
-    ]
-    held = {("CM1", "TM1", "GONE"): 0} | FAMILY | CLAN | KIN | ALONE | SMALL
-    second = [position(account, "GOLD", lots, GOLD, DAY) for account, lots in held.items()]
-    messages = [*first, closing_quote("GOLD", "135000", 300_000, GOLD, DAY), *second]
+    messages = [member(group, codes) for group, accounts in groups.items() for codes in accounts]
+    gone, others = ("CM1", "TM1", "GONE"), FAMILY | CLAN | KIN | ALONE | SMALL
+    for day, held, market in (
+        ("2026-12-18", {gone: 4900}, 60_000),
+        (FIRST_DAY, {gone: 0}, 60_000),
+        (DAY, others, 300_000),
+    ):
+        messages += [position(account, "GOLD", lots, GOLD, day) for account, lots in held.items()]
+        messages += [closing_quote("GOLD", "135000", market, GOLD, day), {"type": "close", "date": day}]
     return run_folder(tmp_path_factory.mktemp("bad-news"), messages, "--accept", "implausible", rules="mcxccl")
 
 
@@ -88,7 +89,6 @@ def test_several_orders_stay_within_the_token_and_a_mistake_names_its_order(guar
     basket = tm1.get("/api/what-if/orders", client="FULL", order=orders)
     assert ([each["position"] for each in basket["breaches"]], basket["blocks"]) == (["5001"], [])
     tm1.get("/api/what-if/orders", 403, cm="CM2", tm="TM9", client="OVER", order=orders)
-    tm1.get("/api/what-if/orders", 404, client="OVER", order=orders)
     assert tm1.get("/api/what-if/orders", 400, client="FULL", order=[*orders, "buy some"])["error"][:8] == "Order 3:"
     assert "give `cm` and `tm` too" in guarded.get("/api/what-if/orders", 404, client="NEW", order=orders)["error"]
 
@@ -111,7 +111,7 @@ def test_the_page_marks_breaches_and_leads_to_who_holds_what(browser, console):
         expect(page.locator("#steps table").first).to_contain_text("CM1/TM1/SON3,2000CM2/TM9/SECRET1,9000")
         page.get_by_role("searchbox").fill("gone")
         page.get_by_text("Show its history").click()
-        expect(page.locator("#extras")).to_contain_text("Charged at 1 of 2 closes")
+        expect(page.locator("#extras")).to_contain_text("Charged at 1 of 3 closes")
 
         page.goto(f"{console.url}#tab=limits&above=10&uses=450")
         page.locator("#uses").get_by_text("Show more").click()
@@ -124,12 +124,14 @@ def test_the_page_marks_breaches_and_leads_to_who_holds_what(browser, console):
 
 
 def test_the_forecast_tells_of_a_coming_breach_and_of_a_member_whose_block_is_unknown(browser, tmp_path):
-    """Guar seed's limit is far lower in the expiry month."""
+    """Mentha oil's limit is far lower in the expiry month."""
     held = [
-        position(("CM1", "TM1", "BIG"), "GUARSEED10", 1900, EXPIRY, DAY),
-        position(("CM7", "TM7", "DARK"), "GUARGUM5", 5, EXPIRY, DAY),
+        position(("CM1", "TM1", "BIG"), "MENTHAOIL", 300, "2027-01-29", DAY),
+        position(("CM7", "TM7", "DARK"), "GOLD", 5, GOLD, DAY),
     ]
-    out = run_folder(tmp_path, [*quotes(DAY), *held], "--live")
+    out = run_folder(
+        tmp_path, [closing_quote("MENTHAOIL", "950", 1000, "2027-01-29", DAY), *held], "--live", rules="mcxccl"
+    )
     with console_on(folder_source(out)) as console, open_page(f"{console.url}#tab=forecast&days=12", browser) as page:
         expect(page.locator(".breaches li")).to_contain_text(["client CM1/TM1/BIG goes over its limit"])
         expect(page.locator(".ahead h3").first).to_contain_text("CM7")

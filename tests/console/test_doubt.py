@@ -1,13 +1,18 @@
 """The page never looks calm, or sure, when it should not."""
 
+import datetime as dt
 import json
+import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
+from slabwatch.console import poller
 from slabwatch.desk.source.blocking import result_of
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from support.browser import open_page
 from support.closed_days import position
@@ -71,7 +76,9 @@ def test_the_shortfall_names_who_would_be_short_and_whose_collateral_is_unknown(
     expect(tile).to_contain_text("Collateral not known: CM3")
 
 
-def test_the_badge_and_the_clock_follow_the_services_health(browser, tmp_path):
+def test_the_badge_and_clock_follow_the_services_and_still_prices_are_told(browser, tmp_path, monkeypatch):
+    clock = SimpleNamespace(now=dt.datetime(2026, 12, 22, 9, tzinfo=IST).timestamp())
+    monkeypatch.setattr(poller, "time", SimpleNamespace(time=lambda: clock.now, monotonic=time.monotonic))
     figures = folder_source(run_folder(tmp_path, second_day(), "--live"))
     saved = result_of(figures.overview())
     beats, fence = {"worker": Heartbeat("worker")}, {"committed_at": b"3600"}
@@ -83,6 +90,7 @@ def test_the_badge_and_the_clock_follow_the_services_health(browser, tmp_path):
     with console_on(figures) as console, open_page(console.url, browser) as page:
         expect(page.locator("[data-code=no-blocker]")).to_contain_text("slabwatch blocker")
         expect(page.locator("body")).to_have_attribute("data-status", "warned")
+        expect(page.locator("[data-code=still-prices]")).to_have_count(0)
         beats["worker"] = Heartbeat("worker", backlog_seconds={"router": 45})
         expect(page.locator("#status")).to_have_text("Not live")
         fence["committed_at"] = b"7200"
@@ -91,6 +99,10 @@ def test_the_badge_and_the_clock_follow_the_services_health(browser, tmp_path):
         expect(page.locator("#clock")).to_contain_text("06:30:00")
         beats["worker"] = Heartbeat("worker")
         expect(page.locator("#clock")).to_contain_text("07:30:00")
+        clock.now = dt.datetime(2026, 12, 22, 11, tzinfo=IST).timestamp()
+        expect(page.locator("[data-code=still-prices]")).to_contain_text(
+            "no price has moved for five minutes in GUARSEED"
+        )
 
 
 def test_a_book_whose_sides_differ_would_not_close(tmp_path):

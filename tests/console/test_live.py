@@ -13,7 +13,8 @@ from playwright.sync_api import expect
 from slabwatch.demo.servers import Redis
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.state.queries import RedisTables
-from support.browser import open_page
+from support.browser import open_page, sign_in
+from support.closed_days import closing_quote
 from support.console import TOKENS, console_on, until_the_board
 from support.desk import (
     BLOCKS,
@@ -30,7 +31,7 @@ from support.desk import (
     second_day,
     write_lines,
 )
-from support.servers import eventually
+from support.servers import eventually, slabwatch
 
 GLOB = "A*[1]?\\"
 
@@ -156,6 +157,10 @@ def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn,
         expect(page.locator("[data-code=rebuilding]")).to_be_visible()
         expect(page.locator("[data-code=no-worker]")).to_be_visible()
         expect(page.locator("#status")).to_have_text("Not live")
+        expect(page.locator("#totals strong")).to_have_text(["Unknown"] * 4)
+        expect(page.locator("#blocks")).to_have_text("Unknown, without figures.")
+        expect(page.locator("[data-code=rebuilding]")).to_contain_text("slabwatch worker")
+        console.get("/api/blocks", 503)
         live.worker.send_signal(signal.SIGCONT)
         expect(page.locator("#status")).to_contain_text("Live,")
         expect(page.locator("#clients .standing").first).to_contain_text("₹54,25,000.00")
@@ -163,8 +168,11 @@ def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn,
             assert {each["id"]: each["at"] for each in another.get("/api/crossings")["items"]}.items() >= times.items()
 
         live.send(trade("flat", "WHALE", 5000, "sell"))
+        live.blocker.send_signal(signal.SIGTERM)
+        expect(page.locator("[data-code=no-blocker]")).to_be_visible()
         live.run("close", DAY, "--accept", "rejects", "--out", tmp_path / "closed")
-        expect(page.locator("#status")).to_have_text("Final")
+        expect(page.locator("#status")).to_have_text("Final, 1 warning")
+        expect(page.locator(".total", has_text="Shortfall")).to_contain_text("₹43,31,000.00Short now: CM1")
         expect(page.locator(".funds").first).to_contain_text("Short ₹43.31 lakh")
         final = json.loads((tmp_path / "closed" / DAY / "final.json").read_text())
         assert console.get(f"/api/finals/{DAY}") == final
@@ -176,6 +184,40 @@ def test_the_page_follows_the_market_and_shows_each_trouble(installation, spawn,
         page.locator("[data-code=late] a").click()
         expect(page.locator("#steps")).to_contain_text("CM1/TM1/ABC in GUARSEED: Rs 6,20,000.00 in the final, and now")
 
+        live.send(trade("too late", "ABC", 1) | {"date": FIRST_DAY})
+        expect(page.locator("[data-code=rejects]")).to_contain_text(f"Those dated {FIRST_DAY} came too late")
+
+        live.worker.kill()
+        with redis.Redis.from_url(server.url) as client:
+            client.flushall()
+        expect(page.locator("[data-code=unreachable]")).to_contain_text("Have a worker running")
         server.kill()
-        expect(page.locator("[data-code=unreachable]")).to_be_visible()
+        expect(page.locator("[data-code=unreachable]")).to_contain_text("Bring back Redis")
         expect(page.locator("#status")).to_have_text("Not live")
+
+
+def test_members_see_their_own_limits_move_on_a_running_installation(installation, spawn, tmp_path):
+    def bought(client, lots, cm="CM1", tm="TM1"):
+        gold = {"symbol": "GOLD", "expiry": "2027-02-05", "buy": {"cm": cm, "tm": tm, "client": client}}
+        return trade(f"{client}-{lots}", client, lots) | gold
+
+    def send(*messages):
+        slabwatch("send", write_lines(tmp_path / "sent.jsonl", messages), installation=installation)
+
+    slabwatch("init", "--rules", "mcxccl", "--market-oi", "feed", installation=installation)
+    spawn("worker", installation=installation)
+    held = [bought("ABC", 3200), bought("SECRET", 1900, "CM2", "TM9")]
+    family = [{"type": "group_member", "date": DAY, "group": "FAMILY", "account": each["buy"]} for each in held]
+    send(closing_quote("GOLD", "135000", 40_000, date=DAY), *family, *held)
+    (tmp_path / "tokens.toml").write_text(TOKENS)
+    source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
+    with console_on(source, "all", tmp_path / "tokens.toml") as console, open_page(f"{console.url}#tab=limits") as page:
+        sign_in(page, "for-tm1")
+        expect(page.locator("#groups .group")).to_contain_text("64")
+        expect(page.locator("#groups")).to_contain_text("With those at other members, it may be over its limit")
+        eventually(lambda: console.get("/api/overview")["breaches"] == 1)
+        expect(page.locator("#tabs")).not_to_contain_text("over")
+        send(bought("ABC", 1801))
+        expect(page.locator("#tabs")).to_contain_text("Limits 2 over")
+        expect(page.locator("#uses .use")).to_contain_text(["5,001 of 5,000"] * 2)
+        expect(page.locator("body")).not_to_contain_text("SECRET")

@@ -1,6 +1,5 @@
 """Signing in and out, wrong tokens, and TLS."""
 
-import subprocess
 import time
 from dataclasses import replace
 from types import SimpleNamespace
@@ -17,6 +16,7 @@ from slabwatch.schemas.errors import UsageError
 from support.browser import open_page, sign_in
 from support.console import TOKENS, Client, console_for_members, console_on, until_the_board
 from support.desk import SCRIPT
+from support.tls_proxy import certificate_in, tls_proxy
 
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 MORE_TOKENS = f'{TOKENS}\n[[tokens]]\ntoken = "for-cm2"\ncm = "CM2"\n[[tokens]]\ntoken = "misspelt"\ncm = "CM01"\n'
@@ -70,6 +70,33 @@ def test_signing_out_in_one_tab_signs_out_the_other(browser, members):
         expect(second.locator(".report .link")).to_have_text(
             ["final_only_CM1_TM1.json", "client_margins_only_CM1_TM1.csv", "TM1_Client_Con_Margin_22122026.csv"]
         )
+
+
+def test_behind_a_tls_proxy_signing_out_leaves_nothing_even_with_the_network_cut(browser, members, tmp_path):
+    with (
+        tls_proxy(members.url, tmp_path) as url,
+        open_page(f"{url}#q=abc&in=GUARSEED&client=ABC", browser, ignore_https_errors=True) as page,
+    ):
+        sign_in(page, "for-cm1")
+        with page.context.expect_page() as opened:
+            page.get_by_role("link", name="Its letter").click()
+        expect(opened.value.locator("h1")).to_contain_text("ABC")
+        assert [cookie["secure"] for cookie in page.context.cookies()] == [True]
+        page.get_by_role("button", name="Sign out").click()
+        opened.value.reload()
+        for tab in (page, opened.value):
+            expect(tab.get_by_label("Token")).to_be_visible()
+            assert tab.url in (url, f"{url}sign-in")
+
+        sign_in(page, "for-cm1")
+        expect(page.locator("#status")).to_have_text("Final")
+        [session] = ({"Cookie": f"{each['name']}={each['value']}"} for each in page.context.cookies())
+        page.route("**/sign-out", lambda route: route.fulfill(status=502, body="Cut off"))
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.locator("body")).to_have_text("Cut off")
+        page.goto(url)
+        expect(page.get_by_label("Token")).to_be_visible()
+        members.get("/api/overview", 401, headers=session)
 
 
 def test_a_shared_link_survives_a_wrong_token_and_a_second_console(browser, members, guarded):
@@ -126,9 +153,7 @@ def test_the_form_and_the_header_share_the_limit(folder, monkeypatch):
 
 
 def test_https_is_served_with_a_certificate(browser, folder, tmp_path):
-    certificate, key = tmp_path / "console.pem", tmp_path / "console.key"
-    request = ["req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=console"]
-    subprocess.run(["openssl", *request, "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    certificate, key = certificate_in(tmp_path)
     for mistake in ((certificate, None), (key, certificate), (None, key)):
         with pytest.raises(UsageError, match="certificate"):
             server_context(*mistake)

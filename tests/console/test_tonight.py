@@ -181,7 +181,9 @@ def post(client, route, *parts, status=202, **headers):
         content = content if isinstance(content, bytes) else content.encode()
         body += f"--cut\r\nContent-Disposition: form-data; {about}\r\n\r\n".encode() + content + b"\r\n"
     headers["Content-Type"] = "multipart/form-data; boundary=cut"
-    found, answered, _ = client.fetch(f"/api/tonight/{route}", method="POST", body=body + b"--cut--\r\n", headers=headers)
+    found, answered, _ = client.fetch(
+        f"/api/tonight/{route}", method="POST", body=body + b"--cut--\r\n", headers=headers
+    )
     assert found == status, answered
     return json.loads(answered)
 
@@ -201,7 +203,9 @@ def test_only_an_operator_can_leave_a_request_and_only_a_small_one_under_a_plain
         _, _, signed_in = anybody.fetch("/sign-in", method="POST", body="token=clerk", headers=form)
         cookie = {"Cookie": signed_in["Set-Cookie"].partition(";")[0]}
         post(anybody, "files", file, status=403, **cookie)
-        post(anybody, "files", file, status=403, **cookie, **{"Slabwatch-Request": "yes", "Sec-Fetch-Site": "same-site"})
+        post(
+            anybody, "files", file, status=403, **cookie, **{"Slabwatch-Request": "yes", "Sec-Fetch-Site": "same-site"}
+        )
 
         post(clerk, "files", status=400)
         post(clerk, "files", ("a/day.csv", b"1"), ("b/day.csv", b"2"), status=400)

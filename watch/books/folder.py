@@ -10,20 +10,20 @@ from pathlib import Path
 
 from slabwatch.desk import Desk
 from slabwatch.files.batches import Messages, ReadOptions
+from slabwatch.files.circulars.document import Document
+from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.files.storage.lock import locked
+from slabwatch.record import circulars
 from slabwatch.record.folder import Folder
 from slabwatch.record.live import LiveBooks
 from slabwatch.record.outcome import RunFlags
 from slabwatch.record.rules import chosen_rules
 from slabwatch.record.run import Run
 from slabwatch.record.update import updating
-from slabwatch.files.circulars.document import Document
-from slabwatch.files.circulars.proposal import Proposal
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.watch.books.books import Consent, Refused
 from slabwatch.watch.books.runs import flags_with, unattended_run
-from slabwatch.record import circulars
-from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.watch.circulars import proposal_for
 from slabwatch.watch.intake.ledger import Arrival, Ledger
 from slabwatch.watch.settings import WatchSettings

@@ -10,19 +10,21 @@ import msgspec
 
 from slabwatch.desk import Desk
 from slabwatch.files.batches import Messages, ReadOptions
+from slabwatch.files.circulars.document import Document
+from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.files.days.joins import joined
 from slabwatch.files.days.reissues import with_input
 from slabwatch.files.days.split import DayInput, SplitInput
 from slabwatch.files.selection import all_dated
 from slabwatch.files.storage.atomic import replacing
+from slabwatch.margin.succession import differ_on
+from slabwatch.margin.surprises import require_none
 from slabwatch.record import layout
 from slabwatch.record.checks import LATE
 from slabwatch.record.folder import Folder
 from slabwatch.record.formats import decode_stored
 from slabwatch.record.published import has_published, repairs
 from slabwatch.record.standing import StandingData
-from slabwatch.files.circulars.document import Document
-from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.record import RECORD_FORMAT, KeptFile, KeptInput, StandingRecord
 from slabwatch.schemas.watch import WatchStatus
@@ -31,8 +33,6 @@ from slabwatch.watch.books.books import BadFileError, Consent, Refused
 from slabwatch.watch.books.runs import flags_with, unattended_run
 from slabwatch.watch.books.sent import SentLog
 from slabwatch.watch.books.servers import Servers, Standing
-from slabwatch.margin.succession import differ_on
-from slabwatch.margin.surprises import require_none
 from slabwatch.watch.circulars import proposal_for
 from slabwatch.watch.intake.contents import FileReader, version_now
 from slabwatch.watch.intake.ledger import Arrival, Ledger
@@ -76,7 +76,8 @@ class InstallationBooks:
             for day in days:
                 refused = refused or self._take_day(day, splits, stack, consent)
         if self.last_closed and (not days or days[0] <= self.last_closed):
-            self.revise(consent)
+            newest = max(arrivals, key=lambda each: each.landing)
+            self.revise(consent if consent.by else consent._replace(by=newest.by, reason=newest.why))
         return refused
 
     def revise(self, consent: Consent) -> None:
@@ -89,7 +90,7 @@ class InstallationBooks:
             answer = self._servers.close_day(day, consent.causes, revise=True)
         self.unrevised = None if answer.final else Refused(day, answer.refusals)
         if answer.final and not has_published(self._folder, answer.final):
-            self._servers.record(self._settings.out, answer)
+            self._servers.record(self._settings.out, answer, consent)
 
     def close_day(self, date: dt.date, consent: Consent) -> Refused | None:
         self._deliver(self._log_of(date))
@@ -98,7 +99,7 @@ class InstallationBooks:
             return Refused(date, answer.refusals)
         self._look()
         self._settled = None
-        self._servers.record(self._settings.out, answer)
+        self._servers.record(self._settings.out, answer, consent)
         self._logs = {day: log for day, log in self._logs.items() if day > date}
         return None
 

@@ -9,8 +9,11 @@ from collections.abc import Collection, Coroutine, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from msgspec import structs
+
 from slabwatch.desk.source.origins import InstallationOrigin
 from slabwatch.engine.machine import rows_of
+from slabwatch.record.formats import author_now
 from slabwatch.record.outcome import Outcome
 from slabwatch.schemas import tables
 from slabwatch.schemas.journal import Answer
@@ -23,6 +26,7 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.sending import Sender
 from slabwatch.streams.records.recording import record_days
 from slabwatch.streams.settings import Installation
+from slabwatch.watch.books.books import Consent
 
 T = TypeVar("T")
 _MESSAGES_AT_A_TIME = 5000
@@ -68,8 +72,10 @@ class Servers:
     def apply_rules(self, rulebook: Rulebook) -> None:
         self._wait_for(apply_rules(self._connected.installation, rulebook))
 
-    def record(self, out: Path, answer: Answer) -> Outcome | None:
-        return self._wait_for(record_days(self._connected, out, answer, _log.debug))
+    def record(self, out: Path, answer: Answer, consent: Consent) -> Outcome | None:
+        author = author_now("watch", consent.reason)
+        author = structs.replace(author, user=consent.by or author.user)
+        return self._wait_for(record_days(self._connected, out, answer, _log.debug, author))
 
     def show(self, status: WatchStatus) -> None:
         self._wait_for(self._connected.registry.show_watcher(status))
