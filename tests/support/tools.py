@@ -4,11 +4,13 @@ import os
 
 from slabwatch.demo.servers.programs import JAVA, REDIS, Program, find
 
+SSHD = Program("sshd", "OpenSSH's server", "openssh-server", "openssh")
 TOOLS = (
     JAVA,
     REDIS,
     Program("git", "Git", "git", "git"),
     Program("openssl", "OpenSSL", "openssl", "openssl"),
+    SSHD,
     Program("kcat", "kcat", "kcat"),
     Program("prometheus", "Prometheus", "prometheus", "prometheus"),
     Program("chromium", "Chromium", "chromium"),

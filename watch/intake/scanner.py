@@ -177,7 +177,7 @@ class Scanner:
             return
         new = arrivals[0] if [each.sha256 for each in arrivals] == [sha256] else None
         if earlier and new and new.state == "waiting" and self._only_adds_to(earlier, new):
-            new.state, new.was_followed = "following", earlier.was_followed or new.contents.is_market_watch
+            new.state, new.was_followed = "following", earlier.was_followed
             if earlier.state != "taken":
                 self._ledger.forget(earlier)
         elif earlier and earlier.state == "following":
@@ -212,7 +212,8 @@ class Scanner:
         change.may_matter = False
 
     def _blocks(self, change: _Change) -> Iterator[bytes]:
-        return self.inbox.blocks(change.path, 0, change.stamp.size)
+        """With a byte more than was listed, if it has grown since."""
+        return self.inbox.blocks(change.path, 0, change.stamp.size + 1)
 
     def _date_of(self, change: _Change) -> dt.date:
         return self._reception.likely_date(change.name, change.stamp.modified)
