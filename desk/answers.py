@@ -2,6 +2,7 @@
 
 from slabwatch.desk.call_words import calls_csv, calls_headline, calls_steps
 from slabwatch.desk.calls import Call, Calls
+from slabwatch.desk.circular_words import circular_steps
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.export import sharing_csv
 from slabwatch.desk.explain.narrative import why_eligible
@@ -76,6 +77,7 @@ __all__ = [
     "calls_headline",
     "calls_steps",
     "change_in_words",
+    "circular_steps",
     "finals_to_merge",
     "forecast_csv",
     "forecast_workbook",
