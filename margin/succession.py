@@ -31,7 +31,7 @@ def differ_on(old: Rulebook, new: Rulebook, date: dt.date) -> bool:
 
     def terms(rulebook: Rulebook) -> object:
         rules = DayRules(rulebook, date)
-        version = replace(rules.version, valid_until=None)
+        version = replace(rules.version, valid_until=None, confirmed=())
         products = {name: each for name, each in rulebook.products.items() if each.commodity in version.commodities}
         return rules.applies_to, rules.in_force, version, products, limits_on(rulebook, date)
 

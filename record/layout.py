@@ -8,6 +8,7 @@ from slabwatch.schemas import record
 EVENTS: Final = "events.jsonl"
 LIMIT_EVENTS: Final = "limit-events.jsonl"
 REJECTS: Final = "rejects.jsonl"
+CIRCULARS: Final = "circulars.toml"
 STANDING: Final = "standing.json"
 LIVE_SNAPSHOT: Final = "live.snapshot"
 INPUTS: Final = "inputs"

@@ -22,6 +22,9 @@ def chosen_rules(folder: Folder, given: str | None) -> tuple[str, Rulebook]:
         spec = spec or folder.latest(last).rules or _rules_as_found(folder, last)
     if spec is None:
         raise UsageError(f"Missing option '--rules'. {folder.path} has no closed day to take the rules from.")
+    if Path(spec).name == layout.CIRCULARS and (own := folder.path / layout.CIRCULARS).is_file():
+        # The folder may have been moved or copied.
+        spec = _absolute(str(own))
     try:
         return spec, load_rulebook(spec)
     except UsageError:

@@ -45,9 +45,12 @@ class Product(Struct, frozen=True):
         return next(size for size in reversed(self.sizes) if size.from_expiry is None or size.from_expiry <= expiry)
 
 
-class Commodity(Struct, frozen=True):
+class Commodity(Struct, frozen=True, omit_defaults=True):
+    """`names` are what circulars call it in words."""
+
     unit: str
     kind: CommodityKind
+    names: tuple[str, ...] = ()
 
 
 class SlabTable(Struct, frozen=True):
@@ -87,6 +90,7 @@ class RulesVersion(Struct, frozen=True):
     """The rules from one date on. A commodity that `commodities` lacks is not covered.
 
     `valid_until` is only as the file states it. Read it through `margin.terms.valid_until`, which knows the default.
+    `confirmed` are the commodities whose leap or dropping out is meant.
     """
 
     effective: dt.date
@@ -98,6 +102,7 @@ class RulesVersion(Struct, frozen=True):
     launch_minimum_narrow_rupees: Decimal | None = None
     launch_minimum_broad_rupees: Decimal | None = None
     valid_until: dt.date | None = None
+    confirmed: tuple[str, ...] = ()
 
 
 class LimitRule(Struct, frozen=True):
@@ -128,11 +133,21 @@ class LimitsVersion(Struct, frozen=True):
 
 
 class Calendar(Struct, frozen=True):
-    """`years` are those whose holidays are listed."""
+    """`years` are those whose holidays are listed. A day that has only one session is a trading day."""
 
     holidays: tuple[dt.date, ...] = ()
     special_sessions: tuple[dt.date, ...] = ()
     years: tuple[int, ...] = ()
+    morning_only: tuple[dt.date, ...] = ()
+    evening_only: tuple[dt.date, ...] = ()
+
+
+class Hours(Struct, frozen=True):
+    """In IST. The morning session ends as the evening's opens. With no `evening_closes`, there is no evening's."""
+
+    opens: dt.time = dt.time(10)
+    evening_opens: dt.time = dt.time(17)
+    evening_closes: dt.time | None = dt.time(23, 30)
 
 
 class Plausibility(Struct, frozen=True):
@@ -156,3 +171,4 @@ class Rulebook(Struct, frozen=True):
     format: int = RULEBOOK_FORMAT
     plausibility: Plausibility = Plausibility()
     limits: tuple[LimitsVersion, ...] = ()
+    hours: Hours | None = None

@@ -1,4 +1,4 @@
-"""`slabwatch rules`: show, check, compare and apply rulebooks."""
+"""`slabwatch rules`: show, check, compare, import and apply rulebooks."""
 
 import asyncio
 import datetime as dt
@@ -6,19 +6,21 @@ from pathlib import Path
 
 import click
 
+from slabwatch.cli.commands.rules_import import confirm_option, import_circular
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.printing.output import json_option, print_json, print_table, tell
-from slabwatch.cli.printing.rules_tables import print_version
+from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.printing.rules_tables import print_changes, print_version
 from slabwatch.files.listed_sizes import ListComparison
 from slabwatch.files.reading.formats.contract_lists import listed_sizes
 from slabwatch.margin.calendar import IST
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.margin.loading.differences import RuleChange, differences
+from slabwatch.margin.loading.differences import differences
 from slabwatch.margin.loading.limit_rules import limits_table
 from slabwatch.margin.loading.toml_tables import rulebook_table, version_table
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.succession import refiled
+from slabwatch.margin.surprises import require_none, unconfirmed
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted
@@ -26,14 +28,17 @@ from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.settings import Installation
 
 
-@click.group(short_help="Show, check, compare and apply rulebooks.")
+@click.group(short_help="Show, check, compare, import and apply rulebooks.")
 def rules() -> None:
     """\b
     Example: slabwatch rules show mcxccl --on 2026-06-15
 
-    Show, check, compare and apply rulebooks. A rulebook is mcxccl, nccl or mccil, one version such as
+    Show, check, compare, import and apply rulebooks. A rulebook is mcxccl, nccl or mccil, one version such as
     mcxccl@2026-05-15, or a TOML file.
     """
+
+
+rules.add_command(import_circular)
 
 
 @rules.command(short_help="Print the rules in force on a day.")
@@ -72,16 +77,19 @@ def show(installation: Installation, spec: str | None, rules: str | None, on: dt
     metavar="MASTER",
     help="A broker's contract list, to compare the products and lot sizes with.",
 )
+@confirm_option
 @json_option
-def check(file: str, against: tuple[Path, ...], as_json: bool) -> None:
+def check(file: str, against: tuple[Path, ...], confirm: tuple[str, ...], as_json: bool) -> None:
     """\b
     Example: slabwatch rules check june.toml
 
-    Validate a rulebook. With --against, also name each symbol that it lacks and each size that differs, and print the
-    TOML that would mend it. The exit status is 1 if it has a fault, or if anything differs.
+    Validate a rulebook. A threshold that moves by over three times, or a commodity that drops out, must be confirmed.
+    With --against, also name each symbol that it lacks and each size that differs, and print the TOML that would mend
+    it. The exit status is 1 if it has a fault, or if anything differs.
     """
     try:
         rulebook = load_rulebook(file)
+        require_none(unconfirmed(rulebook, confirm))
     except SlabwatchError as error:
         if as_json:
             print_json({"valid": False, "error": str(error)})
@@ -111,9 +119,10 @@ def diff(before: str, after: str, as_json: bool) -> None:
 
 @rules.command(short_help="Put a rulebook into the running installation.")
 @click.argument("file")
+@confirm_option
 @json_option
 @with_installation
-def apply(installation: Installation, file: str, as_json: bool) -> None:
+def apply(installation: Installation, file: str, confirm: tuple[str, ...], as_json: bool) -> None:
     """\b
     Example: slabwatch rules apply june.toml
 
@@ -125,6 +134,8 @@ def apply(installation: Installation, file: str, as_json: bool) -> None:
     from slabwatch.streams.client.admin import apply_rules
 
     before = _recorded(installation)
+    in_force = unconfirmed(before)
+    require_none([each for each in unconfirmed(rulebook, confirm) if each not in in_force])
     recorded = asyncio.run(apply_rules(installation, rulebook))
     _print_differences(before, recorded, as_json)
     if recorded.limits != rulebook.limits:
@@ -171,13 +182,5 @@ def _print_differences(before: Rulebook, after: Rulebook, as_json: bool) -> None
     changes = differences(before, after)
     if as_json:
         print_json({"before": before.name, "after": after.name, "changes": changes})
-    elif changes:
-        rows = ([_period(change), change.key, change.before or "-", change.after or "-"] for change in changes)
-        print_table(f"From {before.name} to {after.name}", ["When", "What", "Before", "After"], rows)
     else:
-        click.echo(f"No rule differs between {before.name} and {after.name}.")
-
-
-def _period(change: RuleChange) -> str:
-    limits = [f"{word} {day}" for word, day in (("from", change.since), ("to", change.until)) if day]
-    return " ".join(limits) or "always"
+        print_changes(before, after, changes)

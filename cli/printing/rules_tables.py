@@ -7,6 +7,8 @@ import click
 
 from slabwatch.cli.printing.output import print_table
 from slabwatch.margin.calendar import usual_holidays
+from slabwatch.margin.hours import hours_of
+from slabwatch.margin.loading.differences import RuleChange
 from slabwatch.margin.loading.figures import months_text, quantity_text, rupees_text, threshold_text
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import measure_of, readings_of, valid_until
@@ -120,7 +122,7 @@ def _print_position_limits(rulebook: Rulebook, day: dt.date) -> None:
 
 
 def _limit(fixed: Decimal, oi_percent: Decimal, unit: str) -> str:
-    return quantity_text(fixed, unit) + f" or {oi_percent}% of OI" * bool(oi_percent)
+    return f"{quantity_text(fixed, unit)} or {oi_percent}% of OI" if oi_percent else quantity_text(fixed, unit)
 
 
 def _print_readings(rulebook: Rulebook, version: RulesVersion) -> None:
@@ -149,5 +151,27 @@ def _print_calendar(rulebook: Rulebook, year: int) -> None:
     ]
     source = ", as is usual, since the rulebook has no list" if usual else ""
     click.echo(f"\nHolidays in {year}{source}: {', '.join(holidays) or 'none'}")
-    if sessions := [f"{day.day} {day:%b}" for day in calendar.special_sessions if day.year == year]:
-        click.echo(f"Special sessions in {year}: {', '.join(sessions)}")
+    others = {
+        "Special sessions": calendar.special_sessions,
+        "Morning session only": calendar.morning_only,
+        "Evening session only": calendar.evening_only,
+    }
+    for title, days in others.items():
+        if listed := [f"{day.day} {day:%b}" for day in days if day.year == year]:
+            click.echo(f"{title} in {year}: {', '.join(listed)}")
+    hours = hours_of(rulebook)
+    evening = f", and to {hours.evening_closes:%H:%M} but for agri commodities" if hours.evening_closes else ""
+    click.echo(f"Hours: {hours.opens:%H:%M} to {hours.evening_opens:%H:%M} IST{evening}")
+
+
+def print_changes(before: Rulebook, after: Rulebook, changes: list[RuleChange]) -> None:
+    if changes:
+        rows = ([_period(change), change.key, change.before or "-", change.after or "-"] for change in changes)
+        print_table(f"From {before.name} to {after.name}", ["When", "What", "Before", "After"], rows)
+    else:
+        click.echo(f"No rule differs between {before.name} and {after.name}.")
+
+
+def _period(change: RuleChange) -> str:
+    ends = [f"{word} {day}" for word, day in (("from", change.since), ("to", change.until)) if day]
+    return " ".join(ends) or "always"

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from msgspec import structs
 
 from slabwatch.console.alerts.lists import list_behind
-from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
+from slabwatch.margin.hours import market_is_open
 from slabwatch.schemas.numbers import some_of
 
 _PRICES_STILL_SECONDS = 300

@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from slabwatch.console.metrics.hours import midnight
 from slabwatch.desk.source.overview import Overview
+from slabwatch.margin.hours import midnight
 
 
 class PriceChanges:

@@ -5,13 +5,13 @@ import heapq
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from slabwatch.console.metrics.hours import market_is_open, midnight
 from slabwatch.console.metrics.limit_crossings import limit_samples
 from slabwatch.console.metrics.peaks import RecentPeaks
 from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import alive, backlog_ages
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.margin.calendar import IST, next_trading_day
+from slabwatch.margin.hours import market_is_open, midnight
 from slabwatch.margin.terms import DayRules, Terms
 from slabwatch.schemas import metrics, topics
 from slabwatch.schemas.entities import codes_of, level_of

@@ -1,14 +1,11 @@
 """The size of a lot as brokers' terminals count it, which is not always in the commodity's unit."""
 
 import datetime as dt
-import functools
 from decimal import Decimal
 
-from slabwatch.margin.loading.sources import load_rulebook
+from slabwatch.margin.loading.sources import shipped_like
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.rulebook import Rulebook
-
-_shipped = functools.cache(load_rulebook)
 
 
 def broker_lot_size(rulebook: Rulebook, symbol: str, expiry: dt.date) -> Decimal:
@@ -16,7 +13,7 @@ def broker_lot_size(rulebook: Rulebook, symbol: str, expiry: dt.date) -> Decimal
     size = rulebook.products[symbol].size_for(expiry)
     if size.broker_lot_size is not None:
         return size.broker_lot_size
-    product = _shipped(rulebook.family).products.get(symbol)
+    product = (shipped_like(rulebook) or rulebook).products.get(symbol)
     shipped = product.size_for(expiry) if product else None
     if shipped is None or shipped.broker_lot_size is None:
         return size.units_per_lot

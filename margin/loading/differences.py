@@ -37,7 +37,8 @@ def differences(before: Rulebook, after: Rulebook) -> list[RuleChange]:
 
 def _undated(rulebook: Rulebook) -> Table:
     table = rulebook_table(rulebook)
-    return {key: table[key] for key in ("family", "exchange", "pinned", "commodities", "products", "plausibility")}
+    keys = ("family", "exchange", "pinned", "commodities", "products", "hours", "plausibility")
+    return {key: table[key] for key in keys if key in table}
 
 
 def _of_calendar(before: Rulebook, after: Rulebook) -> Iterator[RuleChange]:
@@ -68,7 +69,9 @@ def _in_force(rulebook: Rulebook, day: dt.date) -> Table:
     version = version_on(rulebook, day)
     if day < version.effective and not rulebook.pinned:
         return {}
-    return {key: value for key, value in version_table(rulebook, version).items() if key != "inherit"}
+    return {
+        key: value for key, value in version_table(rulebook, version).items() if key not in ("inherit", "confirmed")
+    }
 
 
 def _limits_in_force(rulebook: Rulebook, day: dt.date) -> Table:

@@ -101,6 +101,11 @@ class Entry:
             raise self.expected(f"a date such as 2026-06-15, from {capacity.FIRST_YEAR} to {capacity.LAST_YEAR}")
         return day
 
+    def time(self) -> dt.time:
+        if not isinstance(self.value, dt.time):
+            raise self.expected("a time such as 09:00:00, without quotes")
+        return self.value
+
 
 def iso_date(text: str) -> dt.date | None:
     try:

@@ -47,6 +47,10 @@ def _read(entry: Entry, unit: str | None, wanted: str, rupees: bool) -> Threshol
     return Threshold(Entry(entry.file, entry.key, amount).number(UNIT_PLACES, zero=True), in_rupees)
 
 
+def is_same_unit(one: str, other: str) -> bool:
+    return _singular(one) == _singular(other)
+
+
 def _singular(unit: str) -> str:
     return unit.lower().removesuffix(".").removesuffix("s")
 

@@ -1,7 +1,8 @@
-"""The undated parts of a rulebook file: commodities, products, the calendar and the factors of plausibility."""
+"""The undated parts of a rulebook file: commodities, products, calendar, hours and factors of plausibility."""
 
 import datetime as dt
 import re
+from itertools import combinations
 from typing import get_args
 
 from msgspec.structs import replace
@@ -10,8 +11,17 @@ from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import Entry
 from slabwatch.margin.loading.figures import UNIT_PLACES
 from slabwatch.schemas import capacity
-from slabwatch.schemas.rulebook import Calendar, Commodity, CommodityKind, LotSize, Plausibility, Product, Rulebook
+from slabwatch.schemas.rulebook import (
+    Commodity,
+    CommodityKind,
+    Hours,
+    LotSize,
+    Plausibility,
+    Product,
+    Rulebook,
+)
 
+DAYS_OF_A_CALENDAR = ("holidays", "special_sessions", "morning_only", "evening_only")
 _FACTOR_PLACES = 4
 _SYMBOL = re.compile(rf"[A-Z0-9][A-Z0-9._&-]{{0,{capacity.CODE_CHARACTERS - 1}}}")
 _DATED = "A circular's figures go under [versions.commodities], after a [[versions]] with its date."
@@ -24,7 +34,7 @@ _CHANGE = "[{ from_expiry = 2026-09-01, units_per_lot = 500, multiplier = 500 }]
 def add_commodities(rulebook: Rulebook, section: Entry) -> Rulebook:
     commodities = dict(rulebook.commodities)
     for name, entry in _by_symbol(section).items():
-        fields = entry.fields(("unit", "kind"), _COMMODITY_ADVICE)
+        fields = entry.fields(("unit", "kind", "names"), _COMMODITY_ADVICE)
         if "unit" not in fields:
             raise entry.missing("unit", 'the unit of its quantities, such as "MT"')
         if "kind" not in fields:
@@ -36,8 +46,11 @@ def add_commodities(rulebook: Rulebook, section: Entry) -> Rulebook:
         ]
         commodity = Commodity(fields["unit"].text(), fields["kind"].choice(kinds))
         known = commodities.setdefault(name, commodity)
-        if known != commodity:
+        if (known.unit, known.kind) != (commodity.unit, commodity.kind):
             raise entry.error(f'expected unit "{known.unit}" and kind "{known.kind}", which its figures already use.')
+        if "names" in fields:
+            names = [each.text() for each in fields["names"].items('a list such as ["Guar seed"]')]
+            commodities[name] = replace(known, names=tuple(dict.fromkeys([*known.names, *names])))
     return replace(rulebook, commodities=commodities)
 
 
@@ -102,20 +115,29 @@ def _lot_size(entry: Entry, fields: dict[str, Entry], from_expiry: dt.date | Non
 
 
 def add_calendar(rulebook: Rulebook, section: Entry) -> Rulebook:
-    fields, known = section.fields(("holidays", "special_sessions", "years")), rulebook.calendar
-    holidays, sessions = _dates(fields.get("holidays")), _dates(fields.get("special_sessions"))
-    if both := holidays & sessions:
-        raise fields["special_sessions"].error(f"{min(both)} is in holidays too. Expected it in one list only.")
-    years = {day.year for day in holidays}
+    """A day that the section lists is taken out of whichever list it was in."""
+    fields, known = section.fields((*DAYS_OF_A_CALENDAR, "years")), rulebook.calendar
+    stated = {key: _dates(fields.get(key)) for key in DAYS_OF_A_CALENDAR}
+    for one, other in combinations(DAYS_OF_A_CALENDAR, 2):
+        # A special session may be a morning's or an evening's.
+        if one != "special_sessions" and (both := stated[one] & stated[other]):
+            raise fields[other].error(f"{min(both)} is in {one} too. Expected it in one list only.")
+    years = {day.year for day in stated["holidays"]}
     if "years" in fields:
         listed = fields["years"].items("a list of years such as [2027]")
         years = {year.whole(capacity.FIRST_YEAR, capacity.LAST_YEAR) for year in listed}
-    calendar = Calendar(
-        holidays=tuple(sorted(set(known.holidays) - sessions | holidays)),
-        special_sessions=tuple(sorted(set(known.special_sessions) - holidays | sessions)),
-        years=tuple(sorted(years.union(known.years))),
-    )
-    return replace(rulebook, calendar=calendar)
+    restated = {day for days in stated.values() for day in days}
+    lists = {key: tuple(sorted(set(getattr(known, key)) - restated | days)) for key, days in stated.items()}
+    return replace(rulebook, calendar=replace(known, **lists, years=tuple(sorted(years.union(known.years)))))
+
+
+def add_hours(rulebook: Rulebook, section: Entry) -> Rulebook:
+    fields = section.fields(Hours.__struct_fields__)
+    times = {key: None if entry.is_none and key == "evening_closes" else entry.time() for key, entry in fields.items()}
+    hours = replace(rulebook.hours or Hours(), **times)
+    if not hours.opens < hours.evening_opens < (hours.evening_closes or dt.time.max):
+        raise section.error("expected opens, evening_opens and evening_closes to follow one another in one day.")
+    return replace(rulebook, hours=hours)
 
 
 def add_plausibility(rulebook: Rulebook, section: Entry) -> Rulebook:

@@ -1,5 +1,6 @@
 """Finding a rulebook by its name or path, and reading it over whatever it extends."""
 
+import functools
 import re
 import tomllib
 from decimal import Decimal
@@ -10,7 +11,7 @@ from msgspec.structs import replace
 from slabwatch.margin.families import family_names
 from slabwatch.margin.loading.entries import Entry, did_you_mean, iso_date
 from slabwatch.margin.loading.limit_rules import add_limits
-from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_plausibility, add_products
+from slabwatch.margin.loading.listings import add_calendar, add_commodities, add_hours, add_plausibility, add_products
 from slabwatch.margin.loading.versions import add_versions, read_readings
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import RULEBOOK_FORMAT, Calendar, Readings, Rulebook
@@ -29,6 +30,7 @@ _KEYS = (
     "commodities",
     "products",
     "calendar",
+    "hours",
     "plausibility",
     "versions",
     "limits",
@@ -42,6 +44,7 @@ _LISTINGS = {
     "commodities": add_commodities,
     "products": add_products,
     "calendar": add_calendar,
+    "hours": add_hours,
     "plausibility": add_plausibility,
     "limits": add_limits,
 }
@@ -50,6 +53,28 @@ _LISTINGS = {
 def load_rulebook(spec: str) -> Rulebook:
     """`spec` is a shipped rulebook's name or a file's path. `@DATE` after either pins the version of that date."""
     return _load(spec, Path(), ())
+
+
+def rulebook_in(text: str, path: Path, shown_as: str) -> Rulebook:
+    """What the file at `path` would give if it held this text."""
+    return _named_apart(_built(_parse(text, shown_as), path, ()), path)
+
+
+def shipped_like(rulebook: Rulebook) -> Rulebook | None:
+    """The shipped rulebook of its clearing corporation, if there is one."""
+    return _shipped(rulebook.family) if rulebook.family in SHIPPED else None
+
+
+def text_of(path: Path) -> str:
+    content = path.read_bytes()
+    text = content.decode(encoding_of(content), "replace").removeprefix(BYTE_ORDER_MARK)
+    # Lines copied from a web page or a circular bring no-break spaces, which TOML refuses and nobody can see.
+    return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
+
+
+@functools.cache
+def _shipped(name: str) -> Rulebook:
+    return load_rulebook(name)
 
 
 def _load(spec: str, folder: Path, extending: tuple[Path, ...]) -> Rulebook:
@@ -88,15 +113,21 @@ def _named_apart(rulebook: Rulebook, path: Path) -> Rulebook:
 
 
 def _as_far_as(shipped: Rulebook, copy: Rulebook) -> Rulebook:
-    """The copy that an earlier release kept lacks what was shipped later: limits, and commodities with no rule."""
+    """The copy that an earlier release kept lacks what was shipped later: limits, hours, names, some commodities."""
     covered = {name for version in shipped.versions for name in version.commodities}
     commodities = {name: each for name, each in shipped.commodities.items() if name in {*covered, *copy.commodities}}
     products = {symbol: each for symbol, each in shipped.products.items() if each.commodity in commodities}
+    if copy.hours is None:
+        commodities = {name: replace(each, names=()) for name, each in commodities.items()}
+        shipped = replace(shipped, hours=None, calendar=replace(shipped.calendar, morning_only=(), evening_only=()))
     return replace(shipped, commodities=commodities, products=products, limits=shipped.limits if copy.limits else ())
 
 
 def _read(path: Path, extending: tuple[Path, ...]) -> Rulebook:
-    document = _parse(path)
+    return _built(_parse(text_of(path), str(path)), path, extending)
+
+
+def _built(document: Entry, path: Path, extending: tuple[Path, ...]) -> Rulebook:
     # Before the keys, since a later format may have keys that this release does not know.
     if (entry := document.table().get("format")) and (found := entry.whole(1, 999)) > RULEBOOK_FORMAT:
         raise NewerFormatError(str(path), found, RULEBOOK_FORMAT)
@@ -115,13 +146,9 @@ def _read(path: Path, extending: tuple[Path, ...]) -> Rulebook:
     return rulebook
 
 
-def _parse(path: Path) -> Entry:
-    content = path.read_bytes()
-    text = content.decode(encoding_of(content), "replace").removeprefix(BYTE_ORDER_MARK)
+def _parse(text: str, path: str) -> Entry:
     try:
-        # Lines copied from a web page or a circular bring no-break spaces, which TOML refuses and nobody can see.
-        text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
-        return Entry(str(path), "", tomllib.loads(text, parse_float=Decimal))
+        return Entry(path, "", tomllib.loads(text, parse_float=Decimal))
     except tomllib.TOMLDecodeError as error:
         raise SlabwatchError(f"{path}: not valid TOML: {error}.{_line_at_fault(text, str(error))}") from None
     except (ArithmeticError, RecursionError, ValueError):

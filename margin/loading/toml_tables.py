@@ -15,6 +15,7 @@ from slabwatch.schemas.rulebook import (
     RULEBOOK_FORMAT,
     Commodity,
     CommodityRule,
+    Hours,
     LotSize,
     Product,
     Rulebook,
@@ -45,13 +46,22 @@ def rulebook_table(rulebook: Rulebook) -> Table:
         "family": rulebook.family,
         "exchange": rulebook.exchange,
         "pinned": rulebook.pinned,
-        "commodities": {name: {"unit": about.unit, "kind": about.kind} for name, about in rulebook.commodities.items()},
+        "commodities": {name: _commodity(about) for name, about in rulebook.commodities.items()},
         "products": {symbol: _product(product) for symbol, product in rulebook.products.items()},
         "calendar": {key: list(getattr(calendar, key)) for key in calendar.__struct_fields__},
+        **({"hours": _hours(rulebook.hours)} if rulebook.hours else {}),
         "plausibility": asdict(rulebook.plausibility),
         "versions": [version_table(rulebook, version) for version in rulebook.versions],
         "limits": [limits_table(rulebook, version) for version in rulebook.limits],
     }
+
+
+def _commodity(about: Commodity) -> Table:
+    return _stated({"unit": about.unit, "kind": about.kind, "names": list(about.names) or None})
+
+
+def _hours(hours: Hours) -> Table:
+    return {key: NONE if time is None else time for key, time in asdict(hours).items()}
 
 
 def _product(product: Product) -> Table:
@@ -72,6 +82,7 @@ def version_table(rulebook: Rulebook, version: RulesVersion) -> Table:
         "valid_until": version.valid_until,
         "circular": version.circular,
         "inherit": False,
+        "confirmed": list(version.confirmed) or None,
         "exchange_share_percent": version.exchange_share_percent,
         "launch_minimum_narrow": _rupees(version.launch_minimum_narrow_rupees),
         "launch_minimum_broad": _rupees(version.launch_minimum_broad_rupees),

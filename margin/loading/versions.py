@@ -17,7 +17,17 @@ from slabwatch.schemas.rulebook import Readings, Rulebook, RulesVersion, SlabTab
 
 _PERCENT_PLACES = 4
 _MOST_PERCENT_OF_A_LIMIT = 1000
-_KEYS = ("effective", "valid_until", "circular", "inherit", "readings", "slabs", "commodities", "not_covered")
+_KEYS = (
+    "effective",
+    "valid_until",
+    "circular",
+    "inherit",
+    "readings",
+    "slabs",
+    "commodities",
+    "not_covered",
+    "confirmed",
+)
 _LAUNCH_MINIMUMS = ("launch_minimum_narrow", "launch_minimum_broad")
 _TOP = "It is not dated, and goes at the top of the file, above every [heading]."
 _ADVICE = {
@@ -78,12 +88,12 @@ def _read_version(fields: dict[str, Entry], start: RulesVersion, date: dt.date, 
         "effective": date,
         "readings": replace(start.readings, **read_readings(fields.get("readings"), rulebook.family)),
     }
+    if start.effective != date:
+        changes |= {"valid_until": None, "confirmed": ()}
     if entry := fields.get("valid_until"):
         changes["valid_until"] = entry.date()
         if entry.date() < date:
             raise entry.expected(f"a day on or after the version's own, {date}")
-    elif start.effective != date:
-        changes["valid_until"] = None
     if "circular" in fields:
         changes["circular"] = fields["circular"].text()
     elif start.circular:
@@ -129,7 +139,7 @@ def _rising(entry: Entry, most: int, strictly: bool) -> tuple[Decimal, ...]:
 
 
 def _with_commodities(version: RulesVersion, fields: dict[str, Entry], rulebook: Rulebook) -> RulesVersion:
-    rules = dict(version.commodities)
+    rules, confirmed = dict(version.commodities), set(version.confirmed)
     lines = fields["commodities"].table() if "commodities" in fields else {}
     for name, entry in lines.items():
         if name not in rulebook.commodities:
@@ -142,7 +152,10 @@ def _with_commodities(version: RulesVersion, fields: dict[str, Entry], rulebook:
         if name in lines:
             raise entry.expected("a commodity that this version gives no figures for")
         rules.pop(name, None)
-    return replace(version, commodities=rules)
+        confirmed.add(name)
+    for entry in fields["confirmed"].items('a list such as ["GOLD"]') if "confirmed" in fields else []:
+        confirmed.add(entry.choice([*rulebook.commodities, "exchange_share_percent"]))
+    return replace(version, commodities=rules, confirmed=tuple(sorted(confirmed)))
 
 
 def _no_such_commodity(name: str, rulebook: Rulebook) -> str:

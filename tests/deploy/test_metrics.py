@@ -6,8 +6,8 @@ import datetime as dt
 import pytest
 
 from slabwatch.console.metrics import render_metrics
-from slabwatch.console.metrics.hours import market_is_open
 from slabwatch.desk.source.saved import folder_source
+from slabwatch.margin.hours import market_is_open
 from slabwatch.margin.loading import load_rulebook
 from support.places import ROOT
 from support.prometheus import assert_promtool_is_silent, values
