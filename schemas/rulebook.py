@@ -143,11 +143,15 @@ class Calendar(Struct, frozen=True):
 
 
 class Hours(Struct, frozen=True):
-    """In IST. The morning session ends as the evening's opens. With no `evening_closes`, there is no evening's."""
+    """In IST. The morning session ends as the evening's opens. With no `evening_closes`, there is no evening's.
+
+    Where the close changes with the season, `evening_closes` is the earlier one and `latest_close` the later.
+    """
 
     opens: dt.time = dt.time(10)
     evening_opens: dt.time = dt.time(17)
     evening_closes: dt.time | None = dt.time(23, 30)
+    latest_close: dt.time = dt.time(23, 55)
 
 
 class Plausibility(Struct, frozen=True):

@@ -1,5 +1,7 @@
 """Reasons not to trust the figures as they stand."""
 
+import datetime as dt
+import time
 from collections.abc import Iterator
 from itertools import chain
 from typing import Literal
@@ -10,6 +12,8 @@ from slabwatch.desk.amounts import amounts_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
 from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
+from slabwatch.margin.calendar import IST
+from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
 from slabwatch.schemas.numbers import counted, grouped, some_of
@@ -18,6 +22,7 @@ from slabwatch.schemas.tables import Summary
 Severity = Literal["critical", "warning"]
 _FOREIGN_TOLD_SECONDS = 3600
 _UNRECORDED_DAYS = 5
+_EXPIRY_TOLD_DAYS = 7
 # A busy market always has some hundreds of messages on their way.
 _BACKLOG_RECORDS, _GRAVE_BACKLOG_RECORDS = 2000, 50_000
 REBUILDING = "The tables have yet to be built from Kafka, so the figures are not whole."
@@ -47,8 +52,9 @@ def alerts_of(overview: Overview, now: float) -> list[Alert]:
     """`now` is in Unix seconds."""
     processes = [*_processes(overview), *_foreign(overview, now), *_unrecorded(overview)] if overview.running else ()
     stale = [Alert("stale-day", "warning", overview.staleness)] if overview.staleness else []
+    doubts = [*doubt_alerts(overview), *_expiry(overview)]
     markets = _markets(overview) if overview.status == "live" else ()
-    return [*processes, *stale, *doubt_alerts(overview), *_late(overview), *markets]
+    return [*processes, *_watcher(overview, now), *stale, *doubts, *_late(overview), *markets]
 
 
 def alive(overview: Overview, role: str) -> list[Heartbeat]:
@@ -91,7 +97,37 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
 
 def standing_alerts(overview: Overview) -> list[Alert]:
     """Those that `status` lists, since it tells of the processes and the late messages in its own lines."""
-    return [*doubt_alerts(overview), *_unrecorded(overview)]
+    return [*doubt_alerts(overview), *_expiry(overview), *_unrecorded(overview), *_watcher(overview, time.time())]
+
+
+def _watcher(overview: Overview, now: float) -> Iterator[Alert]:
+    watcher = overview.vitals.watcher
+    if watcher is None:
+        return
+    if watcher.is_silent(now):
+        since = f"{dt.datetime.fromtimestamp(watcher.at, IST):%Y-%m-%d %H:%M} IST"
+        yield Alert("no-watcher", "critical", f"The watcher has been silent since {since}, so no file is being taken.")
+        return
+    if watcher.problems:
+        yield Alert("watcher-problem", "warning", "The watcher is not working in full.", watcher.problems)
+    for night in watcher.nights:
+        is_closed_since = not watcher.is_running and overview.final and night.date <= overview.final.date
+        if night.refusals and not is_closed_since:
+            causes = [f"{refusal.cause}: {refusal.message}" for refusal in night.refusals]
+            yield Alert("close-refused", "warning", f"The close of {night.date} is refused.", causes)
+        elif watcher.is_running and now >= night.due_at:
+            yield Alert("close-overdue", "warning", f"{night.date} is not final, and is overdue.", night.awaited)
+
+
+def _expiry(overview: Overview) -> Iterator[Alert]:
+    """Once they have expired, the check `old-rules` tells whether that matters."""
+    if overview.date is None:
+        return
+    rules = DayRules(overview.next_rules or overview.setup.rulebook, overview.date)
+    until = rules.expires_on
+    if until is not None and 0 <= (until - rules.applies_to).days <= _EXPIRY_TOLD_DAYS:
+        message = f"The rules {rules.name} expire after {until}. Give the next circular to `slabwatch rules import`."
+        yield Alert("rules-expire", "warning", message)
 
 
 def _unrecorded(overview: Overview) -> Iterator[Alert]:
