@@ -17,7 +17,9 @@ _AMOUNTS = [">Before (Rs)", ">After (Rs)", ">Change"]
 
 def circular_steps(proposal: Proposal, effect: Effect | None) -> Iterator[Step]:
     figures = [[figure.what, figure.value, figure.place, figure.line] for figure in proposal.figures]
-    yield Step("What was read", [f"Note: {note}" for note in proposal.notes], ["What", "Read as", "Where", "The line"], figures)
+    yield Step(
+        "What was read", [f"Note: {note}" for note in proposal.notes], ["What", "Read as", "Where", "The line"], figures
+    )
     yield changes_step(proposal.base, proposal.rulebook, proposal.changes)
     if effect is not None:
         yield from _effect_steps(effect)

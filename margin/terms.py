@@ -74,6 +74,17 @@ class DayRules:
         return until if until is not None and until < self.applies_to else None
 
     @property
+    def expires_on(self) -> dt.date | None:
+        """The last day on which the version, or one that follows it without a break, is taken to be current."""
+        until = valid_until(self.rulebook, self.version)
+        for later in self.rulebook.versions:
+            if until is not None and self.version.effective < later.effective:
+                if next_trading_day(self.rulebook, until) < later.effective:
+                    break
+                until = valid_until(self.rulebook, later)
+        return until
+
+    @property
     def mainstays(self) -> list[str]:
         """The commodities that make up most of the exchange's OI."""
         return [name for name in family_named(self.rulebook.family).mainstays if name in self.rulebook.commodities]

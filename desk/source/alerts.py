@@ -14,6 +14,7 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found
 from slabwatch.engine.market.doubts import IS_OVER_MARKET, IS_UNBALANCED
 from slabwatch.margin.calendar import IST, today
+from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS, Heartbeat, foreign_by_topic
 from slabwatch.schemas.market import Series
@@ -25,6 +26,7 @@ from slabwatch.schemas.watch import Night, WatchStatus
 Severity = Literal["critical", "warning"]
 _FOREIGN_TOLD_SECONDS = 3600
 _UNRECORDED_DAYS = 5
+_EXPIRY_TOLD_DAYS = 7
 # A busy market always has some hundreds of messages on their way.
 _BACKLOG_RECORDS, _GRAVE_BACKLOG_RECORDS = 2000, 50_000
 # As alike as GLOD and GOLD.
@@ -80,7 +82,7 @@ def alerts_of(overview: Overview, now: float) -> list[Alert]:
     processes = [*_processes(overview), *_foreign(overview, now), *_unrecorded(overview)] if overview.running else ()
     is_live = overview.status == "live" and not _is_dated_ahead(overview)
     markets = [*_markets(overview), *_misspelt(overview)] if is_live else ()
-    of_days = [*_finals(overview), *doubt_alerts(overview), *_late(overview)]
+    of_days = [*_finals(overview), *doubt_alerts(overview), *_expiry(overview), *_late(overview)]
     return [*processes, *watcher_alerts(overview.vitals.watcher, overview.final, now), *of_days, *markets]
 
 
@@ -146,7 +148,7 @@ def _foreign(overview: Overview, now: float) -> Iterator[Alert]:
 def standing_alerts(overview: Overview) -> list[Alert]:
     """Those that `status` lists, since it tells of the processes and the late messages in its own lines."""
     of_the_watcher = watcher_alerts(overview.vitals.watcher, overview.final, time.time())
-    return [*doubt_alerts(overview), *_unrecorded(overview), *of_the_watcher]
+    return [*doubt_alerts(overview), *_expiry(overview), *_unrecorded(overview), *of_the_watcher]
 
 
 def watcher_alerts(watcher: WatchStatus | None, final: Final | None, now: float) -> Iterator[Alert]:
@@ -173,6 +175,21 @@ def watcher_alerts(watcher: WatchStatus | None, final: Final | None, now: float)
 
 def _dates_of(nights: list[Night]) -> str:
     return some_of([str(night.date) for night in nights])
+
+
+def _expiry(overview: Overview) -> Iterator[Alert]:
+    """Once they have expired, the check `old-rules` tells whether that matters."""
+    if overview.date is None:
+        return
+    rules = DayRules(overview.next_rules or overview.setup.rulebook, overview.date)
+    until = rules.expires_on
+    if until is not None and 0 <= (until - rules.applies_to).days <= _EXPIRY_TOLD_DAYS:
+        message = f"The rules {rules.name} expire after {until}. Give the next circular to `slabwatch rules import`."
+        action = "Import the latest circular or, if this one still stands, give its version a later `valid_until`."
+        command = "slabwatch rules import CIRCULAR --into DIR --yes"
+        if overview.running:
+            command = "slabwatch rules import CIRCULAR --into FILE --yes && slabwatch rules apply FILE"
+        yield Alert("rules-expire", "warning", message, [], Remedy(action, command, "Before the rules expire"))
 
 
 def _unrecorded(overview: Overview) -> Iterator[Alert]:

@@ -64,6 +64,7 @@ class Overview:
     `final` is the newest one. `is_empty` says that no partition of a running installation has any tables.
     `conflicts` are the first fields of that table, and `closed_under` the last close's rules if others replaced them.
     `damaged` says why finals that are newer than `final` cannot be read.
+    `next_rules` are those that a folder's next run will follow.
     """
 
     setup: Setup
@@ -84,6 +85,7 @@ class Overview:
     conflicts: list[str] = field(default_factory=list)
     lost_corrections: list[LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
+    next_rules: Rulebook | None = None
     doubts: list[Found] = field(default_factory=list)
     damaged: dict[dt.date, str] = field(default_factory=dict)
 

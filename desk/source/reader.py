@@ -27,7 +27,8 @@ from slabwatch.schemas.tables import table_of
 from slabwatch.state.layout import BLOCKER, CLOSER, books_unit
 
 T = TypeVar("T")
-# A table that only a folder has.
+# Tables that only a folder has.
+NEXT_RULES = "next-rules"
 STALE_DAYS = "stale-days"
 _NO_SETUP = (
     "No rules are recorded here. If Redis was emptied, start a worker, which rebuilds it from Kafka. Otherwise check "
@@ -58,6 +59,7 @@ class _UnitTables:
     conflicts: list[str] = field(default_factory=list)
     lost_corrections: list[tables.LostCorrection] = field(default_factory=list)
     closed_under: Rulebook | None = None
+    next_rules: Rulebook | None = None
     marked: dict[tuple[str, ...], CommodityTables] = field(default_factory=dict)
 
 
@@ -108,6 +110,7 @@ class FigureReader:
             final_dates=closer.final_dates,
             stale=closer.stale,
             damaged=closer.damaged,
+            next_rules=closer.next_rules,
             closer=closer.closer,
             vitals=vitals,
             is_empty=is_empty,
@@ -236,8 +239,9 @@ class FigureReader:
             rows = await self._store.read(CLOSER, {tables.HEAD: ["head"]})
             loaded.closer = _row(rows[tables.HEAD], "head", CloserHead) or CloserHead()
         else:
-            marks = (await self._store.read(CLOSER, {STALE_DAYS: None}))[STALE_DAYS]
-            loaded.stale = {dt.date.fromisoformat(day): why.decode() for day, why in marks.items()}
+            rows = await self._store.read(CLOSER, {STALE_DAYS: None, NEXT_RULES: None})
+            loaded.next_rules = _row(rows[NEXT_RULES], "rulebook", Rulebook)
+            loaded.stale = {dt.date.fromisoformat(day): why.decode() for day, why in rows[STALE_DAYS].items()}
         try:
             loaded.final_before = await self.final(earlier[-1]) if earlier else None
         except UnavailableError:

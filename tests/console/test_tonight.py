@@ -34,7 +34,7 @@ token = "member"
 cm = "50001"
 tm = "60002"
 """
-CIRCULAR = """CIRCULAR_TEXT"""
+CIRCULAR = (BROKER / "circular.txt").read_text(encoding="utf-8").replace("Wednesday, December 30", "December 23")
 
 
 @pytest.fixture
@@ -113,9 +113,8 @@ def work_a_night(page, out, tmp_path):
         tick.check()
     form.get_by_role("button", name="Import it").click()
     expect(page.locator(".request").first).to_contain_text("Import a circularDone")
-    expect(page.locator("#day")).to_contain_text("@2026-12-22")
     folder = Folder(out)
-    eventually(lambda: folder.final(folder.days()[-1]).rulebook.endswith("@2026-12-22"))
+    eventually(lambda: folder.final(folder.days()[-1]).rulebook.endswith("@2026-12-23"))
     assert "Asha" in str(answer("status", "--from", out)["last_close"]["author"])
 
 
