@@ -18,7 +18,7 @@ from slabwatch.desk.source.alerts import REBUILD, REBUILDING, Alert, Remedy, wat
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader, MissingTablesError
 from slabwatch.desk.source.saved import NoFiguresError
-from slabwatch.record.requests import watch_status
+from slabwatch.record.requests import is_watched, watch_status
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.watch import WatchStatus
 
@@ -149,7 +149,7 @@ class Poller:
         status = None
         with contextlib.suppress(SlabwatchError, OSError):
             status = await self.watch_status()
-        self._report(_NO_FIGURES if status else _unreachable(str(error)))
+        self._report(_NO_FIGURES if self.folder and is_watched(self.folder) else _unreachable(str(error)))
         self._of_the_watcher = list(watcher_alerts(status, None, time.time()))
 
     async def _poll(self) -> None:

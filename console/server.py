@@ -36,7 +36,7 @@ from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.origins import FolderOrigin, InstallationOrigin
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.record.folder import Folder
-from slabwatch.record.requests import watch_status
+from slabwatch.record.requests import is_watched
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.watch import Request
 from slabwatch.streams.settings import Installation
@@ -198,12 +198,12 @@ async def _ready(request: web.Request) -> web.Response:
     return web.Response(text="ready\n" if ready else "not ready\n", status=200 if ready else 503)
 
 
-async def source_at(place: Path | Installation, may_be_empty: bool = False) -> FigureReader:
+async def source_at(place: Path | Installation) -> FigureReader:
     """A wrong folder is a mistake to report now. Redis may yet come up, and a watcher's folder may yet fill."""
     if isinstance(place, Installation):
         return InstallationOrigin(place).source()
     source = FolderOrigin(Folder(place)).source()
-    if not may_be_empty and watch_status(place) is None:
+    if not is_watched(place):
         source.tolerates_damage = True
         await source.overview()
     return source

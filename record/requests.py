@@ -20,6 +20,15 @@ _FILES = "files"
 _LONGEST_NAME = 80
 
 
+def prepare(folder: Path) -> None:
+    """Marks it as a watcher's, before there is any status or figure."""
+    (folder / layout.REQUESTS).mkdir(parents=True, exist_ok=True)
+
+
+def is_watched(folder: Path) -> bool:
+    return (folder / layout.WATCH).is_dir()
+
+
 def watch_status(folder: Path) -> WatchStatus | None:
     """None if no watcher has ever kept the folder."""
     path = folder / layout.WATCH_STATUS
@@ -31,7 +40,7 @@ def submit(folder: Path, by: str, reason: str | None, action: Action, files: Map
     request = Request(
         id=f"{time.time_ns()}-{uuid.uuid4().hex[:8]}", at=time.time(), by=by, reason=reason, action=action
     )
-    (folder / layout.REQUESTS).mkdir(parents=True, exist_ok=True)
+    prepare(folder)
     with tempfile.TemporaryDirectory(prefix=".", dir=folder / layout.REQUESTS) as scratch:
         draft = Path(scratch, request.id)
         (draft / _FILES).mkdir(parents=True)

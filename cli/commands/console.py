@@ -31,5 +31,5 @@ def console(folder: Path | None, installation: Installation, console_settings: C
 async def _serve(settings: ConsoleSettings, folder: Path | None, installation: Installation) -> None:
     stopped = asyncio.Event()
     on_stop_signal(stopped.set)
-    async with settings.serving(folder or installation, folder, may_be_empty=False):
+    async with settings.serving(folder or installation, folder):
         await stopped.wait()

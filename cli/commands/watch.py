@@ -1,7 +1,6 @@
 """`slabwatch watch`: the night, with nobody there."""
 
 import asyncio
-import contextlib
 import datetime as dt
 import gc
 import threading
@@ -19,6 +18,7 @@ from slabwatch.cli.options.stopping import on_stop_signal
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.cli.printing.summary import refusal_text
 from slabwatch.files.batches import ReadOptions
+from slabwatch.record import requests
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.streams.settings import Installation
@@ -106,8 +106,10 @@ def watch(
 async def _watch(settings: WatchSettings, once: bool, console: ConsoleSettings | None) -> WatchStatus:
     stop = threading.Event()
     on_stop_signal(stop.set)
-    figures = settings.installation or settings.out
-    async with console.serving(figures, settings.out, may_be_empty=True) if console else contextlib.nullcontext():
+    if console is None:
+        return await asyncio.to_thread(watcher.watch, settings, stop, once)
+    requests.prepare(settings.out)
+    async with console.serving(settings.installation or settings.out, settings.out):
         return await asyncio.to_thread(watcher.watch, settings, stop, once)
 
 

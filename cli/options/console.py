@@ -34,9 +34,7 @@ class ConsoleSettings(NamedTuple):
     key: Path | None
 
     @contextlib.asynccontextmanager
-    async def serving(
-        self, figures: Path | Installation, watched: Path | None, may_be_empty: bool
-    ) -> AsyncIterator[None]:
+    async def serving(self, figures: Path | Installation, watched: Path | None) -> AsyncIterator[None]:
         """`watched` is the folder of the watcher that Tonight shows."""
         # The web server is slow to import, and a watcher may have none.
         from slabwatch.console.access import Access
@@ -44,7 +42,7 @@ class ConsoleSettings(NamedTuple):
         from slabwatch.console.tls import server_context
 
         access, tls = Access(self.host, self.token, self.tokens), server_context(self.certificate, self.key)
-        source = await source_at(figures, may_be_empty)
+        source = await source_at(figures)
         async with serving(source, access, self.host, self.port, tls, watched) as address:
             logging.getLogger("slabwatch.console").info("Console at %s", address)
             yield

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -10,7 +11,6 @@ from playwright.sync_api import expect
 from slabwatch.console import forms
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.record import requests
-from slabwatch.record.folder import Folder
 from support.browser import open_page, sign_in
 from support.console import Client, console_on
 from support.desk import answer
@@ -45,7 +45,7 @@ def tokens(tmp_path):
 
 def upload(page, *paths):
     page.get_by_label("Files to upload").set_input_files(paths)
-    page.get_by_role("button", name="Upload").click()
+    page.get_by_role("button", name="Upload", exact=True).click()
     expect(page.locator("#files")).to_contain_text(paths[-1].name)
 
 
@@ -78,7 +78,7 @@ def work_a_night(page, out, tmp_path):
     page.get_by_label("Reason, for the record").fill("The <b>trade file</b> is late")
     page.get_by_role("button", name="Close in spite of it").click()
     expect(page.locator(".closed")).to_contain_text("closed in spite of missing-input")
-    expect(page.locator(".request").first).to_contain_text("The <b>trade file</b> is late")
+    expect(page.locator(".request").first).to_contain_text(re.compile("DoneAsha.*The <b>trade file</b> is late"))
     author = answer("status", "--from", out)["last_close"]["author"]
     assert ("Asha" in str(author), "trade file</b> is late" in str(author)) == (True, True)
 
@@ -113,8 +113,7 @@ def work_a_night(page, out, tmp_path):
         tick.check()
     form.get_by_role("button", name="Import it").click()
     expect(page.locator(".request").first).to_contain_text("Import a circularDone")
-    folder = Folder(out)
-    eventually(lambda: folder.final(folder.days()[-1]).rulebook.endswith("@2026-12-23"))
+    assert json.loads((out / TUESDAY / "final.json").read_text())["rulebook"].endswith("@2026-12-23")
     assert "Asha" in str(answer("status", "--from", out)["last_close"]["author"])
 
 
