@@ -1,7 +1,7 @@
 """The types of the desk's answers, with their words and exports. Commands and routes display these."""
 
 from slabwatch.desk.call_words import calls_csv, calls_headline, calls_steps
-from slabwatch.desk.calls import Call, Calls
+from slabwatch.desk.calls import Call, CallBook, Calls, CallState
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.export import sharing_csv
 from slabwatch.desk.explain.narrative import why_eligible
@@ -35,6 +35,8 @@ __all__ = [
     "SHARING_IS_OURS",
     "Basket",
     "Call",
+    "CallBook",
+    "CallState",
     "Calls",
     "ChargeFilter",
     "ChargeHistory",

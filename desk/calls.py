@@ -56,11 +56,10 @@ class Calls(Struct, frozen=True):
 class CallBook:
     """Keeps its last answer until there is another final, or more collateral."""
 
-    def __init__(self, source: FigureReader) -> None:
-        self._source = source
+    def __init__(self) -> None:
         self._kept: dict[object, Calls] = {}
 
-    async def since(self, overview: Overview, since: dt.date | None = None) -> Calls:
+    async def since(self, source: FigureReader, overview: Overview, since: dt.date | None = None) -> Calls:
         """Everybody's, by default of the last few closes."""
         closes = overview.final_dates
         days = [day for day in closes if day >= since] if since else closes[-DEFAULT_CLOSES:]
@@ -68,30 +67,32 @@ class CallBook:
             return Calls([], [])
         basis = overview.epoch, overview.setup.position, overview.fences.get(CLOSER, {}).get("offset"), *days
         if basis not in self._kept:
-            self._kept = {basis: Calls(await self._rows(overview, days), days)}
+            self._kept = {basis: Calls(await _rows(source, overview, days), days)}
         return self._kept[basis]
 
-    async def _rows(self, overview: Overview, days: list[dt.date]) -> list[Call]:
-        calls, first = await self._calls_on(overview, days), min(days)
-        # A penalty depends on the month's earlier closes too.
-        earlier = [day for day in overview.final_dates if first.replace(day=1) <= day < first]
-        if earlier and any(call.state == "overdue" for call in calls):
-            calls = await self._calls_on(overview, earlier) + calls
-        return [call for call in _with_penalties(calls) if call.date >= first]
 
-    async def _calls_on(self, overview: Overview, days: list[dt.date]) -> list[Call]:
-        amounts: dict[dt.date, dict[str, str]] = {}
-        for day in days:
-            if final := await self._source.final(day):
-                amounts[day] = client_amounts(final)
-            await asyncio.sleep(0)
-        accounts = {account for charged in amounts.values() for account in charged}
-        collateral = await self._source.client_collateral(accounts, min(days))
-        return [
-            call_of(overview, day, account, amount, collateral.get(account, []))
-            for day, charged in amounts.items()
-            for account, amount in charged.items()
-        ]
+async def _rows(source: FigureReader, overview: Overview, days: list[dt.date]) -> list[Call]:
+    calls, first = await _calls_on(source, overview, days), min(days)
+    # A penalty depends on the month's earlier closes too.
+    earlier = [day for day in overview.final_dates if first.replace(day=1) <= day < first]
+    if earlier and any(call.state == "overdue" for call in calls):
+        calls = await _calls_on(source, overview, earlier) + calls
+    return [call for call in _with_penalties(calls) if call.date >= first]
+
+
+async def _calls_on(source: FigureReader, overview: Overview, days: list[dt.date]) -> list[Call]:
+    amounts: dict[dt.date, dict[str, str]] = {}
+    for day in days:
+        if final := await source.final(day):
+            amounts[day] = client_amounts(final)
+        await asyncio.sleep(0)
+    accounts = {account for charged in amounts.values() for account in charged}
+    collateral = await source.client_collateral(accounts, min(days))
+    return [
+        call_of(overview, day, account, amount, collateral.get(account, []))
+        for day, charged in amounts.items()
+        for account, amount in charged.items()
+    ]
 
 
 def call_of(overview: Overview, date: dt.date, account: str, amount: str, collateral: Sequence[CollateralRow]) -> Call:

@@ -9,7 +9,7 @@ from slabwatch.desk.calls import Calls
 from slabwatch.desk.forecast.projection import Projection
 from slabwatch.desk.forecast.report import Forecast
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.what_if.basket import Basket
+from slabwatch.desk.what_if.basket import Basket, last_of_each_client
 from slabwatch.desk.what_if.trial import WhatIf
 from slabwatch.desk.what_if.verdict import higher_slabs
 from slabwatch.engine.close.closer import KEPT_FINALS
@@ -35,9 +35,10 @@ class Conditions:
             orders, shortfalls = [answer], [answer.shortfall]
             slabs = list(higher_slabs([answer, *answer.members], answer.commodity))
             self.note(slab=slabs, limit=any(each.is_worse for each in answer.limits), warning=answer.block_provisional)
-        self.note(shortfall=is_short(shortfalls), warning=answer.provisional or answer.stale)
-        if None in shortfalls:
-            self.untested["shortfall"] = "the member's collateral is unknown"
+        own = [each.client_shortfall for each in last_of_each_client(orders)]
+        self.note(shortfall=is_short([*shortfalls, *own]), warning=answer.provisional or answer.stale)
+        if None in shortfalls and None in own:
+            self.untested["shortfall"] = "the member's collateral is unknown, and so is a client's"
         if not any(order.limits for order in orders):
             self.untested["limit"] = "the rules give no position limit in what is traded"
 

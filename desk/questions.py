@@ -63,7 +63,7 @@ class Books:
         self.ranker = Ranker(source, wait_seconds)
         self.forecasts = Forecasts(source, may_rest=wait_seconds is not None)
         self.directory = ClientDirectory(source)
-        self.calls = CallBook(source)
+        self.calls = CallBook()
 
     def stop(self) -> None:
         self.ranker.stop()
@@ -99,7 +99,7 @@ class Questions:
         return funds_of(self.overview, self.scope)
 
     async def calls(self, since: dt.date | None = None) -> Calls:
-        return (await self.books.calls.since(self.overview, since)).within(self.scope)
+        return (await self.books.calls.since(self.books.source, self.overview, since)).within(self.scope)
 
     def breaches(self) -> int:
         uses = (use for name in self.overview.commodities for use in stored_uses(self.overview, name, self.scope))

@@ -52,6 +52,11 @@ LIMIT_NOT_COVERED = Metric("slabwatch_limit_not_covered", "gauge", "1 if the rul
 BLOCK = Metric("slabwatch_block_rupees", "gauge", "The block that stands", _MEMBER)
 COLLATERAL = Metric("slabwatch_collateral_rupees", "gauge", "What is free for this margin", _MEMBER)
 SHORTFALL = Metric("slabwatch_shortfall_rupees", "gauge", "The part of the block that collateral leaves bare", _MEMBER)
+CALLS = Metric("slabwatch_client_calls", "gauge", "Clients' calls of the last six closes", ("cm", "tm", "state"))
+CLIENT_SHORTFALL = Metric(
+    "slabwatch_client_shortfall_rupees", "gauge", "What a client is short by at the last close", ("cm", "tm", "client")
+)
+PENALTY = Metric("slabwatch_client_penalty_rupees", "gauge", "Estimated, on the last six closes' calls", ("cm", "tm"))
 LAST_CLOSE = Metric("slabwatch_last_close_timestamp_seconds", "gauge", "00:00 IST on the last closed business day")
 CLOSE_DUE = Metric("slabwatch_close_due_timestamp_seconds", "gauge", "00:00 IST on the next close's applies-to day")
 PRICE_AGE = Metric("slabwatch_price_age_seconds", "gauge", "Since any of the commodity's prices changed", _COMMODITY)

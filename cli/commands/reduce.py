@@ -22,7 +22,7 @@ from slabwatch.desk.answers import DEFAULT_CLIENTS, Reduction
     default=DEFAULT_CLIENTS,
     show_default=True,
     type=click.IntRange(1),
-    help="How many of a member's clients to try, largest first.",
+    help="How many of a member's clients to try alone, largest first.",
 )
 @date_option
 @json_option
@@ -31,8 +31,8 @@ def reduce(desk: Desk, as_json: bool, **asked: Any) -> None:
     """\b
     Example: slabwatch reduce --client A --from out
 
-    The fewest lots that a client must close, in any one contract, to pay nothing or to come down to a slab. With --cm
-    alone, the same for the member's own charge, client by client. Nothing is changed.
+    A plan of orders by which a client pays nothing, or comes down to a slab, and the contracts that are enough alone.
+    With --cm alone, the same for the member's own charge. Nothing is changed.
     """
     with asking(desk):
         answer = desk.reduce(**asked)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from slabwatch.desk.source.holdings import Holdings
-from slabwatch.margin.assessor import Sides
+from slabwatch.margin.assessor import Lots
 from slabwatch.schemas.entities import codes_of, entity_key
 from slabwatch.schemas.numbers import divide, money, plain, scaled, unscaled
 from slabwatch.schemas.outputs import Side
@@ -40,13 +40,16 @@ class Sharing(Struct, frozen=True):
 
 def charged_side_by_client(holdings: Holdings, member: str, side: Side) -> dict[str, int]:
     """What each client in `holdings` adds to that side of the member, in the assessor's weights, if it adds any."""
-    assessor, sizes = holdings.assessor, {}
-    for key in holdings.clients_of(member):
-        sides: Sides = {}, {}
-        assessor.add_client(sides, holdings.lots(key), key in holdings.hedge_codes)
-        if size := abs(assessor.net_weight(sides[side == "short"])):
-            sizes[key] = size
-    return sizes
+    sizes = {key: size_on_side(holdings, key, holdings.lots(key), side) for key in holdings.clients_of(member)}
+    return {key: size for key, size in sizes.items() if size}
+
+
+def size_on_side(holdings: Holdings, account: str, lots: Lots, side: Side) -> int:
+    """What an account with these lots adds to that side of its member."""
+    long: Lots = {}
+    short: Lots = {}
+    holdings.assessor.add_client((long, short), lots, account in holdings.hedge_codes)
+    return abs(holdings.assessor.net_weight(short if side == "short" else long))
 
 
 def sharing_of(holdings: Holdings, member: str, side: Side, amount: str) -> Sharing:

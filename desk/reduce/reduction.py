@@ -1,7 +1,7 @@
 """How many lots of what must be closed for a client, or a member's own charge, to come down to a slab."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Literal
 
@@ -10,6 +10,7 @@ from msgspec import Struct
 from slabwatch.desk.explain.shares import charged_side_by_client
 from slabwatch.desk.lots import SIDE_SERIES
 from slabwatch.desk.reduce.fewest import CutSearch
+from slabwatch.desk.reduce.plan import PlannedOrder, plan_for
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
@@ -23,11 +24,12 @@ from slabwatch.schemas.numbers import counted, grouped, in_crore
 
 DEFAULT_CLIENTS = 50
 _HEADINGS = ["Contract", ">Held (lots)", "Side", ">Lots", ">If OI falls"]
+_PLAN_HEADINGS = ["Contract", "Side", ">Lots"]
+_ORDERS_SHOWN = 50
 _ANY_ONE = (
-    "Any one line with a number is enough in this commodity. The first figure keeps market OI as it is. The second "
+    "Any one of these would do in place of the plan for {}. The first figure keeps market OI as it is. The second "
     "takes each closed lot out of market OI too, and is the safer."
 )
-_NO_ONE = "No one contract is enough, so it would take several together."
 
 
 class Cut(Struct, frozen=True):
@@ -57,12 +59,16 @@ class Cut(Struct, frozen=True):
 
 
 class CommodityCuts(Struct, frozen=True):
-    """`amount` and `slab` are as they stand. `clients_left_out` counts a member's smaller clients on that side."""
+    """`amount` and `slab` are as they stand. `clients_left_out` counts a member's smaller clients on that side.
+
+    The orders of `plan` reach the slab together, with market OI fixed. Each of `contracts` is taken alone.
+    """
 
     commodity: str
     amount: str
     slab: int
     treatment: Treatment
+    plan: list[PlannedOrder]
     contracts: list[Cut]
     clients_left_out: int
     provisional: list[str]
@@ -125,7 +131,7 @@ async def reduction(
         notes=list(_notes(overview, key, held)),
         stale=overview.is_stale,
         headline=_headline(key, to_slab, bool(cuts), bool(unknown)),
-        steps=[_step(each, level_of(key) != "client") for each in cuts],
+        steps=[step for each in cuts for step in (plan_step(each), *alone_steps(each, level_of(key) != "client"))],
     )
 
 
@@ -138,9 +144,16 @@ async def _cuts_in(
         sizes = charged_side_by_client(holdings, standing.key, standing.side)
         accounts = sorted(sizes, key=lambda account: (-sizes[account], account))
     cuts = [cut for account in accounts[:clients] for cut in _cuts_of(holdings, account, standing, to_slab)]
-    left_out = len(accounts[clients:])
+    left_out, plan = len(accounts[clients:]), plan_for(holdings, standing.key, to_slab)
     return CommodityCuts(
-        standing.commodity, standing.amount, standing.slab, standing.treatment, cuts, left_out, standing.provisional
+        standing.commodity,
+        standing.amount,
+        standing.slab,
+        standing.treatment,
+        plan,
+        cuts,
+        left_out,
+        standing.provisional,
     )
 
 
@@ -172,18 +185,41 @@ def _headline(key: str, to_slab: int, is_above: bool, may_be_above: bool) -> str
     return f"{who} is not {'known to be above' if may_be_above else 'above'} slab {to_slab}."
 
 
-def _step(cuts: CommodityCuts, by_client: bool) -> Step:
+def plan_step(cuts: CommodityCuts) -> Step:
     title = f"{cuts.commodity}: slab {cuts.slab}, {TREATMENT_WORDS[cuts.treatment] or in_crore(cuts.amount)}"
-    rows = [[cut.contract, grouped(cut.held), cut.side, *cut.lots_words] for cut in cuts.contracts]
-    text = [_ANY_ONE if any(cut.lots is not None for cut in cuts.contracts) else _NO_ONE]
+    if not cuts.plan:
+        return Step(title, ["No plan was found."])
+    shown, lots = cuts.plan[:_ORDERS_SHOWN], counted(sum(order.lots for order in cuts.plan), "lot")
+    orders = "this order" if len(cuts.plan) == 1 else f"all of these {grouped(len(cuts.plan))} orders, {lots} together"
+    text = [f"The plan for {cuts.commodity} is {orders}. It has no lot to spare, so if market OI falls it takes more."]
+    if any(order.option for order in cuts.plan):
+        text.append("An option may be closed in any of its strikes.")
+    if len(cuts.plan) > len(shown):
+        text.append(f"Only the first {len(shown)} are shown. The JSON has them all.")
+    rows = [[order.contract, order.side, grouped(order.lots)] for order in shown]
+    if clients := [label_of(entity_key(order.cm, order.tm, order.client)) for order in shown if order.cm]:
+        return Step(title, text, ["Client", *_PLAN_HEADINGS], _after(clients, rows))
+    return Step(title, text, _PLAN_HEADINGS, rows)
+
+
+def _after(clients: Iterable[str], rows: list[list[str]]) -> list[list[str]]:
+    return [[client, *row] for client, row in zip(clients, rows, strict=True)]
+
+
+def alone_steps(cuts: CommodityCuts, by_client: bool) -> Iterator[Step]:
+    """Only the contracts that are enough by themselves, if any is."""
+    enough = [cut for cut in cuts.contracts if cut.lots is not None]
+    if not enough:
+        return
+    title, text = f"{cuts.commodity}, in one contract alone", [_ANY_ONE.format(cuts.commodity)]
+    rows = [[cut.contract, grouped(cut.held), cut.side, *cut.lots_words] for cut in enough]
     if cuts.clients_left_out:
         text.append(f"Not tried: {counted(cuts.clients_left_out, 'smaller client')}.")
-    if not by_client:
-        return Step(title, text, _HEADINGS, rows)
-    clients = (label_of(entity_key(cut.cm, cut.tm, cut.client)) for cut in cuts.contracts)
-    return Step(
-        title, text, ["Client", *_HEADINGS], [[client, *row] for client, row in zip(clients, rows, strict=True)]
-    )
+    if by_client:
+        clients = (label_of(entity_key(cut.cm, cut.tm, cut.client)) for cut in enough)
+        yield Step(title, text, ["Client", *_HEADINGS], _after(clients, rows))
+    else:
+        yield Step(title, text, _HEADINGS, rows)
 
 
 def _notes(overview: Overview, key: str, held: list[Holdings]) -> Iterator[str]:

@@ -64,7 +64,7 @@ class InstallationOrigin:
             raise NotFoundError(f"The installation holds no final for {date or 'any day'}. {advice}")
         if revision is not None:
             final = await self.final(final.date, revision)
-        return day_source(await self.snapshot(final.date, revision), final)
+        return day_source(await self.snapshot(final.date, revision), final, newest)
 
     async def final(self, date: dt.date, revision: int) -> Final:
         from slabwatch.streams.client import revisions

@@ -34,16 +34,25 @@ def folder_source(path: Path, date: dt.date | None = None, revision: int | None 
     return _FolderReader(_FolderTables(path, date, revision), Folder(path))
 
 
-def day_source(snapshot: bytes, final: Final) -> FigureReader:
-    """One closed day."""
+def day_source(snapshot: bytes, final: Final, newest: FigureReader | None = None) -> FigureReader:
+    """One closed day. Clients' collateral is in no snapshot, so it comes from `newest`."""
     store = _SavedTables()
     store.load(SavedDay(snapshot), [final], str(final.date), StandingData(StandingRecord()))
-    return FigureReader(store, running=False)
+    return _DayReader(store, newest)
 
 
 def open_day_source(tables: Tables) -> FigureReader:
     """The books of a run that is under way, with no finals."""
     return FigureReader(_SavedTables(tables, tables[HEAD]["setup"]), running=False)
+
+
+class _DayReader(FigureReader):
+    def __init__(self, store: "_SavedTables", newest: FigureReader | None) -> None:
+        super().__init__(store, running=False)
+        self._newest = newest
+
+    async def client_collateral(self, accounts: Collection[str], since: dt.date) -> dict[str, list[CollateralRow]]:
+        return await self._newest.client_collateral(accounts, since) if self._newest else {}
 
 
 class _FolderReader(FigureReader):

@@ -14,7 +14,7 @@ from slabwatch.desk.what_if.effect import Effect
 from slabwatch.desk.what_if.limit_effects import LimitEffect
 from slabwatch.desk.what_if.orders import OrderRow
 from slabwatch.desk.what_if.trial import EarlierOrders, WhatIf, what_if
-from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, verdict_of
+from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, short_client, verdict_of
 from slabwatch.desk.words import Step
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.errors import SlabwatchError
@@ -49,6 +49,9 @@ async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[O
     blocks, slabs = _blocks(answers), _higher_slabs(answers)
     provisional = sorted({reason for each in answers for reason in (*each.provisional, *each.block_provisional)})
     breaches, amounts = _breaches(answers), [block_in_words(each) for each in blocks]
+    amounts += [
+        words for each in last_of_each_client(answers) for words in short_client(each.client, each.client_shortfall)
+    ]
     verdict = verdict_of([*(each.breach_words for each in breaches), *amounts], slabs, bool(provisional))
     title = f"Each order on top of those above it ({answers[0].date}, {answers[0].rulebook})"
     return Basket(
@@ -61,6 +64,10 @@ async def what_if_all(source: FigureReader, overview: Overview, rows: Sequence[O
         breaches,
         overview.is_stale,
     )
+
+
+def last_of_each_client(answers: Sequence[WhatIf]) -> list[WhatIf]:
+    return list({each.key: each for each in answers}.values())
 
 
 def _cells(answer: WhatIf) -> list[str]:

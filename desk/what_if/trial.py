@@ -18,14 +18,15 @@ from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.supposed import SupposedBook
 from slabwatch.desk.standing import standing_of
-from slabwatch.desk.what_if.block import block_after
+from slabwatch.desk.what_if.block import block_after, client_block_after
 from slabwatch.desk.what_if.effect import Effect, effect_of
 from slabwatch.desk.what_if.limit_effects import First, LimitEffect, LimitTrial, first_of
 from slabwatch.desk.what_if.narrative import room_in_words, steps_of
 from slabwatch.desk.what_if.others import moved_by_market, moved_elsewhere
 from slabwatch.desk.what_if.scenario import Supposition, market_under
-from slabwatch.desk.what_if.verdict import amounts_in_words, higher_slabs, verdict_of
+from slabwatch.desk.what_if.verdict import amounts_in_words, higher_slabs, short_client, verdict_of
 from slabwatch.desk.words import Step
+from slabwatch.engine.close.collateral import in_force
 from slabwatch.margin.assessor import Assessor, Lots
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
@@ -33,7 +34,7 @@ from slabwatch.margin.order import Order
 from slabwatch.schemas.entities import codes_of, label_of
 from slabwatch.schemas.market import Market, OpenInterest, Series
 from slabwatch.schemas.numbers import ZERO, counted
-from slabwatch.schemas.tables import Summary
+from slabwatch.schemas.tables import CollateralRow, Summary
 
 
 class WhatIf(Effect, frozen=True):
@@ -42,6 +43,7 @@ class WhatIf(Effect, frozen=True):
     `block` is the clearing member's whole block if the day closed now, and `block_provisional` has the reasons to doubt
     its other commodities. A trading member is shown none of that. `limits` has the position limits that the order
     counts against, the nearest first, and `first` says whether that one or a higher slab comes first.
+    `client_block` is the client's own margin over all commodities, which is set against its own collateral.
     A `stale` answer rests on a close whose figures were corrected since. `verdict` and `room` are the short answer in
     words, and `steps` the long one.
     """
@@ -54,6 +56,9 @@ class WhatIf(Effect, frozen=True):
     collateral: str | None
     shortfall: str | None
     block_provisional: list[str]
+    client_block: str
+    client_collateral: str | None
+    client_shortfall: str | None
     members: list[Effect]
     commodity: str
     contract: str
@@ -109,7 +114,9 @@ async def what_if(
     elsewhere = await moved_elsewhere(source, overview, holdings, assessor, cm) if supposition.moves_market else {}
     limit_trial = LimitTrial(_at(holdings, assessor.market), account, supposition, orders)
     limits = await limit_trial.effects(source, overview, scope)
-    result = _Trial(overview, before, after, account, supposition).run(scope, earlier, elsewhere, limits)
+    rows = await source.client_collateral([account], holdings.summary.date)
+    collateral = in_force(rows.get(account, []), holdings.rules.applies_to)
+    result = _Trial(overview, before, after, account, supposition).run(scope, earlier, elsewhere, limits, collateral)
     own = orders.setdefault(account, {})
     own[supposition.contract] = own.get(supposition.contract, 0) + supposition.direction * supposition.lots
     earlier.series[commodity][supposition.series] = assessor.market.series[supposition.series]
@@ -165,7 +172,14 @@ class _Trial:
         _, tm, _ = codes_of(self.member)
         self.order = Order(after, supposition.series, supposition.direction, held, hedged, others, tm)
 
-    def run(self, scope: Scope, earlier: EarlierOrders, elsewhere: Amounts, limits: list[LimitEffect]) -> WhatIf:
+    def run(
+        self,
+        scope: Scope,
+        earlier: EarlierOrders,
+        elsewhere: Amounts,
+        limits: list[LimitEffect],
+        collateral: CollateralRow | None,
+    ) -> WhatIf:
         order, summary = self.order, self.holdings.summary
         client = self._effect(self.account, order.client, order.client_headroom())
         member = self._effect(self.member, order.member, order.member_headroom())
@@ -174,11 +188,12 @@ class _Trial:
         block = block_after(self.overview, client.cm, earlier.amounts | was, now | elsewhere, summary.commodity)
         shown = block if scope.covers(client.cm) else None
         earlier.amounts.update(now)
+        own = client_block_after(self.overview, self.account, earlier.amounts | elsewhere, collateral)
         given, notes = self.supposition, self._notes()
         title = f"If {client.client} {given.side}s {counted(given.lots, 'lot')} of {given.series}"
         if any(each.group for each in limits):
             notes.append(SEEN_PART)
-        amounts = amounts_in_words(shown, client, summary.commodity)
+        amounts = [*amounts_in_words(shown, client, summary.commodity), *short_client(client.client, own.shortfall)]
         doubts = shown.provisional if shown else []
         breaches = [each.breach_words for each in limits if each.is_worse]
         return WhatIf(
@@ -195,6 +210,9 @@ class _Trial:
             collateral=shown.collateral if shown else None,
             shortfall=shown.shortfall if shown else None,
             block_provisional=doubts,
+            client_block=own.amount,
+            client_collateral=own.collateral,
+            client_shortfall=own.shortfall,
             members=members,
             commodity=summary.commodity,
             contract=self.supposition.series,

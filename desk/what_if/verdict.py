@@ -30,6 +30,11 @@ def amounts_in_words(block: ChangedBlock | None, client: Effect, commodity: str)
         yield f"The charge of {client.client} in {commodity} {movement(client.previous_amount, client.amount)}."
 
 
+def short_client(client: str | None, shortfall: str | None) -> Iterator[str]:
+    if shortfall and Decimal(shortfall):
+        yield f"Client {client} would be SHORT by {in_crore(shortfall)}."
+
+
 def with_tonight(verdict: str, devolvement: Devolvement | None, members: Collection[str]) -> str:
     """A block that is covered now may not be once today's expiring options have devolved."""
     for block in devolvement.blocks if devolvement else ():
@@ -47,4 +52,5 @@ def higher_slabs(effects: Iterable[Effect], commodity: str) -> Iterator[str]:
 
 
 def verdict_of(amounts: Iterable[str], slabs: Iterable[str], is_provisional: bool) -> str:
-    return " ".join([*amounts, *(list(slabs) or ["No higher slab."]), *["This is provisional."] * is_provisional])
+    verdict = " ".join([*amounts, *(list(slabs) or ["No higher slab."])])
+    return f"{verdict} This is provisional." if is_provisional else verdict

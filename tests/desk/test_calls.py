@@ -2,6 +2,7 @@
 
 import datetime as dt
 import shutil
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
@@ -9,7 +10,8 @@ import pytest
 from slabwatch.desk import Desk
 from slabwatch.margin.collection import penalty
 from support.closed_days import position
-from support.desk import EXPIRY, answer, invoke, quotes, run_folder, write_lines
+from support.console import console_for_members
+from support.desk import EXPIRY, GUAR, answer, invoke, quotes, run_folder, write_lines
 
 # The 25th is a holiday.
 DAYS = [*(f"2026-12-{day}" for day in (21, 22, 23, 24, 28, 29, 30, 31)), "2027-01-01", "2027-01-04", "2027-01-05"]
@@ -150,3 +152,37 @@ def test_each_days_file_of_blocks_follows_a_correction_of_the_day_before(tmp_pat
     invoke("run", corrected, "--out", out, "--revise")
     assert rows()[1:] == ["2026-12-22,CM1,TM1,ABC,775000.00,930000.00,-155000.00"]
     invoke("audit", "--from", out)
+
+
+def test_the_letter_states_the_shortfall_and_the_date(month):
+    with Desk.open(month) as desk:
+        assert "You must have enough with us to cover it by 2027-01-07." in desk.letter(client="ABC")
+        give(month, "collateral.csv", ["2026-12-01,CM1,TM1,ABC,600000", "2026-12-24,CM1,TM2,007,4000000"])
+        assert "are short by Rs 20,000.00. That is due by 2027-01-07" in desk.letter(client="ABC")
+        assert "That is due by 2026-12-28" in desk.letter(client="ABC", date=DAYS[2])
+        assert "Nothing more is due." in desk.letter(client="007", date=DAYS[1])
+
+
+def test_what_if_says_when_an_order_would_leave_the_client_short(month):
+    give(month, "collateral.csv", ["2026-12-01,CM1,TM1,ABC,775000"])
+    order = ("what-if", "--from", month, "--client", "ABC", *GUAR, "--fail-on", "shortfall", "--buy")
+    assert "SHORT" not in invoke(*order, 100).stdout
+    found = answer(*order, 101, status=3)
+    assert (found["client_block"], found["client_shortfall"], found["shortfall"]) == ("776550.00", "1550.00", None)
+    assert "Client ABC would be SHORT by Rs 1,550.00." in found["verdict"]
+    orders = month.parent / "orders.csv"
+    orders.write_text("Client,Symbol,Expiry,Side,Lots\n" + f"ABC,GUARSEED10,{EXPIRY},buy,60\n" * 2)
+    assert "ABC would be SHORT by Rs 31,000.00." in answer("what-if", "--from", month, "--orders", orders)["verdict"]
+
+
+def test_a_token_sees_its_own_calls_and_the_metrics_have_everybodys(month):
+    give(month, "collateral.csv", ["2026-12-01,CM1,TM1,ABC,600000"])
+    with console_for_members(month) as everyone:
+        assert everyone.get("/api/calls") == answer("calls", "--from", month)
+        member = replace(everyone, token="for-tm1")
+        assert {row["client"] for row in member.get("/api/calls")["rows"]} == {"ABC"}
+        assert member.fetch("/api/calls", tm="TM2")[0] == member.fetch("/metrics")[0] == 403
+        metrics = everyone.fetch("/metrics")[1].decode()
+    assert 'slabwatch_client_shortfall_rupees{client="ABC",cm="CM1",tm="TM1"} 20000.0' in metrics
+    assert 'slabwatch_client_calls{cm="CM1",state="overdue",tm="TM1"} 4.0' in metrics
+    assert 'slabwatch_client_penalty_rupees{cm="CM1",tm="TM1"} 3100.0' in metrics

@@ -26,6 +26,34 @@ def slab_after(book, day, subject, cut, lots, oi_falls):
     return naive_rules.assess(book.rulebook, day)[1].get(subject, (0,))[0]
 
 
+def slab_after_plan(book, day, subject, plan):
+    day = copy.copy(day)
+    day.positions = dict(day.positions)
+    for order, lots in plan:
+        account = (order.cm, order.tm, order.client) if order.client else subject[2:]
+        series = [c for c in book.published if c[:3] == (order.symbol, str(order.expiry), order.option)]
+        traded = series[0] if order.option else Contract(order.symbol, str(order.expiry), None, None)
+        day.positions[account, traded] = day.positions.get((account, traded), 0) + (
+            lots if order.side == "buy" else -lots
+        )
+    return naive_rules.assess(book.rulebook, day)[1].get(subject, (0,))[0]
+
+
+async def check_plans(book, source):
+    """Gives the number of orders in each plan."""
+    overview, sizes = await source.overview(), []
+    day = naive_book.day_as_known(book.messages(book.date), book.date, book.market_oi, closing=False)
+    for subject, (slab, _) in sorted(naive_rules.assess(book.rulebook, day)[1].items(), key=str):
+        aim = book.chance.choice([0, 0, slab - 1])
+        (found,) = (await reduction(source, overview, entity_key(*subject[2:]), aim, subject[0])).commodities
+        assert slab_after_plan(book, day, subject, [(order, order.lots) for order in found.plan]) <= aim, (subject, aim)
+        for spared in found.plan:
+            fewer = [(order, order.lots - 1 if order is spared else order.lots) for order in found.plan]
+            assert spared.lots > 0 and slab_after_plan(book, day, subject, fewer) > aim, (subject, aim, spared)
+        sizes.append(len(found.plan))
+    return sizes
+
+
 async def check(book, source):
     overview, checked = await source.overview(), 0
     day = naive_book.day_as_known(book.messages(book.date), book.date, book.market_oi, closing=False)
@@ -48,3 +76,13 @@ async def check(book, source):
 def test_the_lots_are_the_fewest(tmp_path, family, market_oi):
     books = [Book(family, market_oi, seed) for seed in range(5)]
     assert sum(asyncio.run(check(book, book.source(tmp_path / str(n)))) for n, book in enumerate(books)) > 5
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("market_oi", ["book", "feed"])
+def test_each_plan_reaches_its_slab_with_no_lot_to_spare(tmp_path, family, market_oi):
+    books = [Book(family, market_oi, seed) for seed in range(5)]
+    sizes = [
+        size for n, book in enumerate(books) for size in asyncio.run(check_plans(book, book.source(tmp_path / str(n))))
+    ]
+    assert len(sizes) > 5 and max(sizes) > 1

@@ -42,3 +42,36 @@ def test_index_options_are_listed_by_series_on_the_charged_side(tmp_path):
     ]
     found = [(cut["option"], cut["side"], cut["lots"], cut["lots_if_oi_falls"]) for cut in commodity["contracts"]]
     assert found == [("CE", "buy", 30, 32)]
+
+
+def plan(folder):
+    (commodity,) = answer("reduce", "--client", "A", "--from", folder)["commodities"]
+    return commodity["plan"]
+
+
+def test_a_plan_takes_as_many_contracts_as_it_needs(tmp_path):
+    held = {gold.EXPIRY: 1400, "2026-10-05": 1300, "2026-12-04": 1200}
+    messages = [
+        m for e, lots in held.items() for m in (gold.quote(10_000, expiry=e), gold.position("A", lots, expiry=e))
+    ]
+    folder = run_folder(tmp_path, messages, rules="mcxccl")
+    order = {"symbol": "GOLD", "option": None, "side": "sell"}
+    assert plan(folder) == [
+        order | {"expiry": gold.EXPIRY, "lots": 1400},
+        order | {"expiry": "2026-10-05", "lots": 1000},
+    ]
+    shown = invoke("reduce", "--client", "A", "--from", folder).stdout
+    assert "all of these 2 orders, 2,400 lots together" in shown and "not enough" not in shown.lower()
+
+
+def test_a_plan_for_an_index_has_both_its_calls_and_its_puts(tmp_path):
+    messages = [gold.quote(1000, symbol="MCXBULLDEX", price="30000")]
+    for option, lots in (("CE", -80), ("PE", -60)):
+        contract = {"symbol": "MCXBULLDEX", "option": option, "strike": "30000"}
+        messages += [gold.quote(1000, price="9", **contract), gold.position("A", lots, **contract)]
+    folder = run_folder(tmp_path, messages, rules="mcxccl")
+    assert [(each["option"], each["side"], each["lots"]) for each in plan(folder)] == [
+        ("CE", "buy", 30),
+        ("PE", "buy", 10),
+    ]
+    assert "alone" not in invoke("reduce", "--client", "A", "--from", folder).stdout
