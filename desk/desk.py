@@ -18,6 +18,7 @@ from slabwatch.desk.forecast.report import Forecast
 from slabwatch.desk.history import ChargeFilter, ChargeHistory
 from slabwatch.desk.limits.groups import GroupListing
 from slabwatch.desk.limits.uses import LimitListing
+from slabwatch.desk.notables import Notable, notables_of
 from slabwatch.desk.questions import Code, ExplanationWithLimits, LimitsOnly, Peaks, Questions
 from slabwatch.desk.reconcile.reconciler import Reconciler, Reconciliation
 from slabwatch.desk.reconcile.statements import read_statements
@@ -279,6 +280,10 @@ class Desk:
             return answer
 
         return self._ask(question, None)
+
+    def notables(self, *, date: Day | None = None) -> list[Notable]:
+        """What `watch` tells people of."""
+        return self._ask(notables_of, date)
 
     def reconcile(
         self,

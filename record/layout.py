@@ -14,6 +14,7 @@ INPUTS: Final = "inputs"
 CLIENT_COLLATERAL: Final = "client-collateral"
 WATCH: Final = "watch"
 WATCH_STATUS: Final = f"{WATCH}/status.json"
+LIVE_CHANGES: Final = f"{WATCH}/live.changes"
 REQUESTS: Final = f"{WATCH}/requests"
 
 FINAL: Final = "final.json"

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from slabwatch.desk.answers import DEFAULT_DAYS, MOST_DAYS, Expiring, Levels, Order
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.inputs import Code
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
 
-_Lots = Annotated[int, Meta(ge=0, le=limits.LOTS)]
+_Lots = Annotated[int, Meta(ge=0, le=capacity.LOTS)]
 _Revision = Annotated[int, Meta(description="Refuse, if the final now stands at another")]
 _Commodity = Annotated[Code, Meta(description="A commodity, or any of its symbols")]
 

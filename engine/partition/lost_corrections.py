@@ -7,11 +7,12 @@ import datetime as dt
 from decimal import Decimal
 from typing import Final
 
-from slabwatch.engine.intake.fields import OPENING
+from slabwatch.engine.intake.fields import is_opening
 from slabwatch.engine.intake.messages import CheckedQuote, CheckedStatement
 from slabwatch.engine.positions.commodity import CommodityPositions
 from slabwatch.engine.positions.marks import latest
-from slabwatch.schemas import limits
+from slabwatch.engine.positions.position import NEVER
+from slabwatch.schemas import capacity
 from slabwatch.schemas.entities import SEPARATOR, label_of
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.tables import LostCorrection, Mark
@@ -40,10 +41,12 @@ class LostCorrections:
         account, moment = positions.accounts.by_key[statement.account], statement.moment
         listed = positions.lists.latest(account, moment)
         position = account.position(positions.contracts.by_name[statement.contract.text])
-        _, version, lots = position.statement(moment, listed)
-        version = max(version, listed[1]) if listed[0] == moment else version
+        stands = position.statement(moment, listed)
+        version, lots = (NEVER, 0) if stands is None else (stands.version, stands.lots)
+        if listed.moment == moment:
+            version = max(version, listed.version)
         if version > statement.version or self.rows:
-            basis = "opening" if moment % 10 == OPENING else "closing"
+            basis = "opening" if is_opening(moment) else "closing"
             what = f"the {basis} position of {label_of(account.key)} in {statement.contract.text}"
             self._compare(statement.day.date, what, Decimal(statement.lots), statement.version, Decimal(lots), version)
 
@@ -67,6 +70,6 @@ class LostCorrections:
 
 def lines_about(lost: list[LostCorrection]) -> list[str]:
     """The first few, as warnings."""
-    lines = [f"lost-correction: {each}" for each in lost[: limits.EXAMPLES]]
+    lines = [f"lost-correction: {each}" for each in lost[: capacity.EXAMPLES]]
     more = len(lost) - len(lines)
     return [*lines, f"lost-correction: and {more} more"] if more else lines

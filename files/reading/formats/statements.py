@@ -14,7 +14,7 @@ from slabwatch.files.reading.formats.layouts import shipped_layouts
 from slabwatch.files.reading.formats.parts import Kind, Translated
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.margin.calendar import next_trading_day
-from slabwatch.schemas import limits
+from slabwatch.schemas import capacity
 from slabwatch.schemas.columns import PositionColumns, Terms
 from slabwatch.schemas.entities import SEPARATOR, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
@@ -154,7 +154,7 @@ class Statements:
 
     def _raised(self, version: int) -> int:
         """A table's own versions keep their order, above those of any earlier command."""
-        return min(version + self._context.options.version, limits.VERSION)
+        return min(version + self._context.options.version, capacity.VERSION)
 
     def _agree(self, what: str, subject: object, new: _Said, message: Input) -> None:
         said = self._said[what, message.date]
