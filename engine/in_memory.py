@@ -35,10 +35,10 @@ class InMemoryEngine:
         """Unless it `is_watched`, it gives no events, live figures or peaks, and the same finals and `limits.csv`."""
         self.books = PartitionMachine(0, {}, 0, is_watched) if start is None else start.resume(setup, is_watched)
         self.books.is_stored = False
-        self._closer = Closer({}, 0)
+        self.closer = Closer({}, 0)
         self._machines: dict[str, Machine] = {
             topics.JOURNAL: self.books,
-            topics.CONTROL: self._closer,
+            topics.CONTROL: self.closer,
             topics.LEDGER: Blocker({}, 0),
         }
         self._legs: Legs = {}
@@ -107,7 +107,7 @@ class InMemoryEngine:
         closed = self.closed_day
         self._requests += 1
         request = CloseRequest(str(self._requests), date, 1, tuple(accept), revise)
-        if self._closer.head.last is None and closed is not None and date <= closed:
+        if self.closer.head.last is None and closed is not None and date <= closed:
             return Answer(request.id, "earlier")
         self._chunks = []
         self._deliver(topics.CONTROL, request)

@@ -274,9 +274,9 @@ class Run:
         record.rules, record.units = run.rules, self._input.units or {}
         record.market_oi = run.setup.market_oi if self._open_days else None
         tell = self._outcome.replaced.append if self._flags.add else None
-        has_new_clients = take_tables(folder, self._split.client_collateral, self._input.files, record.seen, tell)
+        of_clients = take_tables(folder, self._split, self._input, record.seen, tell)
         if self._split.has_standing and not self._days:
-            is_news = has_new_clients or self._standing.stored().rows != folder.standing_record().rows
+            is_news = bool(of_clients) or self._standing.stored().rows != folder.standing_record().rows
             self._outcome.notes.append("No day was closed. " + ("The input is kept." if is_news else "That was known."))
             record.given += [(run.author, self._input)] if is_news else []
         closed = (each for day in self._days.keys() & folder.days() for each in folder.latest(day).all_inputs)

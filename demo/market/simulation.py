@@ -113,7 +113,7 @@ class Simulation:
             )
 
     def _collateral(self) -> Iterator[bytes]:
-        """Ample, but for the whale's member, who has half of what the whale alone will be charged."""
+        """Ample, but the whale and its member have half of what it will be charged. Most clients' is unknown."""
         members = self._population.members
         contracts = [contract for traded in self._commodities for contract in traded.contracts]
         value = sum(each.open_lots * each.size.units_per_lot * each.unit_value for each in contracts)
@@ -123,7 +123,13 @@ class Simulation:
                 base = self._commodities[0].base() * contracts[0].unit_value
                 parts = ladder.parts(self._whale_peak * base, base, len(ladder.bounds))
                 amount = sum(part * ladder.rates[slab - 1] for slab, part in parts.items()) / 2
-            yield self._message("collateral", cm=member, amount=f"{int(amount) // _LAKH * _LAKH}.00")
+                yield self._funds(orjson.loads(self._population.whale), amount)
+            yield self._funds({"cm": member}, amount)
+        for account in self._population.large[::2]:
+            yield self._funds(orjson.loads(account), Decimal(value) / 20)
+
+    def _funds(self, holder: dict[str, str], amount: Decimal | float) -> bytes:
+        return self._message("collateral", **holder, amount=f"{int(amount) // _LAKH * _LAKH}.00")
 
     def _statements(self) -> Iterator[bytes]:
         day = self._session.day.isoformat().encode()

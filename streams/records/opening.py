@@ -12,6 +12,7 @@ from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions.contracts import Contract
 from slabwatch.engine.positions.marks import latest
 from slabwatch.margin.terms import DayRules
+from slabwatch.record.client_collateral import collateral_of
 from slabwatch.record.snapshots import Positions
 from slabwatch.schemas import capacity, inputs
 from slabwatch.schemas.entities import SEPARATOR, codes_of
@@ -54,9 +55,7 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
 
 def client_collateral_messages(collateral: ClientCollateral, date: dt.date) -> Iterator[inputs.Input]:
     for account in collateral.accounts():
-        cm, tm, client = codes_of(account)
-        for row in from_day(collateral.of(account), date):
-            yield inputs.Collateral(date=str(row.date), cm=cm, tm=tm, client=client, amount=row.amount)
+        yield from (collateral_of(account, row.date, row.amount) for row in from_day(collateral.of(account), date))
 
 
 def closing_lists(states: list[PartitionState], date: dt.date) -> Iterator[inputs.Input]:

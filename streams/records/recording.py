@@ -13,7 +13,7 @@ from slabwatch.engine.machine import row_of, rows_of
 from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.files.batches import ReadOptions
 from slabwatch.margin.blocks import client_amounts
-from slabwatch.record.client_collateral import Amounts, dates_in, keep_amounts
+from slabwatch.record.client_collateral import Amounts, adopt, dates_in
 from slabwatch.record.outcome import Outcome, RunFlags
 from slabwatch.record.published import (
     LATE_MESSAGES,
@@ -86,7 +86,7 @@ async def _keep_client_collateral(servers: Connected, folder: FolderUpdate, fina
             if since is None or row.date >= since or account in charged:
                 by_date[row.date][account] = row.amount
     for date, amounts in by_date.items():
-        keep_amounts(folder, date, amounts, file="")
+        adopt(folder, date, amounts)
 
 
 async def _write(servers: Connected, setup: Setup, folder: FolderUpdate, final: Final, answer: Answer) -> bool:

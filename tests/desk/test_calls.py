@@ -1,17 +1,24 @@
 """A lot above 2,000 costs Rs 1,550, so ABC's 2,400 lots cost Rs 6,20,000 and 007's 4,200 cost Rs 35,65,000."""
 
 import datetime as dt
+import json
+import random
 import shutil
 from dataclasses import replace
 from decimal import Decimal
 
+import msgspec
 import pytest
 
 from slabwatch.desk import Desk
 from slabwatch.margin.collection import penalty
+from slabwatch.margin.loading import load_rulebook
+from slabwatch.schemas.entities import codes_of
+from support import naive_calls
 from support.closed_days import position
 from support.console import console_for_members
 from support.desk import EXPIRY, GUAR, answer, invoke, quotes, run_folder, write_lines
+from support.gold import Gold
 
 # The 25th is a holiday.
 DAYS = [*(f"2026-12-{day}" for day in (21, 22, 23, 24, 28, 29, 30, 31)), "2027-01-01", "2027-01-04", "2027-01-05"]
@@ -186,3 +193,35 @@ def test_a_token_sees_its_own_calls_and_the_metrics_have_everybodys(month):
     assert 'slabwatch_client_shortfall_rupees{client="ABC",cm="CM1",tm="TM1"} 20000.0' in metrics
     assert 'slabwatch_client_calls{cm="CM1",state="overdue",tm="TM1"} 4.0' in metrics
     assert 'slabwatch_client_penalty_rupees{cm="CM1",tm="TM1"} 3100.0' in metrics
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_folder_and_an_installations_tables_agree_with_the_naive_calculator(tmp_path, seed):
+    chance, messages, sent, finals = random.Random(seed), [], [], []
+    rulebook, engine = load_rulebook("nccl"), Gold(rules="nccl")
+    for date in DAYS:
+        for cm, tm, client in chance.choices(list(HELD), k=chance.randrange(3)):
+            dated = dt.date.fromisoformat(date) + dt.timedelta(chance.randint(-6, 3))
+            amount = chance.choice(["0", "150000.55", "600000", "1500000"])
+            sent.append(
+                {"type": "collateral", "date": str(dated), "cm": cm, "tm": tm, "client": client, "amount": amount}
+            )
+            messages.append(sent[-1])
+            engine.feed(sent[-1])
+        *day, close = night(date, {account: chance.choice([5, 2100, 2400, 2400, 3000]) for account in HELD})
+        messages += [*day, close]
+        engine.feed(*day)
+        finals.append(engine.final(date))
+    expected = naive_calls.calls(rulebook, json.loads(msgspec.json.encode(finals)), sent)
+    assert len({row["state"] for row in expected}) > 2
+    folder = run_folder(tmp_path, messages)
+    assert answer("calls", "--from", folder, "--since", DAYS[0])["rows"] == expected
+    assert answer("calls", "--from", folder)["rows"] == [row for row in expected if row["date"] >= DAYS[-6]]
+    # The closer forgets what no call needs.
+    kept = engine.memory.closer.client_collateral
+    rows = [(codes_of(key), row) for key in kept.accounts() for row in kept.of(key)]
+    left = [
+        {"cm": cm, "tm": tm, "client": code, "date": str(row.date), "amount": row.amount}
+        for (cm, tm, code), row in rows
+    ]
+    assert naive_calls.calls(rulebook, json.loads(msgspec.json.encode(finals)), left) == expected

@@ -10,6 +10,7 @@ from simulation.scheduler import Violation
 from simulation.world import PUBLIC
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import snapshot, topics
+from support.naive_calls import account_of, owed_in
 
 _INTERNAL = (topics.JOURNAL, topics.CONTROL, topics.LEDGER, topics.ANSWERS)
 
@@ -95,15 +96,38 @@ def _check_blocks(world):
     require_same("blocks: amounts", amounts, {block["cm"]: block["amount"] for block in final["blocks"]})
     latest = _collateral_in_force(world.users.inputs["collateral", 0], final["applies_to"])
     known = {cm: block["collateral"] for cm, block in standing.items() if block["collateral"] is not None}
-    require_same("blocks: collateral", known, latest)
+    require_same("blocks: collateral", known, {cm: amount for (cm, _, client), amount in latest.items() if not client})
     require_same("blocks: what compaction would keep", {block["cm"]: block for block in published}, standing)
+    _check_client_blocks(world, final, latest)
+
+
+def _check_client_blocks(world, final, collateral):
+    published = [json.loads(value) for value in world.log.values(topics.CLIENT_BLOCKS)]
+    standing = {}
+    for _, block in sorted({(each["sequence"], account_of(each)): each for each in published}.items()):
+        before = standing.get(account_of(block), {"sequence": 0, "amount": "0.00"})
+        follows = before["sequence"] + 1, before["amount"]
+        require_same("client blocks: order", (block["sequence"], block["previous_amount"]), follows)
+        standing[account_of(block)] = block
+    found = {
+        account: (block["date"], block["revision"], block["amount"], block["collateral"])
+        for account, block in standing.items()
+        if block["amount"] != "0.00"
+    }
+    due = {
+        account: (final["date"], final["revision"], amount, collateral.get(account))
+        for account, amount in owed_in(final).items()
+    }
+    require_same("client blocks: amounts and collateral", found, due)
+    require_same("client blocks: what compaction would keep", {account_of(each): each for each in published}, standing)
+    world.counts["client blocks with collateral"] += len(due.keys() & collateral.keys())
 
 
 def _collateral_in_force(records, applies_to):
     """The latest that is dated no later than the block's day, or than the day on which it was sent."""
-    by_date = {(record.message["date"], record.message["cm"]): record for record in records if record.message}
+    by_date = {(record.message["date"], account_of(record.message)): record for record in records if record.message}
     return {
-        cm: f"{record.message['amount']}.00"
-        for (date, cm), record in sorted(by_date.items())
+        holder: f"{record.message['amount']}.00"
+        for (date, holder), record in sorted(by_date.items(), key=str)
         if date <= max(applies_to, str(dt.datetime.fromtimestamp(record.timestamp // 1000, IST).date()))
     }

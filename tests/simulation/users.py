@@ -84,6 +84,15 @@ class Users:
             "amount": str(amount),
         }
         self._append("collateral", json.dumps(message).encode(), message)
+        accounts = [
+            each[side]
+            for each in self._world.scenario.messages
+            for side in ("account", "buy", "sell")
+            if each.get(side)
+        ]
+        for codes in sorted({(each["cm"], each["tm"], each["client"]) for each in accounts})[date.day % 2 : 16 : 2]:
+            own = message | dict(zip(("cm", "tm", "client"), codes, strict=True))
+            self._append("collateral", json.dumps(own).encode(), own)
 
     async def _mistype_a_date(self, message):
         """And discard that day, as the command does once the message has been routed."""

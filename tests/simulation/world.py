@@ -16,7 +16,7 @@ from slabwatch.streams.commit.log import BLOCKER, all_units
 from support.naive_days import FAMILIES, scenario
 from support.naive_limits import with_limits
 
-PUBLIC = (topics.EVENTS, topics.LIMIT_EVENTS, topics.FINALS, topics.BLOCKS, topics.REJECTS)
+PUBLIC = (topics.EVENTS, topics.LIMIT_EVENTS, topics.FINALS, *topics.COMPACTED, topics.REJECTS)
 _STYLES = ("mixed", "mixed", "mixed", "statements", "spreads", "extreme")
 # Faults stop here, so that a run ends. It must then end within as many steps again.
 _STEPS_WITH_FAULTS = 30_000

@@ -50,8 +50,8 @@ def hedge(codes, date=MONDAY, **more):
     return {"type": "hedge_code", "date": date, "commodity": "GOLD", "account": account(codes), **more}
 
 
-def collateral(amount, date=MONDAY, cm="CM1"):
-    return {"type": "collateral", "date": date, "cm": cm, "amount": amount}
+def collateral(amount, date=MONDAY, cm="CM1", **more):
+    return {"type": "collateral", "date": date, "cm": cm, "amount": amount, **more}
 
 
 class Gold(Engine):

@@ -120,6 +120,7 @@ class Desk:
         self.trades.pop()
         quote = {"type": "quote", "date": self.days[-1], "symbol": "TIN", "expiry": "2027-06-30", "price": "1"}
         collateral = {"type": "collateral", "date": self.days[-1], "cm": "C0", "amount": "1000"}
+        collateral |= {} if len(self.trades) % 2 else trade.get("buy") or trade["sell"]
         return [self.chance.choice([trade | {"symbol": "TIN"}, trade | {"exchange": "NSE"}, quote, collateral])]
 
     def no_trades(self, date):

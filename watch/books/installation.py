@@ -17,10 +17,12 @@ from slabwatch.files.selection import all_dated
 from slabwatch.files.storage.atomic import replacing
 from slabwatch.record import layout
 from slabwatch.record.checks import LATE
+from slabwatch.record.client_collateral import collateral_of, take_tables
 from slabwatch.record.folder import Folder
 from slabwatch.record.formats import decode_stored
 from slabwatch.record.published import has_published, repairs
 from slabwatch.record.standing import StandingData
+from slabwatch.record.update import updating
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.record import RECORD_FORMAT, KeptFile, KeptInput, StandingRecord
 from slabwatch.schemas.watch import WatchStatus
@@ -67,6 +69,7 @@ class InstallationBooks:
         days = sorted({day for each in arrivals for day in each.contents.dates})
         with contextlib.ExitStack() as stack:
             splits = {each: stack.enter_context(contextlib.closing(self._split(each))) for each in arrivals}
+            self._send_client_collateral(splits)
             refused = self._take_standing(splits, consent)
             for day in days:
                 refused = refused or self._take_day(day, splits, stack, consent)
@@ -184,6 +187,15 @@ class InstallationBooks:
             with replacing(path) as file:
                 file.write(msgspec.json.encode(standing.stored()))
         return refused
+
+    def _send_client_collateral(self, splits: dict[Arrival, SplitInput]) -> None:
+        """The folder knows which of two tables is the newer, so only the rows that it takes are sent."""
+        for arrival, split in splits.items():
+            if split.client_collateral:
+                with updating(self._settings.out, _log.info) as folder:
+                    for date, amounts in take_tables(folder, split, self._kept(arrival), [], _log.debug):
+                        messages = (collateral_of(account, date, amount) for account, amount in amounts.items())
+                        self._servers.send([msgspec.json.encode(message) for message in messages])
 
     def _correct_record(self, name: str, messages: list[bytes], consent: Consent) -> Refused | None:
         """The installation revises only its last close, so it is sent the positions that the record ends with."""

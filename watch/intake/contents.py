@@ -27,6 +27,7 @@ from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translate
 from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.record.client_collateral import collateral_of
 from slabwatch.record.expiries import folder_expiries
 from slabwatch.record.folder import Folder
 from slabwatch.record.standing import message_of
@@ -122,9 +123,10 @@ class FileReader:
         inputs = self.inputs(source, date, is_opening)
         with contextlib.closing(self._split(inputs, source, date, is_opening)) as split:
             samples = [*_samples(split), *(message_of(row.message) for row in split.standing[:_SAMPLED])]
+            samples += _client_collateral_samples(split)
         kinds, dates = set(map(_kind_of, samples)), list(split.days)
         exchanges = self._exchanges_in(samples) or inputs.other_exchanges
-        if not (dates or split.standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
+        if not (dates or split.has_standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
             raise SlabwatchError(f"{source.name}: it has no trade, position or price that could be applied.")
         self.listed |= {
             Expiry(each.symbol, each.option is not None, dt.date.fromisoformat(each.expiry))
@@ -164,6 +166,12 @@ def version_now() -> int:
 def _names_on(exchange: str) -> set[str]:
     rulebook = load_rulebook(RULES_OF_EXCHANGE[exchange])
     return {*rulebook.products, *rulebook.commodities}
+
+
+def _client_collateral_samples(split: SplitInput) -> Iterator[Input]:
+    for by_date in split.client_collateral.values():
+        for date, amounts in by_date.items():
+            yield collateral_of(min(amounts), date, amounts[min(amounts)])
 
 
 def _samples(split: SplitInput) -> Iterator[Input]:

@@ -99,6 +99,7 @@ def test_real_messages_fit_the_published_schemas():
     events = gold.feed(*sent, {"type": "trade"})
     gold.final(accept=["rejects"])
     messages = [*sent, *events, *gold.take("margin-finals"), *gold.take("blocks"), *gold.take("rejects")]
+    messages += gold.take("client-blocks")
     messages += gold.take("limit-events")
     asyncapi = json.loads((FOLDER / "asyncapi.json").read_bytes())
     payloads = {
