@@ -8,17 +8,18 @@ import click
 from slabwatch.cli.options.origin import asking, cm_option, date_option, revision_option, show, tm_option, with_desk
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.limit_uses import print_top_groups
-from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_table
+from slabwatch.cli.printing.output import fitted_to, json_option, print_each, print_headline, print_table
 from slabwatch.cli.printing.revisions import print_standing_of_final
 from slabwatch.desk import Desk
 from slabwatch.desk.answers import Levels, Top
-from slabwatch.desk.standing import LEVEL_WORDS, TREATMENT_WORDS, Standing
-from slabwatch.desk.words import percent, quantity, signed_rupees
+from slabwatch.desk.standing import TREATMENT_WORDS, Standing
+from slabwatch.desk.words import at_a_glance, percent
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import grouped, in_crore, rupees
 
-_HEADINGS = ["Commodity", "Level", "Code", ">OI", ">Share", ">Slab", ">Amount (Rs)", ">Change"]
-_ROOM_HEADINGS = [">Headroom", ">Headroom (lots)", "Note"]
+_COLUMNS = 120
+_LARGEST = ["Commodity", "Code", ">OI", ">Share", ">Slab", ">Amount (Rs)", ">Change (Rs)", "Note"]
+_NEAREST = ["Commodity", "Code", ">Share", ">Slab", ">Headroom", ">Lots", ">Next lot (Rs)", "Note"]
 
 
 @click.command(short_help="The largest exposures, and who is nearest the next slab.")
@@ -48,10 +49,11 @@ def top(desk: Desk, as_json: bool, **asked: Any) -> None:
     """
     with asking(desk):
         answer = desk.top(**asked)
-    if isinstance(answer, Top):
-        show(desk, answer, as_json, _print)
-    else:
-        show(desk, answer, as_json, print_top_groups)
+    with fitted_to(_COLUMNS):
+        if isinstance(answer, Top):
+            show(desk, answer, as_json, _print)
+        else:
+            show(desk, answer, as_json, print_top_groups)
 
 
 def _print(answer: Top, age: str) -> None:
@@ -66,50 +68,62 @@ def _print(answer: Top, age: str) -> None:
         print_devolvement_line(answer.devolvement)
     if not answer.largest:
         click.echo("Nobody that you asked about holds a position that counts.")
-    for title, standings in (("Largest", answer.largest), ("Nearest the next slab", answer.nearest)):
-        if standings:
-            print_table(title, [*_HEADINGS, *_ROOM_HEADINGS], map(_cells, standings))
+    if answer.largest:
+        print_table("Largest", _LARGEST, map(_largest_cells, answer.largest))
+    if answer.nearest:
+        print_table("Nearest the next slab", _NEAREST, map(_nearest_cells, answer.nearest))
     if answer.devolvement:
         print_devolvement_tables(answer.devolvement)
 
 
-def _cells(standing: Standing) -> list[object]:
+def _largest_cells(standing: Standing) -> list[object]:
     if standing.unknown:
-        return [standing.commodity, LEVEL_WORDS[standing.level], label_of(standing.key), *[None] * 3, "unknown"]
-    flags = {"provisional": standing.provisional, "over the limit": standing.breach, "near": standing.near}
-    marks = [
-        TREATMENT_WORDS[standing.treatment],
-        *filter(flags.get, flags),
-        _devolving(standing),
-        _cost_of_more(standing),
-    ]
+        return [standing.commodity, label_of(standing.key), None, None, None, "unknown"]
     return [
         standing.commodity,
-        LEVEL_WORDS[standing.level],
         label_of(standing.key),
-        quantity(standing.open_interest, standing.unit),
-        None if standing.share == "0" else percent(standing.share, 2),
-        standing.slab if standing.bounds else None,
+        at_a_glance(standing.open_interest, standing.unit),
+        *_share_and_slab(standing),
         None if standing.treatment == "not_covered" else rupees(standing.amount),
-        signed_rupees(standing.change),
-        _headroom(standing),
-        None if standing.headroom_lots is None else f"{grouped(standing.headroom_lots)} {standing.headroom_contract}",
-        ", ".join(filter(None, marks)),
+        _change(standing.change),
+        _note(standing),
     ]
 
 
-def _headroom(standing: Standing) -> str | None:
-    if standing.headroom is None:
-        return None
-    worth = standing.headroom_value if standing.unit != "INR" else None
-    return quantity(standing.headroom, standing.unit) + (f" ({in_crore(worth)})" if worth else "")
-
-
-def _devolving(standing: Standing) -> str:
-    amount = standing.with_devolvement
-    return "" if amount is None or amount == standing.amount else f"{in_crore(amount)} with devolvement"
-
-
-def _cost_of_more(standing: Standing) -> str:
+def _nearest_cells(standing: Standing) -> list[object]:
     cost = standing.next_lot_cost
-    return f"the next lot costs {in_crore(cost)}" if cost and Decimal(cost) else ""
+    return [
+        standing.commodity,
+        label_of(standing.key),
+        *_share_and_slab(standing),
+        standing.headroom and at_a_glance(standing.headroom, standing.unit),
+        _lots(standing),
+        rupees(cost) if cost and Decimal(cost) else None,
+        _note(standing),
+    ]
+
+
+def _lots(standing: Standing) -> str | None:
+    if standing.headroom_lots is None:
+        return None
+    symbol, _, _ = (standing.headroom_contract or "").partition(" ")
+    lots = grouped(standing.headroom_lots)
+    return lots if symbol == standing.commodity else f"{lots} {symbol}"
+
+
+def _share_and_slab(standing: Standing) -> list[object]:
+    return [None if standing.share == "0" else percent(standing.share, 2), standing.slab if standing.bounds else None]
+
+
+def _change(change: str | None) -> str | None:
+    if change is None or not Decimal(change):
+        return None
+    return ("+" if Decimal(change) > 0 else "-") + in_crore(Decimal(change).copy_abs()).removeprefix("Rs ")
+
+
+def _note(standing: Standing) -> str:
+    flags = {"provisional": standing.provisional, "over the limit": standing.breach, "near": standing.near}
+    marks = [TREATMENT_WORDS[standing.treatment], *filter(flags.get, flags)]
+    if standing.with_devolvement is not None and standing.with_devolvement != standing.amount:
+        marks.append(f"{in_crore(standing.with_devolvement)} with devolvement")
+    return ", ".join(filter(None, marks))

@@ -5,7 +5,7 @@ from decimal import Decimal
 import click
 
 from slabwatch.cli.printing.changes import block_cells
-from slabwatch.cli.printing.output import print_each, print_table
+from slabwatch.cli.printing.output import print_each, print_table, say
 from slabwatch.desk.answers import Devolvement
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.schemas.entities import label_of
@@ -24,7 +24,7 @@ def print_devolvement_line(devolvement: Devolvement) -> None:
         *(f"{block.cm} would be short by {in_crore(block.shortfall or '0')}." for block in short),
         *(f"The charges in {name} are unknown, and left out." for name in devolvement.unknown),
     ]
-    click.secho(" ".join(parts), bold=True)
+    say(" ".join(parts), bold=True)
 
 
 def print_devolvement_tables(devolvement: Devolvement) -> None:

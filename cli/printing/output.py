@@ -1,7 +1,10 @@
 """Results go to stdout and messages to stderr. Users' text is never read as markup."""
 
+import contextlib
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 
 import click
 import msgspec
@@ -13,6 +16,7 @@ from rich.table import Table
 from slabwatch.desk.words import Step
 
 _WIDTH_WHEN_PIPED = 240
+_most_columns: ContextVar[int | None] = ContextVar("most_columns", default=None)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
 
@@ -24,7 +28,24 @@ def refuse_csv_with_json(as_csv: bool, as_json: bool) -> None:
 
 def terminal(stderr: bool = False) -> Console:
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else _WIDTH_WHEN_PIPED
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    console.width = min(console.width, _most_columns.get() or console.width)
+    return console
+
+
+@contextlib.contextmanager
+def fitted_to(columns: int) -> Iterator[None]:
+    """Within it, tables and what `say` prints are no wider."""
+    before = _most_columns.set(columns)
+    try:
+        yield
+    finally:
+        _most_columns.reset(before)
+
+
+def say(text: str, bold: bool = False) -> None:
+    columns = _most_columns.get()
+    click.secho(textwrap.fill(text, columns, break_on_hyphens=False) if columns else text, bold=bold)
 
 
 def tell(message: str) -> None:
@@ -32,7 +53,7 @@ def tell(message: str) -> None:
 
 
 def print_headline(text: str, age: str, bold: bool = False) -> None:
-    click.secho(f"{text.removesuffix('.')}. {age}" if age else text, bold=bold)
+    say(f"{text.removesuffix('.')}. {age}" if age else text, bold=bold)
 
 
 def print_json(result: object) -> None:
@@ -53,7 +74,7 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 
 def print_each(label: str, texts: Iterable[str]) -> None:
     for text in texts:
-        click.echo(f"{label}: {text}")
+        say(f"{label}: {text}")
 
 
 def print_facts(facts: Mapping[str, object]) -> None:

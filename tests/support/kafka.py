@@ -130,6 +130,13 @@ def create_topic(installation, topic, partitions=1, **configs):
     eventually(lambda: _exists(installation, topic))
 
 
+def setting_of(installation, topic, key):
+    resource = ConfigResource(ConfigResourceType.TOPIC, installation.topic(topic), {key: None})
+    [reply] = _administer(installation, lambda admin: admin.describe_configs([resource]))
+    [(*_, [(_, value, *_)])] = reply.resources
+    return value
+
+
 def group_members(installation, group):
     """The state of one of the installation's consumer groups, and how many members it has."""
     [reply] = _administer(installation, lambda admin: admin.describe_consumer_groups([installation.group(group)]))

@@ -1,3 +1,4 @@
+from slabwatch.schemas.numbers import rupees
 from support.closed_days import closing_quote, position
 from support.desk import CHARGES, DAY, FIRST_DAY, answer, codes, first_day, invoke, run_folder, second_day
 
@@ -61,3 +62,12 @@ def test_mistakes_are_named(folder, tmp_path):
     assert "Did you mean GUARSEED?" in invoke("top", "--from", folder, "--commodity", "GUARSED", status=1).stderr
     assert "no final for 2026-12-01" in invoke("top", "--from", folder, "--date", "2026-12-01", status=1).stderr
     assert "holds no figures" in invoke("top", "--from", tmp_path, status=1).stderr
+
+
+def test_it_fits_120_columns(folder, mcx, tmp_path):
+    invoke("simulate", "--trades", 300, "--clients", 100, "--days", 2, "--out", tmp_path / "days.jsonl")
+    invoke("run", tmp_path / "days.jsonl", "--rules", "mcxccl", "--out", tmp_path / "out")
+    for source in (folder, mcx, tmp_path / "out"):
+        shown = invoke("top", "--from", source).stdout
+        assert max(map(len, shown.splitlines())) <= 120
+        assert all(rupees(row["amount"]) in shown for row in answer("top", "--from", source)["largest"])
