@@ -4,8 +4,9 @@ import datetime as dt
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
+from slabwatch.desk.scope import clearing_member_of
 from slabwatch.margin.blocks import FundedBlock, blocks_of, funded
-from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.entities import entity_key
 from slabwatch.schemas.numbers import ZERO, exact, money
 from slabwatch.schemas.outputs import Block, Charge, Final
 from slabwatch.schemas.tables import CollateralRow
@@ -48,7 +49,7 @@ def amounts_of(charges: Iterable[Charge]) -> Amounts:
 
 def block_amounts(amounts: Amounts) -> dict[str, str]:
     """By clearing member, for those with a block."""
-    blocks = blocks_of((codes_of(key)[0], amount) for (_, key), amount in amounts.items())
+    blocks = blocks_of((clearing_member_of(key), amount) for (_, key), amount in amounts.items())
     return {block.cm: block.amount for block in blocks}
 
 

@@ -73,7 +73,8 @@ class HistoryBuilder:
     def add(self, final: Final, stale: bool = False) -> None:
         self._rows += self._wanted.rows_of(final, stale)
         self._days.add(final.date)
-        self._stale.update([final.date] * stale)
+        if stale:
+            self._stale.add(final.date)
 
     def history(self) -> ChargeHistory:
         return ChargeHistory(sorted(self._rows, key=lambda row: row.date), sorted(self._days), sorted(self._stale))

@@ -28,12 +28,13 @@ class MainLot(NamedTuple):
 @exact
 def main_lot(exposure: Exposure, market: Market) -> MainLot | None:
     """Of the priced series on its side with the most market OI, and among equals the first by name."""
-    kind = SIDE_SERIES[exposure.side][0]
-    priced = [(name, each, each.price) for name, each in market.series.items() if each.kind == kind and each.price]
-    if not priced or exposure.ladder is None:
+    kind, _ = SIDE_SERIES[exposure.side]
+    prices = {name: each.price for name, each in market.series.items() if each.kind == kind and each.price}
+    if not prices or exposure.ladder is None:
         return None
-    name, series, price = max(priced, key=lambda each: each[1].open_interest * each[1].units_per_lot)
-    value = abs(price) * series.multiplier
+    name = max(prices, key=lambda each: market.series[each].open_interest * market.series[each].units_per_lot)
+    series = market.series[name]
+    value = abs(prices[name]) * series.multiplier
     return MainLot(name, value if exposure.terms.measure.weight == "value" else series.units_per_lot, value)
 
 

@@ -70,7 +70,7 @@ class Scope:
             charges=[charge for charge in final.charges if self.covers(charge.cm, charge.tm)],
             blocks=[block for block in final.blocks if self.covers(block.cm)],
             accepted=[cause for cause in final.accepted if cause in _CAUSES_OF_THE_MARKET],
-            not_covered=[note for note in final.not_covered if note.partition(":")[0] in held],
+            not_covered=[note for note in final.not_covered if _commodity_in(note) in held],
             at_least=[cm for cm in final.at_least if self.covers(cm)],
             unconfirmed=[],
             warnings=[],
@@ -90,3 +90,9 @@ def trading_member_of(key: str) -> str:
     """Its key."""
     cm, tm, _ = codes_of(key)
     return entity_key(cm, tm)
+
+
+def _commodity_in(note: str) -> str:
+    """Of one such as `DIAMOND: trading_member`."""
+    commodity, _, _ = note.partition(":")
+    return commodity

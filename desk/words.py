@@ -29,7 +29,9 @@ def to_the_paisa(figure: str | Decimal) -> Decimal:
 
 
 def signed_rupees(amount: str | None) -> str:
-    return "" if amount is None else "+" * (Decimal(amount) > 0) + rupees(amount)
+    if amount is None:
+        return ""
+    return f"+{rupees(amount)}" if Decimal(amount) > 0 else rupees(amount)
 
 
 def at_a_glance(figure: str | Decimal, unit: str) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from slabwatch.desk.expiry.assumed_book import AssumedBook, Expired
+from slabwatch.desk.scope import trading_member_of
 from slabwatch.margin.assess import assess, charges_of
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.terms import DayRules, Terms
-from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.market import Market, OpenInterest
 from slabwatch.schemas.outputs import Charge
 
@@ -36,7 +36,7 @@ class AssessedBook:
 def assessed(book: AssumedBook, rules: DayRules) -> AssessedBook:
     terms, market, positions = rules.terms(book.commodity), book.market(rules), book.positions(rules.date)
     open_interest, exposures = assess(positions, market, terms)
-    members = frozenset(account.rpartition(SEPARATOR)[0] for account in positions.accounts)
+    members = frozenset(map(trading_member_of, positions.accounts))
     return AssessedBook(terms, market, open_interest, exposures, charges_of(exposures), members)
 
 

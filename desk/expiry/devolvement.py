@@ -75,11 +75,11 @@ class Devolved:
 
     def seen_by(self, overview: Overview, scope: Scope = EVERYONE) -> Devolvement | None:
         """None if it does not touch the scope."""
-        changes = {subject: change for subject, change in self.changes.items() if scope.holds(subject[1])}
+        changes = {(name, key): change for (name, key), change in self.changes.items() if scope.holds(key)}
         held = [name for name, accounts in self.holders.items() if any(map(scope.holds, accounts))]
         if not held and not changes:
             return None
-        live = {subject: amount for subject, amount in overview.amounts.items() if scope.holds(subject[1])}
+        live = {(name, key): amount for (name, key), amount in overview.amounts.items() if scope.holds(key)}
         before = live | {subject: Decimal(change.previous_amount) for subject, change in changes.items()}
         after = live | {subject: Decimal(change.amount) for subject, change in changes.items()}
         return Devolvement(

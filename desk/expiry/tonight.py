@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from typing import NamedTuple
 
 from slabwatch.desk.expiry.assumed_book import AssumedBook
 from slabwatch.desk.expiry.assumed_close import AssessedBook, assessed, doubts_of
@@ -18,6 +19,21 @@ _REST = 10
 _LEAST_REST_SECONDS = 1
 
 
+class _Known(NamedTuple):
+    overview: Overview
+    devolved: Devolved | None
+
+
+class _BothWays(NamedTuple):
+    without: AssessedBook
+    devolved: AssessedBook
+
+
+class _Figures(NamedTuple):
+    slab: int
+    amount: str
+
+
 class DevolvementCache:
     """Any number of callers share one reading. One that takes longer than `wait_seconds` goes on in the background."""
 
@@ -25,7 +41,7 @@ class DevolvementCache:
         self._source = source
         self._wait_seconds = wait_seconds
         self._task: asyncio.Task[None] | None = None
-        self._known: tuple[Overview, Devolved | None] | None = None
+        self._known: _Known | None = None
         self._due = 0.0
 
     def stop(self) -> None:
@@ -36,14 +52,16 @@ class DevolvementCache:
         """None unless options that somebody holds expire on the open day."""
         if not overview.is_open:
             return None
-        while self._known is None or _day_of(self._known[0]) != _day_of(overview):
+        while self._known is None or _day_of(self._known.overview) != _day_of(overview):
             await asyncio.shield(self._reading(overview))
-        if self._known[0].commodities != overview.commodities and time.monotonic() >= self._due:
+        if self._known.overview.commodities != overview.commodities and time.monotonic() >= self._due:
             is_new = self._task is None
             task = self._reading(overview)
-            if is_new and (await asyncio.wait([task], timeout=self._wait_seconds))[0]:
-                task.result()
-        return self._known[1]
+            if is_new:
+                await asyncio.wait([task], timeout=self._wait_seconds)
+                if task.done():
+                    task.result()
+        return self._known.devolved
 
     def _reading(self, overview: Overview) -> asyncio.Task[None]:
         self._task = self._task or asyncio.create_task(self._read(overview))
@@ -52,7 +70,7 @@ class DevolvementCache:
     async def _read(self, overview: Overview) -> None:
         started = time.monotonic()
         try:
-            self._known = overview, await devolved(self._source, overview)
+            self._known = _Known(overview, await devolved(self._source, overview))
             self._due = time.monotonic() + max((time.monotonic() - started) * _REST, _LEAST_REST_SECONDS)
         finally:
             self._task = None
@@ -67,8 +85,15 @@ async def devolved(source: FigureReader, overview: Overview) -> Devolved | None:
         if holdings and holdings.has_options_expiring and (book := await _book(source, overview, name)):
             without, expired = await asyncio.to_thread(assessed, book, rules), book.devolve(rules.date)
             if accounts := frozenset(account for each in expired for account in each.held):
-                holders[name], books[name] = accounts, (without, await asyncio.to_thread(assessed, book, rules))
-                doubts[name] = [*commodity.summary.provisional, *books[name][1].market.doubts, *doubts_of(expired)]
+                holders[name], books[name] = (
+                    accounts,
+                    _BothWays(without, await asyncio.to_thread(assessed, book, rules)),
+                )
+                doubts[name] = [
+                    *commodity.summary.provisional,
+                    *books[name].devolved.market.doubts,
+                    *doubts_of(expired),
+                ]
     if not books:
         return None
     unknown = [name for name, (_, after) in books.items() if after.is_unknown]
@@ -76,21 +101,23 @@ async def devolved(source: FigureReader, overview: Overview) -> Devolved | None:
 
 
 async def _changes(
-    source: FigureReader, overview: Overview, rules: DayRules, books: dict[str, tuple[AssessedBook, AssessedBook]]
+    source: FigureReader, overview: Overview, rules: DayRules, books: dict[str, _BothWays]
 ) -> dict[tuple[str, str], DevolvedCharge]:
     """A change of market OI can also turn another commodity's eligibility, through the exchange's total."""
     live = {name: each.summary.open_interest for name, each in overview.commodities.items()}
-    was, now = (eligibility_of_all(rules, live | {n: b[at].open_interest for n, b in books.items()}) for at in (0, 1))
+    was = eligibility_of_all(rules, live | {name: each.without.open_interest for name, each in books.items()})
+    now = eligibility_of_all(rules, live | {name: each.devolved.open_interest for name, each in books.items()})
     for name in live.keys() - books.keys():
         if was[name].eligible != now[name].eligible and (book := await _book(source, overview, name)):
             same = await asyncio.to_thread(assessed, book, rules)
-            books[name] = same, same
+            books[name] = _BothWays(same, same)
     changes = {}
     for name, (before, after) in sorted(books.items()):
         for key in sorted({*before.exposures, *after.exposures}):
             old, new = _figures(before, key, was[name].eligible), _figures(after, key, now[name].eligible)
             if old != new:
-                changes[name, key] = DevolvedCharge(name, level_of(key), *codes_of(key), new[0], old[0], new[1], old[1])
+                figures = new.slab, old.slab, new.amount, old.amount
+                changes[name, key] = DevolvedCharge(name, level_of(key), *codes_of(key), *figures)
     return changes
 
 
@@ -100,9 +127,9 @@ async def _book(source: FigureReader, overview: Overview, commodity: str) -> Ass
     return await asyncio.to_thread(AssumedBook, holdings, stored, from_book, is_open=True) if holdings else None
 
 
-def _figures(book: AssessedBook, key: str, eligible: bool) -> tuple[int, str]:
+def _figures(book: AssessedBook, key: str, eligible: bool) -> _Figures:
     exposure = book.exposures.get(key)
-    return exposure.slab if exposure else 0, money(exposure.amount() if exposure and eligible else ZERO)
+    return _Figures(exposure.slab if exposure else 0, money(exposure.amount() if exposure and eligible else ZERO))
 
 
 def _day_of(overview: Overview) -> object:

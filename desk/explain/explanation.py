@@ -111,7 +111,7 @@ async def _explain_in(
         breakdown = structs.replace(breakdown, standing=devolved.beside(breakdown.standing), notes=notes)
     clients, sharing = [], None
     if not is_client:
-        query = Query(commodity, "client", Scope(*codes_of(key)[:2]))
+        query = Query(commodity, "client", Scope.under(key))
         clients = (await ranker.top(overview, query, "largest", _CLIENTS_SHOWN)).standings
         if shared and Decimal(breakdown.amount) and (everyone := await source.holdings_under(commodity, key)):
             sharing = sharing_of(everyone, key, breakdown.standing.side, breakdown.amount)

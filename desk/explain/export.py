@@ -13,7 +13,7 @@ def sharing_csv(explanation: Explanation) -> bytes:
             *(str(explanation.date), each.commodity, level),
             *(as_text(code or "") for code in (share.cm, share.tm, share.client)),
             *(sharing.side, share.open_interest, sharing.unit, share.fraction, share.amount),
-            "provisional" * bool(each.provisional),
+            "provisional" if each.provisional else "",
         )
         for each in explanation.commodities
         if (sharing := each.sharing)

@@ -141,7 +141,8 @@ def _slabs(breakdown: Breakdown, terms: Terms) -> Step:
     text += _headroom(standing)
     amount = ">Amount (Rs)" if standing.treatment == "chargeable" else ">If eligible (Rs)"
     in_rupees = workings.unit == "INR"
-    headings = [">Slab", "Share", *[f">OI ({workings.unit})"] * (not in_rupees), ">Value (Rs)", ">Rate", amount]
+    open_interest = [] if in_rupees else [f">OI ({workings.unit})"]
+    headings = [">Slab", "Share", *open_interest, ">Value (Rs)", ">Rate", amount]
     return Step("Slabs", text, headings, [_slab_cells(part, in_rupees) for part in workings.slabs])
 
 
@@ -150,7 +151,7 @@ def _headroom(standing: Standing) -> Iterator[str]:
         room, bound = at_a_glance(standing.headroom, standing.unit), percent(standing.next_bound)
         yield f"It can add {room} before slab {standing.slab + 1}, which starts above {bound}."
     if standing.headroom_lots is not None and standing.headroom_value is not None:
-        worth = f", worth {in_crore(standing.headroom_value)}" * (standing.unit != "INR")
+        worth = "" if standing.unit == "INR" else f", worth {in_crore(standing.headroom_value)}"
         yield f"That is {counted(standing.headroom_lots, 'lot')} of {standing.headroom_contract}{worth}."
     if standing.slab and standing.next_lot_cost and Decimal(standing.next_lot_cost):
         cost = in_crore(standing.next_lot_cost)
@@ -168,4 +169,5 @@ def _slab_cells(part: SlabPart, in_rupees: bool) -> list[str]:
     above = percent(part.above_share)
     span = f"above {above}" if part.up_to_share is None else f"{above} to {percent(part.up_to_share)}"
     value, amount = rupees(to_the_paisa(part.value)), rupees(to_the_paisa(part.amount))
-    return [str(part.slab), span, *[grouped(part.open_interest)] * (not in_rupees), value, percent(part.rate), amount]
+    open_interest = [] if in_rupees else [grouped(part.open_interest)]
+    return [str(part.slab), span, *open_interest, value, percent(part.rate), amount]

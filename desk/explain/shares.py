@@ -5,9 +5,10 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from slabwatch.desk.scope import trading_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.margin.assessor import Lots
-from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.numbers import divide, money, plain, scaled, unscaled
 from slabwatch.schemas.outputs import Side
 
@@ -57,7 +58,7 @@ def sharing_of(holdings: Holdings, member: str, side: Side, amount: str) -> Shar
     by_member: dict[str, dict[str, int]] = {}
     client_sizes = charged_side_by_client(holdings, member, side)
     for account, size in client_sizes.items():
-        by_member.setdefault(entity_key(*codes_of(account)[:2]), {})[account] = size
+        by_member.setdefault(trading_member_of(account), {})[account] = size
     sizes = {key: sum(clients.values()) for key, clients in by_member.items()}
     whole, places = Decimal(sum(sizes.values())), holdings.assessor.places
 
@@ -65,11 +66,11 @@ def sharing_of(holdings: Holdings, member: str, side: Side, amount: str) -> Shar
         return [
             ChargeShare(
                 *codes_of(key),
-                open_interest=plain(unscaled(size, places)),
-                fraction=plain(divide(Decimal(size), whole, _FRACTION_PLACES)),
+                open_interest=plain(unscaled(sizes[key], places)),
+                fraction=plain(divide(Decimal(sizes[key]), whole, _FRACTION_PLACES)),
                 amount=money(unscaled(paise[key], 2)),
             )
-            for key, size in sorted(sizes.items(), key=lambda each: (-each[1], each[0]))
+            for key in sorted(sizes, key=lambda key: (-sizes[key], key))
         ]
 
     of_members = apportioned(scaled(Decimal(amount), 2), sizes)
@@ -81,7 +82,9 @@ def sharing_of(holdings: Holdings, member: str, side: Side, amount: str) -> Shar
 def apportioned(paise: int, sizes: Mapping[str, int]) -> dict[str, int]:
     """Each part is rounded down, and the paise left go to the largest remainders, and among equals by code."""
     whole = sum(sizes.values())
-    parts = {key: divmod(paise * size, whole) for key, size in sizes.items()}
-    left = paise - sum(part for part, _ in parts.values())
-    raised = set(sorted(parts, key=lambda key: (-parts[key][1], key))[:left])
-    return {key: part + (key in raised) for key, (part, _) in parts.items()}
+    parts = {key: paise * size // whole for key, size in sizes.items()}
+    remainders = {key: paise * size % whole for key, size in sizes.items()}
+    left = paise - sum(parts.values())
+    for key in sorted(parts, key=lambda key: (-remainders[key], key))[:left]:
+        parts[key] += 1
+    return parts

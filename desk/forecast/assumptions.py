@@ -47,8 +47,9 @@ class Assumptions:
     def in_words(self, market_oi: str) -> list[str]:
         named = [f"{signed_percent(move)} in {name}" for name, move in self.price_moves.items() if name]
         if None in self.price_moves:
-            named.append(f"{signed_percent(self.price_moves[None])} in every {'other ' * bool(named)}commodity")
-        moved = f", moved once by {', '.join(named)}" * bool(named)
+            rest = "every other commodity" if named else "every commodity"
+            named.append(f"{signed_percent(self.price_moves[None])} in {rest}")
+        moved = f", moved once by {', '.join(named)}" if named else ""
         return [
             f"Nobody trades. Prices are the latest{moved}.",
             _DEVOLVING,
@@ -81,4 +82,4 @@ def assumptions_of(
 
 
 def signed_percent(move: Decimal) -> str:
-    return f"{'+' * (move > 0)}{plain(move)}%"
+    return f"+{plain(move)}%" if move > 0 else f"{plain(move)}%"

@@ -40,23 +40,25 @@ class LimitForecaster:
         self._stored = stored
         self._groups = groups
         self._last_close: LimitBase | None = stored.closes.before(min(groups))
-        self._last: tuple[object, LimitsAhead] | None = None
+        self._situation: object = None
+        self._last = LimitsAhead()
 
     def day(self, rules: DayRules, market: Market, has_expiries: bool) -> LimitsAhead:
         date = rules.date
         tests = assessors_of(LimitTerms(rules.rulebook, self._book.commodity, date), market, self._last_close)
         self._last_close = base_of(market)
         if has_expiries:
-            self._last = None
+            self._situation = None
         groups, extras = self._groups[date], self._stored.extras.on(date)
         situation = (
             [(each.weights, each.limit("client"), each.limit("trading_member")) for each in tests],
             groups,
             extras,
         )
-        if self._last is None or self._last[0] != situation:
-            self._last = situation, self._assessed(tests, date, groups, extras) if tests else LimitsAhead()
-        return self._last[1]
+        if self._situation != situation:
+            self._situation = situation
+            self._last = self._assessed(tests, date, groups, extras) if tests else LimitsAhead()
+        return self._last
 
     def _assessed(
         self, tests: list[LimitAssessor], date: dt.date, groups: GroupAccounts, extras: dict[str, Decimal]
@@ -77,7 +79,8 @@ def new_breaches(
             figures = f"{quantity(use.position, use.unit)} against {quantity(use.limit, use.unit)}"
             has_devolved = any(each.outcome == "devolves" and each.held for each in expired[use.commodity])
             why = " On that day, options devolve." if has_devolved else ""
-            why = why or " On that day, its contract is in the near month." * (use.test == "near_month")
+            if not has_devolved and use.test == "near_month":
+                why = " On that day, its contract is in the near month."
             yield f"In {test_words(use)}, {holder_words(use)} goes over its limit: {figures}.{why}"
 
 

@@ -78,20 +78,21 @@ def _expiries(name: str, expired: list[Expired], scope: Scope, even_unheld: bool
 
 def _expiry(outcome: Outcome, contract: str, into: str, held: Counter[str]) -> str:
     lots = counted(held.total(), "lot")
+    of_them, with_them = (f": {lots} held", f", with {lots} held") if held else ("", "")
     if outcome == "devolves":
         return f"options of {contract} expire in the money and devolve into {into} futures{_whose(held)}"
     if outcome == "rolls":
-        return f"the {contract} future reaches its expiry, and rolls into {into}" + f": {lots} held" * bool(held)
+        return f"the {contract} future reaches its expiry, and rolls into {into}{of_them}"
     if outcome == "ends":
-        return f"the {contract} future reaches its expiry, and its OI goes" + f", with {lots} held" * bool(held)
-    return f"options of {contract} lapse at their expiry" + f": {lots} held" * bool(held)
+        return f"the {contract} future reaches its expiry, and its OI goes{with_them}"
+    return f"options of {contract} lapse at their expiry{of_them}"
 
 
 def _whose(held: Counter[str]) -> str:
     if not held:
         return ""
-    account, most = min(held.items(), key=lambda each: (-each[1], each[0]))
-    part = "all" if len(held) == 1 else grouped(most)
+    account = min(held, key=lambda each: (-held[each], each))
+    part = "all" if len(held) == 1 else grouped(held[account])
     return f": {counted(held.total(), 'lot')}, {part} of them held by {label_of(account)}"
 
 

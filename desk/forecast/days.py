@@ -48,4 +48,4 @@ class ForecastDay(Struct, frozen=True):
         """A few words on a clearing member's block, or on all of them."""
         if self.unknown and cm in (None, *self.unknown_blocks):
             return f"unknown in {some_of(self.unknown)}"
-        return "provisional" * bool(self.provisional)
+        return "provisional" if self.provisional else ""

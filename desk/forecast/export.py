@@ -41,12 +41,13 @@ def forecast_workbook(answer: Forecast | FirmForecast) -> bytes:
         TableSheet("Charges", "The charges that make up the blocks", nobody_trades, _CHARGES, charges),
         TableSheet("Assumptions", "What the forecast rests on", "", ("Kind", "Text"), remarks),
     ]
-    return tables_workbook(sheets, days[0][1].date)
+    return tables_workbook(sheets, min(day.date for _, day in days))
 
 
 def _days(answer: Forecast | FirmForecast) -> list[tuple[str, ForecastDay]]:
     parts: Sequence[Forecast] = answer.folders if isinstance(answer, FirmForecast) else [answer]
-    return sorted(((part.exchange, day) for part in parts for day in part.days), key=lambda each: each[1].date)
+    dates = sorted({day.date for part in parts for day in part.days})
+    return [(part.exchange, day) for date in dates for part in parts for day in part.days if day.date == date]
 
 
 def _totals(days: Sequence[ForecastDay]) -> list[list[Cell]]:

@@ -14,7 +14,7 @@ def headline(days: Sequence[ForecastDay]) -> str:
     peak = max(days, key=lambda day: Decimal(day.amount))
     span = "the next close" if len(days) == 1 else f"the next {len(days)} closes"
     unknown = sorted({name for day in days for name in day.unknown})
-    apart = f" The charges in {some_of(unknown)} are unknown, and not Nil." * bool(unknown)
+    apart = f" The charges in {some_of(unknown)} are unknown, and not Nil." if unknown else ""
     if uncovered := sorted({name for day in days for name in day.not_covered}):
         apart += f" Not covered by the rules, and not Nil: {some_of(uncovered)}."
     if not Decimal(peak.amount):
@@ -27,7 +27,8 @@ def change_in_words(day: ForecastDay) -> str:
     if day.unknown:
         return f"{in_crore(day.amount)} is known, and the charges in {some_of(day.unknown)} are not"
     parts = [f"{each.commodity} {movement(each.previous_amount, each.amount)}" for each in day.changes]
-    return f"the block {movement(day.previous_amount, day.amount)}" + f" ({'; '.join(parts)})" * (len(parts) > 1)
+    block = f"the block {movement(day.previous_amount, day.amount)}"
+    return f"{block} ({'; '.join(parts)})" if len(parts) > 1 else block
 
 
 def _funding(days: Sequence[ForecastDay]) -> str:
@@ -37,5 +38,5 @@ def _funding(days: Sequence[ForecastDay]) -> str:
         return unknown if unfunded else "Collateral covers it."
     worst = max(short, key=lambda day: Decimal(day.shortfall or 0))
     first = f"Collateral is short by {in_crore(short[0].shortfall or '0')} on {short[0].applies_to}"
-    later = f", and by {in_crore(worst.shortfall or '0')} on {worst.applies_to}" * (worst is not short[0])
-    return f"{first}{later}." + f" {unknown}" * bool(unfunded)
+    later = f", and by {in_crore(worst.shortfall or '0')} on {worst.applies_to}" if worst is not short[0] else ""
+    return f"{first}{later}. {unknown}" if unfunded else f"{first}{later}."

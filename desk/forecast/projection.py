@@ -107,7 +107,8 @@ def _close_days(
 ) -> None:
     """A day on which nothing changes has the assessment of the day before."""
     hedged, doubts = book.hedged_on(overview.final.date if overview.final else book.summary.date), []
-    last: tuple[object, AssessedBook] | None = None
+    last: AssessedBook | None = None
+    last_situation: object = None
     for day in days:
         date, expired = day.rules.date, []
         for expiry in book.expiries_until(date):
@@ -116,10 +117,10 @@ def _close_days(
         changed = (before ^ hedged) & book.holders() if before != hedged else set()
         terms = day.rules.terms(book.commodity)
         situation = day.rules.name, terms.rule, hedged
-        if last is None or expired or last[0] != situation:
-            last = situation, assessed(book, day.rules)
+        if last is None or expired or last_situation != situation:
+            last, last_situation = assessed(book, day.rules), situation
         doubts += doubts_of(expired)
         reasons = {*book.summary.provisional, *doubts} if terms.rule else set()
         changes = {account: account in hedged for account in sorted(changed)}
-        tested = limits.day(day.rules, last[1].market, bool(expired))
-        day.commodities[book.commodity] = CommodityAhead(last[1], expired, changes, reasons, tested)
+        tested = limits.day(day.rules, last.market, bool(expired))
+        day.commodities[book.commodity] = CommodityAhead(last, expired, changes, reasons, tested)

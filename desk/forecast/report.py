@@ -14,12 +14,11 @@ from slabwatch.desk.forecast.days import CommodityChange, ForecastDay
 from slabwatch.desk.forecast.headline import headline
 from slabwatch.desk.forecast.projection import CommodityAhead, DayAhead, Projection
 from slabwatch.desk.limits.uses import SEEN_PART, stored_uses
-from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.scope import EVERYONE, Scope, clearing_member_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.margin.blocks import blocks_of, funded
 from slabwatch.margin.calendar import estimated_holidays_between
 from slabwatch.margin.terms import DayRules
-from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.numbers import in_crore, some_of
 from slabwatch.schemas.outputs import Final
 
@@ -93,7 +92,7 @@ def _day(
     blocks = [funded(block.cm, block.amount, collateral) for block in owed if scope.covers(block.cm)]
     held = {name: each for name, each in ahead.commodities.items() if _is_held(each, scope)}
     unknown = [name for name, each in held.items() if each.book.is_unknown]
-    members = {codes_of(key)[0] for name in unknown for key in held[name].book.members}
+    members = {clearing_member_of(key) for name in unknown for key in held[name].book.members}
     changes = [each for each in _changes(earlier, amounts_of(charges), scope) if each.commodity not in unknown]
     return ForecastDay(
         date=ahead.rules.date,

@@ -60,7 +60,7 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
         if groups or not is_stored:
             rows += await _worked_out(source, name, groups, query, only_groups=is_stored)
     rows = by_use(row for row in rows if query.level in (None, row.level) and _reaches(row, query.above))
-    notes = [SEEN_PART] * any(row.group for row in rows)
+    notes = [SEEN_PART] if any(row.group for row in rows) else []
     if not rulebook.limits:
         notes.append(
             f"The rules {rulebook.name} have no position limits. docs/reference/limits.md says how to add them."

@@ -6,16 +6,16 @@ from decimal import Decimal
 from msgspec import Struct
 
 from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book
-from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.scope import EVERYONE, Scope, trading_member_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PART_PLACES
 from slabwatch.margin.position_limits.terms import limit_quantity, quantity_of
 from slabwatch.margin.terms import measure_of
-from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, level_of
+from slabwatch.schemas.entities import SEPARATOR, codes_of, level_of
 from slabwatch.schemas.errors import UsageError
-from slabwatch.schemas.numbers import grouped, plain, unscaled
+from slabwatch.schemas.numbers import counted, grouped, plain, unscaled
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.schemas.tables import CLIENTS
 
@@ -55,7 +55,7 @@ class LimitWorking(Struct, frozen=True):
 
 
 def room_words(use: LimitUse) -> str:
-    lots = f"{grouped(abs(use.lots_left))} {use.symbol} lot{'s' * (abs(use.lots_left) != 1)}"
+    lots = counted(abs(use.lots_left), f"{use.symbol} lot")
     return f"a breach, with {lots} to cut" if use.breach else f"{use.state} the limit, with {lots} left"
 
 
@@ -114,7 +114,7 @@ async def member_with_limits_only(source: FigureReader, overview: Overview, cm: 
     if rulebook.limits and tm.isprintable() and measure_of(rulebook).member_level != "trading_member":
         for name in overview.commodities:
             async for rows in source.scan(CLIENTS, name, f"{SEPARATOR}{tm}{SEPARATOR}"):
-                found |= {entity_key(*codes_of(key)[:2]) for key in rows if Scope(cm, tm).holds(key)}
+                found |= {trading_member_of(key) for key in rows if Scope(cm, tm).holds(key)}
     if len(found) > 1:
         raise UsageError(f"There is more than one trading member {tm!r}. Say which with --cm.")
     return found.pop() if found else None

@@ -109,7 +109,8 @@ def _with_all_codes(statement: MarginStatement, ours: list[Stated]) -> list[Stat
                 f"{statement.file} does not say whose {figure.client or figure.tm or 'figure'!r} is meant, and we "
                 f"charge one under {under}. Add the member's column, or give --cm or --tm."
             )
-        filled.append(replace(figure, cm=fits[0][0], tm=fits[0][1]) if fits else figure)
+        cm, tm = next(iter(fits), (figure.cm, figure.tm))
+        filled.append(replace(figure, cm=cm, tm=tm))
     return filled
 
 

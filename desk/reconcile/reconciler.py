@@ -172,7 +172,7 @@ def _on_day(statement: MarginStatement, date: dt.date) -> MarginStatement:
 def _no_final(overview: Overview, date: dt.date) -> str:
     dates = overview.final_dates
     held = f"There are finals from {dates[0]} to {dates[-1]}." if dates else "No day has been closed."
-    older = " For an older day, give the folder that `close` wrote, with --from." * (overview.running and bool(dates))
+    older = " For an older day, give the folder that `close` wrote, with --from." if overview.running and dates else ""
     return f"There is no final for {date}, and none that applies to it. {held}{older}"
 
 

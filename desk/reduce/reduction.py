@@ -190,7 +190,7 @@ def plan_step(cuts: CommodityCuts) -> Step:
     if not cuts.plan:
         return Step(title, ["No plan was found."])
     shown, lots = cuts.plan[:_ORDERS_SHOWN], counted(sum(order.lots for order in cuts.plan), "lot")
-    orders = "this order" if len(cuts.plan) == 1 else f"all of these {grouped(len(cuts.plan))} orders, {lots} together"
+    orders = "this order" if len(cuts.plan) == 1 else f"these {grouped(len(cuts.plan))} orders together, {lots} in all"
     text = [f"The plan for {cuts.commodity} is {orders}. It has no lot to spare, so if market OI falls it takes more."]
     if any(order.option for order in cuts.plan):
         text.append("An option may be closed in any of its strikes.")

@@ -48,7 +48,7 @@ class ClientDirectory:
             for commodity in overview.commodities:
                 async for rows in self._source.scan(CLIENTS, commodity):
                     for key in rows:
-                        client = key.rpartition(SEPARATOR)[2]
+                        _, _, client = key.rpartition(SEPARATOR)
                         if key not in (known := accounts.get(client, ())):
                             accounts[client] = (*known, key)
             self._accounts, self._read_from, self._due = accounts, overview, time.monotonic() + _KEPT_SECONDS

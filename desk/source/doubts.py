@@ -76,15 +76,21 @@ def _listed(overview: Overview, rules: DayRules, has_lists: bool) -> Iterator[tu
     # Those of the closed day were accepted, and matter again only if it needs a revision.
     settled = None if overview.late else f"{closed}{SEPARATOR}"
     conflicts = (key for key in overview.conflicts if settled is None or not key.startswith(settled))
-    yield "conflicts", [f"{key.partition(SEPARATOR)[0]}: {conflict_told(key)}" for key in conflicts]
+    yield "conflicts", list(map(_dated_conflict, conflicts))
     yield "lost-correction", list(map(str, overview.lost_corrections))
     if overview.status == "live":
         yield "unbalanced", [line for each in overview.commodities.values() for line in each.summary.unbalanced]
 
 
+def _dated_conflict(key: str) -> str:
+    date, _, _ = key.partition(SEPARATOR)
+    return f"{date}: {conflict_told(key)}"
+
+
 def _rejects(overview: Overview) -> Finding | None:
     """With the newest of each date first."""
-    dated = sorted((item for rows in overview.rejects for item in rows.items()), key=lambda item: item[0])
-    rows = [row for _, row in reversed(dated) if row.since_close]
+    dates = sorted({date for unit in overview.rejects for date in unit})
+    dated = [unit[date] for date in dates for unit in overview.rejects if date in unit]
+    rows = [row for row in reversed(dated) if row.since_close]
     examples = [example for row in rows for example in row.examples[::-1][: row.since_close]]
     return Finding(sum(row.since_close for row in rows), list(dict.fromkeys(examples))) if rows else None

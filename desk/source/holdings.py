@@ -104,7 +104,8 @@ class Holdings:
     def exposure(self, key: str) -> Exposure:
         if level_of(key) == "client":
             return self.assessor.client(self.lots(key), key in self.hedge_codes)
-        return self.assessor.member(self.sides(key), codes_of(key)[1])
+        _, tm, _ = codes_of(key)
+        return self.assessor.member(self.sides(key), tm)
 
     def standing(self, key: str, at_close: Decimal | None = None) -> Standing:
         return standing_of(key, self.exposure(key), self.summary, key in self.hedge_codes, at_close)

@@ -104,5 +104,5 @@ async def _searched_for(
 
 
 def _fits(key: str, cm: str | None, tm: str | None, client: str | None) -> bool:
-    codes = codes_of(key)
-    return cm in (None, codes[0]) and tm in (None, codes[1]) and client == codes[2]
+    its_cm, its_tm, its_client = codes_of(key)
+    return cm in (None, its_cm) and tm in (None, its_tm) and client == its_client

@@ -9,12 +9,12 @@ from typing import Literal
 from msgspec import Struct
 
 from slabwatch.desk.amounts import Amounts, amounts_of, collateral_age, standing_blocks
+from slabwatch.desk.scope import clearing_member_of
 from slabwatch.engine.checks.catalog import Found
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.margin.calendar import trading_days_between
 from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.margin.terms import DayRules, Terms
-from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.journal import CloserHead, Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
@@ -143,7 +143,7 @@ class Overview:
 
     @property
     def charged_members(self) -> set[str]:
-        return {codes_of(key)[0] for _, key in self.amounts}
+        return {clearing_member_of(key) for _, key in self.amounts}
 
     @property
     def revision(self) -> int | None:

@@ -59,7 +59,8 @@ class FigureReader:
     def __init__(self, store: TableReader, running: bool) -> None:
         self.running = running
         self._store = store
-        self._setup: tuple[bytes, Setup] | None = None
+        self._setup: Setup | None = None
+        self._setup_as_stored = b""
         self._units: dict[str, _UnitTables] = {}
         self._marks: dict[str, list[str]] = {}
         self._lock = asyncio.Lock()
@@ -191,15 +192,16 @@ class FigureReader:
         return [_logged(unit, entry_id, entry) for unit, some in entries.items() for entry_id, entry in some]
 
     async def _known_setup(self) -> Setup:
-        return self._setup[1] if self._setup else await self._current_setup()
+        return self._setup or await self._current_setup()
 
     async def _current_setup(self) -> Setup:
         stored = await self._store.setup()
         if stored is None:
             raise SlabwatchError(_NO_SETUP)
-        if self._setup is None or self._setup[0] != stored:
-            self._setup, self._units = (stored, _decoded({"setup": stored}, Setup)["setup"]), {}
-        return self._setup[1]
+        if self._setup is None or self._setup_as_stored != stored:
+            self._setup = _decoded({"setup": stored}, Setup)["setup"]
+            self._setup_as_stored, self._units = stored, {}
+        return self._setup
 
     async def _load(self, unit: str, fence: dict[str, bytes], setup: Setup) -> _UnitTables:
         if (found := int(fence.get("format", 0))) > tables.TABLES_FORMAT:

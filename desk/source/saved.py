@@ -183,7 +183,9 @@ class _FolderTables(_SavedTables):
         with contextlib.suppress(SlabwatchError):
             finals = [*map(self._folder.final, days[-2:-1]), *finals]
         sealed = snapshot or self._folder.snapshot(days[-1], self._revision)
-        latest = snapshot or self._folder.carried(days[-1], self._revision)[1]
+        latest = sealed
+        if not snapshot:
+            _, latest = self._folder.carried(days[-1], self._revision)
         where = f"The snapshot in {self._path}"
         standing = StandingData(self._folder.standing_record())
         rows = [] if snapshot else standing.on(dt.date.max)

@@ -10,7 +10,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any, get_args
 
-from slabwatch.desk.scope import Scope
+from slabwatch.desk.scope import Scope, trading_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.schemas.entities import SEPARATOR, Level, codes_of, level_of
@@ -67,11 +67,12 @@ async def index_accounts(source: FigureReader, commodity: str) -> AccountIndex:
             by_size["client"][size_of(row)].append(key)
     async for rows in source.scan(MEMBERS, commodity):
         for key, row in rows.items():
-            exposure = holdings.assessor.member(holdings.sides_in(row), codes_of(key)[1])
+            _, tm, _ = codes_of(key)
+            exposure = holdings.assessor.member(holdings.sides_in(row), tm)
             by_size[level_of(key)][exposure.share, exposure.size].append(key)
     if not by_size["trading_member"]:
         # These rules give trading members no figure and no row, but people still look for them.
-        above = {key.rpartition(SEPARATOR)[0] for keys in by_size["client"].values() for key in keys}
+        above = {trading_member_of(key) for keys in by_size["client"].values() for key in keys}
         by_size["trading_member"][0] = list(above)
     return AccountIndex({level: await _largest_first(keys) for level, keys in by_size.items()})
 

@@ -48,7 +48,8 @@ def read_orders(path: Path) -> list[OrderRow]:
 def _rows(path: Path) -> Iterator[Row]:
     for sheet in read_sheets(path):
         if table := find_table(sheet, _VOCABULARY):
-            table.require("a table of orders", "symbol", "expiry", *["lots"] * (not table.has("buy", "sell")))
+            quantity = [] if table.has("buy", "sell") else ["lots"]
+            table.require("a table of orders", "symbol", "expiry", *quantity)
             yield from table.rows(omissible=("option", "strike", "sell"))
 
 

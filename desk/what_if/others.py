@@ -1,13 +1,14 @@
 """Whose charges, besides the client's and its member's, move with a supposed change of prices or of OI."""
 
 from slabwatch.desk.amounts import Amounts
+from slabwatch.desk.scope import clearing_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.what_if.scenario import Supposition
 from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.eligibility import combined, eligibility
-from slabwatch.schemas.entities import SEPARATOR, codes_of
+from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import ZERO, exact
 from slabwatch.schemas.tables import CLIENTS
 
@@ -46,7 +47,7 @@ async def moved_elsewhere(
 
 
 def _watched(commodity: CommodityTables, cm: str) -> list[str]:
-    return [key for key in commodity.exposures if codes_of(key)[0] == cm]
+    return [key for key in commodity.exposures if clearing_member_of(key) == cm]
 
 
 @exact

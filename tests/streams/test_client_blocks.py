@@ -85,7 +85,8 @@ def test_the_manuals_consumer_keeps_a_ledger_right_and_every_source_gives_the_sa
     answer("run", running.folder / "day.jsonl", "--rules", "mcxccl", "--market-oi", "feed", "--out", again, *_PART)
     assert answer("calls", "--from", again)["rows"] == calls["rows"][1:]
     assert json.loads(running.command("audit", "--json").stdout)["tallies"]["client-blocks"]["compared"] == 5
-    kafka.produce(running.installation, "client-blocks", [json.loads(first.value) | {"amount": "1.00"}])
+    edited = first.value.replace(b"1000000.00", b"1.00")
+    asyncio.run(_send(running.installation, Outgoing(0, topics.CLIENT_BLOCKS, edited, first.key)))
     assert "client-blocks" in running.command("audit", status=1).stderr
 
 

@@ -82,8 +82,8 @@ def _type_of(cells: list[str]) -> str | None:
 
 def _is_headless(sheet: Sheet) -> bool:
     """A table with a header may begin with a clearing member whose code is 10."""
-    above = itertools.takewhile(lambda row: not _type_of(row[1]), sheet.rows())
-    return all(sum(map(bool, cells)) < _LOOKS_LIKE_A_RECORD for _, cells in above)
+    above = itertools.takewhile(lambda cells: not _type_of(cells), (cells for _, cells in sheet.rows()))
+    return all(len(list(filter(None, cells))) < _LOOKS_LIKE_A_RECORD for cells in above)
 
 
 def _records(sheet: Sheet, layout: _Layout) -> dict[str, list[Row]]:

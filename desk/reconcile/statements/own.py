@@ -64,7 +64,7 @@ def read(sheet: Sheet, rulebook: Rulebook) -> MarginStatement | None:
 
 def _headless(sheet: Sheet) -> Table | None:
     """MCCIL's columns, if the first row below any titles has as many cells as they do and starts with a date."""
-    filled = (row for row in sheet.rows() if sum(map(bool, row[1])) > _CELLS_OF_A_TITLE)
+    filled = ((at, cells) for at, cells in sheet.rows() if len(list(filter(None, cells))) > _CELLS_OF_A_TITLE)
     number, cells = next(filled, (0, []))
     while len(cells) > len(_MCCIL_HEADERS[-1]) and not trimmed(cells[-1]):
         cells = cells[:-1]

@@ -31,7 +31,7 @@ def read(sheet: Sheet) -> MarginStatement | None:
             of_level.append(amount)
         neighbour_filled |= not row.blank("neighbour")
     if amounts and not any(levels["P"] or levels["C"] for levels in amounts.values()):
-        return _blank(table, max(account[0] for account in amounts), neighbour_filled)
+        return _blank(table, max(date for date, *_ in amounts), neighbour_filled)
     figures = [
         Stated("client", cm, tm, client, sum(levels["P"] or levels["C"], ZERO), date=date)
         for (date, cm, tm, client), levels in amounts.items()
@@ -46,6 +46,7 @@ def _account(row: Row) -> _Account:
 
 
 def _blank(table: Table, date: dt.date, neighbour_filled: bool) -> MarginStatement:
-    notes = [f"{table.name} has figures in DvlmntMrgn, the next column. They may have slipped."] * neighbour_filled
+    slipped = f"{table.name} has figures in DvlmntMrgn, the next column. They may have slipped."
+    notes = [slipped] if neighbour_filled else []
     column = table.headings[table.columns["margin"]]
     return MarginStatement(table.name, [], frozenset(), named_date=date, blank=[column], notes=notes)

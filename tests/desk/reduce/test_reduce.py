@@ -61,7 +61,7 @@ def test_a_plan_takes_as_many_contracts_as_it_needs(tmp_path):
         order | {"expiry": "2026-10-05", "lots": 1000},
     ]
     shown = invoke("reduce", "--client", "A", "--from", folder).stdout
-    assert "all of these 2 orders, 2,400 lots together" in shown and "not enough" not in shown.lower()
+    assert "these 2 orders together, 2,400 lots in all" in shown and "not enough" not in shown.lower()
 
 
 def test_a_plan_for_an_index_has_both_its_calls_and_its_puts(tmp_path):
