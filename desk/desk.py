@@ -271,10 +271,6 @@ class Desk:
             self._firm.history(ChargeFilter(day_in(since), day_in(until), Scope(cm, tm), client), commodity)
         )
 
-    def notables(self, *, date: Day | None = None) -> list[Notable]:
-        """What `watch` tells people of."""
-        return self._ask(notables_of, date)
-
     def calls(self, *, since: Day | None = None, cm: Code = None, tm: Code = None) -> Calls:
         first = day_in(since)
 
@@ -284,6 +280,10 @@ class Desk:
             return answer
 
         return self._ask(question, None)
+
+    def notables(self, *, date: Day | None = None) -> list[Notable]:
+        """What `watch` tells people of."""
+        return self._ask(notables_of, date)
 
     def reconcile(
         self,

@@ -70,7 +70,7 @@ class Books:
         self.directory = ClientDirectory(source)
         self.rooms = LimitRooms(source, may_rest=wait_seconds is not None)
         self.once_charged = OnceCharged(source)
-        self.calls = CallBook(source)
+        self.calls = CallBook()
 
     def stop(self) -> None:
         self.ranker.stop()
@@ -106,7 +106,7 @@ class Questions:
         return funds_of(self.overview, self.scope)
 
     async def calls(self, since: dt.date | None = None) -> Calls:
-        return (await self.books.calls.since(self.overview, since)).within(self.scope)
+        return (await self.books.calls.since(self.books.source, self.overview, since)).within(self.scope)
 
     async def breaches(self) -> int:
         return await self.books.rooms.breaches(self.overview, self.scope)

@@ -95,7 +95,7 @@ function choice({ symbol, expiry, kind }, held) {
 }
 
 function single(found) {
-  const isBad = !isZero(found.shortfall) || found.limits.some((each) => each.is_worse);
+  const isBad = !isZero(found.shortfall) || !isZero(found.client_shortfall) || found.limits.some((each) => each.is_worse);
   return outcome({ ...found, provisional: [...found.provisional, ...found.block_provisional] }, isBad);
 }
 

@@ -7,14 +7,14 @@ from itertools import islice
 from msgspec import Struct
 
 from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book
-from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.scope import EVERYONE, Scope, trading_member_of
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PART_PLACES
 from slabwatch.margin.position_limits.terms import limit_quantity, quantity_of
 from slabwatch.margin.terms import measure_of
-from slabwatch.schemas.entities import SEPARATOR, codes_of, entity_key, label_of, level_of
+from slabwatch.schemas.entities import SEPARATOR, codes_of, label_of, level_of
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import counted, grouped, plain, unscaled
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
@@ -156,7 +156,7 @@ async def member_with_limits_only(source: FigureReader, overview: Overview, cm: 
     if rulebook.limits and tm.isprintable() and measure_of(rulebook).member_level != "trading_member":
         for name in overview.commodities:
             async for rows in source.scan(CLIENTS, name, f"{SEPARATOR}{tm}{SEPARATOR}"):
-                found |= {entity_key(*codes_of(key)[:2]) for key in rows if Scope(cm, tm).holds(key)}
+                found |= {trading_member_of(key) for key in rows if Scope(cm, tm).holds(key)}
     if len(found) > 1:
         raise UsageError(f"There is more than one trading member {tm!r}. Say which with --cm.")
     return found.pop() if found else None
