@@ -103,10 +103,10 @@ def _is_muhurat(row: _Row, columns: int) -> bool:
 
 def _columns(document: Document, text: str, rows: list[_Row]) -> tuple[list[re.Match[str]], int]:
     """The headings of the sessions, if it has any, and where its rows begin."""
-    first = next((row for row in rows if row.are_open), None)
+    first = next((row for row in rows if row.are_open and _SESSION.search(text, 0, row.date.start())), None)
     if first is None:
         heading = _DATE_HEADING.search(text)
-        if heading is None or _SESSION.search(text):
+        if heading is None or _SESSION.search(text) or _STATE.search(text):
             raise document.error("it has no table of holidays, with a Date and Open or Closed for each session.")
         return [], heading.end()
     columns = list(_SESSION.finditer(text, 0, first.date.start()))[-len(first.are_open) :]

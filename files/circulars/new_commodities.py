@@ -10,6 +10,7 @@ from msgspec import Struct
 from slabwatch.files.circulars.annexures import AMOUNT, CRORE, ThresholdRow
 from slabwatch.files.circulars.document import key_of, pattern
 from slabwatch.files.reading.formats.contract_lists import ListedSize
+from slabwatch.margin.loading.figures import is_same_unit
 from slabwatch.margin.loading.toml_tables import Table
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.rulebook import Rulebook
@@ -100,7 +101,7 @@ class NewCommodities:
                 )
         if lot is not None:
             size["units_per_lot"], given = _quantity(lot, f"The lot of {name}")
-            if not (unit or given) or (unit and given and given.lower() != unit.lower()):
+            if not (unit or given) or (unit and given and not is_same_unit(given, unit)):
                 raise UsageError(f'The lot of {name} is "{lot}". Expected a quantity in {unit or "a unit, as 5 MT"}.')
             unit = unit or given
         if multiplier is not None:

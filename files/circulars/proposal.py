@@ -68,7 +68,7 @@ def propose(
         file["extends"] = _as_seen_from(path, base)
     if families and rulebook.family not in families:
         raise document.error(f"it is for {min(families)}, and {rulebook.name} is a rulebook of {rulebook.family}.")
-    proposal = Proposal(path, load_rulebook(base) if base else rulebook, rulebook)
+    proposal = Proposal(path, load_rulebook(base) if base and is_added_to else rulebook, rulebook)
     if is_circular(document):
         _add_circular(proposal, file, document, answers or Answers(), confirmed)
     else:
@@ -115,7 +115,8 @@ def _add_circular(
     _put_version(file, table, circular.effective)
     _load(proposal, file, document)
     found = _surprises(proposal.rulebook, version_on(proposal.rulebook, circular.effective))
-    named = {names_in(proposal.rulebook).get(key_of(name), name) for name in confirmed}
+    names = names_in(proposal.rulebook)
+    named = {names.get(key_of(name), name) for name in confirmed}
     if taken := sorted({each.name for each in found} & named):
         table["confirmed"] = taken
         _load(proposal, file, document)

@@ -20,7 +20,7 @@ _SHARE = pattern(
 _RATE = pattern(rf" (?P<rate>{_NUMBER}) ?%(?! {_TO} \d{{1,3}}(?:\.\d+)? ?%)(?= |$)")
 _HEADING = pattern(r"\b(?:(?P<client>client)|(?:clearing )?member)(?:'s)? (?:OI|open interest \(OI\))(?= (?:vs|as)\b)")
 _COLUMN = pattern(
-    rf"(?P<narrow>narrow)(?: ?(?:&|and|/) ?sensitive)?(?: commodities)?(?: specified in)?(?: \(?{ANNEXURE})?"
+    rf"(?P<narrow>narrow)(?: ?(?:&|and|/) ?sensitive)?(?: commodities)?(?: specified in)?(?:[ ,(-]+{ANNEXURE})?"
     rf"|(?P<broad>broad)|{ANNEXURE.replace('annexure>', 'other>')}"
 )
 _HEADING_WITHIN = 400

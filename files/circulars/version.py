@@ -7,7 +7,7 @@ from slabwatch.files.circulars.circular import Circular
 from slabwatch.files.circulars.document import Document, key_of
 from slabwatch.files.circulars.new_commodities import Answers, NewCommodities, OpenQuestionsError
 from slabwatch.files.circulars.slab_tables import BROAD, MEMBER
-from slabwatch.margin.loading import load_rulebook
+from slabwatch.margin.loading.sources import shipped_like
 from slabwatch.margin.loading.figures import is_same_unit
 from slabwatch.margin.loading.toml_tables import Table
 from slabwatch.margin.terms import version_on
@@ -24,7 +24,7 @@ class Entries:
 
 def names_in(rulebook: Rulebook) -> dict[str, str]:
     """The commodity of each name, by its key. A copy of an earlier release's rulebook has none of its own."""
-    shipped = load_rulebook(rulebook.family).commodities
+    shipped = (shipped_like(rulebook) or rulebook).commodities
     return {
         key_of(name): commodity
         for commodities in (shipped, rulebook.commodities)

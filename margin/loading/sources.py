@@ -74,12 +74,12 @@ def text_of(path: Path) -> str:
 
 @functools.cache
 def _shipped(name: str) -> Rulebook:
-    return load_rulebook(name)
+    return _read(_SHIPPED_FOLDER / f"{name}.toml", ())
 
 
 def _load(spec: str, folder: Path, extending: tuple[Path, ...]) -> Rulebook:
     if spec.lower() in SHIPPED:
-        return _read(_SHIPPED_FOLDER / f"{spec.lower()}.toml", ())
+        return _shipped(spec.lower()) if extending else _read(_SHIPPED_FOLDER / f"{spec.lower()}.toml", ())
     path = folder / spec
     if path.exists() and not path.is_dir():
         return _named_apart(_read(path, extending), path)

@@ -15,7 +15,9 @@ from support.desk import answer, invoke, run_folder
 from support.reading import save
 
 JUNE = MCXCCL.replace("Wednesday, December 30, 2026", "June 24, 2026")
-WITH_PEPPER = MCXCCL.replace("29,000\n", "29,000\n16 | PEPPER | KGS | 90,000\n").replace("12 | ZINC", "12 ZINC\n13 PEPPER")
+WITH_PEPPER = MCXCCL.replace("29,000\n", "29,000\n16 | PEPPER | KGS | 90,000\n").replace(
+    "12 | ZINC", "12 ZINC\n13 PEPPER"
+)
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +69,11 @@ def test_from_stdin_into_a_copy_that_extends_nothing(tmp_path):
 
 
 def test_a_leap_or_a_drop_is_confirmed_by_name(imported, tmp_path):
-    text = MCXCCL.replace("28,000", "2,80,000").replace("15 | ZINC       | MT    | 29,000\n", "").replace("12 | ZINC\n", "")
+    text = (
+        MCXCCL.replace("28,000", "2,80,000")
+        .replace("15 | ZINC       | MT    | 29,000\n", "")
+        .replace("12 | ZINC\n", "")
+    )
     flags = ["--into", "ours.toml", "--yes", "--confirm", "gold"]
     assert "ZINC drops out" in imported(text, *flags, status=1).stderr
     assert not (tmp_path / "ours.toml").exists()

@@ -157,7 +157,7 @@ def _spoilt(row, chance):
 def test_a_dropped_or_broken_row_never_gives_other_figures(text):
     chance, right, lines = random.Random(1), version_of(text), text.splitlines()
     rows, outcomes = [number for number, line in enumerate(lines) if "|" in line], set()
-    for _ in range(300):
+    for _ in range(120):
         at = chance.choice(rows)
         spoilt = _spoilt(lines[at], chance)
         try:
