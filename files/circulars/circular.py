@@ -57,9 +57,11 @@ def read_circular(document: Document, known: set[str]) -> Circular:
     slabs = read_slab_tables(document)
     body_end = max(sentence.start("when"), *(end for _, end in slabs.spans))
     annexures = read_annexures(document, body_end, known, slabs.by_annexure)
+    date = DATE.search(document.text, *sentence.span())
+    sentence_end = date.end() if date else sentence.end()
     figures = [
         document.figure("Circular", number, *own.span()),
-        document.figure("Effective", str(effective), *sentence.span()),
+        document.figure("Effective", str(effective), sentence.start(), sentence_end),
     ]
     settings = _settings(document, figures)
     prose = _outside(annexures.prose, slabs.spans)
