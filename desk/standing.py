@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from slabwatch.desk.lots import cost_of_one_more, main_lot
-from slabwatch.desk.words import TEST_WORDS
+from slabwatch.desk.words import TEST_WORDS, holder_words
 from slabwatch.margin.exposure import Exposure
 from slabwatch.schemas.entities import Level, codes_of, entity_key, level_of
 from slabwatch.schemas.numbers import ZERO, counted, divide, exact, money, plain, rupees
@@ -39,7 +39,7 @@ class Standing(Struct, frozen=True):
     `headroom_value` is the headroom in rupees, and `headroom_lots` the same in lots of `headroom_contract`, the one
     with the most market OI. `next_lot_cost` is about what one more lot of that, on the same side, adds to the amount.
     `with_devolvement` is the amount once today's expiring options have devolved, and is null if there are none.
-    `limit` is the position limit, its own or a group's, that it has passed or comes to before the next slab.
+    `limit` is the position limit, its own, a group's or its member's, that it has passed or comes to before the next slab.
     `limit_lots` is how many lots of `headroom_contract` that leaves, if they count towards it.
     """
 
@@ -80,7 +80,7 @@ class Standing(Struct, frozen=True):
     def limit_words(self) -> str | None:
         if self.limit is None:
             return None
-        whose = f"the limit of group {self.limit.group}" if self.limit.group else "its limit"
+        whose = "its limit" if self.limit.level == self.level else f"the limit of {holder_words(self.limit)}"
         which = f"{whose} in {TEST_WORDS[self.limit.test]}"
         return f"over {which}" if self.limit.breach else f"only {counted(self.limit_lots or 0, 'lot')} to {which}"
 

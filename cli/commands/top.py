@@ -126,7 +126,7 @@ def _note(standing: Standing) -> str:
     flags = {"provisional": standing.provisional, "over the limit": standing.breach, "near": standing.near}
     marks = [TREATMENT_WORDS[standing.treatment], *filter(flags.get, flags)]
     if limit := standing.limit:
-        whose = "group" if limit.group else "own"
+        whose = "own" if limit.level == standing.level else limit.level.removeprefix("trading_")
         marks.append(f"over {whose} limit" if limit.breach else f"{whose} limit first")
     if standing.with_devolvement is not None and standing.with_devolvement != standing.amount:
         marks.append(f"{in_crore(standing.with_devolvement)} with devolvement")

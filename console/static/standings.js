@@ -140,19 +140,26 @@ function standingRow(standing, withLevel) {
   );
 }
 
-export function overLimit({ breach, limit }) {
-  return (breach || limit?.breach) && h("span.chip.bad", !breach && limit.group ? "Group over limit" : "Over limit");
+const whoseLimit = ({ level, limit }) => (limit.level === level ? null : limit.group ? "group" : "member");
+
+export function overLimit(standing) {
+  if (!standing.breach && !standing.limit?.breach) return null;
+  const whose = standing.breach ? null : whoseLimit(standing);
+  return h("span.chip.bad", { group: "Group over limit", member: "Member over limit" }[whose] ?? "Over limit");
 }
 
 /** How much more it can hold, and what it then comes to: the nearer of a position limit and the next slab. */
-export function roomOf({ limit, limit_lots, headroom, unit, slab }) {
+export function roomOf(standing) {
+  const { limit, limit_lots, headroom, unit, slab } = standing;
   if (!limit) return headroom === null ? null : { room: size(headroom, unit), until: `to slab ${slab + 1}` };
-  const whose = limit.group ? "group's limit" : "its limit";
-  return limit.breach ? { room: "None", until: `over ${whose}` } : { room: counted(limit_lots, "lot"), until: `to ${whose}` };
+  const which = `${whoseLimit(standing) ?? "its"} limit`;
+  if (limit.breach) return { room: "None", until: `over ${which}` };
+  return { room: counted(limit_lots, "lot"), until: `to ${which}` };
 }
 
 function roomCell(standing) {
   const { room, until } = roomOf(standing) ?? {};
-  if (room) return h(`div.figure.${standing.limit ? "up" : ""}`, room, h("small", until));
+  const isTight = standing.limit && standing.limit.state !== "within";
+  if (room) return h(`div.figure.${isTight ? "up" : ""}`, room, h("small", until));
   return h("div.figure.quiet", standing.slab > 0 && standing.slab === standing.bounds.length && "Top slab");
 }

@@ -6,20 +6,20 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from msgspec import structs
 
 from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book, within
 from slabwatch.desk.limits.uses import stored_uses
 from slabwatch.desk.lots import SIDE_SERIES
-from slabwatch.desk.scope import Scope
+from slabwatch.desk.scope import Scope, trading_member_of
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing
 from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PARTS
-from slabwatch.margin.position_limits.terms import LimitTerms
+from slabwatch.margin.position_limits.terms import LimitTerms, millionths
 from slabwatch.schemas import capacity
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.state.layout import books_unit
@@ -71,8 +71,9 @@ class LimitRooms:
     async def beside(self, overview: Overview, scope: Scope, standings: Sequence[Standing]) -> list[Standing]:
         """The standings, each with its `limit` and `limit_lots`."""
         rooms: dict[tuple[str, str], _Room | None] = {}
+        groups = await self.groups(overview)
         for name in {each.commodity for each in standings if _has_limits(overview, each.commodity)}:
-            known, own = await self._known_in(overview, name), [each for each in standings if each.commodity == name]
+            known, own = self._known_in(overview, name, groups), [each for each in standings if each.commodity == name]
             if missing := [each for each in own if (scope, each.key) not in known.rooms]:
                 await self._work_out(known, scope, missing)
             rooms |= {(name, each.key): known.rooms[scope, each.key] for each in own}
@@ -89,11 +90,12 @@ class LimitRooms:
         for name in (name for name in overview.commodities if _has_limits(overview, name)):
             count += len([use for use in stored_uses(overview, name, scope) if use.breach])
             if scope.limited:
-                count += await self._group_breaches(await self._known_in(overview, name), scope)
+                known = self._known_in(overview, name, await self.groups(overview))
+                count += await self._group_breaches(known, scope)
         return count
 
-    async def _known_in(self, overview: Overview, name: str) -> _Known:
-        tables, groups, known = overview.commodities[name], await self.groups(overview), self._known.get(name)
+    def _known_in(self, overview: Overview, name: str, groups: GroupAccounts) -> _Known:
+        tables, known = overview.commodities[name], self._known.get(name)
         if known is None or known.tables is not tables or known.groups is not groups:
             known = self._known[name] = _Known(tables, groups)
         return known
@@ -113,7 +115,7 @@ class LimitRooms:
         book = await limit_book(self._source, known.tables.summary.commodity, groups, clients) if clients else None
         for each in standings:
             if book and each.client is not None:
-                rooms = list(_rooms_of(book, each))
+                rooms = list(_rooms_of(book, each, known.tables.limits))
             else:
                 rooms = [_Room(use, None) for use in known.tables.limits if not use.group and use.holder == each.key]
             known.rooms[scope, each.key] = _nearest(rooms, each)
@@ -135,15 +137,32 @@ def _nearest(rooms: Sequence[_Room], standing: Standing) -> _Room | None:
     """At the same lot as the next slab, a limit is the graver."""
     to_slab = capacity.LOTS if standing.headroom_lots is None else standing.headroom_lots
     first = [room for room in rooms if room.use.breach or (room.lots is not None and room.lots <= to_slab)]
-    return min(first, key=lambda room: (not room.use.breach, room.lots is None, room.lots or 0), default=None)
+    return min(first, key=_gravity, default=None)
 
 
-def _rooms_of(book: LimitBook, client: Standing) -> Iterator[_Room]:
+def _gravity(room: _Room) -> tuple[bool, bool, int, int]:
+    """Among equals, a client's own limit is told before its group's or its member's."""
+    return not room.use.breach, room.lots is None, room.lots or 0, get_args(LimitLevel).index(room.use.level)
+
+
+def _rooms_of(book: LimitBook, client: Standing, stored: Sequence[LimitUse]) -> Iterator[_Room]:
+    """A trading member that is not among the `stored` has a fifth of its limit left, and is passed over."""
+    member = trading_member_of(client.key)
     for test in book.assessors:
+        for use in stored:
+            if (use.level, use.holder, use.test) == ("trading_member", member, test.measure.test):
+                yield from _members_room(test, client, use)
         yield _room(book, test, client, "client", client.key, [client.key])
         for group, accounts in book.holders.groups.items():
             if client.key in accounts:
                 yield _room(book, test, client, "group", group, accounts)
+
+
+def _members_room(test: LimitAssessor, client: Standing, use: LimitUse) -> Iterator[_Room]:
+    """As if the client were on its member's larger side, since only all of its accounts could tell."""
+    if weight := test.weights.get(client.headroom_contract or ""):
+        left = test.limit("trading_member") // PARTS - millionths(Decimal(use.position))
+        yield _Room(use, max(left, 0) // abs(weight))
 
 
 def _room(

@@ -25,6 +25,7 @@ from slabwatch.streams.commit.log import Unit
 
 _DELAY_BUCKETS = (0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300)
 _FRESH_SECONDS = 10
+_FIRST_MEASURE = "first measure of the backlog"
 _OUTPUTS = (topics.EVENTS, topics.LIMIT_EVENTS, topics.FINALS, *topics.COMPACTED, topics.REJECTS)
 _logger = logging.getLogger("slabwatch")
 
@@ -46,6 +47,9 @@ class Health(Observer):
         self._rebuilds = self._declare(metrics.REBUILDS, roles)
         self._backlog = self._declare(metrics.BACKLOG, [(name,) for name in self._backlogs])
         self._backlog_seconds: dict[str, float] = {}
+        if role == "worker":
+            # Until it is measured, a long backlog would look like none.
+            self._checked_at[_FIRST_MEASURE] = float("-inf")
         self._backlog_age = self._declare(metrics.BACKLOG_AGE, [(name,) for name in ROLES if role == "worker"])
         self._skipped = self._declare(metrics.SKIPPED, [(name,) for name in topics.GUARDED])
         self._owned = self._declare(metrics.OWNED, roles)
@@ -69,6 +73,7 @@ class Health(Observer):
 
     def backlog_aged(self, seconds: dict[str, float]) -> None:
         self._backlog_seconds = seconds
+        self._checked_at.pop(_FIRST_MEASURE, None)
         for role, age in seconds.items():
             self._backlog_age.labels(role).set(age)
 

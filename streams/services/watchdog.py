@@ -28,8 +28,8 @@ async def measure_backlog(servers: Connected, health: Health, partitions: int) -
     meter = BacklogMeter(servers, partitions)
 
     async def step() -> None:
-        await asyncio.sleep(_MEASURE_SECONDS)
         health.backlog_aged(seconds_by_role(await meter.lags()))
+        await asyncio.sleep(_MEASURE_SECONDS)
 
     await with_retries(step, forever=True)
 

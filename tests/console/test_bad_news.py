@@ -57,6 +57,7 @@ def rooms(client, **query):
 def test_headroom_ends_at_the_nearest_limit_that_the_token_may_know_of(guarded, folder):
     whole, own = rooms(guarded), rooms(replace(guarded, token="for-cm1"))
     assert [whole[code] for code in ("FULL", "OVER", "SON")] == [(None, False, 100), (None, True, 0), ("CLAN", True, 0)]
+    assert [each["limit"]["tm"] for each in guarded.get("/api/search", q="S519")["items"] if each["limit"]["breach"]] == ["TM3"]
     assert rooms(guarded, cm="CM1")["NIECE"] == ("KIN", False, 40)
     assert (own["SON"], own["NIECE"], own["ABC"]) == ((None, False, 1800), (None, False, 4990), ("FAMILY", True, 0))
     assert "it is only 100 lots to its limit" in invoke("explain", "--client", "FULL", "--from", folder).stdout

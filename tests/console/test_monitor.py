@@ -13,6 +13,7 @@ from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from slabwatch.schemas.tables import RejectsRow
+from slabwatch.streams.services.health import Health
 
 NIGHT = dt.datetime(2026, 12, 22, 20, tzinfo=IST).timestamp()
 WORKER, BLOCKER = Heartbeat("worker"), Heartbeat("blocker")
@@ -37,6 +38,20 @@ def noted(monitor, overview, now=NIGHT):
 def test_a_blocker_is_missed_before_the_first_close(running):
     assert list(noted(AlertMonitor(), running)) == []
     assert list(noted(AlertMonitor(), with_beats(running, WORKER))) == ["no-blocker"]
+
+
+def test_a_restarted_worker_is_not_live_until_it_knows_its_backlog(running):
+    def alerts():
+        return list(noted(AlertMonitor(), with_beats(running, health.heartbeat("new"), BLOCKER)))
+
+    health = Health("worker")
+    health.router_cycled(0)
+    health.units_checked({})
+    assert alerts() == ["not-ready"]
+    health.backlog_aged({"router": 600})
+    assert alerts() == ["backlog-age"]
+    health.backlog_aged({"router": 0})
+    assert alerts() == []
 
 
 def test_workers_that_stop_for_want_of_kafka_are_told_from_those_that_were_stopped(running):
