@@ -6,7 +6,7 @@ import platform
 
 import click
 
-from bench import desk, endurance, growth, keeping, latency, mishaps, replay, throughput
+from bench import desk, endurance, following, growth, keeping, latency, mishaps, replay, throughput
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.demo.servers import local_servers
 from slabwatch.engine import IS_COMPILED
@@ -17,7 +17,7 @@ BENCHMARKS = {
         *(throughput.peers, throughput.quix, replay.run, throughput.sizes, growth.growth, latency.latency),
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
         *(mishaps.flood, mishaps.restart, keeping.keeping),
-        *(desk.forecast, desk.what_if),
+        *(desk.forecast, desk.what_if, following.following),
     )
 }
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.storage.transaction import await_committed
+from slabwatch.files.storage.transaction import await_committed, is_unfinished
 from slabwatch.record import layout
 from slabwatch.record.formats import decode_checksummed, decode_stored, edition_of, sha256_of
 from slabwatch.schemas.errors import SlabwatchError
@@ -18,6 +18,7 @@ from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.record import RECORD_FORMAT, DayRecord, Edition, Opening, Staleness, StandingRecord
 
 T = TypeVar("T")
+_WRITTEN_ALL_DAY = (layout.WATCH, layout.EVENTS, layout.LIMIT_EVENTS)
 
 
 class AlteredFileError(SlabwatchError):
@@ -115,12 +116,14 @@ class Folder:
             return StandingRecord()
         return decode_checksummed(path.read_bytes(), StandingRecord, self.path / layout.STANDING)
 
-    def stamp(self) -> tuple[int, int] | None:
-        """Every command that changes the record writes one file anew, and this tells one writing from another."""
-        with contextlib.suppress(FileNotFoundError):
-            status = self.locate(layout.STANDING).stat()
-            return status.st_mtime_ns, status.st_ino
-        return None
+    def stamp(self) -> str:
+        """Changes with the record. A day's files are put in place by renaming, which changes their folder's time."""
+        times = []
+        # Not from the listing, whose times Windows brings up to date only lazily.
+        for entry in (each for each in self.path.glob("[!.]*") if each.name not in _WRITTEN_ALL_DAY):
+            with contextlib.suppress(FileNotFoundError):
+                times.append(entry.lstat().st_mtime_ns)
+        return f"{len(times)}:{sum(times)}:{is_unfinished(self.path)}"
 
     def live_snapshot(self) -> bytes | None:
         path = self.locate(layout.LIVE_SNAPSHOT)

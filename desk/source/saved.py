@@ -11,7 +11,6 @@ import msgspec
 from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.storage.transaction import is_unfinished
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder
 from slabwatch.record.live import LiveChanges
@@ -26,7 +25,6 @@ from slabwatch.state.layout import books_unit
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
-_WRITTEN_ALL_DAY = (layout.WATCH, layout.EVENTS, layout.LIMIT_EVENTS)
 
 
 def folder_source(path: Path, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
@@ -129,7 +127,7 @@ class _FolderTables(_SavedTables):
 
     async def setup(self) -> bytes | None:
         # Looked at again after loading, since a run may have committed meanwhile.
-        while (edition := _edition_of(self._path)) != self._edition:
+        while (edition := self._folder.stamp()) != self._edition:
             await asyncio.to_thread(self._reload, edition)
         return self._setup
 
@@ -180,16 +178,6 @@ class _FolderTables(_SavedTables):
         self._tables[STALE_DAYS] = {str(each.date): each.message.encode() for each in self._folder.stale_days()}
         self._days, self._edition = days, edition
         self._changes = LiveChanges(self._path, snapshot) if snapshot else None
-
-
-def _edition_of(path: Path) -> str:
-    """A day's files are put in place by renaming, which also changes the time of the day's own folder."""
-    times = []
-    # Not from the listing, whose times Windows brings up to date only lazily.
-    for entry in (each for each in path.glob("[!.]*") if each.name not in _WRITTEN_ALL_DAY):
-        with contextlib.suppress(FileNotFoundError):
-            times.append(entry.lstat().st_mtime_ns)
-    return f"{len(times)}:{sum(times)}:{is_unfinished(path)}"
 
 
 def _lines_after(log: Path, offset: int, count: int) -> list[Entry]:

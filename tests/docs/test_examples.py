@@ -55,9 +55,16 @@ def test_the_guide_is_true_when_followed_in_order():
 
 def test_the_files_that_the_guide_shows_are_the_examples():
     files = {text_of(path) for kind in ("*.csv", "*.toml") for path in (ROOT / "examples").rglob(kind)}
-    shown = [block for page in GUIDE.glob("*.md") for block in blocks_of(page, "csv|toml")]
+    pages = [page for page in GUIDE.glob("*.md") if page.stem != "unattended"]
+    shown = [block for page in pages for block in blocks_of(page, "csv|toml")]
     assert len(shown) >= 3
     assert [block for block in shown if block not in files] == []
+
+
+def test_the_watchers_settings_are_taken():
+    [settings] = blocks_of(GUIDE / "unattended.md", "toml")
+    Path("watch.toml").write_text(settings)
+    assert "Give --out" in invoke("watch", "--config", "watch.toml", status=2).stderr
 
 
 def test_the_readme_starts_nightly_use_as_the_guide_does():

@@ -2,6 +2,10 @@
 
 CONTRACT = "GUARSEED10,2026-08-20"
 TRADES = "Date,Trade ID,CM,TM,Client,Symbol,Expiry,Side,Lots,Price"
+UDIFF_TRADES = (
+    "TradDt,BizDt,Sgmt,Src,ClrMmbId,Brkr,FinInstrmTp,TckrSymb,XpryDt,"
+    "ClntId,BuySellInd,TradQty,Pric,UnqTradIdr,RptdTxSts"
+)
 
 
 def prices(day, price=3000, heading="Close"):

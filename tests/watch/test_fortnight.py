@@ -18,13 +18,12 @@ from slabwatch.record.requests import watch_status
 from support import watching
 from support.desk import answer, invoke
 from support.following_days import final_in
-from support.guar_files import TRADES
+from support.guar_files import TRADES, UDIFF_TRADES
 from support.running import DEADLINE, Running
 from support.servers import environment, eventually
 from support.watching import land, moment
 
 DAYS = [str(day) for day in trading_days_between(load_rulebook("nccl"), dt.date(2026, 5, 31), dt.date(2026, 6, 13))]
-UDIFF = "TradDt,BizDt,Sgmt,Src,ClrMmbId,Brkr,FinInstrmTp,TckrSymb,XpryDt,ClntId,BuySellInd,TradQty,Pric,UnqTradIdr,RptdTxSts"
 
 
 class Exchange(NamedTuple):
@@ -59,8 +58,8 @@ class Broker:
             self.held[client] += lots if side == "B" else -lots
         source, stamp = exchange.rules.upper(), day.replace("-", "")
         official = [
-            f"{day},{day},CO,{source},CM1,T1,COF,{contract},{client},{side},{lots * exchange.per_lot},{price},9{number},OR"
-            for number, (client, side, lots) in enumerate(fills)
+            f"{day},{day},CO,{source},CM1,T1,COF,{contract},{client},{side},{lots * exchange.per_lot},{price},9{at},OR"
+            for at, (client, side, lots) in enumerate(fills)
         ]
         followed = [
             f"{day},{number},CM1,T1,{client},{contract},{side},{lots},{price}"
@@ -69,7 +68,7 @@ class Broker:
         quotes = [f"{day},{contract},{price},40000", *(f"{day},{name},2026-08-05,{price},0" for name in exchange.idle)]
         files = {
             f"bhav-{source}-{day}.csv": ["Date,Symbol,Expiry,Close,Open Interest (Lots)", *quotes],
-            f"Trade_{source}_CO_0_CM_CM1_{stamp}_F_0000.csv": [UDIFF, *official],
+            f"Trade_{source}_CO_0_CM_CM1_{stamp}_F_0000.csv": [UDIFF_TRADES, *official],
         }
         if day == DAYS[0] or chance.random() < 0.4:
             rows = [f"{day},CM1,T1,{client},{contract},{lots}" for client, lots in self.held.items()]
@@ -180,7 +179,7 @@ def check(folder, hook, watchers, seed):
             with contextlib.suppress(AssertionError):
                 eventually(lambda: [watcher.charges(day) for day in DAYS] == expected, 60)  # noqa: B023
             assert [watcher.charges(day) for day in DAYS] == expected
-            eventually(watcher.has_told_all, DEADLINE)
+            eventually(watcher.has_told_all)
             assert answer("audit", "--from", watcher.out)["agrees"]
             assert not any(final_in(watcher.out, day)["accepted"] for day in DAYS)
             assert not any("Traceback" in child.output for child in watcher.children)

@@ -13,7 +13,7 @@ from slabwatch.schemas.watch import Acceptance, Upload
 from slabwatch.watch.intake.names import date_named
 from support.desk import answer, invoke
 from support.guar import MONDAY, THURSDAY, TUESDAY, WEDNESDAY
-from support.guar_files import CONTRACT, TRADES, collateral, positions, prices, trade, undated
+from support.guar_files import CONTRACT, TRADES, UDIFF_TRADES, collateral, positions, prices, trade, undated
 from support.places import ROOT
 from support.servers import eventually
 from support.watching import DEADLINE, QUICK, land, moment
@@ -173,9 +173,8 @@ def test_the_live_figure_follows_and_the_trade_file_takes_its_place(watching):
         print(trade(TUESDAY, 3, "A", 50), file=fills, flush=True)
         until(lambda: live() == "630000.00")
 
-    heading = "TradDt,BizDt,Sgmt,Src,ClrMmbId,Brkr,FinInstrmTp,TckrSymb,XpryDt,ClntId,BuySellInd,TradQty,Pric,UnqTradIdr,RptdTxSts"
     official = f"{TUESDAY},{TUESDAY},CO,NCCL,CM1,T1,COF,{CONTRACT},A,B,1000,3000,900,OR"
-    land(watching.inbox / "Trade_NCCL_CO_0_CM_CM1_20260602_F_0000.csv", heading, official, modified=1e9)
+    land(watching.inbox / "Trade_NCCL_CO_0_CM_CM1_20260602_F_0000.csv", UDIFF_TRADES, official, modified=1e9)
     land(watching.inbox / "close.csv", *prices(TUESDAY))
     watching.now = moment(TUESDAY, "20:00")
     until(lambda: watching.charges(TUESDAY) == {"A": "450000.00"})

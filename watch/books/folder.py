@@ -85,6 +85,7 @@ class FolderBooks:
         with locked(self._settings.out, _log.info):
             if self._live and self._stamp == self._folder.stamp():
                 self._live.feed(batches)
+                self._stamp = self._folder.stamp()
 
     def desk(self) -> Desk:
         return Desk.open(self._settings.out)

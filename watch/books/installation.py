@@ -213,7 +213,10 @@ class InstallationBooks:
 
     def _split(self, arrival: Arrival) -> SplitInput:
         reader = FileReader(self._folder, self.rulebook, self._settings.options, self._ledger.memory.listed)
+        copy, is_known = self._ledger.copy_of(arrival), arrival.state in ("following", "taken")
         try:
+            if is_known and arrival.contents.can_grow and copy.stat().st_size != arrival.taken_bytes:
+                return reader.split_so_far(copy, arrival.contents.date)
             return reader.split(self._ledger.source_of(arrival), arrival.contents.date, arrival.is_opening)
         except SlabwatchError as error:
             raise BadFileError(str(error)) from None

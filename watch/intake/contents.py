@@ -17,6 +17,8 @@ from slabwatch.desk.answers import read_statements
 from slabwatch.files.batches import Batch, Messages, ReadOptions
 from slabwatch.files.days.split import SplitInput
 from slabwatch.files.reading.containers.sources import InputFile
+from slabwatch.files.reading.follow.follower import Follower
+from slabwatch.files.reading.follow.tail import Tail
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.exchanges import RULES_OF_EXCHANGE, OtherExchangeError, exchange_named
 from slabwatch.files.reading.formats.expiries import Expiry
@@ -25,7 +27,7 @@ from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
 from slabwatch.files.reading.inputs import Inputs
-from slabwatch.files.selection import DateFilter
+from slabwatch.files.selection import DateFilter, all_dated
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.record.expiries import folder_expiries
 from slabwatch.record.folder import Folder
@@ -98,6 +100,13 @@ class FileReader:
 
     def split(self, source: InputFile, date: dt.date | None, is_opening: bool = False) -> SplitInput:
         return self._split(self.inputs(source, date, is_opening), source, date, is_opening)
+
+    def split_so_far(self, path: Path, date: dt.date | None) -> SplitInput:
+        """Of a file that is being followed, whose last row may be half written."""
+        with contextlib.closing(Tail(path, None, lambda _: None)) as tail:
+            batches = (each for each in Follower(tail, self.context(date)).caught_up() if isinstance(each, Messages))
+            readable = (each.only([at for at, head in enumerate(all_dated(each.values)) if head]) for each in batches)
+            return SplitInput((each for each in readable if each.rows), self.rulebook, (), {})
 
     def contents(self, source: InputFile, likely_date: dt.date, is_opening: bool = False) -> Contents:
         """Raises if it is an input that cannot be read."""

@@ -35,11 +35,7 @@ class _Feed:
             self._tail = Tail(self._copy, None, lambda _: None)
             self._follower = Follower(self._tail, self._reader.context(self._arrival.contents.date))
             self._follower.skip(self._arrival.taken_bytes)
-        while True:
-            for batch in self._follower.step():
-                if batch is None:
-                    return
-                yield batch
+        yield from self._follower.caught_up()
 
     def close(self) -> None:
         if self._tail:

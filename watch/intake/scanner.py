@@ -4,7 +4,6 @@ import contextlib
 import datetime as dt
 import hashlib
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -115,7 +114,8 @@ class Scanner:
         change.may_matter = bool(contents.kinds) and self._reception.is_ours(contents)
         is_open = now < shuts_at(self._reader.rulebook, max(contents.dates, default=self._date_of(change)))
         if change.may_matter and contents.can_grow and earlier is None:
-            arrival = self._reception.hold(change.name, change.stamp.modified, self._blocks(change))
+            blocks = self.inbox.blocks(change.path, 0, change.stamp.size)
+            arrival = self._reception.hold(change.name, change.stamp.modified, blocks)
             arrival.contents, arrival.state, arrival.was_followed = contents, "following", is_open
             self._saw(change, "", False, arrival)
         elif change.may_matter and (contents.is_market_watch or (contents.can_grow and is_open)):
@@ -154,7 +154,8 @@ class Scanner:
     def _fetch(self, change: _Change, earlier: Arrival | None, is_whole: bool) -> None:
         copy, seen = self._ledger.scratch / plain_name(change.name), self._sightings.get(self._key(change.path))
         try:
-            sha256 = copied(self._blocks(change), copy)
+            # A byte more than was listed shows that it has grown since.
+            sha256 = copied(self.inbox.blocks(change.path, 0, change.stamp.size + 1), copy)
             if copy.stat().st_size != change.stamp.size:
                 return
             if earlier and sha256 == (earlier.sha256 or _checksum_of(self._ledger.copy_of(earlier))):
@@ -210,10 +211,6 @@ class Scanner:
         sighting = Sighting(change.stamp, sha256, is_whole, arrival.id if arrival else None)
         self._sightings[self._key(change.path)] = sighting
         change.may_matter = False
-
-    def _blocks(self, change: _Change) -> Iterator[bytes]:
-        """With a byte more than was listed, if it has grown since."""
-        return self.inbox.blocks(change.path, 0, change.stamp.size + 1)
 
     def _date_of(self, change: _Change) -> dt.date:
         return self._reception.likely_date(change.name, change.stamp.modified)

@@ -75,6 +75,14 @@ class Follower:
         while content := self._whole_lines(tail.read(tail.offset, min(BLOCK_BYTES, size - tail.offset)), False):
             self._advance(content)
 
+    def caught_up(self) -> Iterator[Batch]:
+        """All that is new."""
+        while True:
+            for batch in self.step():
+                if batch is None:
+                    return
+                yield batch
+
     def step(self) -> Iterator[Batch | None]:
         """None means that nothing is new."""
         tail = self._tail
