@@ -14,6 +14,7 @@ from bench.rig import COMMAND, megabytes, report
 from slabwatch.demo.servers import Child, Servers, free_port
 
 _CLIENTS, _EARLIER_TRADES, _TRIALS = 100_000, 200_000, 20
+_ACCEPTED = ("--accept=partial-market", "--accept=old-rules")
 _HEADINGS = "Date,Trade ID,CM,TM,Client,Symbol,Expiry,Side,Lots,Price\n"
 
 
@@ -35,7 +36,7 @@ async def following(_: Servers) -> None:
         inbox.mkdir()
         _, bhavcopy = write_market(Path(scratch), 1_000_000)
         held = write_positions(Path(scratch, "positions.csv"), positions(3 * _CLIENTS, 10))
-        first = [*COMMAND, "run", bhavcopy, held, "--rules", RULES, "--out", out, "--accept", "partial-market"]
+        first = [*COMMAND, "run", bhavcopy, held, "--rules", RULES, "--out", out, *_ACCEPTED]
         subprocess.run(first, check=True, capture_output=True)
 
         def live_blocks() -> list[str]:

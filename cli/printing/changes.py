@@ -58,7 +58,7 @@ def print_changes(now: Totals, before: Totals | None) -> None:
             against(now.shortfall, earlier, before.date) if before and earlier is not None else _amount(now.shortfall)
         )
         unknown = [block.cm for block in now.blocks if block.shortfall is None]
-        click.echo(f"Shortfall: {text}" + f" (collateral unknown for {first_few(unknown)})" * bool(unknown))
+        click.echo(f"Shortfall: {text}" + (f" (collateral unknown for {first_few(unknown)})" if unknown else ""))
     if before is not None:
         for label, names in (
             ("Newly charged", _entities(now.charged, set(before.charged))),
@@ -90,4 +90,4 @@ def _entities(charged: Sequence[tuple[str, str]], but: Collection[tuple[str, str
 
 def first_few(names: Sequence[str], most: int = 5) -> str:
     more = len(names) - most
-    return ", ".join(names[:most]) + f", and {more} more" * (more > 0)
+    return ", ".join(names[:most]) + (f", and {more} more" if more > 0 else "")

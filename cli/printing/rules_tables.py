@@ -120,7 +120,7 @@ def _print_position_limits(rulebook: Rulebook, day: dt.date) -> None:
 
 
 def _limit(fixed: Decimal, oi_percent: Decimal, unit: str) -> str:
-    return quantity_text(fixed, unit) + f" or {oi_percent}% of OI" * bool(oi_percent)
+    return quantity_text(fixed, unit) + (f" or {oi_percent}% of OI" if oi_percent else "")
 
 
 def _print_readings(rulebook: Rulebook, version: RulesVersion) -> None:

@@ -65,4 +65,5 @@ def listings(rules: DayRules) -> dict[str, Listing]:
     }
     if not listed:
         raise UsageError(f"The simulator knows no product of {rules.name}. Use rules that extend a shipped rulebook.")
-    return dict(sorted(listed.items(), key=lambda item: rules.terms(item[0]).rule is None))
+    covered_first = sorted(listed, key=lambda commodity: rules.terms(commodity).rule is None)
+    return {commodity: listed[commodity] for commodity in covered_first}

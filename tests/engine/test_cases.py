@@ -1,4 +1,4 @@
-"""The worked cases kept beside the repository, through `slabwatch run` and through the naive calculator."""
+"""The worked cases, through `slabwatch run` and through the naive calculator."""
 
 import csv
 import datetime as dt
@@ -7,19 +7,17 @@ import json
 import pytest
 
 from slabwatch.margin.loading import load_rulebook
-from support.cases import accept_flags
+from support.cases import accept_flags, case_folders
 from support.naive import finals_of, summary
-from support.places import SHARED
 from support.servers import slabwatch
 
-CASES = SHARED / "cases"
-ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is not beside this checkout"))
-each_case = pytest.mark.parametrize("name", sorted(path.parent.name for path in CASES.glob("*/case.json")) or [ABSENT])
+CASES = case_folders()
+each_case = pytest.mark.parametrize("name", CASES)
 
 
 def read_case(name):
-    case = json.loads((CASES / name / "case.json").read_text())
-    return case, [CASES / name / file for file in case["files"]], [summary(final) for final in case["finals"]]
+    case = json.loads((CASES[name] / "case.json").read_text())
+    return case, [CASES[name] / file for file in case["files"]], [summary(final) for final in case["finals"]]
 
 
 def messages_in(path):

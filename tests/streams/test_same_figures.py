@@ -5,18 +5,13 @@ import json
 import pytest
 
 from support import kafka
-from support.cases import accept_flags
+from support.cases import accept_flags, case_folders
 from support.market import Market
 from support.naive import summary
-from support.places import SHARED
 
-CASES = SHARED / "cases"
-ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="../shared/cases is not beside this checkout"))
+CASES = case_folders()
 # The engine's own tests take every case. On Kafka each costs a worker's start, so most are left to `make soak`.
-EACH_CASE = [
-    pytest.param(path.parent.name, marks=[pytest.mark.soak] * bool(number % 3))
-    for number, path in enumerate(sorted(CASES.glob("*/case.json")))
-]
+EACH_CASE = [pytest.param(name, marks=[pytest.mark.soak] if number % 3 else []) for number, name in enumerate(CASES)]
 
 
 def files_of(folder):
@@ -29,12 +24,12 @@ def files_of(folder):
     return {str(p.relative_to(folder)): p.suffix in (".json", ".csv", ".toml") and p.read_text() for p in paths}
 
 
-@pytest.mark.parametrize("name", EACH_CASE or [ABSENT])
+@pytest.mark.parametrize("name", EACH_CASE)
 def test_a_worked_case(name, running):
-    case = json.loads((CASES / name / "case.json").read_text())
+    case = json.loads((CASES[name] / "case.json").read_text())
     running.init(case["rules"], case["market_oi"], partitions=3)
     running.start("worker")
-    running.command("send", *(CASES / name / file for file in case["files"]), *accept_flags(name), "--out", running.out)
+    running.command("send", *(CASES[name] / file for file in case["files"]), *accept_flags(name), "--out", running.out)
     for final in case["finals"]:
         if not (running.out / final["date"]).exists():
             running.close(final["date"], *accept_flags(name))

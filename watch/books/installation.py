@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import msgspec
 
@@ -21,7 +21,9 @@ from slabwatch.record.folder import Folder
 from slabwatch.record.formats import decode_stored
 from slabwatch.record.published import has_published, repairs
 from slabwatch.record.standing import StandingData
+from slabwatch.schemas.entities import codes_of
 from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.inputs import Collateral
 from slabwatch.schemas.record import RECORD_FORMAT, KeptFile, KeptInput, StandingRecord
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.streams.settings import Installation
@@ -67,6 +69,7 @@ class InstallationBooks:
         days = sorted({day for each in arrivals for day in each.contents.dates})
         with contextlib.ExitStack() as stack:
             splits = {each: stack.enter_context(contextlib.closing(self._split(each))) for each in arrivals}
+            self._servers.send([message for split in splits.values() for message in _clients_collateral(split)])
             refused = self._take_standing(splits, consent)
             for day in days:
                 refused = refused or self._take_day(day, splits, stack, consent)
@@ -225,3 +228,10 @@ class InstallationBooks:
         name = str(self._ledger.copy_of(arrival))
         file = KeptFile(name, name, True, 0, arrival.sha256 or arrival.id)
         return KeptInput([name], {}, [file], units={}, is_live=True, landing=arrival.landing)
+
+
+def _clients_collateral(split: SplitInput) -> Iterator[bytes]:
+    for date, amounts in (item for by_date in split.client_collateral.values() for item in by_date.items()):
+        for account, amount in amounts.items():
+            cm, tm, client = codes_of(account)
+            yield msgspec.json.encode(Collateral(date=str(date), cm=cm, tm=tm, client=client, amount=amount))
