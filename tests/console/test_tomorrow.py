@@ -54,7 +54,7 @@ def test_a_trading_member_sees_its_charges_ahead_and_its_clients_cuts_and_letter
         expect(page.locator(".column b .exact")).to_have_text(["₹7,75,000.00"] * 5)
         page.get_by_role("link", name="Board").click()
         page.locator("#clients .standing", has_text="script").click()
-        cuts = page.locator("#extras section", has_text="Lots to cut").locator("td")
+        cuts = page.locator("#extras section", has_text="Lots to cut").locator("table").last.locator("td")
         expect(cuts).to_have_text(["GUARSEED10 2027-01-20", "2,100", "buy", "100", "106"])
         with page.context.expect_page() as opened:
             page.get_by_role("link", name="Its letter").click()

@@ -63,8 +63,12 @@ def test_an_installation(stored, servers, spawn, tmp_path):
     rows = json.loads(run("audit", "--json").stdout)["tallies"]["rows"]
     assert rows["compared"] and not rows["unchecked"]
 
-    # The only snapshots to rebuild from are the stored ones.
     with redis.Redis.from_url(installation.redis) as keys:
+        [table] = keys.scan_iter(f"{installation.prefix}:*:clients:GOLD", count=10_000)
+        (account, _), (_, anothers_row), *_ = sorted(keys.hgetall(table).items())
+        keys.hset(table, account, anothers_row)
+        assert json.loads(run("audit", "--json", status=1).stdout)["tallies"]["rows"]["different"] == 1
+        # The only snapshots to rebuild from are the stored ones.
         keys.delete(*keys.scan_iter(f"{installation.prefix}:*"))
     run("send", written(tmp_path / "evening.jsonl", _closing_quotes(stored, "2026-12-22")))
     run("close", "2026-12-22", "--accept", "rejects", "--accept", "late", *_PART, "--out", tmp_path)
