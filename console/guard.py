@@ -162,7 +162,8 @@ def _to_the_board() -> web.Response:
 
 def _host_of(request: web.Request) -> str:
     host = request.headers.get(hdrs.HOST, "localhost")
-    return host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    name, _, _ = host[1:].partition("]") if host.startswith("[") else host.partition(":")
+    return name
 
 
 def _status_of(error: SlabwatchError) -> int:

@@ -1,5 +1,6 @@
 """What is wrong: the desk's alerts, and those that show only to someone who keeps watching."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from msgspec import structs
@@ -7,7 +8,8 @@ from msgspec import structs
 from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.desk.source.alerts import REBUILDING, Alert, Remedy, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
-from slabwatch.margin.hours import market_is_open
+from slabwatch.margin.calendar import IST
+from slabwatch.margin.hours import market_is_open, midnight
 from slabwatch.schemas.numbers import some_of
 
 _PRICES_STILL_SECONDS = 300
@@ -69,6 +71,9 @@ class AlertMonitor:
     def _still_prices(self, overview: Overview, now: float) -> Iterator[Alert]:
         """Only where margin is at stake: a thin commodity may well be still."""
         self._prices.note(overview, now)
+        watcher, today = overview.vitals.watcher, dt.datetime.fromtimestamp(now, IST).date()
+        # A watcher may get only closing prices. One that has had some today is expected to go on getting them.
+        is_fed = watcher and watcher.is_running and max(self._prices.last_at.values(), default=0) > midnight(today)
         still = [
             name
             for name, commodity in overview.commodities.items()
@@ -76,7 +81,7 @@ class AlertMonitor:
             and market_is_open(overview.setup.rulebook, name, now)
             and now - self._prices.last_at.get(name, now) > _PRICES_STILL_SECONDS
         ]
-        if still and overview.running:
+        if still and (overview.running or is_fed):
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
             yield Alert(
                 "still-prices",

@@ -149,7 +149,11 @@ class Poller:
         status = None
         with contextlib.suppress(SlabwatchError, OSError):
             status = await self.watch_status()
-        self._report(_NO_FIGURES if self.folder and is_watched(self.folder) else _unreachable(str(error)))
+        if self.folder and is_watched(self.folder):
+            self.overview = None
+            self._report(_NO_FIGURES)
+        else:
+            self._report(_unreachable(str(error)))
         self._of_the_watcher = list(watcher_alerts(status, None, time.time()))
 
     async def _poll(self) -> None:

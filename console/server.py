@@ -104,7 +104,8 @@ def _application(poller: Poller, access: Access) -> web.Application:
 
 def _file(name: str, content: bytes) -> Handler:
     # Some systems call a module text/plain, which a browser would refuse to run.
-    kind = "text/javascript" if name.endswith(".js") else mimetypes.guess_type(name)[0]
+    guessed, _ = mimetypes.guess_type(name)
+    kind = "text/javascript" if name.endswith(".js") else guessed
 
     async def handle(_: web.Request) -> web.Response:
         return web.Response(body=content, content_type=kind, charset="utf-8")

@@ -39,8 +39,8 @@ class Standing(Struct, frozen=True):
     `headroom_value` is the headroom in rupees, and `headroom_lots` the same in lots of `headroom_contract`, the one
     with the most market OI. `next_lot_cost` is about what one more lot of that, on the same side, adds to the amount.
     `with_devolvement` is the amount once today's expiring options have devolved, and is null if there are none.
-    `limit` is the position limit, its own, a group's or its member's, that it has passed or comes to before the next slab.
-    `limit_lots` is how many lots of `headroom_contract` that leaves, if they count towards it.
+    `limit` is the position limit, its own, a group's or its member's, that it has passed or comes to before the next
+    slab. `limit_lots` is how many lots of `headroom_contract` that leaves, if they count towards it.
     """
 
     commodity: str

@@ -56,6 +56,7 @@ def with_console_settings(command: Callable[..., None]) -> Callable[..., None]:
         settings = ConsoleSettings(*(flags.pop(f"console_{name}") for name in ConsoleSettings._fields))
         command(console_settings=settings, **flags)
 
+    decorated: Callable[..., None] = gathered
     for option in reversed(_OPTIONS):
-        gathered = option(gathered)
-    return gathered
+        decorated = option(decorated)
+    return decorated

@@ -20,7 +20,9 @@ export async function clientsToCall(board) {
   const open = rows.filter(({ state, date }) => state !== "covered" && (state !== "unknown" || date === days.at(-1)));
   open.sort((a, b) => urgency(a) - urgency(b) || (b.shortfall ?? b.amount) - (a.shortfall ?? a.amount));
   const page = firstOf("calls", open);
-  const nobody = days.length ? `Nobody is short, over the last ${counted(days.length, "close")}.` : "No day has been closed.";
+  const nobody = days.length
+    ? `Nobody is short, over the last ${counted(days.length, "close")}.`
+    : "No day has been closed.";
   return [page.items.map(callRow), moreLink("calls", page), !open.length && empty(nobody)];
 }
 

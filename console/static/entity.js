@@ -39,7 +39,10 @@ export async function entityDetail({ in: commodity, cm, tm, client }, board) {
 
 async function closedOut(account, board) {
   const about = `Client ${codesOf(account).join("/")} · holds nothing now`;
-  return { summary: [h("h2", h("span.code", account.client)), h("p.quiet", about)], extras: await pastCharges(account, board) };
+  return {
+    summary: [h("h2", h("span.code", account.client)), h("p.quiet", about)],
+    extras: await pastCharges(account, board),
+  };
 }
 
 function summary(explanation, { standing, notes, provisional }) {

@@ -47,7 +47,9 @@ async function fetchForecast({ member, ...assumptions }) {
   const whole = await get("forecast", assumptions, PATIENCE_MILLISECONDS);
   const members = worstFirst(whole.days);
   const cm = member ?? members[0];
-  const chosen = await orProblem(async () => (cm ? get("forecast", { ...assumptions, cm }, PATIENCE_MILLISECONDS) : whole));
+  const chosen = await orProblem(async () =>
+    cm ? get("forecast", { ...assumptions, cm }, PATIENCE_MILLISECONDS) : whole,
+  );
   return () => [
     h("div", breaches(whole.days)),
     chosen.days
@@ -65,10 +67,16 @@ function worstFirst(days) {
 
 /** Everybody's, whichever member is chosen. */
 function breaches(days) {
-  const beginning = days.flatMap(({ date, new_breaches }) => new_breaches.map((told) => h("li", h("b", day(date)), `: ${told}`)));
+  const beginning = days.flatMap(({ date, new_breaches }) =>
+    new_breaches.map((told) => h("li", h("b", day(date)), `: ${told}`)),
+  );
   const over = days[0].breaches.length;
-  const standing = over > 0 && h("p", `At the close of ${day(days[0].date)}, ${counted(over, "limit")} would be in breach.`);
-  return (standing || beginning.length > 0) && h("section.breaches", h("h3", "Position limits"), standing, h("ul", beginning));
+  const standing =
+    over > 0 && h("p", `At the close of ${day(days[0].date)}, ${counted(over, "limit")} would be in breach.`);
+  return (
+    (standing || beginning.length > 0) &&
+    h("section.breaches", h("h3", "Position limits"), standing, h("ul", beginning))
+  );
 }
 
 /** A trading member sees no block, so its chart is of its own clients' charges. */

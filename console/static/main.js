@@ -61,7 +61,10 @@ const refresh = paced(async () => {
 }, 200);
 
 function showTabs() {
-  const marks = { limits: board?.breaches ? `${board.breaches} over` : null, tonight: board?.alerts.some(isOfTheNight) && "!" };
+  const marks = {
+    limits: board?.breaches ? `${board.breaches} over` : null,
+    tonight: board?.alerts.some(isOfTheNight) && "!",
+  };
   const tab = ([name, { title }]) => {
     const href = hrefWith({ ...NO_DETAIL, q: null, tab: name === "board" ? null : name });
     const mark = marks[name] && [" ", h("span.chip.bad", marks[name])];

@@ -58,8 +58,22 @@ export function showTotals(board, funds) {
 /** Tables that are lost, or a folder that has none yet. Whatever the page had is no longer known to be true. */
 export function showNoFigures() {
   const titles = ["Concentration margin", "Eligible commodities", "Last final", "Shortfall"];
-  show("totals", titles.map((title) => tile("", title, "Unknown")));
-  const lists = ["commodities", "clients", "members", "crossings", "blocks", "finals", "uses", "groups", "days-ahead", "found"];
+  show(
+    "totals",
+    titles.map((title) => tile("", title, "Unknown")),
+  );
+  const lists = [
+    "commodities",
+    "clients",
+    "members",
+    "crossings",
+    "blocks",
+    "finals",
+    "uses",
+    "groups",
+    "days-ahead",
+    "found",
+  ];
   for (const id of lists) show(id, empty("Unknown, without figures."));
   show("newly");
 }

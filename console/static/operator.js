@@ -56,7 +56,8 @@ function requireSmallEnough(files) {
     throw new Error(`An upload is at most ${mostBytes / 2 ** 20} MiB. Give fewer files at a time, or zip them.`);
 }
 
-const tick = (name, value, words) => h("label.tick", h("input", { type: "checkbox", name, value, required: "" }), words);
+const tick = (name, value, words) =>
+  h("label.tick", h("input", { type: "checkbox", name, value, required: "" }), words);
 
 /** A circular is imported only by a second press, which names the effect that was seen. */
 function showEffect(form, { steps, unconfirmed, seen }) {

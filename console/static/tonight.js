@@ -141,7 +141,11 @@ function requestRow({ request, problem, isWaiting }) {
   return h(
     "div.row.request",
     { "data-key": id },
-    h("div.spread", h("b", what[action.type]()), isWaiting ? chip("warn", "Waiting") : problem ? chip("bad", "Failed") : done),
+    h(
+      "div.spread",
+      h("b", what[action.type]()),
+      isWaiting ? chip("warn", "Waiting") : problem ? chip("bad", "Failed") : done,
+    ),
     h("small", [by, time(at), reason].filter(Boolean).join(" · ")),
     problem && h("p.problem", problem),
   );

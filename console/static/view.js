@@ -53,7 +53,8 @@ export function amend(changes) {
 export function moreLink(list, page) {
   const link = { href: hrefWith({ [list]: rowsOf(list) * 3 }), "data-key": `more ${list}` };
   if (page.next_offset === null) return false;
-  if (rowsOf(list) === MOST_ROWS) return h("p.row.more.quiet", "No more can be shown here. Choose a filter to see the rest.");
+  if (rowsOf(list) === MOST_ROWS)
+    return h("p.row.more.quiet", "No more can be shown here. Choose a filter to see the rest.");
   return h("a.row.more.link", link, "Show more");
 }
 

@@ -75,7 +75,9 @@ function ask() {
   }
   const [, symbol = contract, expiry, option] = contract.match(CONTRACT) ?? [];
   const market = { oi_change: ungrouped(oi_change), price_move, price };
-  return get("what-if", { ...account, symbol, expiry, option, strike, [side]: ungrouped(lots), ...market }).then(single);
+  return get("what-if", { ...account, symbol, expiry, option, strike, [side]: ungrouped(lots), ...market }).then(
+    single,
+  );
 }
 
 const answer = paced(async () => {
@@ -95,7 +97,8 @@ function choice({ symbol, expiry, kind }, held) {
 }
 
 function single(found) {
-  const isBad = !isZero(found.shortfall) || !isZero(found.client_shortfall) || found.limits.some((each) => each.is_worse);
+  const isBad =
+    !isZero(found.shortfall) || !isZero(found.client_shortfall) || found.limits.some((each) => each.is_worse);
   return outcome({ ...found, provisional: [...found.provisional, ...found.block_provisional] }, isBad);
 }
 

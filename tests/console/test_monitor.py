@@ -13,6 +13,7 @@ from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from slabwatch.schemas.tables import RejectsRow
+from slabwatch.schemas.watch import WatchStatus
 from slabwatch.streams.services.health import Health
 
 NIGHT = dt.datetime(2026, 12, 22, 20, tzinfo=IST).timestamp()
@@ -90,3 +91,11 @@ def test_one_side_of_a_trade_may_be_a_moment_behind_the_other(running):
 def test_prices_that_stand_still_matter_only_in_market_hours(running, hour, still):
     monitor, then = AlertMonitor(), dt.datetime(2026, 12, 22, hour, tzinfo=IST).timestamp()
     assert [list(noted(monitor, running, then + seconds)) for seconds in (0, 299, 301)] == [[], [], still]
+
+
+@pytest.mark.parametrize(("day", "still"), [(22, ["still-prices"]), (23, [])])
+def test_in_a_folder_they_matter_only_if_its_watcher_has_had_some_today(running, day, still):
+    monitor, then = AlertMonitor(), dt.datetime(2026, 12, day, 11, tzinfo=IST).timestamp()
+    watcher = WatchStatus(at=then + 301, exchange="NCDEX", is_running=True, sends=False)
+    watched = replace(running, running=False, vitals=Vitals(watcher=watcher))
+    assert [list(noted(monitor, watched, then + seconds)) for seconds in (0, 301)] == [[], still]

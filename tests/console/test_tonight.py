@@ -187,22 +187,23 @@ def post(client, route, *parts, status=202, **headers):
 
 
 def test_only_an_operator_can_leave_a_request_and_only_a_small_one_under_a_plain_name(tokens, tmp_path, monkeypatch):
-    file = ("../../standing.json", b"{}")
+    content = bytes(range(256)) * 4096
+    file = ("../../standing.json", content)
     with watched(tmp_path, tokens, moment(MONDAY)) as (watching, anybody):
         watching.stop()
         clerk, out = replace(anybody, token="clerk"), watching.out
         with console_on(folder_source(out), watched=out) as on_loopback:
             for route in ("files", "hedge-code", "collateral", "acceptance", "circular", "circular/effect"):
-                post(anybody, route, file, status=401)
+                post(anybody, route, status=401)
                 for client in (on_loopback, replace(anybody, token="reader"), replace(anybody, token="member")):
-                    post(client, route, file, status=403, **{"Slabwatch-Request": "yes"})
+                    post(client, route, status=403, **{"Slabwatch-Request": "yes"})
 
         form = {"Content-Type": "application/x-www-form-urlencoded"}
         _, _, signed_in = anybody.fetch("/sign-in", method="POST", body="token=clerk", headers=form)
         cookie = {"Cookie": signed_in["Set-Cookie"].partition(";")[0]}
-        post(anybody, "files", file, status=403, **cookie)
+        post(anybody, "files", status=403, **cookie)
         post(
-            anybody, "files", file, status=403, **cookie, **{"Slabwatch-Request": "yes", "Sec-Fetch-Site": "same-site"}
+            anybody, "files", status=403, **cookie, **{"Slabwatch-Request": "yes", "Sec-Fetch-Site": "same-site"}
         )
 
         post(clerk, "files", status=400)
@@ -212,11 +213,13 @@ def test_only_an_operator_can_leave_a_request_and_only_a_small_one_under_a_plain
         post(clerk, "collateral", ("date", MONDAY), ("cm", "50001"), ("amount", "-1"), status=400)
         post(clerk, "circular", ("circular.txt", b"Unseen"), status=400)
         post(clerk, "circular/effect", ("circular.txt", b"No circular"), status=400)
-        monkeypatch.setattr(forms, "UPLOAD_BYTES", 1000)
-        post(clerk, "files", ("large.csv", b"0" * 1001), status=413)
+        with monkeypatch.context() as patch:
+            patch.setattr(forms, "UPLOAD_BYTES", 1000)
+            post(clerk, "files", ("large.csv", b"0" * 1001), status=413)
         assert requests.pending(out) == []
 
         left = post(anybody, "files", file, **cookie, **{"Slabwatch-Request": "yes"})
         [(request, [path])] = requests.waiting(out)
         assert (request.id, request.by, path.name, path.parent.name) == (left["id"], "Asha", "standing.json", "files")
+        assert path.read_bytes() == content
         assert [each["id"] for each in clerk.get("/api/tonight")["waiting"]] == [left["id"]]

@@ -20,8 +20,8 @@ def read_name(file: str) -> tuple[Scope | None, dt.date | None]:
         issued_to = Scope(cm=match["code"]) if match["role"].upper() == "CM" else Scope(tm=match["code"])
     elif match := _REPORT.match(name):
         # NCCL's names say what is listed: a trading member gets its clients, and a clearing member the other two.
-        role = {"": "member", "CLIENT_": "tm"}.get((match["of"] or "").upper(), "cm")
-        issued_to = Scope(**{role: match["code"]})
+        code, listed = match["code"], (match["of"] or "").upper()
+        issued_to = {"": Scope(member=code), "CLIENT_": Scope(tm=code)}.get(listed, Scope(cm=code))
     for text in _DATE.findall(name):
         with contextlib.suppress(ValueError):
             date = parse_moment(text).date()
