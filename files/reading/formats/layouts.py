@@ -1,6 +1,7 @@
 """What a table's headings mean: first by --column, then by its layout if that is known, and else by their names."""
 
 import functools
+import re
 import tomllib
 from pathlib import Path
 from typing import Final
@@ -11,11 +12,12 @@ from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.tables.headings import CARRIED, OWN, UDIFF, heading_key
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import Table, find_table
-from slabwatch.files.reading.tables.units import LOTS, unit_ending
+from slabwatch.files.reading.tables.units import LOTS, UNIT_OF_WORD
 from slabwatch.schemas.layouts import Layout
 
 _QUANTITIES = ("lots", "net", "long", "short", "open_interest", *CARRIED)
 _INNER = ("member", "type", "lot", "trade_id", "previous_close", "change", "average_price", "margin")
+_WORD = re.compile("(?i:mmbtu|mwh)|[A-Z]?[a-z]+|[A-Z]+")
 _OTHER_NAMES = {"id": "trade_id", "quantity": "lots"}
 FIELDS: Final = (
     *(field for field in OWN if not field.endswith(("_quantity", "_measured")) and field not in _INNER),
@@ -86,7 +88,8 @@ def _field_for(heading: str, name: str, has_unit: bool) -> str:
     field = _OTHER_NAMES.get(name, name)
     if field not in _QUANTITIES:
         return field
-    unit = unit_ending(heading_key(heading))
+    *_, last_word = "", *_WORD.findall(heading)
+    unit = UNIT_OF_WORD.get(last_word.lower())
     if unit == LOTS or (unit is None and name == "lots" and not has_unit):
         return field
     return field + ("_measured" if unit else "_quantity")
