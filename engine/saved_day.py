@@ -56,6 +56,9 @@ class SavedDay:
         state.tick({}, "close")
         return books.changes(whole=True).written
 
+    def sealed_state(self) -> PartitionState:
+        return self._open(self.setup).state
+
     def final_under(self, rulebook: Rulebook) -> Final:
         """The same day under other rules, with every cause for a refusal accepted."""
         setup = msgspec.structs.replace(self.setup, rulebook=rulebook)

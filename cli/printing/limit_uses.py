@@ -1,18 +1,20 @@
 """Position limits and groups on the terminal."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 import click
 
 from slabwatch.cli.printing.output import print_headline, print_table, printable
 from slabwatch.desk.answers import GroupListing, GroupStanding, LimitWorking
-from slabwatch.desk.standing import TREATMENT_WORDS
+from slabwatch.desk.standing import TREATMENT_WORDS, Standing
 from slabwatch.desk.words import TEST_WORDS, holder_words, percent, quantity, test_words
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import grouped, rupees
 from slabwatch.schemas.position_limits import LimitPeak, LimitUse
 
 _USE_HEADINGS = ["Commodity", "Test", "Level", "Code", ">Position", ">Limit", ">Used", ">Lots left", "State"]
+_ACCOUNTS_SHOWN = 20
 _GROUP_HEADINGS = ["Commodity", "Group", ">Accounts", "Fullest limit", ">Share", ">Charged (Rs)", ">If clubbed (Rs)"]
 
 
@@ -45,7 +47,8 @@ def print_top_groups(listing: GroupListing, age: str) -> None:
 def print_group(listing: GroupListing, age: str) -> None:
     [(group, accounts)] = listing.accounts.items()
     print_headline(f"Group {printable(group)}: {listing.status} figures for {listing.date}.", age)
-    click.echo(f"Its accounts: {printable(', '.join(accounts))}.")
+    more = f" and {grouped(len(accounts) - _ACCOUNTS_SHOWN)} more" if len(accounts) > _ACCOUNTS_SHOWN else ""
+    click.echo(f"Its accounts: {printable(', '.join(accounts[:_ACCOUNTS_SHOWN]))}{more}.")
     if not listing.groups:
         click.echo("They hold nothing that you asked about.")
     for each in listing.groups:
@@ -82,9 +85,17 @@ def _print_members(groups: list[GroupStanding]) -> None:
             *(quantity(member.open_interest, member.unit), member.amount_words, TREATMENT_WORDS[member.treatment]),
         ]
         for group in groups
-        for member in group.members
+        for member in _largest(group.members)
     ]
     print_table("Accounts", ["Commodity", "Group", "Account", "Side", ">OI", ">Amount (Rs)", "Note"], rows)
+    if others := sum(len(group.members) for group in groups) - len(rows):
+        click.echo(f"And {grouped(others)} smaller positions, which --json lists.")
+
+
+def _largest(members: list[Standing]) -> list[Standing]:
+    if len(members) <= _ACCOUNTS_SHOWN:
+        return members
+    return sorted(members, key=lambda member: Decimal(member.open_interest), reverse=True)[:_ACCOUNTS_SHOWN]
 
 
 def _print_notes(listing: GroupListing) -> None:

@@ -47,8 +47,10 @@ def compare(statement: MarginStatement, final: Final, tolerance: Decimal = ZERO)
     by_commodity = {figure.kind for figure in theirs if figure.commodity}
     by_commodity -= {figure.kind for figure in theirs if figure.amount and not figure.commodity}
     our_totals, their_totals = _totals(ours, by_commodity), _totals(theirs, by_commodity)
-    subjects = sorted({*our_totals, *their_totals}, key=lambda subject: [part or "" for part in subject])
-    differences = [_difference(each, our_totals.get(each, ZERO), their_totals.get(each)) for each in subjects]
+    subjects = {*our_totals, *their_totals}
+    unequal = [each for each in subjects if our_totals.get(each, ZERO) != their_totals.get(each, ZERO)]
+    unequal.sort(key=lambda subject: [part or "" for part in subject])
+    differences = [_difference(each, our_totals.get(each, ZERO), their_totals.get(each)) for each in unequal]
     differences = [each for each in differences if abs(Decimal(each.difference)) > tolerance]
     differences.sort(key=lambda each: abs(Decimal(each.difference)), reverse=True)
     return Comparison(len(subjects), differences, len(our_figures) - len(ours))
@@ -101,7 +103,7 @@ def _with_all_codes(statement: MarginStatement, ours: list[Stated]) -> list[Stat
         members[figure.kind, figure.client].add((figure.cm, figure.tm))
     filled = []
     for figure in statement.figures:
-        above = members[figure.kind, figure.client]
+        above = members.get((figure.kind, figure.client), ())
         fits = [(cm, tm) for cm, tm in above if figure.cm in (None, cm) and figure.tm in (None, tm)]
         if len(fits) > 1:
             under = " and ".join(sorted("/".join(filter(None, codes)) for codes in fits)[:2])

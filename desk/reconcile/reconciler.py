@@ -10,8 +10,9 @@ from msgspec import Struct
 
 from slabwatch.desk.amounts import total_of
 from slabwatch.desk.reconcile.comparison import StatementDifference, compare, uncompared
-from slabwatch.desk.reconcile.readings import Switches, switched, switches
+from slabwatch.desk.reconcile.readings import Switches, switches
 from slabwatch.desk.reconcile.statements.statement import MarginStatement
+from slabwatch.desk.reconcile.trials import Trials
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.saved_day import SavedDay
@@ -120,12 +121,14 @@ class Reconciler:
         self, statements: Sequence[MarginStatement], date: dt.date, finals: list[Final], notes: list[str]
     ) -> list[Match]:
         """The fewest switches that do it. Single ones are always tried, since they may explain it as well as a date."""
-        matches = [Match(final.date, {}, None) for final in finals if self._reproduces(statements, final)]
+        differences = {final.date: self._differences(statements, final) for final in finals}
+        matches = [Match(date, {}, None) for date, found in differences.items() if found == []]
         days = []
         for final in (final for final in finals if all(match.date != final.date for match in matches)):
             try:
                 revision = self.revision if final.date == date else None
-                days.append((final, SavedDay(await self.closed_days.snapshot(final.date, revision))))
+                saved = SavedDay(await self.closed_days.snapshot(final.date, revision))
+                days.append((final, Trials(saved, differences[final.date] or [])))
             except AlteredFileError:
                 raise
             except SlabwatchError as error:
@@ -134,17 +137,21 @@ class Reconciler:
             for final, day in days:
                 for changes in switches(final.readings, size):
                     self.progress(f"Trying {final.date} with {', '.join(f'{k} = {v}' for k, v in changes.items())}")
-                    if self._reproduces(statements, day.final_under(switched(day.setup.rulebook, changes))):
+                    if (
+                        day.may_mend(changes, self.tolerance)
+                        and self._differences(statements, day.final(changes)) == []
+                    ):
                         matches.append(Match(final.date, changes, toml_to_adopt(day.setup.rulebook, changes)))
             if matches:
                 break
         return sorted(matches, key=lambda match: match.date, reverse=True)
 
-    def _reproduces(self, statements: Sequence[MarginStatement], final: Final) -> bool:
+    def _differences(self, statements: Sequence[MarginStatement], final: Final) -> list[StatementDifference] | None:
+        """None if a code fits two accounts, as it may only under these readings."""
         try:
-            return not any(compare(statement, final, self.tolerance).differences for statement in statements)
-        except UsageError:  # A code that fits two accounts only under these readings.
-            return False
+            return [each for statement in statements for each in compare(statement, final, self.tolerance).differences]
+        except UsageError:
+            return None
 
 
 def _by_level(charges: Sequence[Charge]) -> dict[Level, str]:
