@@ -1,6 +1,7 @@
 """A file as text. A byte that its encoding lacks becomes U+FFFD, which no code, date or number may hold."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import Final
 
@@ -25,8 +26,11 @@ def whole_text(source: InputFile) -> str:
     return source.whole().decode(source.encoding, "replace").removeprefix(BYTE_ORDER_MARK)
 
 
-def whole_lines(source: InputFile, row: int = 1) -> Iterator[tuple[int, str]]:
-    """Many lines at a time, with the first one's number. Each ends in LF, but a last one with no end comes alone."""
+def whole_lines(source: InputFile, row: int = 1, or_before: re.Pattern[str] | None = None) -> Iterator[tuple[int, str]]:
+    """Many lines at a time, with the first one's number. Each ends in LF, but a last one with no end comes alone.
+
+    Text with no line ends is cut before the last match of `or_before`.
+    """
     rest = ""
     for block in text_blocks(source):
         text = rest + block
@@ -35,17 +39,14 @@ def whole_lines(source: InputFile, row: int = 1) -> Iterator[tuple[int, str]]:
         if "\r" in text:
             text = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n")
         end = text.rfind("\n") + 1
+        if or_before and not end:
+            end = max((match.start() for match in or_before.finditer(text)), default=0)
         if end:
             yield row, text[:end]
         row, rest = row + text.count("\n"), text[end:] + held
-        require_short_line(source, row, rest)
+        # A file with no line ends would otherwise be held whole.
+        if len(rest) > LINE_CHARACTERS:
+            cause = f"it is over {LINE_CHARACTERS:,} characters long. Check its line ends"
+            raise SlabwatchError(f"{source.name}, row {row}: {cause}.")
     if rest:
         yield row, rest.replace("\r", "\n")
-
-
-def require_short_line(source: InputFile, row: int, line: str) -> None:
-    """A file with no line ends would otherwise be held whole."""
-    if len(line) > LINE_CHARACTERS:
-        raise SlabwatchError(
-            f"{source.name}, row {row}: it is over {LINE_CHARACTERS:,} characters long. Check its line ends."
-        )

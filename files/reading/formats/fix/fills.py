@@ -3,9 +3,11 @@
 Reading a message again changes nothing here, so a log can be read many times.
 """
 
+import bisect
 import datetime as dt
+import operator
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
 from slabwatch.files.reading.formats import fields
@@ -35,9 +37,27 @@ class FillKey(NamedTuple):
         return trade
 
 
+class _Corrections:
+    """One fill's, each known by its time and content."""
+
+    def __init__(self) -> None:
+        self.versions: dict[tuple[dt.datetime, str], int] = {}
+        self._in_order: list[tuple[dt.datetime, str]] = []
+
+    def add(self, changed: dt.datetime, content: str, version: int) -> None:
+        """The version is moved to lie between those of its neighbours."""
+        at = bisect.bisect_right(self._in_order, changed, key=operator.itemgetter(0))
+        if at > 0:
+            version = max(version, self.versions[self._in_order[at - 1]] + 1)
+        if at < len(self._in_order):
+            version = min(version, self.versions[self._in_order[at]] - 1)
+        self.versions[changed, content] = max(1, version)
+        self._in_order.insert(at, (changed, content))
+
+
 @dataclass(slots=True, eq=False)
 class Fill:
-    """`terms` are those that it was first reported with, if that report was seen. `ids` alternates tags and values.
+    """`terms` are those that it was first reported with, if that report was seen. `ids` are its tags and values.
 
     `left` has the keys that corrections of its contract or side have moved it from.
     """
@@ -46,10 +66,10 @@ class Fill:
     exchange: str | None
     account: Account
     terms: tuple[object, ...] | None = None
-    ids: tuple[str, ...] = ()
+    ids: list[tuple[str, str]] = field(default_factory=list)
     left: tuple[FillKey, ...] = ()
     cancelled: bool = False
-    versions: dict[tuple[dt.datetime, str], int] | None = None
+    corrections: _Corrections | None = None
 
     def cancel(self, key: FillKey | None = None) -> Trade:
         trade = (key or self.key).trade(self.exchange, self.account)
@@ -57,19 +77,17 @@ class Fill:
         return trade
 
     def ids_in(self, tag: str) -> list[str]:
-        return [value for other, value in zip(self.ids[::2], self.ids[1::2], strict=True) if other == tag]
+        return [value for other, value in self.ids if other == tag]
 
     def correct(self, report: FixReport, key: FillKey, content: str) -> int:
         """Return the version, by the time of the change. Of two within one second, the later is higher."""
-        changed, known = read_time(report), self.versions or {}
-        if (changed, content) not in known:
+        changed, known = read_time(report), self.corrections or _Corrections()
+        if (changed, content) not in known.versions:
             version = report.read("60", lambda _: fields.correction_version(key.date, changed), str(changed))
             self._move(report, key)
-            earlier = [number + 1 for (other, _), number in known.items() if other <= changed]
-            later = [number - 1 for (other, _), number in known.items() if other > changed]
-            known[changed, content] = max(1, min([max([version, *earlier]), *later]))
-            self.versions = known
-        return known[changed, content]
+            known.add(changed, content, version)
+            self.corrections = known
+        return known.versions[changed, content]
 
     def _move(self, report: FixReport, key: FillKey) -> None:
         if key in self.left:
@@ -91,16 +109,16 @@ class Fills:
 
     def withdraw(self, fill: Fill) -> None:
         """Nothing can name it any more. Its key stays taken, since the engine holds a cancel under it."""
-        for tag, value in zip(fill.ids[::2], fill.ids[1::2], strict=True):
+        for tag, value in fill.ids:
             self._by_id[tag][value].remove(fill)
-        fill.ids, fill.terms = (), ()
+        fill.ids, fill.terms = [], ()
 
     def note_ids(self, fill: Fill, report: FixReport, id_tag: str) -> None:
-        for tag in (*_ID_TAGS, id_tag):
-            value = report.tags.get(tag)
-            if value is not None and not (value in fill.ids and value in fill.ids_in(tag)):
-                fill.ids += (tag, value)
-                self._by_id[tag].setdefault(value, []).append(fill)
+        for tag in filter(report.tags.__contains__, (*_ID_TAGS, id_tag)):
+            value = report.tags[tag]
+            if fill not in (named := self._by_id[tag].setdefault(value, [])):
+                fill.ids.append((tag, value))
+                named.append(fill)
 
 
 def telling_tag(fill: Fill, report: FixReport) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.containers.text import require_short_line, text_blocks
+from slabwatch.files.reading.containers.text import whole_lines
 from slabwatch.files.reading.formats.fix.reports import SOH, tag_error
 from slabwatch.schemas.errors import SlabwatchError
 
@@ -69,20 +69,10 @@ class Checksums:
 
 def _pieces(source: InputFile, row: int) -> Iterator[tuple[int, str]]:
     """The log cut at each line end and before each message, since a raw stream has no lines."""
-    rest = ""
-    for block in text_blocks(source):
-        text = rest + block
-        held = "\r" if text.endswith("\r") else ""
-        *lines, unended = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        for line in lines:
+    for first_row, text in whole_lines(source, row, or_before=_BEFORE_A_MESSAGE):
+        for number, line in enumerate(text.split("\n"), first_row):
             for piece in cut_before_messages(line):
-                yield row, piece
-            row += 1
-        *pieces, rest = cut_before_messages(unended)
-        yield from ((row, piece) for piece in pieces)
-        rest += held
-        require_short_line(source, row, rest)
-    yield row, rest.removesuffix("\r")
+                yield number, piece
 
 
 def _sums_to(checksum: int, text: str, separator: str) -> bool:
