@@ -6,7 +6,7 @@ import platform
 
 import click
 
-from bench import desk, endurance, growth, keeping, latency, mishaps, replay, throughput
+from bench import desk, endurance, growth, keeping, latency, mishaps, night, replay, throughput
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.demo.servers import local_servers
 from slabwatch.engine import IS_COMPILED
@@ -18,6 +18,7 @@ BENCHMARKS = {
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
         *(mishaps.flood, mishaps.restart, keeping.keeping),
         *(desk.forecast, desk.what_if),
+        *(night.night, night.formats, night.questions),
     )
 }
 

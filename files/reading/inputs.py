@@ -19,7 +19,7 @@ from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translate
 from slabwatch.files.reading.formats.repeats import without_repeats
 from slabwatch.files.reading.formats.statements import Statements, has_expired, opening_day
 from slabwatch.files.reading.formats.twin_fills import TwinFills
-from slabwatch.schemas.columns import Columns, PositionColumns, Terms
+from slabwatch.schemas.columns import Columns, Terms
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
 from slabwatch.schemas.numbers import counted, grouped
@@ -105,13 +105,12 @@ class Inputs:
             date = opening_day(terms.date, self._context.rulebook) if is_dated else terms.date
             return dataclasses.replace(terms, date=date, basis="opening")
 
-        for record in self._records(part, statements, opening):
-            if isinstance(record, PositionColumns):
-                statements.admit_positions(part, record, as_opening if opening else None)
-                if expired := opening and set(filter(has_expired, set(record.terms))):
-                    record = record.only([at for at, terms in enumerate(record.terms) if terms not in expired])
-            elif not isinstance(record, Columns):
-                statements.admit(part, *record)
+        for record in statements.admitted(
+            part, self._records(part, statements, opening), as_opening if opening else None
+        ):
+            if opening and isinstance(record, Columns):
+                expired = set(filter(has_expired, set(record.terms)))
+                record = record.only([at for at, terms in enumerate(record.terms) if terms not in expired])
             yield record
 
     def _records(self, part: Translated, statements: Statements, opening: bool = False) -> Records:

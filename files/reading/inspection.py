@@ -25,7 +25,7 @@ from slabwatch.files.reading.formats.statements import Statements
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import sheets_of
 from slabwatch.files.reading.tables.table import Table
-from slabwatch.schemas.columns import Columns, PositionColumns
+from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
 from slabwatch.schemas.layouts import Layout
@@ -112,12 +112,7 @@ class Inspection:
 
     def _records(self, part: Part) -> Iterator[tuple[int, Input | Close | None] | Columns]:
         if isinstance(part, Translated):
-            for record in part.records():
-                if isinstance(record, PositionColumns):
-                    self._statements.admit_positions(part, record)
-                elif not isinstance(record, Columns):
-                    self._statements.admit(part, *record)
-                yield record
+            yield from self._statements.admitted(part, part.records())
             return
         for batch in part.batches():
             if isinstance(batch, Messages):

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from slabwatch.files.reading.formats.context import Context
+from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.exchanges import is_another
 from slabwatch.files.reading.formats.file_names import members_file
 from slabwatch.files.reading.formats.json_lines import iso_date
@@ -15,7 +15,7 @@ from slabwatch.files.reading.formats.parts import Kind, Translated
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import limits
-from slabwatch.schemas.columns import PositionColumns, Terms
+from slabwatch.schemas.columns import Columns, PositionColumns, Terms
 from slabwatch.schemas.entities import SEPARATOR, entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import (
@@ -58,8 +58,16 @@ class Statements:
         self._holders: dict[tuple[Translated, str, Basis, int], dict[str, int]] = defaultdict(dict)
         self._days: set[str] = set()
 
-    def admit(self, part: Translated, row: int, message: Input) -> None:
-        """Give the message the command's version, and refuse it if an earlier row says otherwise."""
+    def admitted(self, part: Translated, records: Records, change: Callable[[Terms], Terms] | None = None) -> Records:
+        """Each gets the command's version and any `change`, and is refused if an earlier row says otherwise."""
+        for record in records:
+            if isinstance(record, PositionColumns):
+                self._admit_positions(part, record, change)
+            elif not isinstance(record, Columns):
+                self._admit(part, *record)
+            yield record
+
+    def _admit(self, part: Translated, row: int, message: Input) -> None:
         if isinstance(message, Quote) and message.closing:
             message.version = self._raised(message.version)
             self._days.add(message.date)
@@ -75,10 +83,9 @@ class Statements:
         elif isinstance(message, Collateral):
             self._agree("collateral", message.cm, _Said(message.amount, part, row), message)
 
-    def admit_positions(
-        self, part: Translated, found: PositionColumns, change: Callable[[Terms], Terms] | None = None
+    def _admit_positions(
+        self, part: Translated, found: PositionColumns, change: Callable[[Terms], Terms] | None
     ) -> None:
-        """The same, once their terms have had this `change`."""
         ours, known = self._context.rulebook.exchange, {}
         for old in dict.fromkeys(found.terms):
             new = dataclasses.replace(change(old) if change else old, version=self._raised(old.version))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import operator
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -97,4 +98,7 @@ def pieces_of(source: InputFile, delimiter: str, first_row: int) -> Iterator[Ite
 
 
 def _spread(distinct: list[str], places: memoryview) -> list[str]:
-    return distinct * len(places) if len(distinct) == 1 else [distinct[place] for place in places]
+    """`distinct` are in the order in which they first come."""
+    if len(distinct) == 1:
+        return distinct * len(places)
+    return distinct if len(distinct) == len(places) else list(operator.itemgetter(*places)(distinct))
