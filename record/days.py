@@ -15,6 +15,7 @@ from slabwatch.record import checks, layout
 from slabwatch.record.editions import has_other_figures, is_intact, keep_as_late, keep_day
 from slabwatch.record.events import EventLog
 from slabwatch.record.folder import Folder
+from slabwatch.record.given import ProgressBar
 from slabwatch.record.kept import KeptInputs
 from slabwatch.record.outcome import ClosedDay, Outcome, RunFlags
 from slabwatch.record.replay import Recipe, RefusedDayError, Replay, SealedDay, Sink, recomputed
@@ -45,6 +46,7 @@ class RunState:
     events: EventLog
     rejects: Sink
     outcome: Outcome
+    bar: ProgressBar
     revises_from: dt.date
     reworks_from: dt.date = dt.date.max
     accepted: list[str] = field(default_factory=list)
@@ -210,7 +212,8 @@ class DayCloser:
         replay = self.replay_for(date, recipe.setup)
         run.events.begin(date)
         try:
-            return replay.close(recipe, accept, is_excused)
+            with run.bar(f"Closing {date}", sum(len(each.pieces) for each in recipe.inputs)) as progress:
+                return replay.close(recipe, accept, is_excused, progress)
         finally:
             run.outcome.warnings += lines_about([each for each in replay.engine.lost_corrections if each.date == date])
 

@@ -83,8 +83,14 @@ class Replay:
         self.engine.tick()
         self._drain()
 
-    def close(self, recipe: Recipe, accept: Collection[str], excused: Callable[[Refusal], bool]) -> SealedDay:
-        """Raises `RefusedDayError`, unless every refusal is accepted or `excused`."""
+    def close(
+        self,
+        recipe: Recipe,
+        accept: Collection[str],
+        excused: Callable[[Refusal], bool],
+        progress: Callable[[int], None] | None = None,
+    ) -> SealedDay:
+        """Raises `RefusedDayError`, unless every refusal is accepted or `excused`. `progress` counts batches."""
         day, accept = SealedDay(), set(accept)
 
         def seal(revise: bool) -> None:
@@ -97,7 +103,10 @@ class Replay:
             day.refusals = refusals
 
         self.feed(recipe.standing, ())
-        for batch in recipe.inputs[0].batches() if recipe.obeys_close_lines else joined(recipe.inputs):
+        batches = recipe.inputs[0].batches() if recipe.obeys_close_lines else joined(recipe.inputs)
+        for done, batch in enumerate(batches):
+            if progress:
+                progress(done)
             if isinstance(batch, CloseLine):
                 seal(batch.revise)
             else:

@@ -72,6 +72,7 @@ class Run:
             events=EventLog(folder),
             rejects=self._reject,
             outcome=self._outcome,
+            bar=bar,
             revises_from=dt.date.min if flags.add else revises_from,
         )
 

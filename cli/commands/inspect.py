@@ -1,14 +1,16 @@
 """`slabwatch inspect`: show how files would be read."""
 
+import functools
 from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.reading import with_files
+from slabwatch.cli.options.reading import progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.inspected import print_inspected
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.files.batches import ReadOptions
+from slabwatch.files.reading.containers.sources import files_at
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.inspection import Inspection, likeliest_rulebook
 from slabwatch.margin.loading import load_rulebook
@@ -42,14 +44,17 @@ def inspect(
     would be refused.
     """
     paths, folder = (*files, *options.opening), Folder(origin) if origin else None
+    # The same files twice over, so that a workbook is read once.
+    find = functools.cache(lambda path: list(files_at(path)))
     if folder is not None:
         _, rulebook = chosen_rules(folder, rules)
     else:
-        rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, list(map(load_rulebook, SHIPPED)))
+        rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, find, list(map(load_rulebook, SHIPPED)))
     if not rules:
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
     expiries, units = (folder_expiries(folder), folder.standing_record().units) if folder else (KnownExpiries(), {})
-    inspected = Inspection(rulebook, options, expiries, units).of(paths)
+    with progress_bar("Reading", None):
+        inspected = Inspection(rulebook, options, expiries, units).of(paths, find)
     if as_json:
         print_json({"rules": rulebook.name, "files": inspected})
     else:

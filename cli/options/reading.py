@@ -113,13 +113,13 @@ def with_optional_files(command: Command) -> Command:
 
 
 @contextlib.contextmanager
-def progress_bar(label: str, total_bytes: int) -> Iterator[Callable[[int], None] | None]:
-    """Gives a function to call with the bytes done so far, or None where stderr is no terminal."""
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None] | None]:
+    """Gives a function to call with how much is done so far, or None where stderr is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return
     from rich.progress import Progress
 
     with Progress(console=terminal(stderr=True), transient=True) as progress:
-        task = progress.add_task(label, total=total_bytes)
+        task = progress.add_task(label, total=total)
         yield lambda done: progress.update(task, completed=done)

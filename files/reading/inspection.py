@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from slabwatch.files.batches import Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
-from slabwatch.files.reading.containers.sources import InputFile
+from slabwatch.files.reading.containers.sources import FileFinder, InputFile
 from slabwatch.files.reading.formats.context import Context, one_by_one
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message
@@ -79,13 +79,13 @@ class Inspection:
         self._context = Context(rulebook, options, self._notes.setdefault, expiries, self._notes.setdefault, units)
         self._statements = Statements(self._context)
 
-    def of(self, paths: Sequence[Path]) -> list[InspectedFile]:
+    def of(self, paths: Sequence[Path], find: FileFinder) -> list[InspectedFile]:
         identifier = Identifier(self._context)
         parts: list[Part | LeftOut] = []
         refused: list[InspectedFile] = []
         for path in dict.fromkeys(paths):
             with _noting_refusal(str(path), refused):
-                for source in input_files_of(path):
+                for source in input_files_of(path, find):
                     with _noting_refusal(source.name, refused):
                         parts += identifier.parts_of(source)
         found = [*map(self._inspected, without_repeats(parts)), *refused]
@@ -145,12 +145,12 @@ class Inspection:
         found.dates, found.unknown_symbols = sorted(dates), sorted(symbols - self._context.rulebook.products.keys())
 
 
-def likeliest_rulebook(paths: Sequence[Path], rulebooks: Sequence[Rulebook]) -> Rulebook:
+def likeliest_rulebook(paths: Sequence[Path], find: FileFinder, rulebooks: Sequence[Rulebook]) -> Rulebook:
     """The one whose products the files' first rows name most often, or else the first."""
     texts: list[str] = []
     for path in paths:
         with contextlib.suppress(SlabwatchError):
-            texts += (text for source in input_files_of(path) for text in _first_rows(source))
+            texts += (text for source in input_files_of(path, find) for text in _first_rows(source))
     text = " ".join(texts).upper()
     return max(rulebooks, key=lambda rulebook: len(re.findall("|".join(map(re.escape, rulebook.products)), text)))
 

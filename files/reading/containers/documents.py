@@ -81,7 +81,7 @@ def _decoded(text: str) -> list[Any]:
 
 def _lists_in(value: object, key: str, depth: int, as_on: str = "") -> Iterator[RecordList]:
     if key == "d" and isinstance(value, str) and value.startswith(("{", "[")):
-        value = _DECODER.decode(value)
+        value = _parsed(value)
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         yield RecordList(key, [item if isinstance(item, dict) else {key: item} for item in value], as_on)
     elif isinstance(value, dict) and value and all(":" in name and isinstance(it, dict) for name, it in value.items()):

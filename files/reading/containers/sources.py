@@ -38,6 +38,8 @@ class InputFile:
     named: bool = True
     workbook: bool = False
     bytes_read: int = 0
+    # A workbook's, once they have been read.
+    worksheets: list[tuple[str, bool, list[tuple[int, list[str]]]]] | None = None
 
     @classmethod
     def of_bytes(cls, name: str, content: bytes) -> "InputFile":
@@ -49,7 +51,10 @@ class InputFile:
 
     @functools.cached_property
     def encoding(self) -> str:
-        return encoding_of(self.head(HEAD_BYTES))
+        """Plain ASCII tells nothing, so the sample is the first block that has anything else."""
+        telling = (block for block in self.blocks() if not block.isascii())
+        head = self.head(HEAD_BYTES)
+        return encoding_of(next(telling, head) if head.isascii() and b"\0" not in head else head)
 
     def blocks(self) -> Iterator[bytes]:
         """Only the first reading since `bytes_read` was zeroed counts, so that a look ahead is not progress."""

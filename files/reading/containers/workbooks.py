@@ -28,6 +28,11 @@ _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
 
 def worksheets(source: InputFile) -> list[tuple[str, bool, Rows]]:
     """Each sheet's name, whether it is hidden, and its numbered rows."""
+    source.worksheets = source.worksheets or _read(source)
+    return source.worksheets
+
+
+def _read(source: InputFile) -> list[tuple[str, bool, Rows]]:
     content = source.whole()
     try:
         marks = _cell_marks(source.name, content)

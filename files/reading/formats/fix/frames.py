@@ -50,8 +50,8 @@ class Checksums:
         end = _CHECKSUM.search(text)
         if end is None:
             raise tag_error(place, "10", "it is missing, so the message is cut off")
-        # 000 is the usual placeholder, and says nothing either way.
-        if checksum := int(end[1]):
+        # 000 is the usual placeholder, and says nothing either way. Nor can a byte that was not text be added up.
+        if (checksum := int(end[1])) and "\ufffd" not in text:
             self._weigh(place, _sums_to(checksum, text[: end.start() + 1], separator))
         return text[: end.start()]
 

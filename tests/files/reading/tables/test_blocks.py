@@ -90,3 +90,10 @@ def test_the_engine_makes_the_same_of_columns_as_of_json(tmp_path, text):
         return engine.tables(), engine.take(topics.EVENTS), engine.take(topics.REJECTS)
 
     assert outcome(lambda values: values) == outcome(list)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_an_accent_far_down_a_file(tmp_path, encoding):
+    rows = [f"2026-12-21,M,T,{client},GOLD,2027-02-05,1,{'x' * 600}" for client in [*range(1000), "MÜLLER"]]
+    path = save(tmp_path, "table.csv", "\n".join([f"{POSITIONS},Note", *rows, ""]).encode(encoding))
+    assert messages(path)[1000]["account"]["client"] == "MÜLLER"
