@@ -18,7 +18,9 @@ def run(tmp_path, monkeypatch):
     def running(folder, arguments, status=0):
         monkeypatch.chdir(SAMPLES / folder)
         rules = [] if "--rules" in arguments else ["--rules", "mcxccl"]
-        return invoke("run", *arguments.split(), *rules, "--out", tmp_path, "--json", status=status)
+        # Each has only the quotes that it needs, and some have only trades.
+        flags = [*rules, "--accept", "partial-market", "--accept", "missing-input", "--out", tmp_path, "--json"]
+        return invoke("run", *arguments.split(), *flags, status=status)
 
     return running
 

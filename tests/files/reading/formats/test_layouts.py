@@ -97,12 +97,12 @@ def test_each_shipped_layout_names_its_source_and_real_fields():
 def test_a_users_layout_is_kept_with_its_files(table, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table(f"Ref,What,Way,Amt,At,Mkt\n1,{CRUDE},2,300,5200,5\n2,INFY,1,1,1,6\n", "book.csv")
-    table(f"Symbol,Close\n{CRUDE},5200\n", "prices.csv")
+    table(f"Symbol,Close,OI Lots\n{CRUDE},5200,9000\n", "prices.csv")
     flags = "--config s.toml --rules mcxccl@2026-05-15 --cm M --tm T --client A --date 2026-12-21 --out out"
     table(OWN_LAYOUT.replace('"side"', '"sied"'), "s.toml")
     assert "there is no field 'sied'" in invoke("run", "book.csv", *flags.split(), status=2).stderr
     table(OWN_LAYOUT, "s.toml")
-    invoke("run", "book.csv", "prices.csv", *flags.split(), "--market-oi", "book", "--accept", "missing-input")
+    invoke("run", "book.csv", "prices.csv", *flags.split(), "--accept", "missing-input")
     Path("s.toml").unlink()
     assert {row["open_interest"] for row in answer("top", "--from", "out")["largest"]} == {"1560000"}
     assert answer("audit", "--from", "out")["agrees"]

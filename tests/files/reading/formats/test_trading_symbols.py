@@ -111,9 +111,7 @@ def test_the_folder_tells_expiries_and_its_record_keeps_them(tmp_path):
     [found] = answer("inspect", book, *codes, "--date", "2026-12-22", "--from", out)["files"]
     assert [row["expiry"] for row in found["first_rows"]] == ["2027-02-05", "2027-01-27"]
     invoke("run", book, *codes, "--date", "2026-12-22", "--accept", "stale-quotes", "--out", out)
-    late = save(tmp_path, "c.csv", "date,cm,collateral\n2026-12-22,M,5\n")
-    [final] = answer("run", late, "--add", "--out", out)["finals"]
-    assert [charge["client"] for charge in final["charges"]] == ["C"]
+    assert [day["state"] for day in answer("audit", "--from", out)["days"]] == ["agrees", "agrees"]
 
 
 @pytest.mark.skipif(not (SHARED / "data").exists(), reason="../shared/data is not beside this checkout")
