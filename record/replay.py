@@ -65,10 +65,10 @@ def _drop(_: list[bytes]) -> None:
 
 
 class Replay:
-    """`events` and `rejects` are given the lines that the engine publishes."""
+    """`events` and `rejects` are given the lines that the engine publishes. With no taker of events, it watches nobody."""
 
     def __init__(self, setup: Setup, start: SavedDay | None, events: Sink = _drop, rejects: Sink = _drop) -> None:
-        self.engine = InMemoryEngine(setup, start)
+        self.engine = InMemoryEngine(setup, start, is_watched=events is not _drop)
         self._sinks = {topics.EVENTS: events, topics.LIMIT_EVENTS: events, topics.REJECTS: rejects}
 
     def feed(self, standing: list[bytes], batches: Iterable[Batch]) -> None:

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.readings import Switches, switched
 from slabwatch.engine.checks.findings import Findings
+from slabwatch.engine.close.book_seal import BookSeal
 from slabwatch.engine.close.closing_market import ClosingMarket
 from slabwatch.engine.close.closing_positions import ClosingPositions
 from slabwatch.engine.close.finals import FinalMaker
-from slabwatch.engine.close.sealing import BookSeal
 from slabwatch.engine.market.day import MarketDay
 from slabwatch.engine.partition.day_report import bare_report
 from slabwatch.engine.saved_day import SavedDay
