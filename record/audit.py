@@ -98,6 +98,8 @@ class _DayAuditor:
             for place in range(len(self._editions)):
                 with self._noting():
                     self._recompute(place)
+            if audit.differences and any(each.is_format_1 for edition in self._editions for each in edition.inputs):
+                audit.unchecked.append("An earlier release read its inputs, and may have misread them. See `inspect`.")
         if self._editions and not audit.stale:
             with self._noting():
                 self._check_opening(self._editions[-1])

@@ -65,7 +65,7 @@ def _drop(_: list[bytes]) -> None:
 
 
 class Replay:
-    """`events` and `rejects` are given the lines that the engine publishes. With no taker of events, it watches nobody."""
+    """`events` and `rejects` are given the lines that the engine publishes. With no `events`, it watches nobody."""
 
     def __init__(self, setup: Setup, start: SavedDay | None, events: Sink = _drop, rejects: Sink = _drop) -> None:
         self.engine = InMemoryEngine(setup, start, is_watched=events is not _drop)

@@ -89,8 +89,9 @@ class Inspection:
                     with _noting_refusal(source.name, refused):
                         parts += identifier.parts_of(source)
         found = [*map(self._inspected, without_repeats(parts)), *refused]
-        for each in (each for each in found if each.kind is None and each.file in identifier.untold):
-            each.read_layout = _layout_to_start_from(identifier.untold[each.file], Kind.POSITIONS)
+        for each in found:
+            if table := identifier.untold.get(each.file):
+                each.read_layout = _layout_to_start_from(table, Kind.POSITIONS)
         return found
 
     def _inspected(self, part: Part | LeftOut) -> InspectedFile:

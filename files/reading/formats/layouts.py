@@ -88,8 +88,8 @@ def _field_for(heading: str, name: str, has_unit: bool) -> str:
     field = _OTHER_NAMES.get(name, name)
     if field not in _QUANTITIES:
         return field
-    *_, last_word = "", *_WORD.findall(heading)
-    unit = UNIT_OF_WORD.get(last_word.lower())
+    words = _WORD.findall(heading)
+    unit = UNIT_OF_WORD.get(words[-1].lower()) if words else None
     if unit == LOTS or (unit is None and name == "lots" and not has_unit):
         return field
     return field + ("_measured" if unit else "_quantity")

@@ -1,5 +1,6 @@
 """The other files of a day's download, such as tax and obligations, which have many of an input's columns."""
 
+import posixpath
 import re
 
 from slabwatch.files.reading.formats.quantities import quantity_field
@@ -14,7 +15,7 @@ _UDIFF_NAME = re.compile(r"(.+?)_[A-Z]+_CO_\w_\w+_[0-9]{8}_[PF]_[0-9]{4}", re.IG
 
 
 def is_named_as_another(path: str) -> bool:
-    name = path.rpartition("/")[2]
+    name = posixpath.basename(path)
     if udiff := _UDIFF_NAME.match(name):
         return not udiff[1].lower().endswith(("trade", "position", "bhavcopy"))
     return bool(_SUBJECTS.search(_words(name))) and not _INPUTS.search(name.lower())

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import posixpath
 from collections.abc import Sequence
 
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
@@ -20,18 +21,15 @@ def without_repeats(parts: Sequence[Part | LeftOut]) -> list[Part | LeftOut]:
         for older in prices
         if layout_of(older) is NCDEX_OLDER
         for table in standard
-        if _folder(table) == _folder(older) and _date(older) in (None, _date(table))
+        if posixpath.dirname(table.name) == posixpath.dirname(older.name) and _date(older) in (None, _date(table))
     }
     return [repeats.get(part.name, part) for part in parts]
 
 
-def _folder(table: Table) -> str:
-    return table.name.rpartition("/")[0]
-
-
 def _date(table: Table) -> dt.date | None:
     if found := date_of_layout(table):
-        return found[0]
+        date, _ = found
+        return date
     with contextlib.suppress(SlabwatchError):
         return next((row.date("date") for row in table.first_rows()), None)
     return None

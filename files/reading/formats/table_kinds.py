@@ -68,7 +68,8 @@ def _udiff_reader(table: Table) -> Choice:
         return Kind.POSITIONS, udiff.positions
     if enough([table.has("close"), table.has("open_interest")]) and not table.has("cm", "tm", "client"):
         return Kind.QUOTES, udiff.bhavcopy
-    return _BY_NAME.get(name.partition("_")[0]) or LeftOut(table.name, ANOTHER_FILE, known=True)
+    first_word, _, _ = name.partition("_")
+    return _BY_NAME.get(first_word) or LeftOut(table.name, ANOTHER_FILE, known=True)
 
 
 def _own_reader(table: Table, context: Context) -> Choice | None:

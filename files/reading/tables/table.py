@@ -13,6 +13,7 @@ import datetime as dt
 import functools
 import itertools
 import operator
+import posixpath
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -93,7 +94,7 @@ class Table:
     @property
     def file_name(self) -> str:
         """Its name without the folders."""
-        return self.name.rpartition("/")[2]
+        return posixpath.basename(self.name)
 
     def has(self, *fields: str) -> bool:
         """Whether it has any of these."""

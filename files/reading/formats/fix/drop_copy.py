@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import msgspec
 
@@ -22,8 +23,10 @@ from slabwatch.schemas.inputs import Trade
 _ID_TAGS = ("1003", "17", "571")
 _KIND_NAMES = {TRADE_CAPTURE: "Trade Capture Reports (35=AE)", EXECUTION: "Execution Reports (35=8)"}
 
-# A message's row, and its sides with what each does.
-_Message = tuple[int, list[tuple[FixReport, Action]]]
+
+class _Side(NamedTuple):
+    report: FixReport
+    action: Action
 
 
 class DropCopy:
@@ -49,14 +52,15 @@ class DropCopy:
         if kind == TRADE_CAPTURE or _ID_TAGS[0] in tags.get(kind, ()):
             self._count(kind, tags[kind])
 
-    def messages(self, source: InputFile, first_row: int = 1) -> Iterator[_Message]:
+    def messages(self, source: InputFile, first_row: int = 1) -> Iterator[tuple[int, list[_Side]]]:
+        """Each one's row and sides."""
         others: Counter[str] = Counter()
         for row, kind, text, separator in messages_in(source, first_row):
             if kind not in ("", TRADE_CAPTURE) and (kind != EXECUTION or self._kind == TRADE_CAPTURE):
                 continue
             place = f"{source.name}, row {row}"
             reports = reports_in(place, self._checksums.body_of(place, text, separator))
-            sides = [(report, action) for report in reports if (action := report.action())]
+            sides = [_Side(report, action) for report in reports if (action := report.action())]
             exchange = terms.read_exchange(reports[0])
             if sides and exchange and is_another(exchange, self._context.rulebook):
                 others[exchange] += 1
@@ -66,12 +70,12 @@ class DropCopy:
 
     def trades(self, source: InputFile, first_row: int = 1) -> Records:
         for row, sides in self.messages(source, first_row):
-            self._context.findings.time = sides[0][0].tags.get("60", "")
+            self._context.findings.time = sides[0].report.tags.get("60", "")
             for trade in self.trades_of(sides):
                 yield row, trade
 
-    def trades_of(self, sides: list[tuple[FixReport, Action]]) -> list[Trade]:
-        first = sides[0][0]
+    def trades_of(self, sides: list[_Side]) -> list[Trade]:
+        first = sides[0].report
         if first.tags.get("35", TRADE_CAPTURE) != self._kind:
             self._change_kind(first)
         trades = [trade for report, action in sides for trade in self.placer.trades(report, action)]
@@ -131,7 +135,7 @@ class DropCopies:
             log.prescan(source)
             with contextlib.suppress(SlabwatchError):
                 for _, sides in log.messages(source):
-                    if sides[0][1] is Action.NEW:
+                    if sides[0].action is Action.NEW:
                         _could_place(log, sides)
                     else:
                         amendments.append((log, sides))
@@ -139,7 +143,7 @@ class DropCopies:
             amendments = waiting
 
 
-def _could_place(log: DropCopy, sides: list[tuple[FixReport, Action]]) -> bool:
+def _could_place(log: DropCopy, sides: list[_Side]) -> bool:
     """Place the message among the fills known so far, if it can be."""
     with contextlib.suppress(SlabwatchError):
         report, action = sides[0]
@@ -151,7 +155,7 @@ def _expiries_in(source: InputFile, context: Context) -> Iterator[Expiry]:
     contract_of = terms.ContractSpellings(context)
     for _, sides in DropCopy(context, Fills()).messages(source):
         with contextlib.suppress(SlabwatchError):
-            yield contract_of(sides[0][0]).as_expiry()
+            yield contract_of(sides[0].report).as_expiry()
 
 
 def _joined(trades: list[Trade]) -> list[Trade]:

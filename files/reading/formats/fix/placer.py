@@ -132,8 +132,9 @@ class Placer:
         key, account = self._key_of(report, tag), terms.read_account(report, self._context)
         if any(fill.account == account for fill in self._fills.with_id(self.id_tag, key.id)):
             raise self._unplaced(report, tag, "The account's fill with that id has another contract, side or date")
+        log, _, _ = report.place.rpartition(", row")
         self._context.hint(
-            f"{report.place.rpartition(', row')[0]} cancels or corrects a fill that is not in it, which is taken to "
+            f"{log} cancels or corrects a fill that is not in it, which is taken to "
             "be in another file, or to have been sent before."
         )
         return self._fills.under(key, terms.read_exchange(report), account)

@@ -149,3 +149,10 @@ def test_columns_that_agree_are_no_fault(table):
 def test_a_close_from_which_the_change_is_counted_is_the_day_befores(table):
     [quote] = messages(table(f"Symbol,LTP,Close,Net Change\n{CRUDE},9000,9500,-500\n"), **GIVEN)
     assert (quote["price"], quote.get("closing")) == ("9000", None)
+
+
+def test_what_the_last_release_kept_is_read_as_it_was_then(table):
+    as_then = GIVEN | {"is_format_1": True, "quantity": "lots"}
+    [trade] = messages(table(f"{TRADES},Lots,Price,Rate\n1,{CRUDE},B,5,1,2\n"), **as_then)
+    assert trade["price"] == "1"
+    assert held(table(f"exch,tsym,Product,netqty\nMCX,{CRUDE},NRML,300\n"), **as_then) == [("A", 300)]
