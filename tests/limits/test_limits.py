@@ -27,6 +27,7 @@ def test_each_limit_in_a_file_and_a_line_larger_than_memory(tmp_path):
     done = capped("-m", "slabwatch.cli", "run", tmp_path / "day.jsonl", "--rules", "mcxccl", "--out", tmp_path)
     assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
     rejects = [json.loads(line) for line in (tmp_path / "rejects.jsonl").read_text().splitlines()]
+    rejects.sort(key=lambda reject: reject["source"]["row"])
     assert [reject["code"] for reject in rejects] == [*(code for _, code in refused), "too-large"]
     assert max(len(reject["original"]) for reject in rejects) <= capacity.MESSAGE_BYTES * 4 / 3 + 4
 
