@@ -78,7 +78,8 @@ class Folder:
         return self.file(date, layout.SNAPSHOT, revision)
 
     def file(self, date: dt.date, name: str, revision: int | None = None) -> bytes:
-        return self._between_commits(lambda: self._read(date, name, revision))[1]
+        _, content = self._between_commits(lambda: self._read(date, name, revision))
+        return content
 
     def carried(self, date: dt.date, revision: int | None = None) -> tuple[Path, bytes]:
         """The snapshot with all that was known of a day, and where it is."""

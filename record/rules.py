@@ -64,14 +64,15 @@ def rulebook_of(folder: Folder, date: dt.date) -> Rulebook:
 
 
 def _absolute(spec: str) -> str:
-    is_shipped = spec.lower() in SHIPPED or (spec.partition("@")[0].lower() in SHIPPED and not Path(spec).is_file())
+    name, _, version = spec.lower().partition("@")
+    is_shipped = name in SHIPPED and not (version and Path(spec).is_file())
     return spec if is_shipped else storable(Path(spec).absolute())
 
 
 def _rules_as_found(folder: Folder, date: dt.date) -> str:
     """For a day that does not say how its rules were named: a shipped rulebook's name, or else its own copy."""
     edition, copy = folder.latest(date), folder.path.absolute() / str(date) / layout.RULEBOOK
-    name = edition.rulebook.rpartition("@")[0]
+    name, _, _ = edition.rulebook.rpartition("@")
     is_pinned = rulebook_of(folder, date).pinned
     if name not in SHIPPED:
         return storable(copy)

@@ -82,7 +82,8 @@ def _start(stack: contextlib.ExitStack, setup: Setup, port: int | None) -> tuple
         running = stack.enter_context(running_installation(setup, port))
     except MissingProgramError as error:
         tell(f"{error}\nPlaying the day in memory instead.")
-        return None, str(error).partition("\n")[0]
+        first_line, _, _ = str(error).partition("\n")
+        return None, first_line
     kafka, redis = running.installation.kafka, running.installation.redis
     tell(f"For other commands: export SLABWATCH_KAFKA={kafka} SLABWATCH_REDIS={redis}")
     click.secho(f"\nConsole: {running.console_url}", bold=True)
@@ -119,7 +120,8 @@ async def _show_a_group(venue: Venue, simulation: Simulation) -> None:
     await venue.catch_up()
     click.echo(f"\nThe desk learns that {len(members)} accounts, each within its limit, have one owner: {_GROUP}.")
     uses = await venue.limits()
-    print_uses("Over a position limit", [use for use in uses if use.breach and use.commodity == simulation.whale[0]])
+    commodity, _ = simulation.whale
+    print_uses("Over a position limit", [use for use in uses if use.breach and use.commodity == commodity])
 
 
 async def _trade(venue: Venue, lines: Iterable[bytes], rate: int, story: "_Story") -> None:

@@ -57,6 +57,15 @@ def test_a_member_hears_of_nothing_else(watching, hook):
     assert "we have Rs 3,00,000.00, and the statement has Rs 5.00" in hook.messages("reconcile")[0]["message"]
 
 
+def test_a_client_that_is_short_is_told_of_to_its_own_member(watching, hook):
+    rows = [f"{MONDAY},CM1,{client},{amount}" for client, amount in (("T1,MINE", 50_000), ("T2,<b>X", 0))]
+    land(watching.inbox / "clients.csv", "Date,CM,TM,Client,Collateral", *rows)
+    first_night(watching, recipients=(Recipient(hook.url(), tm="T1"),))
+    assert until(lambda: hook.messages("shortfall"))[0]["message"] == (
+        "Client CM1/T1/MINE is short by Rs 1 lakh of its margin of Rs 1.5 lakh. Collect it by 2026-06-03."
+    )
+
+
 def test_hovering_gives_one_message_and_a_burst_one_digest(watching, hook):
     first_night(watching)
     watching.now = moment(TUESDAY)

@@ -133,7 +133,8 @@ class FileReader:
             samples = [*_samples(split), *(message_of(row.message) for row in split.standing[:_SAMPLED])]
         kinds, dates = set(map(_kind_of, samples)), list(split.days)
         exchanges = self._exchanges_in(samples) or inputs.other_exchanges
-        if not (dates or split.standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
+        kinds |= {"clients' collateral"} if split.client_collateral else set()
+        if not (dates or split.has_standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
             raise SlabwatchError(f"{source.name}: it has no trade, position or price that could be applied.")
         self.listed |= {
             Expiry(each.symbol, each.option is not None, dt.date.fromisoformat(each.expiry))
