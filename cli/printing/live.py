@@ -29,7 +29,7 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
         if names:
             click.echo(f"{label}: {', '.join(names)}")
     if live.charges or not live.unknown:
-        print_charges([(c.commodity, c.key, c.share, c.slab, c.amount, c.breach) for c in live.charges])
+        print_charges([ShownCharge(c.commodity, c.key, c.share, c.slab, c.amount, c.breach) for c in live.charges])
     print_blocks("Blocks, if the day closed now", live.blocks)
     if live.devolvement:
         print_devolvement_tables(live.devolvement)

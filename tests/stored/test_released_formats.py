@@ -67,7 +67,7 @@ def test_an_installation(stored, servers, spawn, tmp_path):
         [table] = keys.scan_iter(f"{installation.prefix}:*:clients:GOLD", count=10_000)
         (account, _), (_, anothers_row), *_ = sorted(keys.hgetall(table).items())
         keys.hset(table, account, anothers_row)
-        assert json.loads(run("audit", "--json", status=1).stdout)["tallies"]["rows"]["different"] == 1
+        assert json.loads(run("audit", "--json", status=1).stdout)["tallies"]["rows"]["differences"] == 1
         # The only snapshots to rebuild from are the stored ones.
         keys.delete(*keys.scan_iter(f"{installation.prefix}:*"))
     run("send", written(tmp_path / "evening.jsonl", _closing_quotes(stored, "2026-12-22")))
