@@ -65,10 +65,10 @@ def _drop(_: list[bytes]) -> None:
 
 
 class Replay:
-    """`events` and `rejects` are given the lines that the engine publishes."""
+    """`events` and `rejects` are given the lines that the engine publishes. With no `events`, it watches nobody."""
 
     def __init__(self, setup: Setup, start: SavedDay | None, events: Sink = _drop, rejects: Sink = _drop) -> None:
-        self.engine = InMemoryEngine(setup, start)
+        self.engine = InMemoryEngine(setup, start, is_watched=events is not _drop)
         self._sinks = {topics.EVENTS: events, topics.LIMIT_EVENTS: events, topics.REJECTS: rejects}
 
     def feed(self, standing: list[bytes], batches: Iterable[Batch]) -> None:
@@ -83,8 +83,14 @@ class Replay:
         self.engine.tick()
         self._drain()
 
-    def close(self, recipe: Recipe, accept: Collection[str], excused: Callable[[Refusal], bool]) -> SealedDay:
-        """Raises `RefusedDayError`, unless every refusal is accepted or `excused`."""
+    def close(
+        self,
+        recipe: Recipe,
+        accept: Collection[str],
+        excused: Callable[[Refusal], bool],
+        progress: Callable[[int], None] | None = None,
+    ) -> SealedDay:
+        """Raises `RefusedDayError`, unless every refusal is accepted or `excused`. `progress` counts batches."""
         day, accept = SealedDay(), set(accept)
 
         def seal(revise: bool) -> None:
@@ -97,7 +103,10 @@ class Replay:
             day.refusals = refusals
 
         self.feed(recipe.standing, ())
-        for batch in recipe.inputs[0].batches() if recipe.obeys_close_lines else joined(recipe.inputs):
+        batches = recipe.inputs[0].batches() if recipe.obeys_close_lines else joined(recipe.inputs)
+        for done, batch in enumerate(batches):
+            if progress:
+                progress(done)
             if isinstance(batch, CloseLine):
                 seal(batch.revise)
             else:

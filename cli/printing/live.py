@@ -5,7 +5,7 @@ import click
 from slabwatch.cli.printing.changes import Totals, print_changes
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.output import print_each, printable
-from slabwatch.cli.printing.summary import print_blocks, print_charges
+from slabwatch.cli.printing.summary import ShownCharge, print_blocks, print_charges
 from slabwatch.desk.answers import LiveFigures
 from slabwatch.engine.checks.catalog import CHECKS
 
@@ -29,7 +29,7 @@ def print_live(live: LiveFigures, previous: Totals | None = None) -> None:
         if names:
             click.echo(f"{label}: {', '.join(names)}")
     if live.charges or not live.unknown:
-        print_charges([(c.commodity, c.key, c.share, c.slab, c.amount, c.breach) for c in live.charges])
+        print_charges([ShownCharge(c.commodity, c.key, c.share, c.slab, c.amount, c.breach) for c in live.charges])
     print_blocks("Blocks, if the day closed now", live.blocks)
     if live.devolvement:
         print_devolvement_tables(live.devolvement)

@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from slabwatch.files.batches import Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
-from slabwatch.files.reading.containers.sources import InputFile
+from slabwatch.files.reading.containers.sources import FileFinder, InputFile
 from slabwatch.files.reading.formats.context import Context, one_by_one
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message
@@ -25,7 +25,7 @@ from slabwatch.files.reading.formats.statements import Statements
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import sheets_of
 from slabwatch.files.reading.tables.table import Table
-from slabwatch.schemas.columns import Columns, PositionColumns
+from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
 from slabwatch.schemas.layouts import Layout
@@ -79,18 +79,19 @@ class Inspection:
         self._context = Context(rulebook, options, self._notes.setdefault, expiries, self._notes.setdefault, units)
         self._statements = Statements(self._context)
 
-    def of(self, paths: Sequence[Path]) -> list[InspectedFile]:
+    def of(self, paths: Sequence[Path], find: FileFinder) -> list[InspectedFile]:
         identifier = Identifier(self._context)
         parts: list[Part | LeftOut] = []
         refused: list[InspectedFile] = []
         for path in dict.fromkeys(paths):
             with _noting_refusal(str(path), refused):
-                for source in input_files_of(path):
+                for source in input_files_of(path, find):
                     with _noting_refusal(source.name, refused):
                         parts += identifier.parts_of(source)
         found = [*map(self._inspected, without_repeats(parts)), *refused]
-        for each in (each for each in found if each.kind is None and each.file in identifier.untold):
-            each.read_layout = _layout_to_start_from(identifier.untold[each.file], Kind.POSITIONS)
+        for each in found:
+            if table := identifier.untold.get(each.file):
+                each.read_layout = _layout_to_start_from(table, Kind.POSITIONS)
         return found
 
     def _inspected(self, part: Part | LeftOut) -> InspectedFile:
@@ -112,12 +113,7 @@ class Inspection:
 
     def _records(self, part: Part) -> Iterator[tuple[int, Input | Close | None] | Columns]:
         if isinstance(part, Translated):
-            for record in part.records():
-                if isinstance(record, PositionColumns):
-                    self._statements.admit_positions(part, record)
-                elif not isinstance(record, Columns):
-                    self._statements.admit(part, *record)
-                yield record
+            yield from self._statements.admitted(part, part.records())
             return
         for batch in part.batches():
             if isinstance(batch, Messages):
@@ -150,12 +146,12 @@ class Inspection:
         found.dates, found.unknown_symbols = sorted(dates), sorted(symbols - self._context.rulebook.products.keys())
 
 
-def likeliest_rulebook(paths: Sequence[Path], rulebooks: Sequence[Rulebook]) -> Rulebook:
+def likeliest_rulebook(paths: Sequence[Path], find: FileFinder, rulebooks: Sequence[Rulebook]) -> Rulebook:
     """The one whose products the files' first rows name most often, or else the first."""
     texts: list[str] = []
     for path in paths:
         with contextlib.suppress(SlabwatchError):
-            texts += (text for source in input_files_of(path) for text in _first_rows(source))
+            texts += (text for source in input_files_of(path, find) for text in _first_rows(source))
     text = " ".join(texts).upper()
     return max(rulebooks, key=lambda rulebook: len(re.findall("|".join(map(re.escape, rulebook.products)), text)))
 
