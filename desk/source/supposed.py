@@ -20,7 +20,7 @@ class SupposedBook:
         self.holdings = holdings
         self._market = market or holdings.summary.market
         self._held: dict[str, dict[str, int]] = defaultdict(dict)
-        self._accounts: dict[bool, dict[str, Lots]] = {}
+        self._accounts: dict[str, dict[str, Lots]] = {}
         names = holdings.contract_names
         for account, row in holdings.rows.items():
             for number, lots in contract_lots(row) if level_of(account) == "client" else ():
@@ -52,15 +52,16 @@ class SupposedBook:
         """Each one's lots by series, or with the strikes apart."""
         names = {contract: series_of_contract(contract) for contract in self._held}
         by_contract = by_contract and any(contract != series for contract, series in names.items())
-        if by_contract not in self._accounts:
-            accounts = self._accounts[by_contract] = {}
+        view = "by contract" if by_contract else "by series"
+        if view not in self._accounts:
+            accounts = self._accounts[view] = {}
             for contract, held in self._held.items():
                 name = contract if by_contract else names[contract]
                 for account, count in held.items():
                     if count:
                         lots = accounts.setdefault(account, {})
                         lots[name] = lots.get(name, 0) + count
-        return self._accounts[by_contract]
+        return self._accounts[view]
 
     def lots(self, account: str) -> Lots:
         return {name: lots for name, lots in self.accounts().get(account, {}).items() if lots}

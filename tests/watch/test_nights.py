@@ -216,3 +216,13 @@ def test_once_exits_by_whether_a_day_is_refused(tmp_path):
     assert [night["date"] for night in answer(*once)["nights"]] == [TUESDAY]
     assert "ran once" in invoke("status", "--from", out, "--fail-on", "warning").stdout
     assert "must lie outside" in invoke("watch", inbox, "--out", inbox / "out", status=2).stderr
+
+
+def test_of_two_tables_of_clients_collateral_the_later_modified_stands(watching):
+    watching.start()
+    night_of(watching, MONDAY, A=2100)
+    heading = "Date,CM,TM,Client,Collateral"
+    for name, amount, modified in (("newer.csv", 7, 1e9 + 60), ("older.csv", 5, 1e9)):
+        land(watching.inbox / name, heading, f"{MONDAY},CM1,T1,A,{amount}", modified=modified)
+        until(lambda name=name: watching.states().get(name) == "taken")
+    assert [row["collateral"] for row in answer("calls", "--from", watching.out)["rows"]] == ["7.00"]

@@ -66,7 +66,7 @@ def _headless(sheet: Sheet) -> Table | None:
     """MCCIL's columns, if the first row below any titles has as many cells as they do and starts with a date."""
     filled = ((at, cells) for at, cells in sheet.rows() if len(list(filter(None, cells))) > _CELLS_OF_A_TITLE)
     number, cells = next(filled, (0, []))
-    while len(cells) > len(_MCCIL_HEADERS[-1]) and not trimmed(cells[-1]):
+    while len(cells) > max(map(len, _MCCIL_HEADERS)) and not trimmed(cells[-1]):
         cells = cells[:-1]
     header = next((header for header in _MCCIL_HEADERS if len(header) == len(cells)), None)
     try:

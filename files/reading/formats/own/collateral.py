@@ -1,12 +1,14 @@
 """A table of what clearing members, or their clients, have free for this margin."""
 
 import re
+from collections.abc import Iterable
+from decimal import Decimal
 
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, blocks_of, read_exchange
 from slabwatch.files.reading.formats.row_dates import date_reader
-from slabwatch.files.reading.tables.table import Row, Table
+from slabwatch.files.reading.tables.table import Block, Row, Table
 from slabwatch.files.reading.tables.values import shown
 from slabwatch.schemas.inputs import Collateral
 from slabwatch.schemas.numbers import plain
@@ -15,6 +17,8 @@ _SCALED = re.compile(r"\b(?:lakhs?|lacs?|crores?|cr|millions?|thousands?)\b", re
 # Tables of what is owed have the same columns, and some of them are our own.
 _OWED = re.compile(r"margin|block|calls|charge|(?<![a-z])(?:owed|dues?)(?![a-z])")
 _HEADINGS_OF_OUTPUTS = {"previousamount", "collectby"}
+_PLAIN_AMOUNT = re.compile(r"[0-9]{1,12}(?:\.[0-9]{1,2})?")
+_Holder = tuple[str, str | None, str | None]
 
 
 def may_be_clients_collateral(table: Table) -> bool:
@@ -31,22 +35,35 @@ def collateral(table: Table, context: Context) -> Records:
     fields.require(table, context, "a table of collateral", "date", *holder, "amount")
     if scale := _SCALED.search(table.title):
         raise table.error(f"its title speaks of {shown(scale[0])}, and amounts must be in rupees")
-    date_of, exchange_of = date_reader(table, context), table.remembering(EXCHANGE_FIELDS, read_exchange)
+    date_of = table.remembering(["date", "second_date"], date_reader(table, context))
+    exchange_of = table.remembering(EXCHANGE_FIELDS, read_exchange)
     members_of = table.remembering(["cm", "tm"], lambda row: _members(row, context))
     for block in blocks_of(table, context, fields.OMISSIBLE):
-        clients = block.plain_codes("client") if table.has("client") else None
-        for at in range(len(block.lines)):
-            row = block.row(at)
-            if not clients and _is_members_own(row):
-                cm, tm, client = fields.read_code(row, context, "cm"), None, None
-            else:
-                (cm, tm), client = members_of(row), clients[at] if clients else row.code("client")
-            date, amount = date_of(row), plain(row.number("amount"))
-            yield row.line, Collateral(date=date, exchange=exchange_of(row), cm=cm, tm=tm, client=client, amount=amount)
+        holders: list[_Holder]
+        if clients := block.plain_codes("client"):
+            holders = [(cm, tm, client) for (cm, tm), client in zip(members_of.over(block), clients, strict=True)]
+        else:
+            holders = [_holder(block.row(at), context) for at in range(len(block.lines))]
+        columns = block.lines, date_of.over(block), exchange_of.over(block), holders, _amounts(block)
+        for line, date, exchange, (cm, tm, client), amount in zip(*columns, strict=True):
+            yield line, Collateral(date=date, exchange=exchange, cm=cm, tm=tm, client=client, amount=plain(amount))
+
+
+def _amounts(block: Block) -> Iterable[Decimal]:
+    cells = block.columns[block.table.columns["amount"]]
+    if all(map(_PLAIN_AMOUNT.fullmatch, cells)):
+        return map(Decimal, cells)
+    return [block.row(at).number("amount") for at in range(len(cells))]
 
 
 def _members(row: Row, context: Context) -> tuple[str, str]:
     return fields.read_code(row, context, "cm"), fields.read_code(row, context, "tm")
+
+
+def _holder(row: Row, context: Context) -> _Holder:
+    if _is_members_own(row):
+        return fields.read_code(row, context, "cm"), None, None
+    return *_members(row, context), row.code("client")
 
 
 def _is_members_own(row: Row) -> bool:
