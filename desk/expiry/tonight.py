@@ -116,7 +116,9 @@ async def _changes(
         for key in sorted({*before.exposures, *after.exposures}):
             old, new = _figures(before, key, was[name].eligible), _figures(after, key, now[name].eligible)
             if old != new:
-                changes[name, key] = DevolvedCharge(name, level_of(key), *codes_of(key), new.slab, old.slab, new.amount, old.amount)
+                changes[name, key] = DevolvedCharge(
+                    name, level_of(key), *codes_of(key), new.slab, old.slab, new.amount, old.amount
+                )
     return changes
 
 
