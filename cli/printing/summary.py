@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from decimal import Decimal
+from typing import NamedTuple
 
 import click
 
@@ -36,7 +37,7 @@ def print_final(final: Final, collateral: Mapping[str, tables.CollateralRow], pr
     if final.charges or not any(warning.startswith("unknown:") for warning in final.warnings):
         print_charges(
             [
-                (c.commodity, entity_key(c.cm, c.tm, c.client), c.workings.share, c.slab, c.amount, c.breach)
+                ShownCharge(c.commodity, entity_key(c.cm, c.tm, c.client), c.workings.share, c.slab, c.amount, c.breach)
                 for c in final.charges
             ],
             final.at_least,
@@ -56,15 +57,30 @@ def refusal_text(date: object, refusals: list[Refusal]) -> str:
     return "\n".join([f"{date} was not closed.", *(f"  {refusal.cause}: {refusal.message}" for refusal in refusals)])
 
 
-def print_charges(charges: list[tuple[str, str, str, int, str, bool]], at_least: Collection[str] = ()) -> None:
+class ShownCharge(NamedTuple):
+    commodity: str
+    key: str
+    share: str
+    slab: int
+    amount: str
+    breach: bool
+
+
+def print_charges(charges: list[ShownCharge], at_least: Collection[str] = ()) -> None:
     if not charges:
         click.echo("No concentration margin is due.")
         return
     rows = [
-        (commodity, level_of(key).replace("_", " "), label_of(key), percent(share, 2),
-         f"{slab}, over the limit" if breach else slab, _amount(amount, key in at_least))
-        for commodity, key, share, slab, amount, breach in sorted(charges, key=lambda c: -Decimal(c[4]))[:_SHOWN]
-    ]  # fmt: skip
+        (
+            each.commodity,
+            level_of(each.key).replace("_", " "),
+            label_of(each.key),
+            percent(each.share, 2),
+            f"{each.slab}, over the limit" if each.breach else each.slab,
+            _amount(each.amount, each.key in at_least),
+        )
+        for each in sorted(charges, key=lambda each: Decimal(each.amount), reverse=True)[:_SHOWN]
+    ]
     title = f"Largest charges ({_SHOWN} of {len(charges)})" if len(charges) > _SHOWN else "Charges"
     print_table(title, ["Commodity", "Level", "Who", ">Share", ">Slab", ">Amount (Rs)"], rows)
 

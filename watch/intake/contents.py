@@ -17,6 +17,8 @@ from slabwatch.desk.answers import read_statements
 from slabwatch.files.batches import Batch, Messages, ReadOptions
 from slabwatch.files.days.split import SplitInput
 from slabwatch.files.reading.containers.sources import InputFile
+from slabwatch.files.reading.follow.follower import Follower
+from slabwatch.files.reading.follow.tail import Tail
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.exchanges import RULES_OF_EXCHANGE, OtherExchangeError, exchange_named
 from slabwatch.files.reading.formats.expiries import Expiry
@@ -25,9 +27,8 @@ from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
 from slabwatch.files.reading.inputs import Inputs
-from slabwatch.files.selection import DateFilter
+from slabwatch.files.selection import DateFilter, all_dated
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.record.client_collateral import collateral_of
 from slabwatch.record.expiries import folder_expiries
 from slabwatch.record.folder import Folder
 from slabwatch.record.standing import message_of
@@ -100,6 +101,13 @@ class FileReader:
     def split(self, source: InputFile, date: dt.date | None, is_opening: bool = False) -> SplitInput:
         return self._split(self.inputs(source, date, is_opening), source, date, is_opening)
 
+    def split_so_far(self, path: Path, date: dt.date | None) -> SplitInput:
+        """Of a file that is being followed, whose last row may be half written."""
+        with contextlib.closing(Tail(path, None, lambda _: None)) as tail:
+            batches = (each for each in Follower(tail, self.context(date)).caught_up() if isinstance(each, Messages))
+            readable = (each.only([at for at, head in enumerate(all_dated(each.values)) if head]) for each in batches)
+            return SplitInput((each for each in readable if each.rows), self.rulebook, (), {})
+
     def contents(self, source: InputFile, likely_date: dt.date, is_opening: bool = False) -> Contents:
         """Raises if it is an input that cannot be read."""
         try:
@@ -123,9 +131,9 @@ class FileReader:
         inputs = self.inputs(source, date, is_opening)
         with contextlib.closing(self._split(inputs, source, date, is_opening)) as split:
             samples = [*_samples(split), *(message_of(row.message) for row in split.standing[:_SAMPLED])]
-            samples += _client_collateral_samples(split)
         kinds, dates = set(map(_kind_of, samples)), list(split.days)
         exchanges = self._exchanges_in(samples) or inputs.other_exchanges
+        kinds |= {"clients' collateral"} if split.client_collateral else set()
         if not (dates or split.has_standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
             raise SlabwatchError(f"{source.name}: it has no trade, position or price that could be applied.")
         self.listed |= {
@@ -166,12 +174,6 @@ def version_now() -> int:
 def _names_on(exchange: str) -> set[str]:
     rulebook = load_rulebook(RULES_OF_EXCHANGE[exchange])
     return {*rulebook.products, *rulebook.commodities}
-
-
-def _client_collateral_samples(split: SplitInput) -> Iterator[Input]:
-    for by_date in split.client_collateral.values():
-        for date, amounts in by_date.items():
-            yield collateral_of(min(amounts), date, amounts[min(amounts)])
 
 
 def _samples(split: SplitInput) -> Iterator[Input]:
