@@ -5,7 +5,7 @@ import click
 from slabwatch.cli.printing.changes import Totals, print_changes
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.output import print_each, printable
-from slabwatch.cli.printing.summary import print_blocks, print_charges
+from slabwatch.cli.printing.summary import ShownCharge, print_blocks, print_charges
 from slabwatch.desk.answers import LiveFigures
 from slabwatch.engine.checks.catalog import CHECKS
 
