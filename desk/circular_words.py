@@ -50,10 +50,12 @@ def _effect_steps(effect: Effect) -> Iterator[Step]:
         text.append("No charge changes.")
     if more := len(charges) - len(rows):
         text.append(f"And {more} smaller changes.")
-    text.append(f"Closed days that it reaches: {', '.join(map(str, effect.reached)) or 'none'}")
     yield Step(f"The close of {effect.date}, under these rules", text, ["Commodity", "Who", *_AMOUNTS], rows)
-    if blocks := [[block.cm, *_amounts(block.before, block.after)] for block in effect.blocks]:
-        yield Step("Blocks", [], ["Clearing member", *_AMOUNTS], blocks)
+    blocks = [[block.cm, *_amounts(block.before, block.after)] for block in effect.blocks]
+    reached = f"Closed days that it reaches: {', '.join(map(str, effect.reached)) or 'none'}"
+    yield Step(
+        "Blocks", [reached] if blocks else ["No block changes.", reached], ["Clearing member", *_AMOUNTS], blocks
+    )
 
 
 def _amounts(before: str, after: str) -> list[str]:
