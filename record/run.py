@@ -61,6 +61,7 @@ class Run:
     ) -> None:
         self._folder, self._flags, self._outcome = folder, flags, Outcome()
         self._last_closed = max(folder.days(), default=dt.date.min)
+        self._until = options.date or dt.date.max
         self._rejects = folder.transaction.scratch / layout.REJECTS
         self._standing = standing = StandingData(folder.standing_record())
         self._open_days = standing.record.open_days
@@ -138,7 +139,7 @@ class Run:
         if flags.closes:
             given = {flags.closes: self._open_days.get(flags.closes, [])}
         elif not self._input.files and not (flags.live or flags.add):
-            given = dict(self._open_days)
+            given = {date: inputs for date, inputs in self._open_days.items() if date <= self._until}
         left_open = {date: given.pop(date) for date in self._staying_open(given)}
         run.require(meant, list(itertools.islice(self._late_days(closes=bool(given)), _LATE_DAYS_NAMED)))
         if checks.LATE not in flags.accept and self._standing.changed:

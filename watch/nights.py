@@ -14,7 +14,7 @@ from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.watch import Night, NightState
 from slabwatch.watch.books.books import BadFileError, Books, Consent, Refused
 from slabwatch.watch.intake.arrivals import Reception
-from slabwatch.watch.intake.contents import CLOSING_PRICES, POSITIONS, TRADES
+from slabwatch.watch.intake.contents import CLOSING_PRICES, POSITIONS, STANDING_KINDS, TRADES
 from slabwatch.watch.intake.feeds import Feeds
 from slabwatch.watch.intake.ledger import Arrival, Ledger
 from slabwatch.watch.settings import WatchSettings
@@ -36,9 +36,10 @@ class Nights:
         self._refused_at: dict[dt.date, float] = {}
         self._tried: set[dt.date] = set()
         self._may_retry = True
+        self._recorded = self._folder.days()
 
     def reconsider(self) -> None:
-        self._tried, self._may_retry = set(), True
+        self._tried, self._may_retry, self._recorded = set(), True, self._folder.days()
 
     def work(self, now: float, is_busy: bool) -> None:
         """Day by day, so that a night that is caught up starts from the one before. `is_busy` holds closes back."""
@@ -98,7 +99,8 @@ class Nights:
         return {day for day in (*self._books.open_days, *followed) if not self._is_closed(day)}
 
     def _next_day(self) -> dt.date | None:
-        waiting = (each for each in self._ledger.arrivals("waiting") if not self._lacks_holdings(each))
+        start = self._first_with_holdings()
+        waiting = (each for each in self._ledger.arrivals("waiting") if each.last_day >= start)
         days = {day for each in waiting for day in each.contents.dates if not self._is_closed(day)}
         return min(days | self._unclosed(), default=None)
 
@@ -107,13 +109,16 @@ class Nights:
         return day <= (self._books.last_closed or dt.date.min)
 
     def _awaited(self, day: dt.date) -> list[str]:
-        last_two = self._folder.days()[-2:]
+        last_two = self._recorded[-2:]
         usual = set.intersection(*map(self._kinds_at_close, last_two)) if len(last_two) > 1 else set()
-        usual |= {CLOSING_PRICES} if last_two or not self._settings.inboxes else {CLOSING_PRICES, POSITIONS}
+        usual |= {CLOSING_PRICES} if last_two or self._is_fed_by_kafka(day) else {CLOSING_PRICES, POSITIONS}
         come = self._ledger.kinds_of(day) | ({CLOSING_PRICES} if self._books.has_closing_prices(day) else set())
         if not last_two and f"opening {POSITIONS}" in come:
             come.add(POSITIONS)
         return sorted(usual - come)
+
+    def _is_fed_by_kafka(self, day: dt.date) -> bool:
+        return self._settings.installation is not None and not self._ledger.kinds_of(day) - STANDING_KINDS
 
     def _kinds_at_close(self, day: dt.date) -> set[str]:
         """The record tells of the days that were closed by hand."""
@@ -125,6 +130,8 @@ class Nights:
     def _close_if_due(self, day: dt.date, now: float) -> bool:
         night = self._night(day, now, [], self._awaited(day))
         if night.state == "trading" or (night.awaited and now < night.due_at):
+            return False
+        if CLOSING_PRICES in night.awaited and self._is_fed_by_kafka(day):
             return False
         followed = [each for each in self._ledger.arrivals("following") if each.first_day <= day]
         if day in self._tried and (not followed or CLOSING_PRICES in night.awaited):
@@ -138,6 +145,8 @@ class Nights:
 
     def _close(self, day: dt.date, consent: Consent) -> bool:
         refused = self._books.close_day(day, consent)
+        if refused is None:
+            self.reconsider()
         self._tried.add(day)
         if day in self._refused and refused != self._refused[day] and consent is _NO_CONSENT:
             self._refused_at[day] = time.time()
@@ -177,10 +186,11 @@ class Nights:
     def _groups(self, waiting: Sequence[Arrival]) -> Iterator[list[Arrival]]:
         """A closed day's files of different kinds go together, to make one revision. Any other goes alone."""
         group: list[Arrival] = []
+        start = self._first_with_holdings() if waiting else dt.date.max
         for arrival in waiting:
             if self._reception.is_unclaimed(arrival):
                 self._reception.refuse_as_unclaimed(arrival)
-            elif self._lacks_holdings(arrival):
+            elif arrival.contents.dates and arrival.last_day < start:
                 arrival.reason = _NO_HOLDINGS
             elif group and self._can_join(group, arrival):
                 group.append(arrival)
@@ -194,13 +204,13 @@ class Nights:
         is_of_one_day = all(each.contents.dates == [arrival.first_day] for each in (*group, arrival))
         return is_of_one_day and self._is_closed(arrival.first_day) and kinds.isdisjoint(arrival.contents.kinds)
 
-    def _lacks_holdings(self, arrival: Arrival) -> bool:
+    def _first_with_holdings(self) -> dt.date:
         """Old bhavcopies in an inbox must not make finals of nothing."""
-        starts = [*self._folder.days()[:1], *self._books.open_days[:1]]
+        starts = [*self._recorded[:1], *self._books.open_days[:1]]
         for each in self._ledger.arrivals("waiting", "following", "taken", "refused"):
             if any(kind.endswith((POSITIONS, TRADES)) for kind in each.contents.kinds):
                 starts += each.contents.dates[:1]
-        return bool(arrival.contents.dates) and arrival.last_day < min(starts, default=dt.date.max)
+        return min(starts, default=dt.date.max)
 
     def _give(self, arrivals: list[Arrival], consent: Consent) -> bool:
         sizes = [self._ledger.copy_of(each).stat().st_size for each in arrivals]

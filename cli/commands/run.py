@@ -47,7 +47,7 @@ def run(
 
     Read trades, positions and quotes from FILES, in any order, and make each day final. The run starts from the
     folder's last close before its first day, so tonight's files are enough. They join any that --live has kept. With no
-    FILES, close the open day or, with --add, revise the days that a new circular changes.
+    FILES, close the open days, up to any --date, or, with --add, revise the days that a new circular changes.
     """
     if not (files or options.opening or out.exists()):
         raise click.UsageError("Missing argument 'FILES...'.")

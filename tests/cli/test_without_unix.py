@@ -1,6 +1,7 @@
 """The commands that back offices run on Windows, with the calls that only Unix has taken away."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -33,6 +34,7 @@ WITHOUT_SERVERS = [
     "rejects --from out",
     "merge margins.csv --from out --tm 60002 --column=Other_Margin --out merged.csv",
     "rules show mcxccl",
+    "watch inbox --rules mcxccl --out watched --once",
     "simulate --trades 50 --clients 20 --out made-up.jsonl",
 ]
 
@@ -53,10 +55,11 @@ def start(tmp_path):
 
 def test_the_commands_that_need_no_server(inputs):
     Path("margins.csv").write_text("Client Code,Other_Margin\nA,10\n")
+    shutil.copytree(ROOT / "examples" / "broker" / "2026-12-21", "inbox")
     for command in WITHOUT_SERVERS:
         done = subprocess.run([*COMMAND, *command.split()], env=environment(), capture_output=True, text=True)
         assert done.returncode == 0, f"{command}: {done.stderr}"
-    assert crore(23)[0] == 2
+    assert crore(23)[0] == 2 and Path("watched/2026-12-21/final.json").exists()
 
 
 def test_the_console_on_a_folder(first_night, start):

@@ -205,6 +205,18 @@ def test_only_an_operator_accepts_a_cause(watching):
     )
 
 
+def test_a_cause_is_accepted_by_hand_for_one_day_while_it_runs(watching):
+    watching.start()
+    night_of(watching, MONDAY, A=2100)
+    watching.now = moment(WEDNESDAY)
+    land(watching.inbox / "prices.csv", *prices(TUESDAY))
+    land(watching.inbox / "watch.csv", *prices(WEDNESDAY, 3300, "LTP"))
+    until(lambda: watching.hook.messages("refused") and watching.night(WEDNESDAY))
+    invoke("run", "--out", watching.out, "--date", TUESDAY, "--accept", "missing-input")
+    until(lambda: watching.hook.messages(f"final: NCDEX {TUESDAY}") and not watching.night(TUESDAY))
+    assert answer("status", "--from", watching.out)["live_block"] == "165000.00"
+
+
 def test_once_exits_by_whether_a_day_is_refused(tmp_path):
     inbox, out = tmp_path / "inbox", tmp_path / "out"
     land(inbox / "net.csv", *positions(MONDAY, A=2100))

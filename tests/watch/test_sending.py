@@ -43,10 +43,10 @@ def test_what_is_sent_leaves_the_books_as_if_only_the_last_files_had_come(tmp_pa
 def test_with_no_files_it_closes_on_closing_quotes_and_revises_on_late_messages(running, watching):
     running.init(partitions=1)
     running.ready("worker")
-    watching.now = moment(MONDAY, "20:00")
+    watching.now = moment(TUESDAY)
     running.produce(FLAT, bought("1", 2100))
-    watching.start(inboxes=(), installation=running.installation)
-    until(lambda: watching.night(MONDAY) and watching.night(MONDAY).awaited == ["closing prices"])
+    watching.start(installation=running.installation)
+    assert until(lambda: watching.hook.messages("refused"))[0]["message"] == "Missing: closing prices."
     running.produce(closing_quote())
     assert until(lambda: watching.charges(MONDAY)) == {"A": "150000.00"}
     running.produce(bought("late", 100))

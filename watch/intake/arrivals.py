@@ -41,7 +41,7 @@ class Reception:
 
     def is_anothers(self, name: str) -> bool:
         """By its name and folders alone, so that it need not be fetched."""
-        return self._note_exchanges(exchanges_named(name))
+        return self._note_exchanges(exchanges_named(name) & {*RULES_OF_EXCHANGE, self._reader.rulebook.exchange})
 
     def admit(self, copy: Path, name: str, modified: float, origin: Origin = _AN_INBOX) -> list[Arrival]:
         admitted = []
@@ -94,6 +94,7 @@ class Reception:
         self.refuse(arrival, f"It does not show its exchange, and the inbox has the files of several. {advice}")
 
     def pass_over(self, arrival: Arrival, reason: str) -> None:
+        _log.info("Passed over %s: %s", arrival.name, reason)
         arrival.settle("passed over", reason)
         self._ledger.let_go([arrival])
 

@@ -41,14 +41,15 @@ LIVE_PRICES: Final = "market watch"
 POSITIONS: Final = "positions"
 TRADES: Final = "trades"
 STATEMENT: Final = "statement"
+_CLIENTS_COLLATERAL = "clients' collateral"
+_STANDING_KIND_OF_TYPE = {"hedge_code": "hedge codes", "group_member": "groups", "collateral": "collateral"}
+STANDING_KINDS: Final = frozenset({*_STANDING_KIND_OF_TYPE.values(), _CLIENTS_COLLATERAL})
 _KIND_OF_TYPE = {
     "trade": TRADES,
     "no_trades": TRADES,
     "position": POSITIONS,
     "positions_complete": POSITIONS,
-    "hedge_code": "hedge codes",
-    "group_member": "groups",
-    "collateral": "collateral",
+    **_STANDING_KIND_OF_TYPE,
 }
 _SAMPLED = 200
 
@@ -133,7 +134,7 @@ class FileReader:
             samples = [*_samples(split), *(message_of(row.message) for row in split.standing[:_SAMPLED])]
         kinds, dates = set(map(_kind_of, samples)), list(split.days)
         exchanges = self._exchanges_in(samples) or inputs.other_exchanges
-        kinds |= {"clients' collateral"} if split.client_collateral else set()
+        kinds |= {_CLIENTS_COLLATERAL} if split.client_collateral else set()
         if not (dates or split.has_standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
             raise SlabwatchError(f"{source.name}: it has no trade, position or price that could be applied.")
         self.listed |= {
