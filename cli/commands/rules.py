@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.commands.rules_import import confirm_option, import_circular
+from slabwatch.cli.circulars import confirm_option, import_circular
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.printing.output import json_option, print_json, tell

@@ -18,7 +18,7 @@ _SERIAL_HEADING = pattern(r"\bS[rl]?\.? ?No\b")
 _STATE = pattern(r"\b(?:open|closed?)\b")
 _MUHURAT = pattern(r"\bmuhurat\b")
 _PROSE = pattern(r"\b(?:shall|will|dated|notified|requested|is|are)\b|^(?:notes?\b|#)")
-_SERIAL = pattern(r'"?(?P<serial>\d\d?)\.?"?(?=[ ,;]|$)(?! ?[ap]\.?m\b)')
+_SERIAL = pattern(r'"?(?P<serial>\d\d?)(?:\.0?)?"?(?=[ ,;]|$)(?! ?[ap]\.?m\b)')
 _PART_OF_A_DATE = pattern(rf"{WEEKDAY.pattern}|\b20\d\d\b")
 # A whole year has more. A notice of one more holiday must not take the place of the usual ones.
 _ROWS_OF_A_YEAR = 8
@@ -39,10 +39,11 @@ class HolidayList:
 
 @dataclass(frozen=True)
 class _Row:
-    """From a date up to the next. `are_open` has a truth for each Open or Closed."""
+    """`are_open` has a truth for each Open or Closed in its `text`."""
 
     date: re.Match[str]
     text: str
+    weekday: str | None
     are_open: list[bool]
 
 
@@ -57,12 +58,12 @@ def families_named(document: Document) -> set[str]:
 def read_holiday_list(document: Document, exchange: str, has_evenings: bool) -> HolidayList:
     found = HolidayList(paragraphs=[line for line in document.lines if _is_prose(line)])
     text = " ".join(" " * len(line.text) if _is_prose(line) else line.text for line in document.lines)
-    dates = list(DATE.finditer(text))
-    ends = [*(date.start() for date in dates[1:]), len(text)]
-    rows = [_row(date, text[date.end() : end]) for date, end in zip(dates, ends, strict=False)]
+    stated = [line for line in document.lines if _STATE.search(line.text) and not _is_prose(line)]
+    is_by_line = bool(stated) and all(len(DATE.findall(line.text)) == 1 for line in stated)
+    rows = _rows_by_line(document, text) if is_by_line else _rows_by_date(text)
     columns, start = _columns(document, text, rows)
     rows = [row for row in rows if row.date.start() >= start]
-    if not rows or _STATE.search(text, start, rows[0].date.start()):
+    if not rows or (not is_by_line and _STATE.search(text, start, rows[0].date.start())):
         raise document.error("the first row of the holidays has no date that is understood.", start + 1)
     sessions = {
         column["session"].lower(): number
@@ -72,7 +73,8 @@ def read_holiday_list(document: Document, exchange: str, has_evenings: bool) -> 
     if (has_evenings and len(sessions) < 2) or (columns and "morning" not in sessions):
         raise document.error(f"it does not say of each day whether {exchange}'s morning and evening sessions are open.")
     _require_whole(document, text, start, has_states=bool(columns))
-    days = _dates_of(document, rows, weekday_is_first=bool(WEEKDAY.search(text, start, rows[0].date.start())))
+    has_next_rows_weekday = not is_by_line and WEEKDAY.search(text, start, rows[0].date.start()) is not None
+    days = _dates_of(document, rows, trusts_weekdays=not has_next_rows_weekday)
     for row, day in zip(rows, days, strict=True):
         # A Muhurat session is not a trading day.
         are_open = [*row.are_open, False] if _is_muhurat(row, len(columns)) else row.are_open
@@ -93,8 +95,23 @@ def _is_prose(line: Line) -> bool:
     return _PROSE.search(line.text) is not None and not (DATE.search(line.text) and len(_STATE.findall(line.text)) > 1)
 
 
-def _row(date: re.Match[str], text: str) -> _Row:
-    return _Row(date, text, [state.lower() == "open" for state in _STATE.findall(text)])
+def _rows_by_line(document: Document, text: str) -> list[_Row]:
+    """Where each row is one line, its columns may be in any order."""
+    lines = ((date, document.line_at(date.start()).text) for date in DATE.finditer(text))
+    return [_row(date, line, WEEKDAY.search(line)) for date, line in lines]
+
+
+def _rows_by_date(text: str) -> list[_Row]:
+    """Where cells wrap, a row runs from its date to the next."""
+    dates = list(DATE.finditer(text))
+    ends = [*(date.start() for date in dates[1:]), len(text)]
+    rests = ((date, text[date.end() : end]) for date, end in zip(dates, ends, strict=False))
+    return [_row(date, rest, WEEKDAY.match(rest.lstrip(' ,;"'))) for date, rest in rests]
+
+
+def _row(date: re.Match[str], text: str, weekday: re.Match[str] | None) -> _Row:
+    are_open = [state.lower() == "open" for state in _STATE.findall(text)]
+    return _Row(date, text, weekday.group() if weekday else None, are_open)
 
 
 def _is_muhurat(row: _Row, columns: int) -> bool:
@@ -118,7 +135,7 @@ def _columns(document: Document, text: str, rows: list[_Row]) -> tuple[list[re.M
 def _require_whole(document: Document, text: str, start: int, has_states: bool) -> None:
     """No serial number is skipped. With no sessions to count, a line with part of a date shows a broken row."""
     undated, last = DATE.sub(lambda date: "_" * len(date.group()), text), 0
-    is_numbered = _SERIAL_HEADING.search(text, 0, start) is not None
+    is_numbered = any(_SERIAL_HEADING.match(line.text.lstrip('"')) for at, line in document.placed() if at < start)
     for at, line in document.placed():
         words = undated[at : at + len(line.text)]
         if at < start or WEEKDAY.fullmatch(words):
@@ -133,15 +150,14 @@ def _require_whole(document: Document, text: str, start: int, has_states: bool) 
             raise document.error("this row has no serial number.", at)
 
 
-def _dates_of(document: Document, rows: list[_Row], weekday_is_first: bool) -> list[dt.date]:
+def _dates_of(document: Document, rows: list[_Row], trusts_weekdays: bool) -> list[dt.date]:
     orders = {order_of(row.date.group()) for row in rows} & {"day", "month"}
     if len(orders) > 1:
         raise document.error("some of its dates have the day first, and some the month.")
     days: list[dt.date] = []
     for row in rows:
         written, at = row.date.group(), row.date.start()
-        weekday = None if weekday_is_first else WEEKDAY.search(row.text[: len("Wednesday") + 5])
-        readings = readings_of(document, written, weekday.group() if weekday else None, at)
+        readings = readings_of(document, written, row.weekday if trusts_weekdays else None, at)
         if orders and len(readings) > 1:
             readings = {parse_moment(written, month_first="month" in orders).date()}
         if len(readings) > 1:

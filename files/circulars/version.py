@@ -7,8 +7,8 @@ from slabwatch.files.circulars.circular import Circular
 from slabwatch.files.circulars.document import Document, key_of
 from slabwatch.files.circulars.new_commodities import Answers, NewCommodities, OpenQuestionsError
 from slabwatch.files.circulars.slab_tables import BROAD, MEMBER
-from slabwatch.margin.loading.sources import shipped_like
 from slabwatch.margin.loading.figures import is_same_unit
+from slabwatch.margin.loading.sources import shipped_like
 from slabwatch.margin.loading.toml_tables import Table
 from slabwatch.margin.terms import version_on
 from slabwatch.schemas.rulebook import Rulebook

@@ -51,7 +51,8 @@ def test_new_rules_move_the_live_figure_and_a_final_only_when_revised(installati
     assert before == (1, "nccl@2023-02-27", [], [])
 
     assert "cannot go on under mcxccl" in command("rules", "apply", "mcxccl", check=False).stderr
-    assert "40,000 MT" in command("rules", "apply", "lower.toml").stdout
+    assert "--confirm GUARSEED" in command("rules", "apply", "lower.toml", check=False).stderr
+    assert "40,000 MT" in command("rules", "apply", "lower.toml", "--confirm", "GUARSEED").stdout
     assert json.loads(command("rules", "show", "--on", DATE, "--json").stdout)["rulebook"] == "nccl+lower@2026-12-01"
     event = asyncio.run(first_charged_event(installation))
     assert (event["reason"], event["cause"], event["amount"]) == ("eligibility", "rules", "31000.00")

@@ -63,6 +63,11 @@ def test_the_sessions_go_into_the_calendar(form):
     assert [market_is_open(rulebook, "GOLD", moment) for moment in holi] == [False, True]
 
 
+def test_columns_may_be_in_any_order():
+    reversed_rows = "\n".join(";".join(reversed(row)) for row in ROWS).replace("Muhurat", "Closed")
+    assert proposal_of(reversed_rows, base="mcxccl").rulebook == proposal_of(LIST).rulebook
+
+
 def test_ncdex_is_shut_with_its_morning_and_needs_only_dates():
     shut = ["01-26", "03-22", "03-26", "04-14", "10-29", "11-15"]
     assert days_of_2027(proposal_of(LIST.replace("MCX", "NCDEX")).rulebook.calendar.holidays) == shut
