@@ -1,4 +1,4 @@
-"""What somebody should be told of: a shortfall, a slab above the last close's, and a breached limit."""
+"""What somebody should be told of: a member's or a client's shortfall, a slab above the last close's, and a breach."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from slabwatch.desk.calls import Call
 from slabwatch.desk.funds import funds_of
 from slabwatch.desk.questions import Questions
 from slabwatch.desk.scope import EVERYONE
@@ -40,7 +41,8 @@ async def notables_of(asked: Questions) -> list[Notable]:
     peaks = [peak.highest for peak in (await asked.peaks(None, None)).peaks]
     standing = [use for each in overview.commodities.values() for use in each.limits if use.breach]
     breaches = {_subject_of(use): _breach(date, use) for use in (*standing, *peaks)}
-    return [*_shortfalls(overview, date), *_higher_slabs(overview, date), *breaches.values()]
+    calls = [_call(row) for row in (await asked.calls(None)).rows if row.state in ("due", "overdue")]
+    return [*_shortfalls(overview, date), *calls, *_higher_slabs(overview, date), *breaches.values()]
 
 
 def _shortfalls(overview: Overview, date: dt.date) -> Iterator[Notable]:
@@ -57,6 +59,16 @@ def _shortfalls(overview: Overview, date: dt.date) -> Iterator[Notable]:
                 f"{in_crore(each.live_block)}, against {in_crore(each.live_collateral or '0')} of collateral."
             )
             yield Notable("shortfall", date, f"live {each.cm}", each.cm, None, text)
+
+
+def _call(call: Call) -> Notable:
+    key, short = entity_key(call.cm, call.tm, call.client), in_crore(call.shortfall or "0")
+    text = f"Client {label_of(key)} is short by {short} of its margin of {in_crore(call.amount)}."
+    if call.penalty:
+        text += f" It was due by {call.collect_by}, and the penalty is about {in_crore(call.penalty)}."
+    else:
+        text += f" Collect it by {call.collect_by}."
+    return Notable("shortfall", call.date, f"{call.state} {key}", call.cm, call.tm, text)
 
 
 def _higher_slabs(overview: Overview, date: dt.date) -> Iterator[Notable]:

@@ -89,7 +89,7 @@ def _print_result(merged: Merged, sources: list[_Source], out: Path, column: str
         print_json(about | clients | {"finals": sources})
         return
     finals = (
-        f"the final of {each.date}, revision {each.revision}" + f", in {each.folder}" * (len(sources) > 1)
+        f"the final of {each.date}, revision {each.revision}" + (f", in {each.folder}" if len(sources) > 1 else "")
         for each in sources
     )
     click.echo(

@@ -51,9 +51,8 @@ def run(
     """
     if not (files or options.opening or out.exists()):
         raise click.UsageError("Missing argument 'FILES...'.")
-    with never_freed() as kept, updating(out, tell) as folder:
+    with never_freed(), updating(out, tell) as folder:
         outcome = Run(folder, files, options, RunFlags(**flags), progress_bar).run()
-        kept.append(outcome)
     print_outcome(outcome, out, as_json)
     _require_done(outcome)
     exit_if_found(fail_on, _found_in(outcome) if fail_on else {})

@@ -122,7 +122,7 @@ def _print_position_limits(rulebook: Rulebook, day: dt.date) -> None:
 
 
 def _limit(fixed: Decimal, oi_percent: Decimal, unit: str) -> str:
-    return f"{quantity_text(fixed, unit)} or {oi_percent}% of OI" if oi_percent else quantity_text(fixed, unit)
+    return quantity_text(fixed, unit) + (f" or {oi_percent}% of OI" if oi_percent else "")
 
 
 def _print_readings(rulebook: Rulebook, version: RulesVersion) -> None:

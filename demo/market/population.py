@@ -28,7 +28,8 @@ class Population:
         self._random = random
         large = LARGE_CLIENTS * (2 if scenario.clients >= _CLIENTS_PER_MEMBER else 1)
         self.large = [self._enrol(f"FUND{number:02}") for number in range(1, large + 1)]
-        self.small = self._small_clients(scenario.clients - large - scenario.whale, popularities)
+        whales = 1 if scenario.whale else 0
+        self.small = self._small_clients(scenario.clients - large - whales, popularities)
 
     def _enrol(self, client: str) -> bytes:
         # Skewed, so that the first few members are several times the size of the last.

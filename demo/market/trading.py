@@ -154,7 +154,7 @@ class TradingSession:
 
     def _quote_of(self, contract: SimulatedContract, closing: bool = False) -> bytes:
         published = b"" if self._sees_everyone else b',"open_interest":%d' % contract.market_lots
-        return self._quote % (contract.fields, contract.price, published, b',"closing":true' * closing)
+        return self._quote % (contract.fields, contract.price, published, b',"closing":true' if closing else b"")
 
 
 def _activity(traded: SimulatedCommodity, chain: list[SimulatedContract], contract: SimulatedContract) -> float:

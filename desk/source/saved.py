@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import datetime as dt
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from pathlib import Path
 
 import msgspec
@@ -11,8 +11,8 @@ import msgspec
 from slabwatch.desk.source.reader import NEXT_RULES, STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
 from slabwatch.engine.saved_day import SavedDay
-from slabwatch.files.storage.transaction import is_unfinished
 from slabwatch.record import layout
+from slabwatch.record.client_collateral import collateral_in
 from slabwatch.record.folder import Folder
 from slabwatch.record.live import LiveChanges
 from slabwatch.record.requests import watch_status
@@ -22,12 +22,11 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.record import StandingRecord
-from slabwatch.schemas.tables import COLLATERAL, FINALS, HEAD, Tables
+from slabwatch.schemas.tables import COLLATERAL, FINALS, HEAD, CollateralRow, Tables
 from slabwatch.state.layout import books_unit
 
 _SCAN_ROWS = 2000
 _EVENT_LOG_BYTES = 16 * 2**20
-_WRITTEN_ALL_DAY = (layout.WATCH, layout.EVENTS, layout.LIMIT_EVENTS)
 
 
 def folder_source(path: Path, date: dt.date | None = None, revision: int | None = None) -> FigureReader:
@@ -35,7 +34,7 @@ def folder_source(path: Path, date: dt.date | None = None, revision: int | None 
 
     A `revision` is of `date`, or else of the last closed day.
     """
-    return _FolderReader(_FolderTables(path, date, revision))
+    return _FolderReader(_FolderTables(path, date, revision), Folder(path))
 
 
 def day_source(snapshot: bytes, final: Final) -> FigureReader:
@@ -51,12 +50,16 @@ def open_day_source(tables: Tables) -> FigureReader:
 
 
 class _FolderReader(FigureReader):
-    def __init__(self, store: "_FolderTables") -> None:
+    def __init__(self, store: "_FolderTables", folder: Folder) -> None:
         super().__init__(store, running=False)
         self._saved = store
+        self._folder = folder
 
     def carried(self) -> FigureReader:
         return FigureReader(self._saved.later, running=False) if self._saved.later else self
+
+    async def client_collateral(self, accounts: Collection[str], since: dt.date) -> dict[str, list[CollateralRow]]:
+        return await asyncio.to_thread(collateral_in, self._folder, accounts, since)
 
 
 class _SavedTables:
@@ -130,7 +133,7 @@ class _FolderTables(_SavedTables):
 
     async def setup(self) -> bytes | None:
         # Looked at again after loading, since a run may have committed meanwhile.
-        while (edition := _edition_of(self._path)) != self._edition:
+        while (edition := self._folder.stamp()) != self._edition:
             await asyncio.to_thread(self._reload, edition)
         return self._setup
 
@@ -185,16 +188,6 @@ class _FolderTables(_SavedTables):
             self._tables[NEXT_RULES] = {"rulebook": msgspec.json.encode(rulebook)}
         self._days, self._edition = days, edition
         self._changes = LiveChanges(self._path, snapshot) if snapshot else None
-
-
-def _edition_of(path: Path) -> str:
-    """A day's files are put in place by renaming, which also changes the time of the day's own folder."""
-    times = []
-    # Not from the listing, whose times Windows brings up to date only lazily.
-    for entry in (each for each in path.glob("[!.]*") if each.name not in _WRITTEN_ALL_DAY):
-        with contextlib.suppress(FileNotFoundError):
-            times.append(entry.lstat().st_mtime_ns)
-    return f"{len(times)}:{sum(times)}:{is_unfinished(path)}"
 
 
 def _lines_after(log: Path, offset: int, count: int) -> list[Entry]:

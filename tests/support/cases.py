@@ -1,4 +1,6 @@
-"""What the worked cases need in order to close."""
+"""The worked cases, and what they need in order to close."""
+
+from support.places import ROOT, SHARED
 
 # These are about the arithmetic, and are not whole nights.
 _ACCEPTED = {
@@ -13,3 +15,9 @@ _ACCEPTED = {
 
 def accept_flags(name):
     return [f"--accept={cause}" for cause in _ACCEPTED.get(name, "").split()]
+
+
+def case_folders():
+    """By name. The one that rests on a real bhavcopy is kept beside the repository, with that file."""
+    paths = [*(SHARED / "cases").glob("*/case.json"), *(ROOT / "tests" / "cases").glob("*/case.json")]
+    return dict(sorted({path.parent.name: path.parent for path in paths}.items()))
