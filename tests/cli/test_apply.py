@@ -79,7 +79,7 @@ def test_a_product_is_refiled_while_nothing_is_held_in_it(installation, tmp_path
         running.produce(trade | {"cancelled": True}, offset | {"cancelled": True})
         assert "Send the quotes of MINI again" in running.command("rules", "apply", "right.toml").stderr
 
-        running.produce(guar.bought("3", 2400, symbol="MINI"), guar.closing_quote(symbol="MINI"))
+        running.produce(guar.FLAT, guar.bought("3", 2400, symbol="MINI"), guar.closing_quote(symbol="MINI"))
         final = running.close(guar.MONDAY)
         assert guar.blocked(final) == {"CM1": "600000.00"} and "JEERA" not in final["eligible"]
         running.command("audit")
