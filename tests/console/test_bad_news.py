@@ -141,6 +141,22 @@ def test_the_forecast_tells_of_a_coming_breach_and_of_a_member_whose_block_is_un
         assert "A position limit is breached on 2027-01-01." in console.get("/api/forecast", days=12)["headline"]
 
 
+def test_a_what_if_on_an_option_takes_its_strike(browser, tmp_path):
+    calls = position(("CM1", "TM1", "ABC"), "GOLD", 900, "2027-01-25", DAY) | {"option": "CE", "strike": "135000"}
+    out = run_folder(tmp_path, [closing_quote("GOLD", "135000", 40_000, GOLD, DAY), calls], "--live", rules="mcxccl")
+    with console_on(folder_source(out)) as console, open_page(f"{console.url}#in=GOLD&client=ABC", browser) as page:
+        contract, strike = page.locator("[name=contract]"), page.get_by_label("Strike")
+        contract.select_option(f"GOLD {GOLD}")
+        expect(strike).to_be_hidden()
+        contract.select_option("GOLD 2027-01-25 CE")
+        page.locator("[name=side]").select_option("sell")
+        strike.fill("1,35,000")
+        strike.press("Enter")
+        expect(page.locator("#outcome tr", has_text="options").first).to_contain_text("900 KGS800 KGS")
+        page.get_by_role("button", name="Keep, add another").click()
+        expect(page.locator("#outcome tbody tr")).to_contain_text(["sell 100 GOLD 2027-01-25 CE"])
+
+
 def test_a_lost_correction_and_a_misspelt_symbol_have_banners(tmp_path):
     guar, jeera = quotes(DAY)
     sent = [guar | {"version": 2}, guar | {"version": 1, "price": "3300"}, jeera | {"symbol": "GAURSEED10"}]

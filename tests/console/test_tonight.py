@@ -202,9 +202,7 @@ def test_only_an_operator_can_leave_a_request_and_only_a_small_one_under_a_plain
         _, _, signed_in = anybody.fetch("/sign-in", method="POST", body="token=clerk", headers=form)
         cookie = {"Cookie": signed_in["Set-Cookie"].partition(";")[0]}
         post(anybody, "files", status=403, **cookie)
-        post(
-            anybody, "files", status=403, **cookie, **{"Slabwatch-Request": "yes", "Sec-Fetch-Site": "same-site"}
-        )
+        post(anybody, "files", status=403, **cookie, **{"Slabwatch-Request": "yes", "Sec-Fetch-Site": "same-site"})
 
         post(clerk, "files", status=400)
         post(clerk, "files", ("a/day.csv", b"1"), ("b/day.csv", b"2"), status=400)
