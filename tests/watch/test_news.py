@@ -145,6 +145,6 @@ def test_rules_are_told_of_a_week_before_they_expire():
     def told(rules, day):
         return [news.subject for news in of_rules(load_rulebook(rules), day)]
 
-    assert told("mcxccl", dt.date(2026, 6, 21)) == told("nccl", dt.date(2027, 1, 4)) == []
-    assert told("mcxccl", dt.date(2026, 6, 22)) == ["expire on 2026-06-29"]
-    assert told("mcxccl", dt.date(2026, 6, 30)) == ["expired on 2026-06-29"]
+    assert told("mcxccl", dt.date(2026, 6, 18)) == told("nccl", dt.date(2027, 1, 4)) == []
+    assert told("mcxccl", dt.date(2026, 6, 19)) == ["expire on 2026-06-29"]
+    assert told("mcxccl", dt.date(2026, 6, 29)) == ["expired on 2026-06-29"]

@@ -76,7 +76,7 @@ class Announcer:
 
     def _of_rules(self, now: float) -> Iterator[News]:
         rulebook = self._books.rulebook
-        for news in letters.of_rules(rulebook, next_trading_day(rulebook, session_at(rulebook, now))):
+        for news in letters.of_rules(rulebook, session_at(rulebook, now)):
             if not self._outbox.has_told(news):
                 yield news
 

@@ -8,7 +8,7 @@ from slabwatch.desk.amounts import total_of
 from slabwatch.desk.answers import Notable, Reconciliation, StatementDifference
 from slabwatch.desk.scope import Scope
 from slabwatch.margin.calendar import IST
-from slabwatch.margin.terms import valid_until, version_on
+from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import counted, in_crore, rupees
 from slabwatch.schemas.outputs import Final
@@ -90,10 +90,10 @@ def difference_in_words(each: StatementDifference) -> str:
 
 
 def of_rules(rulebook: Rulebook, day: dt.date) -> Iterator[News]:
-    """A week before they expire, and again when they have."""
-    version = version_on(rulebook, day)
-    until = valid_until(rulebook, version)
-    if until and version is rulebook.versions[-1] and day >= until - _RULES_NOTICE:
+    """For that day's session: a week before they expire, and again when they have."""
+    rules = DayRules(rulebook, day)
+    until, version, day = rules.expires_on, rules.version, rules.applies_to
+    if until and day >= until - _RULES_NOTICE:
         has_expired = day > until
         lines = [
             f"The rules of {version.circular} {'were' if has_expired else 'are'} taken to be current until {until}.",
