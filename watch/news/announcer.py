@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from slabwatch.desk import Desk
-from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.hours import session_at
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder
