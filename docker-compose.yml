@@ -73,8 +73,9 @@ services:
 
   secrets:
     <<: *slabwatch
+    build: {context: deploy, dockerfile: Dockerfile.compose, target: secrets}
     entrypoint: [python, /make_secrets.py, /run/slabwatch]
-    volumes: ["./deploy/make_secrets.py:/make_secrets.py:ro", "secrets:/run/slabwatch"]
+    volumes: ["secrets:/run/slabwatch"]
     depends_on: {}
 
   init:
@@ -111,11 +112,10 @@ services:
       test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/healthz')"]
 
   prometheus:
-    image: prom/prometheus:v3.5.0
+    build: {context: deploy, dockerfile: Dockerfile.compose, target: prometheus}
     restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
     volumes:
-      - ./deploy/prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro
       - prometheus:/prometheus
       - secrets:/run/slabwatch:ro
     depends_on:
@@ -125,7 +125,7 @@ services:
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
 
   grafana:
-    image: grafana/grafana:12.3.0
+    build: {context: deploy, dockerfile: Dockerfile.compose, target: grafana}
     restart: unless-stopped
     ports: ["127.0.0.1:3000:3000"]
     environment:
@@ -146,8 +146,6 @@ services:
       SLABWATCH_ALERT_EMAIL: ${SLABWATCH_ALERT_EMAIL:-risk-desk@example.invalid}
       SLABWATCH_PROMETHEUS_URL: http://prometheus:9090
     volumes:
-      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
-      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
       - grafana:/var/lib/grafana
       - secrets:/run/slabwatch:ro
     depends_on:

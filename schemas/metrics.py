@@ -65,5 +65,6 @@ MARKET_OPEN = Metric("slabwatch_market_open", "gauge", "1 during the commodity's
 REJECTS = Metric("slabwatch_rejects_total", "counter", "Messages rejected by the whole installation")
 FOREIGN = Metric("slabwatch_foreign_records_total", "counter", "Records of other programs in our topics", ("topic",))
 LATE = Metric("slabwatch_late_messages", "gauge", "Messages for the last closed day that its final lacks")
-UNRECORDED = Metric("slabwatch_unrecorded_days", "gauge", "Closed days that Kafka keeps because no folder has them")
+UNRECORDED = Metric("slabwatch_unrecorded_closes", "gauge", "Closed days that Kafka keeps because no folder has them")
+WHOLE = Metric("slabwatch_tables_whole", "gauge", "1 unless Redis lacks some tables, or they are being rebuilt")
 PROCESSES = Metric("slabwatch_live_processes", "gauge", "Workers and blockers lately heard from", ("role",))

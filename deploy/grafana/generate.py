@@ -12,11 +12,15 @@ from panels import DATASOURCE, operations, risk
 
 HERE = Path(__file__).parent
 _HEADER = "# Written by `make grafana` from deploy/prometheus/alerts.yml. Change that file, not this one.\n"
+# Grafana evaluates at other moments than Prometheus, and could see an outage before that alert is pending. So its rules
+# stand for as long as Prometheus's own do.
+_WHILE_UNKNOWN = ' and on () ALERTS{alertname="FiguresUnknown"}'
+_RULES = "provisioning/alerting/rules.yml"
 
 
 def grafana_rule(rule: dict[str, Any]) -> dict[str, Any]:
     words = [word.lower() for word in re.findall("[A-Z][a-z]*", rule["alert"])]
-    query = {"refId": "A", "expr": rule["expr"], "instant": True, "range": False}
+    query = {"refId": "A", "expr": rule["expr"].removesuffix(_WHILE_UNKNOWN), "instant": True, "range": False}
     # As in Prometheus, every series that the query gives is an alert, and no series means that all is well.
     any_value = {"refId": "B", "type": "threshold", "expression": "A"}
     conditions = [{"evaluator": {"type": "gt", "params": [-1]}}]
@@ -26,7 +30,7 @@ def grafana_rule(rule: dict[str, Any]) -> dict[str, Any]:
         "condition": "B",
         "for": rule.get("for", "0s"),
         "noDataState": "OK",
-        "execErrState": "Error",
+        "execErrState": "KeepLast" if rule["expr"].endswith(_WHILE_UNKNOWN) else "Error",
         "labels": rule["labels"],
         "annotations": {name: text.replace("$value", "$values.A.Value") for name, text in rule["annotations"].items()},
         "notification_settings": {
@@ -53,11 +57,20 @@ def alert_rules() -> str:
         {"orgId": 1, "folder": "slabwatch", **group, "rules": [grafana_rule(rule) for rule in group["rules"]]}
         for group in source["groups"]
     ]
-    return _HEADER + yaml.safe_dump({"apiVersion": 1, "groups": groups}, sort_keys=False, width=120)
+    rules = {"apiVersion": 1, "groups": groups}
+    # Grafana goes on evaluating a rule that has left the file, unless the file says to delete it.
+    retired = _every_uid(yaml.safe_load((HERE / _RULES).read_text())) - _every_uid(rules)
+    rules["deleteRules"] = [{"orgId": 1, "uid": uid} for uid in sorted(retired)]
+    return _HEADER + yaml.safe_dump(rules, sort_keys=False, width=120)
+
+
+def _every_uid(rules: dict[str, Any]) -> set[str]:
+    listed = [rule for group in rules["groups"] for rule in group["rules"]]
+    return {rule["uid"] for rule in (*listed, *rules.get("deleteRules", ()))}
 
 
 def write(folder: Path) -> None:
-    files = {"provisioning/alerting/rules.yml": alert_rules()}
+    files = {_RULES: alert_rules()}
     for name, builder in {"risk": risk(), "operations": operations()}.items():
         dashboard = json.loads(JSONEncoder().encode(builder.build()))
         for number, panel in enumerate(dashboard["panels"], start=1):

@@ -5,6 +5,7 @@ tests:
   - name: a whale climbs through the slabs and leaves, and a commodity that is not eligible raises nothing
     interval: 1m
     input_series:
+      - &console {series: slabwatch_late_messages, values: 0x2000}
       - series: slabwatch_slab{commodity="GOLD", level="client", cm="CM1", tm="TM1", client="A"}
         values: _ 1 2 4 stale
       - series: slabwatch_slab{commodity="ZINC", level="client", cm="CM1", tm="TM1", client="B"}
@@ -34,6 +35,7 @@ tests:
   - name: a member's crossing that no scrape saw, told once though two consoles report it
     interval: 1m
     input_series:
+      - *console
       - series: slabwatch_recent_peak_slab{commodity="GOLD", level="clearing_member", cm="CM1", instance="one"}
         values: _ 1x4 stale
       - series: slabwatch_recent_peak_slab{commodity="GOLD", level="clearing_member", cm="CM1", instance="two"}
@@ -49,6 +51,7 @@ tests:
   - name: nearing a slab counts only once the commodity has become eligible
     interval: 1m
     input_series:
+      - *console
       - series: slabwatch_nearing_slab{commodity="ZINC", level="client", cm="CM1", tm="TM1", client="B"}
         values: 1x7 stale
       - {series: 'slabwatch_eligible{commodity="ZINC"}', values: 0x4 1x40}
@@ -106,6 +109,7 @@ tests:
   - name: a limit is neared, breached and left, and a breach between two scrapes is told too
     interval: 1m
     input_series:
+      - *console
       - series: slabwatch_limit_state{commodity="GOLD", test="futures", level="group", group="SHAH"}
         values: 0 1 2 stale
       - series: slabwatch_limit_state{commodity="KAPAS", test="near_month", level="client", cm="CM1", tm="TM1", client="A"}
@@ -136,6 +140,7 @@ tests:
   - name: old prices are stale only in market hours
     interval: 1m
     input_series:
+      - *console
       - {series: 'slabwatch_price_age_seconds{commodity="GOLD"}', values: 30000+60x19 2}
       - {series: 'slabwatch_market_open{commodity="GOLD"}', values: 0x9 1x10}
       - {series: 'slabwatch_eligible{commodity="GOLD"}', values: 1x20}
@@ -152,6 +157,7 @@ tests:
   - name: a large backlog is no alarm while it shrinks
     interval: 1m
     input_series:
+      - *console
       - {series: 'slabwatch_backlog_records{role="router"}', values: 0+2000x6 9000-1000x4}
     alert_rule_test:
       - alertname: BacklogGrowing
@@ -164,6 +170,7 @@ tests:
   - name: an open transaction holds back a few records, and is then aborted
     interval: 1m
     input_series:
+      - *console
       - {series: 'slabwatch_backlog_age_seconds{role="router"}', values: 0 60 120 0}
       - {series: 'slabwatch_backlog_age_seconds{role="books"}', values: 1 12 2 0}
     alert_rule_test:
@@ -177,7 +184,8 @@ tests:
   - name: five days close with no folder, and are then written to one
     interval: 1m
     input_series:
-      - {series: slabwatch_unrecorded_days, values: 4 5 0}
+      - *console
+      - {series: slabwatch_unrecorded_closes, values: 4 5 0}
     alert_rule_test:
       - {alertname: DaysUnrecorded, eval_time: 0m}
       - alertname: DaysUnrecorded
@@ -191,6 +199,7 @@ tests:
   - name: another program writes one record to the journal
     interval: 1m
     input_series:
+      - *console
       - {series: 'slabwatch_foreign_records_total{topic="journal"}', values: 0 0 1x15}
       - {series: 'slabwatch_foreign_records_total{topic="rules"}', values: 0x17}
     alert_rule_test:
@@ -232,6 +241,7 @@ tests:
   - name: a close is missed at 08:00 on the applies-to day
     interval: 1m
     input_series:
+      - *console
       - {series: slabwatch_close_due_timestamp_seconds, values: -28500x7 57900}
     alert_rule_test:
       - {alertname: CloseMissed, eval_time: 4m}
@@ -241,3 +251,28 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "A business day is still not closed, and its margin is due. See `slabwatch status`"}
       - {alertname: CloseMissed, eval_time: 8m}
+
+  - name: what stood when the console went down stands until it is back, and while Redis is being rebuilt
+    interval: 1m
+    input_series:
+      - {series: slabwatch_late_messages, values: 0 0 stale _x19 0x9}
+      - {series: slabwatch_tables_whole, values: 1 1 stale _x19 0 0 0 1x6}
+      - {series: 'slabwatch_shortfall_rupees{cm="CM1"}', values: 5 5 stale}
+      - {series: 'slabwatch_shortfall_rupees{cm="CM2"}', values: 5 0 stale}
+    alert_rule_test:
+      - alertname: FiguresUnknown
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: high}
+            exp_annotations:
+              summary: The figures cannot be read, or are behind. Alerts about them stand as they last were
+      - &held
+        alertname: CollateralShortfall
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, cm: CM1}
+            exp_annotations: {summary: CM1 was last seen short of its block}
+      - {<<: *held, eval_time: 21m}
+      - {<<: *held, eval_time: 24m}
+      - {alertname: CollateralShortfall, eval_time: 26m}
+      - {alertname: FiguresUnknown, eval_time: 26m}

@@ -1,4 +1,5 @@
 # Jobs to add to the Prometheus in your cluster, with the console's token mounted at the path below.
+# Have it load alerts.yml too, even if Grafana sends the alerts.
 scrape_configs:
   - job_name: slabwatch-console
     scrape_interval: 5s

@@ -1,6 +1,8 @@
-# For docker-compose.yml. Grafana evaluates the alerts, so alerts.yml is not loaded here.
+# For docker-compose.yml. Grafana sends the alerts, and takes from these rules which ones stand during an outage.
 global:
   scrape_interval: 5s
+
+rule_files: [alerts.yml]
 
 scrape_configs:
   - job_name: slabwatch-console

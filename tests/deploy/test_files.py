@@ -2,10 +2,10 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import click
 import kubernetes_validate
@@ -91,8 +91,34 @@ def test_compose_pins_its_images_checks_health_and_stays_on_loopback(services):
         assert "build" in service or re.search(r":v?\d+\.\d+\.\d+", service["image"]), name
         assert ("healthcheck" in service) == (name not in ("init", "secrets", "market")), name
         assert {port["host_ip"] for port in service.get("ports", [])} <= {"127.0.0.1"}, name
-        assert all(Path(each["source"]).exists() for each in service.get("volumes", []) if each["type"] == "bind"), name
     assert [name for name, service in services.items() if "profiles" in service] == ["market"]
+
+
+def test_no_container_depends_on_the_modes_of_the_checkouts_files(services):
+    """Under umask 027 only their owner and group may read them, and no container runs as either."""
+    assert [
+        name for name, each in services.items() for mount in each.get("volumes", []) if mount["type"] == "bind"
+    ] == []
+    dockerfile = (DEPLOY / "Dockerfile.compose").read_text()
+    stages = dict(re.findall(r"^FROM \S+:v?\d+\.\d+\.\d+\S* AS (\w+)\n((?:.+\n)+)", dockerfile, re.M))
+    assert stages.keys() == {each["build"]["target"] for each in services.values() if "target" in each.get("build", {})}
+    for line in re.findall("^COPY.*", dockerfile, re.M):
+        _, mode, *sources, _ = line.split()
+        for source in sources:
+            assert (DEPLOY / source).exists() and mode == f"--chmod={755 if (DEPLOY / source).is_dir() else 644}"
+
+
+def test_a_renamed_rule_is_deleted_from_grafana(tmp_path):
+    def deleted_after(old, new):
+        alerts.write_text(alerts.read_text().replace(old, new))
+        run(sys.executable, copy / "grafana/generate.py")
+        return [rule["uid"] for rule in read(copy / "grafana/provisioning/alerting/rules.yml")["deleteRules"]]
+
+    copy = shutil.copytree(DEPLOY, tmp_path / "deploy")
+    alerts = copy / "prometheus/alerts.yml"
+    assert deleted_after("CloseMissed", "CloseLate") == ["slabwatch-close-missed"]
+    assert deleted_after("CloseLate", "NoClose") == ["slabwatch-close-late", "slabwatch-close-missed"]
+    assert deleted_after("NoClose", "CloseMissed") == ["slabwatch-close-late", "slabwatch-no-close"]
 
 
 def test_prometheus_scrapes_the_ports_that_the_services_open(services):

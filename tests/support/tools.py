@@ -13,6 +13,7 @@ TOOLS = (
     SSHD,
     Program("kcat", "kcat", "kcat"),
     Program("prometheus", "Prometheus", "prometheus", "prometheus"),
+    Program("prometheus-alertmanager", "Alertmanager", "prometheus-alertmanager"),
     Program("chromium", "Chromium", "chromium"),
     Program("firefox-esr", "Firefox", "firefox-esr"),
     # Debian 12 has only the first Compose, which does not read today's files.

@@ -6,17 +6,59 @@ groups:
   name: slabwatch-risk
   interval: 10s
   rules:
+  - uid: slabwatch-figures-unknown
+    title: FiguresUnknown
+    condition: B
+    for: 1m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: high
+    annotations:
+      summary: The figures cannot be read, or are behind. Alerts about them stand as they last were
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(absent(slabwatch_late_messages) or absent(slabwatch_late_messages offset 30s) or min_over_time(slabwatch_tables_whole[30s])
+          == 0 or slabwatch_backlog_age_seconds{role!="blocker"} > 30)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
   - uid: slabwatch-slab-one-breached
     title: SlabOneBreached
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
       summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
-        end }} reached slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+        end }} {{ if $values.A.Value }}reached slab {{ printf "%.0f" $values.A.Value }}{{ else }}was last seen in a slab{{
+        end }} in {{ $labels.commodity }}'
     notification_settings:
       receiver: slabwatch risk desk
       group_by:
@@ -34,7 +76,8 @@ groups:
       model:
         refId: A
         expr: max by (commodity, level, cm, tm, client) (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity)
-          slabwatch_eligible == 1)) == 1
+          slabwatch_eligible == 1)) == 1 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="SlabOneBreached",
+          alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -53,12 +96,13 @@ groups:
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: high
     annotations:
       summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
-        end }} reached slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+        end }} {{ if $values.A.Value }}reached slab {{ printf "%.0f" $values.A.Value }}{{ else }}was last seen in a slab{{
+        end }} in {{ $labels.commodity }}'
     notification_settings:
       receiver: slabwatch risk desk
       group_by:
@@ -76,7 +120,8 @@ groups:
       model:
         refId: A
         expr: max by (commodity, level, cm, tm, client) (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity)
-          slabwatch_eligible == 1)) == 2
+          slabwatch_eligible == 1)) == 2 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="SlabTwoBreached",
+          alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -95,12 +140,13 @@ groups:
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: critical
     annotations:
       summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
-        end }} reached slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+        end }} {{ if $values.A.Value }}reached slab {{ printf "%.0f" $values.A.Value }}{{ else }}was last seen in a slab{{
+        end }} in {{ $labels.commodity }}'
     notification_settings:
       receiver: slabwatch risk desk
       group_by:
@@ -118,7 +164,8 @@ groups:
       model:
         refId: A
         expr: max by (commodity, level, cm, tm, client) (slabwatch_recent_peak_slab or (slabwatch_slab and on (commodity)
-          slabwatch_eligible == 1)) >= 3
+          slabwatch_eligible == 1)) >= 3 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="HighSlabBreached",
+          alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -137,12 +184,13 @@ groups:
     condition: B
     for: 1m
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: info
     annotations:
       summary: '{{ $labels.cm }}{{ if $labels.tm }}/{{ $labels.tm }}{{ end }}{{ if $labels.client }}/{{ $labels.client }}{{
-        end }} is near slab {{ printf "%.0f" $values.A.Value }} in {{ $labels.commodity }}'
+        end }} is near {{ if $values.A.Value }}slab {{ printf "%.0f" $values.A.Value }}{{ else }}a slab{{ end }} in {{ $labels.commodity
+        }}'
     notification_settings:
       receiver: slabwatch risk desk
       group_by:
@@ -160,6 +208,7 @@ groups:
       model:
         refId: A
         expr: max by (commodity, level, cm, tm, client) (slabwatch_nearing_slab and on (commodity) slabwatch_eligible == 1)
+          or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="NearingSlab", alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -178,7 +227,7 @@ groups:
     condition: B
     for: 1m
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -200,7 +249,7 @@ groups:
       model:
         refId: A
         expr: max by (commodity) (slabwatch_eligible) == 1 and min by (commodity) (min_over_time(slabwatch_eligible[30m]))
-          == 0
+          == 0 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="CommodityBecameEligible", alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -219,7 +268,7 @@ groups:
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: warning
     annotations:
@@ -241,7 +290,8 @@ groups:
         to: 0
       model:
         refId: A
-        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 1
+        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 1 or 0 * max without (alertname,
+          alertstate, severity) (ALERTS{alertname="NearingLimit", alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -260,7 +310,7 @@ groups:
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: critical
     annotations:
@@ -282,7 +332,8 @@ groups:
         to: 0
       model:
         refId: A
-        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 2
+        expr: max by (commodity, test, level, cm, tm, client, group) (slabwatch_limit_state) == 2 or 0 * max without (alertname,
+          alertstate, severity) (ALERTS{alertname="LimitBreached", alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -342,7 +393,7 @@ groups:
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: critical
     annotations:
@@ -364,7 +415,8 @@ groups:
         to: 0
       model:
         refId: A
-        expr: max by (commodity, level, cm, tm, client) (slabwatch_limit_breach) == 1
+        expr: max by (commodity, level, cm, tm, client) (slabwatch_limit_breach) == 1 or 0 * max without (alertname, alertstate,
+          severity) (ALERTS{alertname="PositionLimitBreached", alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -383,11 +435,12 @@ groups:
     condition: B
     for: 0s
     noDataState: OK
-    execErrState: Error
+    execErrState: KeepLast
     labels:
       severity: critical
     annotations:
-      summary: '{{ $labels.cm }} is Rs {{ printf "%.2f" $values.A.Value }} short of its block'
+      summary: '{{ $labels.cm }} {{ if $values.A.Value }}is Rs {{ printf "%.2f" $values.A.Value }}{{ else }}was last seen{{
+        end }} short of its block'
     notification_settings:
       receiver: slabwatch risk desk
       group_by:
@@ -404,7 +457,216 @@ groups:
         to: 0
       model:
         refId: A
-        expr: max by (cm) (slabwatch_shortfall_rupees) > 0
+        expr: max by (cm) (slabwatch_shortfall_rupees) > 0 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="CollateralShortfall",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-late-messages
+    title: LateMessages
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: '{{ if $values.A.Value }}{{ printf "%.0f" $values.A.Value }}{{ else }}Some{{ end }} messages came after their
+        day closed. See `slabwatch close --revise`'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(slabwatch_late_messages) > 0 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="LateMessages",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-stale-prices
+    title: StalePrices
+    condition: B
+    for: 5m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: The prices of {{ $labels.commodity }} have stopped moving while its market is open
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: min by (commodity) (slabwatch_price_age_seconds) > 600 and on (commodity) slabwatch_market_open == 1 and on
+          (commodity) slabwatch_eligible == 1 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="StalePrices",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-backlog-old
+    title: BacklogOld
+    condition: B
+    for: 20s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: A record has waited {{ if $values.A.Value }}{{ printf "%.0f" $values.A.Value }} s{{ else }}long{{ end }} for
+        the {{ $labels.role }}. See `slabwatch status`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (role) (slabwatch_backlog_age_seconds) > 30 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="BacklogOld",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-days-unrecorded
+    title: DaysUnrecorded
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: Closed days are in no folder, and Kafka keeps only 30. Run `slabwatch close DATE --out DIR`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(slabwatch_unrecorded_closes) >= 5 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="DaysUnrecorded",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-close-missed
+    title: CloseMissed
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: critical
+    annotations:
+      summary: A business day is still not closed, and its margin is due. See `slabwatch status`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: time() - max(slabwatch_close_due_timestamp_seconds) > 8 * 3600 or 0 * max without (alertname, alertstate, severity)
+          (ALERTS{alertname="CloseMissed", alertstate="firing"})
         instant: true
         range: false
     - refId: B
@@ -463,87 +725,6 @@ groups:
             type: gt
             params:
             - -1
-  - uid: slabwatch-late-messages
-    title: LateMessages
-    condition: B
-    for: 0s
-    noDataState: OK
-    execErrState: Error
-    labels:
-      severity: high
-    annotations:
-      summary: '{{ printf "%.0f" $values.A.Value }} messages came after their day closed. See `slabwatch close --revise`'
-    notification_settings:
-      receiver: slabwatch risk desk
-      group_by:
-      - grafana_folder
-      - alertname
-      - commodity
-      group_wait: 10s
-      group_interval: 1m
-    data:
-    - refId: A
-      datasourceUid: slabwatch-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: A
-        expr: max(slabwatch_late_messages) > 0
-        instant: true
-        range: false
-    - refId: B
-      datasourceUid: __expr__
-      model:
-        refId: B
-        type: threshold
-        expression: A
-        conditions:
-        - evaluator:
-            type: gt
-            params:
-            - -1
-  - uid: slabwatch-stale-prices
-    title: StalePrices
-    condition: B
-    for: 5m
-    noDataState: OK
-    execErrState: Error
-    labels:
-      severity: high
-    annotations:
-      summary: The prices of {{ $labels.commodity }} have stopped moving while its market is open
-    notification_settings:
-      receiver: slabwatch risk desk
-      group_by:
-      - grafana_folder
-      - alertname
-      - commodity
-      group_wait: 10s
-      group_interval: 1m
-    data:
-    - refId: A
-      datasourceUid: slabwatch-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: A
-        expr: min by (commodity) (slabwatch_price_age_seconds) > 600 and on (commodity) slabwatch_market_open == 1 and on
-          (commodity) slabwatch_eligible == 1
-        instant: true
-        range: false
-    - refId: B
-      datasourceUid: __expr__
-      model:
-        refId: B
-        type: threshold
-        expression: A
-        conditions:
-        - evaluator:
-            type: gt
-            params:
-            - -1
   - uid: slabwatch-backlog-growing
     title: BacklogGrowing
     condition: B
@@ -585,46 +766,6 @@ groups:
             type: gt
             params:
             - -1
-  - uid: slabwatch-backlog-old
-    title: BacklogOld
-    condition: B
-    for: 20s
-    noDataState: OK
-    execErrState: Error
-    labels:
-      severity: high
-    annotations:
-      summary: A record has waited {{ printf "%.0f" $values.A.Value }} s for the {{ $labels.role }}. See `slabwatch status`
-    notification_settings:
-      receiver: slabwatch risk desk
-      group_by:
-      - grafana_folder
-      - alertname
-      - commodity
-      group_wait: 10s
-      group_interval: 1m
-    data:
-    - refId: A
-      datasourceUid: slabwatch-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: A
-        expr: max by (role) (slabwatch_backlog_age_seconds) > 30
-        instant: true
-        range: false
-    - refId: B
-      datasourceUid: __expr__
-      model:
-        refId: B
-        type: threshold
-        expression: A
-        conditions:
-        - evaluator:
-            type: gt
-            params:
-            - -1
   - uid: slabwatch-foreign-records
     title: ForeignRecords
     condition: B
@@ -652,46 +793,6 @@ groups:
       model:
         refId: A
         expr: max by (topic) (increase(slabwatch_foreign_records_total[10m])) > 0
-        instant: true
-        range: false
-    - refId: B
-      datasourceUid: __expr__
-      model:
-        refId: B
-        type: threshold
-        expression: A
-        conditions:
-        - evaluator:
-            type: gt
-            params:
-            - -1
-  - uid: slabwatch-days-unrecorded
-    title: DaysUnrecorded
-    condition: B
-    for: 0s
-    noDataState: OK
-    execErrState: Error
-    labels:
-      severity: high
-    annotations:
-      summary: Closed days are in no folder, and Kafka keeps only 30. Run `slabwatch close DATE --out DIR`
-    notification_settings:
-      receiver: slabwatch risk desk
-      group_by:
-      - grafana_folder
-      - alertname
-      - commodity
-      group_wait: 10s
-      group_interval: 1m
-    data:
-    - refId: A
-      datasourceUid: slabwatch-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: A
-        expr: max(slabwatch_unrecorded_days) >= 5
         instant: true
         range: false
     - refId: B
@@ -786,43 +887,4 @@ groups:
             type: gt
             params:
             - -1
-  - uid: slabwatch-close-missed
-    title: CloseMissed
-    condition: B
-    for: 0s
-    noDataState: OK
-    execErrState: Error
-    labels:
-      severity: critical
-    annotations:
-      summary: A business day is still not closed, and its margin is due. See `slabwatch status`
-    notification_settings:
-      receiver: slabwatch risk desk
-      group_by:
-      - grafana_folder
-      - alertname
-      - commodity
-      group_wait: 10s
-      group_interval: 1m
-    data:
-    - refId: A
-      datasourceUid: slabwatch-prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: A
-        expr: time() - max(slabwatch_close_due_timestamp_seconds) > 8 * 3600
-        instant: true
-        range: false
-    - refId: B
-      datasourceUid: __expr__
-      model:
-        refId: B
-        type: threshold
-        expression: A
-        conditions:
-        - evaluator:
-            type: gt
-            params:
-            - -1
+deleteRules: []
