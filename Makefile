@@ -66,8 +66,9 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
+# On Python 3.15 Kafka's client needs a C compiler. Without it the demo plays in memory.
 .venv/installed: pyproject.toml setup.py constraints.txt | $(BIN)/pip
-	$(INSTALL) .
+	$(INSTALL) '.[kafka]' || $(INSTALL) .
 	@touch $@
 
 .venv/installed-dev: pyproject.toml setup.py constraints.txt | $(BIN)/pip

@@ -16,7 +16,7 @@ BENCHMARKS = {
     for benchmark in (
         *(throughput.peers, throughput.quix, replay.run, throughput.sizes, growth.growth, latency.latency),
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
-        *(mishaps.flood, mishaps.restart, keeping.keeping),
+        *(mishaps.flood, mishaps.restart, mishaps.rebuild, keeping.keeping),
         *(night.night, night.formats, night.questions),
         *(desk.forecast, desk.what_if, following.following),
     )

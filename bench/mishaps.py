@@ -1,4 +1,4 @@
-"""What a flood of rejects costs in memory, and a killed worker in time."""
+"""What a flood of rejects costs in memory, and a killed worker or a lost Redis in time."""
 
 import asyncio
 import json
@@ -9,12 +9,15 @@ import time
 from bench.market import Market, Shape
 from bench.rig import DATE, PARTITIONS, megabytes, new_rig, report, send_batch
 from slabwatch.demo.servers import Servers
+from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.schemas import topics
+from slabwatch.streams.client.closing import close_day
 from slabwatch.streams.client.waiting import wait_until_applied
 
 # How many messages, of how many bytes, and whether they are random or all alike.
 FLOODS = ((2900, 60_000, False), (11_600, 60_000, False), (2900, 60_000, True), (1_000_000, 1, False))
 KILLS = 7
+REBUILT_TRADES, REBUILT_CONTRACTS = 200_000, 5000
 _BYTES_IN_A_SEND = 500_000
 
 
@@ -58,4 +61,30 @@ async def restart(servers: Servers) -> None:
             seconds.append(time.perf_counter() - began)
     report(
         f"Events resume, over {KILLS} kills", f"median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+    )
+
+
+async def rebuild(servers: Servers) -> None:
+    """From a worker's start until it has drained a day in many contracts, and until it has rebuilt that day."""
+    option = {"type": "trade", "date": str(DATE), "symbol": "GOLD", "expiry": "2027-01-29", "option": "CE"}
+    fields = (
+        {"id": f"T{at}", "strike": str(1 + at % REBUILT_CONTRACTS), "lots": 1, "price": "1"}
+        | {"buy": {"cm": "CM", "tm": "TM", "client": f"C{at % 1009}"}}
+        for at in range(REBUILT_TRADES)
+    )
+    async with new_rig(servers) as rig:
+        await rig.load(json.dumps(option | each) for each in fields)
+        setup, seconds = await rig.servers.setup(), []
+        for _ in ("drain", "rebuild"):
+            began, worker = time.perf_counter(), rig.start("worker")
+            await wait_until_applied(rig.servers, setup)
+            seconds.append(time.perf_counter() - began)
+            assert (await close_day(rig.servers, DATE, CAUSES, False)).answer.final
+            worker.stop()
+            redis = rig.servers.redis
+            await redis.execute("DEL", *await redis.execute("KEYS", "*:{*"))
+    drained, rebuilt = seconds
+    report(
+        f"{REBUILT_TRADES:,} trades in {REBUILT_CONTRACTS:,} contracts",
+        f"drain {drained:.1f} s, rebuild {rebuilt:.1f} s",
     )

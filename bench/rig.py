@@ -71,7 +71,8 @@ class Rig:
         return time.perf_counter()
 
     async def close(self, date: dt.date = DATE) -> Final:
-        answer = (await close_day(self.servers, date, (), False)).answer
+        # Its first day has only trades.
+        answer = (await close_day(self.servers, date, ("missing-input",), False)).answer
         assert answer.final is not None, answer.refusals
         return answer.final
 

@@ -12,6 +12,7 @@ from slabwatch.cli.audiences import COMMANDS, COMMANDS_BY_AUDIENCE
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.cli.options.repeats import refuse_repeated_flags
 from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.streams.kafka.facts import KAFKA_CLIENTS, NO_KAFKA_CLIENT
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -54,6 +55,10 @@ class _Commands(click.Group):
             raise click.UsageError(str(error)) from None
         except SlabwatchError as error:
             raise click.ClickException(str(error)) from None
+        except ModuleNotFoundError as error:
+            if error.name not in KAFKA_CLIENTS:
+                raise
+            raise click.ClickException(NO_KAFKA_CLIENT) from None
         except OSError as error:
             if error.filename is None and error.errno not in _DISK_FULL:
                 raise

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import datetime as dt
+import importlib.util
 import os
 import sys
 import tempfile
@@ -13,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 import msgspec
 
-from slabwatch.demo.servers import Child, free_port, local_servers
+from slabwatch.demo.servers import Child, MissingProgramError, free_port, local_servers
 from slabwatch.demo.servers.children import LOOPBACK
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.in_memory import InMemoryEngine
@@ -30,6 +31,7 @@ from slabwatch.streams.client.closing import close_day
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.sending import Sender
 from slabwatch.streams.client.waiting import wait_until_applied
+from slabwatch.streams.kafka.facts import KAFKA_CLIENTS, NO_KAFKA_CLIENT
 from slabwatch.streams.settings import Installation
 
 _BLOCKER_SECONDS = 30
@@ -60,6 +62,8 @@ class Running(NamedTuple):
 @contextlib.contextmanager
 def running_installation(setup: Setup, console_port: int | None = None) -> Iterator[Running]:
     """Kafka, Redis, a worker, a blocker and a console, each its own process. Nothing is left of them afterwards."""
+    if not all(map(importlib.util.find_spec, KAFKA_CLIENTS)):
+        raise MissingProgramError(NO_KAFKA_CLIENT)
     with contextlib.ExitStack() as stack:
         installation = stack.enter_context(local_servers()).installation()
         asyncio.run(initialise(installation, Wanted(setup.rulebook, setup.market_oi)))

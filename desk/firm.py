@@ -51,6 +51,8 @@ class Firm:
 
     def _note_status(self, status: FolderStatus | InstallationStatus) -> None:
         last = status.last_close
+        if isinstance(status, InstallationStatus) and status.servers:
+            self.conditions.note(warning=status.servers.faults)
         self.conditions.note(
             shortfall=is_short([status.shortfall]) or status.live_shortfalls,
             limit=status.limit_breaches,

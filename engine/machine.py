@@ -81,7 +81,7 @@ class Snapshot(Changes):
 
     def put_encoded(self, table: str, rows: dict[str, bytes]) -> None:
         if rows:
-            self._chunks.append(snapshot.to_chunk(table, rows))
+            self._chunks += snapshot.chunks_of_rows(table, rows)
 
     def chunks(self) -> list[bytes]:
         return [*snapshot.to_chunks(self.written), *self._chunks]

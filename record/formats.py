@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import msgspec
-import orjson
 
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas import outputs
@@ -54,7 +53,7 @@ def sha256_of(content: bytes) -> str:
 
 
 def as_json(stored: object) -> bytes:
-    return orjson.dumps(msgspec.to_builtins(stored), option=orjson.OPT_INDENT_2) + b"\n"
+    return msgspec.json.format(msgspec.json.encode(stored)) + b"\n"
 
 
 def with_checksum(record: DayRecord | StandingRecord) -> bytes:
@@ -64,7 +63,7 @@ def with_checksum(record: DayRecord | StandingRecord) -> bytes:
 
 def decode_checksummed(content: bytes, kind: type[Checksummed], where: Path) -> Checksummed:
     record = decode_stored(content, kind, RECORD_FORMAT, where)
-    if record.sha256 != _checksum(orjson.loads(content)):
+    if record.sha256 != _checksum(msgspec.json.decode(content)):
         raise SlabwatchError(
             f"{where} is damaged or was edited: its checksum does not match. Restore it from a backup."
         )
@@ -81,4 +80,4 @@ def decode_stored(content: bytes, kind: type[T], known_format: int, where: Path)
 
 
 def _checksum(record: dict[str, Any]) -> str:
-    return sha256_of(orjson.dumps(record | {"sha256": ""}, option=orjson.OPT_SORT_KEYS))
+    return sha256_of(msgspec.json.encode(record | {"sha256": ""}, order="sorted"))

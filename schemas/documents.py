@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-import orjson
 
 from slabwatch.schemas import inputs, outputs, position_limits, topics
 
@@ -39,7 +38,7 @@ def documents() -> dict[str, bytes]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     made = {f"{name}.schema.json": dialect | msgspec.json.schema(struct) for name, struct in structs.items()}
     made["asyncapi.json"] = _asyncapi()
-    return {name: orjson.dumps(document, option=orjson.OPT_INDENT_2) + b"\n" for name, document in made.items()}
+    return {name: msgspec.json.format(msgspec.json.encode(document)) + b"\n" for name, document in made.items()}
 
 
 def _asyncapi() -> dict[str, Any]:

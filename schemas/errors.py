@@ -16,5 +16,13 @@ class NewerFormatError(SlabwatchError):
         super().__init__(f"{what} has format {found}, and this release reads up to format {known}. Upgrade slabwatch.")
 
 
+class LostRecordsError(SlabwatchError):
+    """Kafka no longer has records that it acknowledged. Nothing may be written until a worker has recovered."""
+
+
+class MissingAclError(SlabwatchError):
+    """Kafka does not let this user do it. The message names the ACL."""
+
+
 class UnavailableError(SlabwatchError):
     """Kafka or Redis did not do what was asked, and may yet. A service tries again for a while before it stops."""

@@ -12,7 +12,7 @@ STALE_BACKLOG_SECONDS = 30
 
 
 class Heartbeat(Struct, frozen=True):
-    """A worker's or blocker's last sign of life. `at` is in Unix seconds. `ready` is false while it is cut off.
+    """A worker's or blocker's last sign of life. `at` is in Unix seconds. Unless `ready`, it has a `problem`.
 
     `backlog` counts the records that wait for this process. `backlog_seconds` has, for each role, how long the oldest
     record of the whole installation has waited. A worker's `id` starts its member ids in Kafka, and `keep_days` is its
@@ -25,6 +25,7 @@ class Heartbeat(Struct, frozen=True):
     ready: bool = True
     backlog_seconds: dict[str, float] = {}
     id: str = ""
+    problem: str = "it is starting, or is cut off from Kafka"
     keep_days: int | None = None
 
 
@@ -58,7 +59,7 @@ class ServerStatus(Struct, kw_only=True):
 
     `backlog_ages` has how many seconds each role's oldest record has waited, and `backlog_age_seconds` the most of
     those. `missing` are the partitions that have no tables in Redis, and `at_risk` the topics whose records one failure
-    could lose.
+    could lose. `faults` are those of the `warnings` that somebody should act on now.
     """
 
     prefix: str
@@ -75,3 +76,4 @@ class ServerStatus(Struct, kw_only=True):
     at_risk: list[str] = []
     foreign_records: dict[str, int] = {}
     warnings: list[str] = []
+    faults: list[str] = []

@@ -10,7 +10,7 @@ from slabwatch.schemas.market import MarketOi, OpenInterest
 from slabwatch.schemas.outputs import Charge
 from slabwatch.schemas.outputs import Final as FinalFigures
 from slabwatch.schemas.rulebook import Rulebook
-from slabwatch.schemas.tables import CollateralRow, Finding, LostCorrection, Valuation
+from slabwatch.schemas.tables import CollateralRow, Finding, LossRow, LostCorrection, Valuation
 
 
 class Setup(Struct, tag="setup", frozen=True):
@@ -59,6 +59,17 @@ class Tick(Struct, tag="tick", frozen=True):
     """Report the merged changes of amount, given the other partitions' market OI."""
 
     valuations: dict[int, Valuation] = {}
+
+
+class Loss(Struct, tag="loss", frozen=True):
+    """Kafka has lost records. Each sender's messages are new again from its offset in `resumes` on.
+
+    `closed` are the days that have a final, whose verdicts may be among what was lost.
+    """
+
+    lost: LossRow
+    resumes: dict[str, int]
+    closed: list[dt.date]
 
 
 class Note(Struct, frozen=True, kw_only=True):
@@ -209,6 +220,7 @@ class PartitionReport(Note, tag="report", frozen=True):
     closed_day: list[SealedBook] = []
     earlier_rules: Rulebook | None = None
     lost_corrections: list[LostCorrection] = []
+    loss: LossRow | None = None
     format: int = 2
 
 
@@ -295,6 +307,7 @@ Entry = (
     | InputBatch
     | DayOpened
     | Tick
+    | Loss
     | CloseRequest
     | Seal
     | PartitionReport

@@ -20,6 +20,7 @@ from slabwatch.schemas.tables import Tables, kind_of
 SNAPSHOT_FORMAT: Final = 3
 _FILE_MARK: Final = b"slabwatch snapshot "
 ROWS_IN_A_CHUNK: Final = 2500
+_BYTES_IN_A_CHUNK: Final = 4 << 20
 _DAMAGE: Final = (msgspec.DecodeError, cramjam.DecompressionError, IndexError, ValueError)
 _chunk_decoder = msgspec.msgpack.Decoder(tuple[str, msgspec.Raw])
 _rows_decoder = msgspec.msgpack.Decoder(dict[str, bytes])
@@ -29,6 +30,7 @@ class Manifest(Struct, frozen=True):
     """A unit's state once everything below `offset` was applied, taken for the close of `date`.
 
     The legs that go with it are in the log from `legs_from` on. `chunks` are offsets in the snapshots topic.
+    One that was taken `after_loss` of records cannot be reached by a replay from before it.
     """
 
     offset: int
@@ -37,6 +39,7 @@ class Manifest(Struct, frozen=True):
     attempt: str
     chunks: list[int] = []
     format: int = SNAPSHOT_FORMAT
+    after_loss: bool = False
 
 
 def to_chunks(tables: Tables) -> list[bytes]:
@@ -44,12 +47,17 @@ def to_chunks(tables: Tables) -> list[bytes]:
     for table, rows in tables.items():
         remaining = iter(rows.items())
         while some := dict(islice(remaining, ROWS_IN_A_CHUNK)):
-            chunks.append(to_chunk(table, some))
+            chunks += chunks_of_rows(table, some)
     return chunks
 
 
-def to_chunk(table: str, rows: dict[str, bytes]) -> bytes:
-    return bytes([SNAPSHOT_FORMAT]) + bytes(cramjam.zstd.compress(msgspec.msgpack.encode((table, rows)), level=1))
+def chunks_of_rows(table: str, rows: dict[str, bytes]) -> list[bytes]:
+    """One chunk, unless the rows are so large that it would not fit a Kafka record."""
+    chunk = bytes([SNAPSHOT_FORMAT]) + bytes(cramjam.zstd.compress(msgspec.msgpack.encode((table, rows)), level=1))
+    if len(chunk) <= _BYTES_IN_A_CHUNK or len(rows) == 1:
+        return [chunk]
+    listed, half = list(rows.items()), len(rows) // 2
+    return chunks_of_rows(table, dict(listed[:half])) + chunks_of_rows(table, dict(listed[half:]))
 
 
 def from_chunks(chunks: list[bytes], where: str, kinds: Collection[str] | None = None) -> Tables:

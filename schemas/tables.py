@@ -293,6 +293,17 @@ class SealRow(Struct):
     unrevised: tuple[int, int] = (0, 0)
 
 
+class LossRow(Struct):
+    """What Kafka has lost. `missing` has the digests of the messages that have yet to come to this partition again.
+
+    Unless it `is_listed`, more may have been lost than those. `places` says where and since when.
+    """
+
+    missing: list[int]
+    is_listed: bool
+    places: list[str]
+
+
 class BooksHead(Struct):
     """`days` holds the last closed day and all open ones. `senders` holds the highest position applied from each.
 
@@ -314,6 +325,7 @@ class BooksHead(Struct):
     discarded: dict[dt.date, dict[str, int]] = {}
     breaches: int = 0
     earlier_inputs: list[bool] = []
+    loss: LossRow | None = None
 
     @property
     def open_days(self) -> list[dt.date]:

@@ -20,6 +20,8 @@ MANIFESTS: Final = "manifests"
 # Only slabwatch writes to these. Another program's record in one of them is skipped, and counted.
 GUARDED: Final = (RULES, JOURNAL, CONTROL, LEDGER, MANIFESTS, FINALS)
 
+# Only partition 0 of these is used, however many somebody else has made them with.
+SINGLE: Final = (RULES, CONTROL, LEDGER, ANSWERS, FINALS, BLOCKS, CLIENT_BLOCKS)
 # Kafka keeps only the last record of each key in these.
 COMPACTED: Final = (BLOCKS, CLIENT_BLOCKS)
 

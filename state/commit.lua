@@ -28,7 +28,7 @@ if commit.clear then
   for _, name in ipairs(redis.call('SMEMBERS', index)) do
     redis.call('UNLINK', commit.keys .. name)
   end
-  redis.call('UNLINK', index, outbox, events)
+  redis.call('UNLINK', index, outbox)
 end
 for _, name in ipairs(commit.dropped) do
   redis.call('UNLINK', commit.keys .. name)

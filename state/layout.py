@@ -30,6 +30,21 @@ def health_key(prefix: str) -> str:
     return f"{prefix}:health"
 
 
+def marks_key(prefix: str) -> str:
+    """A hash with the `marks.Mark` of the last record sent to each partition, and of the last one read."""
+    return f"{prefix}:marks"
+
+
+def routed_key(prefix: str, topic: str, partition: int) -> str:
+    """A sorted set with the `marks.Routed` runs of an input partition's latest messages."""
+    return f"{prefix}:routed:{topic}/{partition}"
+
+
+def lease_key(prefix: str, name: str) -> str:
+    """Names the process that holds it, and expires."""
+    return f"{prefix}:lease:{name}"
+
+
 def foreign_key(prefix: str) -> str:
     """A hash with a `health.ForeignRow` for each `topic/partition` of slabwatch's own that has been checked."""
     return f"{prefix}:foreign"

@@ -16,7 +16,7 @@ T = TypeVar("T")
 # The one definition of a live process. It is longer than a Kafka session, so a group's members are all alive by it.
 ALIVE_SECONDS = 10
 _FORGOTTEN_SECONDS = 600
-_COUNT_FOREIGN = lua_script("foreign.lua")
+_COUNT_FOREIGN, _LEASE = lua_script("foreign.lua"), lua_script("lease.lua")
 
 
 class Registry:
@@ -74,6 +74,11 @@ class Registry:
         for name, beat in beats.items():
             if now - beat.at > _FORGOTTEN_SECONDS:
                 await self.forget(name)
+
+    async def lease(self, name: str, holder: str, seconds: float) -> bool:
+        """Take or renew it for so long, and return whether that was allowed. With no seconds it is given up."""
+        key, milliseconds = layout.lease_key(self._prefix, name), max(int(seconds * 1000), 1)
+        return bool(await self._connection.run(_LEASE, [key], [holder, milliseconds]))
 
     async def count_foreign(self, topic: str, partition: int, offsets: list[int], checked: int) -> int:
         """These are the foreign records among some that end below `checked`. Returns how many were not yet counted."""

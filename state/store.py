@@ -16,7 +16,7 @@ class Fence(NamedTuple):
 
 @dataclass
 class Commit:
-    """Applies only if the fence is still `before`. `clear` first removes all that the unit has.
+    """Applies only if the fence is still `before`. `clear` first removes the unit's tables and outbox.
 
     `times` has the Unix seconds of the records by offset. Their events bear them, and so keep them through a rebuild.
     """

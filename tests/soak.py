@@ -171,11 +171,11 @@ def _frozen(server):
 
 
 def simulate(seeds):
-    from simulation.seeds import run_seeds
+    from simulation.seeds import run_cut_seed, run_seeds
 
-    outcome = run_seeds(range(seeds))
-    print(outcome, flush=True)
-    return not outcome.failures
+    outcomes = [run_seeds(range(seeds)), run_seeds(range(seeds // 10), run=run_cut_seed)]
+    print(*outcomes, sep="\n", flush=True)
+    return not any(outcome.failures for outcome in outcomes)
 
 
 def soak(faults, seed):

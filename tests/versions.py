@@ -22,7 +22,7 @@ EVERY_LIBRARY = [
     # The published files are written by the pinned msgspec, and an older one lays the same schemas out differently.
     *("-k", "not schemas_are_current and not openapi_file_is_current"),
 ]
-TEST_TOOLS = ["pytest", "pytest-timeout", "hypothesis", "jsonschema", "openpyxl", "PyYAML", "simplefix"]
+TEST_TOOLS = ["pytest", "pytest-timeout", "hypothesis", "jsonschema", "openpyxl", "orjson", "PyYAML", "simplefix"]
 
 
 def lowest_versions():
@@ -38,7 +38,7 @@ def try_in(folder, python, pins, tests):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     for command in (
         [python, "-m", "venv", folder / "venv"],
-        [own_python, "-m", "pip", "install", "--quiet", source, *pins, *TEST_TOOLS],
+        [own_python, "-m", "pip", "install", "--quiet", f"{source}[kafka]", *pins, *TEST_TOOLS],
         [own_python, "-Pc", "import sys, slabwatch.engine as e; print(sys.version); assert e.IS_COMPILED"],
         [own_python, "-Pm", "pytest", "--quiet", *tests],
     ):

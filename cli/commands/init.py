@@ -13,7 +13,7 @@ from slabwatch.schemas.market import MarketOi
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.admin import DEFAULT_PARTITIONS, Wanted, initialise
 from slabwatch.streams.client.concerns import at_risk
-from slabwatch.streams.kafka.metadata import TopicFacts
+from slabwatch.streams.kafka.facts import TopicFacts
 from slabwatch.streams.settings import Installation
 
 
@@ -39,16 +39,21 @@ def init(
     """\b
     Example: slabwatch init --rules mcxccl --market-oi feed
 
-    Create an installation's topics, and record its rules if none are recorded. It is safe to repeat. After that, only
-    `slabwatch rules apply` changes the rules. Until the first close, another --market-oi replaces the first.
+    Create an installation's topics, mend their settings, and record its rules if none are recorded. It is safe to
+    repeat. After that, only `slabwatch rules apply` changes the rules. Until the first close, another --market-oi
+    replaces the first.
     """
     wanted = Wanted(load_rulebook(rules) if rules else None, market_oi, partitions, replicas, sorted(set(adopt)))
-    setup, is_new, found, added = asyncio.run(initialise(installation, wanted))
+    setup, is_new, found, added, mended, unmended = asyncio.run(initialise(installation, wanted))
     state = "Initialised" if is_new else "Already initialised:"
     click.echo(
         f"{state} {installation.prefix}, with the rules {setup.rulebook.name} and market OI from the {setup.market_oi}."
     )
     click.echo(_replication(found))
+    for fault in mended:
+        click.echo(f"Mended: {fault}")
+    for fault in unmended:
+        tell(f"Warning: {fault}")
     for name in added:
         click.echo(f"Added {installation.topic(name)}. `slabwatch rules apply` now brings in the position limits.")
     for name in wanted.adopt:

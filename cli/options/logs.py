@@ -5,7 +5,7 @@ import logging
 import threading
 
 import click
-import orjson
+import msgspec
 
 from slabwatch.cli.options.settings import setting
 
@@ -23,7 +23,7 @@ class _Json(logging.Formatter):
         }
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return orjson.dumps(line).decode()
+        return msgspec.json.encode(line).decode()
 
 
 def quiet_libraries() -> None:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import click
 import msgspec
-import orjson
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -36,7 +35,7 @@ def print_headline(text: str, age: str, bold: bool = False) -> None:
 
 
 def print_json(result: object) -> None:
-    click.echo(orjson.dumps(msgspec.to_builtins(result, str_keys=True), option=orjson.OPT_INDENT_2))
+    click.echo(msgspec.json.format(msgspec.json.encode(msgspec.to_builtins(result, str_keys=True))))
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from random import Random
 
-import orjson
+import msgspec
 
 from slabwatch.demo.market.scenario import Scenario
 
@@ -52,5 +52,4 @@ class Population:
 
 def _account(member: int, trading_member: int, client: str) -> bytes:
     codes = {"cm": f"CM{member + 1:02}", "tm": f"TM{member + 1:02}{trading_member + 1}", "client": client}
-    # A copy, because orjson's result keeps the whole of its buffer, which is twenty times the size.
-    return bytes(memoryview(orjson.dumps(codes)))
+    return msgspec.json.encode(codes)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import cycle, islice
 from random import Random
 
-import orjson
+import msgspec
 
 from slabwatch.demo.market.commodity import HEDGER, SimulatedCommodity, numbered_accounts
 from slabwatch.demo.market.listings import listings
@@ -60,7 +60,7 @@ class Simulation:
     @property
     def whale(self) -> tuple[str, dict[str, str]]:
         """The whale's commodity and its account."""
-        return self._commodities[0].terms.commodity, orjson.loads(self._population.whale)
+        return self._commodities[0].terms.commodity, msgspec.json.decode(self._population.whale)
 
     def lines(self, close_last_day: bool = True) -> Iterator[bytes]:
         """All the days."""
@@ -97,7 +97,7 @@ class Simulation:
             if room < 0 or nets[account] <= 0:
                 return
             room -= millionths(Decimal(nets[account])) * PARTS
-            yield self._message("group_member", group=group, account=orjson.loads(account))
+            yield self._message("group_member", group=group, account=msgspec.json.decode(account))
 
     def closing(self) -> Iterator[bytes]:
         """The closing quotes, and the `close` line."""
@@ -109,7 +109,7 @@ class Simulation:
     def _hedge_codes(self) -> Iterator[bytes]:
         for traded in self._commodities:
             yield self._message(
-                "hedge_code", commodity=traded.terms.commodity, account=orjson.loads(traded.accounts[HEDGER])
+                "hedge_code", commodity=traded.terms.commodity, account=msgspec.json.decode(traded.accounts[HEDGER])
             )
 
     def _collateral(self) -> Iterator[bytes]:
@@ -139,7 +139,7 @@ class Simulation:
             yield self._message("positions_complete", cm=member, basis="opening")
 
     def _message(self, kind: str, **fields: object) -> bytes:
-        return orjson.dumps({"type": kind, "date": self._session.day, **fields})
+        return msgspec.json.encode({"type": kind, "date": self._session.day, **fields})
 
 
 def batches(lines: Iterable[bytes], size: int = 2_000) -> Iterator[Batch]:
@@ -151,6 +151,8 @@ def batches(lines: Iterable[bytes], size: int = 2_000) -> Iterator[Batch]:
             if end > start:
                 yield Messages(_SOURCE, list(range(row + start, row + end)), values[start:end])
             if end < len(values):
-                yield CloseLine(_SOURCE, row + end, dt.date.fromisoformat(orjson.loads(values[end])["date"]), False)
+                yield CloseLine(
+                    _SOURCE, row + end, dt.date.fromisoformat(msgspec.json.decode(values[end])["date"]), False
+                )
             start = end + 1
         row += len(values)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.engine.checks.catalog import CHECK_NAMED, CHECKS, Found, found_in
 from slabwatch.engine.checks.evidence import AboveBound, BookFigures, BookFinding, Evidence
+from slabwatch.engine.checks.losses import loss_findings
 from slabwatch.engine.partition.day_report import conflict_told
 from slabwatch.margin.calendar import trading_days_between
 from slabwatch.margin.succession import has_gone_back
@@ -15,7 +16,9 @@ from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.tables import Finding
 
 # Messages may still come for the closed day.
-_AFTER_A_CLOSE = [CHECK_NAMED[name] for name in ("unbalanced", "rejects", "conflicts", "lost-correction")]
+_AFTER_A_CLOSE = [
+    CHECK_NAMED[name] for name in ("unbalanced", "rejects", "conflicts", "lost-records", "lost-correction")
+]
 
 
 def doubts_in(overview: Overview) -> list[Found]:
@@ -48,7 +51,7 @@ def _evidence(overview: Overview, rules: DayRules) -> Evidence:
         market_oi=overview.setup.market_oi,
         closed_before=_last_closed(overview),
         books=books,
-        findings=findings,
+        findings=findings | loss_findings([head.loss for head in overview.heads]),
         book_findings=book_findings,
         quoted={symbol for each in overview.commodities.values() for symbol in each.summary.quoted},
         skipped={symbol for symbols in skipped for symbol in symbols},

@@ -263,6 +263,14 @@ CHECKS: Final = (
         since=3,
     ),
     Check(
+        "lost-records",
+        "lost-records",
+        "Kafka has lost messages that it had acknowledged",
+        "Send everything since then again",
+        as_found("lost-records"),
+        marks=True,
+    ),
+    Check(
         "lost-correction",
         None,
         "a later closing quote or statement lost to a higher version",

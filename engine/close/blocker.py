@@ -17,7 +17,7 @@ class Blocker:
     def __init__(self, stored: Tables, offset: int) -> None:
         self.offset = offset
         self.blocks = rows_of(stored, tables.BLOCKS, Block)
-        self._head = row_of(stored, tables.HEAD, "head", BlockerHead) or BlockerHead()
+        self.head = row_of(stored, tables.HEAD, "head", BlockerHead) or BlockerHead()
         self._collateral = CollateralBook(stored)
         self._changed_blocks: set[str] = set()
         self._outbox = Outbox("blocker")
@@ -31,7 +31,7 @@ class Blocker:
             self._outbox.begin(offset)
             for entry in entries:
                 assert isinstance(entry, _Note), f"the ledger holds a {type(entry).__name__}"
-                if is_repeat(entry, self._head.senders):
+                if is_repeat(entry, self.head.senders):
                     continue
                 if isinstance(entry, FinalNote):
                     self._take_final(entry)
@@ -44,7 +44,7 @@ class Blocker:
 
     def changes(self, whole: bool = False) -> Changes:
         changes = Changes(whole)
-        changes.put_head(self._head)
+        changes.put_head(self.head)
         changes.copy(tables.BLOCKS, self.blocks, self._changed_blocks)
         changes.copy(tables.COLLATERAL, self._collateral.by_member, self._collateral.changed)
         changes.copy(tables.CLIENT_BLOCKS, self.clients.blocks, self.clients.changed)
@@ -52,7 +52,7 @@ class Blocker:
 
     def _take_final(self, note: FinalNote) -> None:
         final = note.final
-        head = self._head
+        head = self.head
         if head.date is not None and (final.date, final.revision) <= (head.date, head.revision):
             return
         head.date, head.applies_to, head.revision = final.date, final.applies_to, final.revision
@@ -71,11 +71,11 @@ class Blocker:
             self._issue(cm, self.blocks[cm].amount if cm in self.blocks else _NOTHING)
 
     def _amount_free(self, cm: str) -> str | None:
-        collateral = self._head.applies_to and self._collateral.of(cm, self._head.applies_to)
+        collateral = self.head.applies_to and self._collateral.of(cm, self.head.applies_to)
         return collateral.amount if collateral else None
 
     def _issue(self, cm: str, amount: str) -> None:
-        head, previous = self._head, self.blocks.get(cm)
+        head, previous = self.head, self.blocks.get(cm)
         if head.date is None or head.applies_to is None:
             return
         row = self._collateral.of(cm, head.applies_to)

@@ -7,6 +7,7 @@ from decimal import Decimal
 from slabwatch.engine.checks.catalog import CAUSES, CHECK_NAMED, CHECKS, found_in, refusals_of
 from slabwatch.engine.checks.evidence import AboveBound, Amounts, BookFigures, BookFinding, Evidence, amounts_of
 from slabwatch.engine.checks.findings import merged
+from slabwatch.engine.checks.losses import loss_findings
 from slabwatch.engine.earlier_formats import checks_for, doubts_of
 from slabwatch.margin.blocks import blocks_of
 from slabwatch.margin.terms import DayRules
@@ -73,12 +74,13 @@ class FinalMaker:
                 otherwise = figures_of(doubt.otherwise) if doubt.otherwise else None
                 book_findings.setdefault(name, {})[book.commodity] = BookFinding(doubt.finding, otherwise)
         names = {name for report in reports for name in report.findings}
+        findings = {name: merged(each.findings[name] for each in reports if name in each.findings) for name in names}
         return Evidence(
             rules=self._rules,
             market_oi=self._setup.market_oi,
             closed_before=reports[0].closed_before,
             books={book.commodity: figures_of(book) for book in self.books},
-            findings={name: merged(each.findings[name] for each in reports if name in each.findings) for name in names},
+            findings=findings | loss_findings([report.loss for report in reports]),
             book_findings=book_findings,
             quoted={symbol for book in self.books for symbol in book.quoted},
             skipped={symbol for report in reports for symbol in report.skipped_symbols},

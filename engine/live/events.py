@@ -4,7 +4,6 @@ from decimal import Decimal
 from typing import Final
 
 import msgspec
-import orjson
 
 from slabwatch.engine.live.market import LiveMarket
 from slabwatch.engine.machine import Outbox
@@ -136,7 +135,7 @@ class EventEmitter:
             breach=new.breach,
             provisional=new.provisional,
         )
-        self._outbox.publish(topics.EVENTS, event, orjson.dumps([commodity, level, cm, tm, client]))
+        self._outbox.publish(topics.EVENTS, event, msgspec.json.encode([commodity, level, cm, tm, client]))
 
 
 def _reason_at_once(old: ExposureRow, new: ExposureRow, flipped: bool) -> Reason | None:

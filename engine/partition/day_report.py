@@ -35,6 +35,7 @@ def bare_report(state: PartitionState, attempt: str, date: dt.date) -> Partition
         head.closed_before if date == head.closed else head.closed,
         head.late_lists,
         lost_corrections=state.lost_corrections.of(date),
+        loss=head.loss,
         format=JOURNAL_FORMAT,
     )
 

@@ -5,11 +5,12 @@ import datetime as dt
 from msgspec.structs import replace
 
 from slabwatch.engine.checks.catalog import is_refused_anyway
+from slabwatch.engine.checks.losses import together
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.messages import CheckedTrade
 from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat
 from slabwatch.engine.partition.day_report import bare_report, closed_day_now, full_report
-from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied
+from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied, note_rewound
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.leg_table import NAMES, LegTable, bucket_of
@@ -20,6 +21,7 @@ from slabwatch.schemas.journal import (
     Discard,
     DiscardRequest,
     InputBatch,
+    Loss,
     Note,
     Resolve,
     Seal,
@@ -83,6 +85,8 @@ class PartitionMachine:
             state.adopt(entry)
         elif isinstance(entry, DayOpened):
             self._open_day(entry)
+        elif isinstance(entry, Loss):
+            self._take_loss(entry, legs)
         elif isinstance(entry, Note) and is_repeat(entry, state.head.senders):
             return
         elif isinstance(entry, Seal):
@@ -102,6 +106,20 @@ class PartitionMachine:
         if (head.closed is None or opened.date > head.closed) and opened.date not in head.days and not is_discarded:
             self.state.open_day(opened.date)
             self.state.refresh(opened.cause)
+
+    def _take_loss(self, loss: Loss, legs: Legs) -> None:
+        """A seal that awaits its verdict is given up, unless its day has a final."""
+        head = self.state.head
+        for date in loss.closed:
+            if head.closed is None or date > head.closed:
+                if head.seal is None or head.seal.date != date:
+                    head.seal = SealRow(date, rejects_before=head.rejects)
+                self._conclude(Verdict("", True, {}), legs)
+        if head.seal is not None:
+            self._conclude(Verdict("", False, {}), legs)
+        note_rewound(loss, head.senders)
+        if loss.lost.missing or not loss.lost.is_listed:
+            head.loss = together(head.loss, replace(loss.lost))
 
     def _discard(self, request: DiscardRequest, legs: Legs) -> None:
         state = self.state
@@ -140,6 +158,9 @@ class PartitionMachine:
         seal, state.head.seal = state.head.seal, None
         assert seal is not None, "a verdict came with no seal"
         if verdict.commit:
+            # A loss is mended or accepted by now, but it bears on every day that is open.
+            if seal.date != state.head.closed and all(day <= seal.date for day in state.head.days):
+                state.head.loss = None
             for table in state.close_day(seal.date):
                 legs.pop(table, None)
             state.head.late, state.head.late_lists = seal.late, seal.late_lists
@@ -164,11 +185,14 @@ class LegIndex:
 
     def apply(self, records: list[Record], all_legs: Legs) -> None:
         """Takes records that `PartitionMachine.prepare` has read."""
+        tables: dict[str, LegTable] = {}
         for offset, entries in records:
             days = {date for date, opened_at in self._opened_at.items() if opened_at <= offset}
             for entry in entries:
                 if isinstance(entry, CheckedBatch):
-                    self._index(entry, days, all_legs)
+                    self._index(entry, days, all_legs, tables)
+                elif isinstance(entry, Loss):
+                    note_rewound(entry, self._senders)
 
     def skip(self, records: list[Record]) -> None:
         """Takes records, not read by `PartitionMachine.prepare`, whose legs are indexed already."""
@@ -176,14 +200,19 @@ class LegIndex:
             for entry in entries:
                 if isinstance(entry, InputBatch):
                     note_applied(entry, self._senders)
+                elif isinstance(entry, Loss):
+                    note_rewound(entry, self._senders)
 
-    def _index(self, opened: CheckedBatch, days: set[dt.date], all_legs: Legs) -> None:
+    def _index(self, opened: CheckedBatch, days: set[dt.date], all_legs: Legs, tables: dict[str, LegTable]) -> None:
         batch = opened.batch
         admission = Admission(self._rulebook, batch.sent_on, batch.stray)
         for at in range(first_new(batch, self._senders), len(opened)):
             message = opened.take(at)
             if isinstance(message, CheckedTrade) and message.day.date in days and admission.opens_day(message):
-                legs.index(message, LegTable(all_legs.setdefault(message.day.legs_table, {})))
+                name = message.day.legs_table
+                if name not in tables:
+                    tables[name] = LegTable(all_legs.setdefault(name, {}))
+                legs.index(message, tables[name])
         note_applied(batch, self._senders)
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 from bisect import bisect_right
 from typing import Final
 
+from slabwatch.engine.checks.losses import cross_off
 from slabwatch.engine.intake import messages
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.columns import CheckedColumns
@@ -30,7 +31,7 @@ from slabwatch.engine.positions.unplaced import note_confirmed
 from slabwatch.schemas import topics
 from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.entities import SEPARATOR
-from slabwatch.schemas.journal import ClientCollateralNote, CollateralNote, InputBatch
+from slabwatch.schemas.journal import ClientCollateralNote, CollateralNote, InputBatch, Loss
 from slabwatch.schemas.numbers import money
 from slabwatch.schemas.outputs import RejectCode
 from slabwatch.schemas.tables import CollateralRow
@@ -72,6 +73,13 @@ def note_applied(batch: InputBatch, senders: dict[str, int]) -> None:
         senders[batch.sender] = max(batch.offsets[-1], senders.get(batch.sender, -1))
 
 
+def note_rewound(loss: Loss, senders: dict[str, int]) -> None:
+    """Kafka gives the offsets of lost messages to later ones, which must not be taken for repeats."""
+    for sender, offset in loss.resumes.items():
+        if sender in senders:
+            senders[sender] = min(senders[sender], offset - 1)
+
+
 class Posting:
     """Posts one batch."""
 
@@ -93,7 +101,9 @@ class Posting:
         self._client_collateral: list[tuple[str, CollateralRow]] = []
 
     def post(self) -> None:
-        batch, senders = self._batch, self._state.head.senders
+        batch, senders, loss = self._batch, self._state.head.senders, self._state.head.loss
+        if loss is not None:
+            cross_off(loss, batch.values[first_new(batch, senders) :])
         for at in range(first_new(batch, senders), len(self._messages)):
             message = self._messages.take(at)
             if isinstance(message, Rejection):

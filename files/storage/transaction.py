@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-import orjson
+import msgspec
 from tenacity import retry, retry_if_exception_type, stop_after_delay, wait_fixed
 
 from slabwatch.files.storage.atomic import durable, sync_names
@@ -71,7 +71,7 @@ class Transaction:
     def commit(self) -> None:
         shutil.rmtree(self.scratch)
         with durable(self._draft / _REMOVED) as file:
-            file.write(orjson.dumps(sorted(self._removed)))
+            file.write(msgspec.json.encode(sorted(self._removed)))
         for name in [*self._removed, *(str(path.relative_to(self.staged)) for path in self.staged.rglob("*"))]:
             _require_replaceable(self._folder / name, self.staged / name)
         for folder, _, _ in os.walk(self._draft):
@@ -103,7 +103,7 @@ def finish_committed(folder: Path) -> None:
         return
     try:
         if (committed / _REMOVED).exists():
-            for name in orjson.loads((committed / _REMOVED).read_bytes()):
+            for name in msgspec.json.decode((committed / _REMOVED).read_bytes()):
                 if (folder / name).resolve().is_relative_to(folder.resolve()):
                     (folder / name).unlink(missing_ok=True)
             _move_contents(committed / _NEW, folder)

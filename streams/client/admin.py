@@ -17,11 +17,10 @@ from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.state.registry import ALIVE_SECONDS
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.holdings import something_held
+from slabwatch.streams.client.lost_rules import restore_rules
 from slabwatch.streams.client.waiting import wait_until_applied
 from slabwatch.streams.commit.log import CLOSER, all_units
-from slabwatch.streams.kafka.creating import TopicCreator
-from slabwatch.streams.kafka.groups import ROUTERS
-from slabwatch.streams.kafka.metadata import TopicFacts
+from slabwatch.streams.kafka.facts import ROUTERS, TopicFacts
 from slabwatch.streams.settings import Installation
 
 DEFAULT_PARTITIONS = 8
@@ -40,16 +39,26 @@ class Wanted(NamedTuple):
 
 
 class Initialised(NamedTuple):
-    """The recorded rules, whether this call recorded them, the topics as they now stand, and those it added to them."""
+    """The recorded rules, whether this call recorded them, the topics as they now stand, and those it added to them.
+
+    `mended` tells of what it put right, and `unmended` of the settings that Kafka would not change.
+    """
 
     setup: Setup
     is_new: bool
     topics: dict[str, TopicFacts]
     added: list[str]
+    mended: list[str]
+    unmended: list[str]
 
 
 async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
     async with connected(installation) as servers:
+        await servers.both_setups()
+        # Retention must not take anything more meanwhile.
+        mended, _ = await _mend_settings(servers)
+        if await restore_rules(servers, wanted.replicas):
+            mended.append(f"{installation.topic(topics.RULES)} had lost the rules.")
         recorded, shown = await servers.both_setups()
         if recorded is None:
             await _create(servers, wanted, shown)
@@ -62,7 +71,19 @@ async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
             await _record(servers, await _with_topics(servers, setup, added, wanted.replicas))
             setup = await servers.setup()
         await servers.registry.show_setup(setup)
-        return Initialised(setup, recorded is None, await servers.topics_of(setup), added)
+        more, unmended = await _mend_settings(servers)
+        return Initialised(setup, recorded is None, await servers.topics_of(setup), added, mended + more, unmended)
+
+
+async def _mend_settings(servers: Connected) -> tuple[list[str], list[str]]:
+    """What was wrong and is mended, and what is still wrong. It is an error if that would lose records."""
+    settings, found = servers.settings, await servers.log.describe(topics.ALL)
+    wrong = await settings.wrong(found)
+    refused = await settings.mend(wrong)
+    unmended = [*settings.told(list(refused)), *sorted(set(refused.values()))]
+    if any(each.is_vital for each in refused):
+        raise SlabwatchError("\n".join(["These settings would lose records, and could not be changed:", *unmended]))
+    return settings.told([each for each in wrong if each not in refused]), unmended
 
 
 async def recorded_setup(installation: Installation) -> Setup:
@@ -76,6 +97,8 @@ async def apply_rules(installation: Installation, rulebook: Rulebook) -> Ruleboo
     Return what was recorded, which has no position limits while there is no topic for their events.
     """
     async with connected(installation) as servers:
+        await servers.both_setups()
+        await restore_rules(servers)
         setup = await servers.setup()
         if topics.LIMIT_EVENTS in servers.topics_to_add(setup):
             rulebook = msgspec.structs.replace(rulebook, limits=())
@@ -112,7 +135,8 @@ async def _create(servers: Connected, wanted: Wanted, shown: Setup | None) -> No
     setup = await _with_topics(servers, setup, topics.ALL, wanted.replicas)
     if any((await servers.log.ends([(unit.topic, unit.partition) for unit in all_units(setup.partitions)])).values()):
         raise SlabwatchError(
-            f"The prefix {servers.installation.prefix!r} has a journal but no rules. Start a new prefix."
+            f"The topics of the prefix {servers.installation.prefix!r} hold records, but no rules of this "
+            "installation. Leave them as they are, and use another prefix."
         )
     await _record(servers, setup)
 
@@ -135,6 +159,9 @@ async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
             f"A worker was running in the last {ALIVE_SECONDS} s. Stop every worker before adopting a topic."
         )
     adopted = await _with_topics(servers, setup, wanted.adopt, wanted.replicas)
+    await servers.marks.forget([name for name in await servers.marks.all() if name.topic in wanted.adopt])
+    for place in await servers.places_of(set(wanted.adopt) & set(topics.INPUTS)):
+        await servers.marks.forget_routed(*place, 0)
     if topics.FINALS in wanted.adopt:
         # A new consumer must find what stands. The blocker sees to that for its own topic.
         finals = sorted((await servers.registry.rows(CLOSER.name, tables.FINALS, msgspec.Raw)).items())
@@ -145,7 +172,7 @@ async def _adopt(servers: Connected, setup: Setup, wanted: Wanted) -> None:
 async def _with_topics(servers: Connected, setup: Setup, names: Collection[str], replicas: int | None) -> Setup:
     """Create those that are missing. Note their ids, and have the routers read inputs from their first record."""
     installation = servers.installation
-    found = await TopicCreator(installation, servers.kafka, setup.partitions).create(names, replicas)
+    found = await servers.creator(setup.partitions).create(names, replicas)
     for name in found.keys() & topics.INPUTS:
         await _place_routers(
             servers, name, found[name], found[name].id != setup.topic_ids.get(installation.topic(name))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place, all_units
-from slabwatch.streams.kafka.groups import ROUTERS
+from slabwatch.streams.kafka.facts import ROUTERS
 
 ROLES = ("router", "books", "closer", "blocker")
 _KEPT_LOOKS = 1000

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from slabwatch.schemas import topics
+from slabwatch.schemas.errors import LostRecordsError, MissingAclError
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.backlog import Lag
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.kafka.creating import SAFE_REPLICAS
-from slabwatch.streams.kafka.metadata import TopicFacts
+from slabwatch.streams.kafka.facts import SAFE_REPLICAS, TopicFacts
 
 
 def at_risk(found: dict[str, TopicFacts]) -> dict[str, str]:
@@ -25,6 +25,27 @@ def risk_warnings(servers: Connected, reasons: dict[str, str]) -> Iterator[str]:
     for reason, names in by_reason.items():
         which = "every topic" if len(names) == len(topics.ALL) else ", ".join(sorted(names))
         yield f"One broker's failure could lose records of {which}: {reason}."
+
+
+async def setting_warnings(servers: Connected, found: dict[str, TopicFacts]) -> list[str]:
+    try:
+        wrong = await servers.settings.wrong(found)
+    except MissingAclError as error:
+        return [f"The topics' settings could not be checked. {error}"]
+    return [f"{fault} `slabwatch init` mends that." for fault in servers.settings.told(wrong)]
+
+
+async def loss_warnings(servers: Connected) -> list[str]:
+    try:
+        await servers.witness.require_all_intact()
+    except LostRecordsError as error:
+        return [str(error)]
+    return []
+
+
+async def idle_services(servers: Connected) -> list[str]:
+    beats = await servers.registry.live_processes()
+    return [f"The {name} is not ready: {beat.problem}." for name, beat in sorted(beats.items()) if not beat.ready]
 
 
 async def open_transactions(servers: Connected, lags: list[Lag]) -> list[str]:

@@ -2,7 +2,8 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
+from functools import partial
 
 import msgspec
 
@@ -12,15 +13,14 @@ from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.journal_records import unpack
 from slabwatch.state.address import address_of
 from slabwatch.state.connection import RedisConnection
+from slabwatch.state.marks import RedisMarks
 from slabwatch.state.queries import RedisTables
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.state.registry import Registry
 from slabwatch.state.retry import NO_RETRIES, RetryLimits
 from slabwatch.streams.commit.log import Place, read_between
-from slabwatch.streams.kafka.groups import ROUTERS, ConsumerGroups
-from slabwatch.streams.kafka.log import KafkaLog
-from slabwatch.streams.kafka.metadata import TopicFacts
-from slabwatch.streams.kafka.pool import ClientPool
+from slabwatch.streams.commit.witness import Witness
+from slabwatch.streams.kafka.facts import ROUTERS, TopicFacts
 from slabwatch.streams.settings import Installation
 
 # Long enough for Kafka to restart, or for Redis to fail over.
@@ -31,22 +31,33 @@ class Connected:
     """A service has no `retries`, since it repeats whole steps by itself."""
 
     def __init__(self, installation: Installation, retries: RetryLimits = NO_RETRIES) -> None:
+        # Only now, so that commands on a folder work where Kafka's client is not installed.
+        from slabwatch.streams.kafka.creating import TopicCreator
+        from slabwatch.streams.kafka.groups import ConsumerGroups
+        from slabwatch.streams.kafka.log import KafkaLog
+        from slabwatch.streams.kafka.pool import ClientPool
+        from slabwatch.streams.kafka.topic_settings import TopicSettings
+
         self.installation = installation
         self.kafka = ClientPool(installation, retries)
         self.redis = RedisConnection(installation.redis, retries)
         self.log = KafkaLog(installation, self.kafka)
         self.groups = ConsumerGroups(installation, self.kafka)
+        self.settings = TopicSettings(installation, self.kafka)
+        self.creator = partial(TopicCreator, installation, self.kafka)
         self.store = RedisStore(self.redis, installation.prefix)
         self.tables = RedisTables(self.redis, installation.prefix)
         self.registry = Registry(self.redis, installation.prefix)
+        self.marks = RedisMarks(self.redis, installation.prefix)
+        self.witness = Witness(self.log, self.marks)
 
     async def recorded_setup(self) -> Setup | None:
         """The last record of the rules topic that is not foreign."""
         if not await self.log.describe([topics.RULES]):
             return None
-        stop, span = await self.log.end_of(topics.RULES, 0), 1
-        while stop > 0:
-            start = max(stop - span, 0)
+        first, stop, span = await self.log.start_of(topics.RULES, 0), await self.log.end_of(topics.RULES, 0), 1
+        while stop > first:
+            start = max(stop - span, first)
             for offset, value, _ in reversed(await read_between(self.log, topics.RULES, 0, start, stop)):
                 where = f"Offset {offset} of {self.installation.topic(topics.RULES)}"
                 for entry in unpack(value, where):
@@ -93,7 +104,9 @@ class Connected:
             topic = self.installation.topic(name)
             if name not in found or found[name].id != setup.topic_ids.get(topic):
                 state = "was deleted and made again" if name in found else "is missing"
-                advice = f"Run `slabwatch init --adopt {name}`" if name in topics.REPLACEABLE else "Start a new prefix"
+                advice = f"Run `slabwatch init --adopt {name}`"
+                if name not in topics.REPLACEABLE:
+                    advice = "Keep Redis as it is, since its tables may be the only copy. Start a new prefix"
                 raise SlabwatchError(
                     f"The topic {topic} {state} on Kafka at {self.installation.kafka}, so records may be lost. "
                     f"{advice}, as docs/guide/runbook.md describes."
@@ -104,12 +117,16 @@ class Connected:
         if shown is not None and shown.topic_ids.get(rules) != recorded.topic_ids.get(rules):
             raise SlabwatchError(
                 f"Redis at {address_of(self.installation.redis)} holds the tables of another installation with the "
-                f"prefix {self.installation.prefix!r}. Use another prefix or another Redis, or delete those keys."
+                f"prefix {self.installation.prefix!r}. Use another prefix or another Redis, and leave those "
+                "keys alone: if that installation's topics are gone, they are its only copy."
             )
 
-    async def routers_inputs(self) -> list[Place]:
-        found = await self.log.describe([topics.RULES, *topics.INPUTS])
+    async def places_of(self, names: Iterable[str]) -> list[Place]:
+        found = await self.log.describe(names)
         return [(name, partition) for name, facts in found.items() for partition in range(facts.partitions)]
+
+    async def routers_inputs(self) -> list[Place]:
+        return await self.places_of([topics.RULES, *topics.INPUTS])
 
     async def unrouted(self, ends: dict[Place, int]) -> dict[Place, int]:
         """How many offsets below these ends the routers have yet to pass."""

@@ -5,7 +5,14 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import ServerStatus, foreign_by_topic
 from slabwatch.state.address import address_of
 from slabwatch.streams.client.backlog import BacklogMeter, records_by_role, seconds_by_role
-from slabwatch.streams.client.concerns import at_risk, open_transactions, risk_warnings
+from slabwatch.streams.client.concerns import (
+    at_risk,
+    idle_services,
+    loss_warnings,
+    open_transactions,
+    risk_warnings,
+    setting_warnings,
+)
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.commit.log import all_units
 from slabwatch.streams.settings import Installation
@@ -29,6 +36,8 @@ async def read_status(installation: Installation) -> ServerStatus:
         await _add_backlog(status, servers, setup.partitions)
         await _add_tables(status, servers, setup.partitions)
         await _add_topics(status, servers)
+        status.faults += await idle_services(servers) + await loss_warnings(servers)
+        status.warnings += status.faults
         return status
 
 
@@ -51,7 +60,9 @@ async def _add_tables(status: ServerStatus, servers: Connected, partitions: int)
 
 
 async def _add_topics(status: ServerStatus, servers: Connected) -> None:
-    reasons = at_risk(await servers.log.describe(topics.ALL))
+    found = await servers.log.describe(topics.ALL)
+    reasons = at_risk(found)
+    status.faults += await setting_warnings(servers, found)
     status.at_risk = sorted(map(servers.installation.topic, reasons))
     status.warnings += risk_warnings(servers, reasons)
     status.foreign_records = foreign_by_topic(await servers.registry.foreign())

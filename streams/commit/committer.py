@@ -11,7 +11,7 @@ from typing import Any
 from slabwatch.engine.earlier_formats import is_of_earlier_format
 from slabwatch.engine.machine import Legs, Machine, Outgoing, Record
 from slabwatch.schemas import topics
-from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.errors import LostRecordsError, SlabwatchError
 from slabwatch.schemas.journal import InputBatch, Tick
 from slabwatch.state.store import Commit, Fence, Store
 from slabwatch.streams.commit.batching import one_commit
@@ -19,6 +19,7 @@ from slabwatch.streams.commit.log import Log, LogRecord, Place, Unit
 from slabwatch.streams.commit.publishing import publish
 from slabwatch.streams.commit.rebuilding import Compute, GoneError, Rebuild
 from slabwatch.streams.commit.snapshots import newest_manifest
+from slabwatch.streams.commit.witness import Witness
 
 # Is given a partition, the offsets of its foreign records, and the offset below which it has been read.
 CountForeign = Callable[[Place, list[int], int], Awaitable[None]]
@@ -61,6 +62,7 @@ class Committer:
         observer: Observer | None = None,
         compute: Compute = _at_once,
         count_foreign: CountForeign = _uncounted,
+        witness: Witness | None = None,
     ) -> None:
         self.unit = unit
         self.machine: Machine | None = None
@@ -71,6 +73,7 @@ class Committer:
         self._observer = observer or Observer()
         self._compute = compute
         self._count_foreign = count_foreign
+        self._witness = witness
 
     async def take(self, records: list[LogRecord]) -> None:
         """Apply consecutive records. Those already applied are skipped, and any before them are fetched."""
@@ -78,6 +81,7 @@ class Committer:
 
     async def poll(self) -> None:
         """While idle: notice that Redis has moved, and publish what another committer committed and did not."""
+        await self._require_intact()
         if self.machine is not None and await self._store.fence(self.unit.name) != Fence(self.machine.offset):
             self.machine = None
         if self.machine is None:
@@ -107,6 +111,8 @@ class Committer:
 
     async def _commit(self, machine: Machine, logged: list[LogRecord]) -> None:
         unit, before, records = self.unit, Fence(machine.offset), one_commit(self.unit, logged)
+        if self._witness is not None:
+            await self._witness.note_read({(unit.topic, unit.partition): logged[len(records) - 1]})
         if foreign := [offset for offset, entries in records if not entries]:
             await self._count_foreign((unit.topic, unit.partition), foreign, records[-1][0] + 1)
         is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
@@ -154,24 +160,29 @@ class Committer:
         if outbox:
             messages = [message for commit in sorted(outbox) for message in outbox[commit]]
             messages = [message for message in messages if message.offset >= self.published]
-            await publish(self._log, self.unit, messages)
+            await publish(self._witness or self._log, self.unit, messages)
             self._observer.published(Counter(message.topic for message in messages))
             self.published = max(self.published, fence.offset)
             await self._store.trim(self.unit.name, list(outbox))
         self.published = max(self.published, fence.offset)
         await self._log.note_published(self.unit, self.published)
 
+    async def _require_intact(self) -> None:
+        if self._witness is not None:
+            await self._witness.require_intact([(self.unit.topic, self.unit.partition)])
+
     async def _load(self) -> Machine:
         unit = self.unit
+        await self._require_intact()
         self.published = max(self.published, await self._log.published(unit))
         await self._rebuild_if_behind()
         fence, stored = await self._store.load(unit.name)
         if fence.progress:
             return await self._load()
         if fence.offset > await self._log.end_of(unit.topic, unit.partition):
-            raise SlabwatchError(
-                f"Redis has applied {unit.name} up to offset {fence.offset}, which is past the end of the {unit.topic} "
-                "topic. Either Kafka has lost records, or this Redis belongs to another installation."
+            raise LostRecordsError(
+                f"Kafka has lost records: Redis has applied {unit.name} up to offset {fence.offset}, which is past the "
+                f"end of the {unit.topic} topic. The next worker to start recovers from that."
             )
         machine: Machine = await self._compute(lambda: unit.machine(stored, fence.offset))
         if is_of_earlier_format(stored):

@@ -56,18 +56,25 @@ class LogRecord(NamedTuple):
     at: float | None = None
 
 
-class Log(Protocol):
+class Appender(Protocol):
+    async def send(self, messages: list[Outgoing], earliest_ms: int | None = None) -> list[int]:
+        """Append them in order, and return their offsets once all are acknowledged.
+
+        `earliest_ms` is when the first of the users' messages in them was sent.
+        """
+
+
+class Log(Appender, Protocol):
     """Topics are named without the prefix. Any call may raise `UnavailableError`, whether or not it took effect."""
 
     async def start_of(self, topic: str, partition: int) -> int: ...
 
     async def end_of(self, topic: str, partition: int) -> int: ...
 
+    async def ends(self, places: list[Place]) -> dict[Place, int]: ...
+
     async def read(self, topic: str, partition: int, start: int, stop: int) -> list[LogRecord]:
         """Some records from `start`, which is below `stop` and the end. None at all if `start` has been deleted."""
-
-    async def send(self, messages: list[Outgoing]) -> list[int]:
-        """Append them in order, and return their offsets once all are acknowledged."""
 
     async def published(self, unit: Unit) -> int:
         """An offset below which all that the unit's records caused is known to be in the log."""

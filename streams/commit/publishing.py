@@ -5,14 +5,14 @@ import msgspec
 from slabwatch.engine.machine import Outgoing, encode
 from slabwatch.schemas import topics
 from slabwatch.schemas.snapshot import read_manifest
-from slabwatch.streams.commit.log import Log, Unit
+from slabwatch.streams.commit.log import Appender, Unit
 
 # Each of these goes alone, once all before it are acknowledged. A receiver skips whatever is not above the highest
 # position that it has seen, so a gap would be a loss. And a manifest or an answer vouches for all that came before it.
 _ONE_AT_A_TIME = (topics.JOURNAL, topics.CONTROL, topics.LEDGER, topics.ANSWERS, topics.MANIFESTS, topics.BLOCKS)
 
 
-async def publish(log: Log, unit: Unit, messages: list[Outgoing]) -> None:
+async def publish(log: Appender, unit: Unit, messages: list[Outgoing]) -> None:
     together: list[Outgoing] = []
     for message in messages:
         if message.topic in (topics.SNAPSHOTS, topics.MANIFESTS):

@@ -1,6 +1,7 @@
 """Writes a unit's tables anew from a snapshot, when Redis is behind it."""
 
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 from slabwatch.engine.machine import Changes
@@ -47,11 +48,11 @@ class Rebuild:
                 return False
         if offset < manifest.offset:
             days_and_rules = PartitionMachine(unit.partition, {HEAD: changes.written[HEAD]}, manifest.offset)
-            if not await self._index_legs(days_and_rules, offset):
+            if not await self._index_legs(days_and_rules, offset, compute):
                 return False
         return await self._step(Commit(self._fence, Fence(manifest.offset), changes))
 
-    async def _index_legs(self, books: PartitionMachine, done: int) -> bool:
+    async def _index_legs(self, books: PartitionMachine, done: int, compute: Compute) -> bool:
         """Records below `done` are read all the same, since the index must know which messages are repeats."""
         unit, index, offset = self._unit, LegIndex(books), self._manifest.legs_from
         read: list[LogRecord] = []
@@ -65,8 +66,8 @@ class Rebuild:
             if offset <= done:
                 index.skip(records)
                 continue
-            fence, legs = await self._store.legs(unit.name, books.prepare(records))
-            index.apply(records, legs)
+            fence, legs = await self._store.legs(unit.name, await compute(partial(books.prepare, records)))
+            await compute(partial(index.apply, records, legs))
             if fence != self._fence or not await self._step(Commit(fence, self._at(offset), legs=legs)):
                 return False
         return True

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from slabwatch.schemas import topics
+from slabwatch.streams.kafka.facts import AGENTS, PUBLISHED, ROUTERS
 from slabwatch.streams.kafka.failures import missing_acls
-from slabwatch.streams.kafka.groups import AGENTS, PUBLISHED, ROUTERS, ConsumerGroups
+from slabwatch.streams.kafka.groups import ConsumerGroups
 from slabwatch.streams.kafka.log import KafkaLog
 
 
@@ -24,6 +25,7 @@ NEEDS = {
             "Read": (*topics.INPUTS, topics.RULES, topics.FINALS, *_LOGS, *_SNAPSHOTS),
             "Write": tuple(name for name in topics.ALL if name not in _WRITTEN_BY_OTHERS),
             "Delete": (*_LOGS, *_SNAPSHOTS),
+            "DescribeConfigs": topics.ALL,
         },
         (ROUTERS, AGENTS, PUBLISHED),
     ),

@@ -15,7 +15,9 @@ from slabwatch.streams.kafka import network
 from slabwatch.streams.kafka.failures import REQUEST_SECONDS, reaching
 from slabwatch.streams.settings import Installation, KafkaSecurity
 
-LARGEST_RECORD_BYTES = 64 << 20
+# The most that Confluent Cloud and MSK Serverless allow. aiokafka's own limit is on a record before it is compressed.
+LARGEST_RECORD_BYTES = 8 << 20
+_LARGEST_UNCOMPRESSED_BYTES = 128 << 20
 SESSION_SECONDS = 8
 _STOP_SECONDS = 2
 _hash_of: Callable[[bytes], int] = functools.lru_cache(4096)(murmur2)
@@ -57,7 +59,7 @@ def client_settings(installation: Installation) -> dict[str, Any]:
 
 
 async def start_producer(installation: Installation, **settings: Any) -> AIOKafkaProducer:
-    settings = {"enable_idempotence": True, "max_request_size": LARGEST_RECORD_BYTES, **settings}
+    settings = {"enable_idempotence": True, "max_request_size": _LARGEST_UNCOMPRESSED_BYTES, **settings}
     settings["partitioner"] = _partition
     return await _started(installation, AIOKafkaProducer(**client_settings(installation) | settings), "Write")
 

@@ -2,35 +2,25 @@
 
 import asyncio
 from collections.abc import Collection
+from functools import partial
 from typing import Any
 
 from aiokafka import errors
-from aiokafka.admin import NewTopic
+from aiokafka.admin import NewPartitions, NewTopic
 
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.commit.log import all_units
-from slabwatch.streams.kafka.clients import LARGEST_RECORD_BYTES
+from slabwatch.streams.kafka.facts import SAFE_REPLICAS, TopicFacts
 from slabwatch.streams.kafka.failures import missing_acls
-from slabwatch.streams.kafka.metadata import TopicFacts, describe
+from slabwatch.streams.kafka.metadata import describe
 from slabwatch.streams.kafka.pool import ClientPool
+from slabwatch.streams.kafka.topic_settings import default_settings, durable_settings, vital_settings
 from slabwatch.streams.settings import Installation
 
-SAFE_REPLICAS = 3
-_DAY_MILLISECONDS = 86_400_000
-_LARGE = {"max.message.bytes": str(LARGEST_RECORD_BYTES)}
-# Only slabwatch deletes from these, and disk is freed a segment at a time.
-_OURS = {**_LARGE, "retention.ms": "-1", "retention.bytes": "-1", "segment.bytes": str(128 << 20)}
-_WEEK = {"retention.ms": str(7 * _DAY_MILLISECONDS)}
-_MONTH = {"retention.ms": str(30 * _DAY_MILLISECONDS)}
-_CONFIGS = {
-    **dict.fromkeys(topics.INPUTS, _WEEK),
-    topics.EVENTS: _MONTH,
-    topics.LIMIT_EVENTS: _MONTH,
-    topics.REJECTS: _MONTH,
-    topics.ANSWERS: _WEEK | _LARGE,
-    **{name: {"cleanup.policy": "compact"} for name in topics.COMPACTED},
-}
+# Disk is freed a segment at a time, when slabwatch deletes from its own topics.
+_SEGMENTS = {"segment.bytes": str(128 << 20)}
+_REFUSED_SETTINGS = (errors.PolicyViolationError, errors.InvalidConfigurationError)
 
 
 class TopicCreator:
@@ -51,21 +41,31 @@ class TopicCreator:
             await self._pool.call("admin", lambda admin: self._create(admin, missing, replicas))
             found = await self._pool.call("admin", lambda admin: _once_they_exist(admin, list(full_names)))
         for topic, facts in found.items():
-            if facts.partitions != (wanted := self._fixed.get(full_names[topic], facts.partitions)):
-                raise SlabwatchError(f"{topic} exists with {facts.partitions} partitions, not {wanted}.")
+            wanted = self._fixed.get(full_names[topic], 0)
+            if facts.partitions < wanted:
+                await self._pool.call("admin", partial(_grow, topic=topic, count=wanted), "Alter")
+            elif full_names[topic] == topics.JOURNAL and facts.partitions > wanted:
+                raise SlabwatchError(
+                    f"{topic} exists with {facts.partitions} partitions. Give --partitions {facts.partitions}."
+                )
+        found = await self._pool.call("admin", lambda admin: describe(admin, list(full_names)))
         return {full_names[topic]: facts for topic, facts in found.items()}
 
     async def _create(self, admin: Any, names: list[str], replicas: int | None) -> None:
+        """A managed service refuses some settings. Those topics are made with the least, and `init` then tries each."""
         replicas = replicas or await self._cluster_size(admin, names[0])
-        reply = await admin.create_topics([self._new_topic(name, replicas) for name in names])
-        failed = [(topic, errors.for_code(code), reason) for topic, code, *reason in reply.topic_errors if code]
+        failed = await _failures_of(admin, [self._new_topic(name, replicas) for name in names])
+        refused = {topic for topic, error, _ in failed if error in _REFUSED_SETTINGS}
+        if plain := [name for name in names if self._installation.topic(name) in refused]:
+            failed = [(topic, error, reason) for topic, error, reason in failed if topic not in refused]
+            failed += await _failures_of(admin, [self._new_topic(name, replicas, in_full=False) for name in plain])
         if denied := [topic for topic, error, _ in failed if error is errors.TopicAuthorizationFailedError]:
             raise missing_acls(self._installation, [f"Create on the topic {', '.join(sorted(denied))}"])
         for topic, error, reason in failed:
             if error.retriable:
                 raise error(topic)
             if error is not errors.TopicAlreadyExistsError:
-                raise SlabwatchError(f"Kafka at {self._installation.kafka} would not create {topic}: {reason[0]}")
+                raise SlabwatchError(f"Kafka at {self._installation.kafka} would not create {topic}: {reason}")
 
     async def _cluster_size(self, admin: Any, name: str) -> int:
         """Up to three. The metadata leaves out a broker that is down, but the controller can give it a replica."""
@@ -89,10 +89,24 @@ class TopicCreator:
         ).topic_errors
         return errors.for_code(code) is errors.InvalidReplicationFactorError
 
-    def _new_topic(self, name: str, replicas: int) -> NewTopic:
-        durability = {"cleanup.policy": "delete", "min.insync.replicas": "2" if replicas >= SAFE_REPLICAS else "1"}
-        configs = durability | _CONFIGS.get(name, _OURS)
+    def _new_topic(self, name: str, replicas: int, in_full: bool = True) -> NewTopic:
+        configs = vital_settings(name)
+        if in_full:
+            configs |= {"min.insync.replicas": "1"} | durable_settings(replicas) | default_settings(name)
+            configs |= {} if name in topics.REPLACEABLE else _SEGMENTS
         return NewTopic(self._installation.topic(name), self._counts.get(name, 1), replicas, topic_configs=configs)
+
+
+async def _failures_of(admin: Any, new: list[NewTopic]) -> list[tuple[str, Any, str]]:
+    reply = await admin.create_topics(new)
+    return [(topic, errors.for_code(code), reason) for topic, code, reason in reply.topic_errors if code]
+
+
+async def _grow(admin: Any, topic: str, count: int) -> None:
+    """A broker makes a topic that somebody subscribes to, with too few partitions."""
+    await admin.create_partitions({topic: NewPartitions(count)})
+    while (await describe(admin, [topic]))[topic].partitions < count:
+        await asyncio.sleep(0.05)
 
 
 async def _once_they_exist(admin: Any, full_names: list[str]) -> dict[str, TopicFacts]:

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 
 from aiokafka import errors
 
-from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.schemas.errors import MissingAclError, SlabwatchError, UnavailableError
 from slabwatch.state.tls import causes_of, tls_problem
 from slabwatch.streams.kafka.network import HandshakeError
 from slabwatch.streams.settings import Installation
@@ -45,9 +45,9 @@ async def reaching(
         raise UnavailableError(f"Kafka at {installation.kafka} failed: the connection was closed.") from None
 
 
-def missing_acls(installation: Installation, needs: list[str]) -> SlabwatchError:
+def missing_acls(installation: Installation, needs: list[str]) -> MissingAclError:
     """Each need reads as "Read on the group slabwatch.router"."""
-    return SlabwatchError(
+    return MissingAclError(
         f"Kafka at {installation.kafka} refused: no ACL allows {'; '.join(needs)}. "
         "docs/reference/settings.md lists the ACLs that slabwatch needs."
     )

@@ -8,11 +8,12 @@ from aiokafka import TopicPartition, errors
 from aiokafka.protocol.group import HeartbeatRequest, LeaveGroupRequest
 
 from slabwatch.streams.commit.log import Place
+from slabwatch.streams.kafka.facts import AGENTS, PUBLISHED, ROUTERS
 from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
 
+__all__ = ["AGENTS", "PUBLISHED", "ROUTERS", "ConsumerGroups"]
 T = TypeVar("T")
-ROUTERS, AGENTS, PUBLISHED = "router", "agents", "published"
 _LOADING_PAUSE_SECONDS = 0.1
 
 

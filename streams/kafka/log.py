@@ -10,12 +10,16 @@ from aiokafka.admin import RecordsToDelete
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
 from slabwatch.streams.commit.log import LogRecord, Place, Unit
-from slabwatch.streams.kafka.groups import PUBLISHED, ConsumerGroups
-from slabwatch.streams.kafka.metadata import TopicFacts, describe
+from slabwatch.streams.kafka.clients import LARGEST_RECORD_BYTES
+from slabwatch.streams.kafka.facts import PUBLISHED, TopicFacts
+from slabwatch.streams.kafka.groups import ConsumerGroups
+from slabwatch.streams.kafka.metadata import describe
 from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
 
+EARLIEST_HEADER = "earliest-ms"
 _POLL_MILLISECONDS = 500
+_LARGE_BYTES = LARGEST_RECORD_BYTES * 7 // 8
 
 
 class KafkaLog:
@@ -66,14 +70,20 @@ class KafkaLog:
         fetched, _ = await self._pool.call("timestamps", lambda reader: _fetch(reader, place, offset, 1), "Read")
         return fetched[0].timestamp / 1000 if fetched and fetched[0].timestamp > 0 else None
 
-    async def send(self, messages: list[Outgoing], timestamp_ms: int | None = None) -> list[int]:
+    async def send(self, messages: list[Outgoing], earliest_ms: int | None = None) -> list[int]:
+        """That time goes in a header, since a broker may refuse a timestamp that is old."""
         topic = self.installation.topic
+        headers = [] if earliest_ms is None else [(EARLIEST_HEADER, b"%d" % earliest_ms)]
 
         async def produce(producer: Any) -> list[int]:
-            sent = [await producer.send(topic(m.topic), m.value, m.key, m.partition, timestamp_ms) for m in messages]
+            sent = []
+            for each in messages:
+                partition = 0 if each.topic in topics.SINGLE else each.partition
+                sent.append(await producer.send(topic(each.topic), each.value, each.key, partition, None, headers))
             return [acknowledged.offset for acknowledged in await asyncio.gather(*sent)]
 
-        return await self._pool.call("producer", produce, "Write")
+        is_large = any(len(each.value) > _LARGE_BYTES for each in messages)
+        return await self._pool.call("compressing producer" if is_large else "producer", produce, "Write")
 
     async def delete_before(self, offsets: dict[Place, int]) -> None:
         records = {self._partition(*place): RecordsToDelete(at) for place, at in offsets.items()}

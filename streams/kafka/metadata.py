@@ -1,20 +1,24 @@
 """What Kafka says of topics: their ids, their replicas, and what this user may do with them.
 
 An id tells a topic that was deleted and made again from the one before it.
-aiokafka stops at version 5 of the metadata request, and ids came with version 10, so that version is declared here.
+aiokafka stops at version 5 of the metadata request, and ids came with version 10, in Kafka 2.8. So it is declared here.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from aiokafka import errors
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16, Int32, Int64, Schema, TaggedFields
 
+from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.streams.kafka.facts import TopicFacts
+
+LOWEST_KAFKA = "2.8"
 _TEXT = CompactString("utf-8")
 _NODES = CompactArray(Int32)
 _ID = (("id_high", Int64), ("id_low", Int64))
 # Each operation's bit in a topic's `operations`. A server that does not report them sets only the sign.
-_OPERATION_BITS = {"Read": 3, "Write": 4, "Delete": 6}
+_OPERATION_BITS = {"Read": 3, "Write": 4, "Delete": 6, "DescribeConfigs": 10}
 _TAGS = ("tags", TaggedFields)
 _PARTITION = (
     *(("error", Int16), ("partition", Int32), ("leader", Int32), ("epoch", Int32)),
@@ -60,19 +64,12 @@ class _Metadata(Request[_Question]):  # type: ignore[misc]
         return request_struct_class([(0, 0, topic, {}) for topic in self._topics], False, False, True, {})
 
 
-class TopicFacts(NamedTuple):
-    """`replicas` and `in_sync` are the fewest that any partition has. `denied` are operations that no ACL allows."""
-
-    id: str
-    partitions: int
-    replicas: int
-    in_sync: int
-    denied: frozenset[str]
-
-
 async def describe(admin: Any, topics: list[str]) -> dict[str, TopicFacts]:
     """Those of the topics that exist."""
-    described = (await admin._send_request(_Metadata(topics))).topics
+    try:
+        described = (await admin._send_request(_Metadata(topics))).topics
+    except NotImplementedError:
+        raise SlabwatchError(f"This Kafka is too old: slabwatch needs Apache Kafka {LOWEST_KAFKA} or later.") from None
     for code in {code for code, *_ in described if code}:
         if errors.for_code(code) is not errors.UnknownTopicOrPartitionError:
             raise errors.for_code(code)([name for its_code, name, *_ in described if its_code == code])

@@ -37,6 +37,16 @@ class HandshakeError(errors.KafkaConnectionError):  # type: ignore[misc]
     """A server took the first connection and closed it, as a listener does that speaks another protocol."""
 
 
+class FencedInstanceIdError(errors.BrokerResponseError):  # type: ignore[misc]
+    """aiokafka would call it an UnknownError."""
+
+    errno = 82
+    message = "FENCED_INSTANCE_ID"
+
+    def __str__(self) -> str:
+        return "another worker has joined under this worker's id"
+
+
 class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
     # `_connecting` stands in for this lock, with one attempt at a time for each broker.
     _get_conn_lock = contextlib.nullcontext()
@@ -155,6 +165,7 @@ def install() -> None:
     """aiokafka's clients make their own network client, and Faust makes its own clients, so the name is replaced."""
     for module in (aiokafka.admin.client, aiokafka.consumer.consumer, aiokafka.producer.producer):
         module.AIOKafkaClient = FailoverClient
+    errors.kafka_errors[FencedInstanceIdError.errno] = FencedInstanceIdError
 
 
 async def _first_answer(attempts: Sequence[Callable[[], Awaitable[T]]]) -> T:

@@ -14,6 +14,8 @@ T = TypeVar("T")
 SEND_SECONDS = 25
 _PRODUCERS: dict[str, dict[str, Any]] = {
     "producer": {"max_batch_size": 256 << 10},
+    # Only a final with thousands of charges needs it, and every consumer can read gzip.
+    "compressing producer": {"max_batch_size": 256 << 10, "compression_type": "gzip"},
     "sender": {"max_batch_size": 512 << 10, "compression_type": "lz4"},
 }
 _CONSUMERS: dict[str, dict[str, Any]] = {

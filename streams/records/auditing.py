@@ -63,7 +63,8 @@ class Auditor:
         self._audit = Audit()
         self._published = Published()
         self._notes = _Notes()
-        self._rows: list[tuple[str, bytes | None, bytes | None]] = []
+        self._rows: list[tuple[str, bytes | None, bytes | None, bool]] = []
+        self._outdated: set[Unit] = set()
         self._days: set[dt.date] = set()
 
     async def audit(self, date: dt.date | None) -> Audit:
@@ -74,13 +75,15 @@ class Auditor:
         ends = {topic: [await log.end_of(topic, at) for at in range(counts.get(topic, 0))] for topic in SUBJECTS}
         for unit in self._units:
             start = await (start_before(log, unit, date) if date else first_start(log, unit, newest=False))
-            audit.upgraded = audit.upgraded or start.is_outdated
+            if start.is_outdated:
+                audit.upgraded = True
+                self._outdated.add(unit)
             await self._replay(unit, start, due[unit])
         if date is not None and date not in self._days:
             raise SlabwatchError(f"The journal has no day {date}.")
         self._notes.compare(audit)
         for topic in SUBJECTS:
-            if audit.upgraded and topic in (topics.EVENTS, topics.LIMIT_EVENTS):
+            if any(unit.role == "books" for unit in self._outdated) and topic in (topics.EVENTS, topics.LIMIT_EVENTS):
                 audit.tally(SUBJECTS[topic]).unchecked += self._published.count(topic)
                 continue
             self._progress(f"Reading {topic}")
@@ -143,7 +146,7 @@ class Auditor:
     def _take_rows(self, unit: Unit, offset: int, mismatches: Mismatches) -> None:
         self._audit.tally("rows").compared += mismatches.compared
         for table, name in sorted(mismatches.rows, key=lambda row: (kind_of(row[0]) in tables.DERIVED, row)):
-            if self._audit.upgraded and kind_of(table) not in ROWS_COMPARED:
+            if unit in self._outdated and kind_of(table) not in ROWS_COMPARED:
                 continue
             where = f"{label_of(name)} in the table {table} of {unit.name}, as of offset {offset}"
-            self._rows.append((where, *mismatches.rows[table, name]))
+            self._rows.append((where, *mismatches.rows[table, name], unit not in self._outdated))

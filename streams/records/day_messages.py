@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.messages import Checked, read
-from slabwatch.engine.partition.posting import first_new, note_applied
-from slabwatch.schemas.journal import InputBatch
+from slabwatch.engine.partition.posting import first_new, note_applied, note_rewound
+from slabwatch.schemas.journal import InputBatch, Loss
 from slabwatch.schemas.outputs import Source
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import DayRow
@@ -27,6 +27,8 @@ async def day_messages(
     """Its trades, statements, complete lists and quotes below offset `stop`, each once."""
     senders = dict(day.senders)
     async for _, entries in records_of(log, unit, day.offset, stop):
+        for loss in (entry for entry in entries if isinstance(entry, Loss)):
+            note_rewound(loss, senders)
         for batch in (entry for entry in entries if isinstance(entry, InputBatch)):
             admission = Admission(rulebook, batch.sent_on, batch.stray)
             for at in range(first_new(batch, senders), len(batch.values)):

@@ -5,7 +5,7 @@ Events are not: each release decides for itself when to report an amount, and nu
 
 from typing import Any
 
-import orjson
+import msgspec
 
 from slabwatch.schemas import tables
 
@@ -16,8 +16,8 @@ ROWS_COMPARED = (*_ROWS_AS_THEY_ARE, tables.CLIENTS, tables.FINALS, tables.COLLA
 def essence_of(value: bytes | None) -> bytes | None:
     """Of a message, a note or a row."""
     try:
-        return orjson.dumps(_essence(orjson.loads(value or b"")))
-    except (orjson.JSONDecodeError, KeyError, TypeError):
+        return msgspec.json.encode(_essence(msgspec.json.decode(value or b"")))
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError, KeyError, TypeError):
         return value
 
 

@@ -2,8 +2,7 @@
 
 from typing import Any, Final, NamedTuple
 
-import orjson
-from aiokafka.partitioner import DefaultPartitioner
+import msgspec
 
 from slabwatch.engine.machine import Outgoing, row_of, rows_of
 from slabwatch.schemas import tables, topics
@@ -43,7 +42,7 @@ class _Expected(NamedTuple):
 def name_of(topic: str, value: bytes) -> Name | None:
     """None for what slabwatch cannot have written."""
     try:
-        message: Any = orjson.loads(value)
+        message: Any = msgspec.json.decode(value)
         if topic == topics.FINALS:
             return _name_of_final(message["date"], message["revision"])
         if topic == topics.REJECTS:
@@ -54,7 +53,7 @@ def name_of(topic: str, value: bytes) -> Name | None:
         else:
             series = message["cm" if topic == topics.BLOCKS else "commodity"]
         return Name(str(message["id"]), str(series), int(message["sequence"]))
-    except (ValueError, TypeError, KeyError, AttributeError):
+    except (msgspec.DecodeError, RecursionError, ValueError, TypeError, KeyError, AttributeError):
         return None
 
 
@@ -123,6 +122,8 @@ class Published:
 
     def _find_missing(self, topic: str, starts: list[int], found: dict[str, int], audit: Audit) -> None:
         """Retention takes a partition's oldest, and compaction a block that a later one has replaced."""
+        from aiokafka.partitioner import DefaultPartitioner  # An audit of a folder needs no Kafka client.
+
         subject, expected, partitions = SUBJECTS[topic], self._expected[topic].values(), list(range(len(starts)))
         newest = {name.series: name.number for name, _, _ in expected if name.id in found}
         begun: set[tuple[str, int]] = set()

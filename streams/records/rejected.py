@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
-import orjson
 
 from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.schemas import capacity, topics
@@ -97,8 +96,8 @@ def _stands_as_a_line(reject: Reject) -> bool:
     try:
         text = original.decode()
         if "\n" in text.rstrip() or "\r" in text.rstrip():
-            orjson.loads(original)
-    except ValueError:
+            msgspec.json.decode(original)
+    except (msgspec.DecodeError, RecursionError, ValueError):
         return False
     return "\0" not in text
 
@@ -107,4 +106,4 @@ def _wrapped(reject: Reject) -> bytes:
     """If it is sent uncorrected, it is rejected again under the same date."""
     original = reject.original[: capacity.MESSAGE_BYTES].decode(errors="backslashreplace")
     line = {"type": "unreadable", "date": reject.date, "problem": reject.message, "original": original}
-    return orjson.dumps(line, option=orjson.OPT_APPEND_NEWLINE)
+    return msgspec.json.encode(line) + b"\n"

@@ -42,15 +42,16 @@ async def start_at(log: Log, unit: Unit, manifest: Manifest) -> Start | None:
 async def starts_of(log: Log, unit: Unit, newest_first: bool, before: dt.date = dt.date.max) -> AsyncIterator[Start]:
     """Each place from which the unit can be replayed: its first record, and its snapshots of days before `before`."""
     manifests = {manifest.offset: manifest for manifest in await snapshots_of(log, unit)}
-    for offset in sorted([0, *manifests], reverse=newest_first):
+    earliest = max((offset for offset, manifest in manifests.items() if manifest.after_loss), default=0)
+    for offset in sorted((offset for offset in (0, *manifests) if offset >= earliest), reverse=newest_first):
         if not offset:
             if not await log.start_of(unit.topic, unit.partition):
-                yield Start({}, is_outdated=await _begins_in_earlier_format(log, unit))
+                yield Start({}, is_outdated=await begins_in_earlier_format(log, unit))
         elif manifests[offset].date < before and (start := await start_at(log, unit, manifests[offset])):
             yield start
 
 
-async def _begins_in_earlier_format(log: Log, unit: Unit) -> bool:
+async def begins_in_earlier_format(log: Log, unit: Unit) -> bool:
     first = await log.read(unit.topic, unit.partition, 0, 1) if await log.end_of(unit.topic, unit.partition) else []
     return any(record.value and 0 < record.value[0] < JOURNAL_FORMAT for record in first)
 

@@ -4,7 +4,6 @@ import datetime as dt
 from typing import Literal
 
 import msgspec
-import orjson
 
 from slabwatch.streams.records.essence import essence_of
 
@@ -47,7 +46,7 @@ class Audit(msgspec.Struct):
     """`first` is the first difference, with causes taken before their effects. `firsts` has each subject's first.
 
     `foreign` counts the records of other programs that were skipped, in the logs replayed and among the finals.
-    `upgraded` says that an earlier release worked out some of it, so only the `essence` is compared, and no event.
+    `upgraded` says that an earlier release worked out some of it. Of that, only the `essence` is compared.
     """
 
     agrees: bool = True
@@ -61,8 +60,10 @@ class Audit(msgspec.Struct):
     def tally(self, subject: Subject) -> Tally:
         return self.tallies.setdefault(subject, Tally())
 
-    def differs(self, subject: Subject, where: str, found: bytes | None, expected: bytes | None) -> None:
-        if self.upgraded:
+    def differs(
+        self, subject: Subject, where: str, found: bytes | None, expected: bytes | None, is_exact: bool = False
+    ) -> None:
+        if self.upgraded and not is_exact:
             found, expected = essence_of(found), essence_of(expected)
             if found == expected:
                 return
@@ -76,8 +77,8 @@ class Audit(msgspec.Struct):
 def _narrowed(found: bytes | None, expected: bytes | None) -> tuple[str | None, str | None, str | None]:
     """The innermost field of two JSON values that differs, since a final is far too long to show."""
     try:
-        one, other, path = orjson.loads(found or b""), orjson.loads(expected or b""), ""
-    except orjson.JSONDecodeError:
+        one, other, path = msgspec.json.decode(found or b""), msgspec.json.decode(expected or b""), ""
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         return None, _shown(found), _shown(expected)
     while type(one) is type(other) and isinstance(one, dict | list) and one != other:
         ours, theirs = (dict(enumerate(each)) if isinstance(each, list) else each for each in (one, other))
@@ -87,7 +88,7 @@ def _narrowed(found: bytes | None, expected: bytes | None) -> tuple[str | None, 
         one, other, path = ours[key], theirs[key], f"{path}[{key}]" if isinstance(key, int) else f"{path}.{key}"
     if not path:
         return None, _shown(found), _shown(expected)
-    return path.removeprefix("."), _shown(orjson.dumps(one)), _shown(orjson.dumps(other))
+    return path.removeprefix("."), _shown(msgspec.json.encode(one)), _shown(msgspec.json.encode(other))
 
 
 def _shown(value: bytes | None) -> str | None:

@@ -63,6 +63,7 @@ class AssignedUnits:
         ends, backlogs = {unit: found[unit.topic, unit.partition] for unit in units}, {}
         for number, engine in enumerate(self._engines):
             engine.look_after(own := self._share(ends, number), valuations)
+            self._health.engine_checked(number, engine.heard_at)
             for unit, end in own.items():
                 backlogs[unit] = max(end - engine.progress[unit].applied, 0) if unit in engine.progress else end
         self._health.units_checked(backlogs)

@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import logging
 from collections.abc import Mapping
+from functools import partial
 
 import msgspec
 
@@ -11,6 +13,7 @@ from slabwatch.engine.close.client_blocks import key_of
 from slabwatch.engine.machine import Outgoing, encode
 from slabwatch.schemas import topics
 from slabwatch.schemas.entities import entity_key
+from slabwatch.schemas.errors import LostRecordsError
 from slabwatch.schemas.outputs import Block, ClientBlock
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer
@@ -21,23 +24,34 @@ from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.service import CheckedIn, Service
 
 _POLL_SECONDS = 0.1
+_LOSS_SECONDS = 1
+_logger = logging.getLogger("slabwatch")
 _decode = msgspec.json.Decoder(Block | ClientBlock).decode
 
 
 async def run_blocker(servers: Connected, health: Health, admission: CheckedIn) -> None:
     """Several may run at once: the fence lets only one of them commit each record."""
-    committer = Committer(
-        BLOCKER, servers.log, servers.store, health, count_foreign=ForeignRecords(servers, health).count
-    )
-    last = LastBlocks()
+    service = Service(servers, health, admission.identity, lambda: admission.setup)
+    await service.run([_block(servers, health)])
 
-    async def step() -> None:
+
+async def _block(servers: Connected, health: Health) -> None:
+    """After a loss of records it waits for a worker to recover, and then starts afresh."""
+
+    async def step(committer: Committer, last: LastBlocks) -> None:
         await keep_blocks(committer, servers.log, last)
         health.units_checked({BLOCKER: 0})
         await asyncio.sleep(_POLL_SECONDS)
 
-    service = Service(servers, health, admission.identity, lambda: admission.setup)
-    await service.run([with_retries(step, forever=True)])
+    count, logged = ForeignRecords(servers, health).count, ""
+    while True:
+        committer = Committer(BLOCKER, servers.log, servers.store, health, count_foreign=count, witness=servers.witness)
+        try:
+            await with_retries(partial(step, committer, LastBlocks()), forever=True)
+        except LostRecordsError as error:
+            if logged != str(error):
+                _logger.warning("%s The blocker waits for it.", logged := str(error))
+            await asyncio.sleep(_LOSS_SECONDS)
 
 
 class LastBlocks:

@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import ctypes
 import logging
 import os
 import pickle
 import signal
 import socket
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn, Self
 
@@ -16,6 +18,7 @@ from slabwatch.streams.services.garbage import collect_garbage
 STOP_SECONDS = 3
 _SILENT_SECONDS = 60
 _SIZE_BYTES = 4
+_PR_SET_PDEATHSIG = 1
 # The reader stops taking from the socket at twice this.
 _BUFFER_BYTES = 8 << 20
 _logger = logging.getLogger("slabwatch")
@@ -70,8 +73,9 @@ class ChildProcess:
     def __init__(self, job: str, serve: Serve) -> None:
         self._socket, childs_end = socket.socketpair()
         _workers_ends.append(self._socket)
-        self._pid = os.fork()
+        worker, self._pid = os.getpid(), os.fork()
         if not self._pid:
+            _end_with(worker)
             _become(job, serve, childs_end)
         childs_end.close()
         self._name = f"Its {job}, process {self._pid},"
@@ -111,6 +115,14 @@ def failure_of(job: str, error: BaseException | None) -> str:
     return f"Its {job} failed: {type(error).__name__}: {error}"
 
 
+def _end_with(worker: int) -> None:
+    """A frozen child would never see its socket close. Linux can kill it when the worker ends."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != worker:
+        os._exit(0)
+
+
 def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:
     async def main() -> None:
         link, collecting = await Link.over(connection), asyncio.create_task(collect_garbage())
@@ -119,7 +131,7 @@ def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:
         collecting.cancel()
 
     try:
-        # Or this child would hide the worker's end from the others.
+        # Close the inherited sockets, so that siblings see theirs end with the worker.
         for end in _workers_ends:
             end.close()
         # A terminal or a service manager may signal every process. It is the worker that stops its children.

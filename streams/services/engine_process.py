@@ -2,6 +2,8 @@
 
 import asyncio
 import itertools
+import math
+import time
 from collections.abc import Awaitable, Mapping
 from typing import Any, NamedTuple
 
@@ -47,6 +49,7 @@ class EngineProcess:
             await _Engine(link, Connected(installation), partitions, kept_days).serve()
 
         self.progress: dict[Unit, Progress] = {}
+        self.heard_at = -math.inf
         self._child = ChildProcess(_JOB, serve)
         self._numbers = itertools.count()
         self._taken: dict[int, asyncio.Event] = {}
@@ -60,7 +63,7 @@ class EngineProcess:
                 report: _Report = await self._child.receive()
                 for method, arguments in report.observed:
                     getattr(observer, method)(*arguments)
-                self.progress = report.progress
+                self.progress, self.heard_at = report.progress, time.monotonic()
                 for unit, progress in report.progress.items():
                     await log.note_published(unit, progress.published)
                 if report.failure is not None:

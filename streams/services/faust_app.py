@@ -9,8 +9,8 @@ from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as driver
 
 from slabwatch.streams.kafka import clients
+from slabwatch.streams.kafka.facts import AGENTS
 from slabwatch.streams.kafka.failures import REQUEST_SECONDS
-from slabwatch.streams.kafka.groups import AGENTS
 from slabwatch.streams.services.identity import Identity
 from slabwatch.streams.settings import Installation
 

@@ -1,6 +1,7 @@
 """A worker's or a blocker's own health: its metrics, its heartbeat and its probes."""
 
 import logging
+import math
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -36,7 +37,7 @@ class Health(Observer):
         self.keep_days: int | None = None
         self._registry = CollectorRegistry()
         self._backlogs = dict.fromkeys(("router", "books", "closer") if role == "worker" else ("blocker",), 0)
-        self._checked_at: dict[str, float] = dict.fromkeys(("router", "units") if role == "worker" else ("units",), 0.0)
+        self._checked_at = dict.fromkeys(("router", "units") if role == "worker" else ("units",), -math.inf)
         roles = [(name,) for name in self._backlogs if name != "router"]
         self._routed = self._declare(metrics.ROUTED, [(name,) for name in topics.INPUTS if role == "worker"])
         self._applied = self._declare(metrics.APPLIED, roles)
@@ -52,20 +53,25 @@ class Health(Observer):
         self._delay = Histogram(metrics.DELAY.name, metrics.DELAY.help, buckets=_DELAY_BUCKETS, registry=self._registry)
 
     @property
-    def ready(self) -> bool:
-        """Whether every part has lately been through to Kafka and Redis."""
-        return all(time.monotonic() - at < _FRESH_SECONDS for at in self._checked_at.values())
+    def problem(self) -> str:
+        """Nothing, if every part has lately been through to Kafka and Redis."""
+        stale = [part for part, at in self._checked_at.items() if time.monotonic() - at > _FRESH_SECONDS]
+        return f"its {' and its '.join(stale)} did not get through in the last {_FRESH_SECONDS} s" if stale else ""
 
     def heartbeat(self, process_id: str) -> Heartbeat:
-        backlog = sum(self._backlogs.values())
+        problem = self.problem
         return Heartbeat(
             self.role,
-            backlog=backlog,
-            ready=self.ready,
+            backlog=sum(self._backlogs.values()),
+            ready=not problem,
             backlog_seconds=self._backlog_seconds,
             id=process_id,
+            problem=problem,
             keep_days=self.keep_days,
         )
+
+    def engine_checked(self, number: int, at: float) -> None:
+        self._checked_at[f"engine {number + 1}"] = at
 
     def backlog_aged(self, seconds: dict[str, float]) -> None:
         self._backlog_seconds = seconds
@@ -121,7 +127,8 @@ class Health(Observer):
             return web.Response(text="ok\n")
 
         async def ready(_: web.Request) -> web.Response:
-            return web.Response(text="ok\n") if self.ready else web.Response(text="not ready\n", status=503)
+            problem = self.problem
+            return web.Response(text=f"not ready: {problem}\n", status=503) if problem else web.Response(text="ok\n")
 
         app = web.Application()
         app.add_routes([web.get("/metrics", scrape), web.get("/healthz", alive), web.get("/readyz", ready)])

@@ -83,7 +83,7 @@ class HeldUnits:
         held.offset_last_time, held.end_last_time = machine.offset, end
         if isinstance(machine, PartitionMachine) and held.last_tick < machine.offset and machine.wants_tick(valuations):
             tick = Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=committer.unit.partition)
-            [held.last_tick] = await self._servers.log.send([tick])
+            [held.last_tick] = await self._servers.witness.send([tick])
         if isinstance(machine, Closer) and machine.head.last and machine.head.last.attempt != self._pruned_after:
             await self._prune(list(machine.head.unrecorded))
             self._pruned_after = machine.head.last.attempt
@@ -100,7 +100,7 @@ class HeldUnits:
             servers, observer = self._servers, self._observer
             count_foreign = ForeignRecords(servers, observer).count
             self._held[unit] = _Held(
-                Committer(unit, servers.log, servers.store, observer, self._compute, count_foreign)
+                Committer(unit, servers.log, servers.store, observer, self._compute, count_foreign, servers.witness)
             )
         return self._held[unit]
 

@@ -7,12 +7,14 @@ host never share an id, and those on different hosts have different ones whateve
 
 import contextlib
 import fcntl
+import functools
 import os
 import re
 import secrets
 import socket
 import tempfile
 import time
+import uuid
 import zlib
 from pathlib import Path
 from typing import NamedTuple
@@ -58,6 +60,22 @@ def take_identity(installation: Installation, role: str, redis_was_empty: bool, 
                 if (identity := identity_in(path.name)) and _lock(path, held):
                     return identity._replace(is_static=True)
     return new
+
+
+def replace_identity(copied: Identity, held: contextlib.ExitStack) -> Identity:
+    """One of the same rank that no other machine has. The copied one is given up."""
+    held.close()
+    new = copied._replace(id=f"{copied.id.rpartition('_')[0]}_{secrets.token_hex(4)}", is_static=False)
+    with contextlib.suppress(OSError):
+        return new._replace(is_static=_lock(_folder() / new.id, held))
+    return new
+
+
+@functools.cache
+def lock_of(identity: Identity) -> str:
+    """Tells the file of a static id from any copy of it. Whoever has locked the very same file has no rival."""
+    file, boot = (_folder() / identity.id).stat(), Path("/proc/sys/kernel/random/boot_id")
+    return f"{boot.read_text().strip() if boot.exists() else uuid.getnode()} {file.st_dev} {file.st_ino}"
 
 
 def _folder() -> Path:

@@ -14,12 +14,13 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.state.address import address_of
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.kafka.clients import SESSION_SECONDS
-from slabwatch.streams.kafka.groups import ROUTERS
+from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.identity import Identity, identity_in, take_identity
+from slabwatch.streams.services.identity import Identity, identity_in, lock_of, replace_identity, take_identity
 
 UNHEARD_SECONDS = SESSION_SECONDS + 4
 _LOOK_SECONDS = 1
+_ID_SECONDS = 3
 _OUTAGE_SECONDS = 5
 # Of two workers that start together, the one whose Redis already knows the installation should get in.
 _HEAD_START_SECONDS = 3
@@ -40,6 +41,27 @@ async def admit(servers: Connected, role: str, held: contextlib.ExitStack) -> Id
         await asyncio.sleep(_LOOK_SECONDS / 4)
         unheard = await check.look()
     return identity
+
+
+async def claim_id(servers: Connected, identity: Identity, held: contextlib.ExitStack) -> Identity:
+    """A copy of a machine has its ids too. A lease that the original holds runs out only if that worker is dead."""
+    while not await _takes_lease(servers, identity):
+        _logger.warning("A running worker has the id %s, so this one takes another.", identity.id)
+        identity = replace_identity(identity, held)
+    return identity
+
+
+async def keep_id(servers: Connected, identity: Identity) -> bool:
+    return not identity.is_static or await servers.registry.lease(identity.id, lock_of(identity), _ID_SECONDS)
+
+
+async def _takes_lease(servers: Connected, identity: Identity) -> bool:
+    deadline = time.monotonic() + _ID_SECONDS
+    while time.monotonic() < deadline:
+        if await keep_id(servers, identity):
+            return True
+        await asyncio.sleep(_LOOK_SECONDS / 10)
+    return await keep_id(servers, identity)
 
 
 class RedisCheck:

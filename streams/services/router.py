@@ -7,23 +7,25 @@ from typing import Any, Protocol
 
 from aiokafka import TopicPartition, errors
 
+from slabwatch.engine.checks.losses import digest_of
 from slabwatch.engine.intake.routing import Router
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
-from slabwatch.schemas.errors import SlabwatchError
+from slabwatch.schemas.errors import LostRecordsError, SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.journal_records import pack
+from slabwatch.state.marks import Routed
 from slabwatch.streams.client.admin import RULES_LOOK_SECONDS
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.commit.log import Place
+from slabwatch.streams.commit.log import LogRecord, Place
 from slabwatch.streams.kafka import clients
+from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.kafka.failures import reaching
-from slabwatch.streams.kafka.groups import ROUTERS
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.fetching import FETCH_BYTES, Fetched, fetch_into, in_journal_records
 from slabwatch.streams.services.identity import Identity
 
-# The key of a journal record that holds users' messages. Its timestamp is that of the earliest.
+# The key of a journal record that holds users' messages.
 MESSAGES_KEY = b"messages"
 # Faust's cost is per record, so after a small fetch the router lets more messages gather.
 _CYCLE_SECONDS = 0.04
@@ -72,6 +74,8 @@ class RouterLoop:
                 # Or the consumer would fetch ahead at once, and the next cycle would route only what is old by then.
                 self._consumer.pause(*self._consumer.assignment())
             self.assigned = {(self._name(place), place.partition) for place in self._consumer.assignment()}
+            journal = [(topics.JOURNAL, partition) for partition in range(self.router.setup.partitions)]
+            await self._servers.witness.require_intact([*self.assigned, *journal])
             if fetched and began - self._rules_looked_at > RULES_LOOK_SECONDS:
                 self._rules_looked_at = began
                 await self._take_newer_rules()
@@ -122,7 +126,11 @@ class RouterLoop:
                 with contextlib.suppress(errors.IllegalStateError):
                     consumer.seek(error.args[0], 0)
             except errors.OffsetOutOfRangeError as error:
-                raise await self._lost(*next(iter(error.args[0].items()))) from None
+                place, offset = next(iter(error.args[0].items()))
+                if self._name(place) != topics.RULES:
+                    raise await self._lost(place, offset) from None
+                # Only the last record of the rules counts.
+                await consumer.seek_to_beginning(place)
         return sorted(fetched.items(), key=lambda item: (self._rank[item[0].topic], item[0])), _positions(consumer)
 
     async def _route(self, fetched: Fetched) -> None:
@@ -131,6 +139,7 @@ class RouterLoop:
         # Only one router reads the rules topic. The others need its calendar too, to place a statement sent ahead.
         if any(self._name(place) in (topics.RULES, "positions") for place, _ in fetched):
             await self._take_newer_rules()
+        await self._note(messages)
         self._sort(messages)
         if self.router.met_unknown_name and await self._take_newer_rules():
             self._sort(messages)
@@ -143,9 +152,22 @@ class RouterLoop:
         ]
         earliest = min([int(time.time() * 1000), *(max(some[0].timestamp, 0) for _, some in messages)])
         for group in (records[:1], records[1:]) if strays_first else (records,):
-            await self._servers.log.send(group, earliest)
+            await self._servers.witness.send(group, earliest)
         for place, some in messages:
             self._observer.routed(self._name(place), len(some))
+
+    async def _note(self, messages: Fetched) -> None:
+        """In Redis, from which a recovery can tell just which of them Kafka has lost."""
+        last: dict[Place, LogRecord] = {}
+        runs: dict[Place, Routed] = {}
+        for at, records in messages:
+            place, final = (self._name(at), at.partition), records[-1]
+            last[place] = LogRecord(final.offset, final.value or b"", final.timestamp / 1000)
+            digests = [digest_of(record.value or b"") for record in records]
+            runs[place] = Routed([record.offset for record in records], digests, records[0].timestamp)
+        if messages:
+            await self._servers.witness.note_read(last)
+            await self._servers.marks.note_routed(runs)
 
     def _sort(self, messages: Fetched) -> None:
         for place, records in messages:
@@ -186,6 +208,11 @@ class RouterLoop:
 
     async def _lost(self, place: TopicPartition, offset: int) -> SlabwatchError:
         await self._servers.check_topics(self.router.setup)
+        if offset > await self._servers.log.end_of(self._name(place), place.partition):
+            return LostRecordsError(
+                f"Kafka has lost records: partition {place.partition} of {place.topic} has been read up to offset "
+                f"{offset}, which is past its end. The next worker to start recovers from that."
+            )
         return SlabwatchError(
             f"Offset {offset} of partition {place.partition} of {place.topic} is out of range: retention or a deletion "
             "has removed messages that may never have been applied. "

@@ -16,7 +16,7 @@ from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka.clients import SESSION_SECONDS
-from slabwatch.streams.kafka.groups import ROUTERS
+from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.services.child_process import STOP_SECONDS, ChildProcess, Link, failure_of
 from slabwatch.streams.services.fetching import use_bare_records
 from slabwatch.streams.services.router import RouterLoop, RouterObserver

@@ -13,11 +13,13 @@ from slabwatch.schemas.journal import Setup
 from slabwatch.state.retry import RetryLimits
 from slabwatch.streams import retry
 from slabwatch.streams.client.connected import Connected, connected
+from slabwatch.streams.client.lost_rules import restore_rules
 from slabwatch.streams.kafka.access import require_access
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.health import Health
 from slabwatch.streams.services.identity import Identity
-from slabwatch.streams.services.one_redis import RedisCheck, admit
+from slabwatch.streams.services.one_redis import RedisCheck, admit, claim_id, keep_id
+from slabwatch.streams.services.recovering import recover_if_needed
 from slabwatch.streams.settings import Installation
 
 _BEAT_SECONDS = 1
@@ -34,12 +36,26 @@ class CheckedIn(NamedTuple):
 async def check_in(installation: Installation, role: str, held: contextlib.ExitStack) -> CheckedIn:
     """All that must hold before a service joins a group or writes anything. `held` keeps its id."""
     async with connected(installation, RetryLimits(retry.RETRY_FOR_SECONDS)) as servers:
+        await servers.both_setups()
+        if role == "worker" and await restore_rules(servers):
+            _logger.warning("The rules topic had lost the rules, so they have been recorded again.")
         setup = await servers.setup()
         await require_access(servers.log, servers.groups, role)
+        if role == "worker":
+            await _require_vital_settings(servers, setup)
         identity = await admit(servers, role, held)
         await servers.registry.show_setup(setup)
         await servers.registry.forget_the_dead()
+        if role == "worker":
+            await recover_if_needed(servers, setup)
+        identity = await claim_id(servers, identity, held)
     return CheckedIn(setup, identity)
+
+
+async def _require_vital_settings(servers: Connected, setup: Setup) -> None:
+    if vital := [each for each in await servers.settings.wrong(await servers.topics_of(setup)) if each.is_vital]:
+        faults = " ".join(servers.settings.told(vital))
+        raise SlabwatchError(f"Kafka would lose records: {faults} Run `slabwatch init`, which mends that.")
 
 
 class Service:
@@ -68,6 +84,9 @@ class Service:
         for task in running:
             task.cancel()
         await asyncio.wait(running, timeout=_STOP_SECONDS)
+        # A worker that has lost its id must not take the one that has it out of the groups.
+        with contextlib.suppress(TimeoutError, UnavailableError):
+            await asyncio.wait_for(self._require_own_id(), _BEAT_SECONDS)
         await self._leave(groups)
         if not stopping.is_set():
             await self._name_the_cause()
@@ -78,6 +97,7 @@ class Service:
     async def _beat(self) -> None:
         servers, heartbeat = self._servers, self._health.heartbeat(self._identity.id)
         await servers.registry.beat(self._name, heartbeat)
+        await self._require_own_id()
         await servers.store.refuse_eviction()
         await servers.registry.show_setup(self._current_setup())
         if heartbeat.ready and not self._announced:
@@ -85,10 +105,19 @@ class Service:
             _logger.info("The %s of %s is ready.", self._health.role, servers.installation.prefix)
         await asyncio.sleep(_BEAT_SECONDS if self._announced else _BEAT_SECONDS / 5)
 
+    async def _require_own_id(self) -> None:
+        if not await keep_id(self._servers, self._identity):
+            raise SlabwatchError(
+                f"Another worker has taken its id, {self._identity.id}, while it was silent. Its temporary folder was "
+                "probably copied. Start this worker again, and it takes a new id."
+            )
+
     async def _check(self) -> None:
         await asyncio.sleep(_BEAT_SECONDS)
         await self._servers.check_topics(self._current_setup())
         await self._servers.log.record_published()
+        if self._health.role == "worker":
+            await self._servers.witness.require_all_intact()
 
     async def _leave(self, groups: tuple[str, ...]) -> None:
         """The other workers then take over at once. Any of this may fail, since a server may be why we stop."""

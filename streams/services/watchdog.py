@@ -5,12 +5,15 @@ catches a library that has failed in silence too.
 """
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable
 from typing import Any
 
+from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.backlog import BacklogMeter, seconds_by_role
+from slabwatch.streams.client.concerns import setting_warnings
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Unit
 from slabwatch.streams.retry import RETRY_FOR_SECONDS, with_retries
@@ -22,6 +25,8 @@ ROUTER_SECONDS = 2 * RETRY_FOR_SECONDS
 UNIT_SECONDS = 600
 _LOOK_SECONDS = RETRY_FOR_SECONDS / 8
 _MEASURE_SECONDS = 2
+SETTINGS_SECONDS = 15
+_logger = logging.getLogger("slabwatch")
 
 
 async def measure_backlog(servers: Connected, health: Health, partitions: int) -> None:
@@ -30,6 +35,21 @@ async def measure_backlog(servers: Connected, health: Health, partitions: int) -
     async def step() -> None:
         await asyncio.sleep(_MEASURE_SECONDS)
         health.backlog_aged(seconds_by_role(await meter.lags()))
+
+    await with_retries(step, forever=True)
+
+
+async def watch_settings(servers: Connected) -> None:
+    """Stopping would not keep Kafka from acting on a wrong one, so each is logged when it is first seen."""
+    known: list[str] = []
+
+    async def step() -> None:
+        faults = await setting_warnings(servers, await servers.log.describe(topics.ALL))
+        for fault in faults:
+            if fault not in known:
+                _logger.warning(fault)
+        known[:] = faults
+        await asyncio.sleep(SETTINGS_SECONDS)
 
     await with_retries(step, forever=True)
 

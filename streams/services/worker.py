@@ -10,7 +10,8 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
-from slabwatch.streams.kafka.groups import AGENTS, ROUTERS
+from slabwatch.streams.kafka.facts import AGENTS, ROUTERS
+from slabwatch.streams.kafka.log import EARLIEST_HEADER
 from slabwatch.streams.retry import RETRY_FOR_SECONDS
 from slabwatch.streams.services.assigned_units import AssignedUnits
 from slabwatch.streams.services.engine_process import EngineProcess
@@ -22,7 +23,7 @@ from slabwatch.streams.services.identity import Identity
 from slabwatch.streams.services.router import MESSAGES_KEY
 from slabwatch.streams.services.router_process import RouterProcess
 from slabwatch.streams.services.service import CheckedIn, Service
-from slabwatch.streams.services.watchdog import Watchdog, measure_backlog
+from slabwatch.streams.services.watchdog import Watchdog, measure_backlog, watch_settings
 from slabwatch.streams.settings import Installation
 
 _GATHERED_BYTES = 3 << 20
@@ -48,6 +49,7 @@ async def run_worker(
         units.look_after(setup.partitions),
         Watchdog(servers, router, agents.assigned).run(),
         measure_backlog(servers, health, setup.partitions),
+        watch_settings(servers),
         ForeignRecords(servers, health).watch(setup.partitions),
         collect_garbage(),
     ]
@@ -76,7 +78,9 @@ class Agents:
 
     def assigned(self) -> set[Unit] | None:
         """None while the group is rebalancing."""
-        return {self._unit(place) for place in self._app.consumer.assignment()} if self._joined else None
+        if not self._joined:
+            return None
+        return {unit for place in self._app.consumer.assignment() if (unit := self._unit(place))}
 
     async def run(self) -> None:
         """Faust can crash, or wait for ever, without raising. So it is watched."""
@@ -115,18 +119,22 @@ class Agents:
     async def _apply(self, messages: list[Any]) -> None:
         by_unit: dict[Unit, list[LogRecord]] = {}
         for message in messages:
-            records = by_unit.setdefault(self._unit(message), [])
+            if (unit := self._unit(message)) is None:
+                continue
+            records = by_unit.setdefault(unit, [])
             # A rebalance can drop records or deliver them again. The committer fetches what comes before the last run.
             if records and records[-1].offset != message.offset - 1:
                 records.clear()
             records.append(LogRecord(message.offset, message.value or b"", message.timestamp))
         await self._take(by_unit)
         for message in messages:
-            if message.key == MESSAGES_KEY:
-                self._health.delayed(message.timestamp)
+            if message.key == MESSAGES_KEY and (earliest := dict(message.headers or ()).get(EARLIEST_HEADER)):
+                self._health.delayed(int(earliest) / 1000)
 
-    def _unit(self, place: Any) -> Unit:
-        return CLOSER if place.topic == self._installation.topic(topics.CONTROL) else books_unit(place.partition)
+    def _unit(self, place: Any) -> Unit | None:
+        if place.topic == self._installation.topic(topics.JOURNAL):
+            return books_unit(place.partition)
+        return CLOSER if place.partition == CLOSER.partition else None
 
     async def _on_assigned(self, *_: Any, **__: Any) -> None:
         self._joined = True

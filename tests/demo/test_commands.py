@@ -66,7 +66,7 @@ def test_run_closes_the_days_that_simulate_writes(tmp_path):
         (["--date", "2026-12-26"], "not a trading day"),
         (["--date", "26-Dec-2026"], "2026-12-26 is not a trading day"),
         (["--date", "2020-01-06"], "could not close"),
-        (["--date", "9999-12-31"], "--date must be"),
+        (["--date", "9999-12-31"], "is not a date from 2000 to 2099"),
         (["--rate", "5"], "go with --send"),
     ],
 )

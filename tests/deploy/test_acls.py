@@ -14,6 +14,7 @@ from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.admin import Wanted, initialise
 from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.status import read_status
 from slabwatch.streams.services.service import check_in
 from slabwatch.streams.settings import Installation, KafkaSecurity
 from support import kafka
@@ -47,12 +48,12 @@ class Guarded:
     def __init__(self, admin, address, granted):
         self.admin, self._address, self._granted = admin, address, granted
 
-    def user(self, name, without=None):
-        """`without` is a kind and an operation, on one name or on all."""
+    def user(self, name, *without):
+        """Each of `without` is a kind and an operation, on one name or on all."""
         acls = {
             (kind, resource, operation)
             for kind, resource, operation in listed_for(name, self.admin.prefix)
-            if without not in ((kind, operation), (kind, operation, resource.partition(".")[2]))
+            if {(kind, operation), (kind, operation, resource.partition(".")[2])}.isdisjoint(without)
         }
         kafka.change_acls(self.admin, name, self._granted.get(name, set()), acls)
         self._granted[name] = acls
@@ -116,7 +117,7 @@ def test_the_listed_acls_are_enough_and_one_that_is_taken_away_is_named(guarded,
             desk.command(*command)
         assert [worker.poll(), blocker.poll()] == [None, None]
 
-        guarded.user("worker", without=("group", "Read", "agents"))
+        guarded.user("worker", ("group", "Read", "agents"))
         assert re.search(rf"no ACL allows .*Read on the group .*{guarded.admin.prefix}\.agents", last_words(worker))
 
 
@@ -128,9 +129,19 @@ def test_each_missing_acl_is_named_with_its_operation(guarded):
 
     assert "Create on the topic P.answers, P.blocks" in refused(init(guarded.user("init", ("topic", "Create"))))
     assert "Write on the topic P.rules" in refused(init(guarded.user("init", ("topic", "Write", "rules"))))
+    said = refused(init(guarded.user("init", ("topic", "DescribeConfigs"), ("topic", "AlterConfigs"))))
+    assert "DescribeConfigs on the topic P.answers" in said
     asyncio.run(init(guarded.admin))
+    said = refused(checking_in(guarded.user("worker", ("topic", "DescribeConfigs")), "worker"))
+    assert "DescribeConfigs on the topic P.trades" in said
+    faults = asyncio.run(read_status(guarded.user("desk", ("topic", "DescribeConfigs")))).faults
+    assert any("no ACL allows DescribeConfigs" in fault for fault in faults)
+    kafka.replace_settings(guarded.admin, "blocks", {"cleanup.policy": "delete"})
+    said = refused(init(guarded.user("init", ("topic", "AlterConfigs"))))
+    assert "cleanup.policy is delete on P.blocks" in said and "AlterConfigs on the topics P.*" in said
+    assert asyncio.run(init(guarded.user("init"))).mended
     for role in ("worker", "blocker"):
-        needs = [acl for acl in listed_for(role, "P") if acl[2] != "Describe"]
+        needs = [acl for acl in listed_for(role, "P") if not acl[2].startswith("Describe")]
         for kind, operation in sorted({(kind, operation) for kind, _, operation in needs}):
             names = {name for its_kind, name, its_operation in needs if (its_kind, its_operation) == (kind, operation)}
             said = refused(checking_in(guarded.user(role, (kind, operation)), role))

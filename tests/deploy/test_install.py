@@ -4,8 +4,10 @@ import json
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
+from packaging.requirements import Requirement
 
 from support.places import ROOT
 from support.servers import environment
@@ -31,7 +33,7 @@ def repository(tmp_path_factory):
 
 
 @pytest.mark.timeout(600)
-@pytest.mark.parametrize("way", [pytest.param("wheel", marks=pytest.mark.soak), "git"])
+@pytest.mark.parametrize("way", ["wheel", "git"])
 def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tmp_path, way):
     if way == "wheel":
         # Optimising takes minutes, and the other tests already run the optimised engine.
@@ -63,3 +65,29 @@ def test_an_installed_package_is_whole_and_closes_the_example_day(repository, tm
     [installed] = tmp_path.glob("venv/lib/*/site-packages/slabwatch")
     tracked = run("git", "ls-files", *(folder.name for folder in installed.iterdir()), cwd=repository).splitlines()
     assert [name for name in tracked if not (installed / name).exists()] == []
+
+
+def test_every_python_that_we_name_needs_no_kafka_client_for_a_folder(tmp_path):
+    def without_it(*arguments):
+        program = (
+            "import sys; sys.modules.update(aiokafka=None, faust=None, orjson=None); import slabwatch.cli.__main__"
+        )
+        command = [sys.executable, "-c", program, *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
+
+    required = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    on_the_newest = {
+        each.name for each in required if not each.marker or each.marker.evaluate({"python_version": "3.15"})
+    }
+    # These have no wheel for it on some usual systems.
+    assert on_the_newest.isdisjoint({"aiokafka", "faust-streaming", "orjson"})
+
+    commands = [["run", ROOT / "examples/day.jsonl", "--rules", "mcxccl", "--out", "out"], ["--help"]]
+    commands += [[name, "--from", "out"] for name in ("status", "audit", "rejects", "top", "history")]
+    commands += [["simulate", "--trades", 10, "--out", "day.jsonl"], ["demo", "--seconds", 1]]
+    for command in commands:
+        done = without_it(*command)
+        assert done.returncode == 0, done.stderr
+    for name in ("init", "worker", "blocker", "status"):
+        done = without_it(name)
+        assert done.returncode == 1 and "'.[kafka]'" in done.stderr and "Traceback" not in done.stderr

@@ -53,6 +53,7 @@ class MemoryLog:
         self.network = network
         self.history = defaultdict(list)
         self.starts = defaultdict(int)
+        self.times = {}
         self.noted = defaultdict(int)
         self.watch = lambda message: None
         self._event_partitions = list(range(event_partitions))
@@ -63,6 +64,7 @@ class MemoryLog:
         if message.topic == topics.EVENTS:
             partition = DefaultPartitioner()(message.key, self._event_partitions, self._event_partitions)
         values = self.history[message.topic, partition]
+        self.times[message.topic, partition, len(values)] = self.network.scheduler.now / 1000
         values.append(message.value)
         return len(values) - 1
 
@@ -78,6 +80,10 @@ class MemoryLog:
         return len(self.history[topic, partition])
 
     @remote
+    def ends(self, places):
+        return {place: len(self.history[place]) for place in places}
+
+    @remote
     def read(self, topic, partition, start, stop):
         values = self.history[topic, partition]
         if not start < min(stop, len(values)):
@@ -85,9 +91,9 @@ class MemoryLog:
         if start < self.starts[topic, partition]:
             return []
         stop = min(stop, len(values), start + self.network.chance.choice([1, 2, 5, 100, 100]))
-        return [LogRecord(offset, values[offset]) for offset in range(start, stop)]
+        return [LogRecord(at, values[at], self.times.get((topic, partition, at))) for at in range(start, stop)]
 
-    async def send(self, messages, timestamp_ms=None):
+    async def send(self, messages, earliest_ms=None):
         network = self.network
         await network.carry("lost requests")
         if len(messages) > 1 and network.loses("partly acknowledged sends", 12):
@@ -198,6 +204,38 @@ class MemoryStore:
     @remote
     def trim(self, unit, commits):
         return sum(self.units[unit].outbox.pop(commit, None) is not None for commit in commits)
+
+
+class MemoryMarks:
+    def __init__(self, network):
+        self.network = network
+        self.marks = {}
+        self.runs = defaultdict(list)
+
+    @remote
+    def all(self):
+        return dict(self.marks)
+
+    @remote
+    def note(self, marks):
+        self.marks |= {name: mark for name, mark in marks.items() if mark.offset >= self.marks.get(name, mark).offset}
+
+    @remote
+    def forget(self, names):
+        self.marks = {name: mark for name, mark in self.marks.items() if name not in names}
+
+    @remote
+    def note_routed(self, runs):
+        for place, run in runs.items():
+            self.runs[place].append(run)
+
+    @remote
+    def routed(self, topic, partition):
+        return sorted(self.runs[topic, partition], key=lambda run: run.offsets[-1])
+
+    @remote
+    def forget_routed(self, topic, partition, offset):
+        self.runs[topic, partition] = [run for run in self.runs[topic, partition] if run.offsets[-1] < offset]
 
 
 def write(stored, changes, legs):

@@ -4,8 +4,10 @@ import os
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 
 from simulation.checks import check
+from simulation.power_cuts import CutWorld, check_cuts
 from simulation.world import World
 
 _SEEDS_AT_A_TIME = 10
@@ -31,24 +33,30 @@ def run_seed(seed):
     return world.counts + Counter(seeds=1)
 
 
-def run_seeds(seeds, processes=None):
+def run_cut_seed(seed):
+    world = CutWorld(seed).run()
+    check_cuts(world)
+    return world.counts + Counter(seeds=1)
+
+
+def run_seeds(seeds, processes=None, run=run_seed):
     """With one process, they run in this one."""
     if (processes := processes or os.cpu_count()) == 1:
-        return _run_here(seeds)
+        return _run_here(seeds, run)
     outcome = Outcome()
     with ProcessPoolExecutor(processes) as pool:
         parts = [seeds[at : at + _SEEDS_AT_A_TIME] for at in range(0, len(seeds), _SEEDS_AT_A_TIME)]
-        for part in pool.map(_run_here, parts):
+        for part in pool.map(partial(_run_here, run=run), parts):
             outcome.counts += part.counts
             outcome.failures |= part.failures
     return outcome
 
 
-def _run_here(seeds):
+def _run_here(seeds, run):
     outcome = Outcome()
     for seed in seeds:
         try:
-            outcome.counts += run_seed(seed)
+            outcome.counts += run(seed)
         except AssertionError as violation:
             outcome.failures[seed] = str(violation)
     return outcome

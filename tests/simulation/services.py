@@ -21,12 +21,18 @@ from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.commit.committer import Committer, Observer
 from slabwatch.streams.commit.log import BLOCKER, books_unit
 from slabwatch.streams.commit.pruning import prunable
+from slabwatch.streams.commit.witness import Witness
 from slabwatch.streams.services.blocker_service import LastBlocks, keep_blocks
 from slabwatch.streams.services.router import RouterLoop
 from slabwatch.streams.settings import Installation
 
 INSTALLATION = Installation("", "", "simulated")
 _IDLE_TICKS = 150
+
+
+def witness_of(world):
+    """A process's own. A second is 500 ticks."""
+    return Witness(world.log, world.marks, lambda: world.scheduler.now / 500)
 
 
 class Counting(Observer):
@@ -59,7 +65,9 @@ async def _route_until_failure(world):
         return world.setups[-1]
 
     chance, positions = world.chance, world.routed.copy()
-    servers = SimpleNamespace(installation=INSTALLATION, log=world.log, setup=setup)
+    servers = SimpleNamespace(
+        installation=INSTALLATION, log=world.log, setup=setup, marks=world.marks, witness=witness_of(world)
+    )
     loop = RouterLoop(servers, await setup(), Counting(world.counts))
     while True:
         fetched = []
@@ -79,7 +87,8 @@ async def _route_until_failure(world):
 
 async def own(world, unit):
     chance, log, place = world.chance, world.log, (unit.topic, unit.partition)
-    committer = Committer(unit, log, world.store, Counting(world.counts), _slowly)
+    witness = witness_of(world)
+    committer = Committer(unit, log, world.store, Counting(world.counts), _slowly, witness=witness)
     delivered = chance.randint(0, len(log.history[place]))
     while True:
         with contextlib.suppress(UnavailableError):
@@ -91,13 +100,13 @@ async def own(world, unit):
                     continue
             await committer.poll()
             await committer.reach(end)
-            await _tick(world, committer)
+            await _tick(world, committer, witness)
             await _idle(world, place, end)
 
 
 async def block(world):
-    committer, place = Committer(BLOCKER, world.log, world.store, Counting(world.counts), _slowly), (topics.LEDGER, 0)
-    last = LastBlocks()
+    committer = Committer(BLOCKER, world.log, world.store, Counting(world.counts), _slowly, witness=witness_of(world))
+    last, place = LastBlocks(), (topics.LEDGER, 0)
     while True:
         with contextlib.suppress(UnavailableError):
             end = len(world.log.history[place])
@@ -115,7 +124,7 @@ async def prune(world):
             await _idle(world, (topics.FINALS, 0), finals, 10 * _IDLE_TICKS)
 
 
-async def _tick(world, committer):
+async def _tick(world, committer, witness):
     heads = (world.store.units[books_unit(at).name].tables.get(tables.HEAD) for at in range(world.partitions))
     valuations = {at: msgspec.json.decode(head["valuation"], type=Valuation) for at, head in enumerate(heads) if head}
     if (
@@ -124,9 +133,7 @@ async def _tick(world, committer):
         and world.chance.random() < 0.4
     ):
         world.counts["ticks"] += 1
-        await world.log.send(
-            [Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=committer.unit.partition)]
-        )
+        await witness.send([Outgoing(0, topics.JOURNAL, pack([Tick(valuations)]), partition=committer.unit.partition)])
 
 
 async def _idle(world, place, end, ticks=_IDLE_TICKS):

@@ -115,7 +115,10 @@ class Users:
 
     def _append(self, topic, value, message):
         noon = dt.datetime.fromisoformat(self._today).replace(hour=12, tzinfo=IST)
-        records = self.inputs[topic, self._chance.randrange(_TRADE_PARTITIONS) if topic == "trades" else 0]
+        place = topic, self._chance.randrange(_TRADE_PARTITIONS) if topic == "trades" else 0
+        records, log = self.inputs[place], self._world.log
+        log.times[*place, len(records)] = noon.timestamp()
+        log.history[place].append(value or b"")
         records.append(Sent(len(records), int(noon.timestamp()) * 1000, value, message))
         self._world.counts["messages"] += 1
 

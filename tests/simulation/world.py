@@ -5,7 +5,7 @@ from collections import Counter
 from functools import partial
 
 from simulation import services
-from simulation.memory import MemoryLog, MemoryStore, Network
+from simulation.memory import MemoryLog, MemoryMarks, MemoryStore, Network
 from simulation.scheduler import Scheduler, Violation
 from simulation.users import Users
 from slabwatch.engine.machine import Outgoing
@@ -37,6 +37,7 @@ class World:
         self.counts = self.scheduler.counts
         self.network = Network(self.scheduler, chance.choice([0, 0.003, 0.02]) * faults)
         self.log, self.store = MemoryLog(self.network, self.partitions), MemoryStore(self.network)
+        self.marks = MemoryMarks(self.network)
         self.setups = [Setup(self.scenario.rulebook, market_oi, self.partitions)]
         self.log.append(Outgoing(0, topics.RULES, b""))
         self.routed = Counter()

@@ -16,6 +16,8 @@ from slabwatch.streams.kafka.groups import PUBLISHED, ROUTERS
 from support import kafka
 
 PARTITIONS = 2
+# Keys that tell of these processes and of these very records, whose copies get other timestamps.
+_OF_THESE_SERVERS = ("health", "lease", "marks", "routed")
 _GROUPS = (ROUTERS, PUBLISHED)
 
 
@@ -41,7 +43,7 @@ def save(installation, folder):
         records[topic] = [{"partition": r.partition, "key": _text(r.key), "value": _text(r.value)} for r in found]
     with redis.Redis.from_url(installation.redis) as keys:
         names = sorted(name.decode() for name in keys.scan_iter(f"{installation.prefix}:*"))
-        saved = {name: _saved_key(keys, name) for name in names if name != layout.health_key(installation.prefix)}
+        saved = {name: _saved_key(keys, name) for name in names if name.split(":")[1] not in _OF_THESE_SERVERS}
     files = {"topics": records, "groups": asyncio.run(_offsets(installation)), "redis": saved}
     for name, content in files.items():
         (folder / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")

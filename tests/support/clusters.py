@@ -21,6 +21,12 @@ QUICK_START = ["-Xmx384m", "-XX:TieredStopAtLevel=1", "-Xshare:auto"]
 _SETTLE_SECONDS = 120
 
 
+def quick_broker(folder: Path, settings: Mapping[str, str] | None = None) -> Kafka:
+    broker = Kafka(folder, settings)
+    broker.java_options = QUICK_START
+    return broker
+
+
 @contextlib.contextmanager
 def kafka_cluster(folder: Path, settings: Mapping[str, str] | None = None) -> Iterator[list[Kafka]]:
     """Each broker is a controller too, so any one of them may be lost."""

@@ -130,6 +130,21 @@ def create_topic(installation, topic, partitions=1, **configs):
     eventually(lambda: _exists(installation, topic))
 
 
+def settings_of(installation, topic):
+    wanted = ConfigResource(ConfigResourceType.TOPIC, installation.topic(topic))
+    [reply] = _administer(installation, lambda admin: admin.describe_configs([wanted]))
+    [(*_, entries)] = reply.resources
+    return {key: value for key, value, *_ in entries}
+
+
+def replace_settings(installation, topic, settings):
+    """Any other that was set on the topic goes back to the broker's default. Returns once the broker shows them."""
+    change = ConfigResource(ConfigResourceType.TOPIC, installation.topic(topic), settings)
+    [reply] = _administer(installation, lambda admin: admin.alter_configs([change]))
+    assert [error for error, *_ in reply.resources] == [0]
+    eventually(lambda: settings_of(installation, topic).items() >= settings.items())
+
+
 def group_members(installation, group):
     """The state of one of the installation's consumer groups, and how many members it has."""
     [reply] = _administer(installation, lambda admin: admin.describe_consumer_groups([installation.group(group)]))
@@ -155,6 +170,7 @@ def fewest_in_sync(installation):
 def change_acls(installation, user, before, after):
     """An ACL is (kind, name, operation), and a name that ends in * is a prefix. Returns once the broker obeys them."""
     kinds, operations = {"topic": 2, "group": 3}, {"Read": 3, "Write": 4, "Create": 5, "Delete": 6, "Describe": 8}
+    operations |= {"Alter": 7, "DescribeConfigs": 10, "AlterConfigs": 11}
     principal, literal, prefixed, allow, anything = f"User:{user}", 3, 4, 3, 1
 
     def fields(kind, name, operation):
@@ -174,9 +190,7 @@ def change_acls(installation, user, before, after):
 
 def _keep_for_ever(installation, topic):
     """Retention goes by a record's timestamp, so it could take a backdated one before any worker had read it."""
-    change = ConfigResource(ConfigResourceType.TOPIC, installation.topic(topic), {"retention.ms": "-1"})
-    [reply] = _administer(installation, lambda admin: admin.alter_configs([change]))
-    assert [error for error, *_ in reply.resources] == [0]
+    replace_settings(installation, topic, {"retention.ms": "-1", "flush.messages": "1"})
 
 
 def _exists(installation, topic):

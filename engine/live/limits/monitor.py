@@ -3,7 +3,6 @@
 import datetime as dt
 
 import msgspec
-import orjson
 
 from slabwatch.engine.live.limits.peaks import LimitPeaks
 from slabwatch.engine.live.limits.sums import STATE_OF_GRADE
@@ -141,7 +140,7 @@ class LimitMonitor:
             cause=cause,
             previous_state=previous,
         )
-        key = orjson.dumps([use.commodity, use.test, use.level, use.cm, use.tm, use.client, use.group])
+        key = msgspec.json.encode([use.commodity, use.test, use.level, use.cm, use.tm, use.client, use.group])
         self._outbox.publish(topics.LIMIT_EVENTS, event, key)
 
     def _bring_rows_up_to_date(self) -> None:

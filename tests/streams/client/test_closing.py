@@ -30,7 +30,8 @@ def test_late_messages_revisions_and_the_order_of_days(running):
     assert json.loads(again.stdout) == first and "Late messages: 1." in again.stderr
     status = json.loads(running.command("status", "--json").stdout)
     assert (status["open_days"], status["late"], status["rejects"], status["workers"]) == ([TUESDAY], 1, 0, 1)
-    assert status["last_close"] == {"date": MONDAY, "applies_to": TUESDAY, "revision": 1, "accepted": []}
+    last = {"date": MONDAY, "applies_to": TUESDAY, "revision": 1}
+    assert status["last_close"] == last | {"accepted": [], "warnings": [], "stale": False, "author": None}
 
     second = running.close(MONDAY, "--revise")
     assert (second["revision"], blocked(second)) == (2, {"CM1": "615000.00"})

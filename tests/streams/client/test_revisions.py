@@ -2,7 +2,7 @@
 
 import json
 
-from support.desk import answer, invoke, write_lines
+from support.desk import answer, write_lines
 from support.guar import FLAT, MONDAY, bought, closing_quote
 
 
@@ -30,5 +30,4 @@ def test_history_and_an_earlier_revision(running):
     assert asked(*first)["amount"] == answer(*first, "--from", out)["amount"] == "600000.00"
     assert "no revision 3" in running.refusal("top", "--revision", 3)
     [audited] = answer("audit", "--from", out)["days"]
-    assert (audited["state"], len(audited["unchecked"])) == ("unchecked", 2)
-    assert "no kept inputs" in invoke("run", day, "--date", MONDAY, "--add", "--out", out, status=1).stderr
+    assert (audited["state"], len(audited["unchecked"])) == ("agrees", 0)

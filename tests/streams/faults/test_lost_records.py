@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.kafka.groups import ROUTERS
+from slabwatch.streams.kafka.facts import ROUTERS
 from support import kafka
 from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.market import Market

@@ -53,7 +53,6 @@ def test_a_service_on_another_database_is_refused_and_a_replaced_redis_is_rebuil
     eventually(lambda: running.command("top", "--json", "--redis", elsewhere, check=False).stdout == figures)
 
 
-@pytest.mark.soak
 def test_of_two_workers_that_got_in_together_the_one_on_the_empty_database_stops(running):
     running.init()
     limits = {"services.one_redis.UNHEARD_SECONDS": 4}

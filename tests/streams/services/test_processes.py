@@ -3,13 +3,16 @@
 import os
 import signal
 import subprocess
+import urllib.error
 from pathlib import Path
 
 import pytest
 
+from slabwatch.demo.servers import free_port
 from slabwatch.streams.commit.log import CLOSER, books_unit
 from slabwatch.streams.services.assigned_units import spread
 from support.market import Market
+from support.prometheus import fetch
 from support.running import DEADLINE, last_words
 from support.servers import eventually
 
@@ -46,13 +49,31 @@ def test_a_child_that_is_killed_or_frozen_stops_the_worker(running, job, number)
     assert have_ended(children)
 
 
+def test_a_worker_with_a_frozen_engine_is_not_ready(running):
+    def readiness():
+        try:
+            return fetch(port, "/readyz").decode()
+        except urllib.error.HTTPError as error:
+            return f"{error.code} {error.read().decode()}"
+
+    port = free_port()
+    running.init(partitions=1)
+    limits = {"services.health._FRESH_SECONDS": 4}
+    engine = children_of(running.ready("worker", "--engines", 2, "--metrics-port", port, limits=limits))[-1]
+    os.kill(engine, signal.SIGSTOP)
+    eventually(lambda: readiness().startswith("503 not ready: its engine 2 did not"))
+    eventually(
+        lambda: "is not ready: its engine 2" in running.command("status", "--fail-on", "warning", status=3).stdout
+    )
+    os.kill(engine, signal.SIGCONT)
+    eventually(lambda: readiness() == "ok\n" and not running.status().faults)
+
+
 def test_no_child_outlives_the_worker(running):
     running.init(partitions=1)
     children = children_of(worker := running.ready("worker", "--engines", 2))
     os.kill(children[-1], signal.SIGSTOP)
     worker.kill()
-    eventually(lambda: have_ended(children[:-1]), DEADLINE)
-    os.kill(children[-1], signal.SIGCONT)
     eventually(lambda: have_ended(children), DEADLINE)
 
     # As Ctrl-C and systemd do.

@@ -1,6 +1,9 @@
 """Static membership: a worker that is killed and started again gets its partitions back with no rebalance."""
 
 import contextlib
+import os
+import shutil
+import signal
 import tempfile
 import uuid
 
@@ -10,7 +13,7 @@ from slabwatch.streams.services.identity import identity_in, take_identity
 from slabwatch.streams.settings import Installation
 from support import kafka
 from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
-from support.running import DEADLINE
+from support.running import DEADLINE, Running, last_words
 
 # Any wait for the dead worker's session would outlast the test.
 ENDLESS_SESSION = {"kafka.clients.SESSION_SECONDS": 500, "services.faust_app.REQUEST_SECONDS": 500}
@@ -36,7 +39,6 @@ def test_with_nowhere_to_keep_its_id_a_worker_is_not_static(tmp_path, monkeypatc
         assert taken(held).instance_id is None
 
 
-@pytest.mark.soak
 @pytest.mark.timeout(400)
 def test_a_killed_worker_takes_its_own_place_and_a_stopped_one_hands_over(running):
     running.init()
@@ -58,3 +60,26 @@ def test_a_killed_worker_takes_its_own_place_and_a_stopped_one_hands_over(runnin
     assert restarted.stop(DEADLINE) == 0
     running.wait_for_workers(1)
     assert other.poll() is None
+
+
+def test_a_worker_whose_id_was_copied_takes_another(running, tmp_path_factory):
+    def on_a_copy():
+        folder = tmp_path_factory.mktemp("copy")
+        [ids] = running.folder.glob("slabwatch-workers-*")
+        shutil.copytree(ids, folder / ids.name)
+        return Running(running.installation, folder)
+
+    running.init()
+    original = running.ready("worker", limits={"services.one_redis._ID_SECONDS": 6})
+    with on_a_copy() as first, on_a_copy() as second:
+        assert "takes another" in first.ready("worker", limits={"services.one_redis._ID_SECONDS": 6}).output
+        running.wait_for_workers(2)
+        assert original.poll() is None
+
+        # A frozen worker cannot be told from a dead one.
+        os.killpg(original.pid, signal.SIGSTOP)
+        successor = second.ready("worker", limits={"services.one_redis._ID_SECONDS": 6})
+        os.killpg(original.pid, signal.SIGCONT)
+        assert "Another worker has taken its id" in last_words(original)
+        running.wait_for_workers(2)
+        assert successor.poll() is None
