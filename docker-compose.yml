@@ -98,6 +98,21 @@ services:
     <<: *consumer
     command: [blocker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
 
+  watch:
+    <<: *slabwatch
+    restart: unless-stopped
+    command: [watch, /inbox, --send, --out, /data/record]
+    environment:
+      <<: *settings
+      SLABWATCH_NOTIFY: ${SLABWATCH_NOTIFY:-}
+      SLABWATCH_DUE: ${SLABWATCH_DUE:-07:00}
+    volumes:
+      - ${SLABWATCH_INBOX:-inbox}:/inbox
+      - record:/data
+    healthcheck:
+      <<: *checks
+      test: [CMD-SHELL, "find /data/record/watch/status.json -mmin -1 | grep -q ."]
+
   console:
     <<: *slabwatch
     restart: unless-stopped
@@ -164,6 +179,8 @@ services:
 volumes:
   kafka:
   redis:
+  inbox:
+  record:
   prometheus:
   grafana:
   secrets:

@@ -9,7 +9,7 @@ RUN python -m venv /opt/slabwatch \
 FROM python:3.11.14-slim-bookworm
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin slabwatch \
-    && install --directory --owner slabwatch --group slabwatch /data /run/slabwatch
+    && install --directory --owner slabwatch --group slabwatch /data /inbox /run/slabwatch
 COPY --from=build /opt/slabwatch /opt/slabwatch
 ENV PATH=/opt/slabwatch/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001

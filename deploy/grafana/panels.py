@@ -44,6 +44,11 @@ def risk() -> dashboard.Dashboard:
             Collateral=("max by (cm) (slabwatch_collateral_rupees)", RUPEES),
         ),
         _table(
+            "Tonight's blocks, if the day closed now",
+            Shortfall=("max by (cm) (slabwatch_live_shortfall_rupees)", RUPEES),
+            Block=("max by (cm) (slabwatch_live_block_rupees)", RUPEES),
+        ),
+        _table(
             "Position limits, from 80% used", Used=(f"max by ({_HOLDER}) (slabwatch_limit_used_ratio)", "percentunit")
         ),
         _chart(

@@ -2,7 +2,7 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: slabwatch
-resources: [settings.yaml, init.yaml, worker.yaml, blocker.yaml, console.yaml, network.yaml]
+resources: [settings.yaml, init.yaml, worker.yaml, blocker.yaml, watch.yaml, console.yaml, network.yaml]
 images:
   # Add `newName` for the place that you pushed the image to.
   - name: slabwatch

@@ -124,6 +124,16 @@ groups:
             {{ $labels.cm }} {{ if $value }}is Rs {{ printf "%.2f" $value }}{{ else }}was last seen{{ end }}
             short of its block
 
+      - alert: TonightsShortfall
+        expr: >-
+          max by (cm) (slabwatch_live_shortfall_rupees) > 0
+          or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="TonightsShortfall", alertstate="firing"})
+          and on () ALERTS{alertname="FiguresUnknown"}
+        labels: {severity: high}
+        annotations:
+          summary: >-
+            {{ $labels.cm }} would be {{ if $value }}Rs {{ printf "%.2f" $value }} {{ end }}short if the day closed now
+
       - alert: LateMessages
         expr: >-
           max(slabwatch_late_messages) > 0
@@ -168,6 +178,25 @@ groups:
         labels: {severity: high}
         annotations:
           summary: Closed days are in no folder, and Kafka keeps only 30. Run `slabwatch close DATE --out DIR`
+
+      - alert: WatcherDown
+        expr: >-
+          max(slabwatch_watcher_up) == 0
+          or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="WatcherDown", alertstate="firing"})
+          and on () ALERTS{alertname="FiguresUnknown"}
+        labels: {severity: critical}
+        annotations:
+          summary: The watcher is silent, so no file is taken and no day is closed
+
+      - alert: WatcherHeldUp
+        expr: >-
+          max(slabwatch_watcher_held_up_days) + max(slabwatch_watcher_problems) > 0
+          or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="WatcherHeldUp", alertstate="firing"})
+          and on () ALERTS{alertname="FiguresUnknown"}
+        for: 2m
+        labels: {severity: high}
+        annotations:
+          summary: A day is refused or overdue, or the watcher cannot reach something. See `slabwatch status`
 
       # 8 * 3600 is 08:00 IST on the applies-to day.
       - alert: CloseMissed

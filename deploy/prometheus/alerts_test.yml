@@ -106,6 +106,35 @@ tests:
             exp_annotations: {summary: Messages were rejected in the last 10 minutes. See `slabwatch rejects`}
       - {alertname: MessagesRejected, eval_time: 12m}
 
+  - name: tonight's shortfall, a silent watcher and a night that is held up
+    interval: 1m
+    input_series:
+      - {series: slabwatch_late_messages, values: 0x9}
+      - {series: 'slabwatch_live_shortfall_rupees{cm="CM1"}', values: 0 180000000 0x7}
+      - {series: slabwatch_watcher_up, values: 1 0 1x7}
+      - {series: slabwatch_watcher_problems, values: 0x9}
+      - {series: slabwatch_watcher_held_up_days, values: 0 1x3 0x4}
+    alert_rule_test:
+      - alertname: TonightsShortfall
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: high, cm: CM1}
+            exp_annotations: {summary: CM1 would be Rs 180000000.00 short if the day closed now}
+      - {alertname: TonightsShortfall, eval_time: 3m}
+      - alertname: WatcherDown
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The watcher is silent, so no file is taken and no day is closed"}
+      - {alertname: WatcherDown, eval_time: 3m}
+      - alertname: WatcherHeldUp
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: high}
+            exp_annotations:
+              summary: A day is refused or overdue, or the watcher cannot reach something. See `slabwatch status`
+      - {alertname: WatcherHeldUp, eval_time: 6m}
+
   - name: a limit is neared, breached and left, and a breach between two scrapes is told too
     interval: 1m
     input_series:

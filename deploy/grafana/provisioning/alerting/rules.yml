@@ -472,6 +472,48 @@ groups:
             type: gt
             params:
             - -1
+  - uid: slabwatch-tonights-shortfall
+    title: TonightsShortfall
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: '{{ $labels.cm }} would be {{ if $values.A.Value }}Rs {{ printf "%.2f" $values.A.Value }} {{ end }}short if
+        the day closed now'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (cm) (slabwatch_live_shortfall_rupees) > 0 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="TonightsShortfall",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
   - uid: slabwatch-late-messages
     title: LateMessages
     condition: B
@@ -626,6 +668,88 @@ groups:
         refId: A
         expr: max(slabwatch_unrecorded_closes) >= 5 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="DaysUnrecorded",
           alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-watcher-down
+    title: WatcherDown
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: critical
+    annotations:
+      summary: The watcher is silent, so no file is taken and no day is closed
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(slabwatch_watcher_up) == 0 or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="WatcherDown",
+          alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-watcher-held-up
+    title: WatcherHeldUp
+    condition: B
+    for: 2m
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: A day is refused or overdue, or the watcher cannot reach something. See `slabwatch status`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max(slabwatch_watcher_held_up_days) + max(slabwatch_watcher_problems) > 0 or 0 * max without (alertname, alertstate,
+          severity) (ALERTS{alertname="WatcherHeldUp", alertstate="firing"})
         instant: true
         range: false
     - refId: B
