@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.containers.text import require_short_line, text_blocks
+from slabwatch.files.reading.containers.text import whole_lines
 from slabwatch.files.reading.formats.fix.reports import SOH, tag_error
 from slabwatch.schemas.errors import SlabwatchError
 
@@ -50,8 +50,8 @@ class Checksums:
         end = _CHECKSUM.search(text)
         if end is None:
             raise tag_error(place, "10", "it is missing, so the message is cut off")
-        # 000 is the usual placeholder, and says nothing either way.
-        if checksum := int(end[1]):
+        # 000 is the usual placeholder, and says nothing either way. Nor can a byte that was not text be added up.
+        if (checksum := int(end[1])) and "\ufffd" not in text:
             self._weigh(place, _sums_to(checksum, text[: end.start() + 1], separator))
         return text[: end.start()]
 
@@ -69,20 +69,10 @@ class Checksums:
 
 def _pieces(source: InputFile, row: int) -> Iterator[tuple[int, str]]:
     """The log cut at each line end and before each message, since a raw stream has no lines."""
-    rest = ""
-    for block in text_blocks(source):
-        text = rest + block
-        held = "\r" if text.endswith("\r") else ""
-        *lines, unended = text.removesuffix(held).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-        for line in lines:
+    for first_row, text in whole_lines(source, row, or_before=_BEFORE_A_MESSAGE):
+        for number, line in enumerate(text.split("\n"), first_row):
             for piece in cut_before_messages(line):
-                yield row, piece
-            row += 1
-        *pieces, rest = cut_before_messages(unended)
-        yield from ((row, piece) for piece in pieces)
-        rest += held
-        require_short_line(source, row, rest)
-    yield row, rest.removesuffix("\r")
+                yield number, piece
 
 
 def _sums_to(checksum: int, text: str, separator: str) -> bool:
