@@ -28,5 +28,3 @@ COMPACTED: Final = (BLOCKS, CLIENT_BLOCKS)
 # What these held can be sent again, or has been read. The others are the installation's memory.
 REPLACEABLE: Final = (*INPUTS, EVENTS, LIMIT_EVENTS, FINALS, BLOCKS, CLIENT_BLOCKS, REJECTS, ANSWERS)
 ALL: Final = (*REPLACEABLE, RULES, JOURNAL, CONTROL, LEDGER, SNAPSHOTS, MANIFESTS)
-# An installation of an earlier release runs without these, until `init` makes them.
-ADDED_LATER: Final = (LIMIT_EVENTS, CLIENT_BLOCKS)

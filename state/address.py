@@ -29,7 +29,7 @@ def read_address(url: str) -> RedisAddress:
     try:
         parts = urlsplit(url) if "+sentinel://" not in url else urlsplit(url.replace("[", "%5B").replace("]", "%5D"))
         # Part of such a password would be taken for the address, and shown in errors.
-        if "@" in "".join(parts[2:]) and parts.scheme != "unix":
+        if "@" in parts.path + parts.query + parts.fragment and parts.scheme != "unix":
             raise UsageError("The Redis setting has a password with /, ? or # in it. Percent-encode those.")
         login, at, servers = parts.netloc.rpartition("@")
         if not parts.scheme.endswith("+sentinel"):

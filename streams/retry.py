@@ -1,11 +1,10 @@
 """How long a service puts up with Kafka or Redis being away."""
 
-import asyncio
 import logging
-import time
 from collections.abc import Awaitable, Callable
 
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
+from slabwatch.state.retry import until_available
 
 RETRY_FOR_SECONDS = 40
 _RETRY_SECONDS = 0.5
@@ -14,18 +13,18 @@ _logger = logging.getLogger("slabwatch")
 
 async def with_retries(step: Callable[[], Awaitable[None]], forever: bool = False) -> None:
     """Do the step once, or again and again. It must be safe to repeat after a failure."""
-    failing_since: float | None = None
     while True:
         try:
             await step()
         except UnavailableError as error:
-            if failing_since is None:
-                failing_since = time.monotonic()
-                _logger.warning("%s Trying again for %d s.", f"{error}".rstrip(".") + ".", RETRY_FOR_SECONDS)
-            elif time.monotonic() - failing_since > RETRY_FOR_SECONDS:
-                raise SlabwatchError(f"Gave up after {RETRY_FOR_SECONDS} s. {error}") from None
-            await asyncio.sleep(_RETRY_SECONDS)
-        else:
-            if not forever:
-                return
-            failing_since = None
+            _logger.warning("%s. Trying again for %d s.", str(error).rstrip("."), RETRY_FOR_SECONDS)
+            await _recover(step)
+        if not forever:
+            return
+
+
+async def _recover(step: Callable[[], Awaitable[None]]) -> None:
+    try:
+        await until_available(step, lambda: RETRY_FOR_SECONDS, _RETRY_SECONDS)
+    except UnavailableError as error:
+        raise SlabwatchError(f"Gave up after {RETRY_FOR_SECONDS} s. {error}") from None

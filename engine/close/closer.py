@@ -71,7 +71,7 @@ class Closer:
         return changes
 
     def final_note(self, final: outputs.Final, setup: Setup, charged_before: Iterable[str] = ()) -> FinalNote:
-        """An installation of an earlier release has no topic for clients' blocks, until `init` adds it."""
+        """A log that an earlier release wrote is replayed with no topic for clients' blocks, until `init` added it."""
         if setup.topic_ids and not any(name.endswith(topics.CLIENT_BLOCKS) for name in setup.topic_ids):
             return FinalNote(final)
         accounts = sorted({*self._charged[final.date], *charged_before})

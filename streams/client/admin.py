@@ -60,6 +60,11 @@ async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
         if await restore_rules(servers, wanted.replicas):
             mended.append(f"{installation.topic(topics.RULES)} had lost the rules.")
         recorded, shown = await servers.both_setups()
+        added = servers.topics_to_add(recorded) if recorded else []
+        if recorded and added:
+            servers.check_redis(shown, recorded)
+            await _record(servers, await _with_topics(servers, recorded, added, wanted.replicas))
+            recorded, shown = await servers.both_setups()
         if recorded is None:
             await _create(servers, wanted, shown)
         elif wanted.adopt:
@@ -67,12 +72,9 @@ async def initialise(installation: Installation, wanted: Wanted) -> Initialised:
         elif wanted.market_oi not in (None, recorded.market_oi):
             await _change_market_oi(servers, recorded, wanted.market_oi or recorded.market_oi)
         setup = await servers.setup()
-        if added := servers.topics_to_add(setup):
-            await _record(servers, await _with_topics(servers, setup, added, wanted.replicas))
-            setup = await servers.setup()
         await servers.registry.show_setup(setup)
         more, unmended = await _mend_settings(servers)
-        return Initialised(setup, recorded is None, await servers.topics_of(setup), added, mended + more, unmended)
+        return Initialised(setup, recorded is None, await servers.own_topics(), added, mended + more, unmended)
 
 
 async def _mend_settings(servers: Connected) -> tuple[list[str], list[str]]:
@@ -91,17 +93,12 @@ async def recorded_setup(installation: Installation) -> Setup:
         return await servers.setup(with_redis=False)
 
 
-async def apply_rules(installation: Installation, rulebook: Rulebook) -> Rulebook:
-    """Record the rulebook. If a worker is running, return once the books have taken it up.
-
-    Return what was recorded, which has no position limits while there is no topic for their events.
-    """
+async def apply_rules(installation: Installation, rulebook: Rulebook) -> None:
+    """Record the rulebook. If a worker is running, return once the books have taken it up."""
     async with connected(installation) as servers:
         await servers.both_setups()
         await restore_rules(servers)
         setup = await servers.setup()
-        if topics.LIMIT_EVENTS in servers.topics_to_add(setup):
-            rulebook = msgspec.structs.replace(rulebook, limits=())
         check_succession(setup.rulebook, rulebook, (), f"The installation {installation.prefix}")
         if moved := refiled(setup.rulebook, rulebook):
             await _require_nothing_held(servers, setup, moved)
@@ -111,11 +108,10 @@ async def apply_rules(installation: Installation, rulebook: Rulebook) -> Ruleboo
         if await servers.registry.alive("worker"):
             await wait_until_applied(servers, setup, [(topics.RULES, 0)])
             await asyncio.sleep(RULES_LOOK_SECONDS if moved else 0)
-        return rulebook
 
 
 async def _require_nothing_held(servers: Connected, setup: Setup, symbols: set[str]) -> None:
-    await wait_until_applied(servers, setup, [at for at in await servers.routers_inputs() if at[0] != topics.RULES])
+    await wait_until_applied(servers, setup, await servers.places_of(topics.INPUTS))
     for symbol in sorted(symbols):
         if held := await something_held(servers, setup, symbol):
             raise SlabwatchError(

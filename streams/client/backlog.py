@@ -49,7 +49,8 @@ class BacklogMeter:
 
     async def _arrival(self, place: Place, offset: int) -> float:
         seen_at = next(at for at, ends in self._looks if ends.get(place, 0) > offset)
-        if seen_at > self._looks[0][0]:
+        first_look_at, _ = self._looks[0]
+        if seen_at > first_look_at:
             return seen_at
         return min(await self._servers.log.timestamp_at(*place, offset) or seen_at, seen_at)
 

@@ -7,7 +7,6 @@ from typing import Any
 import msgspec
 
 from slabwatch.engine.intake.placement import partition_of
-from slabwatch.schemas import topics
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.connected import Connected
@@ -48,8 +47,8 @@ class Sender:
         for value in values:
             by_place.setdefault(self._place(value), []).append(value)
         # Trades go last, so that the day's opening positions and prices are there before them.
-        for names in (topics.INPUTS[1:], topics.INPUTS[:1]):
-            places = [place for place in by_place if place[0] in names]
+        trades = [(topic, partition) for topic, partition in by_place if topic == "trades"]
+        for places in (by_place.keys() - trades, trades):
             sends = [partial(self._send_to, place=place, values=by_place[place]) for place in places]
             await asyncio.gather(*(self._servers.kafka.call("sender", send, "Write") for send in sends))
         self.sent += len(values)
@@ -64,8 +63,9 @@ class Sender:
         return TOPIC_OF_TYPE.get(address.type, "trades"), 0
 
     async def _send_to(self, producer: Any, place: Place, values: list[bytes]) -> None:
-        topic, batches = self._servers.installation.topic(place[0]), [producer.create_batch()]
+        name, partition = place
+        topic, batches = self._servers.installation.topic(name), [producer.create_batch()]
         for value in values:
             while batches[-1].append(key=None, value=value, timestamp=None) is None:
                 batches.append(producer.create_batch())
-        await asyncio.gather(*[await producer.send_batch(batch, topic, partition=place[1]) for batch in batches])
+        await asyncio.gather(*[await producer.send_batch(batch, topic, partition=partition) for batch in batches])

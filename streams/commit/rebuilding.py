@@ -62,7 +62,7 @@ class Rebuild:
             if not read:
                 raise GoneError(f"offset {offset} of partition {unit.partition} of the {unit.topic} topic is gone")
             records = one_commit(unit, read)
-            read, offset = read[len(records) :], records[-1][0] + 1
+            read, offset = read[len(records) :], read[len(records) - 1].offset + 1
             if offset <= done:
                 index.skip(records)
                 continue

@@ -9,6 +9,7 @@ from aiokafka.protocol.group import HeartbeatRequest, LeaveGroupRequest
 
 from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka.facts import AGENTS, PUBLISHED, ROUTERS
+from slabwatch.streams.kafka.hooks.calls import send_request
 from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
 
@@ -53,7 +54,7 @@ class ConsumerGroups:
         async def leave(admin: Any, name: str, coordinator: int) -> None:
             for member in await _members(admin, name, coordinator):
                 if member.startswith(start_of_id):
-                    await admin._send_request(LeaveGroupRequest(name, member), coordinator)
+                    await send_request(admin, LeaveGroupRequest(name, member), coordinator)
 
         await self._at_coordinator(group, leave)
 

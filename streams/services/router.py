@@ -21,6 +21,7 @@ from slabwatch.streams.commit.log import LogRecord, Place
 from slabwatch.streams.kafka import clients
 from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.kafka.failures import reaching
+from slabwatch.streams.kafka.hooks.calls import positions_of, request_rejoin
 from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.fetching import FETCH_BYTES, Fetched, fetch_into, in_journal_records
 from slabwatch.streams.services.identity import Identity
@@ -131,7 +132,8 @@ class RouterLoop:
                     raise await self._lost(place, offset) from None
                 # Only the last record of the rules counts.
                 await consumer.seek_to_beginning(place)
-        return sorted(fetched.items(), key=lambda item: (self._rank[item[0].topic], item[0])), _positions(consumer)
+        in_order = sorted(fetched, key=lambda place: (self._rank[place.topic], place))
+        return [(place, fetched[place]) for place in in_order], positions_of(consumer)
 
     async def _route(self, fetched: Fetched) -> None:
         rules = self._installation.topic(topics.RULES)
@@ -188,7 +190,7 @@ class RouterLoop:
             count = len(self._consumer.partitions_for_topic(topic) or ())
             if count > self._partition_counts.get(topic, 0):
                 if topic in self._partition_counts:
-                    self._consumer._coordinator.request_rejoin()
+                    request_rejoin(self._consumer)
                 self._partition_counts[topic] = count
 
     async def _commit(self, positions: dict[TopicPartition, int]) -> None:
@@ -221,10 +223,3 @@ class RouterLoop:
 
     def _name(self, place: TopicPartition) -> str:
         return str(place.topic).removeprefix(self._installation.topic(""))
-
-
-def _positions(consumer: Any) -> dict[TopicPartition, int]:
-    """`consumer.position` waits while one is unknown, and a rebalance meanwhile would mix two assignments."""
-    subscription = consumer._subscription.subscription
-    assignment = subscription and subscription.assignment
-    return {place: each.offset for place, each in assignment.all_consumed_offsets().items()} if assignment else {}

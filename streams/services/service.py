@@ -53,7 +53,7 @@ async def check_in(installation: Installation, role: str, held: contextlib.ExitS
 
 
 async def _require_vital_settings(servers: Connected, setup: Setup) -> None:
-    if vital := [each for each in await servers.settings.wrong(await servers.topics_of(setup)) if each.is_vital]:
+    if vital := [each for each in await servers.settings.wrong(await servers.own_topics()) if each.is_vital]:
         faults = " ".join(servers.settings.told(vital))
         raise SlabwatchError(f"Kafka would lose records: {faults} Run `slabwatch init`, which mends that.")
 

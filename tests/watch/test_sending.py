@@ -6,7 +6,7 @@ import random
 import pytest
 
 from slabwatch.watch.books.sent import SentLog
-from support import gold
+from support import gold, kafka
 from support.desk import answer
 from support.guar import FLAT, MONDAY, THURSDAY, TUESDAY, WEDNESDAY, bought, closing_quote
 from support.guar_files import TRADES, positions, prices, trade
@@ -86,3 +86,9 @@ def test_corrections_reach_the_last_close_and_an_older_one(running, watching):
     published = [(final["date"][-1], final["blocks"][0]["amount"]) for final in running.read("margin-finals")[3:]]
     assert published == [("2", "600000.00"), ("2", "450000.00"), ("3", "465000.00"), ("4", "780000.00")]
     assert answer("audit", "--from", watching.out)["agrees"]
+
+    for name, amount, modified in (("newer.csv", 7, 1e9 + 60), ("older.csv", 5, 1e9)):
+        land(watching.inbox / name, "Date,CM,TM,Client,Collateral", f"{THURSDAY},CM1,T1,A,{amount}", modified=modified)
+        until(lambda name=name: watching.states().get(name) == "taken")
+    [sent] = kafka.records(running.installation, "collateral")
+    assert b'"client":"A","amount":"7.00"' in sent.value
