@@ -61,7 +61,7 @@ class ConsumerGroups:
     async def may_read(self, group: str) -> bool:
         """Any broker checks the ACL of a heartbeat first, and one from no member changes nothing."""
         request = HeartbeatRequest(self._installation.group(group), -1, "")
-        reply = await self._pool.call("admin", lambda admin: admin._send_request(request))
+        reply = await self._pool.call("admin", lambda admin: send_request(admin, request))
         return errors.for_code(reply.error_code) is not errors.GroupAuthorizationFailedError
 
     async def _at_coordinator(self, group: str, ask: Callable[[Any, str, int], Awaitable[T]]) -> T:
