@@ -20,11 +20,11 @@ MANIFESTS: Final = "manifests"
 # Only slabwatch writes to these. Another program's record in one of them is skipped, and counted.
 GUARDED: Final = (RULES, JOURNAL, CONTROL, LEDGER, MANIFESTS, FINALS)
 
+# Only partition 0 of these is used, however many somebody else has made them with.
+SINGLE: Final = (RULES, CONTROL, LEDGER, ANSWERS, FINALS, BLOCKS, CLIENT_BLOCKS)
 # Kafka keeps only the last record of each key in these.
 COMPACTED: Final = (BLOCKS, CLIENT_BLOCKS)
 
 # What these held can be sent again, or has been read. The others are the installation's memory.
 REPLACEABLE: Final = (*INPUTS, EVENTS, LIMIT_EVENTS, FINALS, BLOCKS, CLIENT_BLOCKS, REJECTS, ANSWERS)
 ALL: Final = (*REPLACEABLE, RULES, JOURNAL, CONTROL, LEDGER, SNAPSHOTS, MANIFESTS)
-# An installation of an earlier release runs without these, until `init` makes them.
-ADDED_LATER: Final = (LIMIT_EVENTS, CLIENT_BLOCKS)

@@ -16,7 +16,7 @@ T = TypeVar("T")
 # The one definition of a live process. It is longer than a Kafka session, so a group's members are all alive by it.
 ALIVE_SECONDS = 10
 _FORGOTTEN_SECONDS = 600
-_COUNT_FOREIGN = lua_script("foreign.lua")
+_COUNT_FOREIGN, _LEASE = lua_script("foreign.lua"), lua_script("lease.lua")
 
 
 class Registry:
@@ -75,6 +75,11 @@ class Registry:
             if now - beat.at > _FORGOTTEN_SECONDS:
                 await self.forget(name)
 
+    async def lease(self, name: str, holder: str, seconds: float) -> bool:
+        """Take or renew it for so long, and return whether that was allowed. With no seconds it is given up."""
+        key, milliseconds = layout.lease_key(self._prefix, name), max(int(seconds * 1000), 1)
+        return bool(await self._connection.run(_LEASE, [key], [holder, milliseconds]))
+
     async def count_foreign(self, topic: str, partition: int, offsets: list[int], checked: int) -> int:
         """These are the foreign records among some that end below `checked`. Returns how many were not yet counted."""
         arguments = [f"{topic}/{partition}", checked, msgspec.msgpack.encode(offsets)]
@@ -91,7 +96,8 @@ class Registry:
 
 
 def _seconds(time: tuple[int, int]) -> float:
-    return time[0] + time[1] / 1e6
+    seconds, microseconds = time
+    return seconds + microseconds / 1e6
 
 
 def _decoded(rows: dict[bytes, bytes], row_type: type[T]) -> dict[str, T]:

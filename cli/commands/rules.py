@@ -137,10 +137,8 @@ def apply(installation: Installation, file: str, confirm: tuple[str, ...], as_js
     before = _recorded(installation)
     in_force = unconfirmed(before)
     require_none([each for each in unconfirmed(rulebook, confirm) if each not in in_force])
-    recorded = asyncio.run(apply_rules(installation, rulebook))
-    _print_differences(before, recorded, as_json)
-    if recorded.limits != rulebook.limits:
-        tell("Its position limits were left out, as their topic is missing. Run `slabwatch init`, and apply it again.")
+    asyncio.run(apply_rules(installation, rulebook))
+    _print_differences(before, rulebook, as_json)
     tell(f"The rules of {installation.prefix} are now {rulebook.name}.")
     if moved := sorted(refiled(before, rulebook) & rulebook.products.keys()):
         tell(f"Send the quotes of {', '.join(moved)} again: those kept under the old commodity are dropped.")

@@ -8,7 +8,6 @@ from contextvars import ContextVar
 
 import click
 import msgspec
-import orjson
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -57,7 +56,7 @@ def print_headline(text: str, age: str, bold: bool = False) -> None:
 
 
 def print_json(result: object) -> None:
-    click.echo(orjson.dumps(msgspec.to_builtins(result, str_keys=True), option=orjson.OPT_INDENT_2))
+    click.echo(msgspec.json.format(msgspec.json.encode(msgspec.to_builtins(result, str_keys=True))))
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place, all_units
-from slabwatch.streams.kafka.groups import ROUTERS
+from slabwatch.streams.kafka.facts import ROUTERS
 
 ROLES = ("router", "books", "closer", "blocker")
 _KEPT_LOOKS = 1000
@@ -49,7 +49,8 @@ class BacklogMeter:
 
     async def _arrival(self, place: Place, offset: int) -> float:
         seen_at = next(at for at, ends in self._looks if ends.get(place, 0) > offset)
-        if seen_at > self._looks[0][0]:
+        first_look_at, _ = self._looks[0]
+        if seen_at > first_look_at:
             return seen_at
         return min(await self._servers.log.timestamp_at(*place, offset) or seen_at, seen_at)
 

@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from slabwatch.schemas import topics
+from slabwatch.schemas.errors import LostRecordsError, MissingAclError
 from slabwatch.schemas.health import STALE_BACKLOG_SECONDS
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.backlog import Lag
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.kafka.creating import SAFE_REPLICAS
-from slabwatch.streams.kafka.metadata import TopicFacts
+from slabwatch.streams.kafka.facts import SAFE_REPLICAS, TopicFacts
 
 
 def at_risk(found: dict[str, TopicFacts]) -> dict[str, str]:
@@ -27,14 +27,36 @@ def risk_warnings(servers: Connected, reasons: dict[str, str]) -> Iterator[str]:
         yield f"One broker's failure could lose records of {which}: {reason}."
 
 
+async def setting_warnings(servers: Connected, found: dict[str, TopicFacts]) -> list[str]:
+    try:
+        wrong = await servers.settings.wrong(found)
+    except MissingAclError as error:
+        return [f"The topics' settings could not be checked. {error}"]
+    return [f"{fault} `slabwatch init` mends that." for fault in servers.settings.told(wrong)]
+
+
+async def loss_warnings(servers: Connected) -> list[str]:
+    try:
+        await servers.witness.require_all_intact()
+    except LostRecordsError as error:
+        return [str(error)]
+    return []
+
+
+async def idle_services(servers: Connected) -> list[str]:
+    beats = await servers.registry.live_processes()
+    return [f"The {name} is not ready: {beat.problem}." for name, beat in sorted(beats.items()) if not beat.ready]
+
+
 async def open_transactions(servers: Connected, lags: list[Lag]) -> list[str]:
     """Those that have held the router back for long."""
     stale = [lag for lag in lags if lag.role == "router" and lag.seconds > STALE_BACKLOG_SECONDS]
     readable = await servers.log.ends([lag.place for lag in stale], committed=True)
     return [
-        f"A producer's transaction is open at offset {lag.offset} of partition {lag.place[1]} of "
-        f"{servers.installation.topic(lag.place[0])}, and holds back {counted(lag.records, 'record')}."
+        f"A producer's transaction is open at offset {lag.offset} of partition {partition} of "
+        f"{servers.installation.topic(topic)}, and holds back {counted(lag.records, 'record')}."
         for lag in stale
+        for topic, partition in [lag.place]
         if readable[lag.place] == lag.offset
     ]
 

@@ -20,8 +20,9 @@ def one_commit(unit: Unit, records: list[LogRecord]) -> list[Record]:
     """The first few, opened. They are measured uncompressed, since a flood of rejects can compress a hundredfold."""
     batch, size = [], 0
     for record in records:
-        batch.append(opened(unit, record))
-        if entries := batch[-1][1]:
+        offset, entries = opened(unit, record)
+        batch.append((offset, entries))
+        if entries:
             messages = sum(len(entry.values) for entry in entries if isinstance(entry, InputBatch))
             size += unpacked_size(record.value) + _BYTES_FOR_A_MESSAGE * messages
         if size >= BYTES_IN_A_COMMIT:

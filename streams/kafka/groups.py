@@ -8,11 +8,13 @@ from aiokafka import TopicPartition, errors
 from aiokafka.protocol.group import HeartbeatRequest, LeaveGroupRequest
 
 from slabwatch.streams.commit.log import Place
+from slabwatch.streams.kafka.facts import AGENTS, PUBLISHED, ROUTERS
+from slabwatch.streams.kafka.hooks.calls import send_request
 from slabwatch.streams.kafka.pool import ClientPool
 from slabwatch.streams.settings import Installation
 
+__all__ = ["AGENTS", "PUBLISHED", "ROUTERS", "ConsumerGroups"]
 T = TypeVar("T")
-ROUTERS, AGENTS, PUBLISHED = "router", "agents", "published"
 _LOADING_PAUSE_SECONDS = 0.1
 
 
@@ -52,14 +54,14 @@ class ConsumerGroups:
         async def leave(admin: Any, name: str, coordinator: int) -> None:
             for member in await _members(admin, name, coordinator):
                 if member.startswith(start_of_id):
-                    await admin._send_request(LeaveGroupRequest(name, member), coordinator)
+                    await send_request(admin, LeaveGroupRequest(name, member), coordinator)
 
         await self._at_coordinator(group, leave)
 
     async def may_read(self, group: str) -> bool:
         """Any broker checks the ACL of a heartbeat first, and one from no member changes nothing."""
         request = HeartbeatRequest(self._installation.group(group), -1, "")
-        reply = await self._pool.call("admin", lambda admin: admin._send_request(request))
+        reply = await self._pool.call("admin", lambda admin: send_request(admin, request))
         return errors.for_code(reply.error_code) is not errors.GroupAuthorizationFailedError
 
     async def _at_coordinator(self, group: str, ask: Callable[[Any, str, int], Awaitable[T]]) -> T:

@@ -1,12 +1,16 @@
 """A worker's further processes, and the socket to each. They end when the worker does, however that ends."""
 
 import asyncio
+import atexit
 import contextlib
+import ctypes
 import logging
+import multiprocessing
 import os
 import pickle
 import signal
 import socket
+import sys
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn, Self
 
@@ -16,14 +20,19 @@ from slabwatch.streams.services.garbage import collect_garbage
 STOP_SECONDS = 3
 _SILENT_SECONDS = 60
 _SIZE_BYTES = 4
+_PR_SET_PDEATHSIG = 1
 # The reader stops taking from the socket at twice this.
 _BUFFER_BYTES = 8 << 20
 _logger = logging.getLogger("slabwatch")
+_FORK = multiprocessing.get_context("fork")
 _workers_ends: list[socket.socket] = []
 
 
 class Link:
-    """One end of the socket. Messages are pickled, which is safe since no other process can reach it."""
+    """One end of the socket. Messages are pickled, which is safe since no other process can reach it.
+
+    A pipe of `multiprocessing` blocks while it is full, so one frozen child would stop the worker's heartbeat.
+    """
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
@@ -70,11 +79,12 @@ class ChildProcess:
     def __init__(self, job: str, serve: Serve) -> None:
         self._socket, childs_end = socket.socketpair()
         _workers_ends.append(self._socket)
-        self._pid = os.fork()
-        if not self._pid:
-            _become(job, serve, childs_end)
+        self._process = _FORK.Process(target=_serve_as_child, args=(job, serve, childs_end, os.getpid()), name=job)
+        self._process.start()
+        # Python waits for its children as it exits, and this one would wait for Python.
+        atexit.register(self._process.kill)
         childs_end.close()
-        self._name = f"Its {job}, process {self._pid},"
+        self._name = f"Its {job}, process {self._process.pid},"
 
     async def start(self, message: object) -> None:
         self._link = await Link.over(self._socket)
@@ -89,8 +99,8 @@ class ChildProcess:
             yield
         finally:
             await self._link.end()
-            os.kill(self._pid, signal.SIGKILL)
-            os.waitpid(self._pid, 0)
+            self._process.kill()
+            self._process.join()
 
     async def receive(self) -> Any:
         """Seconds are counted one by one, so that a freeze of the worker itself counts as only one."""
@@ -111,7 +121,15 @@ def failure_of(job: str, error: BaseException | None) -> str:
     return f"Its {job} failed: {type(error).__name__}: {error}"
 
 
-def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:
+def _end_with(worker: int) -> None:
+    """A frozen child would never see its socket close. Linux can kill it when the worker ends."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != worker:
+        os._exit(0)
+
+
+def _serve_as_child(job: str, serve: Serve, connection: socket.socket, worker: int) -> NoReturn:
     async def main() -> None:
         link, collecting = await Link.over(connection), asyncio.create_task(collect_garbage())
         if (message := await link.receive()) is not None:
@@ -119,7 +137,8 @@ def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:
         collecting.cancel()
 
     try:
-        # Or this child would hide the worker's end from the others.
+        _end_with(worker)
+        # Close the inherited sockets, so that siblings see theirs end with the worker.
         for end in _workers_ends:
             end.close()
         # A terminal or a service manager may signal every process. It is the worker that stops its children.

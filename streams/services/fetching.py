@@ -3,7 +3,6 @@
 from typing import Any
 
 from aiokafka import TopicPartition
-from aiokafka.consumer.fetcher import PartitionRecords
 
 from slabwatch.schemas import capacity
 
@@ -14,14 +13,6 @@ _WAIT_MILLISECONDS = 100
 _RECORD_BYTES = 4 << 20
 _FEWEST_AT_A_TIME, _MOST_AT_A_TIME = 8, 500
 _RECORDS_IN_A_SLICE = 50
-
-
-def use_bare_records() -> None:
-    """For the whole process. A record as it is parsed has the offset, timestamp and value that a router needs.
-
-    aiokafka would copy each into a `ConsumerRecord`, which takes a third of a router's time.
-    """
-    PartitionRecords._consumer_record = lambda _, __, record: record
 
 
 async def fetch_into(fetched: dict[TopicPartition, list[Any]], consumer: Any) -> None:
@@ -43,18 +34,15 @@ async def fetch_into(fetched: dict[TopicPartition, list[Any]], consumer: Any) ->
 
 def in_journal_records(fetched: Fetched) -> list[Fetched]:
     """Cut a fetch so that no journal record can be too large. The router keeps only the start of a long message."""
-    groups: list[Fetched] = []
+    groups: list[dict[TopicPartition, list[Any]]] = []
     room = 0
     for place, records in fetched:
         for at in range(0, len(records), _RECORDS_IN_A_SLICE):
             some = records[at : at + _RECORDS_IN_A_SLICE]
             size = min(sum([len(record.value or b"") for record in some]), len(some) * capacity.MESSAGE_BYTES)
             if size > room or not groups:
-                groups.append([])
+                groups.append({})
                 room = _RECORD_BYTES
             room -= size
-            if groups[-1] and groups[-1][-1][0] == place:
-                groups[-1][-1][1].extend(some)
-            else:
-                groups[-1].append((place, some))
-    return groups
+            groups[-1].setdefault(place, []).extend(some)
+    return [list(group.items()) for group in groups]

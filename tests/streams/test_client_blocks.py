@@ -106,16 +106,14 @@ def test_an_installation_of_the_last_release_gains_the_topic_by_init(running):
     left_by(RELEASED[-1], running)
     asyncio.run(_forget_the_topic(running.installation))
     kafka.delete_topic(running.installation, "client-blocks")
-    running.start("worker")
-    running.start("blocker")
-    every_cause = [f"--accept={cause}" for cause in CAUSES]
-    running.close("2026-12-22", *every_cause)
-    running.settle()
+    assert "client-blocks. Run `slabwatch init`" in running.refusal("blocker")
 
     assert "client-blocks" in running.command("init").stdout
-    assert kafka.setting_of(running.installation, "client-blocks", "cleanup.policy") == "compact"
-    running.produce({"type": "no_trades", "date": "2026-12-23"})
-    owed = owed_in(running.close("2026-12-23", *every_cause))
+    running.ready("worker")
+    running.start("blocker")
+    every_cause = [f"--accept={cause}" for cause in CAUSES]
+    assert kafka.settings_of(running.installation, "client-blocks")["cleanup.policy"] == "compact"
+    owed = owed_in(running.close("2026-12-22", *every_cause))
     eventually(lambda: {account_of(each): each["amount"] for each in running.read("client-blocks")} == owed, DEADLINE)
     assert owed and {block["previous_amount"] for block in running.read("client-blocks")} == {"0.00"}
     running.command("audit")

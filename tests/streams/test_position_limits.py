@@ -80,15 +80,15 @@ def before_limits(running):
 
 
 def test_an_earlier_installation_gets_limits_by_init_and_rules_apply(before_limits, running):
+    assert "limit-events. Run `slabwatch init`" in running.refusal("worker")
+    assert "Added" in running.command("init").stdout
     running.start("worker")
     running.produce(complete("opening"), quote(57_000), hedge("A", extra_limit="50"), *map(member, "ABC"))
     running.produce(*(trade(code, 1700, code) for code in "ABC"))
     running.settle(blocker=False)
-    assert "Run `slabwatch init`, and apply it again" in running.command("rules", "apply", "mcxccl").stderr
     assert json.loads(running.command("limits", "--json").stdout)["not_covered"] == ["GOLD"]
     running.command("audit")
 
-    assert "Added" in running.command("init").stdout
     assert "limits.commodities.GOLD.client" in running.command("rules", "apply", "mcxccl").stdout
     running.produce(*rest_of_mcx(), trade("D", 100, sell="A"), trade("E", 200, "A"))
     closed = running.command("close", MONDAY, "--out", running.out, "--fail-on", "limit", check=False)
