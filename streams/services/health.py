@@ -50,7 +50,7 @@ class Health(Observer):
         self._backlog_seconds: dict[str, float] = {}
         if role == "worker":
             # Until it is measured, a long backlog would look like none.
-            self._checked_at[_FIRST_MEASURE] = float("-inf")
+            self._checked_at[_FIRST_MEASURE] = -math.inf
         self._backlog_age = self._declare(metrics.BACKLOG_AGE, [(name,) for name in ROLES if role == "worker"])
         self._skipped = self._declare(metrics.SKIPPED, [(name,) for name in topics.GUARDED])
         self._owned = self._declare(metrics.OWNED, roles)
