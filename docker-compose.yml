@@ -73,8 +73,9 @@ services:
 
   secrets:
     <<: *slabwatch
+    build: {context: deploy, dockerfile: Dockerfile.compose, target: secrets}
     entrypoint: [python, /make_secrets.py, /run/slabwatch]
-    volumes: ["./deploy/make_secrets.py:/make_secrets.py:ro", "secrets:/run/slabwatch"]
+    volumes: ["secrets:/run/slabwatch"]
     depends_on: {}
 
   init:
@@ -97,6 +98,21 @@ services:
     <<: *consumer
     command: [blocker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
 
+  watch:
+    <<: *slabwatch
+    restart: unless-stopped
+    command: [watch, /inbox, --send, --out, /data/record]
+    environment:
+      <<: *settings
+      SLABWATCH_NOTIFY: ${SLABWATCH_NOTIFY:-}
+      SLABWATCH_DUE: ${SLABWATCH_DUE:-07:00}
+    volumes:
+      - ${SLABWATCH_INBOX:-inbox}:/inbox
+      - record:/data
+    healthcheck:
+      <<: *checks
+      test: [CMD-SHELL, "find /data/record/watch/status.json -mmin -1 | grep -q ."]
+
   console:
     <<: *slabwatch
     restart: unless-stopped
@@ -111,11 +127,10 @@ services:
       test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8080/healthz')"]
 
   prometheus:
-    image: prom/prometheus:v3.5.0
+    build: {context: deploy, dockerfile: Dockerfile.compose, target: prometheus}
     restart: unless-stopped
     ports: ["127.0.0.1:9090:9090"]
     volumes:
-      - ./deploy/prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro
       - prometheus:/prometheus
       - secrets:/run/slabwatch:ro
     depends_on:
@@ -125,7 +140,7 @@ services:
       test: [CMD, wget, -q, --spider, "http://127.0.0.1:9090/-/ready"]
 
   grafana:
-    image: grafana/grafana:12.3.0
+    build: {context: deploy, dockerfile: Dockerfile.compose, target: grafana}
     restart: unless-stopped
     ports: ["127.0.0.1:3000:3000"]
     environment:
@@ -146,8 +161,6 @@ services:
       SLABWATCH_ALERT_EMAIL: ${SLABWATCH_ALERT_EMAIL:-risk-desk@example.invalid}
       SLABWATCH_PROMETHEUS_URL: http://prometheus:9090
     volumes:
-      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
-      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
       - grafana:/var/lib/grafana
       - secrets:/run/slabwatch:ro
     depends_on:
@@ -166,6 +179,8 @@ services:
 volumes:
   kafka:
   redis:
+  inbox:
+  record:
   prometheus:
   grafana:
   secrets:

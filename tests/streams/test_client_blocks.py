@@ -113,7 +113,7 @@ def test_an_installation_of_the_last_release_gains_the_topic_by_init(running):
     running.settle()
 
     assert "client-blocks" in running.command("init").stdout
-    assert kafka.setting_of(running.installation, "client-blocks", "cleanup.policy") == "compact"
+    assert kafka.settings_of(running.installation, "client-blocks")["cleanup.policy"] == "compact"
     running.produce({"type": "no_trades", "date": "2026-12-23"})
     owed = owed_in(running.close("2026-12-23", *every_cause))
     eventually(lambda: {account_of(each): each["amount"] for each in running.read("client-blocks")} == owed, DEADLINE)

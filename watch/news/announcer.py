@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from slabwatch.desk import Desk
-from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.hours import session_at
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder
@@ -76,7 +75,7 @@ class Announcer:
 
     def _of_rules(self, now: float) -> Iterator[News]:
         rulebook = self._books.rulebook
-        for news in letters.of_rules(rulebook, next_trading_day(rulebook, session_at(rulebook, now))):
+        for news in letters.of_rules(rulebook, session_at(rulebook, now)):
             if not self._outbox.has_told(news):
                 yield news
 
