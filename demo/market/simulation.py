@@ -123,10 +123,10 @@ class Simulation:
                 base = self._commodities[0].base() * contracts[0].unit_value
                 parts = ladder.parts(self._whale_peak * base, base, len(ladder.bounds))
                 amount = sum(part * ladder.rates[slab - 1] for slab, part in parts.items()) / 2
-                yield self._funds(orjson.loads(self._population.whale), amount)
+                yield self._funds(msgspec.json.decode(self._population.whale), amount)
             yield self._funds({"cm": member}, amount)
         for account in self._population.large[::2]:
-            yield self._funds(orjson.loads(account), Decimal(value) / 20)
+            yield self._funds(msgspec.json.decode(account), Decimal(value) / 20)
 
     def _funds(self, holder: dict[str, str], amount: Decimal | float) -> bytes:
         return self._message("collateral", **holder, amount=f"{int(amount) // _LAKH * _LAKH}.00")

@@ -50,8 +50,9 @@ class CarefulUsers(Users):
                 self._produce(message)
                 self._sent.append(message)
                 if self._chance.random() < 0.05:
+                    before = len(self.inputs["collateral", 0])
                     self._send_collateral()
-                    self._sent.append(self.inputs["collateral", 0][-1].message)
+                    self._sent += [record.message for record in self.inputs["collateral", 0][before:]]
                 if self._chance.random() < 0.2 and message.get("buy"):
                     self._fund(message["buy"])
                 await pause(self._chance.choice([0, 0, 5, 60]))
@@ -190,7 +191,7 @@ class CutWorld(World):
     def _consume(self, message):
         if message.topic == topics.FINALS and message.value not in self.ever[topics.FINALS]:
             self._note_a_close()
-        if message.topic in (*PUBLIC, topics.CLIENT_BLOCKS):
+        if message.topic in PUBLIC:
             self.ever[message.topic].append(message.value)
         elif message.topic == topics.ANSWERS:
             self.users.answers |= {answer.request: answer for answer in unpack(message.value)}
