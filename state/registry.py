@@ -96,7 +96,8 @@ class Registry:
 
 
 def _seconds(time: tuple[int, int]) -> float:
-    return time[0] + time[1] / 1e6
+    seconds, microseconds = time
+    return seconds + microseconds / 1e6
 
 
 def _decoded(rows: dict[bytes, bytes], row_type: type[T]) -> dict[str, T]:

@@ -93,14 +93,16 @@ class Connected:
 
     def topics_to_add(self, setup: Setup) -> list[str]:
         """Those that the release which made the installation did not have."""
-        return [name for name in topics.ADDED_LATER if self.installation.topic(name) not in setup.topic_ids]
+        return [name for name in topics.ALL if self.installation.topic(name) not in setup.topic_ids]
 
-    async def topics_of(self, setup: Setup) -> dict[str, TopicFacts]:
-        return await self.log.describe(name for name in topics.ALL if name not in self.topics_to_add(setup))
+    async def own_topics(self) -> dict[str, TopicFacts]:
+        return await self.log.describe(topics.ALL)
 
     async def check_topics(self, setup: Setup) -> None:
-        found = await self.topics_of(setup)
-        for name in [name for name in topics.ALL if name not in self.topics_to_add(setup)]:
+        found = await self.own_topics()
+        if new := [self.installation.topic(name) for name in self.topics_to_add(setup)]:
+            raise SlabwatchError(f"This release needs the topic {' and '.join(new)}. Run `slabwatch init`.")
+        for name in topics.ALL:
             topic = self.installation.topic(name)
             if name not in found or found[name].id != setup.topic_ids.get(topic):
                 state = "was deleted and made again" if name in found else "is missing"

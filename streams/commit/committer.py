@@ -114,7 +114,7 @@ class Committer:
         if self._witness is not None:
             await self._witness.note_read({(unit.topic, unit.partition): logged[len(records) - 1]})
         if foreign := [offset for offset, entries in records if not entries]:
-            await self._count_foreign((unit.topic, unit.partition), foreign, records[-1][0] + 1)
+            await self._count_foreign((unit.topic, unit.partition), foreign, logged[len(records) - 1].offset + 1)
         is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
         fence, legs = await self._fetch_legs(machine, records)
         # From here memory is ahead of Redis. If anything goes wrong, it is loaded again.

@@ -28,7 +28,8 @@ class Unit:
 
     @property
     def role(self) -> str:
-        return self.name.partition("-")[0]
+        role, _, _ = self.name.partition("-")
+        return role
 
     def machine(self, stored: Tables, offset: int) -> Machine:
         if self.topic == topics.JOURNAL:

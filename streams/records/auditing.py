@@ -117,8 +117,9 @@ class Auditor:
                 self._take(unit, step, due)
                 self._note_days(replay)
                 explain(step)
-                if step.record[0] % _RECORDS_BETWEEN_WORDS == 0:
-                    self._progress(f"Replaying {unit.name}: {end - step.record[0]} records to go")
+                offset, _ = step.record
+                if offset % _RECORDS_BETWEEN_WORDS == 0:
+                    self._progress(f"Replaying {unit.name}: {end - offset} records to go")
 
         if scan is not None:
             await advance(scan.first)
@@ -145,7 +146,8 @@ class Auditor:
 
     def _take_rows(self, unit: Unit, offset: int, mismatches: Mismatches) -> None:
         self._audit.tally("rows").compared += mismatches.compared
-        for table, name in sorted(mismatches.rows, key=lambda row: (kind_of(row[0]) in tables.DERIVED, row)):
+        derived_last = sorted((kind_of(table) in tables.DERIVED, table, name) for table, name in mismatches.rows)
+        for _, table, name in derived_last:
             if unit in self._outdated and kind_of(table) not in ROWS_COMPARED:
                 continue
             where = f"{label_of(name)} in the table {table} of {unit.name}, as of offset {offset}"

@@ -37,7 +37,7 @@ async def discard_day(servers: Connected, date: dt.date, by: str | None) -> Open
     """What the day holds. It is dropped only if somebody is named as doing so."""
     setup, wait = await servers.setup(), Wait(servers)
     await wait.until_a_worker_runs()
-    ends = await servers.log.ends([place for place in await servers.routers_inputs() if place[0] != topics.RULES])
+    ends = await servers.log.ends(await servers.places_of(topics.INPUTS))
     await wait_until_applied(servers, setup)
     day = await _open_day(servers, setup, date)
     if by is not None:

@@ -1,9 +1,11 @@
 """A worker's further processes, and the socket to each. They end when the worker does, however that ends."""
 
 import asyncio
+import atexit
 import contextlib
 import ctypes
 import logging
+import multiprocessing
 import os
 import pickle
 import signal
@@ -22,11 +24,15 @@ _PR_SET_PDEATHSIG = 1
 # The reader stops taking from the socket at twice this.
 _BUFFER_BYTES = 8 << 20
 _logger = logging.getLogger("slabwatch")
+_FORK = multiprocessing.get_context("fork")
 _workers_ends: list[socket.socket] = []
 
 
 class Link:
-    """One end of the socket. Messages are pickled, which is safe since no other process can reach it."""
+    """One end of the socket. Messages are pickled, which is safe since no other process can reach it.
+
+    A pipe of `multiprocessing` blocks while it is full, so one frozen child would stop the worker's heartbeat.
+    """
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
@@ -73,12 +79,12 @@ class ChildProcess:
     def __init__(self, job: str, serve: Serve) -> None:
         self._socket, childs_end = socket.socketpair()
         _workers_ends.append(self._socket)
-        worker, self._pid = os.getpid(), os.fork()
-        if not self._pid:
-            _end_with(worker)
-            _become(job, serve, childs_end)
+        self._process = _FORK.Process(target=_serve_as_child, args=(job, serve, childs_end, os.getpid()), name=job)
+        self._process.start()
+        # Python waits for its children as it exits, and this one would wait for Python.
+        atexit.register(self._process.kill)
         childs_end.close()
-        self._name = f"Its {job}, process {self._pid},"
+        self._name = f"Its {job}, process {self._process.pid},"
 
     async def start(self, message: object) -> None:
         self._link = await Link.over(self._socket)
@@ -93,8 +99,8 @@ class ChildProcess:
             yield
         finally:
             await self._link.end()
-            os.kill(self._pid, signal.SIGKILL)
-            os.waitpid(self._pid, 0)
+            self._process.kill()
+            self._process.join()
 
     async def receive(self) -> Any:
         """Seconds are counted one by one, so that a freeze of the worker itself counts as only one."""
@@ -123,7 +129,7 @@ def _end_with(worker: int) -> None:
         os._exit(0)
 
 
-def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:
+def _serve_as_child(job: str, serve: Serve, connection: socket.socket, worker: int) -> NoReturn:
     async def main() -> None:
         link, collecting = await Link.over(connection), asyncio.create_task(collect_garbage())
         if (message := await link.receive()) is not None:
@@ -131,6 +137,7 @@ def _become(job: str, serve: Serve, connection: socket.socket) -> NoReturn:
         collecting.cancel()
 
     try:
+        _end_with(worker)
         # Close the inherited sockets, so that siblings see theirs end with the worker.
         for end in _workers_ends:
             end.close()

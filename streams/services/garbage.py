@@ -17,10 +17,11 @@ async def collect_garbage() -> None:
     gc.disable()
     for count in itertools.count(1):
         await asyncio.sleep(_YOUNG_SECONDS)
+        young, _, _ = gc.get_count()
         if count % _ROUNDS_TO_A_FULL_COLLECTION == 0:
             gc.unfreeze()
             gc.collect()
-        elif gc.get_count()[0] > _BURST_OBJECTS:
+        elif young > _BURST_OBJECTS:
             gc.freeze()
         else:
             gc.collect(0)

@@ -91,8 +91,9 @@ class HeldUnits:
     async def _prune(self, unrecorded: list[dt.date]) -> None:
         offsets = await prunable(self._servers.log, self._partitions, self._kept_days, unrecorded)
         # Manifests go first, so that none is left that names what is gone.
-        for wanted in (True, False):
-            if some := {place: at for place, at in offsets.items() if (place[0] == topics.MANIFESTS) == wanted}:
+        manifests = {(topic, lane): at for (topic, lane), at in offsets.items() if topic == topics.MANIFESTS}
+        for some in (manifests, {place: at for place, at in offsets.items() if place not in manifests}):
+            if some:
                 await self._servers.log.delete_before(some)
 
     def _hold(self, unit: Unit) -> _Held:

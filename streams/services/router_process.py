@@ -17,8 +17,8 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka.clients import SESSION_SECONDS
 from slabwatch.streams.kafka.facts import ROUTERS
+from slabwatch.streams.kafka.hooks.calls import use_bare_records
 from slabwatch.streams.services.child_process import STOP_SECONDS, ChildProcess, Link, failure_of
-from slabwatch.streams.services.fetching import use_bare_records
 from slabwatch.streams.services.router import RouterLoop, RouterObserver
 from slabwatch.streams.services.service import CheckedIn
 from slabwatch.streams.settings import Installation
