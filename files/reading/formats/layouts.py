@@ -2,14 +2,12 @@
 
 import functools
 import re
-import tomllib
-from pathlib import Path
 from typing import Final
 
 import msgspec
 
 from slabwatch.files.batches import ReadOptions
-from slabwatch.files.reading.tables.headings import CARRIED, OWN, UDIFF, heading_key
+from slabwatch.files.reading.tables.headings import CARRIED, OWN, UDIFF, data_file, heading_key
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import Table, find_table
 from slabwatch.files.reading.tables.units import LOTS, UNIT_OF_WORD
@@ -37,8 +35,7 @@ _GROUPS = (
 
 @functools.cache
 def shipped_layouts() -> list[Layout]:
-    text = (Path(__file__).parent.parent / "layouts.toml").read_text(encoding="utf-8")
-    return msgspec.convert(tomllib.loads(text)["read_layout"], list[Layout])
+    return msgspec.convert(data_file("layouts.toml")["read_layout"], list[Layout])
 
 
 def table_in(sheet: Sheet, options: ReadOptions) -> Table | None:
