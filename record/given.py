@@ -1,6 +1,7 @@
 """The files that this command was given: read once, and copied into the folder if anything rests on them."""
 
 import bisect
+import datetime as dt
 import itertools
 import os
 import threading
@@ -24,7 +25,7 @@ from slabwatch.record.expiries import folder_expiries
 from slabwatch.record.formats import storable
 from slabwatch.record.update import FolderUpdate
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.record import CountedIn, KeptFile, KeptInput
+from slabwatch.schemas.record import CountedIn, KeptFile, KeptInput, Moves, StandingRecord, moves_by
 from slabwatch.schemas.rulebook import Rulebook
 
 ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None] | None]]
@@ -49,11 +50,32 @@ class GivenInput:
         self._is_abandoned = threading.Event()
 
     def read(
-        self, rulebook: Rulebook, units: dict[str, CountedIn], listed: Collection[Expiry], bar: ProgressBar
+        self, rulebook: Rulebook, record: StandingRecord, listed: Collection[Expiry], bar: ProgressBar
+    ) -> tuple[KeptInput, SplitInput]:
+        """They are read again if they are from before a move, or show a new one, which must hold for all of them."""
+        moved = moves_by(record.moved)
+        given, split = self._read(rulebook, record.units, moved, listed, bar)
+        if (known_then := moves_by(record.moved, max(split.days, default=dt.date.max))) != moved:
+            split.close()
+            moved = known_then
+            given, split = self._read(rulebook, record.units, moved, listed, bar)
+        if given.moved != moved:
+            split.close()
+            given, split = self._read(rulebook, record.units, given.moved, listed, bar)
+        return given, split
+
+    def _read(
+        self,
+        rulebook: Rulebook,
+        units: dict[str, CountedIn],
+        moved: Moves,
+        listed: Collection[Expiry],
+        bar: ProgressBar,
     ) -> tuple[KeptInput, SplitInput]:
         """Compressing and hashing need no interpreter lock, so they go on beside the reading."""
         options, expiries, of_the_day = self._options, folder_expiries(self._folder, listed), DateFilter(self._options)
-        inputs = Inputs(self._paths, rulebook, options, self._files_at, expiries, units)
+        inputs = Inputs(self._paths, rulebook, options, self._files_at, expiries, units, moved)
+        self._is_abandoned.clear()
         with ThreadPoolExecutor(1) as pool, bar("Reading", inputs.size) as progress:
             copying = pool.submit(self._copy_all)
             try:
@@ -68,7 +90,7 @@ class GivenInput:
         self.notes, self.hints = [*inputs.notes, *of_the_day.notes], list(inputs.hints)
         flags = msgspec.json.decode(msgspec.json.encode(options, enc_hook=storable))
         arguments = [storable(path) for path in self._paths]
-        return KeptInput(arguments, flags, files, sorted(expiries.borrowed), inputs.units), split
+        return KeptInput(arguments, flags, files, sorted(expiries.borrowed), inputs.units, inputs.moved), split
 
     def keep(self, inputs: Iterable[KeptInput]) -> None:
         """Put in the folder whichever copies these need."""

@@ -64,7 +64,7 @@ class KeptInputs:
             files.setdefault(Path(file.argument), []).append(self._restored(file, unpacked / file.sha256))
         expiries = KnownExpiries(lambda _: map(Expiry._make, kept.expiries))
         paths = [Path(argument) for argument in kept.arguments]
-        inputs = Inputs(paths, rulebook, options, lambda path: files.get(path, []), expiries, kept.units)
+        inputs = Inputs(paths, rulebook, options, lambda path: files.get(path, []), expiries, kept.units, kept.moved)
         return SplitInput(DateFilter(options).apply(inputs.batches()), rulebook, options.opening, inputs.layouts)
 
     def _restored(self, kept: KeptFile, path: Path) -> InputFile:
@@ -74,4 +74,4 @@ class KeptInputs:
 
 
 def _identity(kept: KeptInput) -> bytes:
-    return msgspec.json.encode((kept.flags, kept.files, kept.expiries, kept.units))
+    return msgspec.json.encode((kept.flags, kept.files, kept.expiries, kept.units, kept.moved))

@@ -33,7 +33,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import HedgeCode
 from slabwatch.schemas.journal import Refusal, Setup
 from slabwatch.schemas.market import MarketOi
-from slabwatch.schemas.record import Author, KeptInput
+from slabwatch.schemas.record import Author, KeptInput, note_moves
 
 _LATE_DAYS_NAMED = 3
 
@@ -66,7 +66,7 @@ class Run:
         self._open_days = standing.record.open_days
         rules, rulebook = chosen_rules(folder, flags.rules)
         self._given = GivenInput(paths, options, folder)
-        given, self._split = self._given.read(rulebook, standing.record.units, listed, bar)
+        given, self._split = self._given.read(rulebook, standing.record, listed, bar)
         self._input = msgspec.structs.replace(given, landing=flags.landing)
         self._days = self._split.days
         revises_from = min(self._days, default=dt.date.max) if flags.revise else dt.date.max
@@ -195,6 +195,8 @@ class Run:
             return [new.kept]
 
         def read(each: KeptInput) -> DayInput:
+            """A table that came before the bhavcopy is read with the moves that the bhavcopy shows."""
+            each = msgspec.structs.replace(each, moved=each.moved | self._input.moved)
             return run.kept.of_day([each], date, run.setup.rulebook)[0]
 
         self._given.keep(kept)
@@ -273,6 +275,7 @@ class Run:
         if replay or self._outcome.days or not self._flags.unattended:
             folder.write_live_snapshot(replay.engine.live_snapshot() if replay else None)
         record.rules, record.units = run.rules, self._input.units or {}
+        note_moves(record.moved, self._input.moved, self._days)
         record.market_oi = run.setup.market_oi if self._open_days else None
         tell = self._outcome.replaced.append if self._flags.add else None
         has_new_clients = take_tables(folder, self._split.client_collateral, self._input.files, record.seen, tell)

@@ -1,6 +1,7 @@
 """What a folder stores: each day's `record.json` and `stale.json`, and `standing.json`."""
 
 import datetime as dt
+from collections.abc import Collection
 from typing import Any, Final, Literal
 
 from msgspec import Struct
@@ -13,6 +14,8 @@ SNAPSHOT: Final = "snapshot"
 # With the late messages that were accepted, and so are in no revision.
 LATER_SNAPSHOT: Final = "snapshot.later"
 CountedIn = Literal["lots", "units"]
+# The expiries that a holiday has moved, as in {"JEERAUNJHA 2025-10-20": "2025-10-17"}.
+Moves = dict[str, str]
 
 
 class KeptFile(Struct, frozen=True):
@@ -41,8 +44,8 @@ class KeptInput(Struct, frozen=True):
     """The files of one command, and its flags for reading them.
 
     `expiries` are those that the folder gave to trading symbols with only a month: symbol, whether of options, date.
-    `units` has what the folder then knew a plain quantity to be counted in, by layout. `left_out` are the files that
-    do not stand for this day, and `is_live` says that the day was left open.
+    `units` has what the folder then knew a plain quantity to be counted in, by layout. `moved` are the moves that
+    it is read with. `left_out` are the files that do not stand for this day, and `is_live` says that it was left open.
     """
 
     arguments: list[str]
@@ -50,6 +53,7 @@ class KeptInput(Struct, frozen=True):
     files: list[KeptFile]
     expiries: list[tuple[str, bool, dt.date]] = []
     units: dict[str, CountedIn] | None = None
+    moved: Moves = {}
     left_out: list[str] = []
     is_live: bool = False
     landing: Landing | None = None
@@ -143,13 +147,14 @@ class StandingRecord(Struct, kw_only=True):
     """What belongs to no closed day. `seen` has a digest of each file that has given rows.
 
     `given` are the commands that gave nothing else, and `rules` is what `--rules` last was. `market_oi` is that of
-    the open days.
+    the open days. `moved` is by the day whose files first showed each move.
     """
 
     format: int = RECORD_FORMAT
     rules: str | None = None
     market_oi: MarketOi | None = None
     units: dict[str, CountedIn] = {}
+    moved: dict[dt.date, Moves] = {}
     open_days: dict[dt.date, list[KeptInput]] = {}
     rows: list[StandingRow] = []
     seen: list[str] = []
@@ -171,3 +176,14 @@ class Staleness(Struct, frozen=True, kw_only=True):
             f"{self.date} is stale: it rests on figures of {self.corrected} that were corrected since, "
             f"and {self.because}. Run the stale days again with --revise, earliest first."
         )
+
+
+def moves_by(moved: dict[dt.date, Moves], day: dt.date = dt.date.max) -> Moves:
+    """Those known on that day. Before it was moved, a contract was quoted and held under its scheduled expiry."""
+    return {contract: actual for first in sorted(moved) if first <= day for contract, actual in moved[first].items()}
+
+
+def note_moves(moved: dict[dt.date, Moves], shown: Moves, days: Collection[dt.date]) -> None:
+    """Add the new ones among those that the files of these days were read with."""
+    if news := shown.items() - moves_by(moved, max(days, default=dt.date.max)).items():
+        moved.setdefault(min(days, default=dt.date.min), {}).update(sorted(news))

@@ -62,7 +62,8 @@ class _Watcher:
     ) -> None:
         self._settings, self._books, self._ledger, self._couriers = settings, books, ledger, couriers
         self._once, self._clock = once, clock
-        self._reader = reader = FileReader(Folder(settings.out), books.rulebook, settings.options, ledger.memory.listed)
+        listed, moved = ledger.memory.listed, ledger.memory.moved
+        self._reader = reader = FileReader(Folder(settings.out), books.rulebook, settings.options, listed, moved)
         self._reception = reception = Reception(ledger, reader)
         self._scanners = [Scanner(each, ledger, reader, settings.pace.settle, follows=not once) for each in inboxes]
         self._feeds = Feeds(ledger, reader)

@@ -20,6 +20,7 @@ from slabwatch.record.folder import Folder
 from slabwatch.record.rules import chosen_rules
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted
+from slabwatch.schemas.record import StandingRecord
 
 
 @click.command(short_help="Show how files would be read, and change nothing.")
@@ -52,9 +53,10 @@ def inspect(
         rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, find, list(map(load_rulebook, SHIPPED)))
     if not rules:
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
-    expiries, units = (folder_expiries(folder), folder.standing_record().units) if folder else (KnownExpiries(), {})
+    expiries = folder_expiries(folder) if folder else KnownExpiries()
+    kept = folder.standing_record() if folder else StandingRecord()
     with progress_bar("Reading", None):
-        inspected = Inspection(rulebook, options, expiries, units).of(paths, find)
+        inspected = Inspection(rulebook, options, expiries, kept).of(paths, find)
     if as_json:
         print_json({"rules": rulebook.name, "files": inspected})
     else:

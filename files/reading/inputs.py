@@ -23,7 +23,7 @@ from slabwatch.schemas.columns import Columns, Terms
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Position, PositionsComplete
 from slabwatch.schemas.numbers import counted, grouped
-from slabwatch.schemas.record import CountedIn
+from slabwatch.schemas.record import CountedIn, Moves
 from slabwatch.schemas.rulebook import Rulebook
 
 _BATCH_MESSAGES = 2_000
@@ -33,8 +33,8 @@ _encode = msgspec.json.Encoder().encode
 class Inputs:
     """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read.
 
-    `hints` may explain a refusal. `expiries` and `units` may know some from elsewhere, and are given those of these
-    files.
+    `hints` may explain a refusal. `expiries`, `units` and `moved` may know some from elsewhere, and are given those of
+    these files.
     """
 
     def __init__(
@@ -45,13 +45,15 @@ class Inputs:
         find: FileFinder = files_at,
         expiries: KnownExpiries | None = None,
         units: dict[str, CountedIn] | None = None,
+        moved: Moves | None = None,
     ) -> None:
         self.notes: list[str] = []
         self.hints: dict[str, None] = {}
         self.units = dict(units or {})
+        self.moved = dict(moved or {})
         self._find = find
         expiries = expiries or KnownExpiries()
-        self._context = Context(rulebook, options, self._note, expiries, self.hints.setdefault, self.units)
+        self._context = Context(rulebook, options, self._note, expiries, self.hints.setdefault, self.units, self.moved)
         self._identifier = Identifier(self._context)
         self._openings = _in_order([part for path in options.opening for part in self._opening_parts(path)])
         self._parts = _in_order(self._parts_at(*dict.fromkeys(paths)))

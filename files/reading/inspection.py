@@ -29,7 +29,7 @@ from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close, ContractMessage, Input
 from slabwatch.schemas.layouts import Layout
-from slabwatch.schemas.record import CountedIn
+from slabwatch.schemas.record import StandingRecord, moves_by
 from slabwatch.schemas.rulebook import Rulebook
 
 _A_TABLE = "a table"
@@ -72,11 +72,10 @@ class InspectedFile(Struct):
 class Inspection:
     """A file that would be refused does not stop it."""
 
-    def __init__(
-        self, rulebook: Rulebook, options: ReadOptions, expiries: KnownExpiries, units: dict[str, CountedIn]
-    ) -> None:
+    def __init__(self, rulebook: Rulebook, options: ReadOptions, expiries: KnownExpiries, kept: StandingRecord) -> None:
         self._notes: dict[str, None] = {}
-        self._context = Context(rulebook, options, self._notes.setdefault, expiries, self._notes.setdefault, units)
+        note = self._notes.setdefault
+        self._context = Context(rulebook, options, note, expiries, note, kept.units, moves_by(kept.moved))
         self._statements = Statements(self._context)
 
     def of(self, paths: Sequence[Path], find: FileFinder) -> list[InspectedFile]:

@@ -215,7 +215,8 @@ class InstallationBooks:
         return self._logs[day]
 
     def _split(self, arrival: Arrival) -> SplitInput:
-        reader = FileReader(self._folder, self.rulebook, self._settings.options, self._ledger.memory.listed)
+        memory, last = self._ledger.memory, max(arrival.contents.dates, default=dt.date.max)
+        reader = FileReader(self._folder, self.rulebook, self._settings.options, memory.listed, memory.moved, last)
         copy, is_known = self._ledger.copy_of(arrival), arrival.state in ("following", "taken")
         try:
             if is_known and arrival.contents.can_grow and copy.stat().st_size != arrival.taken_bytes:

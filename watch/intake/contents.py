@@ -34,6 +34,7 @@ from slabwatch.record.folder import Folder
 from slabwatch.record.standing import message_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import ContractMessage, HedgeCode, Input, Position, PositionsComplete, Quote
+from slabwatch.schemas.record import Moves, moves_by, note_moves
 from slabwatch.schemas.rulebook import Rulebook
 
 CLOSING_PRICES: Final = "closing prices"
@@ -75,23 +76,29 @@ class Contents(msgspec.Struct, frozen=True):
 
 @dataclass
 class FileReader:
-    """Reads as the record will. `listed` are the expiries in the prices so far, for symbols that name only a month."""
+    """Reads as the record will. `listed` are the expiries in the prices so far, for symbols that name only a month.
+
+    `moved` has the moves in the files so far. Those that were first shown after `until` are passed over.
+    """
 
     folder: Folder
     rulebook: Rulebook
     options: ReadOptions
     listed: set[Expiry]
+    moved: dict[dt.date, Moves]
+    until: dt.date = dt.date.max
 
     def context(self, date: dt.date | None) -> Context:
         options, expiries = dataclasses.replace(self.options, date=date), folder_expiries(self.folder, self.listed)
-        return Context(self.rulebook, options, lambda _: None, expiries, units=self.folder.standing_record().units)
+        record = self.folder.standing_record()
+        moved = moves_by(record.moved, self.until) | moves_by(self.moved, self.until)
+        return Context(self.rulebook, options, lambda _: None, expiries, units=record.units, moved=moved)
 
     def inputs(self, source: InputFile, date: dt.date | None, is_opening: bool = False) -> Inputs:
         context, paths = self.context(date), (Path(source.name),)
         options = dataclasses.replace(context.options, opening=paths if is_opening else ())
-        return Inputs(
-            () if is_opening else paths, self.rulebook, options, lambda _: [source], context.expiries, context.units
-        )
+        given = () if is_opening else paths
+        return Inputs(given, self.rulebook, options, lambda _: [source], context.expiries, context.units, context.moved)
 
     def newest(self, source: InputFile, date: dt.date | None) -> Iterator[Batch]:
         """With versions from the clock, so that they replace any before them."""
@@ -136,6 +143,7 @@ class FileReader:
         kinds |= {"clients' collateral"} if split.client_collateral else set()
         if not (dates or split.has_standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
             raise SlabwatchError(f"{source.name}: it has no trade, position or price that could be applied.")
+        note_moves(self.moved, dict(inputs.moved.items() - self.context(date).moved.items()), dates)
         self.listed |= {
             Expiry(each.symbol, each.option is not None, dt.date.fromisoformat(each.expiry))
             for each in samples

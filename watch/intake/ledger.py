@@ -17,7 +17,7 @@ from slabwatch.record import layout
 from slabwatch.record.formats import decode_stored
 from slabwatch.record.requests import plain_name
 from slabwatch.schemas.journal import Refusal
-from slabwatch.schemas.record import Landing
+from slabwatch.schemas.record import Landing, Moves
 from slabwatch.schemas.watch import WATCH_FORMAT, FileState, Handled, Reconciled
 from slabwatch.watch.inboxes.inbox import Stamp
 from slabwatch.watch.intake.contents import STATEMENT, Contents
@@ -85,6 +85,7 @@ class Memory(Struct, kw_only=True):
     sightings: dict[str, Sighting] = {}
     arrivals: dict[str, Arrival] = {}
     listed: set[Expiry] = set()
+    moved: dict[dt.date, Moves] = {}
     handled: list[Handled] = []
 
 

@@ -10,7 +10,7 @@ from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.schemas.columns import Columns
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Input
-from slabwatch.schemas.record import CountedIn
+from slabwatch.schemas.record import CountedIn, Moves
 from slabwatch.schemas.rulebook import Rulebook
 
 # Messages one by one, each with its row, or many by column.
@@ -49,8 +49,8 @@ class Context:
     """`note` says what was left out, and `hint` what would only help to explain a refusal.
 
     `units` has what a plain quantity is counted in, by layout, and `other_lots` the contracts to which the exchange's
-    own files give another lot size than the rulebook. `moved` has the contracts that a holiday has moved, by symbol and
-    scheduled expiry. All three grow as files are read.
+    own files give another lot size than the rulebook. `moved` has the contracts that a holiday has moved. All three
+    grow as files are read.
     """
 
     rulebook: Rulebook
@@ -59,8 +59,8 @@ class Context:
     expiries: KnownExpiries = field(default_factory=KnownExpiries)
     hint: Callable[[str], None] = lambda _: None
     units: dict[str, CountedIn] = field(default_factory=dict)
+    moved: Moves = field(default_factory=dict)
     other_lots: dict[tuple[str, str | None], Decimal] = field(default_factory=dict)
-    moved: dict[tuple[str, str | None], str] = field(default_factory=dict)
     findings: TableFacts = field(default_factory=TableFacts)
 
     def for_another_file(self) -> "Context":
@@ -68,7 +68,7 @@ class Context:
 
     def for_looking_ahead(self) -> "Context":
         """Tells the user nothing, and knows no expiry, so that it can be used to find them."""
-        return Context(self.rulebook, self.options, lambda _: None)
+        return Context(self.rulebook, self.options, lambda _: None, moved=dict(self.moved))
 
 
 def one_by_one(records: Records) -> Iterator[tuple[int, Input]]:

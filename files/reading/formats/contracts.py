@@ -51,7 +51,7 @@ class RowContract(NamedTuple):
         return dt.date.fromisoformat(self.expiry) if self.expiry else dt.date.max
 
     def as_it_expires(self, context: Context) -> "RowContract":
-        return self._replace(expiry=context.moved.get((self.symbol, self.expiry), self.expiry))
+        return self._replace(expiry=context.moved.get(f"{self.symbol} {self.expiry}", self.expiry))
 
     def as_expiry(self) -> Expiry:
         return Expiry(self.symbol, self.option is not None, self.expiry_date)
@@ -104,7 +104,7 @@ def stated_contract(row: Row, context: Context, needs_expiry: bool = True) -> Ro
     if not row.blank("actual_expiry") and not context.options.is_format_1:
         actual = row.date("actual_expiry").isoformat()
         if actual != expiry:
-            context.moved[symbol, expiry] = actual
+            context.moved[f"{symbol} {expiry}"] = actual
     return RowContract(symbol, expiry, *_option_and_strike(row)).as_it_expires(context)
 
 
@@ -148,7 +148,7 @@ def _resolved(
     row: Row, field: str, readings: list[SpeltContract], today: dt.date | None, context: Context
 ) -> RowContract:
     try:
-        return RowContract.of(resolve(row.text(field), readings, today, context.expiries))
+        return RowContract.of(resolve(row.text(field), readings, today, context))
     except ValueError as error:
         if readings[0].symbol in context.rulebook.products:
             raise row.error(field, str(error)) from None

@@ -38,6 +38,13 @@ class KnownExpiries:
     def add(self, source: ExpirySource) -> None:
         self._unread.append(source)
 
+    def was_known(self, expiry: Expiry, today: dt.date) -> bool:
+        """Before this command."""
+        found = any(expiry in month for month in self._elsewhere(today).values())
+        if found:
+            self.borrowed.add(expiry)
+        return found
+
     def in_month(self, symbol: str, of_options: bool, year: int, month: int, today: dt.date | None) -> list[dt.date]:
         while self._unread:
             # A damaged file is refused in its own turn.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from slabwatch.files.reading.formats.expiries import KnownExpiries
+from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.tables.dates import MONTHS
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import capacity
@@ -82,18 +82,13 @@ def _readings(symbol: str, text: str) -> Iterator[SpeltContract]:
         yield SpeltContract(symbol, year, month, int(day) if day else None, option, strike)
 
 
-def resolve(text: str, readings: list[SpeltContract], today: dt.date | None, known: KnownExpiries) -> SpeltContract:
+def resolve(text: str, readings: list[SpeltContract], today: dt.date | None, context: Context) -> SpeltContract:
     """The one reading, with its day. Of several, those stay that could be listed today, and then the known ones."""
     if len(readings) > 1 and today is not None:
         readings = [reading for reading in readings if _could_be_listed(reading, today)] or readings
     if len(readings) == 1 and readings[0].day:
         return readings[0]
-    found = [
-        reading._replace(day=date.day)
-        for reading in readings
-        for date in known.in_month(reading.symbol, reading.option is not None, reading.year, reading.month, today)
-        if reading.may_expire_on(date)
-    ]
+    found = [it._replace(day=date.day) for it in readings for date in _known_expiries(it, today, context)]
     if len(found) == 1:
         return found[0]
     if len(found or readings) > 1:
@@ -104,6 +99,13 @@ def resolve(text: str, readings: list[SpeltContract], today: dt.date | None, kno
         f"{shown(text)} gives only the month, and no expiry of {only.symbol} {'options' if only.option else 'futures'} "
         f"in {only.year}-{only.month:02} is known. Give the day's bhavcopy or a broker's contract list with it"
     )
+
+
+def _known_expiries(reading: SpeltContract, today: dt.date | None, context: Context) -> list[dt.date]:
+    """A contract that has moved may be known under both of its dates, and counts once."""
+    known = context.expiries.in_month(reading.symbol, reading.option is not None, reading.year, reading.month, today)
+    fitting = {str(date): date for date in known if reading.may_expire_on(date)}
+    return [date for date in fitting.values() if context.moved.get(f"{reading.symbol} {date}") not in fitting]
 
 
 def _could_be_listed(reading: SpeltContract, today: dt.date) -> bool:

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
+import msgspec
+
 from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.formats.contracts import CONTRACT_FIELDS, RowContract, stated_contract
@@ -137,6 +139,16 @@ def bhavcopy(table: Table, context: Context) -> Records:
         else:
             quote.open_interest = _held(row, "open_interest", lot_size)
         yield row.line, quote
+        if withdrawal := _withdrawal(row, quote, contract, context):
+            yield row.line, withdrawal
+
+
+def _withdrawal(row: Row, quote: Quote, contract: RowContract, context: Context) -> Quote | None:
+    """A contract that was quoted before it moved has no OI left under its scheduled expiry."""
+    scheduled = contract._replace(expiry=row.date("expiry").isoformat())
+    if scheduled == contract or not context.expiries.was_known(scheduled.as_expiry(), row.date("date")):
+        return None
+    return msgspec.structs.replace(quote, expiry=scheduled.expiry, price=None, open_interest=0)
 
 
 def _is_final(row: Row, context: Context) -> bool:

@@ -90,7 +90,7 @@ def _contract(report: FixReport, context: Context) -> RowContract:
         readings = [it for it in dated if day in (None, it.day)]
         if not readings:
             raise report.error("55", f"{shown(symbol)} does not have the expiry that tag {expiry_tag} gives")
-    spelt = report.read("55", lambda text: resolve(text, readings, read_date(report), context.expiries))
+    spelt = report.read("55", lambda text: resolve(text, readings, read_date(report), context))
     return RowContract.of(spelt).as_it_expires(context)
 
 
