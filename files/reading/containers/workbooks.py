@@ -22,6 +22,8 @@ Rows = list[tuple[int, list[str]]]
 
 _SPREADSHEET_DIGITS = 15
 _FILLED_CELL = rb'<(?:\w+:)?c\s%s[^>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>'
+# With no cell past column AZ or row 999,999, a sheet is within the limit.
+_FAR_CELL = re.compile(rb'r="(?:[A-Z]{3}|[B-Z][A-Z]|[A-Z]+[0-9]{7})')
 _ERROR_TYPE = b't="e"'
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError)
 
@@ -64,7 +66,9 @@ def _rows(book: CalamineWorkbook, name: str, marks: dict[str, dict[tuple[int, in
 def _text(value: object) -> str:
     if isinstance(value, float | int) and not isinstance(value, bool):
         # A spreadsheet keeps 15 digits. Any beyond are binary noise, or are lost, which the exponent then shows.
-        number = Decimal(f"{value:.{_SPREADSHEET_DIGITS}g}")
+        if (text := f"{value:.{_SPREADSHEET_DIGITS}g}").isdigit():
+            return text
+        number = Decimal(text)
         return f"{number:E}" if number.adjusted() >= _SPREADSHEET_DIGITS else f"{number:f}"
     if isinstance(value, dt.datetime):
         return (value + dt.timedelta(milliseconds=500)).isoformat(timespec="seconds")
@@ -86,7 +90,7 @@ def _cell_marks(name: str, content: bytes) -> dict[str, dict[tuple[int, int], in
 
 
 def _marks(name: str, xml: bytes, widths: dict[int, int]) -> dict[tuple[int, int], int | None]:
-    filled = re.findall(_FILLED_CELL % b"", xml)
+    filled = re.findall(_FILLED_CELL % b"", xml) if _FAR_CELL.search(xml) else []
     last_row = max(map(int, {row for _, row in filled}), default=0)
     if last_row * max(map(_column_number, {letters for letters, _ in filled}), default=0) > SHEET_CELLS:
         raise SlabwatchError(
