@@ -63,6 +63,12 @@ REMEDIES = {check.name: _of_a_check(check) for check in CHECKS} | {
         "Find that program and stop it. If its records were trades, send them to the trades topic.", _BEFORE_THE_CLOSE
     ),
     "unrecorded": Remedy("Write them to a folder.", _BEFORE_THE_CLOSE, "slabwatch close {closed} --out DIR"),
+    "rules-expire": Remedy(
+        "Import the latest circular or, if this one still stands, give its version a later `valid_until`.",
+        "Before the rules expire",
+        "slabwatch rules import CIRCULAR --into FILE --yes && slabwatch rules apply FILE",
+        "slabwatch rules import CIRCULAR --into DIR --yes",
+    ),
     "stale-day": Remedy("Run that day again.", _BEFORE_THE_BLOCK, on_a_folder=f"{_RUN} --revise"),
     "late": Remedy(
         "Issue a revision of the final.",

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import msgspec
 
-from slabwatch.desk.source.reader import STALE_DAYS, FigureReader
+from slabwatch.desk.source.reader import NEXT_RULES, STALE_DAYS, FigureReader
 from slabwatch.desk.source.store import Entry
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.record import layout
@@ -16,6 +16,7 @@ from slabwatch.record.client_collateral import collateral_in
 from slabwatch.record.folder import Folder
 from slabwatch.record.live import LiveChanges
 from slabwatch.record.requests import watch_status
+from slabwatch.record.rules import chosen_rules
 from slabwatch.record.standing import StandingData, digest_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
@@ -181,6 +182,10 @@ class _FolderTables(_SavedTables):
             SavedDay(sealed, where), finals, edition, standing, None if is_whole else SavedDay(latest, where, rows)
         )
         self._tables[STALE_DAYS] = {str(each.date): each.message.encode() for each in self._folder.stale_days()}
+        # Rules that no longer load are for the next run to tell of.
+        with contextlib.suppress(SlabwatchError, OSError):
+            _, rulebook = chosen_rules(self._folder, None)
+            self._tables[NEXT_RULES] = {"rulebook": msgspec.json.encode(rulebook)}
         self._days, self._edition = days, edition
         self._changes = LiveChanges(self._path, snapshot) if snapshot else None
 
