@@ -45,7 +45,7 @@ class Sentinels:
                 task.cancel()
         if not votes:
             raise min(problems, key=lambda problem: isinstance(problem, UnavailableError))
-        return votes.most_common(1)[0][0]
+        return max(votes, key=votes.__getitem__)
 
     async def _answer_of(self, endpoint: Endpoint) -> Endpoint | SlabwatchError:
         where = "Redis Sentinel at {}:{}".format(*endpoint)
@@ -73,4 +73,5 @@ class Sentinels:
     def _client(self, endpoint: Endpoint, login: dict[str, str]) -> Any:
         options = {key: value for key, value in self._address.options.items() if key not in (*_LOGIN, "db")}
         options |= {"socket_connect_timeout": _REPLY_SECONDS, "socket_timeout": _REPLY_SECONDS, **login}
-        return Redis.from_pool(ConnectionPool(host=endpoint[0], port=endpoint[1], **options))
+        host, port = endpoint
+        return Redis.from_pool(ConnectionPool(host=host, port=port, **options))

@@ -53,9 +53,10 @@ async def open_transactions(servers: Connected, lags: list[Lag]) -> list[str]:
     stale = [lag for lag in lags if lag.role == "router" and lag.seconds > STALE_BACKLOG_SECONDS]
     readable = await servers.log.ends([lag.place for lag in stale], committed=True)
     return [
-        f"A producer's transaction is open at offset {lag.offset} of partition {lag.place[1]} of "
-        f"{servers.installation.topic(lag.place[0])}, and holds back {counted(lag.records, 'record')}."
+        f"A producer's transaction is open at offset {lag.offset} of partition {partition} of "
+        f"{servers.installation.topic(topic)}, and holds back {counted(lag.records, 'record')}."
         for lag in stale
+        for topic, partition in [lag.place]
         if readable[lag.place] == lag.offset
     ]
 

@@ -12,6 +12,7 @@ from aiokafka.protocol.types import Boolean, CompactArray, CompactString, Int16,
 
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.kafka.facts import TopicFacts
+from slabwatch.streams.kafka.hooks.calls import send_request
 
 LOWEST_KAFKA = "2.8"
 _TEXT = CompactString("utf-8")
@@ -67,7 +68,7 @@ class _Metadata(Request[_Question]):  # type: ignore[misc]
 async def describe(admin: Any, topics: list[str]) -> dict[str, TopicFacts]:
     """Those of the topics that exist."""
     try:
-        described = (await admin._send_request(_Metadata(topics))).topics
+        described = (await send_request(admin, _Metadata(topics))).topics
     except NotImplementedError:
         raise SlabwatchError(f"This Kafka is too old: slabwatch needs Apache Kafka {LOWEST_KAFKA} or later.") from None
     for code in {code for code, *_ in described if code}:

@@ -23,11 +23,12 @@ class ForeignRecords:
 
     async def count(self, place: Place, offsets: list[int], checked: int) -> None:
         """These are the foreign ones among some records that end below `checked`."""
+        topic, partition = place
         if new := await self._servers.registry.count_foreign(*place, offsets, checked):
-            self._observer.skipped(place[0], new)
+            self._observer.skipped(topic, new)
             _logger.warning(
                 "Skipped %s that slabwatch did not write, the last at offset %d of partition %d of %s.",
-                *(counted(new, "record"), offsets[-1], place[1], self._servers.installation.topic(place[0])),
+                *(counted(new, "record"), offsets[-1], partition, self._servers.installation.topic(topic)),
             )
 
     async def watch(self, partitions: int) -> None:
@@ -39,10 +40,9 @@ class ForeignRecords:
         await asyncio.sleep(_LOOK_SECONDS)
         log, rows = self._servers.log, await self._servers.registry.foreign()
         for place, end in (await log.ends(places)).items():
+            topic, _ = place
             checked = rows.get(place, ForeignRow()).checked
             while checked < end and (start := max(checked, await log.start_of(*place))) < end:
                 records = await log.read(*place, start, end)
                 checked = records[-1].offset + 1 if records else start + 1
-                await self.count(
-                    place, [offset for offset, value, _ in records if is_foreign(place[0], value)], checked
-                )
+                await self.count(place, [offset for offset, value, _ in records if is_foreign(topic, value)], checked)

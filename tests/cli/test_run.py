@@ -59,7 +59,7 @@ def test_the_summary_and_the_folder(run):
     assert "Market OI is from the feed" in result.stderr
     assert "Warning" not in result.stderr
     names = {path.name for path in (run.out / MONDAY).iterdir()}
-    reports = {"reports", "client_margins.csv", "limits.csv", "limit-peaks.csv"}
+    reports = {"reports", "client_margins.csv", "client_blocks.csv", "limits.csv", "limit-peaks.csv"}
     assert names == {"final.json", "snapshot", "rulebook.toml", "record.json", *reports}
 
 
