@@ -49,14 +49,10 @@ def samples(overview: Overview, peaks: RecentPeaks, prices: PriceChanges, now: f
     yield metrics.LATE, [], overview.late
     if overview.running:
         yield metrics.UNRECORDED, [], len(overview.unrecorded)
-        yield metrics.WHOLE, [], _is_whole(overview)
+        yield metrics.WHOLE, [], overview.is_whole
         yield from _vitals(overview)
 
 
-def _is_whole(overview: Overview) -> bool:
-    """A scrape fails if only some of the books are there. It does not for the rest."""
-    lacks_final = overview.final is None and any(head.closed for head in overview.heads)
-    return not (overview.is_empty or lacks_final or any("progress" in fence for fence in overview.fences.values()))
 
 
 def _vitals(overview: Overview) -> Iterator[Sample]:

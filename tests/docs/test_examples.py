@@ -70,7 +70,7 @@ def test_the_watchers_settings_are_taken():
 def test_the_readme_starts_nightly_use_as_the_guide_does():
     _, nightly = blocks_of(ROOT / "README.md", "sh")
     [install] = blocks_of(GUIDE / "first-figure.md", "sh")
-    first_command, _ = steps_of(GUIDE / "first-figure.md")[0]
+    first_command, _ = steps_of(GUIDE / "unattended.md")[0]
     assert nightly.replace(" && ", "\n") == f"{install}slabwatch {first_command}\n"
 
 
