@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 from support.desk import answer
+from support.running import running
 from support.servers import eventually
 from support.watching import DEADLINE, Watching, Webhook, land, moment
+
+__all__ = ["running"]
 
 BHAVCOPY = "BhavCopy_NCD_CO_0_0_0_20251016_F_0000.csv"
 FLAGS = "--rules nccl --accept partial-market"
@@ -73,17 +76,28 @@ def test_a_symbol_with_only_a_month_names_the_contract_that_has_moved(night, bef
     assert inspected["first_rows"][0]["expiry"] == "2025-10-17"
 
 
-@EITHER_ORDER
-def test_a_watcher_takes_the_two_in_either_order(night, tmp_path, first, second):
+def watched(folder, names, **settings):
+    """The charges, once these files have come one after the other."""
     with Webhook() as hook:
-        watching = Watching(tmp_path, hook, market_oi="feed")
+        watching = Watching(folder, hook, **settings)
         watching.now = moment("2025-10-16", "16:00")
         watching.start()
         try:
-            for name in (first, second):
+            for name in names:
                 land(watching.inbox / name, Path(name).read_bytes())
                 eventually(lambda name=name: name in watching.states(), DEADLINE)
             watching.now = moment("2025-10-17", "07:00")
-            assert eventually(lambda: watching.final("2025-10-16"), DEADLINE)["charges"] == night.clean
+            return eventually(lambda: watching.final("2025-10-16"), DEADLINE)["charges"]
         finally:
             watching.stop()
+
+
+@EITHER_ORDER
+def test_a_watcher_takes_the_two_in_either_order(night, tmp_path, first, second):
+    assert watched(tmp_path, [first, second], market_oi="feed") == night.clean
+
+
+def test_a_watcher_sends_a_table_again_once_the_bhavcopy_has_moved_its_contract(night, tmp_path, running):
+    running.init(partitions=1)
+    running.ready("worker")
+    assert watched(tmp_path, ["own.csv", BHAVCOPY], installation=running.installation) == night.clean
