@@ -7,11 +7,10 @@ from typing import IO
 import click
 
 from slabwatch.cli.options.reading import accept_option
-from slabwatch.cli.printing.circular import print_effect, print_paragraphs, print_what_was_read
 from slabwatch.cli.printing.night import print_outcome
-from slabwatch.cli.printing.output import json_option, print_each, print_json, tell
-from slabwatch.cli.printing.rules_tables import print_changes
+from slabwatch.cli.printing.output import json_option, print_each, print_json, print_steps, tell
 from slabwatch.cli.printing.summary import refusal_text
+from slabwatch.desk.answers import circular_steps
 from slabwatch.files.circulars.document import Document
 from slabwatch.files.circulars.new_commodities import Answers, OpenQuestionsError, Wanted
 from slabwatch.files.circulars.proposal import Proposal
@@ -94,7 +93,8 @@ def import_circular(
     book = book or (into if into is not None and into.is_dir() else None)
     effect = circulars.effect(proposal, Folder(book)) if book else None
     if not as_json:
-        _print(proposal, effect)
+        print_steps(circular_steps(proposal, effect))
+        print_each("To be confirmed", map(str, proposal.unconfirmed))
     outcome, is_written = None, False
     try:
         if yes and into is not None:
@@ -127,15 +127,6 @@ def _proposal(
                 raise
             for question in error.questions:
                 answers.given[question.wanted][question.name] = click.prompt(question.text, prompt_suffix=" ", err=True)
-
-
-def _print(proposal: Proposal, effect: circulars.Effect | None) -> None:
-    print_what_was_read(proposal)
-    print_changes(proposal.base, proposal.rulebook, proposal.changes)
-    if effect is not None:
-        print_effect(effect)
-    print_paragraphs(proposal)
-    print_each("To be confirmed", map(str, proposal.unconfirmed))
 
 
 def _require_revised(outcome: Outcome | None) -> None:

@@ -23,17 +23,17 @@ async def stream_events(
 ) -> web.StreamResponse:
     response = web.StreamResponse(headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"})
     await response.prepare(request)
-    watcher = caller.watcher
+    poller = caller.poller
     reader = _Reader(caller, asked.crossings, request.headers.get("Last-Event-ID") or asked.after)
     try:
         await response.write(_RETRY)
-        while not watcher.stopping:
-            edition, news = watcher.edition, await reader.news()
+        while not poller.stopping:
+            edition, news = poller.edition, await reader.news()
             if not session.is_open:
                 await _write(response, _SIGNED_OUT)
                 break
             await _write(response, news)
-            await watcher.edition_after(edition)
+            await poller.edition_after(edition)
     except (ConnectionError, TimeoutError):
         response.force_close()
     return response
@@ -65,13 +65,13 @@ class _Reader:
 
     async def news(self) -> bytes:
         """Readers soon fall into step, and from then on share one copy of each edition's news."""
-        watcher, scope = self._caller.watcher, self._caller.scope
-        if watcher.overview is None:
-            return b"event: overview\ndata: %s\n\n" % await watcher.once((scope, "board"), self._board)
+        poller, scope = self._caller.poller, self._caller.scope
+        if poller.overview is None:
+            return b"event: overview\ndata: %s\n\n" % await poller.once((scope, "board"), self._board)
         place, is_whole = self._place, True
-        if place is None or place.events is not watcher.events:
-            place, is_whole = self._join(watcher.events)
-        self._place, news = await watcher.once((scope, self._only_crossings, place), partial(self._news_after, place))
+        if place is None or place.events is not poller.events:
+            place, is_whole = self._join(poller.events)
+        self._place, news = await poller.once((scope, self._only_crossings, place), partial(self._news_after, place))
         return news if is_whole else _GAP + news
 
     async def _board(self) -> bytes:
@@ -80,7 +80,7 @@ class _Reader:
     async def _news_after(self, place: _Place) -> tuple[_Place, bytes]:
         scope, events, cursor = self._caller.scope, place.events, Cursor.parse(place.last_id)
         assert cursor is not None, "a place holds only ids that were written here"
-        board = await self._caller.watcher.once((scope, "board"), self._board)
+        board = await self._caller.poller.once((scope, "board"), self._board)
         held = events.since(place.total)
         frames = [] if place.breaks == events.breaks and place.total + len(held) == events.total else [_GAP]
         for logged in held:

@@ -2,6 +2,7 @@
 
 from slabwatch.desk.call_words import calls_csv, calls_headline, calls_steps
 from slabwatch.desk.calls import Call, CallBook, Calls, CallState
+from slabwatch.desk.circular_words import changes_step, circular_steps
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.export import sharing_csv
 from slabwatch.desk.explain.narrative import why_eligible
@@ -28,6 +29,7 @@ from slabwatch.desk.source.firm_finals import finals_to_merge
 from slabwatch.desk.status import FirmStatus, FolderStatus, InstallationStatus, LastClose, Status
 from slabwatch.desk.top.ranker import Levels, Order, Ranked, Top
 from slabwatch.desk.what_if.basket import Basket
+from slabwatch.desk.what_if.orders import orders_in_words
 from slabwatch.desk.what_if.trial import WhatIf
 
 __all__ = [
@@ -77,11 +79,14 @@ __all__ = [
     "calls_headline",
     "calls_steps",
     "change_in_words",
+    "changes_step",
+    "circular_steps",
     "finals_to_merge",
     "forecast_csv",
     "forecast_workbook",
     "funds_of",
     "live_figures",
+    "orders_in_words",
     "read_statements",
     "sharing_csv",
     "why_eligible",

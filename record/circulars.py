@@ -100,7 +100,11 @@ def effect(proposal: Proposal, folder: Folder) -> Effect | None:
 
 
 def write(
-    proposal: Proposal, into: Path, accept: Collection[str] = (), tell: Callable[[str], None] = lambda _: None
+    proposal: Proposal,
+    into: Path,
+    accept: Collection[str] = (),
+    tell: Callable[[str], None] = lambda _: None,
+    by: str | None = None,
 ) -> Outcome | None:
     """A folder then follows the new rules, and its days are revised. If one is refused, nothing is changed."""
     require_none(proposal.unconfirmed)
@@ -116,7 +120,7 @@ def write(
             reason = (
                 f"Circular {version_on(proposal.rulebook, proposal.effective).circular}" if proposal.effective else None
             )
-            flags = RunFlags(rules=str(path), accept=tuple(accept), add=True, reason=reason)
+            flags = RunFlags(rules=str(path), accept=tuple(accept), add=True, reason=reason, by=by)
             outcome = Run(folder, [], ReadOptions(), flags).run()
         is_kept = outcome.refused_day is None
     finally:

@@ -62,13 +62,23 @@ class Acceptance(Struct, frozen=True, tag="accept"):
     causes: list[str]
 
 
+class CircularImport(Struct, frozen=True, tag="circular"):
+    """The circular comes with the request. `seen` is the digest of the changes that the operator was shown."""
+
+    seen: str
+    confirmed: list[str] = []
+
+
+Action = Upload | Acceptance | CircularImport
+
+
 class Request(Struct, frozen=True, kw_only=True):
     format: int = WATCH_FORMAT
     id: str
     at: float
     by: str
     reason: str | None
-    action: Upload | Acceptance
+    action: Action
 
 
 class Handled(Struct, frozen=True):

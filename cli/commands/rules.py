@@ -9,8 +9,9 @@ import click
 from slabwatch.cli.circulars import confirm_option, import_circular
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.printing.output import json_option, print_json, tell
-from slabwatch.cli.printing.rules_tables import print_changes, print_version
+from slabwatch.cli.printing.output import json_option, print_json, print_steps, tell
+from slabwatch.cli.printing.rules_tables import print_version
+from slabwatch.desk.answers import changes_step
 from slabwatch.files.listed_sizes import ListComparison
 from slabwatch.files.reading.formats.contract_lists import listed_sizes
 from slabwatch.margin.calendar import IST
@@ -181,4 +182,4 @@ def _print_differences(before: Rulebook, after: Rulebook, as_json: bool) -> None
     if as_json:
         print_json({"before": before.name, "after": after.name, "changes": changes})
     else:
-        print_changes(before, after, changes)
+        print_steps([changes_step(before, after, changes)])

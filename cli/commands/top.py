@@ -96,7 +96,7 @@ def _nearest_cells(standing: Standing) -> list[object]:
         standing.commodity,
         label_of(standing.key),
         *_share_and_slab(standing),
-        standing.headroom and at_a_glance(standing.headroom, standing.unit),
+        None if standing.limit or not standing.headroom else at_a_glance(standing.headroom, standing.unit),
         _lots(standing),
         rupees(cost) if cost and Decimal(cost) else None,
         _note(standing),
@@ -104,10 +104,11 @@ def _nearest_cells(standing: Standing) -> list[object]:
 
 
 def _lots(standing: Standing) -> str | None:
-    if standing.headroom_lots is None:
+    count = (standing.limit_lots or 0) if standing.limit else standing.headroom_lots
+    if count is None:
         return None
     symbol, _, _ = (standing.headroom_contract or "").partition(" ")
-    lots = grouped(standing.headroom_lots)
+    lots = grouped(count)
     return lots if symbol == standing.commodity else f"{lots} {symbol}"
 
 
@@ -124,6 +125,9 @@ def _change(change: str | None) -> str | None:
 def _note(standing: Standing) -> str:
     flags = {"provisional": standing.provisional, "over the limit": standing.breach, "near": standing.near}
     marks = [TREATMENT_WORDS[standing.treatment], *filter(flags.get, flags)]
+    if limit := standing.limit:
+        whose = "own" if limit.level == standing.level else limit.level.removeprefix("trading_")
+        marks.append(f"over {whose} limit" if limit.breach else f"{whose} limit first")
     if standing.with_devolvement is not None and standing.with_devolvement != standing.amount:
         marks.append(f"{in_crore(standing.with_devolvement)} with devolvement")
     return ", ".join(filter(None, marks))

@@ -30,8 +30,8 @@ def print_peaks(peaks: Iterable[LimitPeak]) -> None:
 def print_workings(workings: Iterable[LimitWorking]) -> None:
     for working in workings:
         click.echo(f"\nPosition limit in {test_words(working.use)}, for {printable(holder_words(working.use))}")
-        for sentence in working.sentences():
-            click.echo(f"  {sentence}")
+        for sentence in (*working.sentences(), working.parts_words):
+            click.echo(f"  {printable(sentence)}")
 
 
 def print_top_groups(listing: GroupListing, age: str) -> None:

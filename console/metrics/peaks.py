@@ -38,8 +38,9 @@ class RecentPeaks:
                 if len(page) < _PAGE:
                     break
             self._epoch = overview.epoch
-            fresh = [item for item in self._crossed_at.items() if item[1] > now - _PEAK_SECONDS]
-            self._crossed_at = dict(heapq.nlargest(_MOST_PEAKS, fresh, key=lambda item: (item[0][0], item[1])))
+            oldest = now - _PEAK_SECONDS
+            fresh = [(slab, at, name, key) for (slab, name, key), at in self._crossed_at.items() if at > oldest]
+            self._crossed_at = {(slab, name, key): at for slab, at, name, key in heapq.nlargest(_MOST_PEAKS, fresh)}
 
     def _note_crossing(self, logged: Logged, at: float, first_day: bool) -> None:
         event = logged.event

@@ -7,12 +7,14 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
-from slabwatch.console.alerts.monitor import AlertMonitor
+from slabwatch.console.monitor import AlertMonitor
 from slabwatch.desk.source.doubts import doubts_in
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from slabwatch.schemas.tables import RejectsRow
+from slabwatch.schemas.watch import WatchStatus
+from slabwatch.streams.services.health import Health
 
 NIGHT = dt.datetime(2026, 12, 22, 20, tzinfo=IST).timestamp()
 WORKER, BLOCKER = Heartbeat("worker"), Heartbeat("blocker")
@@ -37,6 +39,20 @@ def noted(monitor, overview, now=NIGHT):
 def test_a_blocker_is_missed_before_the_first_close(running):
     assert list(noted(AlertMonitor(), running)) == []
     assert list(noted(AlertMonitor(), with_beats(running, WORKER))) == ["no-blocker"]
+
+
+def test_a_restarted_worker_is_not_live_until_it_knows_its_backlog(running):
+    def alerts():
+        return list(noted(AlertMonitor(), with_beats(running, health.heartbeat("new"), BLOCKER)))
+
+    health = Health("worker")
+    health.router_cycled(0)
+    health.units_checked({})
+    assert alerts() == ["not-ready"]
+    health.backlog_aged({"router": 600})
+    assert alerts() == ["backlog-age"]
+    health.backlog_aged({"router": 0})
+    assert alerts() == []
 
 
 def test_workers_that_stop_for_want_of_kafka_are_told_from_those_that_were_stopped(running):
@@ -75,3 +91,11 @@ def test_one_side_of_a_trade_may_be_a_moment_behind_the_other(running):
 def test_prices_that_stand_still_matter_only_in_market_hours(running, hour, still):
     monitor, then = AlertMonitor(), dt.datetime(2026, 12, 22, hour, tzinfo=IST).timestamp()
     assert [list(noted(monitor, running, then + seconds)) for seconds in (0, 299, 301)] == [[], [], still]
+
+
+@pytest.mark.parametrize(("day", "still"), [(22, ["still-prices"]), (23, [])])
+def test_in_a_folder_they_matter_only_if_its_watcher_has_had_some_today(running, day, still):
+    monitor, then = AlertMonitor(), dt.datetime(2026, 12, day, 11, tzinfo=IST).timestamp()
+    watcher = WatchStatus(at=then + 301, exchange="NCDEX", is_running=True, sends=False)
+    watched = replace(running, running=False, vitals=Vitals(watcher=watcher))
+    assert [list(noted(monitor, watched, then + seconds)) for seconds in (0, 301)] == [[], still]

@@ -4,17 +4,21 @@ import contextlib
 import datetime as dt
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import msgspec
 
 from slabwatch.desk import Desk
 from slabwatch.files.batches import Messages, ReadOptions
+from slabwatch.files.circulars.document import Document
+from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.files.days.joins import joined
 from slabwatch.files.days.reissues import with_input
 from slabwatch.files.days.split import DayInput, SplitInput
 from slabwatch.files.selection import all_dated
 from slabwatch.files.storage.atomic import replacing
+from slabwatch.margin.succession import differ_on
+from slabwatch.margin.surprises import require_none
 from slabwatch.record import layout
 from slabwatch.record.checks import LATE
 from slabwatch.record.client_collateral import collateral_of, take_tables
@@ -31,6 +35,7 @@ from slabwatch.watch.books.books import BadFileError, Consent, Refused
 from slabwatch.watch.books.runs import flags_with, unattended_run
 from slabwatch.watch.books.sent import SentLog
 from slabwatch.watch.books.servers import Servers, Standing
+from slabwatch.watch.circulars import proposal_for
 from slabwatch.watch.intake.contents import FileReader, version_now
 from slabwatch.watch.intake.ledger import Arrival, Ledger
 from slabwatch.watch.settings import WatchSettings
@@ -74,7 +79,8 @@ class InstallationBooks:
             for day in days:
                 refused = refused or self._take_day(day, splits, stack, consent)
         if self.last_closed and (not days or days[0] <= self.last_closed):
-            self.revise(consent)
+            newest = max(arrivals, key=lambda each: each.landing)
+            self.revise(consent if consent.by else consent._replace(by=newest.by, reason=newest.why))
         return refused
 
     def revise(self, consent: Consent) -> None:
@@ -87,7 +93,7 @@ class InstallationBooks:
             answer = self._servers.close_day(day, consent.causes, revise=True)
         self.unrevised = None if answer.final else Refused(day, answer.refusals)
         if answer.final and not has_published(self._folder, answer.final):
-            self._servers.record(self._settings.out, answer)
+            self._servers.record(self._settings.out, answer, consent)
 
     def close_day(self, date: dt.date, consent: Consent) -> Refused | None:
         self._deliver(self._log_of(date))
@@ -96,9 +102,25 @@ class InstallationBooks:
             return Refused(date, answer.refusals)
         self._look()
         self._settled = None
-        self._servers.record(self._settings.out, answer)
+        self._servers.record(self._settings.out, answer, consent)
         self._logs = {day: log for day, log in self._logs.items() if day > date}
         return None
+
+    def propose(self, circular: Document, confirmed: Collection[str]) -> Proposal:
+        return proposal_for(circular, self._settings.out, self._servers.rulebook(), confirmed)
+
+    def adopt(self, proposal: Proposal, consent: Consent) -> None:
+        """An installation revises only its last close."""
+        require_none(proposal.unconfirmed)
+        self._servers.apply_rules(proposal.rulebook)
+        _log.info("%s put the rules %s into the installation", consent.by, proposal.rulebook.name)
+        self._look()
+        if (day := self.last_closed) and differ_on(proposal.base, proposal.rulebook, day):
+            answer = self._servers.close_day(day, (), revise=True)
+            if answer.final is None:
+                causes = " ".join(refusal.message for refusal in answer.refusals)
+                raise SlabwatchError(f"The rules are in force, but the revision of {day} is refused: {causes}")
+            self._servers.record(self._settings.out, answer, consent)
 
     def has_closing_prices(self, date: dt.date) -> bool:
         return self._seen == self._settled and self._seen is not None and date in self._seen.closing_prices

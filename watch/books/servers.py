@@ -9,19 +9,24 @@ from collections.abc import Collection, Coroutine, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from msgspec import structs
+
 from slabwatch.desk.source.origins import InstallationOrigin
 from slabwatch.engine.machine import rows_of
+from slabwatch.record.formats import author_now
 from slabwatch.record.outcome import Outcome
 from slabwatch.schemas import tables
 from slabwatch.schemas.journal import Answer
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.state.retry import RetryLimits
+from slabwatch.streams.client.admin import apply_rules
 from slabwatch.streams.client.closing import close_day
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.sending import Sender
 from slabwatch.streams.records.recording import record_days
 from slabwatch.streams.settings import Installation
+from slabwatch.watch.books.books import Consent
 
 T = TypeVar("T")
 _MESSAGES_AT_A_TIME = 5000
@@ -64,8 +69,13 @@ class Servers:
     def close_day(self, date: dt.date, accept: Collection[str], revise: bool) -> Answer:
         return self._wait_for(close_day(self._connected, date, accept, revise)).answer
 
-    def record(self, out: Path, answer: Answer) -> Outcome | None:
-        return self._wait_for(record_days(self._connected, out, answer, _log.debug))
+    def apply_rules(self, rulebook: Rulebook) -> None:
+        self._wait_for(apply_rules(self._connected.installation, rulebook))
+
+    def record(self, out: Path, answer: Answer, consent: Consent) -> Outcome | None:
+        author = author_now("watch", consent.reason)
+        author = structs.replace(author, user=consent.by or author.user)
+        return self._wait_for(record_days(self._connected, out, answer, _log.debug, author))
 
     def show(self, status: WatchStatus) -> None:
         self._wait_for(self._connected.registry.show_watcher(status))

@@ -1,14 +1,15 @@
 """What is wrong: the desk's alerts, and those that show only to someone who keeps watching."""
 
+import datetime as dt
 from collections.abc import Iterator
 
 from msgspec import structs
 
-from slabwatch.console.alerts.lists import list_behind
 from slabwatch.console.metrics.prices import PriceChanges
-from slabwatch.desk.source.alerts import REBUILDING, Alert, alerts_of, alive
+from slabwatch.desk.source.alerts import REBUILDING, Alert, Remedy, alerts_of, alive
 from slabwatch.desk.source.overview import Overview
-from slabwatch.margin.hours import market_is_open
+from slabwatch.margin.calendar import IST
+from slabwatch.margin.hours import market_is_open, midnight
 from slabwatch.schemas.numbers import some_of
 
 _PRICES_STILL_SECONDS = 300
@@ -38,7 +39,7 @@ class AlertMonitor:
             self._was_ready |= self._is_ready
         alerts = [self._with_detail(alert, overview, now) for alert in alerts_of(overview, now)]
         if self._has_gone_back(overview) and all(alert.code != "rebuilding" for alert in alerts):
-            alerts.insert(0, Alert("rebuilding", "critical", REBUILDING))
+            alerts.insert(0, REBUILDING)
         if not self._stays_unbalanced(overview, now):
             alerts = [alert for alert in alerts if alert.code != "unbalanced"]
         self.alerts = [*alerts, *self._still_prices(overview, now)]
@@ -53,7 +54,7 @@ class AlertMonitor:
             # The tables do not say which partition's reject came last.
             seen = self._rejects_seen = {each: self._rejects_seen.get(each, now) for each in alert.examples}
             return structs.replace(alert, examples=sorted(seen, key=seen.__getitem__, reverse=True))
-        return structs.replace(alert, examples=alert.examples or list_behind(alert.code, overview))
+        return alert
 
     def _has_gone_back(self, overview: Overview) -> bool:
         """Wiped tables look like a quiet morning, but for the offsets that we have already seen."""
@@ -70,6 +71,9 @@ class AlertMonitor:
     def _still_prices(self, overview: Overview, now: float) -> Iterator[Alert]:
         """Only where margin is at stake: a thin commodity may well be still."""
         self._prices.note(overview, now)
+        watcher, today = overview.vitals.watcher, dt.datetime.fromtimestamp(now, IST).date()
+        # A watcher may get only closing prices. One that has had some today is expected to go on getting them.
+        is_fed = watcher and watcher.is_running and max(self._prices.last_at.values(), default=0) > midnight(today)
         still = [
             name
             for name, commodity in overview.commodities.items()
@@ -77,6 +81,12 @@ class AlertMonitor:
             and market_is_open(overview.setup.rulebook, name, now)
             and now - self._prices.last_at.get(name, now) > _PRICES_STILL_SECONDS
         ]
-        if still and overview.running:
+        if still and (overview.running or is_fed):
             message = f"The market is open, but no price has moved for five minutes in {some_of(still)}."
-            yield Alert("still-prices", "warning", message, still)
+            yield Alert(
+                "still-prices",
+                "warning",
+                message,
+                still,
+                Remedy("Check the feed of quotes, and restart it if it has stopped."),
+            )
