@@ -8,7 +8,7 @@ from bench.rig import DATE, Rig, check, megabytes, new_rig, report
 from slabwatch.demo.servers import Child, Servers
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.streams.client.waiting import wait_until_applied
+from slabwatch.streams.client.waits import wait_until_applied
 
 WHOLE_DAY = Shape(trades=10_000_000, clients=700_000, commodities_each=2)
 EACH_OF_MANY_DAYS = Shape(trades=100_000, clients=10_000)

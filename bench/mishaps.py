@@ -11,8 +11,8 @@ from bench.rig import DATE, PARTITIONS, megabytes, new_rig, report, send_batch
 from slabwatch.demo.servers import Servers
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.schemas import topics
-from slabwatch.streams.client.closing import close_day
-from slabwatch.streams.client.waiting import wait_until_applied
+from slabwatch.streams.client.closes import close_day
+from slabwatch.streams.client.waits import wait_until_applied
 
 # How many messages, of how many bytes, and whether they are random or all alike.
 FLOODS = ((2900, 60_000, False), (11_600, 60_000, False), (2900, 60_000, True), (1_000_000, 1, False))

@@ -20,7 +20,7 @@ from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import topics
 from slabwatch.schemas.outputs import Final
 from slabwatch.streams.client.admin import Wanted, initialise
-from slabwatch.streams.client.closing import close_day
+from slabwatch.streams.client.closes import close_day
 from slabwatch.streams.client.connected import Connected, connected
 
 DATE = dt.date(2026, 12, 21)

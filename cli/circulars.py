@@ -6,7 +6,7 @@ from typing import IO
 
 import click
 
-from slabwatch.cli.options.reading import accept_option
+from slabwatch.cli.options.input_files import accept_option
 from slabwatch.cli.printing.night import print_outcome
 from slabwatch.cli.printing.output import json_option, print_each, print_json, print_steps, tell
 from slabwatch.cli.printing.summary import refusal_text

@@ -27,10 +27,10 @@ from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
 from slabwatch.state.queries import RedisTables
 from slabwatch.streams.client.admin import Wanted, initialise
-from slabwatch.streams.client.closing import close_day
+from slabwatch.streams.client.closes import close_day
 from slabwatch.streams.client.connected import Connected, connected
-from slabwatch.streams.client.sending import Sender
-from slabwatch.streams.client.waiting import wait_until_applied
+from slabwatch.streams.client.sender import Sender
+from slabwatch.streams.client.waits import wait_until_applied
 from slabwatch.streams.kafka.facts import KAFKA_CLIENTS, NO_KAFKA_CLIENT
 from slabwatch.streams.settings import Installation
 

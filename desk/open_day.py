@@ -9,7 +9,7 @@ from msgspec import Struct, structs
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.questions import Books, Questions
 from slabwatch.desk.source.alerts import Alert, doubt_alerts
-from slabwatch.desk.source.blocking import result_of
+from slabwatch.desk.source.results import result_of
 from slabwatch.desk.source.saved import open_day_source
 from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.machine import row_of, rows_of

@@ -17,8 +17,8 @@ from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.client.waiting import Progress
-from slabwatch.streams.records.auditing import Auditor, Subjects
+from slabwatch.streams.client.waits import Progress
+from slabwatch.streams.records.audit import Auditor, Subjects
 from slabwatch.streams.records.published import SUBJECTS
 from slabwatch.streams.records.rows import scan
 from slabwatch.streams.records.verdict import Audit, Difference

@@ -15,6 +15,6 @@ def blocker(**settings: Any) -> None:
 
     Issue each clearing member's block, with its collateral and shortfall, whenever a final or its collateral changes.
     """
-    from slabwatch.streams.services.blocker_service import run_blocker
+    from slabwatch.streams.services.blocker import run_blocker
 
     run_service("blocker", run_blocker, **settings)

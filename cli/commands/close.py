@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.closing import CloseOptions, close_and_report, out_option
+from slabwatch.cli.close_report import CloseOptions, close_and_report, out_option
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
-from slabwatch.cli.options.reading import accept_option
+from slabwatch.cli.options.input_files import accept_option
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import json_option
 from slabwatch.streams.client.connected import COMMAND_RETRIES, connected

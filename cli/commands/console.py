@@ -9,7 +9,7 @@ from slabwatch.cli.options.console import ConsoleSettings, with_console_settings
 from slabwatch.cli.options.logs import log_option
 from slabwatch.cli.options.origin import folder_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.options.stopping import on_stop_signal
+from slabwatch.cli.options.signals import on_stop_signal
 from slabwatch.streams.settings import Installation
 
 

@@ -12,7 +12,7 @@ from slabwatch.cli.printing.limit_uses import print_uses
 from slabwatch.cli.printing.output import tell
 from slabwatch.cli.printing.summary import print_final
 from slabwatch.demo.market import Scenario, Simulation
-from slabwatch.demo.pacing import paced
+from slabwatch.demo.pace import paced
 from slabwatch.demo.servers import MissingProgramError
 from slabwatch.demo.venues import Running, Venue, open_venue, running_installation
 from slabwatch.desk.words import percent

@@ -17,7 +17,7 @@ from slabwatch.record.run import Run
 from slabwatch.record.update import updating
 from slabwatch.schemas.numbers import counted, some_of
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.records.discarding import OpenDay, discard_day
+from slabwatch.streams.records.discard import OpenDay, discard_day
 from slabwatch.streams.settings import Installation
 
 _NOUNS = {"position": "statement", "positions_complete": "complete list", "no_trades": "note of no trades"}

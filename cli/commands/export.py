@@ -15,7 +15,7 @@ from slabwatch.files.storage.atomic import replacing
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.numbers import counted
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.records.exporting import Exported, causes_to_accept, export_day
+from slabwatch.streams.records.export import Exported, causes_to_accept, export_day
 from slabwatch.streams.settings import Installation
 
 

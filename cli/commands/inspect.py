@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.reading import progress_bar, with_files
+from slabwatch.cli.options.input_files import progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.inspected import print_inspected
 from slabwatch.cli.printing.output import json_option, print_json, tell

@@ -22,7 +22,7 @@ from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.schemas.outputs import RejectCode
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.records.rejected import Gathering
-from slabwatch.streams.records.resolving import resolutions, resolve
+from slabwatch.streams.records.resolutions import resolutions, resolve
 from slabwatch.streams.settings import Installation
 
 

@@ -7,7 +7,7 @@ import click
 
 from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
-from slabwatch.cli.options.reading import accept_option, progress_bar, with_optional_files
+from slabwatch.cli.options.input_files import accept_option, progress_bar, with_optional_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.night import live_figures_of, print_outcome

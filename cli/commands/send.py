@@ -9,12 +9,12 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.closing import CloseOptions, out_option
+from slabwatch.cli.close_report import CloseOptions, out_option
 from slabwatch.cli.options.folders import FOLDER
-from slabwatch.cli.options.reading import accept_option, progress_bar, with_optional_files
+from slabwatch.cli.options.input_files import accept_option, progress_bar, with_optional_files
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import tell
-from slabwatch.cli.publishing import publish, publish_until_stopped
+from slabwatch.cli.publisher import publish, publish_until_stopped
 from slabwatch.files.batches import CloseLine, ReadOptions
 from slabwatch.files.reading.follow.follower import follow
 from slabwatch.files.reading.inputs import in_batches, read_inputs
@@ -22,9 +22,9 @@ from slabwatch.files.selection import DateFilter
 from slabwatch.record.folder import Folder
 from slabwatch.record.published import repairs
 from slabwatch.schemas.numbers import counted
-from slabwatch.streams.client.closing import published_finals
+from slabwatch.streams.client.closes import published_finals
 from slabwatch.streams.client.connected import Connected, connected
-from slabwatch.streams.client.sending import Sender
+from slabwatch.streams.client.sender import Sender
 from slabwatch.streams.settings import Installation
 
 

@@ -9,13 +9,13 @@ from typing import Any, BinaryIO
 
 import click
 
-from slabwatch.cli.closing import CloseOptions
+from slabwatch.cli.close_report import CloseOptions
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.cli.printing.output import tell
-from slabwatch.cli.publishing import publish_until_stopped
+from slabwatch.cli.publisher import publish_until_stopped
 from slabwatch.demo.market import FEWEST_CLIENTS, Scenario, Simulation, batches, latest_trading_day
-from slabwatch.demo.pacing import paced
+from slabwatch.demo.pace import paced
 from slabwatch.margin.calendar import is_trading_day
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import capacity
@@ -25,7 +25,7 @@ from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.client.admin import recorded_setup
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.client.sending import Sender
+from slabwatch.streams.client.sender import Sender
 from slabwatch.streams.settings import Installation
 
 _LINES_PER_WRITE = 2000

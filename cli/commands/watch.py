@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 from slabwatch.cli.options.console import ConsoleSettings, with_console_settings
+from slabwatch.cli.options.input_files import with_read_options
 from slabwatch.cli.options.logs import log_option
-from slabwatch.cli.options.reading import with_read_options
 from slabwatch.cli.options.recipients import with_recipients
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.options.stopping import on_stop_signal
+from slabwatch.cli.options.signals import on_stop_signal
 from slabwatch.cli.printing.output import json_option, print_json, tell
 from slabwatch.cli.printing.summary import refusal_text
 from slabwatch.files.batches import ReadOptions

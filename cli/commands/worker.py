@@ -32,8 +32,8 @@ def worker(keep_days: int | None, engines: int | None, **settings: Any) -> None:
     """
     if os.name == "nt":
         raise SlabwatchError("The worker does not run on Windows. Start it on Linux, or use `slabwatch run` on files.")
-    from slabwatch.streams.services.engine_process import EngineProcess
-    from slabwatch.streams.services.router_process import RouterProcess
+    from slabwatch.streams.services.engines.process import EngineProcess
+    from slabwatch.streams.services.router.process import RouterProcess
 
     installation, count = settings["installation"], engines or min(os.cpu_count() or 1, _USUAL_ENGINES)
     router, processes = RouterProcess(installation), [EngineProcess(installation, keep_days) for _ in range(count)]

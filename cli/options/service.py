@@ -45,8 +45,8 @@ def run_service(
     metrics_port: int | None,
     metrics_host: str,
 ) -> NoReturn:
-    from slabwatch.streams.services.health import Health
-    from slabwatch.streams.services.service import check_in
+    from slabwatch.streams.services.common.health import Health
+    from slabwatch.streams.services.common.service import check_in
 
     async def serve() -> None:
         servers, health = Connected(installation), Health(role)

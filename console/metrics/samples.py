@@ -53,8 +53,6 @@ def samples(overview: Overview, peaks: RecentPeaks, prices: PriceChanges, now: f
         yield from _vitals(overview)
 
 
-
-
 def _vitals(overview: Overview) -> Iterator[Sample]:
     for role in ("worker", "blocker"):
         yield metrics.PROCESSES, [role], len(alive(overview, role))

@@ -12,7 +12,7 @@ from slabwatch.demo.market.commodity import HEDGER, SimulatedCommodity, numbered
 from slabwatch.demo.market.listings import listings
 from slabwatch.demo.market.population import Population
 from slabwatch.demo.market.scenario import Scenario
-from slabwatch.demo.market.trading import TradingSession
+from slabwatch.demo.market.session import TradingSession
 from slabwatch.files.batches import Batch, CloseLine, Messages
 from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, millionths

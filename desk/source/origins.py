@@ -72,10 +72,10 @@ class InstallationOrigin:
         return await revisions.final_of_revision(self.installation, date, revision)
 
     async def snapshot(self, date: dt.date, revision: int | None = None) -> bytes:
-        from slabwatch.streams.client import closing, revisions
+        from slabwatch.streams.client import closes, revisions
 
         if revision is None:
-            return await closing.sealed_snapshot(self.installation, date)
+            return await closes.sealed_snapshot(self.installation, date)
         return await revisions.snapshot_of_revision(self.installation, date, revision)
 
     async def servers(self) -> ServerStatus | None:
@@ -91,7 +91,7 @@ class InstallationOrigin:
 
     async def finals(self, is_wanted: DayTest) -> AsyncIterator[tuple[Final, str | None]]:
         """Redis holds only the latest, so these come from Kafka."""
-        from slabwatch.streams.client.closing import published_finals
+        from slabwatch.streams.client.closes import published_finals
         from slabwatch.streams.client.connected import connected
 
         async with connected(self.installation) as servers:

@@ -18,7 +18,7 @@ from slabwatch.state.registry import ALIVE_SECONDS
 from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.holdings import something_held
 from slabwatch.streams.client.lost_rules import restore_rules
-from slabwatch.streams.client.waiting import wait_until_applied
+from slabwatch.streams.client.waits import wait_until_applied
 from slabwatch.streams.commit.log import CLOSER, all_units
 from slabwatch.streams.kafka.facts import ROUTERS, TopicFacts
 from slabwatch.streams.settings import Installation

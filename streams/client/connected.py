@@ -32,9 +32,9 @@ class Connected:
 
     def __init__(self, installation: Installation, retries: RetryLimits = NO_RETRIES) -> None:
         # Only now, so that commands on a folder work where Kafka's client is not installed.
-        from slabwatch.streams.kafka.creating import TopicCreator
         from slabwatch.streams.kafka.groups import ConsumerGroups
         from slabwatch.streams.kafka.log import KafkaLog
+        from slabwatch.streams.kafka.new_topics import TopicCreator
         from slabwatch.streams.kafka.pool import ClientPool
         from slabwatch.streams.kafka.topic_settings import TopicSettings
 

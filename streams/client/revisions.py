@@ -4,7 +4,7 @@ import datetime as dt
 
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.outputs import Final
-from slabwatch.streams.client.closing import published_finals, snapshot_file
+from slabwatch.streams.client.closes import published_finals, snapshot_file
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.commit.log import CLOSER, Log
 from slabwatch.streams.commit.snapshots import snapshots_of

@@ -14,10 +14,10 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.errors import LostRecordsError, SlabwatchError
 from slabwatch.schemas.journal import InputBatch, Tick
 from slabwatch.state.store import Commit, Fence, Store
-from slabwatch.streams.commit.batching import one_commit
+from slabwatch.streams.commit.batches import one_commit
 from slabwatch.streams.commit.log import Log, LogRecord, Place, Unit
-from slabwatch.streams.commit.publishing import publish
-from slabwatch.streams.commit.rebuilding import Compute, GoneError, Rebuild
+from slabwatch.streams.commit.outbox import publish
+from slabwatch.streams.commit.rebuild import Compute, GoneError, Rebuild
 from slabwatch.streams.commit.snapshots import newest_manifest
 from slabwatch.streams.commit.witness import Witness
 

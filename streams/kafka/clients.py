@@ -11,8 +11,8 @@ from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.partitioner import DefaultPartitioner, murmur2
 
 from slabwatch.schemas.errors import UsageError
-from slabwatch.streams.kafka import network
 from slabwatch.streams.kafka.failures import REQUEST_SECONDS, reaching
+from slabwatch.streams.kafka.hooks import network
 from slabwatch.streams.settings import Installation, KafkaSecurity
 
 # The most that Confluent Cloud and MSK Serverless allow. aiokafka's own limit is on a record before it is compressed.

@@ -8,7 +8,7 @@ from aiokafka import errors
 
 from slabwatch.schemas.errors import MissingAclError, SlabwatchError, UnavailableError
 from slabwatch.state.tls import causes_of, tls_problem
-from slabwatch.streams.kafka.network import HandshakeError
+from slabwatch.streams.kafka.hooks.network import HandshakeError
 from slabwatch.streams.settings import Installation
 
 REQUEST_SECONDS = 15

@@ -12,7 +12,7 @@ from slabwatch.schemas.outputs import Source
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import DayRow
 from slabwatch.streams.commit.log import Log, Unit
-from slabwatch.streams.records.replaying import records_of
+from slabwatch.streams.records.replay import records_of
 
 
 class DayMessage(NamedTuple):

@@ -12,7 +12,7 @@ from slabwatch.schemas.journal import CloserHead
 from slabwatch.schemas.outputs import Block, ClientBlock
 from slabwatch.schemas.tables import BookRow, BooksHead
 from slabwatch.streams.commit.log import BLOCKER, CLOSER, Log, Unit, kept_records
-from slabwatch.streams.records.replaying import Start
+from slabwatch.streams.records.replay import Start
 from slabwatch.streams.records.verdict import Audit, Subject
 
 SUBJECTS: Final[dict[str, Subject]] = {

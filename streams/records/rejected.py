@@ -13,7 +13,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import Close
 from slabwatch.schemas.outputs import Reject, RejectCode
 from slabwatch.streams.commit.log import Log, kept_records
-from slabwatch.streams.records.exporting import on_one_line
+from slabwatch.streams.records.export import on_one_line
 
 _decode = msgspec.json.Decoder(Reject).decode
 

@@ -16,7 +16,7 @@ from slabwatch.engine.positions.position import EARLIER_DAYS
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.tables import CLIENTS, LEGS, ClientRow, Tables, kind_of
 from slabwatch.state.redis_store import RedisStore
-from slabwatch.streams.records.replaying import Replay, ReplayStep
+from slabwatch.streams.records.replay import Replay, ReplayStep
 
 
 class Scan(NamedTuple):

@@ -31,15 +31,15 @@ from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.tables import BooksHead, LossRow, Tables
 from slabwatch.state.marks import Mark, MarkName, Marks, Routed
-from slabwatch.streams.client.closing import published_finals
+from slabwatch.streams.client.closes import published_finals
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.commit.log import BLOCKER, CLOSER, Place, Unit, all_units
-from slabwatch.streams.commit.publishing import publish
+from slabwatch.streams.commit.outbox import publish
 from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 from slabwatch.streams.commit.witness import is_in_log, marks_of_sent
 from slabwatch.streams.kafka.facts import ROUTERS
-from slabwatch.streams.records.replaying import Replay, Start, start_at
+from slabwatch.streams.records.replay import Replay, Start, start_at
 from slabwatch.streams.recovery.announced import Announced
 from slabwatch.streams.recovery.lost_inputs import Input, InputLoss, Journaled, loss_of
 from slabwatch.streams.recovery.new_start import (

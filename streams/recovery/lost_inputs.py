@@ -12,7 +12,7 @@ from slabwatch.schemas.journal import InputBatch, Loss
 from slabwatch.schemas.tables import BooksHead
 from slabwatch.state.marks import Routed
 from slabwatch.streams.commit.log import Log, Place, Unit, kept_records
-from slabwatch.streams.records.replaying import Start, records_of
+from slabwatch.streams.records.replay import Start, records_of
 
 # A producer may set any timestamp.
 _LAST_TIMESTAMP = 1 << 43

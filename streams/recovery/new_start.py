@@ -13,8 +13,8 @@ from slabwatch.schemas.snapshot import Manifest, read_manifest
 from slabwatch.schemas.tables import Tables
 from slabwatch.state.store import Commit, Fence, Store
 from slabwatch.streams.commit.log import Log, Unit
-from slabwatch.streams.commit.publishing import publish
-from slabwatch.streams.records.replaying import Replay
+from slabwatch.streams.commit.outbox import publish
+from slabwatch.streams.records.replay import Replay
 from slabwatch.streams.recovery.announced import Announced
 
 EVENT_TOPICS = (topics.EVENTS, topics.LIMIT_EVENTS)

@@ -10,9 +10,9 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.snapshot import SNAPSHOT_FORMAT
 from slabwatch.state.store import Store
 from slabwatch.streams.commit.log import Log, Place, Unit, books_unit
-from slabwatch.streams.commit.publishing import publish
+from slabwatch.streams.commit.outbox import publish
 from slabwatch.streams.commit.snapshots import newest_manifest
-from slabwatch.streams.records.replaying import Replay, Start, begins_in_earlier_format, start_at
+from slabwatch.streams.records.replay import Replay, Start, begins_in_earlier_format, start_at
 from slabwatch.streams.recovery.announced import Announced
 from slabwatch.streams.recovery.new_start import (
     advance,

@@ -17,8 +17,8 @@ from slabwatch.streams.client.concerns import setting_warnings
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import Unit
 from slabwatch.streams.retry import RETRY_FOR_SECONDS, with_retries
-from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.router_process import RouterProcess
+from slabwatch.streams.services.common.health import Health
+from slabwatch.streams.services.router.process import RouterProcess
 
 ROUTER_SECONDS = 2 * RETRY_FOR_SECONDS
 # A large book can take minutes to load or to seal.

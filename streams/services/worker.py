@@ -13,16 +13,16 @@ from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit, books_unit
 from slabwatch.streams.kafka.facts import AGENTS, ROUTERS
 from slabwatch.streams.kafka.log import EARLIEST_HEADER
 from slabwatch.streams.retry import RETRY_FOR_SECONDS
-from slabwatch.streams.services.assigned_units import AssignedUnits
-from slabwatch.streams.services.engine_process import EngineProcess
-from slabwatch.streams.services.faust_app import new_app
-from slabwatch.streams.services.foreign_records import ForeignRecords
-from slabwatch.streams.services.garbage import collect_garbage
-from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.identity import Identity
-from slabwatch.streams.services.router import MESSAGES_KEY
-from slabwatch.streams.services.router_process import RouterProcess
-from slabwatch.streams.services.service import CheckedIn, Service
+from slabwatch.streams.services.common.foreign_records import ForeignRecords
+from slabwatch.streams.services.common.garbage import collect_garbage
+from slabwatch.streams.services.common.health import Health
+from slabwatch.streams.services.common.identity import Identity
+from slabwatch.streams.services.common.service import CheckedIn, Service
+from slabwatch.streams.services.engines.assigned_units import AssignedUnits
+from slabwatch.streams.services.engines.faust_app import new_app
+from slabwatch.streams.services.engines.process import EngineProcess
+from slabwatch.streams.services.router.loop import MESSAGES_KEY
+from slabwatch.streams.services.router.process import RouterProcess
 from slabwatch.streams.services.watchdog import Watchdog, measure_backlog, watch_settings
 from slabwatch.streams.settings import Installation
 

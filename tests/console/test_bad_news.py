@@ -8,8 +8,8 @@ from msgspec import structs
 from playwright.sync_api import expect
 
 from slabwatch.desk.source import alerts
-from slabwatch.desk.source.blocking import result_of
 from slabwatch.desk.source.doubts import doubts_in
+from slabwatch.desk.source.results import result_of
 from slabwatch.desk.source.saved import folder_source
 from support.browser import open_page
 from support.closed_days import closing_quote, position

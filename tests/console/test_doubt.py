@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from slabwatch.console import poller
-from slabwatch.desk.source.blocking import result_of
+from slabwatch.desk.source.results import result_of
 from slabwatch.desk.source.saved import folder_source
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals

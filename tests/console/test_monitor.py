@@ -14,7 +14,7 @@ from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from slabwatch.schemas.tables import RejectsRow
 from slabwatch.schemas.watch import WatchStatus
-from slabwatch.streams.services.health import Health
+from slabwatch.streams.services.common.health import Health
 
 NIGHT = dt.datetime(2026, 12, 22, 20, tzinfo=IST).timestamp()
 WORKER, BLOCKER = Heartbeat("worker"), Heartbeat("blocker")

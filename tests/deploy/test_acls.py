@@ -15,7 +15,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.admin import Wanted, initialise
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.client.status import read_status
-from slabwatch.streams.services.service import check_in
+from slabwatch.streams.services.common.service import check_in
 from slabwatch.streams.settings import Installation, KafkaSecurity
 from support import kafka
 from support.clusters import QUICK_START

@@ -8,7 +8,7 @@ from slabwatch.engine.partition.machine import PartitionMachine
 from slabwatch.engine.partition.posting import CheckedBatch
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import Note
-from slabwatch.streams.commit import committer, publishing, rebuilding
+from slabwatch.streams.commit import committer, outbox, rebuild
 
 _commit = MemoryStore.commit
 _real_commit = committer.Committer._commit
@@ -17,7 +17,7 @@ _real_apply = committer.Committer._apply
 
 async def _publish_then_commit(self, machine, batch):
     async def commit(store, unit, commit):
-        await publishing.publish(self._log, self.unit, commit.outgoing)
+        await outbox.publish(self._log, self.unit, commit.outgoing)
         return await _commit(store, unit, commit)
 
     store = self._store
@@ -71,8 +71,8 @@ BUGS = {
     "trimming the outbox by count": (MemoryStore, "trim", _trim_by_count),
     "no repeat check on users' messages": (committer.Committer, "_apply", _applying_repeats(CheckedBatch)),
     "no repeat check on notes": (committer.Committer, "_apply", _applying_repeats(Note)),
-    "notes sent without waiting for the one before": (publishing, "_ONE_AT_A_TIME", (topics.MANIFESTS,)),
-    "no leg index on rebuild": (rebuilding, "LegIndex", lambda books: mock.Mock()),
+    "notes sent without waiting for the one before": (outbox, "_ONE_AT_A_TIME", (topics.MANIFESTS,)),
+    "no leg index on rebuild": (rebuild, "LegIndex", lambda books: mock.Mock()),
     "a rebuild that does not clear the old rows": (MemoryStore, "commit", _rebuild_without_clearing),
 }
 

@@ -24,7 +24,7 @@ from slabwatch.schemas.errors import UnavailableError
 from slabwatch.schemas.journal import CloseRequest
 from slabwatch.schemas.journal_records import pack, unpack
 from slabwatch.schemas.tables import kind_of
-from slabwatch.streams.records.auditing import Auditor, Subjects
+from slabwatch.streams.records.audit import Auditor, Subjects
 from slabwatch.streams.records.published import SUBJECTS
 from slabwatch.streams.records.rows import Scan
 from slabwatch.streams.recovery import loss

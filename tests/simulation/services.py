@@ -20,10 +20,10 @@ from slabwatch.schemas.journal_records import pack
 from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.commit.committer import Committer, Observer
 from slabwatch.streams.commit.log import BLOCKER, books_unit
-from slabwatch.streams.commit.pruning import prunable
+from slabwatch.streams.commit.retention import prunable
 from slabwatch.streams.commit.witness import Witness
-from slabwatch.streams.services.blocker_service import LastBlocks, keep_blocks
-from slabwatch.streams.services.router import RouterLoop
+from slabwatch.streams.services.blocker import LastBlocks, keep_blocks
+from slabwatch.streams.services.router.loop import RouterLoop
 from slabwatch.streams.settings import Installation
 
 INSTALLATION = Installation("", "", "simulated")

@@ -13,7 +13,7 @@ from slabwatch.schemas import topics
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.commit.log import BLOCKER
 from slabwatch.streams.commit.snapshots import newest_manifest
-from slabwatch.streams.services.blocker_service import LastBlocks, keep_blocks
+from slabwatch.streams.services.blocker import LastBlocks, keep_blocks
 
 _SEEDS, _IN_A_TEST = 50, 25
 _MUST_HAPPEN = (

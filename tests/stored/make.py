@@ -13,10 +13,11 @@ from pathlib import Path
 from slabwatch.demo.servers import Child, local_servers
 from slabwatch.margin.loading import dump_rulebook, load_rulebook
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.client.waiting import Wait, wait_until_applied
+from slabwatch.streams.client.waits import Wait, wait_until_applied
 from slabwatch.streams.commit.log import all_units
 from stored.keeping import PARTITIONS, prefix_of, save
 from support.following_days import FIRST_DAY, trade, written
+from support.places import ROOT
 from support.servers import COMMAND, environment, slabwatch
 from support.tools import put_on_path
 
@@ -33,10 +34,21 @@ _SIDE_EFFECTS = [
     trade("X1", "2026-12-22", 9000, client="OTHER"),
     trade("X1", "2026-12-22", 9000, client="OTHER", cancelled=True),
     {"type": "collateral", "date": "2026-12-18", "cm": "CM1", "amount": "1"},
+    {"type": "collateral", "date": "2026-12-21", **_ASHA, "amount": "1"},
     trade("N1", "2026-12-22", 1, **_NEVER_QUOTED),
     trade("N1", "2026-12-22", 1, cancelled=True, **_NEVER_QUOTED),
     trade("W1", _WRONG_DATE, 900),
 ]
+
+
+def _watch_a_night(folder, scratch):
+    inbox = shutil.copytree(ROOT / "examples/broker/2026-12-21", scratch / "inbox")
+    (inbox / "clients.csv").write_text("Date,CM,TM,Client,Collateral\n2026-12-21,50001,50001,A101,1000\n")
+    flags = ("--rules", "mcxccl", "--out", "watched")
+    slabwatch("watch", "inbox", *flags, "--once", cwd=scratch)
+    ledger = scratch / "watched/watch/ledger.json"
+    ledger.write_text(ledger.read_text().replace(scratch.resolve().as_posix(), "/srv"))
+    shutil.copytree(scratch / "watched", folder / "watched", ignore=shutil.ignore_patterns(".*"))
 
 
 def make(installation, folder, scratch):
@@ -46,6 +58,7 @@ def make(installation, folder, scratch):
     day, own_rules = (Path(shutil.copy(path, scratch)).name for path in (FIRST_DAY, rules))
     os.environ["LOGNAME"] = "operator"
     slabwatch("run", day, "--rules", own_rules, "--out", folder.absolute() / "run", cwd=scratch)
+    _watch_a_night(folder, scratch)
     slabwatch("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS, installation=installation)
     variables = environment(installation)
     services = [Child(role, [*COMMAND, role], scratch / f"{role}.log", variables) for role in ("worker", "blocker")]

@@ -1,6 +1,7 @@
 """This release opens what each release stored, and carries on from it. The stored files must never be made again."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from stored.keeping import PARTITIONS, prefix_of, restore
 from support import kafka
 from support.closed_days import closing_quote
 from support.following_days import final_in, trade, written
+from support.places import ROOT
 from support.servers import eventually, slabwatch
 
 each_format = pytest.mark.parametrize("stored", sorted(Path(__file__).parent.glob("format-*")), ids=lambda at: at.name)
@@ -94,3 +96,17 @@ def test_a_folder(stored, tmp_path):
     night = written(tmp_path / "night.jsonl", [_AFTERNOON[1], *_closing_quotes(stored, "2026-12-22")])
     slabwatch("run", night, "--rules", folder / "2026-12-21" / "rulebook.toml", "--out", folder, *_PART)
     assert _size_of_asha(final_in(folder, "2026-12-22")) == _value(1100 + 200 + 100)
+
+
+@pytest.mark.parametrize(
+    "stored", sorted(Path(__file__).parent.glob("format-*/watched")), ids=lambda at: at.parent.name
+)
+def test_a_watchers_folder(stored, tmp_path):
+    folder, inbox = shutil.copytree(stored, tmp_path / "watched"), tmp_path / "inbox"
+    for day in ("2026-12-21", "2026-12-22"):
+        shutil.copytree(ROOT / "examples/broker" / day, inbox, dirs_exist_ok=True)
+    log = slabwatch("watch", inbox, "--out", folder, "--once").stderr
+    assert re.findall(r"final: ([\d-]+)", log) == ["2026-12-22"] and "it repeats inbox/Position" in log
+    calls = json.loads(slabwatch("calls", "--from", folder, "--json").stdout)["rows"]
+    assert {row["collateral"] for row in calls if row["client"] == "A101"} == {"1000.00"}
+    assert slabwatch("audit", "--from", folder).stdout

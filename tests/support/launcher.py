@@ -29,8 +29,8 @@ from slabwatch.schemas.errors import UnavailableError
 from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.kafka.log import KafkaLog
-from slabwatch.streams.services import service
-from slabwatch.streams.services.router import MESSAGES_KEY
+from slabwatch.streams.services.common import service
+from slabwatch.streams.services.router.loop import MESSAGES_KEY
 
 _FIRST_PROCESS = os.getpid()
 

@@ -13,7 +13,7 @@ from slabwatch.engine.saved_day import SavedDay
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import UnavailableError
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.client.sending import Sender
+from slabwatch.streams.client.sender import Sender
 from support.servers import eventually, slabwatch
 
 _SENDS_A_SECOND = 5

@@ -21,10 +21,10 @@ from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.watch import WatchStatus
 from slabwatch.state.retry import RetryLimits
 from slabwatch.streams.client.admin import apply_rules
-from slabwatch.streams.client.closing import close_day
+from slabwatch.streams.client.closes import close_day
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.sending import Sender
-from slabwatch.streams.records.recording import record_days
+from slabwatch.streams.client.sender import Sender
+from slabwatch.streams.records.day_records import record_days
 from slabwatch.streams.settings import Installation
 from slabwatch.watch.books.books import Consent
 

@@ -162,6 +162,6 @@ def test_close_with_no_worker_says_so_and_leaves_no_request_behind(running):
     worker = running.start("worker")
     running.settle()
     worker.stop(DEADLINE)
-    closing = running.start("close", MONDAY, limits={"client.waiting._STALL_SECONDS": 2})
+    closing = running.start("close", MONDAY, limits={"client.waits._STALL_SECONDS": 2})
     assert closing.wait(DEADLINE) == 1 and "Start `slabwatch worker`" in closing.output
     assert kafka.spans(running.installation, "control") == [(0, 0)]

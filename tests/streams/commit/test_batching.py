@@ -9,9 +9,9 @@ from slabwatch.engine.intake.routing import Router
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.journal_records import pack
-from slabwatch.streams.commit.batching import one_commit
+from slabwatch.streams.commit.batches import one_commit
 from slabwatch.streams.commit.log import LogRecord, books_unit
-from slabwatch.streams.services.fetching import fetch_into, in_journal_records
+from slabwatch.streams.services.router.fetches import fetch_into, in_journal_records
 
 
 class Flooded:

@@ -40,7 +40,7 @@ def test_transactions_that_are_aborted_or_still_open_at_the_close(running):
 
     with kafka.transaction(installation, "trades", trades[:1000], commit=True):
         kafka.produce(installation, "trades", trades[1000:])
-        hasty = running.start("close", date, limits={"client.waiting._STALL_SECONDS": 3})
+        hasty = running.start("close", date, limits={"client.waits._STALL_SECONDS": 3})
         assert hasty.wait(DEADLINE) == 1
         assert f"still open at offset 201 of partition 0 of {installation.topic('trades')}" in hasty.output
         status = running.start("status", limits={"client.concerns.STALE_BACKLOG_SECONDS": 2})
@@ -48,7 +48,7 @@ def test_transactions_that_are_aborted_or_still_open_at_the_close(running):
         assert f"transaction is open at offset 201 of partition 0 of {installation.topic('trades')}" in status.output
         assert 3 < running.status().backlog_ages["router"] < DEADLINE
         eventually(lambda: router_age(port) > 3)
-        waiting = running.start("close", date, limits={"client.waiting._STALL_SECONDS": DEADLINE})
+        waiting = running.start("close", date, limits={"client.waits._STALL_SECONDS": DEADLINE})
         waiting.wait_for_output("wait for the router", DEADLINE)
         assert running.read("margin-finals") == []
     assert waiting.wait(DEADLINE) == 0

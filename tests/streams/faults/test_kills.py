@@ -45,7 +45,7 @@ def test_the_worker_the_blocker_and_the_caller_killed_at_each_step_of_a_close(ru
         assert (running.out / first / "snapshot").exists()
 
     # This caller outlives the worker, and gets its answer from the next.
-    caller = running.start("close", second, "--out", running.out, limits={"client.waiting._STALL_SECONDS": DEADLINE})
+    caller = running.start("close", second, "--out", running.out, limits={"client.waits._STALL_SECONDS": DEADLINE})
     assert worker.wait(DEADLINE) == -signal.SIGKILL
     running.start("worker")
     assert caller.wait(DEADLINE) == 0 and "already final" not in caller.output

@@ -38,7 +38,7 @@ def test_a_service_on_another_database_is_refused_and_a_replaced_redis_is_rebuil
     running.settle(blocker=False)
     figures = running.command("top", "--json").stdout
 
-    hasty = {"services.one_redis.UNHEARD_SECONDS": 2}
+    hasty = {"services.common.one_redis.UNHEARD_SECONDS": 2}
     for stray in [running.start(role, limits=hasty, SLABWATCH_REDIS=elsewhere) for role in ("worker", "blocker")]:
         assert "It uses another Redis or another database" in last_words(stray)
     with redis.Redis.from_url(elsewhere) as other:
@@ -55,7 +55,7 @@ def test_a_service_on_another_database_is_refused_and_a_replaced_redis_is_rebuil
 
 def test_of_two_workers_that_got_in_together_the_one_on_the_empty_database_stops(running):
     running.init()
-    limits = {"services.one_redis.UNHEARD_SECONDS": 4}
+    limits = {"services.common.one_redis.UNHEARD_SECONDS": 4}
     held = running.folder / "go"
     right = running.start("worker", limits=limits, faults=[("admitted", 1, str(held))])
     right.wait_for_output("FAULT", DEADLINE)

@@ -77,7 +77,7 @@ def test_a_worker_killed_while_it_takes_over_does_it_again_and_none_does_beside_
     left_by("format-3", running)
     beat = {"role": "worker", "at": 2**32}
     running.redis.hset(f"{running.installation.prefix}:health", "worker elsewhere 1", json.dumps(beat))
-    hasty = running.start("worker", limits={"services.recovering.OTHERS_STOP_SECONDS": 1})
+    hasty = running.start("worker", limits={"services.common.recovery.OTHERS_STOP_SECONDS": 1})
     assert "Stop every worker" in last_words(hasty)
     running.redis.delete(f"{running.installation.prefix}:health", f"{running.installation.prefix}:lease:recovery")
 

@@ -12,7 +12,7 @@ from slabwatch.state.retry import NO_RETRIES
 from slabwatch.state.store import Commit, Fence
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.kafka import clients
-from slabwatch.streams.services.router import _positions
+from slabwatch.streams.services.router.loop import _positions
 from support import kafka
 
 

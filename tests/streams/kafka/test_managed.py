@@ -15,7 +15,7 @@ from slabwatch.demo.servers import free_port
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import snapshot, topics
 from slabwatch.streams.client.connected import connected
-from slabwatch.streams.kafka import creating
+from slabwatch.streams.kafka import new_topics
 from support import kafka
 from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.prometheus import fetch, values
@@ -56,7 +56,7 @@ def test_records_stay_within_8_mib_and_an_old_message_is_routed_under_a_limit_on
 
 
 def test_a_setting_that_kafka_refuses_does_not_keep_the_others_from_being_set(running, monkeypatch):
-    monkeypatch.setattr(creating, "_SEGMENTS", {"segment.bytes": "1"})
+    monkeypatch.setattr(new_topics, "_SEGMENTS", {"segment.bytes": "1"})
     running.init(partitions=1)
     settings = kafka.settings_of(running.installation, "journal")
     assert (settings["retention.ms"], settings["flush.messages"]) == ("-1", "1") and settings["segment.bytes"] != "1"

@@ -17,9 +17,9 @@ from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import PartitionReport, Setup
 from slabwatch.schemas.journal_records import pack, unpack
-from slabwatch.streams.client.closing import published_finals
-from slabwatch.streams.records.auditing import Auditor, Subjects
-from slabwatch.streams.records.exporting import causes_to_accept, export_day
+from slabwatch.streams.client.closes import published_finals
+from slabwatch.streams.records.audit import Auditor, Subjects
+from slabwatch.streams.records.export import causes_to_accept, export_day
 from slabwatch.streams.records.published import SUBJECTS
 from slabwatch.streams.records.rows import Scan
 

@@ -10,7 +10,7 @@ import pytest
 
 from slabwatch.demo.servers import free_port
 from slabwatch.streams.commit.log import CLOSER, books_unit
-from slabwatch.streams.services.assigned_units import spread
+from slabwatch.streams.services.engines.assigned_units import spread
 from support.market import Market
 from support.prometheus import fetch
 from support.running import DEADLINE, last_words
@@ -42,7 +42,7 @@ def test_a_child_that_is_killed_or_frozen_stops_the_worker(running, job, number)
     assert last_words(worker).startswith(f"Its {job}, process {children[number]}, has ended.")
     assert have_ended(children)
 
-    worker = running.ready("worker", "--engines", 2, limits={"services.child_process._SILENT_SECONDS": 6})
+    worker = running.ready("worker", "--engines", 2, limits={"services.common.child_process._SILENT_SECONDS": 6})
     children = children_of(worker)
     os.kill(children[number], signal.SIGSTOP)
     assert last_words(worker).startswith(f"Its {job}, process {children[number]}, has not answered for 6 s.")
@@ -58,7 +58,7 @@ def test_a_worker_with_a_frozen_engine_is_not_ready(running):
 
     port = free_port()
     running.init(partitions=1)
-    limits = {"services.health._FRESH_SECONDS": 4}
+    limits = {"services.common.health._FRESH_SECONDS": 4}
     engine = children_of(running.ready("worker", "--engines", 2, "--metrics-port", port, limits=limits))[-1]
     os.kill(engine, signal.SIGSTOP)
     eventually(lambda: readiness().startswith("503 not ready: its engine 2 did not"))

@@ -9,14 +9,14 @@ import uuid
 
 import pytest
 
-from slabwatch.streams.services.identity import identity_in, take_identity
+from slabwatch.streams.services.common.identity import identity_in, take_identity
 from slabwatch.streams.settings import Installation
 from support import kafka
 from support.guar import FLAT, MONDAY, blocked, bought, closing_quote
 from support.running import DEADLINE, Running, last_words
 
 # Any wait for the dead worker's session would outlast the test.
-ENDLESS_SESSION = {"kafka.clients.SESSION_SECONDS": 500, "services.faust_app.REQUEST_SECONDS": 500}
+ENDLESS_SESSION = {"kafka.clients.SESSION_SECONDS": 500, "services.engines.faust_app.REQUEST_SECONDS": 500}
 
 
 def taken(held, role="worker", redis_was_empty=False):
@@ -70,15 +70,15 @@ def test_a_worker_whose_id_was_copied_takes_another(running, tmp_path_factory):
         return Running(running.installation, folder)
 
     running.init()
-    original = running.ready("worker", limits={"services.one_redis._ID_SECONDS": 6})
+    original = running.ready("worker", limits={"services.common.one_redis._ID_SECONDS": 6})
     with on_a_copy() as first, on_a_copy() as second:
-        assert "takes another" in first.ready("worker", limits={"services.one_redis._ID_SECONDS": 6}).output
+        assert "takes another" in first.ready("worker", limits={"services.common.one_redis._ID_SECONDS": 6}).output
         running.wait_for_workers(2)
         assert original.poll() is None
 
         # A frozen worker cannot be told from a dead one.
         os.killpg(original.pid, signal.SIGSTOP)
-        successor = second.ready("worker", limits={"services.one_redis._ID_SECONDS": 6})
+        successor = second.ready("worker", limits={"services.common.one_redis._ID_SECONDS": 6})
         os.killpg(original.pid, signal.SIGCONT)
         assert "Another worker has taken its id" in last_words(original)
         running.wait_for_workers(2)

@@ -8,8 +8,8 @@ from typing import TypeVar
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.log import CLOSER, LogRecord, Unit
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.engine_process import EngineProcess
-from slabwatch.streams.services.health import Health
+from slabwatch.streams.services.common.health import Health
+from slabwatch.streams.services.engines.process import EngineProcess
 
 T = TypeVar("T")
 _TICK_SECONDS = 0.7

@@ -16,7 +16,7 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.kafka.clients import SESSION_SECONDS
 from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.identity import Identity, identity_in, lock_of, replace_identity, take_identity
+from slabwatch.streams.services.common.identity import Identity, identity_in, lock_of, replace_identity, take_identity
 
 UNHEARD_SECONDS = SESSION_SECONDS + 4
 _LOOK_SECONDS = 1

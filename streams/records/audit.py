@@ -13,11 +13,11 @@ from slabwatch.schemas.journal import Note
 from slabwatch.schemas.journal_records import unpack
 from slabwatch.schemas.tables import kind_of
 from slabwatch.state.store import Store
-from slabwatch.streams.client.waiting import Progress
+from slabwatch.streams.client.waits import Progress
 from slabwatch.streams.commit.log import Log, Unit, all_units
 from slabwatch.streams.records.essence import ROWS_COMPARED
 from slabwatch.streams.records.published import SUBJECTS, Published
-from slabwatch.streams.records.replaying import Replay, ReplayStep, Start, first_start, start_before
+from slabwatch.streams.records.replay import Replay, ReplayStep, Start, first_start, start_before
 from slabwatch.streams.records.rows import Mismatches, Scan
 from slabwatch.streams.records.verdict import Audit, Stretch
 

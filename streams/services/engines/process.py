@@ -12,8 +12,8 @@ from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Observer
 from slabwatch.streams.commit.log import Log, LogRecord, Unit
-from slabwatch.streams.services.child_process import ChildProcess, Link, failure_of
-from slabwatch.streams.services.held_units import HeldUnits, Progress
+from slabwatch.streams.services.common.child_process import ChildProcess, Link, failure_of
+from slabwatch.streams.services.engines.held_units import HeldUnits, Progress
 from slabwatch.streams.settings import Installation
 
 _JOB = "engine"

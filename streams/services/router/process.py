@@ -18,9 +18,9 @@ from slabwatch.streams.commit.log import Place
 from slabwatch.streams.kafka.clients import SESSION_SECONDS
 from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.kafka.hooks.calls import use_bare_records
-from slabwatch.streams.services.child_process import STOP_SECONDS, ChildProcess, Link, failure_of
-from slabwatch.streams.services.router import RouterLoop, RouterObserver
-from slabwatch.streams.services.service import CheckedIn
+from slabwatch.streams.services.common.child_process import STOP_SECONDS, ChildProcess, Link, failure_of
+from slabwatch.streams.services.common.service import CheckedIn
+from slabwatch.streams.services.router.loop import RouterLoop, RouterObserver
 from slabwatch.streams.settings import Installation
 
 _JOB = "router"

@@ -10,7 +10,7 @@ from slabwatch.schemas import snapshot
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import HEAD
 from slabwatch.state.store import Commit, Fence, Store
-from slabwatch.streams.commit.batching import one_commit
+from slabwatch.streams.commit.batches import one_commit
 from slabwatch.streams.commit.log import Log, LogRecord, Unit
 from slabwatch.streams.commit.snapshots import chunks_of
 

@@ -11,7 +11,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal_records import JOURNAL_FORMAT
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import BooksHead, Tables
-from slabwatch.streams.commit.batching import opened
+from slabwatch.streams.commit.batches import opened
 from slabwatch.streams.commit.log import Log, Unit
 from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 

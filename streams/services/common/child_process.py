@@ -15,7 +15,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any, NoReturn, Self
 
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.streams.services.garbage import collect_garbage
+from slabwatch.streams.services.common.garbage import collect_garbage
 
 STOP_SECONDS = 3
 _SILENT_SECONDS = 60

@@ -21,10 +21,10 @@ from slabwatch.engine.partition.lost_corrections import lines_about
 from slabwatch.files.reports.limits import limits_at_close
 from slabwatch.record.outcome import Outcome
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.streams.client.closing import close_day, snapshot_file
+from slabwatch.streams.client.closes import close_day, snapshot_file
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.waiting import Progress
-from slabwatch.streams.records.recording import record_days
+from slabwatch.streams.client.waits import Progress
+from slabwatch.streams.records.day_records import record_days
 
 _LINE_SECONDS = 5
 

@@ -15,7 +15,7 @@ from slabwatch.record.snapshots import Positions, statements_of
 from slabwatch.schemas import inputs
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
-from slabwatch.streams.client.closing import published_finals, sealed_manifests
+from slabwatch.streams.client.closes import published_finals, sealed_manifests
 from slabwatch.streams.commit.log import CLOSER, Log, books_unit
 from slabwatch.streams.records.day_messages import day_messages
 from slabwatch.streams.records.opening import (
@@ -24,7 +24,7 @@ from slabwatch.streams.records.opening import (
     opening_messages,
     opening_positions,
 )
-from slabwatch.streams.records.replaying import Replay, first_start, start_at
+from slabwatch.streams.records.replay import Replay, first_start, start_at
 
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
 

@@ -12,9 +12,9 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import DiscardRequest, Setup, sender_of
 from slabwatch.schemas.outputs import Source
 from slabwatch.schemas.tables import BooksHead
-from slabwatch.streams.client.closing import ask_closer
+from slabwatch.streams.client.closes import ask_closer
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.waiting import Wait, wait_until_applied
+from slabwatch.streams.client.waits import Wait, wait_until_applied
 from slabwatch.streams.commit.log import CLOSER, Unit, books_unit
 from slabwatch.streams.records.day_messages import day_messages
 

@@ -15,9 +15,9 @@ from slabwatch.schemas.tables import Valuation
 from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer, Observer
 from slabwatch.streams.commit.log import LogRecord, Unit
-from slabwatch.streams.commit.pruning import prunable
+from slabwatch.streams.commit.retention import prunable
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.foreign_records import ForeignRecords
+from slabwatch.streams.services.common.foreign_records import ForeignRecords
 
 _BREATH_SECONDS = 0.01
 

@@ -19,7 +19,7 @@ from slabwatch.schemas.outputs import FINAL_FORMAT, Final
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import CollateralRow
 from slabwatch.streams.client.connected import Connected, connected
-from slabwatch.streams.client.waiting import Progress, Wait
+from slabwatch.streams.client.waits import Progress, Wait
 from slabwatch.streams.commit.log import CLOSER, Log, LogRecord, Unit, books_unit, read_all
 from slabwatch.streams.commit.snapshots import chunks_of, snapshots_of
 from slabwatch.streams.settings import Installation

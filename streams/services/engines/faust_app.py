@@ -9,7 +9,7 @@ from slabwatch.streams.kafka import clients
 from slabwatch.streams.kafka.facts import AGENTS
 from slabwatch.streams.kafka.failures import REQUEST_SECONDS
 from slabwatch.streams.kafka.hooks.faust_parts import App, Consumer, NoTables
-from slabwatch.streams.services.identity import Identity
+from slabwatch.streams.services.common.identity import Identity
 from slabwatch.streams.settings import Installation
 
 # Faust counts records, however large.

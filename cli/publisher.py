@@ -4,11 +4,11 @@ import asyncio
 import contextlib
 from collections.abc import Iterable
 
-from slabwatch.cli.closing import CloseOptions, close_and_report
-from slabwatch.cli.options.stopping import on_stop_signal
+from slabwatch.cli.close_report import CloseOptions, close_and_report
+from slabwatch.cli.options.signals import on_stop_signal
 from slabwatch.files.batches import Batch, CloseLine
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.sending import Sender
+from slabwatch.streams.client.sender import Sender
 from slabwatch.streams.retry import with_retries
 
 _IDLE_SECONDS = 0.05

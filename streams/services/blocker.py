@@ -19,9 +19,9 @@ from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.commit.log import BLOCKER, Log, read_all
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.foreign_records import ForeignRecords
-from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.service import CheckedIn, Service
+from slabwatch.streams.services.common.foreign_records import ForeignRecords
+from slabwatch.streams.services.common.health import Health
+from slabwatch.streams.services.common.service import CheckedIn, Service
 
 _POLL_SECONDS = 0.1
 _LOSS_SECONDS = 1

@@ -16,10 +16,10 @@ from slabwatch.streams.client.connected import Connected, connected
 from slabwatch.streams.client.lost_rules import restore_rules
 from slabwatch.streams.kafka.access import require_access
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.health import Health
-from slabwatch.streams.services.identity import Identity
-from slabwatch.streams.services.one_redis import RedisCheck, admit, claim_id, keep_id
-from slabwatch.streams.services.recovering import recover_if_needed
+from slabwatch.streams.services.common.health import Health
+from slabwatch.streams.services.common.identity import Identity
+from slabwatch.streams.services.common.one_redis import RedisCheck, admit, claim_id, keep_id
+from slabwatch.streams.services.common.recovery import recover_if_needed
 from slabwatch.streams.settings import Installation
 
 _BEAT_SECONDS = 1

@@ -9,9 +9,9 @@ from slabwatch.schemas import tables
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import ResolvedReject, ResolveRequest, Setup
 from slabwatch.schemas.outputs import Reject
-from slabwatch.streams.client.closing import ask_closer
+from slabwatch.streams.client.closes import ask_closer
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.waiting import Wait
+from slabwatch.streams.client.waits import Wait
 from slabwatch.streams.commit.log import CLOSER, books_unit
 
 

@@ -29,11 +29,11 @@ from slabwatch.schemas import tables
 from slabwatch.schemas.journal import Answer, CloserHead, RecordedRequest, Setup
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.record import Author
-from slabwatch.streams.client.closing import ask_closer, published_finals, snapshot_file
+from slabwatch.streams.client.closes import ask_closer, published_finals, snapshot_file
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.waiting import Wait
+from slabwatch.streams.client.waits import Wait
 from slabwatch.streams.commit.log import CLOSER, Log
-from slabwatch.streams.records.exporting import at_the_seal, export_day, write_messages
+from slabwatch.streams.records.export import at_the_seal, export_day, write_messages
 
 
 async def record_days(

@@ -23,8 +23,8 @@ from slabwatch.streams.kafka.facts import ROUTERS
 from slabwatch.streams.kafka.failures import reaching
 from slabwatch.streams.kafka.hooks.calls import positions_of, request_rejoin
 from slabwatch.streams.retry import with_retries
-from slabwatch.streams.services.fetching import FETCH_BYTES, Fetched, fetch_into, in_journal_records
-from slabwatch.streams.services.identity import Identity
+from slabwatch.streams.services.common.identity import Identity
+from slabwatch.streams.services.router.fetches import FETCH_BYTES, Fetched, fetch_into, in_journal_records
 
 # The key of a journal record that holds users' messages.
 MESSAGES_KEY = b"messages"

@@ -1,0 +1,1 @@
+"""A worker's units, and the processes that hold them."""
