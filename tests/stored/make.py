@@ -55,9 +55,9 @@ def make(installation, folder, scratch):
     rules = folder / "rulebook.toml"
     rules.write_text(dump_rulebook(load_rulebook("mcxccl")))
     # A folder records its inputs' paths and its user, which must not be those of whoever makes this.
-    day, own_rules = (Path(shutil.copy(path, scratch)).name for path in (FIRST_DAY, rules))
+    day = Path(shutil.copy(FIRST_DAY, scratch)).name
     os.environ["LOGNAME"] = "operator"
-    slabwatch("run", day, "--rules", own_rules, "--out", folder.absolute() / "run", cwd=scratch)
+    slabwatch("run", day, "--rules", "mcxccl", "--out", folder.absolute() / "run", cwd=scratch)
     _watch_a_night(folder, scratch)
     slabwatch("init", "--rules", rules, "--market-oi", "feed", "--partitions", PARTITIONS, installation=installation)
     variables = environment(installation)
