@@ -2,6 +2,7 @@
 
 import dataclasses
 import shutil
+import subprocess
 
 import pytest
 
@@ -26,6 +27,7 @@ class Disk:
         shutil.rmtree(self._copy, ignore_errors=True)
         shutil.copytree(self._data, self._copy)
         self._broker.thaw()
+        self._until_it_serves()
 
     def cut_the_power(self, only="*"):
         """The partitions whose folders match go back to the copy."""
@@ -34,14 +36,17 @@ class Disk:
             shutil.rmtree(self._data / kept.name)
             shutil.copytree(kept, self._data / kept.name)
         self._broker.start()
+        self._until_it_serves()
+
+    def _until_it_serves(self):
+        listing = ["kcat", "-L", "-b", self._broker.address]
+        eventually(lambda: b"isrs: 1" in subprocess.run(listing, capture_output=True).stdout, DEADLINE, 0.3)
 
 
 @pytest.fixture
 def site(installation, tmp_path):
-    # After a kill, a broker waits out its own old session.
-    brisk = {"broker.session.timeout.ms": "3000", "broker.heartbeat.interval.ms": "500"}
     with (
-        quick_broker(tmp_path / "kafka", brisk) as broker,
+        quick_broker(tmp_path / "kafka") as broker,
         Running(dataclasses.replace(installation, kafka=broker.address), tmp_path) as running,
     ):
         running.init()
