@@ -10,8 +10,10 @@ from slabwatch.console.metrics import render_metrics
 from slabwatch.demo.market import latest_trading_day
 from slabwatch.demo.servers import free_port
 from slabwatch.desk.source.reader import FigureReader
+from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.state.queries import RedisTables
+from support import kafka
 from support.browser import open_page
 from support.grafana import alert_queries, panel_queries
 from support.prometheus import assert_promtool_is_silent, fetch, prometheus, values
@@ -86,6 +88,11 @@ def test_a_whale_shows_on_the_page_in_the_api_and_in_the_alerts(installation, sp
         assert query('max_over_time(slabwatch_slab{client="BRIEF"}[10m])') == []
         assert peaks_now_and_later(installation) == [[1], []]
         eventually(lambda: query(alerts["LateMessages"]))
+
+        # Tonight's blocks are those of an open day.
+        tomorrow = next_trading_day(load_rulebook("mcxccl"), TODAY)
+        opening = {"type": "positions_complete", "date": str(tomorrow), "cm": "NOBODY", "basis": "opening"}
+        kafka.produce(installation, "positions", [opening])
 
         def every_panel_has_data():
             assert [panel for panel, expression in panel_queries().items() if not query(expression)] == []
