@@ -18,8 +18,6 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.client.waits import Progress
-from slabwatch.streams.records.audit import Auditor, Subjects
-from slabwatch.streams.records.published import SUBJECTS
 from slabwatch.streams.records.rows import scan
 from slabwatch.streams.records.verdict import Audit, Difference
 from slabwatch.streams.settings import Installation
@@ -79,6 +77,10 @@ def _audit_installation(installation: Installation, date: dt.date | None, no_tab
 
 
 async def _audit(installation: Installation, date: dt.date | None, with_tables: bool, progress: Progress) -> Audit:
+    # These need orjson, which is installed with Kafka's client.
+    from slabwatch.streams.records.audit import Auditor, Subjects
+    from slabwatch.streams.records.published import SUBJECTS
+
     async with connected(installation) as servers:
         setup = await servers.setup(with_redis=with_tables)
         partitions = {topic: facts.partitions for topic, facts in (await servers.log.describe(SUBJECTS)).items()}

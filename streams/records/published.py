@@ -2,7 +2,7 @@
 
 from typing import Any, Final, NamedTuple
 
-import msgspec
+import orjson
 
 from slabwatch.engine.machine import Outgoing, row_of, rows_of
 from slabwatch.schemas import tables, topics
@@ -42,7 +42,7 @@ class _Expected(NamedTuple):
 def name_of(topic: str, value: bytes) -> Name | None:
     """None for what slabwatch cannot have written."""
     try:
-        message: Any = msgspec.json.decode(value)
+        message: Any = orjson.loads(value)
         if topic == topics.FINALS:
             return _name_of_final(message["date"], message["revision"])
         if topic == topics.REJECTS:
@@ -53,7 +53,7 @@ def name_of(topic: str, value: bytes) -> Name | None:
         else:
             series = message["cm" if topic == topics.BLOCKS else "commodity"]
         return Name(str(message["id"]), str(series), int(message["sequence"]))
-    except (msgspec.DecodeError, RecursionError, ValueError, TypeError, KeyError, AttributeError):
+    except (ValueError, TypeError, KeyError, AttributeError):
         return None
 
 

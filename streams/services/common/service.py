@@ -130,8 +130,10 @@ class Service:
         await asyncio.wait([asyncio.gather(*farewells, return_exceptions=True)], timeout=_LEAVE_SECONDS)
 
     async def _name_the_cause(self) -> None:
-        """A deleted topic, or an ACL that was taken away, shows first as some other failure."""
+        """A deleted topic, an ACL that was taken away or a loss of records shows first as some other failure."""
         with contextlib.suppress(TimeoutError, UnavailableError):
             async with asyncio.timeout(_BEAT_SECONDS):
                 await self._servers.check_topics(self._current_setup())
                 await require_access(self._servers.log, self._servers.groups, self._health.role)
+                if self._health.role == "worker":
+                    await self._servers.witness.require_all_intact()

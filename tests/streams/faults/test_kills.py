@@ -50,7 +50,7 @@ def test_the_worker_the_blocker_and_the_caller_killed_at_each_step_of_a_close(ru
     running.start("worker")
     assert caller.wait(DEADLINE) == 0 and "already final" not in caller.output
 
-    for step in ("committing blocker", "committed blocker", "sent blocks", "sent snapshots", "loaded blocker"):
+    for step in ("committing blocker", "committed blocker", "sent blocks", "sent .*snapshots", "loaded blocker"):
         running.struck("blocker", faults=[(step, 1)])
     running.start("blocker")
     market.check(running)

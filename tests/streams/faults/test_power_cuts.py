@@ -100,8 +100,9 @@ def test_later_trades_count_and_no_day_closes_until_the_lost_ones_come_again_or_
     running.settle()
     disk.cut_the_power()
     running.produce(bought("9", 60, TUESDAY), closing_quote(TUESDAY))
-    assert all("Kafka has lost records" in last_words(worker) for worker in workers)
-    running.ready("worker")
+    # Faust can fail on its lost group before the broker answers anything else.
+    assert all(last_words(worker).startswith(("Kafka has lost records", "Faust stopped")) for worker in workers)
+    assert "Kafka has lost records" in running.ready("worker").output
     assert running.read("margin-finals") == [monday] and running.close(MONDAY) == monday
     assert "lost-records" in running.refusal("close", TUESDAY)
     tuesday = running.close(TUESDAY, "--accept", "lost-records")

@@ -12,7 +12,7 @@ from slabwatch.state.retry import NO_RETRIES
 from slabwatch.state.store import Commit, Fence
 from slabwatch.streams.client.connected import connected
 from slabwatch.streams.kafka import clients
-from slabwatch.streams.services.router.loop import _positions
+from slabwatch.streams.kafka.hooks.calls import positions_of
 from support import kafka
 
 
@@ -49,13 +49,13 @@ def test_positions_pass_aborted_records_and_an_offset_out_of_range_raises(instal
     async def consume(servers):
         settings = {"group_id": installation.group("router"), "isolation_level": "read_committed"}
         consumer = await clients.start_consumer(installation, **settings)
-        assert _positions(consumer) == {}
+        assert positions_of(consumer) == {}
         consumer.subscribe([place.topic])
         with pytest.raises(errors.NoOffsetForPartitionError) as unknown:
             await consumer.getone()
-        assert unknown.value.args[0] == place and _positions(consumer) == {}
+        assert unknown.value.args[0] == place and positions_of(consumer) == {}
         consumer.seek(place, 0)
-        while _positions(consumer) != {place: 3}:
+        while positions_of(consumer) != {place: 3}:
             assert not await consumer.getmany(timeout_ms=100)
         await servers.log.delete_before({("trades", 0): 2})
         consumer.seek(place, 1)

@@ -30,7 +30,8 @@ def test_a_drop_copy_survives_a_half_written_line_a_kill_and_rotation(tmp_path, 
 
     prices = save(tmp_path, "prices.csv", "date,symbol,expiry,close,oi\n2026-12-21,GOLD,2027-02-05,100000,200000\n")
     slabwatch("send", prices, installation=installation)
-    slabwatch("close", "2026-12-21", "--out", tmp_path / "out", installation=installation)
+    part_of_a_night = ("--accept", "missing-input", "--accept", "partial-market")
+    slabwatch("close", "2026-12-21", *part_of_a_night, "--out", tmp_path / "out", installation=installation)
     [charge] = json.loads((tmp_path / "out" / "2026-12-21" / "final.json").read_text())["charges"]
     # 15,000 lots, of which 5,000 lie above 5% of the market, at 1 crore each and 1%.
     assert (charge["client"], charge["amount"]) == ("A", "500000000.00")
