@@ -37,7 +37,7 @@ async def following(_: Servers) -> None:
         _, bhavcopy = write_market(Path(scratch), 1_000_000)
         held = write_positions(Path(scratch, "positions.csv"), positions(3 * _CLIENTS, 10))
         first = [*COMMAND, "run", bhavcopy, held, "--rules", RULES, "--out", out, *_ACCEPTED]
-        subprocess.run(first, check=True, capture_output=True)
+        subprocess.run(first, check=True, stdout=subprocess.DEVNULL)
 
         def live_blocks() -> list[str]:
             with urllib.request.urlopen(f"http://127.0.0.1:{port}/metrics") as answer:
