@@ -328,4 +328,5 @@ def is_refused_anyway(findings: Mapping[str, Finding], accept: Collection[str]) 
 
 def needs_attention(warnings: Iterable[str]) -> bool:
     """The finals of earlier releases also have some that said the same every night, and that no check stands for."""
-    return any(warning.partition(":")[0] in CHECK_NAMED for warning in warnings)
+    parts = (warning.partition(":") for warning in warnings)
+    return any(name in CHECK_NAMED for name, _, _ in parts)

@@ -79,8 +79,10 @@ class Mismatches:
                 (table, name, leg.encode()) for name in names if (table, name) in self.rows and (leg := day.get(name))
             ]
         for table, name, row in given:
-            if (table, name) in self.rows and self._is_same(table, self.rows[table, name][0], row):
-                del self.rows[table, name]
+            if (table, name) in self.rows:
+                found, _ = self.rows[table, name]
+                if self._is_same(table, found, row):
+                    del self.rows[table, name]
 
     def _compare(self, table: str, found: dict[str, bytes], expected: dict[str, bytes]) -> None:
         self.compared += len(expected)

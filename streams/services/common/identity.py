@@ -65,7 +65,8 @@ def take_identity(installation: Installation, role: str, redis_was_empty: bool, 
 def replace_identity(copied: Identity, held: contextlib.ExitStack) -> Identity:
     """One of the same rank that no other machine has. The copied one is given up."""
     held.close()
-    new = copied._replace(id=f"{copied.id.rpartition('_')[0]}_{secrets.token_hex(4)}", is_static=False)
+    host, _, _ = copied.id.rpartition("_")
+    new = copied._replace(id=f"{host}_{secrets.token_hex(4)}", is_static=False)
     with contextlib.suppress(OSError):
         return new._replace(is_static=_lock(_folder() / new.id, held))
     return new
