@@ -5,6 +5,7 @@ import itertools
 import json
 import signal
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +16,7 @@ from msgspec.structs import asdict
 from slabwatch.demo.servers import Child
 from slabwatch.desk import Desk
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.state.registry import ALIVE_SECONDS
 from slabwatch.streams.client.admin import Wanted, initialise
 from support import kafka
 from support.servers import COMMAND, environment, eventually, slabwatch
@@ -171,6 +173,12 @@ class Running:
         groups = ("agents", "router")
         shared = [("Stable" if count else "Empty", count)] * len(groups)
         eventually(lambda: [kafka.group_members(self.installation, name) for name in groups] == shared, DEADLINE, 0.3)
+        # A heartbeat that was on its way as a worker stopped counts until it is old.
+        eventually(lambda: count or not self._has_a_workers_heartbeat(), DEADLINE, 0.5)
+
+    def _has_a_workers_heartbeat(self):
+        beats = self.rows(f"{self.installation.prefix}:health").values()
+        return any(beat["role"] == "worker" and time.time() - beat["at"] < ALIVE_SECONDS for beat in beats)
 
     def _workers_have_started(self):
         beating = {int(name.split()[-1]) for name in self.redis.hkeys(f"{self.installation.prefix}:health")}
