@@ -1,6 +1,7 @@
 """What the readers hand to `run` and `send`, whatever kind of file they read."""
 
 import datetime as dt
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,3 +58,8 @@ class CloseLine:
 
 
 Batch = Messages | CloseLine
+
+
+def version_now() -> int:
+    """One from the clock, so that what is sent with it replaces what was sent before."""
+    return time.time_ns() // 1_000_000

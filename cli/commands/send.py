@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import dataclasses
 import hashlib
-import time
 from pathlib import Path
 
 import click
@@ -15,7 +14,7 @@ from slabwatch.cli.options.input_files import accept_option, progress_bar, with_
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import tell
 from slabwatch.cli.publisher import publish, publish_until_stopped
-from slabwatch.files.batches import CloseLine, ReadOptions
+from slabwatch.files.batches import CloseLine, ReadOptions, version_now
 from slabwatch.files.reading.follow.follower import follow
 from slabwatch.files.reading.inputs import in_batches, read_inputs
 from slabwatch.files.selection import DateFilter
@@ -59,7 +58,7 @@ def send(
         raise click.UsageError("Give FILES, or else --from DIR.")
     if following and (len(files) > 1 or not files[0].is_file() or options.opening):
         raise click.UsageError("--follow takes one file, and no --opening.")
-    options, how = dataclasses.replace(options, version=time.time_ns() // 1_000_000), CloseOptions(accept, out)
+    options, how = dataclasses.replace(options, version=version_now()), CloseOptions(accept, out)
 
     async def sending() -> None:
         async with connected(installation) as servers:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import msgspec
 
 from slabwatch.desk import Desk
-from slabwatch.files.batches import Messages, ReadOptions
+from slabwatch.files.batches import Messages, ReadOptions, version_now
 from slabwatch.files.circulars.document import Document
 from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.files.days.joins import joined
@@ -36,7 +36,7 @@ from slabwatch.watch.books.runs import flags_with, unattended_run
 from slabwatch.watch.books.sent import SentLog
 from slabwatch.watch.books.servers import Servers, Standing
 from slabwatch.watch.circulars import proposal_for
-from slabwatch.watch.intake.contents import FileReader, version_now
+from slabwatch.watch.intake.contents import FileReader
 from slabwatch.watch.intake.ledger import Arrival, Ledger
 from slabwatch.watch.settings import WatchSettings
 

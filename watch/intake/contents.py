@@ -5,7 +5,6 @@ import dataclasses
 import datetime as dt
 import functools
 import itertools
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Final
 import msgspec
 
 from slabwatch.desk.answers import read_statements
-from slabwatch.files.batches import Batch, Messages, ReadOptions
+from slabwatch.files.batches import Batch, Messages, ReadOptions, version_now
 from slabwatch.files.days.split import SplitInput
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.follow.follower import Follower
@@ -173,10 +172,6 @@ class FileReader:
             dates = sorted({date for each in read_statements([path], self.rulebook) for date in each.dates})
             return Contents([STATEMENT], dates[-1:] or [likely_date])
         return None
-
-
-def version_now() -> int:
-    return time.time_ns() // 1_000_000
 
 
 @functools.cache
