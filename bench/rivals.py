@@ -23,7 +23,15 @@ def kafka_streams() -> list[str]:
         gather = ["dependency:copy-dependencies", f"-DoutputDirectory={jars}"]
         done = subprocess.run(["mvn", "--batch-mode", "--file", PEERS / "pom.xml", *gather], capture_output=True)
         assert done.returncode == 0, done.stdout.decode()[-2000:]
-    return ["java", "-XX:+UseParallelGC", "-Xms3g", "-cp", f"{jars}/*", str(PEERS / "OnKafkaStreams.java")]
+    return [
+        "java",
+        "-XX:+UseParallelGC",
+        "-Xms3g",
+        "-Dthreads=2",
+        "-cp",
+        f"{jars}/*",
+        str(PEERS / "OnKafkaStreams.java"),
+    ]
 
 
 def quix() -> list[str]:

@@ -35,7 +35,7 @@ async def drain(servers: Servers, shape: Shape, what: str) -> float:
 
 
 async def peers(servers: Servers) -> None:
-    """One worker against Kafka Streams."""
+    """One worker against Kafka Streams on two threads."""
     await _against(servers, "Kafka Streams", rivals.kafka_streams())
 
 

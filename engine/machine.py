@@ -10,6 +10,7 @@ from typing import Any, Final, Protocol, TypeVar
 
 import msgspec
 
+from slabwatch.engine.buckets import Bucket
 from slabwatch.schemas import snapshot, topics
 from slabwatch.schemas.journal import Entry, Note
 from slabwatch.schemas.journal_records import pack
@@ -19,7 +20,8 @@ T = TypeVar("T")
 # A record's offset and its entries. `prepare` may replace an entry by what it has worked out from it.
 Record = tuple[int, list[Any]]
 # By table, then by field.
-Legs = dict[str, dict[str, str]]
+Legs = dict[str, dict[str, Bucket]]
+BucketNames = dict[str, set[str]]
 _NOTES_IN_A_RECORD: Final = 1 << 20
 
 encode: Final = msgspec.json.Encoder().encode
@@ -92,11 +94,11 @@ class Machine(Protocol):
 
     offset: int
 
-    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
-        """Read the records in place, and name the legs that `apply` will look for."""
+    def prepare(self, records: list[Record]) -> BucketNames:
+        """Read the records in place, and name the buckets of legs that `apply` will look for."""
 
     def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:
-        """`legs` holds those that exist of the legs named, and is updated."""
+        """`legs` holds those that exist of the buckets named, and is updated."""
 
     def changes(self, whole: bool = False) -> Changes:
         """The rows that changed since the last call."""

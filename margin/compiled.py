@@ -13,13 +13,13 @@ _PACKAGE = Path(__file__).parent.parent
 _FOLDERS = {
     "margin": ("assess", "assessor", "integers", "measure", "netting"),
     "margin/position_limits": ("assess", "measure"),
+    "engine": ("buckets",),
     "engine/intake": ("admission", "columns", "fields", "messages", "routing"),
     "engine/positions": (
         "accounts",
         "commodity",
         "complete_lists",
         "contracts",
-        "leg_table",
         "legs",
         "marks",
         "members",

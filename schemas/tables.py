@@ -15,7 +15,7 @@ from msgspec import Struct
 from slabwatch.schemas.market import Market, OpenInterest
 from slabwatch.schemas.outputs import Eligibility
 
-TABLES_FORMAT: Final = 4
+TABLES_FORMAT: Final = 5
 
 # Every unit. The comments give each table's field and row.
 HEAD: Final = "head"  # "head": BooksHead, CloserHead or BlockerHead, and "format"
@@ -31,7 +31,7 @@ COLLATERAL: Final = "collateral"  # clearing member: its CollateralRows, by date
 LOST_CORRECTIONS: Final = "lost-corrections"  # date and subject: LostCorrection
 GROUPS: Final = "groups"  # group and account: {date: active}. Every partition has them all
 LIMIT_CLOSES: Final = "limit-closes"  # commodity: position_limits.LimitCloses
-LEGS: Final = "legs"  # `legs:YYYYMMDD`; see `engine.positions.leg_table`
+LEGS: Final = "legs"  # `legs:YYYYMMDD`; see `engine.buckets`
 # One commodity.
 CONTRACTS: Final = "contracts"  # contract number: ContractRow
 TRADE_PRICES: Final = "trade-prices"  # contract number, date and trade id: TradePriceRow

@@ -23,6 +23,9 @@ require_type(events, 'stream')
 for _, write in ipairs(commit.writes) do
   require_type(commit.keys .. write[2], write[1]:sub(1, 1) == 'Z' and 'zset' or 'hash')
 end
+for _, legs in ipairs(commit.legs) do
+  require_type(commit.keys .. legs[1], 'hash')
+end
 
 if commit.clear then
   for _, name in ipairs(redis.call('SMEMBERS', index)) do
@@ -37,6 +40,15 @@ end
 for _, write in ipairs(commit.writes) do
   redis.call(write[1], commit.keys .. write[2], unpack(write[3]))
   redis.call('SADD', index, write[2])
+end
+-- Buckets of legs are not text, so each one's field and value follow as arguments of their own.
+local argument = 3
+for _, legs in ipairs(commit.legs) do
+  for _ = 1, legs[2] do
+    redis.call('HSET', commit.keys .. legs[1], ARGV[argument], ARGV[argument + 1])
+    argument = argument + 2
+  end
+  redis.call('SADD', index, legs[1])
 end
 
 local now = redis.call('TIME')[1]

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from slabwatch.engine.machine import Legs, Outgoing, encode
+from slabwatch.engine.machine import Changes, Outgoing, encode
 from slabwatch.schemas import tables
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UnavailableError
 from slabwatch.schemas.tables import TABLES_FORMAT, Tables, kind_of
@@ -69,13 +69,13 @@ class RedisStore:
     async def table_names(self, unit: str) -> set[str]:
         return set(map(_text, await self._connection.execute("SMEMBERS", self._key(unit, layout.INDEX))))
 
-    async def legs(self, unit: str, wanted: dict[str, list[str]]) -> tuple[Fence, Legs]:
+    async def legs(self, unit: str, wanted: dict[str, list[str]]) -> tuple[Fence, Tables]:
         calls = [(table, some) for table, fields in wanted.items() for some in _in_calls(fields)]
         keys = [self._key(unit, layout.FENCE)]
         fence, found = await self._connection.run(_LEGS, keys, [self._key(unit, ""), _pack(calls)])
-        legs: Legs = {}
+        legs: Tables = {}
         for table, field, row in found:
-            legs.setdefault(table.decode(), {})[field.decode()] = row.decode()
+            legs.setdefault(table.decode(), {})[field.decode()] = row
         return self._fence(unit, fence), legs
 
     async def commit(self, unit: str, commit: Commit) -> int | None:
@@ -88,13 +88,15 @@ class RedisStore:
             "new_progress": commit.after.progress,
             "clear": commit.clear,
             "dropped": commit.changes.dropped,
-            "writes": list(_writes(commit)),
+            "writes": list(_writes(commit.changes)),
+            "legs": [(table, len(buckets)) for table, buckets in commit.legs.items() if buckets],
             "events": _stream_entries(commit.events, commit.times),
             "kept_events": str(_KEPT_EVENTS),
         }
         keys = [self._key(unit, name) for name in (layout.FENCE, layout.INDEX, layout.OUTBOX, layout.EVENTS)]
         outgoing = _pack(commit.outgoing) if commit.outgoing else b""
-        waiting: int = await self._connection.run(_COMMIT, keys, [_pack(described), outgoing])
+        buckets = [part for table in commit.legs.values() for bucket in table.items() for part in bucket]
+        waiting: int = await self._connection.run(_COMMIT, keys, [_pack(described), outgoing, *buckets])
         return None if waiting < 0 else waiting
 
     async def outbox(self, unit: str) -> tuple[Fence, dict[int, list[Outgoing]]]:
@@ -140,17 +142,14 @@ class RedisStore:
         return layout.key_of(self._prefix, unit, table)
 
 
-def _writes(commit: Commit) -> Iterator[tuple[str, str, msgspec.Raw]]:
+def _writes(changes: Changes) -> Iterator[tuple[str, str, msgspec.Raw]]:
     """Rows go as text, since Redis's MessagePack has no type for bytes."""
-    for table, rows in commit.changes.written.items():
+    for table, rows in changes.written.items():
         ranked, texts = kind_of(table) == tables.RANKING, map(bytes.decode, rows.values())
         pairs = zip(texts, rows, strict=True) if ranked else zip(rows, texts, strict=True)
         for some in _in_calls(chain.from_iterable(pairs)):
             yield "ZADD" if ranked else "HSET", table, some
-    for table, legs in commit.legs.items():
-        for some in _in_calls(chain.from_iterable(legs.items())):
-            yield "HSET", table, some
-    for table, fields in commit.changes.deleted.items():
+    for table, fields in changes.deleted.items():
         for some in _in_calls(fields):
             yield "ZREM" if kind_of(table) == tables.RANKING else "HDEL", table, some
 

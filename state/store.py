@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from slabwatch.engine.machine import Changes, Legs, Outgoing
+from slabwatch.engine.machine import Changes, Outgoing
 from slabwatch.schemas.tables import Tables
 
 
@@ -24,7 +24,7 @@ class Commit:
     before: Fence
     after: Fence
     changes: Changes = field(default_factory=Changes)
-    legs: Legs = field(default_factory=dict)
+    legs: Tables = field(default_factory=dict)
     outgoing: list[Outgoing] = field(default_factory=list)
     events: list[Outgoing] = field(default_factory=list)
     clear: bool = False
@@ -39,7 +39,7 @@ class Store(Protocol):
     async def load(self, unit: str) -> tuple[Fence, Tables]:
         """Without the legs and the derived tables."""
 
-    async def legs(self, unit: str, wanted: dict[str, list[str]]) -> tuple[Fence, Legs]: ...
+    async def legs(self, unit: str, wanted: dict[str, list[str]]) -> tuple[Fence, Tables]: ...
 
     async def commit(self, unit: str, commit: Commit) -> int | None:
         """How many earlier commits wait in the outbox, or None if the fence refused this one."""

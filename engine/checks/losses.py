@@ -13,6 +13,11 @@ def digest_of(value: bytes) -> int:
     return zlib.crc32(value[: capacity.MESSAGE_BYTES + 1])
 
 
+def digests_of(values: list[bytes]) -> list[int]:
+    is_any_cut = max(map(len, values), default=0) > capacity.MESSAGE_BYTES
+    return list(map(digest_of if is_any_cut else zlib.crc32, values))
+
+
 def together(earlier: LossRow | None, later: LossRow) -> LossRow:
     if earlier is None:
         return later

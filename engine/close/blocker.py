@@ -2,7 +2,18 @@
 
 from slabwatch.engine.close.client_blocks import ClientBlocks
 from slabwatch.engine.close.collateral import CollateralBook
-from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
+from slabwatch.engine.machine import (
+    BucketNames,
+    Changes,
+    Legs,
+    Outbox,
+    Outgoing,
+    Record,
+    Snapshot,
+    is_repeat,
+    row_of,
+    rows_of,
+)
 from slabwatch.margin.blocks import funded
 from slabwatch.schemas import tables, topics
 from slabwatch.schemas.journal import ClientCollateralNote, CollateralNote, FinalNote
@@ -23,7 +34,7 @@ class Blocker:
         self._outbox = Outbox("blocker")
         self.clients = ClientBlocks(stored, self._outbox)
 
-    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
+    def prepare(self, records: list[Record]) -> BucketNames:
         return {}
 
     def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:

@@ -9,7 +9,18 @@ import msgspec
 from slabwatch.engine.close.client_collateral import ClientCollateral
 from slabwatch.engine.close.collateral import in_force
 from slabwatch.engine.close.finals import FinalMaker, Late, amounts_in, amounts_now, refusals_of_a_repeat
-from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat, row_of, rows_of
+from slabwatch.engine.machine import (
+    BucketNames,
+    Changes,
+    Legs,
+    Outbox,
+    Outgoing,
+    Record,
+    Snapshot,
+    is_repeat,
+    row_of,
+    rows_of,
+)
 from slabwatch.margin.blocks import client_amounts
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import outputs, tables, topics
@@ -48,7 +59,7 @@ class Closer:
         self.client_collateral = ClientCollateral(stored)
         self._outbox = Outbox("closer")
 
-    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
+    def prepare(self, records: list[Record]) -> BucketNames:
         return {}
 
     def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:

@@ -16,6 +16,8 @@ TRADING: Final = 1
 CLOSING: Final = 2
 _MOMENTS_IN_A_YEAR: Final = 100_000
 _CACHED_VALUES: Final = 100_000
+_CACHED_SYMBOLS: Final = 300
+_CACHED_CONTRACTS: Final = 10_000
 _SHOWN_CHARACTERS: Final = 40
 _ISO_DATE: Final = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _DECIMAL: Final = re.compile(r"[+-]?(\d{1,60}(\.\d{0,60})?|\.\d{1,60})([eE][+-]?\d{1,2})?", re.ASCII)
@@ -74,7 +76,8 @@ class ContractName:
 
 _days: Final[dict[str, BusinessDay]] = {}
 _decimals: Final[dict[str, Decimal]] = {}
-_contracts: Final[dict[tuple[str, str | None, str | None, Decimal | None], ContractName]] = {}
+# By symbol, and then by a future's expiry or else by expiry, option and strike.
+_contracts: Final[dict[str, dict[object, ContractName]]] = {}
 
 
 def day_of(text: str, name: str = "date") -> BusinessDay:
@@ -119,12 +122,14 @@ def lots_of(value: object, name: str, least: int) -> int:
 
 
 def contract_of(symbol: str, expiry: str | None, option: str | None, strike: object) -> ContractName:
-    key = (symbol, expiry, option, None if strike is None else decimal_of(strike, "strike"))
-    contract = _contracts.get(key)
+    price = None if strike is None else decimal_of(strike, "strike")
+    key: object = expiry if option is None and price is None else (expiry, option, price)
+    of_symbol = _contracts.get(symbol)
+    contract = None if of_symbol is None else of_symbol.get(key)
     if contract is None:
-        if len(_contracts) >= _CACHED_VALUES:
+        if len(_contracts) >= _CACHED_SYMBOLS or len(of_symbol or ()) >= _CACHED_CONTRACTS:
             _contracts.clear()
-        contract = _contracts[key] = _new_contract(*key)
+        contract = _contracts.setdefault(symbol, {})[key] = _new_contract(symbol, expiry, option, price)
     return contract
 
 

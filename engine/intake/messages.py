@@ -8,6 +8,7 @@ from typing import Any, Final
 import msgspec
 from mypy_extensions import mypyc_attr
 
+from slabwatch.engine.buckets import bucket_of
 from slabwatch.engine.intake import fields
 from slabwatch.engine.intake.fields import BusinessDay, ContractName, Rejection, bad_field
 from slabwatch.margin.position_limits.measure import QUANTITY_PLACES
@@ -31,6 +32,7 @@ def _exactly(text: str) -> Decimal | str:
 
 _decode: Final = msgspec.json.Decoder(inputs.Input, float_hook=_exactly).decode
 _all_of: Final = msgspec.structs.astuple
+_TRADE: Final = inputs.Trade
 
 
 @mypyc_attr(acyclic=True)
@@ -53,6 +55,7 @@ class CheckedTrade(Checked):
         super().__init__(day, exchange, name)
         self.contract = contract
         self.leg = f"{contract.text}{SEPARATOR}{name}"
+        self.bucket = bucket_of(self.leg, name)
         self.buy = buy
         self.sell = sell
         self.version = 0
@@ -193,7 +196,7 @@ def date_in(value: bytes) -> dt.date | None:
 
 
 def _checked(message: object, escaped: bool) -> Checked:
-    if isinstance(message, inputs.Trade):
+    if isinstance(message, _TRADE):
         return _trade(message, escaped)
     if isinstance(message, inputs.Quote):
         return CheckedQuote(message)

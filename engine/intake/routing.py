@@ -27,6 +27,15 @@ _LAST_TIMESTAMP: Final = 1 << 43
 _peek: Final = msgspec.json.Decoder(Envelope).decode
 
 
+class _OpenBatch:
+    """The lists of a batch that is being filled, which compiled code reaches sooner here than in the struct."""
+
+    def __init__(self, stray: bool) -> None:
+        self.stray = stray
+        self.offsets: list[int] = []
+        self.values: list[bytes] = []
+
+
 class Router:
     """Gathers entries for each journal partition, until `take`. The first entry of each is the rules.
 
@@ -45,7 +54,7 @@ class Router:
         self._announced_until = 0
         self._offset = 0
         self._entries: list[list[Entry]] = [[setup] for _ in range(setup.partitions)]
-        self._filling: list[InputBatch | None] = []
+        self._filling: list[_OpenBatch | None] = []
         self._blank = InputBatch("", [], [])
         self._admission = Admission(setup.rulebook)
 
@@ -120,14 +129,13 @@ class Router:
                     entries.append(DayOpened(message.day.date, message.cause, self._blank.sender, self._offset))
 
     def _add(self, target: int, stray: bool, offset: int, value: bytes) -> None:
-        batch: Any = self._filling[target]
+        batch = self._filling[target]
         if batch is None or batch.stray is not stray:
-            batch = self._filling[target] = msgspec.structs.replace(self._blank, offsets=[], values=[], stray=stray)
-            self._entries[target].append(batch)
-        offsets: list[int] = batch.offsets
-        values: list[bytes] = batch.values
-        offsets.append(offset)
-        values.append(value)
+            batch = self._filling[target] = _OpenBatch(stray)
+            entry = msgspec.structs.replace(self._blank, offsets=batch.offsets, values=batch.values, stray=stray)
+            self._entries[target].append(entry)
+        batch.offsets.append(offset)
+        batch.values.append(value)
 
 
 def _day_of(timestamp: int) -> tuple[dt.date | None, int]:

@@ -110,7 +110,7 @@ class CrossingDetector:
         for account in spreads.at_risk(series):
             if self._counts_hedgers or not self._is_hedged(account):
                 long, short = account.sides(self.weights)
-                lots = sum([position.lots for position in account.futures() if position.contract.series == series])
+                lots = account.future_lots(series)
                 for members in self.levels:
                     members.turn(account, long - short - lots * change, long - short)
                 spreads.file(account, long, short)

@@ -8,12 +8,11 @@ from slabwatch.engine.checks.catalog import is_refused_anyway
 from slabwatch.engine.checks.losses import together
 from slabwatch.engine.intake.admission import Admission
 from slabwatch.engine.intake.messages import CheckedTrade
-from slabwatch.engine.machine import Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat
+from slabwatch.engine.machine import BucketNames, Changes, Legs, Outbox, Outgoing, Record, Snapshot, is_repeat
 from slabwatch.engine.partition.day_report import bare_report, closed_day_now, full_report
 from slabwatch.engine.partition.posting import CheckedBatch, Posting, first_new, note_applied, note_rewound
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
-from slabwatch.engine.positions.leg_table import NAMES, LegTable, bucket_of
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import (
@@ -35,19 +34,19 @@ from slabwatch.schemas.tables import SealRow, Tables, Valuation
 class PartitionMachine:
     def __init__(self, partition: int, stored: Tables, offset: int, is_watched: bool = True) -> None:
         self.offset = offset
-        # If not, the legs are not packed, and a snapshot has nothing of later days, as no rebuild will start from it.
+        # If not, no legs are fetched, and a snapshot has nothing of later days, as no rebuild will start from it.
         self.is_stored = True
         self._outbox = Outbox(f"books-{partition}")
         self.state = PartitionState(partition, stored, self._outbox, is_watched)
 
-    def prepare(self, records: list[Record]) -> dict[str, list[str]]:
-        wanted: dict[str, list[str]] = {}
+    def prepare(self, records: list[Record]) -> BucketNames:
+        wanted: BucketNames = {}
         for _, entries in records:
             for at, entry in enumerate(entries):
                 if isinstance(entry, InputBatch):
                     opened = entries[at] = CheckedBatch(entry)
                     if self.is_stored:
-                        _name_legs(opened, wanted)
+                        _name_buckets(opened, wanted)
         return wanted
 
     def apply(self, records: list[Record], legs: Legs) -> list[Outgoing]:
@@ -78,7 +77,7 @@ class PartitionMachine:
     def _apply(self, entry: object, legs: Legs) -> None:
         state = self.state
         if isinstance(entry, CheckedBatch):
-            Posting(state, entry, legs, self.is_stored).post()
+            Posting(state, entry, legs).post()
         elif isinstance(entry, Tick):
             state.tick(entry.valuations, "tick")
         elif isinstance(entry, Setup):
@@ -185,12 +184,11 @@ class LegIndex:
 
     def apply(self, records: list[Record], all_legs: Legs) -> None:
         """Takes records that `PartitionMachine.prepare` has read."""
-        tables: dict[str, LegTable] = {}
         for offset, entries in records:
             days = {date for date, opened_at in self._opened_at.items() if opened_at <= offset}
             for entry in entries:
                 if isinstance(entry, CheckedBatch):
-                    self._index(entry, days, all_legs, tables)
+                    self._index(entry, days, all_legs)
                 elif isinstance(entry, Loss):
                     note_rewound(entry, self._senders)
 
@@ -203,29 +201,23 @@ class LegIndex:
                 elif isinstance(entry, Loss):
                     note_rewound(entry, self._senders)
 
-    def _index(self, opened: CheckedBatch, days: set[dt.date], all_legs: Legs, tables: dict[str, LegTable]) -> None:
+    def _index(self, opened: CheckedBatch, days: set[dt.date], all_legs: Legs) -> None:
         batch = opened.batch
         admission = Admission(self._rulebook, batch.sent_on, batch.stray)
         for at in range(first_new(batch, self._senders), len(opened)):
             message = opened.take(at)
             if isinstance(message, CheckedTrade) and message.day.date in days and admission.opens_day(message):
-                name = message.day.legs_table
-                if name not in tables:
-                    tables[name] = LegTable(all_legs.setdefault(name, {}))
-                legs.index(message, tables[name])
+                legs.index(message, all_legs.setdefault(message.day.legs_table, {}))
         note_applied(batch, self._senders)
 
 
-def _name_legs(opened: CheckedBatch, wanted: dict[str, list[str]]) -> None:
-    table, names = "", [""]
-    bucket: str | None = None
+def _name_buckets(opened: CheckedBatch, wanted: BucketNames) -> None:
+    table = ""
+    names: set[str] = set()
     for at in range(len(opened)):
         message = opened.look_at(at)
         if isinstance(message, CheckedTrade):
             if message.day.legs_table is not table:
-                table, bucket = message.day.legs_table, None
-                names = wanted.setdefault(table, [NAMES])
-            names.append(message.leg)
-            if (its_bucket := bucket_of(message.cause)) != bucket:
-                bucket = its_bucket
-                names.append(bucket)
+                table = message.day.legs_table
+                names = wanted.setdefault(table, set())
+            names.add(message.bucket)

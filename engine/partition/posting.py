@@ -4,6 +4,7 @@ import datetime as dt
 from bisect import bisect_right
 from typing import Final
 
+from slabwatch.engine.buckets import Bucket
 from slabwatch.engine.checks.losses import cross_off
 from slabwatch.engine.intake import messages
 from slabwatch.engine.intake.admission import Admission
@@ -26,7 +27,6 @@ from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.contracts import Contract
-from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.engine.positions.unplaced import note_confirmed
 from slabwatch.schemas import topics
 from slabwatch.schemas.columns import Columns
@@ -83,12 +83,11 @@ def note_rewound(loss: Loss, senders: dict[str, int]) -> None:
 class Posting:
     """Posts one batch."""
 
-    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs, packs_legs: bool) -> None:
+    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs) -> None:
         self._state = state
         self._batch = opened.batch
         self._messages = opened
         self._all_legs = all_legs
-        self._packs_legs = packs_legs
         self._rulebook = state.required_setup().rulebook
         self._admission = Admission(self._rulebook, opened.batch.sent_on, opened.batch.stray)
         self._exchange: str = self._rulebook.exchange
@@ -96,7 +95,7 @@ class Posting:
         self._settled: int = state.settled()
         # A run of trades nearly always shares its day, which is then checked and looked up once.
         self._trading_day: BusinessDay | None = None
-        self._legs = LegTable({})
+        self._legs: dict[str, Bucket] = {}
         self._may_be_late = False
         self._client_collateral: list[tuple[str, CollateralRow]] = []
 
@@ -173,7 +172,7 @@ class Posting:
             day.has_trades = True
             if message.day is not self._trading_day:
                 self._trading_day = message.day
-                self._legs = LegTable(self._all_legs.setdefault(message.day.legs_table, {}), self._packs_legs)
+                self._legs = self._all_legs.setdefault(message.day.legs_table, {})
             head = self._state.head
             self._may_be_late = date == head.closed or head.seal is not None
             self._trade(book, message)

@@ -78,6 +78,8 @@ def _write_all_clients(book: CommodityBook, table: str, changes: Changes) -> Non
 
 
 def _client_row(account: AccountPositions, series: list[SeriesTotals]) -> bytes:
+    if account.row is not None:
+        return account.row
     lots: list[int] = []
     moves: list[int] = []
     statements: list[int] = []
@@ -86,7 +88,9 @@ def _client_row(account: AccountPositions, series: list[SeriesTotals]) -> bytes:
         position.write(lots, moves, statements)
         if not position.contract.is_option:
             net += times(position.lots, series[position.contract.series].units)
-    return encode(ClientRow(_quantity(net), lots, moves, statements))
+    row: bytes = encode(ClientRow(_quantity(net), lots, moves, statements))
+    account.row = row
+    return row
 
 
 def _write_members(book: CommodityBook, changes: Changes) -> None:

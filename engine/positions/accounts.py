@@ -39,6 +39,8 @@ class AccountPositions:
         self.tm_number = member.number
         self.cm_number = member.cm_number
         self.changed = False
+        # As last encoded, until it changes. A commit and a snapshot then share the work.
+        self.row: bytes | None = None
         self.first_future: ContractPosition | None = None
         self._options: _Options | None = None
 
@@ -71,6 +73,12 @@ class AccountPositions:
             futures.append(position)
             position = position.next
         return futures
+
+    def future_lots(self, series: int) -> int:
+        position = self.first_future
+        while position is not None and position.contract.series != series:
+            position = position.next
+        return 0 if position is None else position.lots
 
     def positions(self) -> list[ContractPosition]:
         """In the order of their contracts' numbers."""

@@ -50,6 +50,7 @@ class CommodityPositions:
         return account
 
     def touch(self, account: AccountPositions) -> None:
+        account.row = None
         if not account.changed:
             account.changed = True
             self.changed_accounts.append(account)

@@ -101,7 +101,7 @@ class ContractTable:
 
     def sample_trade(self, contract: Contract, trade: CheckedTrade) -> bool:
         """Return whether the sample has changed. None is needed once a close gives a price to compare with."""
-        if contract.has_close_before(trade.day.date):
+        if contract.sample.is_full_for(trade) or contract.has_close_before(trade.day.date):
             return False
         return self._note_change(contract, contract.sample.note(trade))
 

@@ -8,37 +8,49 @@ from typing import Final
 
 import msgspec
 
+from slabwatch.engine.buckets import Bucket
 from slabwatch.engine.intake.messages import CheckedTrade
-from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.schemas import capacity
 from slabwatch.schemas.tables import Leg
 
 Pair = tuple[Leg | None, Leg | None]
 _CANCELLED: Final = Leg(capacity.VERSION + 1, 0, "", in_conflict=False)
+_FEW_LOTS: Final = [str(lots) for lots in range(1000)]
 _decode_pair: Final = msgspec.json.Decoder(tuple[Leg | None, Leg | None]).decode
 
 
-def record_if_new(trade: CheckedTrade, legs: LegTable) -> bool:
+def record_if_new(trade: CheckedTrade, legs: dict[str, Bucket]) -> bool:
     """Record an original trade that has not been seen before. For any other, call `merge`."""
-    return not trade.version and not trade.cancelled and legs.add_if_new(trade)
+    if trade.version or trade.cancelled:
+        return False
+    lots = _FEW_LOTS[trade.lots] if trade.lots < len(_FEW_LOTS) else str(trade.lots)
+    return _bucket(trade, legs).add_if_new(trade.leg, f"{lots}\n{trade.buy}\n{trade.sell}")
 
 
-def merge(trade: CheckedTrade, legs: LegTable) -> tuple[Pair, Pair]:
+def merge(trade: CheckedTrade, legs: dict[str, Bucket]) -> tuple[Pair, Pair]:
     """Record any trade, and return its legs as they stood before and as they stand now."""
-    bought, sold = before = _parse(legs.get(trade.leg))
+    bucket = _bucket(trade, legs)
+    bought, sold = before = _parse(bucket.get(trade.leg))
     after = _standing(bought, trade, trade.buy), _standing(sold, trade, trade.sell)
     if after != before:
-        legs.put(trade.leg, msgspec.json.encode(after).decode())
+        bucket.put(trade.leg, msgspec.json.encode(after).decode())
     return before, after
 
 
-def index(trade: CheckedTrade, legs: LegTable) -> None:
+def index(trade: CheckedTrade, legs: dict[str, Bucket]) -> None:
     if not record_if_new(trade, legs):
         merge(trade, legs)
 
 
 def is_cancelled(row: str) -> bool:
     return not any(leg is not None and leg.lots for leg in _parse(row))
+
+
+def _bucket(trade: CheckedTrade, legs: dict[str, Bucket]) -> Bucket:
+    bucket = legs.get(trade.bucket)
+    if bucket is None:
+        bucket = legs[trade.bucket] = Bucket()
+    return bucket
 
 
 def _standing(old: Leg | None, trade: CheckedTrade, account: str) -> Leg | None:

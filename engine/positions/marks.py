@@ -2,8 +2,11 @@
 
 import datetime as dt
 from bisect import bisect_right
+from typing import Final
 
 from slabwatch.schemas.tables import Mark
+
+_ONE_DAY: Final = dt.timedelta(days=1)
 
 
 def until(marks: list[Mark], date: dt.date) -> list[Mark]:
@@ -16,12 +19,12 @@ def latest(marks: list[Mark], date: dt.date) -> Mark | None:
 
 
 def latest_before(marks: list[Mark], date: dt.date) -> Mark | None:
-    return latest(marks, date - dt.timedelta(days=1))
+    return latest(marks, date - _ONE_DAY)
 
 
 def last_close(marks: list[Mark], date: dt.date) -> Mark | None:
     """The latest closing mark of an earlier day."""
-    for at in range(_count_until(marks, date - dt.timedelta(days=1)) - 1, -1, -1):
+    for at in range(_count_until(marks, date - _ONE_DAY) - 1, -1, -1):
         if marks[at].closing:
             return marks[at]
     return None
@@ -47,7 +50,7 @@ def add_mark(marks: list[Mark], new: Mark) -> bool:
 def forget_before(marks: list[Mark], date: dt.date) -> bool:
     """Of earlier days keep only the latest mark and the last close. Return whether any was dropped."""
     earlier, kept = (
-        _count_until(marks, date - dt.timedelta(days=1)),
+        _count_until(marks, date - _ONE_DAY),
         (latest_before(marks, date), last_close(marks, date)),
     )
     needed = [mark for mark in marks[:earlier] if mark in kept]

@@ -64,10 +64,11 @@ class TradeSample:
         self._full_on: dt.date | None = None
         self._last_id = ""
 
+    def is_full_for(self, trade: CheckedTrade) -> bool:
+        return trade.day.date is self._full_on and trade.cause > self._last_id
+
     def note(self, trade: CheckedTrade) -> bool:
         """Return whether the sample has changed."""
-        if trade.day.date is self._full_on and trade.cause > self._last_id:
-            return False
         trades = self._by_day.setdefault(trade.day.date, {})
         before = dict(trades)
         buy, sell = trades.get(trade.cause, (_ABSENT, _ABSENT))

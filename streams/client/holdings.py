@@ -1,17 +1,18 @@
 """Finds out whether anything is held in a product, from the tables in Redis."""
 
 import datetime as dt
-from collections.abc import AsyncIterator, Collection
+from collections.abc import Collection
 
 import msgspec
 
+from slabwatch.engine.buckets import unpacked
 from slabwatch.engine.intake.fields import BusinessDay
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.contracts import Contract
-from slabwatch.engine.positions.leg_table import NAMES, LegTable, is_bucket
 from slabwatch.schemas import tables
 from slabwatch.schemas.entities import SEPARATOR, label_of
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.tables import BooksHead, ClientRow, ContractRow, table_of
 from slabwatch.state.layout import books_unit
@@ -33,7 +34,7 @@ async def something_held(servers: Connected, setup: Setup, symbol: str) -> str |
             if held := sorted(_contracts_held(_decode_client(row)) & names.keys()):
                 return f"{label_of(key)} has a position in {names[held[0]]}"
     for date in sorted((await servers.registry.head(unit, BooksHead) or BooksHead()).days):
-        if trade := await _standing_trade(servers, unit, date, symbol, set(names.values())):
+        if trade := await _standing_trade(servers, unit, date, set(names.values())):
             return f"the trade {trade} of {date} can still be corrected"
     return None
 
@@ -45,30 +46,16 @@ def _contracts_held(row: ClientRow) -> set[int]:
     return {number for numbers, amounts in entries for number, lots in zip(numbers, amounts, strict=True) if lots}
 
 
-async def _standing_trade(
-    servers: Connected, unit: str, date: dt.date, symbol: str, contracts: Collection[str]
-) -> str | None:
-    table, cancelled = BusinessDay(date).legs_table, set()
-    async for rows in servers.tables.scan(unit, table, symbol):
-        for field, row in rows.items():
-            contract, separator, trade = field.partition(SEPARATOR)
-            if separator and contract in contracts:
-                if not legs.is_cancelled(row.decode()):
+async def _standing_trade(servers: Connected, unit: str, date: dt.date, contracts: Collection[str]) -> str | None:
+    """This reads the whole day, and only a change of rules asks."""
+    async for stored in servers.tables.scan(unit, BusinessDay(date).legs_table):
+        try:
+            buckets = list(map(unpacked, stored.values()))
+        except ValueError:
+            raise SlabwatchError(f"The tables of {unit} are an earlier release's. Start a worker first.") from None
+        for bucket in buckets:
+            for leg, row in bucket.rows().items():
+                contract, _, trade = leg.partition(SEPARATOR)
+                if contract in contracts and not legs.is_cancelled(row):
                     return trade
-                cancelled.add(field)
-    async for field in _packed_trades(servers, unit, table):
-        contract, _, trade = field.partition(SEPARATOR)
-        if contract in contracts and field not in cancelled:
-            return trade
     return None
-
-
-async def _packed_trades(servers: Connected, unit: str, table: str) -> AsyncIterator[str]:
-    """A bucket does not show its contracts, so this reads the whole day. Only a change of rules asks."""
-    async for rows in servers.tables.scan(unit, table):
-        # Read after the buckets, so that none has a newer name. There are none if the day has just been dropped.
-        _, names = await servers.store.legs(unit, {table: [NAMES]})
-        day = LegTable(names.get(table, {}))
-        for field in filter(is_bucket, rows if names else ()):
-            for trade, _ in day.in_bucket(field, rows[field].decode()):
-                yield trade

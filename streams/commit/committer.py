@@ -1,20 +1,23 @@
 """The commit routine: keeps one unit's tables and published messages in step with its log.
 
 It takes no lock. Two committers of one unit stay right, because what they compute at an offset is the same, and the
-fence lets only one of them write it.
+fence lets only one of them write it. Records may be applied in memory and committed later, several batches together,
+so that an account that trades often is written once. Until then nobody learns of them, and a crash only replays them.
 """
 
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from slabwatch.engine.earlier_formats import is_of_earlier_format
-from slabwatch.engine.machine import Legs, Machine, Outgoing, Record
+from slabwatch.engine.machine import Machine, Outgoing, Record
 from slabwatch.schemas import topics
 from slabwatch.schemas.errors import LostRecordsError, SlabwatchError
-from slabwatch.schemas.journal import InputBatch, Tick
+from slabwatch.schemas.journal import DayOpened, InputBatch, Setup, Tick
 from slabwatch.state.store import Commit, Fence, Store
-from slabwatch.streams.commit.batches import one_commit
+from slabwatch.streams.commit.batches import BYTES_IN_A_BATCH, one_batch
+from slabwatch.streams.commit.held_legs import HeldLegs
 from slabwatch.streams.commit.log import Log, LogRecord, Place, Unit
 from slabwatch.streams.commit.outbox import publish
 from slabwatch.streams.commit.rebuild import Compute, GoneError, Rebuild
@@ -23,6 +26,8 @@ from slabwatch.streams.commit.witness import Witness
 
 # Is given a partition, the offsets of its foreign records, and the offset below which it has been read.
 CountForeign = Callable[[Place, list[int], int], Awaitable[None]]
+# Some 200,000 trades, which Redis writes in about half a second.
+_MOST_UNCOMMITTED_BYTES = 70_000_000
 
 
 async def _uncounted(place: Place, offsets: list[int], checked: int) -> None:
@@ -48,10 +53,21 @@ class Observer:
     def skipped(self, topic: str, records: int) -> None: ...
 
 
+@dataclass
+class Uncommitted:
+    """What has been applied in memory alone. `times` has the records' Unix seconds, by offset."""
+
+    last: LogRecord
+    size: int = 0
+    outgoing: list[Outgoing] = field(default_factory=list)
+    outgoing_size: int = 0
+    times: dict[int, float] = field(default_factory=dict)
+
+
 class Committer:
     """Calls must not overlap. After any error, calling again is safe.
 
-    `applied` and `published` are offsets below which the records are known to be so.
+    `applied` and `published` are offsets below which the records are known to be so, in Redis and in Kafka.
     """
 
     def __init__(
@@ -66,6 +82,7 @@ class Committer:
     ) -> None:
         self.unit = unit
         self.machine: Machine | None = None
+        self.uncommitted: Uncommitted | None = None
         self.applied = 0
         self.published = 0
         self._log = log
@@ -74,29 +91,39 @@ class Committer:
         self._compute = compute
         self._count_foreign = count_foreign
         self._witness = witness
+        self._legs = HeldLegs(store, unit.name)
 
     async def take(self, records: list[LogRecord]) -> None:
-        """Apply consecutive records. Those already applied are skipped, and any before them are fetched."""
-        await self.reach(records[-1].offset + 1, records)
+        """Apply consecutive records. Those already applied are skipped, and any before them are fetched.
+
+        Some may be left `uncommitted`, until `reach` is called.
+        """
+        await self._advance(records[-1].offset + 1, records)
 
     async def poll(self) -> None:
         """While idle: notice that Redis has moved, and publish what another committer committed and did not."""
         await self._require_intact()
-        if self.machine is not None and await self._store.fence(self.unit.name) != Fence(self.machine.offset):
+        if self.machine is not None and await self._store.fence(self.unit.name) != Fence(self.applied):
             self.machine = None
         if self.machine is None:
             await self._load()
         else:
             await self._publish_outbox()
 
-    async def reach(self, stop: int, at_hand: list[LogRecord] | None = None) -> None:
-        """Apply every record below offset `stop`."""
-        at_hand = at_hand or []
+    async def reach(self, stop: int) -> None:
+        """Apply and commit every record below offset `stop`."""
+        while True:
+            machine = await self._advance(stop, [])
+            if self.uncommitted is None:
+                return
+            await self._commit(machine, self.uncommitted)
+
+    async def _advance(self, stop: int, at_hand: list[LogRecord]) -> Machine:
         fetched: list[LogRecord] = []
         while True:
             machine = self.machine or await self._load()
             if machine.offset >= stop:
-                return
+                return machine
             if at_hand and at_hand[0].offset <= machine.offset:
                 records = [record for record in at_hand if record.offset >= machine.offset]
             else:
@@ -105,51 +132,69 @@ class Committer:
                     fetched = await self._log.read(self.unit.topic, self.unit.partition, machine.offset, until)
                 records = [record for record in fetched if record.offset >= machine.offset]
             if records:
-                await self._commit(machine, records)
+                await self._take_batch(machine, records)
             else:
                 self.machine = None
 
-    async def _commit(self, machine: Machine, logged: list[LogRecord]) -> None:
-        unit, before, records = self.unit, Fence(machine.offset), one_commit(self.unit, logged)
+    async def _take_batch(self, machine: Machine, logged: list[LogRecord]) -> None:
+        place, (records, size) = (self.unit.topic, self.unit.partition), one_batch(self.unit, logged)
+        logged = logged[: len(records)]
         if self._witness is not None:
-            await self._witness.note_read({(unit.topic, unit.partition): logged[len(records) - 1]})
+            await self._witness.remember_read(place, logged[-1])
         if foreign := [offset for offset, entries in records if not entries]:
-            await self._count_foreign((unit.topic, unit.partition), foreign, logged[len(records) - 1].offset + 1)
-        is_routine = all(isinstance(entry, InputBatch | Tick) for _, entries in records for entry in entries)
-        fence, legs = await self._fetch_legs(machine, records)
-        # From here memory is ahead of Redis. If anything goes wrong, it is loaded again.
-        self.machine, waiting = None, None
-        if fence == before:
-            commit = await (_at_once if is_routine else self._compute)(lambda: self._apply(machine, records, legs))
-            commit.times = {each.offset: each.at for each in logged[: len(records)] if each.at is not None}
-            waiting = await self._store.commit(unit.name, commit)
+            await self._count_foreign(place, foreign, logged[-1].offset + 1)
+        entries = [entry for _, some in records for entry in some]
+        is_quick = all(isinstance(entry, InputBatch | Tick) for entry in entries)
+        # Anything else is waited for by a close or a person, and may drop a table of legs.
+        can_wait = all(isinstance(entry, InputBatch | Tick | DayOpened | Setup) for entry in entries)
+        is_current = await self._legs.fetch(machine.prepare(records), Fence(self.applied))
+        # If anything goes wrong in here, the machine is loaded again.
+        self.machine = None
+        if not is_current:
+            self._observer.fenced(self.unit)
+            return
+        outgoing = await (_at_once if is_quick else self._compute)(lambda: self._apply(machine, records))
+        self.machine = machine
+        held = self.uncommitted = self.uncommitted or Uncommitted(logged[-1])
+        held.last = logged[-1]
+        held.size += size
+        held.outgoing += outgoing
+        held.outgoing_size += sum(len(message.value) for message in outgoing)
+        held.times |= {record.offset: record.at for record in logged if record.at is not None}
+        is_large = held.size + self._legs.fetched_size > _MOST_UNCOMMITTED_BYTES
+        if is_large or held.outgoing_size > BYTES_IN_A_BATCH or not can_wait:
+            await self._commit(machine, held)
+
+    def _apply(self, machine: Machine, records: list[Record]) -> list[Outgoing]:
+        return machine.apply(records, self._legs.buckets)
+
+    async def _commit(self, machine: Machine, held: Uncommitted) -> None:
+        unit = self.unit
+        self.machine = None
+        if self._witness is not None:
+            await self._witness.note_read({(unit.topic, unit.partition): held.last})
+        compute = self._compute if held.size > BYTES_IN_A_BATCH else _at_once
+        commit: Commit = await compute(lambda: self._described(machine, held))
+        waiting = await self._store.commit(unit.name, commit)
         if waiting is None:
             self._observer.fenced(unit)
             return
-        self.machine, self.applied = machine, machine.offset
-        self._observer.committed(unit, len(records))
+        self._observer.committed(unit, machine.offset - self.applied)
+        self.machine, self.applied, self.uncommitted = machine, machine.offset, None
         if waiting:
             await self._publish_outbox()
         else:
             await self._publish(commit.after, {commit.after.offset: commit.outgoing} if commit.outgoing else {})
 
-    async def _fetch_legs(self, machine: Machine, records: list[Record]) -> tuple[Fence, Legs]:
-        wanted = machine.prepare(records)
-        return await self._store.legs(self.unit.name, wanted) if wanted else (Fence(machine.offset), {})
-
-    def _apply(self, machine: Machine, records: list[Record], legs: Legs) -> Commit:
-        before, fetched = Fence(machine.offset), {table: dict(rows) for table, rows in legs.items()}
-        outgoing, changes = machine.apply(records, legs), machine.changes()
-        # Unchanged rows need no writing, unless their table was dropped and has been begun again.
-        for table in (fetched.keys() & legs.keys()) - set(changes.dropped):
-            legs[table] = {field: row for field, row in legs[table].items() if row != fetched[table].get(field)}
+    def _described(self, machine: Machine, held: Uncommitted) -> Commit:
         return Commit(
-            before,
+            Fence(self.applied),
             Fence(machine.offset),
-            changes,
-            legs,
-            outgoing=[message for message in outgoing if message.offset >= self.published],
-            events=[message for message in outgoing if message.topic == topics.EVENTS],
+            machine.changes(),
+            self._legs.take_changed(),
+            outgoing=[message for message in held.outgoing if message.offset >= self.published],
+            events=[message for message in held.outgoing if message.topic == topics.EVENTS],
+            times=held.times,
         )
 
     async def _publish_outbox(self) -> None:
@@ -173,9 +218,10 @@ class Committer:
 
     async def _load(self) -> Machine:
         unit = self.unit
+        self.uncommitted, self._legs = None, HeldLegs(self._store, unit.name)
         await self._require_intact()
         self.published = max(self.published, await self._log.published(unit))
-        await self._rebuild_if_behind()
+        is_rebuilt = await self._rebuild_if_behind()
         fence, stored = await self._store.load(unit.name)
         if fence.progress:
             return await self._load()
@@ -184,6 +230,11 @@ class Committer:
                 f"Kafka has lost records: Redis has applied {unit.name} up to offset {fence.offset}, which is past the "
                 f"end of the {unit.topic} topic. The next worker to start recovers from that."
             )
+        if is_of_earlier_format(stored) and unit.topic == topics.JOURNAL and not is_rebuilt:
+            # Their legs are packed otherwise, so the books are worked out again as if Redis had been lost.
+            await self._publish_outbox()
+            await self._store.commit(unit.name, Commit(fence, Fence(), clear=True))
+            return await self._load()
         machine: Machine = await self._compute(lambda: unit.machine(stored, fence.offset))
         if is_of_earlier_format(stored):
             rows = await self._compute(lambda: machine.changes(whole=True))
@@ -193,9 +244,9 @@ class Committer:
         self.machine, self.applied = machine, machine.offset
         return machine
 
-    async def _rebuild_if_behind(self) -> None:
-        """Afterwards the tables are at or past the newest snapshot, and the log holds all that follows them."""
-        unit, gone_with = self.unit, object()
+    async def _rebuild_if_behind(self) -> bool:
+        """Return whether it did. The tables are then at or past the newest snapshot, and the log has the rest."""
+        unit, gone_with, is_rebuilt = self.unit, object(), False
         while True:
             start = await self._log.start_of(unit.topic, unit.partition)
             manifest, fence = await newest_manifest(self._log, unit), await self._store.fence(unit.name)
@@ -203,10 +254,11 @@ class Committer:
                 if manifest is not None and (fence.progress or fence.offset < manifest.offset):
                     if await Rebuild(unit, self._log, self._store, manifest, fence).run(self._compute):
                         self._observer.rebuilt(unit)
+                        is_rebuilt = True
                 elif fence.progress or fence.offset < start:
                     raise GoneError(f"the {unit.topic} topic starts at offset {start}, past offset {fence.offset}")
                 else:
-                    return
+                    return is_rebuilt
             except GoneError as error:
                 if gone_with == manifest:
                     raise SlabwatchError(

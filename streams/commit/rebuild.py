@@ -10,7 +10,8 @@ from slabwatch.schemas import snapshot
 from slabwatch.schemas.snapshot import Manifest
 from slabwatch.schemas.tables import HEAD
 from slabwatch.state.store import Commit, Fence, Store
-from slabwatch.streams.commit.batches import one_commit
+from slabwatch.streams.commit.batches import one_batch
+from slabwatch.streams.commit.held_legs import HeldLegs
 from slabwatch.streams.commit.log import Log, LogRecord, Unit
 from slabwatch.streams.commit.snapshots import chunks_of
 
@@ -55,20 +56,22 @@ class Rebuild:
     async def _index_legs(self, books: PartitionMachine, done: int, compute: Compute) -> bool:
         """Records below `done` are read all the same, since the index must know which messages are repeats."""
         unit, index, offset = self._unit, LegIndex(books), self._manifest.legs_from
+        legs = HeldLegs(self._store, unit.name)
         read: list[LogRecord] = []
         while offset < self._manifest.offset:
             stop = done if offset < done else self._manifest.offset
             read = read or await self._log.read(unit.topic, unit.partition, offset, stop)
             if not read:
                 raise GoneError(f"offset {offset} of partition {unit.partition} of the {unit.topic} topic is gone")
-            records = one_commit(unit, read)
+            records, _ = one_batch(unit, read)
             read, offset = read[len(records) :], read[len(records) - 1].offset + 1
             if offset <= done:
                 index.skip(records)
                 continue
-            fence, legs = await self._store.legs(unit.name, await compute(partial(books.prepare, records)))
-            await compute(partial(index.apply, records, legs))
-            if fence != self._fence or not await self._step(Commit(fence, self._at(offset), legs=legs)):
+            if not await legs.fetch(await compute(partial(books.prepare, records)), self._fence):
+                return False
+            await compute(partial(index.apply, records, legs.buckets))
+            if not await self._step(Commit(self._fence, self._at(offset), legs=legs.take_changed())):
                 return False
         return True
 

@@ -49,6 +49,7 @@ class Witness:
         self._marks = marks
         self._clock = clock
         self._heard_at: dict[Place, float] = {}
+        self._unnoted: dict[MarkName, Mark] = {}
 
     async def require_intact(self, places: Collection[Place]) -> None:
         """It costs nothing within a second of the last call, and reads records only after a silence."""
@@ -56,7 +57,7 @@ class Witness:
         if not any(self._is_silent(place, _LOOK_SECONDS) for place in places):
             return
         marks, ends = await self._marks.all(), await self._log.ends(list(places))
-        for name, mark in marks.items():
+        for name, mark in [*marks.items(), *self._unnoted.items()]:
             place = name.topic, name.partition
             if name.kind == "lost":
                 raise LostRecordsError(f"Kafka has lost records. {_REMEDY}")
@@ -75,10 +76,17 @@ class Witness:
     async def require_all_intact(self) -> None:
         await self.require_intact({(name.topic, name.partition) for name in await self._marks.all()})
 
+    async def remember_read(self, place: Place, last: LogRecord) -> None:
+        """Before records up to this one are applied in memory. Until `note_read`, only this process looks for it."""
+        await self.require_intact([place])
+        self._unnoted[MarkName("read", *place)] = mark_of(last)
+
     async def note_read(self, last: Mapping[Place, LogRecord]) -> None:
-        """Before anything is done about these records, or those before them."""
+        """Before anybody learns of these records, or of those before them."""
         await self.require_intact(last)
         await self._marks.note({MarkName("read", *place): mark_of(record) for place, record in last.items()})
+        for place in last:
+            self._unnoted.pop(MarkName("read", *place), None)
 
     async def send(self, messages: list[Outgoing], earliest_ms: int | None = None) -> list[int]:
         places = {(message.topic, message.partition or 0) for message in messages if message.topic in _MARKED}

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import AsyncIterator
 from typing import NamedTuple
 
-from slabwatch.engine.machine import Legs, Outgoing, Record, row_of
+from slabwatch.engine.machine import BucketNames, Legs, Outgoing, Record, row_of
 from slabwatch.engine.partition.machine import LegIndex, PartitionMachine
 from slabwatch.schemas import snapshot, tables
 from slabwatch.schemas.errors import SlabwatchError
@@ -99,10 +99,10 @@ async def records_of(log: Log, unit: Unit, start: int, stop: int) -> AsyncIterat
 
 
 class ReplayStep(NamedTuple):
-    """A record that has been applied, the legs that it named, and the messages that it caused."""
+    """A record that has been applied, the buckets of legs that it named, and the messages that it caused."""
 
     record: Record
-    legs: dict[str, list[str]]
+    legs: BucketNames
     outgoing: list[Outgoing]
 
 

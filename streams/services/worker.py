@@ -21,7 +21,7 @@ from slabwatch.streams.services.common.service import CheckedIn, Service
 from slabwatch.streams.services.engines.assigned_units import AssignedUnits
 from slabwatch.streams.services.engines.faust_app import new_app
 from slabwatch.streams.services.engines.process import EngineProcess
-from slabwatch.streams.services.router.loop import MESSAGES_KEY
+from slabwatch.streams.services.router.loop import BACKLOG_KEY
 from slabwatch.streams.services.router.process import RouterProcess
 from slabwatch.streams.services.watchdog import Watchdog, measure_backlog, watch_settings
 from slabwatch.streams.settings import Installation
@@ -63,7 +63,7 @@ class Agents:
         self,
         installation: Installation,
         identity: Identity,
-        take: Callable[[dict[Unit, list[LogRecord]]], Awaitable[None]],
+        take: Callable[[dict[Unit, list[LogRecord]], bool], Awaitable[None]],
         health: Health,
     ) -> None:
         self._installation = installation
@@ -108,15 +108,16 @@ class Agents:
                     waiting.append(event.message)
                     size += len(event.message.value or b"")
                     if (is_full := size >= _GATHERED_BYTES) or await _stays_empty(stream.channel):
-                        in_hand.append(batches.create_task(self._apply(waiting)))
+                        is_behind = is_full or any(message.key == BACKLOG_KEY for message in waiting)
+                        in_hand.append(batches.create_task(self._apply(waiting, is_behind)))
                         # While behind, a further batch is sent ahead, so that no engine waits for another.
-                        while len(in_hand) > is_full:
+                        while len(in_hand) > (1 if is_behind else 0):
                             await in_hand.pop(0)
                         waiting, size = [], 0
 
         self._app.agent(topic, name=name)(agent)
 
-    async def _apply(self, messages: list[Any]) -> None:
+    async def _apply(self, messages: list[Any], is_behind: bool) -> None:
         by_unit: dict[Unit, list[LogRecord]] = {}
         for message in messages:
             if (unit := self._unit(message)) is None:
@@ -126,9 +127,9 @@ class Agents:
             if records and records[-1].offset != message.offset - 1:
                 records.clear()
             records.append(LogRecord(message.offset, message.value or b"", message.timestamp))
-        await self._take(by_unit)
+        await self._take(by_unit, is_behind)
         for message in messages:
-            if message.key == MESSAGES_KEY and (earliest := dict(message.headers or ()).get(EARLIEST_HEADER)):
+            if message.key and (earliest := dict(message.headers or ()).get(EARLIEST_HEADER)):
                 self._health.delayed(int(earliest) / 1000)
 
     def _unit(self, place: Any) -> Unit | None:

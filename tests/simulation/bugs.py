@@ -1,6 +1,7 @@
 """Bugs planted from outside, to show that the simulator can tell. The product has no switch for any of them."""
 
 import dataclasses
+import functools
 from unittest import mock
 
 from simulation.memory import MemoryStore, remote
@@ -46,7 +47,7 @@ async def _rebuild_without_clearing(self, unit, commit):
 def _applying_repeats(kind):
     """The engine may be compiled, so its check cannot be replaced. Instead it forgets just what a repeat repeats."""
 
-    def apply(self, machine, records, legs):
+    def apply(self, machine, records):
         senders = machine.state.head.senders if isinstance(machine, PartitionMachine) else {}
         for entry in (entry for _, entries in records for entry in entries if isinstance(entry, kind)):
             sender, first = (
@@ -54,7 +55,7 @@ def _applying_repeats(kind):
             )
             if first <= senders.get(sender, -1):
                 senders[sender] = first - 1
-        return _real_apply(self, machine, records, legs)
+        return _real_apply(self, machine, records)
 
     return apply
 
@@ -72,6 +73,7 @@ BUGS = {
     "no repeat check on users' messages": (committer.Committer, "_apply", _applying_repeats(CheckedBatch)),
     "no repeat check on notes": (committer.Committer, "_apply", _applying_repeats(Note)),
     "notes sent without waiting for the one before": (outbox, "_ONE_AT_A_TIME", (topics.MANIFESTS,)),
+    "legs kept from before a reload": (committer, "HeldLegs", functools.cache(committer.HeldLegs)),
     "no leg index on rebuild": (rebuild, "LegIndex", lambda books: mock.Mock()),
     "a rebuild that does not clear the old rows": (MemoryStore, "commit", _rebuild_without_clearing),
 }

@@ -176,7 +176,7 @@ class MemoryStore:
         kept, found = self.units[unit], {}
         for name, fields in wanted.items():
             rows = kept.tables.get(name, {})
-            if some := {each: rows[each].decode() for each in fields if each in rows}:
+            if some := {each: rows[each] for each in fields if each in rows}:
                 found[name] = some
         return kept.fence, found
 
@@ -238,14 +238,18 @@ class MemoryMarks:
         self.runs[topic, partition] = [run for run in self.runs[topic, partition] if run.offsets[-1] < offset]
 
 
+def packed(legs):
+    return {table: {name: bucket.packed() for name, bucket in buckets.items()} for table, buckets in legs.items()}
+
+
 def write(stored, changes, legs):
     """Apply a commit's rows to some tables. As in Redis, a table with no rows does not exist."""
     for name in changes.dropped:
         stored.pop(name, None)
     for name, rows in changes.written.items():
         stored.setdefault(name, {}).update(rows)
-    for name, rows in legs.items():
-        stored.setdefault(name, {}).update({leg: row.encode() for leg, row in rows.items()})
+    for name, buckets in legs.items():
+        stored.setdefault(name, {}).update(buckets)
     for name, fields in changes.deleted.items():
         for each in fields:
             stored.get(name, {}).pop(each, None)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from simulation.memory import write
+from simulation.memory import packed, write
 from simulation.scheduler import Violation
 from slabwatch.schemas.journal_records import unpack
 
@@ -27,7 +27,7 @@ def replay(unit, values, after_each=lambda machine, legs: None):
 def whole(machine, legs):
     stored = {}
     if machine.offset:
-        write(stored, machine.changes(whole=True), legs)
+        write(stored, machine.changes(whole=True), packed(legs))
     return stored
 
 

@@ -96,6 +96,9 @@ async def own(world, unit):
             if delivered < end and (records := await log.read(*place, delivered, end)):
                 await committer.take(records)
                 delivered = records[-1].offset + 1
+                world.counts["batches left uncommitted"] += committer.uncommitted is not None
+                if chance.random() < 0.4:
+                    await committer.reach(delivered)
                 if chance.random() < 0.7:
                     continue
             await committer.poll()

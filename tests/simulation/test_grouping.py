@@ -10,9 +10,10 @@ from decimal import Decimal
 
 import pytest
 
-from simulation.memory import write
+from simulation.memory import packed, write
 from simulation.replay import replay, require_same, whole
 from simulation.world import World
+from slabwatch.engine.buckets import unpacked
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.schemas import snapshot, tables, topics
 from slabwatch.schemas.journal import CloseRequest, InputBatch, Seal, Setup, Tick, Verdict
@@ -56,11 +57,11 @@ def require_same_however_grouped(unit, values, chance, cuts, reloads):
             machine = unit.machine(_as_loaded(stored, chance), start)
         records = [(offset, unpack(values[offset])) for offset in range(start, end)]
         legs = {
-            table: {leg: stored[table][leg].decode() for leg in wanted if leg in stored.get(table, {})}
+            table: {name: unpacked(stored[table][name]) for name in wanted if name in stored.get(table, {})}
             for table, wanted in machine.prepare(records).items()
         }
         outgoing += machine.apply(records, legs)
-        write(stored, machine.changes(), legs)
+        write(stored, machine.changes(), packed(legs))
         require_same(f"the tables of {unit.name} at offset {end}", stored, expected[end])
     require_same(f"the messages of {unit.name}", _comparable(outgoing), _comparable(undisturbed.outgoing))
     return outgoing

@@ -21,7 +21,13 @@ _MUST_HAPPEN = (
     *("commits refused by the fence", "wipes of the store", "rollbacks of the store", "stores lost during a rebuild"),
     *("closes called twice at once", "late messages", "revisions", "changes of rules", "ticks", "records pruned"),
     *("limit-events compared", "limits held against the naive calculator"),
-    *("discards", "rejects resolved", "client-blocks compared", "client blocks with collateral"),
+    *(
+        "batches left uncommitted",
+        "discards",
+        "rejects resolved",
+        "client-blocks compared",
+        "client blocks with collateral",
+    ),
     *("margin-events compared", "blocks compared", "rejects compared", "charges held against the naive calculator"),
 )
 

@@ -27,7 +27,7 @@ def _commit(chance, fence):
         before=fence if chance.random() < 0.8 else chance.choice(stale),
         after=after,
         changes=changes,
-        legs={chance.choice(_LEGS): {chance.choice(_FIELDS): f"{chance.randrange(9)}\nbuyer\n"}},
+        legs={chance.choice(_LEGS): {chance.choice(_FIELDS): chance.randbytes(9)}},
         outgoing=[Outgoing(fence.offset, "blocks", chance.randbytes(5), b"key")] * chance.randint(0, 2),
         clear=chance.random() < 0.05,
     )

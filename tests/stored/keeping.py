@@ -18,6 +18,8 @@ from support import kafka
 PARTITIONS = 2
 # Keys that tell of these processes and of these very records, whose copies get other timestamps.
 _OF_THESE_SERVERS = ("health", "lease", "marks", "routed")
+# Buckets of legs are compressed.
+_ANY_BYTES = "surrogateescape"
 _GROUPS = (ROUTERS, PUBLISHED)
 
 
@@ -59,7 +61,9 @@ def _saved_key(keys, name):
     read = {
         "string": lambda: keys.get(name).decode(),
         "set": lambda: sorted(member.decode() for member in keys.smembers(name)),
-        "hash": lambda: {field.decode(): row.decode() for field, row in sorted(keys.hgetall(name).items())},
+        "hash": lambda: {
+            field.decode(): row.decode(errors=_ANY_BYTES) for field, row in sorted(keys.hgetall(name).items())
+        },
         "zset": lambda: {member.decode(): score for member, score in keys.zrange(name, 0, -1, withscores=True)},
         "stream": lambda: {
             at.decode(): {field.decode(): text.decode() for field, text in entry.items()}
@@ -102,7 +106,7 @@ def _restore_key(keys, name, kind, content):
     write = {
         "string": lambda: keys.set(name, content),
         "set": lambda: keys.sadd(name, *content),
-        "hash": lambda: keys.hset(name, mapping=content),
+        "hash": lambda: keys.hset(name, mapping={at: row.encode(errors=_ANY_BYTES) for at, row in content.items()}),
         "zset": lambda: keys.zadd(name, content),
     }
     write[kind]()

@@ -19,8 +19,8 @@ from slabwatch.streams.commit.log import BLOCKER, CLOSER, books_unit
 from support.following_days import FIRST_DAY, closing_quotes, written
 from support.servers import slabwatch
 
-_ADVICE = "has format 5, and this release reads up to format [1-4]. Upgrade slabwatch."
-_NEWER = b"\x05 laid out in a way that this release does not know"
+_ADVICE = "has format 6, and this release reads up to format [1-5]. Upgrade slabwatch."
+_NEWER = b"\x06 laid out in a way that this release does not know"
 
 
 @pytest.mark.parametrize("unit", [books_unit(0), CLOSER, BLOCKER], ids=lambda unit: unit.role)
@@ -37,7 +37,7 @@ def test_a_record_of_a_units_log(unit):
 
 @pytest.mark.parametrize(
     ("topic", "newer", "named"),
-    [(topics.SNAPSHOTS, _NEWER, "The snapshot"), (topics.MANIFESTS, b'{"format":5,"offset":"anew"}', "A manifest")],
+    [(topics.SNAPSHOTS, _NEWER, "The snapshot"), (topics.MANIFESTS, b'{"format":6,"offset":"anew"}', "A manifest")],
     ids=["snapshot", "manifest"],
 )
 def test_what_a_rebuild_reads(topic, newer, named):
@@ -55,24 +55,24 @@ def test_the_tables_in_redis(role, unit, installation):
     slabwatch("init", "--rules", "nccl", "--market-oi", "book", "--partitions", 1, installation=installation)
     key = f"{installation.prefix}:{{{unit}}}:fence"
     with redis.Redis.from_url(installation.redis) as keys:
-        keys.hset(key, mapping={"format": 5, "offset": "anew"})
+        keys.hset(key, mapping={"format": 6, "offset": "anew"})
         done = slabwatch(role, installation=installation, check=False)
-        assert keys.hgetall(key) == {b"format": b"5", b"offset": b"anew"}
+        assert keys.hgetall(key) == {b"format": b"6", b"offset": b"anew"}
     assert (done.returncode, "Traceback" in done.stderr) == (1, False)
     assert f"{key} in Redis" in done.stderr
     assert re.search(_ADVICE, done.stderr)
 
 
 def _newer_final(content):
-    return json.dumps(json.loads(content) | {"format": 5, "charges": "anew"}).encode()
+    return json.dumps(json.loads(content) | {"format": 6, "charges": "anew"}).encode()
 
 
 @pytest.mark.parametrize(
     ("name", "newer"),
     [
         ("final.json", _newer_final),
-        ("snapshot", lambda _: b"slabwatch snapshot 5\nanew"),
-        ("rulebook.toml", lambda content: content.replace(b"format = 1", b"format = 5\nanew = true")),
+        ("snapshot", lambda _: b"slabwatch snapshot 6\nanew"),
+        ("rulebook.toml", lambda content: content.replace(b"format = 1", b"format = 6\nanew = true")),
     ],
     ids=["final", "snapshot", "rulebook"],
 )

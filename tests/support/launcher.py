@@ -30,7 +30,7 @@ from slabwatch.state.redis_store import RedisStore
 from slabwatch.streams.commit.committer import Committer
 from slabwatch.streams.kafka.log import KafkaLog
 from slabwatch.streams.services.common import service
-from slabwatch.streams.services.router.loop import MESSAGES_KEY
+from slabwatch.streams.services.router.loop import BACKLOG_KEY, MESSAGES_KEY
 
 _FIRST_PROCESS = os.getpid()
 
@@ -66,7 +66,8 @@ async def _strike(action):
 
 def plant(faults):
     def topics_of(messages):
-        return " ".join(sorted({"messages" if each.key == MESSAGES_KEY else each.topic for each in messages}))
+        routed = (MESSAGES_KEY, BACKLOG_KEY)
+        return " ".join(sorted({"messages" if each.key in routed else each.topic for each in messages}))
 
     def committing(_, unit, commit):
         return f"{unit} {'rebuild' if commit.after.progress else topics_of(commit.outgoing)}"
@@ -88,7 +89,7 @@ def plant(faults):
     surround(RedisStore, "load", None, "loaded", lambda _, unit, *__: unit)
     surround(RedisStore, "commit", "committing", "committed", committing)
     surround(KafkaLog, "send", None, "sent", lambda _, messages, *__: topics_of(messages))
-    surround(Committer, "_commit", "applying", None, lambda committer, *_: committer.unit.name)
+    surround(Committer, "_take_batch", "applying", None, lambda committer, *_: committer.unit.name)
 
 
 if __name__ == "__main__":

@@ -83,8 +83,8 @@ class LimitWatch:
         return self.terms.use(test, level, holder, sums.position(level, holder), sums.limit(level, holder))
 
     def limit(self, holder: Watched) -> int:
-        test, _, _ = subject_of_field(holder.name)
-        return self._by_test[test].watchlist.base_of(holder)
+        [watchlist] = [sums.watchlist for sums in self._tests if holder.name in sums.watchlist.by_name]
+        return watchlist.base_of(holder)
 
     def listed(self) -> dict[str, LimitUse]:
         return {

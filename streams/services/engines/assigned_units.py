@@ -42,11 +42,12 @@ class AssignedUnits:
         self._assigned = assigned
         self._places: dict[Unit, int] = {}
 
-    async def take(self, records: dict[Unit, list[LogRecord]]) -> None:
+    async def take(self, records: dict[Unit, list[LogRecord]], is_behind: bool) -> None:
         if not records.keys() <= self._places.keys():
             self._place({*records, *(self._assigned() or self._places)})
         shares = [self._share(records, number) for number in range(len(self._engines))]
-        await asyncio.gather(*(each.take(some) for each, some in zip(self._engines, shares, strict=True) if some))
+        engines = zip(self._engines, shares, strict=True)
+        await asyncio.gather(*(engine.take(share, is_behind) for engine, share in engines if share))
 
     async def look_after(self, partitions: int) -> None:
         async def one_round() -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -20,6 +21,12 @@ from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.common.foreign_records import ForeignRecords
 
 _BREATH_SECONDS = 0.01
+# How long records may stay uncommitted: if they caused no message, and whatever they caused while there is a backlog.
+_QUIET_SECONDS = 0.3
+_BEHIND_SECONDS = 10
+# A backlog is over once no more of it has come for so long.
+_LULL_SECONDS = 0.4
+_LOOK_SECONDS = 0.05
 
 
 class Progress(NamedTuple):
@@ -34,6 +41,7 @@ class _Held:
         self.committer = committer
         self.busy = asyncio.Lock()
         self.is_visited = False
+        self.committed_at = time.monotonic()
         self.offset_last_time = -1
         self.end_last_time = 0
         self.last_tick = -1
@@ -48,12 +56,24 @@ class HeldUnits:
         self._held: dict[Unit, _Held] = {}
         self._computing = asyncio.Lock()
         self._pruned_after = ""
+        self._is_behind = False
+        self._taken_at = 0.0
 
     def progress(self) -> dict[Unit, Progress]:
         return {unit: Progress(each.committer.applied, each.committer.published) for unit, each in self._held.items()}
 
-    async def take(self, records: dict[Unit, list[LogRecord]]) -> None:
+    async def take(self, records: dict[Unit, list[LogRecord]], is_behind: bool) -> None:
+        self._is_behind, self._taken_at = is_behind, time.monotonic()
         await asyncio.gather(*(self._take(self._hold(unit), some) for unit, some in records.items()))
+        self._taken_at = time.monotonic()
+
+    async def keep_committing(self) -> None:
+        while True:
+            await asyncio.sleep(_LOOK_SECONDS)
+            idle = [held for held in self._held.values() if not held.busy.locked()]
+            if len(idle) == len(self._held) and time.monotonic() - self._taken_at > _LULL_SECONDS:
+                self._is_behind = False
+            await asyncio.gather(*(self._take(held, []) for held in idle if self._is_due(held)))
 
     async def look_after(self, ends: dict[Unit, int], valuations: dict[int, Valuation]) -> None:
         """`ends` has the end of the log of each unit to hold. Any other is let go."""
@@ -62,8 +82,22 @@ class HeldUnits:
         await asyncio.gather(*(self._visit(self._hold(unit), end, valuations) for unit, end in ends.items()))
 
     async def _take(self, held: _Held, records: list[LogRecord]) -> None:
+        committer = held.committer
         async with held.busy:
-            await with_retries(lambda: held.committer.take(records))
+            if records:
+                await with_retries(lambda: committer.take(records))
+            if committer.uncommitted is not None and self._is_due(held):
+                stop = committer.uncommitted.last.offset + 1
+                await with_retries(lambda: committer.reach(stop))
+                held.committed_at = time.monotonic()
+
+    def _is_due(self, held: _Held) -> bool:
+        uncommitted, waited = held.committer.uncommitted, time.monotonic() - held.committed_at
+        if uncommitted is None:
+            return False
+        if self._is_behind:
+            return waited > _BEHIND_SECONDS
+        return bool(uncommitted.outgoing) or waited > _QUIET_SECONDS
 
     async def _visit(self, held: _Held, end: int, valuations: dict[int, Valuation]) -> None:
         if not held.is_visited:

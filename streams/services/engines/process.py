@@ -23,6 +23,7 @@ _REPORT_SECONDS = 0.25
 class _Take(NamedTuple):
     number: int
     records: dict[Unit, list[LogRecord]]
+    is_behind: bool
 
 
 class _LookAfter(NamedTuple):
@@ -71,11 +72,11 @@ class EngineProcess:
                 if report.taken is not None:
                     self._taken.pop(report.taken).set()
 
-    async def take(self, records: dict[Unit, list[LogRecord]]) -> None:
+    async def take(self, records: dict[Unit, list[LogRecord]], is_behind: bool) -> None:
         """Until they are applied. If they cannot be, it is `run` that raises."""
         number = next(self._numbers)
         taken = self._taken[number] = asyncio.Event()
-        self._child.send(_Take(number, records))
+        self._child.send(_Take(number, records, is_behind))
         await taken.wait()
 
     def look_after(self, ends: dict[Unit, int], valuations: dict[int, Valuation]) -> None:
@@ -110,6 +111,7 @@ class _Engine(Observer):
     async def serve(self) -> None:
         """Until the worker ends. Work is begun in the order in which it is asked for."""
         self._begin(self._keep_reporting())
+        self._begin(self._units.keep_committing())
         while (request := await self._link.receive()) is not None:
             if self._failure is None:
                 self._begin(self._take(request) if isinstance(request, _Take) else self._units.look_after(*request))
@@ -127,7 +129,7 @@ class _Engine(Observer):
         task.add_done_callback(self._tasks.discard)
 
     async def _take(self, request: _Take) -> None:
-        await self._units.take(request.records)
+        await self._units.take(request.records, request.is_behind)
         self._report(request.number)
 
     async def _keep_reporting(self) -> None:

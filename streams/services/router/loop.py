@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from aiokafka import TopicPartition, errors
 
-from slabwatch.engine.checks.losses import digest_of
+from slabwatch.engine.checks.losses import digests_of
 from slabwatch.engine.intake.routing import Router
 from slabwatch.engine.machine import Outgoing
 from slabwatch.schemas import topics
@@ -26,10 +26,11 @@ from slabwatch.streams.retry import with_retries
 from slabwatch.streams.services.common.identity import Identity
 from slabwatch.streams.services.router.fetches import FETCH_BYTES, Fetched, fetch_into, in_journal_records
 
-# The key of a journal record that holds users' messages.
-MESSAGES_KEY = b"messages"
+# The keys of journal records that hold users' messages. The second says that many more are on their way.
+MESSAGES_KEY, BACKLOG_KEY = b"messages", b"backlog"
+_BACKLOG_MESSAGES = 10_000
 # Faust's cost is per record, so after a small fetch the router lets more messages gather.
-_CYCLE_SECONDS = 0.04
+_CYCLE_SECONDS = 0.015
 _COMMIT_SECONDS = 0.2
 # In each fetch, prices and positions go before the trades that are measured against them.
 _ORDER = (topics.RULES, "market", "positions", "collateral", "trades")
@@ -81,7 +82,7 @@ class RouterLoop:
                 self._rules_looked_at = began
                 await self._take_newer_rules()
             for some in in_journal_records(fetched):
-                await self._route(some)
+                await self._route(some, BACKLOG_KEY if backlog > _BACKLOG_MESSAGES else MESSAGES_KEY)
             await self._commit(positions)
             self._notice_new_partitions()
         except Exception as error:
@@ -135,7 +136,7 @@ class RouterLoop:
         in_order = sorted(fetched, key=lambda place: (self._rank[place.topic], place))
         return [(place, fetched[place]) for place in in_order], positions_of(consumer)
 
-    async def _route(self, fetched: Fetched) -> None:
+    async def _route(self, fetched: Fetched, key: bytes = MESSAGES_KEY) -> None:
         rules = self._installation.topic(topics.RULES)
         messages = [(place, records) for place, records in fetched if place.topic != rules]
         # Only one router reads the rules topic. The others need its calendar too, to place a statement sent ahead.
@@ -148,7 +149,7 @@ class RouterLoop:
         # Under newer rules a stray could be routed elsewhere, behind records that have gone there since.
         strays_first = self.router.met_unknown_name
         records = [
-            Outgoing(0, topics.JOURNAL, pack(entries), MESSAGES_KEY if messages else None, partition)
+            Outgoing(0, topics.JOURNAL, pack(entries), key if messages else None, partition)
             for partition, entries in enumerate(self.router.take())
             if entries
         ]
@@ -165,7 +166,7 @@ class RouterLoop:
         for at, records in messages:
             place, final = (self._name(at), at.partition), records[-1]
             last[place] = LogRecord(final.offset, final.value or b"", final.timestamp / 1000)
-            digests = [digest_of(record.value or b"") for record in records]
+            digests = digests_of([record.value or b"" for record in records])
             runs[place] = Routed([record.offset for record in records], digests, records[0].timestamp)
         if messages:
             await self._servers.witness.note_read(last)

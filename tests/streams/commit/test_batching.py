@@ -9,7 +9,7 @@ from slabwatch.engine.intake.routing import Router
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.journal_records import pack
-from slabwatch.streams.commit.batches import one_commit
+from slabwatch.streams.commit.batches import one_batch
 from slabwatch.streams.commit.log import LogRecord, books_unit
 from slabwatch.streams.services.router.fetches import fetch_into, in_journal_records
 
@@ -34,7 +34,7 @@ def test_a_fetch_and_a_commit_take_a_bounded_part_of_a_flood(size):
     router, [(_, records)] = Router(setup), in_journal_records(list(fetched.items()))[0]
     router.route("trades", 0, records)
     record = pack(router.take()[0])
-    batch = one_commit(unit, [LogRecord(offset, record) for offset in range(100)])
+    batch, _ = one_batch(unit, [LogRecord(offset, record) for offset in range(100)])
     machine = unit.machine({}, 0)
     machine.prepare(batch)
     assert 0 < sum(len(message.value) for message in machine.apply(batch, {})) < 16 << 20

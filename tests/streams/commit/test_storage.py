@@ -4,7 +4,6 @@ import json
 import urllib.request
 
 from slabwatch.demo.servers import free_port
-from slabwatch.engine.positions.leg_table import unpacked
 from support import kafka
 from support.guar import FLAT, MONDAY, bought, closing_quote, collateral
 from support.market import Market
@@ -32,7 +31,7 @@ def test_another_program_can_read_the_tables_and_the_metrics(running):
     [(entity, share)] = running.redis.zrange(books("ranking:GUARSEED"), 0, 0, withscores=True)
     exposure = running.rows(books("exposures:GUARSEED"))[entity]
     assert (share, exposure["slab"], exposure["amount"]) == (0.06, 1, "600000.00")
-    assert len(unpacked(running.redis.hgetall(books("legs:20260601")))) == 2
+    assert running.redis.hlen(books("legs:20260601")) == 1
     streamed = [json.loads(fields["event"]) for _, fields in running.redis.xrange(books("events"))]
     assert streamed == running.read("margin-events")
     assert running.rows(running.key("closer", "finals"))[MONDAY] == running.read("margin-finals")[0]

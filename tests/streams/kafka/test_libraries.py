@@ -104,7 +104,7 @@ def test_the_commit_script_is_whole_fenced_and_exact_beyond_luas_limits(installa
     offset, changes = 2**62 + 1, Changes()
     for number in range(9000):
         changes.put("clients:GOLD", f"ग्राहक {number}", 10**17 + number)
-    commit = Commit(Fence(), Fence(offset), changes, {"legs:20260601": {str(n): "x" for n in range(9000)}})
+    commit = Commit(Fence(), Fence(offset), changes, {"legs:20260601": {str(n): b"\xff" for n in range(9000)}})
 
     async def commit_twice(servers):
         store, taken = servers.store, f"{installation.prefix}:{{books-0}}:legs:20260601"

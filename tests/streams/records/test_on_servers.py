@@ -10,7 +10,6 @@ import pytest
 import redis
 
 from slabwatch.demo.servers import Child
-from slabwatch.engine.positions.leg_table import bucket_of
 from support import kafka
 from support.following_days import FIRST_DAY, closing_quotes, figures_of, final_in, trade, written
 from support.servers import COMMAND, environment, eventually, slabwatch
@@ -70,7 +69,7 @@ def test_the_audit_names_an_edited_row_and_counts_the_others(site):
     row = json.loads(site.keys.hget(tables + "clients:GOLD", asha))
     site.keys.hset(tables + "clients:GOLD", asha, json.dumps(row | {"net": "1"}))
     site.keys.zincrby(tables + "ranking:GOLD", 0.01, asha)
-    site.keys.hdel(tables + "legs:20261222", bucket_of("U1"))
+    site.keys.hdel(tables + "legs:20261222", *site.keys.hkeys(tables + "legs:20261222")[:1])
     try:
         done = site.run("audit", check=False)
         without_redis = audited(site, "--no-tables")

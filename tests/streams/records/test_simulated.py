@@ -119,28 +119,6 @@ def test_a_missing_event_is_named_unless_retention_took_it(world):
     assert json.loads(lost)["id"] in first.where
 
 
-def _settled_accounts(world):
-    """Those whose one move is of a day that can no longer change."""
-    for unit in world.store.units.values():
-        closed = json.loads(unit.tables.get("head", {}).get("head", "{}")).get("closed")
-        for rows in [rows for name, rows in unit.tables.items() if name.startswith("clients:") and closed]:
-            for key, row in rows.items():
-                moments = json.loads(row)["moves"][::3]
-                if len(moments) == 1 and 0 < moments[0] < int(closed.replace("-", "")) * 10:
-                    yield rows, key
-
-
-def test_an_account_whose_settled_trades_an_earlier_format_added_up_agrees():
-    worlds = (World(seed, faults=False).run() for seed in range(100))
-    world = next(world for world in worlds if list(_settled_accounts(world)))
-    rows, key = next(_settled_accounts(world))
-    row = json.loads(rows[key])
-    _, contract, lots = row["moves"]
-    for moves, agrees in (([0, contract, lots], True), ([0, contract, lots + 1], False)):
-        rows[key] = msgspec.json.encode(row | {"moves": moves})
-        assert finish(auditing(world)).agrees == agrees
-
-
 def test_what_no_worker_has_applied_is_counted_and_is_not_missing(world):
     world.store.restore({})
     world.log.noted.clear()
