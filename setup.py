@@ -37,8 +37,8 @@ def extensions() -> list[Extension]:
         print("slabwatch: mypyc failed, so the engine is installed as plain Python", file=sys.stderr)
         return []
     if sys.platform == "linux":
-        # Or no call from one function of the engine to another could be inlined.
-        built[0].extra_compile_args = [*built[0].extra_compile_args, "-fno-semantic-interposition"]
+        # Or no call from one function of the engine to another could be inlined, and each into Python would take two.
+        built[0].extra_compile_args = [*built[0].extra_compile_args, "-fno-semantic-interposition", "-fno-plt"]
     return built
 
 

@@ -27,9 +27,10 @@ _WORTH_COMPRESSING: Final = 300
 def bucket_of(leg: str, trade_id: str) -> str:
     """`leg` is the trade's contract and id."""
     digits = _DIGITS_IN_A_BUCKET if len(trade_id) < _LONG_ID else _DIGITS_OF_A_LONG_ID
-    if trade_id[-digits:].isdigit():
-        return leg[:-_DIGITS_IN_A_BUCKET]
-    return str(zlib.crc32(leg.encode()) % _SPREAD_BUCKETS)
+    for at in range(max(len(trade_id) - digits, 0), len(trade_id)):
+        if not ord("0") <= ord(trade_id[at]) <= ord("9"):
+            return str(zlib.crc32(leg.encode()) % _SPREAD_BUCKETS)
+    return leg[:-_DIGITS_IN_A_BUCKET]
 
 
 class Bucket:
@@ -66,7 +67,7 @@ class Bucket:
         """Empty if it has no trade."""
         parts = [self.fetched]
         for leg, row in self._added.items():
-            parts.extend([_BEFORE_LEG, leg, _BEFORE_ROW, row])
+            parts.append(f"{_BEFORE_LEG}{leg}{_BEFORE_ROW}{row}")
         text = "".join(parts).encode()
         return text if len(text) < _WORTH_COMPRESSING else bytes(cramjam.zstd.compress(text, level=1))
 

@@ -9,9 +9,8 @@ from slabwatch.engine.intake.messages import (
     CheckedCompleteList,
     CheckedHedgeCode,
     CheckedNoTrades,
-    CheckedQuote,
     CheckedStatement,
-    CheckedTrade,
+    InContract,
 )
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.schemas import capacity
@@ -57,7 +56,7 @@ class Admission:
             if self._stray or message.commodity not in rulebook.commodities:
                 text = f"the rulebook {rulebook.name} has no commodity {message.commodity!r}"
                 return Rejection(RejectCode.UNKNOWN_COMMODITY, text)
-        elif isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote):
+        elif isinstance(message, InContract):
             symbol = message.contract.symbol
             if self._stray or symbol not in rulebook.products:
                 return Rejection(RejectCode.UNKNOWN_SYMBOL, f"the rulebook {rulebook.name} has no product {symbol!r}")
@@ -65,4 +64,4 @@ class Admission:
 
 
 def _belongs_to_a_day(message: Checked) -> bool:
-    return isinstance(message, CheckedTrade | CheckedStatement | CheckedCompleteList | CheckedQuote | CheckedNoTrades)
+    return isinstance(message, (InContract, CheckedCompleteList, CheckedNoTrades))

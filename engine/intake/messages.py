@@ -46,14 +46,22 @@ class Checked:
 
 
 @mypyc_attr(acyclic=True)
-class CheckedTrade(Checked):
+class InContract(Checked):
+    """A trade, a statement or a quote, which goes to the book of its contract's commodity."""
+
+    def __init__(self, day: BusinessDay, exchange: str | None, cause: str, contract: ContractName) -> None:
+        super().__init__(day, exchange, cause)
+        self.contract = contract
+
+
+@mypyc_attr(acyclic=True)
+class CheckedTrade(InContract):
     """A trade. An account that it does not name is empty."""
 
     def __init__(
         self, day: BusinessDay, exchange: str | None, contract: ContractName, name: str, buy: str, sell: str
     ) -> None:
-        super().__init__(day, exchange, name)
-        self.contract = contract
+        super().__init__(day, exchange, name, contract)
         self.leg = f"{contract.text}{SEPARATOR}{name}"
         self.bucket = bucket_of(self.leg, name)
         self.buy = buy
@@ -74,7 +82,7 @@ class CheckedTrade(Checked):
 
 
 @mypyc_attr(acyclic=True)
-class CheckedStatement(Checked):
+class CheckedStatement(InContract):
     def __init__(
         self,
         day: BusinessDay,
@@ -85,8 +93,7 @@ class CheckedStatement(Checked):
         moment: int,
         version: int,
     ) -> None:
-        super().__init__(day, exchange, "position")
-        self.contract = contract
+        super().__init__(day, exchange, "position", contract)
         self.account = account
         self.lots = fields.lots_of(lots, "lots", -capacity.LOTS)
         self.moment = moment
@@ -113,11 +120,11 @@ class CheckedNoTrades(Checked):
         super().__init__(fields.day_of(quiet.date), quiet.exchange, "no_trades")
 
 
-class CheckedQuote(Checked):
+class CheckedQuote(InContract):
     def __init__(self, quote: inputs.Quote) -> None:
-        super().__init__(fields.day_of(quote.date), quote.exchange, "quote")
+        day = fields.day_of(quote.date)
         contract = fields.contract_of(quote.symbol, quote.expiry, quote.option, quote.strike)
-        self.contract = fields.require_listed(contract, self.day)
+        super().__init__(day, quote.exchange, "quote", fields.require_listed(contract, day))
         if quote.price is None and (quote.open_interest is None or quote.expiry is None):
             raise bad_field("price", None, "a price, a contract's `open_interest` or both")
         self.price = None if quote.price is None else fields.decimal_of(quote.price, "price")

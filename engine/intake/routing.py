@@ -110,7 +110,7 @@ class Router:
         if isinstance(message, messages.CheckedHedgeCode):
             if message.commodity in self.setup.rulebook.commodities:
                 target = partition_of(message.commodity, len(self._entries))
-        elif isinstance(message, messages.CheckedTrade | messages.CheckedStatement | messages.CheckedQuote):
+        elif isinstance(message, messages.InContract):
             target = self._partitions.get(message.contract.symbol, _STRAY)
             if target != _STRAY:
                 self._announce(message, target)

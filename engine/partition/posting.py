@@ -20,6 +20,7 @@ from slabwatch.engine.intake.messages import (
     CheckedQuote,
     CheckedStatement,
     CheckedTrade,
+    InContract,
 )
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.engine.machine import Legs
@@ -138,7 +139,7 @@ class Posting:
 
     def _misrouted(self, message: Checked) -> Rejection | None:
         """A router may send a product's message by the old rules, just after new ones have refiled it."""
-        if isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote):
+        if isinstance(message, InContract):
             symbol, partitions = message.contract.symbol, self._state.required_setup().partitions
             commodity = self._rulebook.products[symbol].commodity
             if commodity not in self._state.books and partition_of(commodity, partitions) != self._state.partition:
@@ -147,7 +148,9 @@ class Posting:
         return None
 
     def _accept(self, message: Checked) -> None:
-        if isinstance(message, CheckedCollateral):
+        if isinstance(message, InContract):
+            self._to_its_book(message)
+        elif isinstance(message, CheckedCollateral):
             self._collateral(message)
         elif isinstance(message, CheckedHedgeCode):
             self._hedge(message)
@@ -155,19 +158,15 @@ class Posting:
             self._group_member(message)
         elif isinstance(message, CheckedCompleteList):
             self._complete_list(message)
-        elif isinstance(message, CheckedNoTrades):
+        else:
+            assert isinstance(message, CheckedNoTrades)
             self._state.open_day(message.day.date).no_trades = True
             self._state.refresh(message.cause)
-        else:
-            assert isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote)
-            self._to_its_book(message)
 
-    def _to_its_book(self, message: CheckedTrade | CheckedStatement | CheckedQuote) -> None:
+    def _to_its_book(self, message: InContract) -> None:
         symbol, date = message.contract.symbol, message.day.date
         day = self._state.open_day(date)
         book = self._books[symbol] = self._state.book(self._rulebook.products[symbol].commodity)
-        if isinstance(message, CheckedStatement):
-            day.has_statements = True
         if isinstance(message, CheckedTrade):
             day.has_trades = True
             if message.day is not self._trading_day:
@@ -176,22 +175,26 @@ class Posting:
             head = self._state.head
             self._may_be_late = date == head.closed or head.seal is not None
             self._trade(book, message)
-        elif self._quote(book, message) if isinstance(message, CheckedQuote) else self._statement(book, message):
-            self._count_if_late(date)
+        elif isinstance(message, CheckedStatement):
+            day.has_statements = True
+            self._statement(book, message)
+        else:
+            assert isinstance(message, CheckedQuote)
+            self._quote(book, message)
         if self._state.rolled:
             self._state.refresh(message.cause)
         else:
             self._state.refresh_book(book, message.cause)
 
-    def _quote(self, book: CommodityBook, quote: CheckedQuote) -> bool:
-        is_news = book.add_quote(quote)
+    def _quote(self, book: CommodityBook, quote: CheckedQuote) -> None:
+        if book.add_quote(quote):
+            self._count_if_late(quote.day.date)
         self._state.lost_corrections.check_quote(book.positions, quote)
-        return is_news
 
-    def _statement(self, book: CommodityBook, statement: CheckedStatement) -> bool:
-        is_news = book.add_statement(statement)
+    def _statement(self, book: CommodityBook, statement: CheckedStatement) -> None:
+        if book.add_statement(statement):
+            self._count_if_late(statement.day.date)
         self._state.lost_corrections.check_statement(book.positions, statement)
-        return is_news
 
     def _trade(self, book: CommodityBook, trade: CheckedTrade) -> None:
         contract, moment = book.contract(trade.contract), trade.day.trading
