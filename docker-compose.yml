@@ -74,8 +74,8 @@ services:
   secrets:
     <<: *slabwatch
     build: {context: deploy, dockerfile: Dockerfile.compose, target: secrets}
-    entrypoint: [python, /make_secrets.py, /run/slabwatch]
-    volumes: ["secrets:/run/slabwatch"]
+    entrypoint: [python, /make_secrets.py, /run/slabwatch, /run/operators]
+    volumes: ["secrets:/run/slabwatch", "operators:/run/operators"]
     depends_on: {}
 
   init:
@@ -101,7 +101,11 @@ services:
   watch:
     <<: *slabwatch
     restart: unless-stopped
-    command: [watch, /inbox, --send, --out, /data/record]
+    # Its own console takes uploads. The other stays apart, so that it can report a watcher that has died.
+    command:
+      [watch, /inbox, --send, --out, /data/record,
+       --console, --tokens, /run/operators/tokens.toml, --host, 0.0.0.0, --port, "8081"]
+    ports: ["127.0.0.1:8081:8081"]
     environment:
       <<: *settings
       SLABWATCH_NOTIFY: ${SLABWATCH_NOTIFY:-}
@@ -109,6 +113,10 @@ services:
     volumes:
       - ${SLABWATCH_INBOX:-inbox}:/inbox
       - record:/data
+      - operators:/run/operators:ro
+    depends_on:
+      init: {condition: service_completed_successfully}
+      secrets: {condition: service_completed_successfully}
     healthcheck:
       <<: *checks
       test: [CMD-SHELL, "find /data/record/watch/status.json -mmin -1 | grep -q ."]
@@ -184,3 +192,4 @@ volumes:
   prometheus:
   grafana:
   secrets:
+  operators:

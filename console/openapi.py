@@ -1,6 +1,7 @@
 """Makes the OpenAPI file from the API's own types. `python -m slabwatch.console.openapi` writes it anew."""
 
 import inspect
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,6 @@ from slabwatch.console.reports import Download
 from slabwatch.schemas.watch import Request
 
 PUBLISHED = Path(__file__).parent / "published" / "openapi.json"
-_API_VERSION = "1"
 _NOT_JSON = {Download: "application/octet-stream", Letter: "text/html"}
 _ABOUT = (
     "Only an operator's token can post, and that leaves a request for the watcher. "
@@ -59,7 +59,7 @@ def document() -> bytes:
     paths[EVENTS_PATH] = {"get": _operation("events", _EVENTS, text) | {"parameters": stream}}
     whole = {
         "openapi": "3.1.0",
-        "info": {"title": "slabwatch console", "version": _API_VERSION, "description": _ABOUT},
+        "info": {"title": "slabwatch console", "version": version("slabwatch"), "description": _ABOUT},
         "security": [{"token": []}, {}],
         "paths": paths,
         "components": {

@@ -1,4 +1,4 @@
-# From the top of the repository: docker build --file deploy/Dockerfile --tag slabwatch:0.1.0 .
+# From the top of the repository: docker build --file deploy/Dockerfile --tag slabwatch:0.2.0 .
 # The full image has the C compiler that the engine is compiled with.
 FROM python:3.11.14-bookworm AS build
 COPY . /source

@@ -1,5 +1,6 @@
 """The JSON Schemas and the AsyncAPI file. `python -m slabwatch.schemas.documents` writes them from the structs."""
 
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import msgspec
 from slabwatch.schemas import inputs, outputs, position_limits, topics
 
 FOLDER = Path(__file__).with_name("published")
+_ABOUT = "One JSON object in each Kafka record."
 _INPUTS: dict[str, type] = {
     "trade": inputs.Trade,
     "no_trades": inputs.NoTrades,
@@ -55,7 +57,7 @@ def _asyncapi() -> dict[str, Any]:
         channel["messages"][name] = {"name": name, "payload": payload, "bindings": binding}
     return {
         "asyncapi": "3.0.0",
-        "info": {"title": "slabwatch", "version": "1", "description": "One JSON object in each Kafka record."},
+        "info": {"title": "slabwatch", "version": version("slabwatch"), "description": _ABOUT},
         "defaultContentType": "application/json",
         "servers": {"kafka": {"host": "127.0.0.1:9092", "protocol": "kafka"}},
         "channels": channels,

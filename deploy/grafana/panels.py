@@ -23,6 +23,7 @@ def risk() -> dashboard.Dashboard:
     margin = "max by (commodity) (slabwatch_margin_rupees)"
     shortfall = "max by (cm) (slabwatch_shortfall_rupees)"
     used = 'max by (commodity) (slabwatch_threshold_ratio{test="%s"})'
+    calls = 'max by (cm, tm) (slabwatch_client_calls{state="%s"})'
     return _dashboard(
         "risk",
         _figure("Live margin", f"sum({margin})", RUPEES),
@@ -47,6 +48,16 @@ def risk() -> dashboard.Dashboard:
             "Tonight's blocks, if the day closed now",
             Shortfall=("max by (cm) (slabwatch_live_shortfall_rupees)", RUPEES),
             Block=("max by (cm) (slabwatch_live_block_rupees)", RUPEES),
+        ),
+        _table(
+            "Clients' calls of the last six closes",
+            Overdue=(calls % "overdue", "none"),
+            Due=(calls % "due", "none"),
+            Penalty=("max by (cm, tm) (slabwatch_client_penalty_rupees)", RUPEES),
+        ),
+        _table(
+            "Clients who are short at the last close",
+            Shortfall=("max by (cm, tm, client) (slabwatch_client_shortfall_rupees)", RUPEES),
         ),
         _table(
             "Position limits, from 80% used", Used=(f"max by ({_HOLDER}) (slabwatch_limit_used_ratio)", "percentunit")

@@ -20,7 +20,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: console
-          image: slabwatch:0.1.0
+          image: slabwatch:0.2.0
           args: [console, --host, 0.0.0.0, --port, "8080"]
           envFrom:
             - configMapRef: {name: slabwatch}
@@ -45,9 +45,11 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: tls, mountPath: /etc/slabwatch/tls, readOnly: true}
+            - {name: tokens, mountPath: /etc/slabwatch/tokens, readOnly: true}
             - {name: scratch, mountPath: /tmp}
       volumes:
         - {name: tls, secret: {secretName: slabwatch-tls, optional: true}}
+        - {name: tokens, secret: {secretName: slabwatch-tokens, optional: true}}
         - {name: scratch, emptyDir: {}}
 ---
 apiVersion: v1

@@ -20,7 +20,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: init
-          image: slabwatch:0.1.0
+          image: slabwatch:0.2.0
           args: [init]
           envFrom:
             - configMapRef: {name: slabwatch}

@@ -6,4 +6,4 @@ resources: [settings.yaml, init.yaml, worker.yaml, blocker.yaml, watch.yaml, con
 images:
   # Add `newName` for the place that you pushed the image to.
   - name: slabwatch
-    newTag: 0.1.0
+    newTag: 0.2.0

@@ -40,12 +40,14 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: watch
-          image: slabwatch:0.1.0
-          # An sftp:// address can stand beside /inbox.
-          args: [watch, /inbox, --send, --out, /data/record]
+          image: slabwatch:0.2.0
+          # An sftp:// address can stand beside /inbox. Its console takes uploads, but only with an operator's token.
+          args: [watch, /inbox, --send, --out, /data/record, --console, --host, 0.0.0.0, --port, "8080"]
           envFrom:
             - configMapRef: {name: slabwatch}
             - secretRef: {name: slabwatch}
+          ports:
+            - {name: http, containerPort: 8080}
           livenessProbe:
             exec:
               command: [sh, -c, "find /data/record/watch/status.json -mmin -1 | grep -q ."]
@@ -63,9 +65,20 @@ spec:
             - {name: inbox, mountPath: /inbox}
             - {name: record, mountPath: /data}
             - {name: tls, mountPath: /etc/slabwatch/tls, readOnly: true}
+            - {name: tokens, mountPath: /etc/slabwatch/tokens, readOnly: true}
             - {name: scratch, mountPath: /tmp}
       volumes:
         - {name: inbox, persistentVolumeClaim: {claimName: slabwatch-inbox}}
         - {name: record, persistentVolumeClaim: {claimName: slabwatch-record}}
         - {name: tls, secret: {secretName: slabwatch-tls, optional: true}}
+        - {name: tokens, secret: {secretName: slabwatch-tokens, optional: true}}
         - {name: scratch, emptyDir: {}}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: slabwatch-watch
+spec:
+  selector: {app.kubernetes.io/name: slabwatch, app.kubernetes.io/component: watch}
+  ports:
+    - {name: http, port: 8080}

@@ -22,7 +22,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
-          image: slabwatch:0.1.0
+          image: slabwatch:0.2.0
           args: [worker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
           envFrom:
             - configMapRef: {name: slabwatch}

@@ -134,6 +134,29 @@ groups:
           summary: >-
             {{ $labels.cm }} would be {{ if $value }}Rs {{ printf "%.2f" $value }} {{ end }}short if the day closed now
 
+      - alert: ClientShortfall
+        expr: >-
+          max by (cm, tm, client) (slabwatch_client_shortfall_rupees) > 0
+          or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="ClientShortfall", alertstate="firing"})
+          and on () ALERTS{alertname="FiguresUnknown"}
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            {{ $labels.cm }}/{{ $labels.tm }}/{{ $labels.client }}
+            {{ if $value }}is Rs {{ printf "%.2f" $value }}{{ else }}was last seen{{ end }}
+            short of its margin. See `slabwatch calls`
+
+      - alert: CallsOverdue
+        expr: >-
+          max by (cm, tm) (slabwatch_client_calls{state="overdue"}) > 0
+          or 0 * max without (alertname, alertstate, severity) (ALERTS{alertname="CallsOverdue", alertstate="firing"})
+          and on () ALERTS{alertname="FiguresUnknown"}
+        labels: {severity: high}
+        annotations:
+          summary: >-
+            Clients of {{ $labels.cm }}/{{ $labels.tm }} did not pay in time for one of the last six closes.
+            See `slabwatch calls`
+
       - alert: LateMessages
         expr: >-
           max(slabwatch_late_messages) > 0

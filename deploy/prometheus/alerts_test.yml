@@ -106,6 +106,29 @@ tests:
             exp_annotations: {summary: Messages were rejected in the last 10 minutes. See `slabwatch rejects`}
       - {alertname: MessagesRejected, eval_time: 12m}
 
+  - name: a client is short until it pays, and only an overdue call is the member's alert
+    interval: 1m
+    input_series:
+      - {series: slabwatch_late_messages, values: 0x9}
+      - {series: 'slabwatch_client_shortfall_rupees{cm="CM1", tm="TM1", client="A"}', values: _ 20000.5 stale}
+      - {series: 'slabwatch_client_calls{cm="CM1", tm="TM1", state="due"}', values: 1x9}
+      - {series: 'slabwatch_client_calls{cm="CM1", tm="TM1", state="overdue"}', values: 0 0 2 0x6}
+    alert_rule_test:
+      - alertname: ClientShortfall
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {severity: warning, cm: CM1, tm: TM1, client: A}
+            exp_annotations: {summary: CM1/TM1/A is Rs 20000.50 short of its margin. See `slabwatch calls`}
+      - {alertname: ClientShortfall, eval_time: 3m}
+      - {alertname: CallsOverdue, eval_time: 1m}
+      - alertname: CallsOverdue
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: high, cm: CM1, tm: TM1}
+            exp_annotations:
+              summary: Clients of CM1/TM1 did not pay in time for one of the last six closes. See `slabwatch calls`
+      - {alertname: CallsOverdue, eval_time: 4m}
+
   - name: tonight's shortfall, a silent watcher and a night that is held up
     interval: 1m
     input_series:

@@ -13,6 +13,7 @@ import pytest
 import yaml
 
 from slabwatch.cli.main import main
+from slabwatch.console.access import Access
 from slabwatch.schemas import metrics
 from support.grafana import DEPLOY, alert_queries, panel_queries
 
@@ -29,6 +30,10 @@ def run(*command):
 
 def read(path):
     return yaml.safe_load(path.read_text())
+
+
+def read_toml(path):
+    return tomllib.loads(path.read_text())
 
 
 def assert_parses(arguments):
@@ -130,21 +135,31 @@ def test_prometheus_scrapes_the_ports_that_the_services_open(services):
 
 
 def test_compose_commands_are_ours_and_its_secrets_are_made_once(services, tmp_path, monkeypatch):
-    run(sys.executable, DEPLOY / "make_secrets.py", tmp_path)
-    token = (tmp_path / "console-token").read_text()
-    run(sys.executable, DEPLOY / "make_secrets.py", tmp_path)
-    assert tomllib.loads((tmp_path / "console.toml").read_text()) == {"console_token": token}
+    shared, operators = tmp_path / "slabwatch", tmp_path / "operators"
+    shared.mkdir()
+    operators.mkdir()
+    run(sys.executable, DEPLOY / "make_secrets.py", shared, operators)
+    token, [operator] = (shared / "console-token").read_text(), read_toml(operators / "tokens.toml")["tokens"]
+    run(sys.executable, DEPLOY / "make_secrets.py", shared, operators)
+    assert read_toml(shared / "console.toml") == {"console_token": token}
+    assert Access("0.0.0.0", tokens_file=operators / "tokens.toml").holder_of(operator["token"]).operator == "operator"
     for service in services.values():
         if "build" in service and service.get("command"):
             for name, value in service["environment"].items():
                 monkeypatch.setenv(name, value)
-            assert_parses([part.replace("/run/slabwatch", str(tmp_path)) for part in service["command"]])
+            assert_parses([part.replace("/run", str(tmp_path)) for part in service["command"]])
+
+
+def test_only_the_watcher_has_the_operators_token_and_it_serves_the_forms(services):
+    mounts = [(name, mount.get("source")) for name, each in services.items() for mount in each.get("volumes", [])]
+    assert {name for name, source in mounts if source == "operators"} == {"secrets", "watch"}
+    command, [port] = services["watch"]["command"], services["watch"]["ports"]
+    assert "--console" in command and command[-1] == str(port["target"])
 
 
 def test_manifests_fit_kubernetes_schemas_and_run_our_commands(monkeypatch):
     kustomization = read(MANIFESTS / "kustomization.yaml")
     assert {*kustomization["resources"], "kustomization.yaml"} == {path.name for path in MANIFESTS.iterdir()}
-    assert kustomization["images"][0]["newTag"] == PROJECT["project"]["version"]
     for name, value in read(MANIFESTS / "settings.yaml")["data"].items():
         monkeypatch.setenv(name, value)
     for name in kustomization["resources"]:

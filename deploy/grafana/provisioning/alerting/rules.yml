@@ -514,6 +514,90 @@ groups:
             type: gt
             params:
             - -1
+  - uid: slabwatch-client-shortfall
+    title: ClientShortfall
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.cm }}/{{ $labels.tm }}/{{ $labels.client }} {{ if $values.A.Value }}is Rs {{ printf "%.2f" $values.A.Value
+        }}{{ else }}was last seen{{ end }} short of its margin. See `slabwatch calls`'
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (cm, tm, client) (slabwatch_client_shortfall_rupees) > 0 or 0 * max without (alertname, alertstate, severity)
+          (ALERTS{alertname="ClientShortfall", alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
+  - uid: slabwatch-calls-overdue
+    title: CallsOverdue
+    condition: B
+    for: 0s
+    noDataState: OK
+    execErrState: KeepLast
+    labels:
+      severity: high
+    annotations:
+      summary: Clients of {{ $labels.cm }}/{{ $labels.tm }} did not pay in time for one of the last six closes. See `slabwatch
+        calls`
+    notification_settings:
+      receiver: slabwatch risk desk
+      group_by:
+      - grafana_folder
+      - alertname
+      - commodity
+      group_wait: 10s
+      group_interval: 1m
+    data:
+    - refId: A
+      datasourceUid: slabwatch-prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: max by (cm, tm) (slabwatch_client_calls{state="overdue"}) > 0 or 0 * max without (alertname, alertstate, severity)
+          (ALERTS{alertname="CallsOverdue", alertstate="firing"})
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - -1
   - uid: slabwatch-late-messages
     title: LateMessages
     condition: B
