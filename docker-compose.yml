@@ -1,4 +1,4 @@
-# A whole installation on one machine, with every port on loopback. See docs/guide/running-live.md.
+# A whole installation on one machine, with every port on loopback. See docs/kafka/setup.md.
 #   docker compose up --detach                   ready for your own messages
 #   docker compose --profile demo up --detach    with a simulated market
 name: slabwatch

@@ -68,7 +68,7 @@ def run_service(
     except Exception as error:
         cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
         _logger.error("The %s stops: %s", role, cause, exc_info=None if isinstance(cause, SlabwatchError) else cause)
-        _logger.info("docs/guide/runbook.md says what to do about each way of stopping.")
+        _logger.info("docs/kafka/runbook.md says what to do about each way of stopping.")
         status = 2 if isinstance(cause, UsageError) else 1
     logging.shutdown()
     os._exit(status)

@@ -1,4 +1,4 @@
-# slabwatch for a Kafka and a Redis that you already run. See docs/guide/running-live.md.
+# slabwatch for a Kafka and a Redis that you already run. See docs/kafka/setup.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: slabwatch

@@ -67,9 +67,7 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
     rows = by_use(row for row in rows if query.level in (None, row.level) and _reaches(row, query.above))
     notes = group_notes(query.scope) if groups or any(row.group for row in rows) else []
     if not rulebook.limits:
-        notes.append(
-            f"The rules {rulebook.name} have no position limits. docs/reference/limits.md says how to add them."
-        )
+        notes.append(f"The rules {rulebook.name} have no position limits. docs/broker/limits.md says how to add them.")
     return LimitListing(date, overview.status, rows, [name for name in names if name not in covered], notes)
 
 

@@ -117,7 +117,7 @@ async def _require_nothing_held(servers: Connected, setup: Setup, symbols: set[s
             raise SlabwatchError(
                 f"The installation {servers.installation.prefix} has {symbol} as a product of "
                 f"{setup.rulebook.products[symbol].commodity}, which the rules must keep while anything is held in it: "
-                f"{held}. Cancel its trades and state its positions as 0, or see docs/guide/runbook.md."
+                f"{held}. Cancel its trades and state its positions as 0, or see docs/kafka/runbook.md."
             )
 
 

@@ -106,7 +106,7 @@ def _final_in(record: LogRecord) -> Final:
             raise NewerFormatError(where, found, FINAL_FORMAT)
         return msgspec.json.decode(record.value, type=Final)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
-        raise SlabwatchError(f"{where} is a final, but is damaged: {error}. See docs/guide/runbook.md.") from None
+        raise SlabwatchError(f"{where} is a final, but is damaged: {error}. See docs/kafka/runbook.md.") from None
 
 
 async def ask_closer(servers: Connected, request: Request, wait: Wait) -> Answer:

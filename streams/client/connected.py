@@ -111,7 +111,7 @@ class Connected:
                     advice = "Keep Redis as it is, since its tables may be the only copy. Start a new prefix"
                 raise SlabwatchError(
                     f"The topic {topic} {state} on Kafka at {self.installation.kafka}, so records may be lost. "
-                    f"{advice}, as docs/guide/runbook.md describes."
+                    f"{advice}, as docs/kafka/runbook.md describes."
                 )
 
     def check_redis(self, shown: Setup | None, recorded: Setup) -> None:

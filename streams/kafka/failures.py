@@ -49,7 +49,7 @@ def missing_acls(installation: Installation, needs: list[str]) -> MissingAclErro
     """Each need reads as "Read on the group slabwatch.router"."""
     return MissingAclError(
         f"Kafka at {installation.kafka} refused: no ACL allows {'; '.join(needs)}. "
-        "docs/reference/settings.md lists the ACLs that slabwatch needs."
+        "docs/kafka/security.md lists the ACLs that slabwatch needs."
     )
 
 

@@ -157,7 +157,7 @@ class Recovery:
         if start is None:
             raise SlabwatchError(
                 f"Kafka has lost records, and keeps no snapshot of {unit.name} from before them. Keep Redis as it is: "
-                "its tables are the only copy. See docs/guide/runbook.md."
+                "its tables are the only copy. See docs/kafka/runbook.md."
             )
         # Redis counts these as reported.
         await publish_outbox(log, self._servers.store, unit, (*EVENT_TOPICS, *_STILL_TO_PUBLISH))
@@ -196,7 +196,7 @@ class Recovery:
             if (closed := self._head(unit).closed) is not None and closed > last:
                 raise SlabwatchError(
                     f"Kafka has lost the close of {closed} from its control topic, and Redis does not have it either. "
-                    "See docs/guide/runbook.md."
+                    "See docs/kafka/runbook.md."
                 )
 
     async def _inputs(self, places: list[Place]) -> list[Input]:

@@ -31,7 +31,7 @@ USERS = ("init", "worker", "blocker", "desk")
 def listed_for(user, prefix):
     """From the table in the manual, whose rows are who, operation, kind and names."""
     rows = re.findall(
-        r"^\| (.+) \| (\w+) \| (topic|group) \| (.+) \|$", (ROOT / "docs/reference/settings.md").read_text(), re.M
+        r"^\| (.+) \| (\w+) \| (topic|group) \| (.+) \|$", (ROOT / "docs/kafka/security.md").read_text(), re.M
     )
     who = {"init": "`init`", "desk": "Other commands"}.get(user, f"`{user}`")
     return [

@@ -82,7 +82,7 @@ def test_queries_name_only_declared_metrics_and_the_manual_lists_them_all():
     declared = {metric.name for metric in vars(metrics).values() if isinstance(metric, metrics.Metric)}
     queries = " ".join([*alert_queries().values(), *panel_queries().values()])
     assert {name.removesuffix("_bucket") for name in re.findall(r"slabwatch_\w+", queries)} <= declared
-    manual = (ROOT / "docs/reference/alerts.md").read_text()
+    manual = (ROOT / "docs/generated/metrics.md").read_text()
     assert [name for name in [*declared, *alert_queries()] if f"`{name}`" not in manual] == []
 
 

@@ -2,16 +2,19 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 
+from slabwatch.console.access import Access
 from support.desk import invoke
 from support.manual import PAGES, name_of, text_of
 from support.places import ROOT
 from support.servers import slabwatch
 
-GUIDE = ROOT / "docs/guide"
+BROKER = ROOT / "docs/broker"
+GUIDE = BROKER / "guide.md"
 
 
 @pytest.fixture(autouse=True)
@@ -26,13 +29,16 @@ def blocks_of(page, language):
 
 def steps_of(page):
     """Each command of the `console` blocks, with the lines shown below it."""
-    return re.findall(r"^\$ slabwatch (.*)\n((?:[^$].*\n)*)", "".join(blocks_of(page, "console")), re.MULTILINE)
+    return re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks_of(page, "console")), re.MULTILINE)
 
 
-def follow(page):
-    for command, shown in steps_of(page):
-        words = shlex.split(command, comments=True)
+def follow(steps):
+    for command, shown in steps:
+        program, *words = shlex.split(command, comments=True)
         arguments = [each for word in words for each in (sorted(Path().glob(word)) if "*" in word else [word])]
+        if program == "cp":
+            land(*arguments)
+            continue
         printed = invoke(*arguments, status=int(command.partition("# exits ")[2] or 0)).stdout
         # The pages are read on any day.
         lines = (line.split() for line in re.sub(r"These figures are \d+ days old.", "", printed).splitlines())
@@ -40,49 +46,56 @@ def follow(page):
             assert line == "..." or line.split() in lines, f"{command} did not print {line!r}:\n{printed}"
 
 
+def land(*paths):
+    """One pass of the watcher stands in for the one that the guide leaves running."""
+    *files, inbox = paths
+    Path(inbox).mkdir(exist_ok=True)
+    for file in files:
+        shutil.copy(file, inbox)
+    invoke("watch", inbox, "--out", "out/mcx", "--once")
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if steps_of(page)], ids=name_of)
 def test_a_page_is_true_by_itself(page):
-    follow(page)
+    follow(steps_of(page))
 
 
-def test_the_guide_is_true_when_followed_in_order():
-    pages = [GUIDE / f"{name}.md" for name in ("first-figure", "broker-week", "treasury-afternoon")]
-    for page in pages:
-        follow(page)
-    assert {"reconcile", "forecast", "limits"} <= {command.split()[0] for command, _ in steps_of(pages[0])}
-    assert Path("forecast.xlsx").exists() and Path("A101.html").exists()
-
-
-def test_the_files_that_the_guide_shows_are_the_examples():
+def test_the_files_that_the_pages_show_are_the_examples():
     files = {text_of(path) for kind in ("*.csv", "*.toml") for path in (ROOT / "examples").rglob(kind)}
-    pages = [page for page in GUIDE.glob("*.md") if page.stem != "unattended"]
-    shown = [block for page in pages for block in blocks_of(page, "csv|toml")]
-    assert len(shown) >= 3
+    terminal, _ = blocks_of(BROKER / "files.md", "toml")
+    shown = [*blocks_of(GUIDE, "csv"), terminal]
+    assert len(shown) == 3
     assert [block for block in shown if block not in files] == []
 
 
-def test_the_watchers_settings_are_taken():
-    [settings] = blocks_of(GUIDE / "unattended.md", "toml")
-    Path("watch.toml").write_text(settings)
+def test_the_watchers_settings_and_tokens_are_taken():
+    tokens, settings = blocks_of(GUIDE, "toml")
+    [member] = blocks_of(BROKER / "console.md", "toml")
+    [recipient] = blocks_of(BROKER / "watch.md", "toml")
+    _, layout = blocks_of(BROKER / "files.md", "toml")
+    Path("tokens.toml").write_text(tokens + member)
+    Path("watch.toml").write_text(settings + recipient + layout)
     assert "Give --out" in invoke("watch", "--config", "watch.toml", status=2).stderr
+    assert Access("127.0.0.1", tokens_file=Path("tokens.toml")).holder_of("PASTE-IT-HERE").operator == "Asha"
 
 
-def test_the_readme_starts_nightly_use_as_the_guide_does():
-    _, nightly = blocks_of(ROOT / "README.md", "sh")
-    [install] = blocks_of(GUIDE / "first-figure.md", "sh")
-    first_command, _ = steps_of(GUIDE / "unattended.md")[0]
-    assert nightly.replace(" && ", "\n") == f"{install}slabwatch {first_command}\n"
+def test_the_readme_starts_as_the_guide_does():
+    nightly, _ = blocks_of(ROOT / "README.md", "sh")
+    install, *_ = blocks_of(GUIDE, "sh")
+    (first_command, _), *_ = steps_of(GUIDE)
+    assert nightly.replace(" && ", "\n") == f"{install}{first_command}\n"
 
 
 def test_the_first_live_day_closes(installation, spawn):
-    for line in blocks_of(GUIDE / "running-live.md", "sh")[0].splitlines():
+    for line in blocks_of(ROOT / "docs/kafka/setup.md", "sh")[0].splitlines():
         arguments = line.removesuffix("&").split()[1:]
         (spawn if line.endswith("&") else slabwatch)(*arguments, installation=installation)
     assert "1,32,00,000.00" in invoke("explain", "--client", "ASHA", "--from", "out/live").stdout
 
 
-def test_the_python_examples_run():
-    follow(GUIDE / "python.md")
+def test_the_python_example_runs():
+    follow(steps_of(GUIDE)[:1])
     names = {}
-    exec("".join(blocks_of(GUIDE / "python.md", "python")), names)
+    exec("".join(blocks_of(BROKER / "programs.md", "python")), names)
+    assert names["may_send"]
     assert list(names["charges"]["client"]) == ["A101", "M401"]

@@ -54,7 +54,7 @@ def test_a_missing_file_or_heading_is_found(tmp_path):
 
 def test_the_index_lists_every_page():
     index = ROOT / "docs/README.md"
-    listed = {file_of(link, index) for link in links_of(index)} | {index, ROOT / "README.md"}
+    listed = {file_of(link, index) for link in links_of(index)} | {index, ROOT / "README.md", ROOT / "CHANGELOG.md"}
     assert [name_of(page) for page in PAGES if page.resolve() not in {each.resolve() for each in listed}] == []
 
 
@@ -62,5 +62,11 @@ def test_the_pages_that_messages_and_comments_name_exist():
     folders = [path for path in ROOT.glob("[a-z]*/") if (path / "__init__.py").exists() or path.name == "deploy"]
     files = [*ROOT.glob("*.yml"), *(path for folder in folders for kind in SOURCES for path in folder.rglob(kind))]
     named = {link for path in files for link in re.findall(r"\bdocs/[\w/-]+\.md(?:#[\w-]+)?", text_of(path))}
-    assert "docs/guide/runbook.md" in named
+    assert "docs/kafka/runbook.md" in named
     assert [link for link in named if is_broken(link, ROOT / "README.md")] == []
+
+
+def test_a_broker_reads_nothing_of_partitions_the_book_or_mccil():
+    pages = [ROOT / "docs/glossary.md", *(ROOT / "docs/broker").glob("*.md")]
+    assert len(pages) > 10
+    assert [name_of(page) for page in pages if re.search(r"(?i)partition|`book`|mccil|kafka", text_of(page))] == []

@@ -11,8 +11,9 @@ from support.closed_days import closing_quote, final_of, position
 from support.places import ROOT
 from support.servers import slabwatch
 
-MANUAL = (ROOT / "docs/reference/rulebooks.md").read_text(encoding="utf-8")
-EXAMPLES = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
+MANUAL = (ROOT / "docs/broker/rulebooks.md").read_text(encoding="utf-8")
+_OTHERS = [(ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("broker/limits.md", "kafka/clearing.md")]
+EXAMPLES = re.findall(r"```toml\n(.*?)```", "".join([MANUAL, *_OTHERS]), re.DOTALL)
 ABC = ("CM1", "TM1", "ABC")
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import json
-import re
 import sqlite3
 import subprocess
 import sys
@@ -18,7 +17,6 @@ from slabwatch.streams.client.connected import connected
 from support import kafka
 from support.desk import answer
 from support.gold import MONDAY, TUESDAY, account, collateral, position, quote
-from support.manual import text_of
 from support.naive_calls import account_of, owed_in
 from support.places import ROOT
 from support.running import DEADLINE
@@ -32,7 +30,7 @@ A, B = '["CM1","CM1","A"]', '["CM1","CM1","B"]'
 @contextlib.contextmanager
 def manuals_consumer(running):
     """It is killed at the end. Gives a function for the sum and the number of each account's postings."""
-    (program,) = re.findall(r"```python\n(.*?)```", text_of(ROOT / "docs/reference/clients.md"), re.DOTALL)
+    program = ROOT / "examples/ledger.py"
     database, topic = running.folder / "ledger.db", running.installation.topic("client-blocks")
 
     def postings():
@@ -41,7 +39,7 @@ def manuals_consumer(running):
             return {key: (paise, count) for key, paise, count in rows}
         return None
 
-    with subprocess.Popen([sys.executable, "-c", program, running.installation.kafka, topic, database]) as consumer:
+    with subprocess.Popen([sys.executable, program, running.installation.kafka, topic, database]) as consumer:
         try:
             yield postings
         finally:
