@@ -110,7 +110,7 @@ def _api() -> Iterator[str]:
 
 def _messages() -> Iterator[str]:
     document = json.loads(documents.documents()["asyncapi.json"])
-    yield "# Messages and rows\n\n[`schemas/published`](../../schemas/published) has each message's JSON Schema."
+    yield "# Messages and rows\n\n[`schemas/published`](../../schemas/published) has JSON Schemas and `asyncapi.json`."
     rows = [
         (f"`slabwatch.{topic}`", f"`{name}`", message["bindings"]["kafka"]["key"]["description"])
         for topic, channel in document["channels"].items()

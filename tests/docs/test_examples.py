@@ -73,10 +73,10 @@ def test_the_watchers_settings_and_tokens_are_taken():
     [member] = blocks_of(BROKER / "console.md", "toml")
     [recipient] = blocks_of(BROKER / "watch.md", "toml")
     _, layout = blocks_of(BROKER / "files.md", "toml")
-    Path("tokens.toml").write_text(tokens + member)
+    Path("tokens.toml").write_text(tokens.replace("paste it here", "first") + member.replace("paste it here", "second"))
     Path("watch.toml").write_text(settings + recipient + layout)
     assert "Give --out" in invoke("watch", "--config", "watch.toml", status=2).stderr
-    assert Access("127.0.0.1", tokens_file=Path("tokens.toml")).holder_of("PASTE-IT-HERE").operator == "Asha"
+    assert Access("127.0.0.1", tokens_file=Path("tokens.toml")).holder_of("first").operator == "Asha"
 
 
 def test_the_readme_starts_as_the_guide_does():

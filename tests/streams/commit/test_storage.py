@@ -38,9 +38,9 @@ def test_another_program_can_read_the_tables_and_the_metrics(running):
     assert running.rows(running.key("closer", "finals"))[MONDAY] == running.read("margin-finals")[0]
     assert running.rows(running.key("blocker", "blocks")) == running.blocks()
     assert running.redis.hgetall(books("fence")).keys() == {"offset", "format", "committed_at"}
-    manual = (ROOT / "docs/kafka/tables.md").read_text() + (ROOT / "schemas/tables.py").read_text()
+    manual = (ROOT / "docs/kafka/tables.md").read_text()
     kinds = {key.partition("}:")[2].partition(":")[0] for key in running.keys("{*")}
-    assert [kind for kind in kinds if f"`{kind}" not in manual and f'"{kind}"' not in manual] == []
+    assert [kind for kind in kinds if f"`{kind}" not in manual] == []
     roles = [beat["role"] for beat in running.rows(f"{running.installation.prefix}:health").values()]
     assert sorted(roles) == ["blocker", "worker"]
 
