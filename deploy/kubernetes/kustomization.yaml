@@ -1,4 +1,4 @@
-# slabwatch for a Kafka and a Redis that you already run. See docs/guide/running-live.md.
+# slabwatch for a Kafka and a Redis that you already run. See docs/kafka/setup.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: slabwatch
@@ -6,4 +6,4 @@ resources: [settings.yaml, init.yaml, worker.yaml, blocker.yaml, watch.yaml, con
 images:
   # Add `newName` for the place that you pushed the image to.
   - name: slabwatch
-    newTag: 0.1.0
+    newTag: 0.2.0
