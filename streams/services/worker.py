@@ -27,6 +27,8 @@ from slabwatch.streams.services.watchdog import Watchdog, measure_backlog, watch
 from slabwatch.streams.settings import Installation
 
 _GATHERED_BYTES = 3 << 20
+# So that no unit waits for another.
+_BATCHES_AHEAD = 2
 _TURNS_FOR_A_RECORD = 6
 _WATCH_SECONDS = 0.2
 _JOIN_SECONDS = 2 * RETRY_FOR_SECONDS
@@ -110,8 +112,7 @@ class Agents:
                     if (is_full := size >= _GATHERED_BYTES) or await _stays_empty(stream.channel):
                         is_behind = is_full or any(message.key == BACKLOG_KEY for message in waiting)
                         in_hand.append(batches.create_task(self._apply(waiting, is_behind)))
-                        # While behind, a further batch is sent ahead, so that no engine waits for another.
-                        while len(in_hand) > (1 if is_behind else 0):
+                        while len(in_hand) > _BATCHES_AHEAD:
                             await in_hand.pop(0)
                         waiting, size = [], 0
 
@@ -147,7 +148,7 @@ class Agents:
 async def _stays_empty(channel: Any) -> bool:
     """Faust takes a few turns of the event loop to deliver each record that it has fetched.
 
-    Waiting for them makes commits larger when the books are behind, which is how they catch up.
+    Waiting for them hands the engines a whole fetch at once.
     """
     for _ in range(_TURNS_FOR_A_RECORD):
         if not channel.empty():

@@ -23,17 +23,15 @@ TOKEN = "a-token-for-the-test"
 TODAY = latest_trading_day(load_rulebook("mcxccl"))
 
 
-def a_crossing_undone(path, barrels):
+def a_crossing_undone(barrels):
     """Two trades that take a new client to about 7% of so much crude oil, and straight back."""
     accounts = [{"cm": "CM01", "tm": "TM011", "client": client} for client in ("BRIEF", "BRIEF-OTHER")]
     lots = barrels * 8 // 100 // 100
     contract = {"date": TODAY, "symbol": "CRUDEOIL", "expiry": f"{TODAY.year + 1}-06-15", "lots": lots, "price": "5200"}
-    trades = [
+    return [
         {"type": "trade", "id": name, **contract, "buy": buyer, "sell": seller}
         for name, (buyer, seller) in {"IN": accounts, "OUT": accounts[::-1]}.items()
     ]
-    path.write_bytes(b"\n".join(map(orjson.dumps, trades)))
-    return path
 
 
 def peaks_now_and_later(installation):
@@ -82,8 +80,8 @@ def test_a_whale_shows_on_the_page_in_the_api_and_in_the_alerts(installation, sp
             assert all(float(series["value"][1]) >= 0 for series in query(expression))
 
         [crude] = query('slabwatch_open_interest{commodity="CRUDEOIL"}')
-        brief = a_crossing_undone(tmp_path / "brief.jsonl", int(float(crude["value"][1])))
-        slabwatch("send", brief, installation=installation)
+        # In one batch, or a scrape could come between the two.
+        kafka.produce(installation, "trades", a_crossing_undone(int(float(crude["value"][1]))), linger_ms=200)
         eventually(lambda: "BRIEF" in firing("SlabOneBreached", "client"))
         assert query('max_over_time(slabwatch_slab{client="BRIEF"}[10m])') == []
         assert peaks_now_and_later(installation) == [[1], []]
