@@ -91,7 +91,8 @@ class Handled(Struct, frozen=True):
 class WatchStatus(Struct, frozen=True, kw_only=True):
     """The lists hold the latest. `problems` are those of an inbox, a server or a recipient, and have no secret.
 
-    `is_running` is false only after `--once`, so that a watcher that was stopped is missed.
+    `unread_inboxes` are the problems that keep a whole inbox from being read. `is_running` is false only after
+    `--once`, so that a watcher that was stopped is missed.
     """
 
     format: int = WATCH_FORMAT
@@ -105,6 +106,7 @@ class WatchStatus(Struct, frozen=True, kw_only=True):
     handled: list[Handled] = []
     undelivered: int = 0
     problems: list[str] = []
+    unread_inboxes: list[str] = []
 
     def is_silent(self, now: float) -> bool:
         return self.is_running and now - self.at > SILENT_SECONDS

@@ -55,6 +55,7 @@ class Health:
             handled=memory.handled,
             undelivered=len(self._outbox.waiting()),
             problems=problems,
+            unread_inboxes=[scanner.inbox.problem for scanner in scanners if scanner.inbox.problem],
         )
         for problem in (each for scanner in scanners for each in scanner.problems if each not in before.problems):
             _log.warning("%s", problem)

@@ -116,8 +116,8 @@ async def _watch(settings: WatchSettings, once: bool, console: ConsoleSettings |
 def _require_done(status: WatchStatus) -> None:
     if refused := [refusal_text(night.date, night.refusals) for night in status.nights if night.refusals]:
         raise SlabwatchError("\n".join(refused))
-    if unread := [problem for problem in status.problems if problem.startswith("The inbox")]:
-        raise SlabwatchError("\n".join(unread))
+    if status.unread_inboxes:
+        raise SlabwatchError("\n".join(status.unread_inboxes))
 
 
 def _send_tests(recipients: tuple[Recipient, ...]) -> None:

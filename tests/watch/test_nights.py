@@ -3,13 +3,16 @@
 import datetime as dt
 import gzip
 import io
+import json
 import time
 import zipfile
 
 import pytest
 
+from slabwatch.files.batches import ReadOptions
 from slabwatch.record import requests
 from slabwatch.schemas.watch import Acceptance, Upload
+from slabwatch.watch.inboxes.local import LocalInbox
 from slabwatch.watch.intake.names import date_named
 from support.desk import answer, invoke
 from support.guar import MONDAY, THURSDAY, TUESDAY, WEDNESDAY
@@ -17,6 +20,8 @@ from support.guar_files import CONTRACT, TRADES, UDIFF_TRADES, collateral, posit
 from support.places import ROOT
 from support.servers import eventually
 from support.watching import DEADLINE, QUICK, land, moment
+
+UDIFF_POSITIONS = next(ROOT.glob("examples/broker/*/Position_*.csv")).read_text().splitlines()[0]
 
 
 def until(condition):
@@ -237,3 +242,33 @@ def test_of_two_tables_of_clients_collateral_the_later_modified_stands(watching)
         land(watching.inbox / name, heading, f"{MONDAY},CM1,T1,A,{amount}", modified=modified)
         until(lambda name=name: watching.states().get(name) == "taken")
     assert [row["collateral"] for row in answer("calls", "--from", watching.out)["rows"]] == ["7.00"]
+
+
+def test_once_fails_for_an_inbox_that_cannot_be_read(tmp_path, monkeypatch):
+    (inbox := tmp_path / "inbox").mkdir()
+    keep_listing = LocalInbox.keep_listing
+    monkeypatch.setattr(LocalInbox, "keep_listing", lambda *arguments: inbox.rmdir() or keep_listing(*arguments))
+    done = invoke("watch", inbox, "--out", tmp_path / "out", "--rules", "nccl", "--once", "--json", status=1)
+    [problem] = json.loads(done.stdout)["unread_inboxes"]
+    assert str(inbox) in problem and f"Error: {problem}" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "heading"),
+    [
+        (f"net-{TUESDAY}.csv", positions(TUESDAY)[0]),
+        ("Position_NCCL_CO_0_CM_CM1_20260602_F_0000.csv", UDIFF_POSITIONS),
+        ("Position_NCCL_CO_0_TM_T1_20260602_F_0000.csv", UDIFF_POSITIONS),
+    ],
+    ids=["own", "clearing member's", "trading member's"],
+)
+def test_a_position_file_of_only_a_header_does_not_release_the_block(watching, name, heading):
+    watching.start(options=ReadOptions(cm="CM1", tm="T1"))
+    night_of(watching, MONDAY, A=2100)
+    watching.now = moment(WEDNESDAY)
+    land(watching.inbox / name, heading)
+    until(lambda: watching.states().get(name) == "taken")
+    land(watching.inbox / "prices.csv", *prices(TUESDAY))
+    [refusal] = until(lambda: (night := watching.night(TUESDAY)) and night.refusals)
+    assert (refusal.cause, watching.final(TUESDAY)) == ("missing-input", None)
+    assert "CM1/T1" in refusal.message
