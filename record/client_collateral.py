@@ -1,7 +1,8 @@
 """Clients' collateral: a zip file for each date, of the rows of that date alone.
 
 A table has lakhs of clients, and a question is about a few. So each file is in parts, and an account's code tells its
-part. A part is JSON: each table that gave rows, with its amounts by account.
+part. A part is JSON: each table that stands, with its amounts by account. A row that a newer table covers is kept,
+since a reissue of that table may drop it.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Final
+from typing import Final, NamedTuple
 
 import msgspec
 
@@ -33,14 +34,19 @@ _PARTS: Final = 64
 
 
 class _Source(msgspec.Struct, frozen=True):
-    """The table that gave some rows. An installation's have no name."""
+    """An installation's rows have no `name`. Of two tables, the one with the higher `number` is the newer."""
 
     name: str = ""
     landing: Landing | None = None
+    number: int = 0
 
 
-_ByTable = dict[_Source, Amounts]
-_decode = msgspec.json.Decoder(list[tuple[_Source, Amounts]]).decode
+class _Table(NamedTuple):
+    source: _Source
+    amounts: Amounts
+
+
+_decode = msgspec.json.Decoder(list[_Table]).decode
 
 
 def collateral_in(folder: Folder, accounts: Collection[str], since: dt.date) -> dict[str, list[CollateralRow]]:
@@ -50,11 +56,11 @@ def collateral_in(folder: Folder, accounts: Collection[str], since: dt.date) -> 
     for date in reversed(dates_in(folder)):
         if not wanted:
             break
-        for amounts in read_date(folder, date, {_part_of(account) for account in wanted}).values():
-            for account in wanted & amounts.keys():
-                found.setdefault(account, []).insert(0, CollateralRow(date, amounts[account]))
-                if date <= since:
-                    wanted.remove(account)
+        amounts = _standing(read_date(folder, date, {_part_of(account) for account in wanted}))
+        for account in wanted & amounts.keys():
+            found.setdefault(account, []).insert(0, CollateralRow(date, amounts[account]))
+            if date <= since:
+                wanted.remove(account)
     return found
 
 
@@ -71,21 +77,22 @@ def dates_in(folder: Folder) -> list[dt.date]:
     return sorted(dates)
 
 
-def read_date(folder: Folder, date: dt.date, parts: Collection[str] | None = None) -> _ByTable:
+def read_date(folder: Folder, date: dt.date, parts: Collection[str] | None = None) -> list[_Table]:
+    """Oldest first."""
     name = layout.client_collateral(date)
-    found: _ByTable = defaultdict(dict)
+    found: dict[_Source, Amounts] = defaultdict(dict)
     if not folder.locate(name).exists():
-        return found
+        return []
     try:
         # Read whole, so that a run on Windows can replace it meanwhile.
         with zipfile.ZipFile(io.BytesIO(folder.locate(name).read_bytes())) as archive:
             for part in archive.namelist():
                 if parts is None or part in parts:
-                    for table, amounts in _decode(archive.read(part)):
-                        found[table] |= amounts
+                    for source, amounts in _decode(archive.read(part)):
+                        found[source] |= amounts
     except (zipfile.BadZipFile, zlib.error, msgspec.DecodeError, EOFError, ValueError, RuntimeError):
         raise AlteredFileError(f"{folder.path / name} is damaged. Restore it from a backup.") from None
-    return found
+    return [_Table(source, found[source]) for source in sorted(found, key=lambda source: source.number)]
 
 
 def take_tables(
@@ -102,42 +109,52 @@ def take_tables(
         if digest not in seen:
             seen.append(digest)
             source = _Source(name_of(file), given.landing)
-            taken += [(date, _take(folder, date, source, amounts, tell)) for date, amounts in by_date.items()]
+            taken += [(date, _take(folder, date, _Table(source, rows), tell)) for date, rows in by_date.items()]
     return taken
 
 
 def adopt(folder: FolderUpdate, date: dt.date, amounts: Amounts) -> None:
     """Take what an installation holds, where the folder differs."""
+    if differing := dict(amounts.items() - _standing(read_date(folder, date)).items()):
+        _take(folder, date, _Table(_Source(), differing), None)
+
+
+def _take(folder: FolderUpdate, date: dt.date, new: _Table, tell: Teller | None) -> Amounts:
+    """Gives what now stands for the table's accounts, and for any other whose amount has changed."""
     kept = read_date(folder, date)
-    if differing := dict(amounts.items() - {row for rows in kept.values() for row in rows.items()}):
-        _write(folder, date, kept, _Source(), differing)
+    place = next((at for at, old in enumerate(kept) if is_newer(old.source.landing, new.source.landing)), len(kept))
+    tables = kept[:place]
+    for table in (new, *kept[place:]):
+        tables = [*(_Table(old.source, _left_of(old, table, tell)) for old in tables), table]
+    _write(folder, date, tables)
+    before, after = _standing(kept), _standing(tables)
+    return {account: after[account] for account in after if account in new.amounts or after[account] != before[account]}
 
 
-def _take(folder: FolderUpdate, date: dt.date, source: _Source, new: Amounts, tell: Teller | None) -> Amounts:
-    kept, name = read_date(folder, date), source.name
-    newer = [other for other in kept if is_newer(other.landing, source.landing)]
-    for other in [other for other in kept if other.name == name]:
-        if tell and other in newer and is_reissue(_as_rows(new), _as_rows(kept[other]), name, name, tell):
-            return {}
-        if tell and other not in newer and is_reissue(_as_rows(kept[other]), _as_rows(new), name, name, tell):
-            del kept[other]
-    for other in newer:
-        new = {account: amount for account, amount in new.items() if account not in kept[other]}
-    _write(folder, date, kept, source, new)
-    return new
+def _left_of(old: _Table, new: _Table, tell: Teller | None) -> Amounts:
+    """Only a table of the same name takes its rows away for good."""
+    name = old.source.name
+    if name != new.source.name:
+        return old.amounts
+    if tell and is_reissue(_as_rows(old.amounts), _as_rows(new.amounts), name, name, tell):
+        return {}
+    return {account: amount for account, amount in old.amounts.items() if account not in new.amounts}
 
 
-def _write(folder: FolderUpdate, date: dt.date, kept: _ByTable, source: _Source, new: Amounts) -> None:
-    parts: dict[str, _ByTable] = defaultdict(lambda: defaultdict(dict))
-    for other, amounts in kept.items():
-        for account in amounts.keys() - new.keys():
-            parts[_part_of(account)][other][account] = amounts[account]
-    for account, amount in new.items():
-        parts[_part_of(account)][source][account] = amount
+def _standing(tables: list[_Table]) -> Amounts:
+    return {account: amount for table in tables for account, amount in table.amounts.items()}
+
+
+def _write(folder: FolderUpdate, date: dt.date, tables: list[_Table]) -> None:
+    parts: dict[str, dict[_Source, Amounts]] = defaultdict(lambda: defaultdict(dict))
+    for number, table in enumerate(tables):
+        source = msgspec.structs.replace(table.source, number=number)
+        for account, amount in table.amounts.items():
+            parts[_part_of(account)][source][account] = amount
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for part, tables in sorted(parts.items()):
-            json = msgspec.json.encode(list(tables.items()), order="sorted")
+        for part, by_source in sorted(parts.items()):
+            json = msgspec.json.encode(list(by_source.items()), order="sorted")
             archive.writestr(zipfile.ZipInfo(part), json, zipfile.ZIP_DEFLATED, compresslevel=1)
     folder.transaction.write(layout.client_collateral(date), content.getvalue())
 
