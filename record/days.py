@@ -220,15 +220,16 @@ class DayCloser:
     def _keep(self, day: SealedDay, recipe: Recipe, author: Author, accepted: Sequence[str]) -> ClosedDay | None:
         """None if its final stays, although it is late."""
         run, folder, date = self._run, self._folder, recipe.date
-        if date < run.revises_from and has_other_figures(folder, day.final):
+        is_correction = date >= run.revises_from
+        if not is_correction and has_other_figures(folder, day.final):
             if max(self._given, default=date) <= max(self._was_closed) and checks.LATE not in run.flags.accept:
                 raise RefusedDayError(date, [checks.already_final(folder, date)])
             run.require(date, checks.late(folder.final(date), day.final))
             keep_as_late(folder, day, recipe, author)
             self._replay = None
             return None
-        is_present = recipe.setup.rulebook is run.setup.rulebook
-        closed = keep_day(folder, day, recipe, author, run.rules if is_present else folder.latest(date).rules, accepted)
+        rules = run.rules if recipe.setup.rulebook is run.setup.rulebook else folder.latest(date).rules
+        closed = keep_day(folder, day, recipe, author, rules, accepted, is_correction)
         run.events.keep()
         return closed
 

@@ -47,9 +47,18 @@ def is_intact(folder: Folder, date: dt.date) -> bool:
 
 
 def keep_day(
-    folder: FolderUpdate, day: SealedDay, recipe: Recipe, author: Author, rules: str | None, accepted: Collection[str]
+    folder: FolderUpdate,
+    day: SealedDay,
+    recipe: Recipe,
+    author: Author,
+    rules: str | None,
+    accepted: Collection[str],
+    is_correction: bool,
 ) -> ClosedDay:
-    """`accepted` are the folder's own causes that were overridden."""
+    """`accepted` are the folder's own causes that were overridden.
+
+    A correction that changes no figure keeps the revision, but its final and reports get the new workings.
+    """
     date, closes = recipe.date, list(enumerate(day.closes))
     standing, is_revised = standing_final(folder, day.final), has_other_figures(folder, day.final)
     revision = folder.latest(date).revision if date in folder.days() else None
@@ -74,14 +83,14 @@ def keep_day(
         files = sealed_files(snapshot, limits) | client_blocks_of(folder, final)
         if day.later and made is day.final:
             files[layout.LATER_SNAPSHOT] = day.later
-        if standing is None or is_revised:
+        if standing is None or is_revised or is_correction:
             files |= files_of(final, recipe.setup.rulebook)
         else:
             # The same figures can rest on corrected positions, which the next day must start from.
             edition = replace(edition, files=_reports_that_stay(folder, standing, recipe, files))
         folder.write_edition(date, edition, files)
     if standing and not is_revised:
-        return ClosedDay(standing, limits, unchanged=True, late=day.late)
+        return ClosedDay(final if is_correction else standing, limits, unchanged=True, late=day.late)
     return ClosedDay(final, limits, replaced=standing, late=day.late)
 
 

@@ -1,6 +1,7 @@
 """A late file, with --add."""
 
 import hashlib
+import json
 import shutil
 import zipfile
 from decimal import Decimal
@@ -68,6 +69,27 @@ def test_changed_inputs_are_kept_where_the_revision_stays(first_night):
     run("trade22.csv --accept stale-quotes")
     run("bhav22.csv --add")
     assert [(each["revision"], len(each["inputs"])) for each in editions(22)] == [(1, 1), (1, 2)]
+
+
+def test_a_correction_that_changes_no_amount_leaves_the_final_of_a_clean_run(inputs):
+    hedge = write("hedge.csv", "Date,CM,TM,Client,Commodity", "2026-09-21,50001,70003,Z,GOLD")
+    other = write("other.csv", POSITIONS, "2026-09-21,50001,70003,Z,GOLD,2026-11-05,1")
+    held = write("held.csv", POSITIONS, "2026-09-21,50001,60002,A,GOLD,2026-11-05,1600")
+    run("bhav21.csv --rules mcxccl", held)
+    first = final(21)
+    said = run(hedge, other, "--add").stdout
+    run("bhav21.csv --rules mcxccl", held, hedge, other, out="clean")
+    assert final(21) == final(21, Path("clean"))
+    assert (first["at_least"], final(21)["at_least"], final(21)["revision"]) == (["50001"], [], 1)
+    assert "at least" not in said and final(21)["hedge_codes"][0] in said
+    assert json.loads((OUT / day(21) / "superseded/1/final.json").read_text()) == first
+    assert audited() == {"21": "agrees"}
+
+
+def test_a_cause_that_a_correction_mends_is_no_longer_shown_as_accepted(first_night):
+    run("trade22.csv --accept stale-quotes")
+    run("bhav22.csv --add --fail-on warning")
+    assert (final(22)["revision"], final(22)["accepted"], final(22)["warnings"]) == (1, [], [])
 
 
 def test_a_hedge_code_changes_the_days_that_it_covers_until_a_reissue_lacks_it(four_nights):
