@@ -13,7 +13,7 @@ CODE_HEADINGS = ("CM", "TM", "Client Code")
 AMOUNT_HEADING = "Concentration Margin"
 
 
-def by_commodity(final: Final, charges: list[Charge]) -> bytes:
+def by_commodity(final: Final, _member: str, charges: list[Charge]) -> bytes:
     """A row for each charge. All are of one level."""
     codes = CODE_HEADINGS[: len(codes_of_charge(charges[0]))]
     rows = [("Date", *codes, "Commodity", "Unit", "OI", "Market OI", "Share", "Slab", AMOUNT_HEADING)]
@@ -24,7 +24,7 @@ def by_commodity(final: Final, charges: list[Charge]) -> bytes:
     return as_csv(rows)
 
 
-def by_entity(final: Final, charges: list[Charge]) -> bytes:
+def by_entity(final: Final, _member: str, charges: list[Charge]) -> bytes:
     """MCCIL's layout: a row for each entity, over all commodities. All are of one level."""
     codes = CODE_HEADINGS[: len(codes_of_charge(charges[0]))]
     return totals_csv(final, charges[0].level, charges, ("Date", *codes, AMOUNT_HEADING))

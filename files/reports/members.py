@@ -22,30 +22,26 @@ class _ReportLayout:
     write: Callable[[Final, str, list[Charge]], bytes]
 
 
-def _untitled(write: Callable[[Final, list[Charge]], bytes]) -> Callable[[Final, str, list[Charge]], bytes]:
-    return lambda final, _member, charges: write(final, charges)
-
-
 _REPORTS = {
     "mcxccl": (
         _ReportLayout("Conc_Margin_{}.xlsx", ("clearing_member", "client"), ("cm",), member_workbook),
         _ReportLayout("Conc_Margin_CLI_{}.xlsx", ("client",), ("cm", "tm"), clients_workbook),
     ),
     "nccl": (
-        _ReportLayout("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), _untitled(by_commodity)),
-        _ReportLayout("TM_Con_Margin_{}.csv", ("client",), ("cm",), _untitled(by_commodity)),
-        _ReportLayout("Client_Con_Margin_{}.csv", ("client",), ("tm",), _untitled(by_commodity)),
+        _ReportLayout("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), by_commodity),
+        _ReportLayout("TM_Con_Margin_{}.csv", ("client",), ("cm",), by_commodity),
+        _ReportLayout("Client_Con_Margin_{}.csv", ("client",), ("tm",), by_commodity),
     ),
     "mccil": (
-        _ReportLayout("Concentration_Margin_{}.csv", ("trading_member",), ("cm", "tm"), _untitled(by_entity)),
-        _ReportLayout("Concentration_Margin_CLI_{}.csv", ("client",), ("cm", "tm"), _untitled(by_entity)),
+        _ReportLayout("Concentration_Margin_{}.csv", ("trading_member",), ("cm", "tm"), by_entity),
+        _ReportLayout("Concentration_Margin_CLI_{}.csv", ("client",), ("cm", "tm"), by_entity),
     ),
 }
 # For a clearing corporation whose own layout we do not have.
 _PLAIN_REPORTS = (
-    _ReportLayout("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), _untitled(by_commodity)),
-    _ReportLayout("TM_Con_Margin_{}.csv", ("trading_member",), ("cm", "tm"), _untitled(by_commodity)),
-    _ReportLayout("Client_Con_Margin_{}.csv", ("client",), ("cm", "tm"), _untitled(by_commodity)),
+    _ReportLayout("CM_Con_Margin_{}.csv", ("clearing_member",), ("cm",), by_commodity),
+    _ReportLayout("TM_Con_Margin_{}.csv", ("trading_member",), ("cm", "tm"), by_commodity),
+    _ReportLayout("Client_Con_Margin_{}.csv", ("client",), ("cm", "tm"), by_commodity),
 )
 
 
