@@ -6,9 +6,11 @@ from typing import IO
 
 import click
 
+from slabwatch.cli.options.common import EXISTING, folder_option, json_option
+from slabwatch.cli.options.groups import Options
 from slabwatch.cli.options.input_files import accept_option
 from slabwatch.cli.printing.night import print_outcome
-from slabwatch.cli.printing.output import json_option, print_each, print_json, print_steps, tell
+from slabwatch.cli.printing.output import print_each, print_json, print_steps, tell
 from slabwatch.cli.printing.summary import refusal_text
 from slabwatch.desk.answers import circular_steps
 from slabwatch.files.circulars.document import Document
@@ -33,29 +35,15 @@ def _by_name(context: click.Context, option: click.Parameter, pairs: tuple[str, 
     return {name.strip(): value.strip() for name, _, value in (pair.rpartition("=") for pair in pairs)}
 
 
-def _answer_option(wanted: Wanted, value: str, text: str) -> click.Option:
-    return click.Option([f"--{wanted}"], multiple=True, metavar=f"NAME={value}", callback=_by_name, help=text)
-
-
-_ANSWER_OPTIONS: list[click.Parameter] = [
-    _answer_option("lot", "QUANTITY", 'One lot of a new commodity, such as "PEPPER=1000 KGS".'),
-    _answer_option("multiplier", "NUMBER", "What its price is multiplied by, to give one lot's value."),
-    _answer_option("kind", "KIND", "Whether it is agri or non-agri."),
-    _answer_option("symbol", "SYMBOL", "The symbol, new or known, of one that is named in words."),
-]
+def _answer_option(wanted: Wanted, value: str, text: str) -> Options:
+    return click.option(f"--{wanted}", multiple=True, metavar=f"NAME={value}", callback=_by_name, help=text)
 
 
 @click.command("import", short_help="Read a circular or a list of holidays into a rulebook.")
 @click.argument("circular", type=click.File("rb"))
 @click.option("--rules", "base", metavar="BASE", help="Default: what PATH has, or else the issuer's shipped rulebook.")
 @click.option("--into", type=click.Path(path_type=Path), help="A rulebook file, new or not, or a folder of runs.")
-@click.option(
-    "--from",
-    "book",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Show what it would do to this folder's last close. Default: PATH, if that is a folder.",
-)
+@folder_option("Show what it would do to this folder's last close. Default: PATH, if that is a folder.")
 @click.option("--yes", is_flag=True, help="Write it, and revise the closed days of PATH that it reaches.")
 @confirm_option
 @accept_option(*FOLDER_CAUSES)
@@ -63,15 +51,19 @@ _ANSWER_OPTIONS: list[click.Parameter] = [
 @click.option(
     "--contracts",
     multiple=True,
-    type=click.Path(exists=True, path_type=Path),
+    type=EXISTING,
     metavar="MASTER",
     help="A broker's contract list, for the lot size of a new commodity.",
 )
+@_answer_option("lot", "QUANTITY", 'One lot of a new commodity, such as "PEPPER=1000 KGS".')
+@_answer_option("multiplier", "NUMBER", "What its price is multiplied by, to give one lot's value.")
+@_answer_option("kind", "KIND", "Whether it is agri or non-agri.")
+@_answer_option("symbol", "SYMBOL", "The symbol, new or known, of one that is named in words.")
 def import_circular(
     circular: IO[bytes],
     base: str | None,
     into: Path | None,
-    book: Path | None,
+    folder: Path | None,
     yes: bool,
     confirm: tuple[str, ...],
     accept: tuple[str, ...],
@@ -90,7 +82,7 @@ def import_circular(
     document = circulars.read_document(str(getattr(circular, "name", "stdin")), circular.read(MOST_BYTES + 1))
     answers = Answers(given, lambda rulebook: {size for path in contracts for size in listed_sizes(path, rulebook)})
     proposal = _proposal(document, into, base, answers, confirm, may_ask=sys.stdin.isatty() and not as_json)
-    book = book or (into if into is not None and into.is_dir() else None)
+    book = folder or (into if into is not None and into.is_dir() else None)
     effect = circulars.effect(proposal, Folder(book)) if book else None
     if not as_json:
         print_steps(circular_steps(proposal, effect))
@@ -111,9 +103,6 @@ def import_circular(
     tell(_next_step(proposal, into, is_written))
     if is_written and effect is not None and effect.reached and book != into:
         tell(f"To revise the days that it reaches: slabwatch run --add --rules {proposal.path} --out {book}")
-
-
-import_circular.params += _ANSWER_OPTIONS
 
 
 def _proposal(

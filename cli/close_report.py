@@ -1,20 +1,16 @@
 """Closes a day on an installation and reports it, for `close` and for the close lines that `send` meets."""
 
-import contextlib
 import datetime as dt
-import sys
-import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import click
 
+from slabwatch.cli.options.common import ANY_FOLDER
 from slabwatch.cli.options.fail_on import require_tested
-from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import totals_of
-from slabwatch.cli.printing.output import print_json, tell, terminal
-from slabwatch.cli.printing.summary import print_final, refusal_text
+from slabwatch.cli.printing.output import print_json, progress, tell
+from slabwatch.cli.printing.summary import print_final, refusal_text, tell_breaches
 from slabwatch.desk.amounts import is_short
 from slabwatch.engine.checks.catalog import needs_attention
 from slabwatch.engine.partition.lost_corrections import lines_about
@@ -23,12 +19,9 @@ from slabwatch.record.outcome import Outcome
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.client.closes import close_day, snapshot_file
 from slabwatch.streams.client.connected import Connected
-from slabwatch.streams.client.waits import Progress
 from slabwatch.streams.records.day_records import record_days
 
-_LINE_SECONDS = 5
-
-out_option = click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write the day's files here.")
+out_option = click.option("--out", type=ANY_FOLDER, help="Write the day's files here.")
 
 
 class CloseOptions(NamedTuple):
@@ -40,8 +33,8 @@ class CloseOptions(NamedTuple):
 
 async def close_and_report(servers: Connected, date: dt.date, revise: bool, how: CloseOptions) -> dict[str, object]:
     """Returns what `--fail-on` can ask about."""
-    with _progress() as progress:
-        answer, collateral = await close_day(servers, date, how.accept, revise, progress)
+    with progress("Closing") as show:
+        answer, collateral = await close_day(servers, date, how.accept, revise, show)
     for line in lines_about(answer.lost_corrections):
         tell(f"Warning: {line}")
     if answer.final is None:
@@ -80,21 +73,3 @@ def _require_agreement(out: Path, date: dt.date, corrected: Outcome | None) -> N
             f"The corrections in {out} change this final, and {revised[0].date} has a revision {revised[0].revision} "
             f"there. To carry them into the installation: slabwatch send --from {out}"
         )
-
-
-@contextlib.contextmanager
-def _progress() -> Iterator[Progress]:
-    """A spinner on a terminal, and a line now and then in a log."""
-    if sys.stderr.isatty():
-        with terminal(stderr=True).status("Closing") as spinner:
-            yield spinner.update
-        return
-    told_at = time.monotonic()
-
-    def now_and_then(doing: str) -> None:
-        nonlocal told_at
-        if time.monotonic() - told_at > _LINE_SECONDS:
-            told_at = time.monotonic()
-            tell(f"{doing}.")
-
-    yield now_and_then

@@ -93,6 +93,6 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{grouped(count)} {noun}s"
 
 
-def some_of(names: Sequence[str]) -> str:
-    more, listed = len(names) - capacity.EXAMPLES, ", ".join(names[: capacity.EXAMPLES])
+def some_of(names: Sequence[str], most: int = capacity.EXAMPLES) -> str:
+    more, listed = len(names) - most, ", ".join(names[:most])
     return f"{listed} and {more} more" if more > 0 else listed

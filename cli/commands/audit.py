@@ -1,31 +1,26 @@
 """`slabwatch audit`: check that what was published and stored follows from the record."""
 
-import asyncio
 import datetime as dt
-import gc
-from functools import partial
 from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.folders import FOLDER
+from slabwatch.cli.options.common import DATE, folder_option, json_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell, terminal
+from slabwatch.cli.printing.output import print_json, print_table, printable, progress, tell
+from slabwatch.cli.process import never_freed
 from slabwatch.record.audit import FolderAudit, audit_folder
 from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted, grouped
-from slabwatch.streams.client.connected import connected
-from slabwatch.streams.client.waits import Progress
-from slabwatch.streams.records.rows import scan
+from slabwatch.streams.client.connected import on_servers
 from slabwatch.streams.records.verdict import Audit, Difference
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="Work the figures out again from the record, and compare them.")
-@click.argument("date", type=DateParameter(), required=False)
-@click.option("--from", "folder", metavar="DIR", type=FOLDER, help="A folder that `run` wrote, in place of Kafka.")
+@click.argument("date", type=DATE, required=False)
+@folder_option("A folder that `run` wrote, in place of Kafka.")
 @with_installation
 @click.option("--no-tables", is_flag=True, help="Leave Redis out, and compare only what was published.")
 @json_option
@@ -49,22 +44,19 @@ def audit(
 
 
 def _audit_folder(folder: Folder, date: dt.date | None, as_json: bool) -> None:
-    with terminal(stderr=True).status("Auditing") as spinner:
-        outcome = audit_folder(folder, date, spinner.update)
+    with progress("Auditing") as show:
+        outcome = audit_folder(folder, date, show)
     print_json(outcome) if as_json else _print_folder_audit(outcome, folder.path)
     if differences := [difference for day in outcome.days for difference in day.differences]:
         raise SlabwatchError("\n  ".join(["The audit failed.", *map(printable, dict.fromkeys(differences))]))
 
 
 def _audit_installation(installation: Installation, date: dt.date | None, no_tables: bool, as_json: bool) -> None:
-    # The engine makes millions of objects and no cycles worth finding, so the collector would only cost time.
-    gc.disable()
-    with terminal(stderr=True).status("Auditing") as spinner:
-        outcome = asyncio.run(_audit(installation, date, not no_tables, spinner.update))
-    if as_json:
-        print_json(outcome)
-    else:
-        _print_audit(outcome)
+    from slabwatch.streams.records.audit import audit_installation  # It needs orjson, which comes with Kafka's client.
+
+    with never_freed(), progress("Auditing") as show:
+        outcome = on_servers(installation, lambda servers: audit_installation(servers, date, not no_tables, show))
+    print_json(outcome) if as_json else _print_audit(outcome)
     if behind := [f"{grouped(each.unapplied)} of {each.unit}" for each in outcome.replayed if each.unapplied]:
         tell(f"Some records were not yet applied, so not all that they cause was looked for: {', '.join(behind)}.")
     if outcome.upgraded:
@@ -74,20 +66,6 @@ def _audit_installation(installation: Installation, date: dt.date | None, no_tab
         )
     if outcome.first is not None:
         raise SlabwatchError(f"The audit failed. The first difference is in the {_described(outcome.first)}")
-
-
-async def _audit(installation: Installation, date: dt.date | None, with_tables: bool, progress: Progress) -> Audit:
-    # These need orjson, which is installed with Kafka's client.
-    from slabwatch.streams.records.audit import Auditor, Subjects
-    from slabwatch.streams.records.published import SUBJECTS
-
-    async with connected(installation) as servers:
-        setup = await servers.setup(with_redis=with_tables)
-        partitions = {topic: facts.partitions for topic, facts in (await servers.log.describe(SUBJECTS)).items()}
-        subjects = Subjects(servers.log, partitions)
-        if with_tables:
-            subjects.store, subjects.scan = servers.store, partial(scan, servers.store)
-        return await Auditor(subjects, setup.partitions, progress).audit(date)
 
 
 def _print_audit(outcome: Audit) -> None:
@@ -115,22 +93,15 @@ def _described(difference: Difference) -> str:
 
 
 def _print_folder_audit(audit: FolderAudit, folder: Path) -> None:
-    rows = [
-        [
-            day.date,
-            day.revision,
-            day.files,
-            day.inputs,
-            day.recomputed,
-            f"{day.state}, stale" if day.stale else day.state,
-        ]
+    rows = (
+        [day.date, day.revision, day.files, day.inputs, day.recomputed, day.state + (", stale" if day.stale else "")]
         for day in audit.days
-    ]
+    )
     print_table(f"Audit of {folder}", ["Day", ">Revision", ">Files", ">Inputs", ">Recomputed", "Outcome"], rows)
     click.echo()
     for day in audit.days:
         for reason in day.unchecked:
             click.echo(f"Unchecked on {day.date}: {reason}")
     if audit.agrees:
-        unchecked = sum(day.state == "unchecked" for day in audit.days)
+        unchecked = len([day for day in audit.days if day.state == "unchecked"])
         click.echo(f"No difference, but {counted(unchecked, 'day')} went unchecked." if unchecked else "No difference.")

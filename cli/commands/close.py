@@ -1,18 +1,16 @@
 """`slabwatch close`: make a day final on a running installation."""
 
-import asyncio
 import datetime as dt
 from pathlib import Path
 
 import click
 
 from slabwatch.cli.close_report import CloseOptions, close_and_report, out_option
-from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.common import DATE, json_option
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
 from slabwatch.cli.options.input_files import accept_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import json_option
-from slabwatch.streams.client.connected import COMMAND_RETRIES, connected
+from slabwatch.streams.client.connected import COMMAND_RETRIES, on_servers
 from slabwatch.streams.settings import Installation
 
 # A scheduler may call at the very moment at which a server restarts.
@@ -20,7 +18,7 @@ _RETRIES = COMMAND_RETRIES._replace(never_reached_seconds=20)
 
 
 @click.command(short_help="Make a day final, and write its files.")
-@click.argument("date", type=DateParameter(), metavar="DATE")
+@click.argument("date", type=DATE, metavar="DATE")
 @with_installation
 @accept_option()
 @click.option("--revise", is_flag=True, help="Issue the next revision, if messages came late or the rules changed.")
@@ -41,9 +39,6 @@ def close(
 
     Make DATE final, with all that Kafka has acknowledged by now. It is safe to call again, or twice at once.
     """
-
-    async def closing() -> dict[str, object]:
-        async with connected(installation, _RETRIES) as servers:
-            return await close_and_report(servers, date, revise, CloseOptions(accept, out, as_json, "limit" in fail_on))
-
-    exit_if_found(fail_on, asyncio.run(closing()))
+    how = CloseOptions(accept, out, as_json, tests_limits="limit" in fail_on)
+    found = on_servers(installation, lambda servers: close_and_report(servers, date, revise, how), _RETRIES)
+    exit_if_found(fail_on, found)

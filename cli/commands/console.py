@@ -5,18 +5,18 @@ from pathlib import Path
 
 import click
 
+from slabwatch.cli.options.common import folder_option
 from slabwatch.cli.options.console import ConsoleSettings, with_console_settings
 from slabwatch.cli.options.logs import log_option
-from slabwatch.cli.options.origin import folder_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.options.signals import on_stop_signal
+from slabwatch.cli.process import on_stop_signal
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="Serve the live page and the HTTP API.")
 @with_console_settings
 @log_option
-@folder_option
+@folder_option()
 @with_installation
 def console(folder: Path | None, installation: Installation, console_settings: ConsoleSettings) -> None:
     """\b

@@ -1,22 +1,20 @@
 """`slabwatch discard`: drop an open day whose date was a mistake."""
 
-import asyncio
 import datetime as dt
 from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.folders import FOLDER
+from slabwatch.cli.options.common import DATE, folder_option, json_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import json_option, print_json, printable, tell, terminal
+from slabwatch.cli.printing.output import print_json, printable, progress, tell
 from slabwatch.files.batches import ReadOptions
 from slabwatch.record.formats import user_name
 from slabwatch.record.outcome import RunFlags
 from slabwatch.record.run import Run
 from slabwatch.record.update import updating
 from slabwatch.schemas.numbers import counted, some_of
-from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.connected import on_servers
 from slabwatch.streams.records.discard import OpenDay, discard_day
 from slabwatch.streams.settings import Installation
 
@@ -24,8 +22,8 @@ _NOUNS = {"position": "statement", "positions_complete": "complete list", "no_tr
 
 
 @click.command(short_help="Drop an open day whose date was a mistake.")
-@click.argument("date", type=DateParameter())
-@click.option("--from", "folder", metavar="DIR", type=FOLDER, help="Drop it from this folder, which needs no --yes.")
+@click.argument("date", type=DATE)
+@folder_option("Drop it from this folder, which needs no --yes.")
 @with_installation
 @click.option("--yes", is_flag=True, help="Drop it. Without this, only show what would go.")
 @json_option
@@ -44,13 +42,8 @@ def discard(date: dt.date, folder: Path | None, installation: Installation, yes:
         else:
             click.echo(printable(f"{date} is discarded, with {some_of(files)}."))
         return
-
-    async def discarding() -> OpenDay:
-        async with connected(installation) as servers:
-            return await discard_day(servers, date, user_name() if yes else None)
-
-    with terminal(stderr=True).status("Reading the day"):
-        day = asyncio.run(discarding())
+    with progress("Reading the day"):
+        day = on_servers(installation, lambda servers: discard_day(servers, date, user_name() if yes else None))
     print_json(day) if as_json else _print(day)
     if not day.discarded:
         tell(f"Nothing has changed. To keep a copy, `slabwatch export {date}`. To drop the day, add --yes.")

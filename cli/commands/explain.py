@@ -6,25 +6,23 @@ from typing import Any
 import click
 import tomli_w
 
+from slabwatch.cli.options.common import ANY_FILE, json_option
 from slabwatch.cli.options.fail_on import fail_on_option
-from slabwatch.cli.options.origin import (
-    asking,
+from slabwatch.cli.options.inquiry import (
+    Inquiry,
     cm_option,
+    csv_option,
     date_option,
-    exit_on,
     revision_option,
-    show,
-    tell_age,
     tm_option,
     with_desk,
 )
 from slabwatch.cli.printing.limit_uses import print_group, print_workings
-from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_steps, tell
-from slabwatch.cli.printing.revisions import print_standing_of_final
-from slabwatch.desk import Desk
+from slabwatch.cli.printing.output import print_each, print_headline, print_steps, tell
+from slabwatch.cli.printing.summary import print_standing_of_final
 from slabwatch.desk.answers import SHARING_IS_OURS, ExplanationWithLimits, GroupListing, LimitsOnly, sharing_csv
 from slabwatch.desk.standing import LEVEL_WORDS
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import in_crore, rupees
@@ -36,43 +34,41 @@ from slabwatch.schemas.numbers import in_crore, rupees
 @tm_option
 @cm_option
 @click.option("--commodity", "--symbol", metavar="NAME", help="One commodity, in place of all that it holds.")
-@click.option("--csv", "as_csv", is_flag=True, help="Print a member's own charge as shared among its clients, as CSV.")
-@click.option(
-    "--html", metavar="FILE", type=click.Path(dir_okay=False, path_type=Path), help="Write a client's letter."
-)
+@csv_option("Print a member's own charge as shared among its clients, as CSV.")
+@click.option("--html", metavar="FILE", type=ANY_FILE, help="Write a client's letter.")
 @date_option
 @revision_option
 @fail_on_option("limit")
 @json_option
 @with_desk
-def explain(desk: Desk, as_csv: bool, html: Path | None, fail_on: tuple[str, ...], as_json: bool, **asked: Any) -> None:
+def explain(inquiry: Inquiry, html: Path | None, **asked: Any) -> None:
     """\b
     Example: slabwatch explain --client A --commodity GOLD --from out
 
     One client's, member's or group's margin and position limits, step by step.
     """
-    if as_csv and (as_json or asked["client"] is not None):
+    if inquiry.as_csv and asked["client"] is not None:
         raise click.UsageError("--csv shares out a member's own charge, so it cannot go with --client or --json.")
-    if asked["group"] is not None and (as_csv or html or asked["client"] is not None):
+    if asked["group"] is not None and (inquiry.as_csv or html or asked["client"] is not None):
         raise click.UsageError("--group cannot go with --client, --csv or --html.")
     if html:
-        letter = desk.letter(**{name: value for name, value in asked.items() if name != "group"})
-        with replacing(html) as file:
-            file.write(letter.encode())
+        letter = inquiry.desk.letter(**{name: value for name, value in asked.items() if name != "group"})
+        write_whole(html, letter.encode())
         tell(f"Wrote {html}.")
-    with asking(desk):
+    with inquiry.asking() as desk:
         answer = desk.explain(**asked)
     if isinstance(answer, GroupListing):
-        show(desk, answer, as_json, print_group)
-    elif not as_csv:
-        show(desk, answer, as_json, _print_with_limits)
-    elif isinstance(answer, LimitsOnly):
-        raise SlabwatchError("Under these rules a trading member has no figure of its own, so there is none to share.")
+        inquiry.show(answer, print_group)
     else:
-        click.echo(sharing_csv(answer), nl=False)
-        tell_age(desk)
-        tell(SHARING_IS_OURS)
-    exit_on(fail_on, desk)
+        inquiry.show(answer, _print_with_limits, _csv)
+
+
+def _csv(answer: ExplanationWithLimits | LimitsOnly) -> bytes:
+    if isinstance(answer, LimitsOnly):
+        raise SlabwatchError("Under these rules a trading member has no figure of its own, so there is none to share.")
+    shares = sharing_csv(answer)
+    tell(SHARING_IS_OURS)
+    return shares
 
 
 def _print_with_limits(answer: ExplanationWithLimits | LimitsOnly, age: str) -> None:

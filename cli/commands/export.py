@@ -1,33 +1,27 @@
 """`slabwatch export`: one day of an installation, as a file for `run`."""
 
-import asyncio
 import datetime as dt
-import gc
 import shlex
 from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.common import ANY_FILE, DATE, json_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import json_option, print_json, tell, terminal
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.cli.printing.output import print_json, progress, tell
+from slabwatch.cli.process import never_freed
+from slabwatch.files.storage.atomic import replacing, write_whole
 from slabwatch.margin.loading import dump_rulebook
 from slabwatch.schemas.numbers import counted
-from slabwatch.streams.client.connected import connected
+from slabwatch.streams.client.connected import Connected, on_servers
 from slabwatch.streams.records.export import Exported, causes_to_accept, export_day
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="Write a day's opening state and messages, for `run`.")
-@click.argument("date", type=DateParameter())
+@click.argument("date", type=DATE)
 @with_installation
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="The JSON Lines file. The rulebook is written beside it.",
-)
+@click.option("--out", required=True, type=ANY_FILE, help="The JSON Lines file. The rulebook is written beside it.")
 @json_option
 def export(date: dt.date, installation: Installation, out: Path, as_json: bool) -> None:
     """\b
@@ -36,12 +30,10 @@ def export(date: dt.date, installation: Installation, out: Path, as_json: bool) 
     Write the opening state of DATE and the messages behind its latest final, or all so far if it is open. Print the
     `run` command that gives the same figures. To restate a day, correct the file and run that command.
     """
-    gc.disable()
-    with terminal(stderr=True).status("Exporting"):
-        day = asyncio.run(_export(installation, date, out))
+    with never_freed(), progress("Exporting"):
+        day = on_servers(installation, lambda servers: _export(servers, date, out))
     rulebook = out.with_name(f"{out.stem}.rulebook.toml")
-    with replacing(rulebook) as file:
-        file.write(dump_rulebook(day.setup.rulebook).encode())
+    write_whole(rulebook, dump_rulebook(day.setup.rulebook).encode())
     command = ["slabwatch", "run", _argument(out), "--rules", _argument(rulebook), "--market-oi", day.setup.market_oi]
     with out.open("rb") as lines:
         command += [word for cause in causes_to_accept(day, date, lines) for word in ("--accept", cause)]
@@ -56,12 +48,11 @@ def export(date: dt.date, installation: Installation, out: Path, as_json: bool) 
     click.echo(shlex.join(command))
 
 
-async def _export(installation: Installation, date: dt.date, out: Path) -> Exported:
-    async with connected(installation) as servers:
-        setup = await servers.setup(with_redis=False)
-        unrouted = await servers.unrouted(await servers.log.ends(await servers.routers_inputs()))
-        with replacing(out) as file:
-            day = await export_day(servers.log, setup, date, file)
+async def _export(servers: Connected, date: dt.date, out: Path) -> Exported:
+    setup = await servers.setup(with_redis=False)
+    unrouted = await servers.unrouted(await servers.log.ends(await servers.routers_inputs()))
+    with replacing(out) as file:
+        day = await export_day(servers.log, setup, date, file)
     if day.revision is None and unrouted:
         tell(f"Up to {counted(sum(unrouted.values()), 'message')} still waited for a worker, and may be left out.")
     return day

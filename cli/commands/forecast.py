@@ -5,14 +5,14 @@ from typing import Any, get_args
 
 import click
 
-from slabwatch.cli.garbage import never_freed
+from slabwatch.cli.options.common import ANY_FILE, json_option
 from slabwatch.cli.options.fail_on import fail_on_option
-from slabwatch.cli.options.origin import asking, date_option, exit_on, show, tell_age, with_firms_desk
+from slabwatch.cli.options.inquiry import Inquiry, csv_option, date_option, with_firms_desk
 from slabwatch.cli.printing.forecast import print_forecast
-from slabwatch.cli.printing.output import json_option, refuse_csv_with_json, tell
-from slabwatch.desk import Desk
+from slabwatch.cli.printing.output import tell
+from slabwatch.cli.process import never_freed
 from slabwatch.desk.answers import DEFAULT_DAYS, MOST_DAYS, Expiring, forecast_csv, forecast_workbook
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 
 
 @click.command(short_help="The blocks of the next closes, and why they change.")
@@ -30,31 +30,22 @@ from slabwatch.files.storage.atomic import replacing
     show_default=True,
     help="Whether an expiring future rolls into the next, or goes.",
 )
-@click.option("--csv", "as_csv", is_flag=True, help="Print the blocks as CSV.")
-@click.option("--xlsx", metavar="FILE", type=click.Path(dir_okay=False, path_type=Path), help="Also write a workbook.")
+@csv_option("Print the blocks as CSV.")
+@click.option("--xlsx", metavar="FILE", type=ANY_FILE, help="Also write a workbook.")
 @date_option
 @fail_on_option("shortfall", "slab", "limit", "late", "warning")
 @json_option
 @with_firms_desk
-def forecast(
-    desk: Desk, as_csv: bool, xlsx: Path | None, fail_on: tuple[str, ...], as_json: bool, **asked: Any
-) -> None:
+def forecast(inquiry: Inquiry, xlsx: Path | None, **asked: Any) -> None:
     """\b
     Example: slabwatch forecast --days 5 --price-move GOLD=3 --from out/mcx --from out/ncdex --xlsx forecast.xlsx
 
     Each of the next closes, with every clearing member's block, collateral and shortfall, if nobody trades. It starts
     with the open day's close, or else the next trading day's. Nothing is changed.
     """
-    refuse_csv_with_json(as_csv, as_json)
-    with never_freed(), asking(desk, "Closing the days ahead"):
+    with never_freed(), inquiry.asking("Closing the days ahead") as desk:
         answer = desk.forecast(**asked)
     if xlsx:
-        with replacing(xlsx) as file:
-            file.write(forecast_workbook(answer))
+        write_whole(xlsx, forecast_workbook(answer))
         tell(f"Wrote {xlsx}.")
-    if as_csv:
-        click.echo(forecast_csv(answer), nl=False)
-        tell_age(desk)
-    else:
-        show(desk, answer, as_json, print_forecast)
-    exit_on(fail_on, desk)
+    inquiry.show(answer, print_forecast, forecast_csv)

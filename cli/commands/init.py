@@ -4,7 +4,7 @@ import asyncio
 
 import click
 
-from slabwatch.cli.options.service import differences_from, market_oi_option, rules_option
+from slabwatch.cli.options.service import differences_from, rules_options
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import tell
 from slabwatch.margin.loading import load_rulebook
@@ -19,8 +19,7 @@ from slabwatch.streams.settings import Installation
 
 @click.command(short_help="Create the topics and record the rules.")
 @with_installation
-@rules_option
-@market_oi_option
+@rules_options
 @click.option(
     "--partitions", type=click.IntRange(1, 64), help=f"Of the journal, for good. Default: {DEFAULT_PARTITIONS}."
 )

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import click
 
-from slabwatch.cli.options.input_files import progress_bar, with_files
+from slabwatch.cli.options.common import FOLDER, json_option
+from slabwatch.cli.options.input_files import with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.inspected import print_inspected
-from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.printing.output import print_json, progress, tell
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.containers.sources import files_at
 from slabwatch.files.reading.formats.expiries import KnownExpiries
@@ -24,15 +25,10 @@ from slabwatch.schemas.record import StandingRecord
 
 
 @click.command(short_help="Show how files would be read, and change nothing.")
-@with_files
+@with_files(required=True)
 @config_option
 @setting("--rules", help="The rulebook to read under. Default: the shipped one whose products the files name.")
-@click.option(
-    "--from",
-    "origin",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="A folder that `run` keeps, whose rules and expiries to use.",
-)
+@click.option("--from", "origin", type=FOLDER, help="A folder that `run` keeps, whose rules and expiries to use.")
 @json_option
 def inspect(
     files: tuple[Path, ...], options: ReadOptions, rules: str | None, origin: Path | None, as_json: bool
@@ -55,7 +51,7 @@ def inspect(
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
     expiries = folder_expiries(folder) if folder else KnownExpiries()
     kept = folder.standing_record() if folder else StandingRecord()
-    with progress_bar("Reading", None):
+    with progress("Reading"):
         inspected = Inspection(rulebook, options, expiries, kept).of(paths, find)
     if as_json:
         print_json({"rules": rulebook.name, "files": inspected})

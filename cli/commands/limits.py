@@ -6,21 +6,19 @@ from typing import Any, get_args
 
 import click
 
+from slabwatch.cli.options.common import json_option
 from slabwatch.cli.options.fail_on import fail_on_option
-from slabwatch.cli.options.origin import (
-    asking,
-    cm_option,
+from slabwatch.cli.options.inquiry import (
+    Inquiry,
+    commodity_option,
+    csv_option,
     date_option,
-    exit_on,
+    member_options,
     revision_option,
-    show,
-    tell_age,
-    tm_option,
     with_desk,
 )
 from slabwatch.cli.printing.limit_uses import print_peaks, print_uses
-from slabwatch.cli.printing.output import json_option, print_headline, refuse_csv_with_json, tell
-from slabwatch.desk import Desk
+from slabwatch.cli.printing.output import print_headline, tell
 from slabwatch.desk.answers import LimitListing, Peaks
 from slabwatch.desk.figures import percent_in
 from slabwatch.files.reports.limits import limits_csv, peaks_csv
@@ -36,39 +34,34 @@ from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
     metavar="PERCENT",
     help="List all who have used at least this much of a limit.",
 )
-@click.option("--commodity", metavar="NAME", help="One commodity, or any of its symbols.")
+@commodity_option
 @click.option("--level", type=click.Choice(get_args(LimitLevel)), help="One level.")
-@click.option("--member", metavar="CODE", help="A clearing or trading member, with its clients.")
-@cm_option
-@tm_option
+@member_options
 @click.option("--peaks", is_flag=True, help="List the day's breaches that trades caused, undone or not, instead.")
 @date_option
 @revision_option
 @fail_on_option("limit")
-@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
+@csv_option()
 @json_option
 @with_desk
-def limits(desk: Desk, fail_on: tuple[str, ...], as_csv: bool, as_json: bool, **asked: Any) -> None:
+def limits(inquiry: Inquiry, **asked: Any) -> None:
     """\b
     Example: slabwatch limits --above 90 --from out
 
     The use of each position limit by clients, groups and trading members, and the lots left. With --member, --cm or
     --tm, a group is only its accounts under that member.
     """
-    refuse_csv_with_json(as_csv, as_json)
-    with asking(desk):
+    with inquiry.asking() as desk:
         answer = desk.limits(**asked)
-    if not as_csv:
-        show(desk, answer, as_json, partial(_print, above=percent_in(asked["above"])))
-    elif isinstance(answer, Peaks):
-        click.echo(peaks_csv(answer.peaks), nl=False)
-    else:
-        click.echo(limits_csv(answer.rows), nl=False)
-        for note in _notes(answer):
-            tell(note)
-    if as_csv:
-        tell_age(desk)
-    exit_on(fail_on, desk)
+    inquiry.show(answer, partial(_print, above=percent_in(asked["above"])), _csv)
+
+
+def _csv(listing: LimitListing | Peaks) -> bytes:
+    if isinstance(listing, Peaks):
+        return peaks_csv(listing.peaks)
+    for note in _notes(listing):
+        tell(note)
+    return limits_csv(listing.rows)
 
 
 def _print(listing: LimitListing | Peaks, age: str, above: Decimal) -> None:

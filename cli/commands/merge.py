@@ -9,17 +9,16 @@ from typing import Any
 import click
 from msgspec import Struct
 
-from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.folders import folders_option
-from slabwatch.cli.printing.output import json_option, print_json
+from slabwatch.cli.options.common import ANY_FILE, DATE, FILE, folders_option, json_option
+from slabwatch.cli.printing.output import print_json
+from slabwatch.desk.amounts import sum_of
 from slabwatch.desk.answers import finals_to_merge
 from slabwatch.files.merge import Merged, MergeOptions, merge_table
 from slabwatch.files.reports.totals import Codes
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError, UsageError
-from slabwatch.schemas.numbers import ZERO, counted, exact, money, rupees, some_of
-from slabwatch.schemas.outputs import Final
+from slabwatch.schemas.numbers import counted, money, rupees, some_of
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
@@ -29,22 +28,18 @@ class _Source(Struct, frozen=True):
     date: dt.date
     revision: int
 
-    @classmethod
-    def of(cls, folder: Folder, final: Final) -> "_Source":
-        return cls(str(folder.path), final.date, final.revision)
-
 
 @click.command(short_help="Add clients' amounts to your own margin table.")
-@click.argument("table", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("table", type=FILE)
 @folders_option(required=True)
 @click.option(
     "--date",
-    type=DateParameter(),
+    type=DATE,
     metavar="DATE",
     help="The business day. Default: the table's own date, or else the last closed day.",
 )
 @click.option("--column", required=True, metavar="NAME", help="The heading of the column to add the amounts to.")
-@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The file to write.")
+@click.option("--out", required=True, type=ANY_FILE, help="The file to write.")
 @click.option("--client-column", metavar="NAME", help="The heading of the client codes, if it is not recognised.")
 @click.option("--cm", metavar="CODE", help="Take only this clearing member's clients.")
 @click.option("--tm", metavar="CODE", help="Take only this trading member's clients.")
@@ -53,7 +48,7 @@ class _Source(Struct, frozen=True):
 @click.option("--collected", metavar="NAME", help="The column of what each client has paid.")
 @click.option("--leave", metavar="NAME", multiple=True, help="A column that looks like a total, but does not follow.")
 @json_option
-def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, as_json: bool, **options: Any) -> None:
+def merge(table: Path, folders: list[Path], date: dt.date | None, out: Path, as_json: bool, **options: Any) -> None:
     """\b
     Example: slabwatch merge margins.csv --from out --column "Other Margin" --out merged.csv
 
@@ -64,8 +59,12 @@ def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, a
         raise UsageError(f"The merged table keeps the format of {table}, so --out should end in {table.suffix}.")
     if bool(options["shortfall"]) != bool(options["collected"]):
         raise UsageError("--shortfall and --collected go together.")
-    merged = merge_table(table, MergeOptions(date=date, **options), partial(finals_to_merge, folders, date))
-    sources = [_Source.of(folder, final) for folder, final in zip(folders, merged.finals, strict=True)]
+    merged = merge_table(
+        table, MergeOptions(date=date, **options), partial(finals_to_merge, [*map(Folder, folders)], date)
+    )
+    sources = [
+        _Source(str(path), final.date, final.revision) for path, final in zip(folders, merged.finals, strict=True)
+    ]
     if merged.missing:
         if as_json:
             print_json({"date": merged.date, "missing": _listed(merged.missing)})
@@ -74,14 +73,12 @@ def merge(table: Path, folders: list[Folder], date: dt.date | None, out: Path, a
             f"{table} has no row for {counted(len(lacking), 'charged client')}: {some_of(lacking)}. Add a row for "
             "each or, if the table is one member's, give --cm or --tm. Nothing was written."
         )
-    with replacing(out) as file:
-        file.write(merged.content)
+    write_whole(out, merged.content)
     _print_result(merged, sources, out, options["column"], as_json)
 
 
-@exact
 def _print_result(merged: Merged, sources: list[_Source], out: Path, column: str, as_json: bool) -> None:
-    total = sum(merged.added.values(), ZERO)
+    total = sum_of(merged.added.values())
     if as_json:
         revision = next(source.revision for source in sources if source.date == merged.date)
         about = {"date": merged.date, "revision": revision, "out": str(out), "total": money(total)}

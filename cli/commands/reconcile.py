@@ -6,10 +6,9 @@ from typing import Any
 
 import click
 
-from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.origin import revision_option, with_desk
-from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table, terminal
-from slabwatch.desk import Desk
+from slabwatch.cli.options.common import DATE, EXISTING, json_option
+from slabwatch.cli.options.inquiry import Inquiry, revision_option, with_desk
+from slabwatch.cli.printing.output import print_each, print_json, print_table, progress
 from slabwatch.desk.answers import Match, Reconciliation, StatementDifference
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.words import signed_rupees
@@ -20,24 +19,24 @@ _ROWS_SHOWN = 50
 
 
 @click.command(short_help="Compare a final with the clearing corporation's statement.")
-@click.argument("paths", metavar="STATEMENT...", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--date", type=DateParameter(), help="The business day, in place of the statement's own date.")
+@click.argument("paths", metavar="STATEMENT...", nargs=-1, required=True, type=EXISTING)
+@click.option("--date", type=DATE, help="The business day, in place of the statement's own date.")
 @click.option("--cm", metavar="CODE", help="The clearing member, where the statement leaves it blank.")
 @click.option("--tm", metavar="CODE", help="The trading member, where a client's row leaves it blank.")
 @click.option("--tolerance", metavar="RUPEES", help="Ignore differences up to this. By default every paisa counts.")
 @revision_option
 @json_option
 @with_desk
-def reconcile(desk: Desk, paths: tuple[Path, ...], as_json: bool, **asked: Any) -> None:
+def reconcile(inquiry: Inquiry, paths: tuple[Path, ...], **asked: Any) -> None:
     """\b
     Example: slabwatch reconcile Margin_MCXCCL_CO_0_CM_5555_20261221_F_0000.csv --from out
 
     Compare our final with a statement: a UDiFF margin file, MCX_MRG, MCCIL's CSV or your own table. Where they differ,
     name the day and the readings that would reproduce it. The exit status is 0 if they agree, and 1 if not.
     """
-    with terminal(stderr=True).status("Comparing") as status:
-        answer = desk.reconcile(*paths, progress=status.update, **asked)
-    print_json(answer) if as_json else _print(answer)
+    with progress("Comparing") as show:
+        answer = inquiry.desk.reconcile(*paths, progress=show, **asked)
+    print_json(answer) if inquiry.as_json else _print(answer)
     raise SystemExit(0 if answer.agrees else 1)
 
 

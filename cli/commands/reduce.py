@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from slabwatch.cli.options.origin import asking, cm_option, date_option, show, tm_option, with_desk
-from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_steps
-from slabwatch.desk import Desk
+from slabwatch.cli.options.common import json_option
+from slabwatch.cli.options.inquiry import Inquiry, cm_option, date_option, tm_option, with_desk
+from slabwatch.cli.printing.output import print_each, print_headline, print_steps
 from slabwatch.desk.answers import DEFAULT_CLIENTS, Reduction
 
 
@@ -27,16 +27,16 @@ from slabwatch.desk.answers import DEFAULT_CLIENTS, Reduction
 @date_option
 @json_option
 @with_desk
-def reduce(desk: Desk, as_json: bool, **asked: Any) -> None:
+def reduce(inquiry: Inquiry, **asked: Any) -> None:
     """\b
     Example: slabwatch reduce --client A --from out
 
     A plan of orders by which a client pays nothing, or comes down to a slab, and the contracts that are enough alone.
     With --cm alone, the same for the member's own charge. Nothing is changed.
     """
-    with asking(desk):
+    with inquiry.asking() as desk:
         answer = desk.reduce(**asked)
-    show(desk, answer, as_json, _print)
+    inquiry.show(answer, _print)
 
 
 def _print(answer: Reduction, age: str) -> None:

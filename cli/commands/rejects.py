@@ -1,6 +1,5 @@
 """`slabwatch rejects`: what was rejected, and why."""
 
-import asyncio
 import contextlib
 import datetime as dt
 from pathlib import Path
@@ -8,36 +7,28 @@ from typing import Any
 
 import click
 
-from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.origin import folder_option
+from slabwatch.cli.options.common import ANY_FILE, DATE, folder_option, json_option
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import json_option, print_json, print_table, printable, tell
-from slabwatch.engine.partition.rejects import number_of, unit_of
+from slabwatch.cli.printing.output import print_json, print_table, printable, tell
 from slabwatch.files.storage.atomic import replacing
 from slabwatch.record import layout
 from slabwatch.record.formats import user_name
-from slabwatch.schemas import topics
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted, grouped
 from slabwatch.schemas.outputs import RejectCode
-from slabwatch.streams.client.connected import Connected, connected
-from slabwatch.streams.records.rejected import Gathering
-from slabwatch.streams.records.resolutions import resolutions, resolve
+from slabwatch.streams.client.connected import Connected, on_servers
+from slabwatch.streams.records.rejected import Gathering, resolutions, resolve
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="List the rejected messages, and write them out for correcting.")
-@folder_option
+@folder_option()
 @with_installation
-@click.option("--date", type=DateParameter(), help="Only the messages of this date.")
+@click.option("--date", type=DATE, help="Only the messages of this date.")
 @click.option("--code", "codes", multiple=True, type=click.Choice([code.value for code in RejectCode]), metavar="CODE",
               help="Only those with this code, such as bad-field.")  # fmt: skip
 @click.option("--show", default=5, show_default=True, type=click.IntRange(0), help="How many of each date and code.")
-@click.option(
-    "--out",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write all their originals here, one a line, to correct and send again.",
-)
+@click.option("--out", type=ANY_FILE, help="Write all their originals here, one a line, to correct and send again.")
 @click.option("--resolve", "resolving", is_flag=True, help="Record that the rejects with these IDs are dealt with.")
 @click.option("--reason", metavar="TEXT", help="With --resolve: what was done about them.")
 @click.argument("ids", metavar="[ID]...", nargs=-1)
@@ -66,7 +57,7 @@ def rejects(
             "A run works its day out afresh, so a folder has no reject to resolve. Correct the row and run again."
         )
     else:
-        asyncio.run(_resolve(installation, ids, reason))
+        on_servers(installation, lambda servers: resolve(servers, set(ids), f"{reason} ({user_name()})"))
         if as_json:
             print_json({"resolved": sorted(set(ids)), "reason": reason})
         else:
@@ -89,14 +80,14 @@ def _list(
         if folder:
             gathering.read_folder(folder)
         else:
-            asyncio.run(_read_rejects(installation, gathering))
+            on_servers(installation, lambda servers: _read_rejects(servers, gathering))
     if as_json:
-        resolved = [{"id": name, "reason": reason} for name, (_, reason) in gathering.dealt_with.items()]
+        resolved = [{"id": name, "reason": reason} for name, reason in gathering.resolved.items()]
         print_json({"count": gathering.count, "groups": gathering.groups, "resolved": resolved})
     else:
         _print_rejects(gathering)
-    if gathering.dealt_with:
-        tell(f"Left out: {counted(len(gathering.dealt_with), 'resolved reject')}, which --json lists.")
+    if gathering.resolved:
+        tell(f"Left out: {counted(len(gathering.resolved), 'resolved reject')}, which --json lists.")
     if gathering.stray:
         tell(f"Skipped {counted(gathering.stray, 'record')} that slabwatch did not write.")
     if out:
@@ -105,29 +96,13 @@ def _list(
         tell(f'{grouped(gathering.wrapped)} could not stand as a line. Write anew whatever has the type "unreadable".')
 
 
-async def _read_rejects(installation: Installation, gathering: Gathering) -> None:
-    async with connected(installation) as servers:
-        setup, reasons = await servers.setup(with_redis=False), {}
-        try:
-            reasons = await resolutions(servers, setup)
-        except SlabwatchError as error:
-            tell(f"Warning: resolved rejects are listed too. {error}")
-        gathering.resolved = lambda reject: reasons.get((unit_of(reject.id), number_of(reject.id)))
-        await _read_topic(servers, gathering)
-
-
-async def _resolve(installation: Installation, ids: tuple[str, ...], reason: str) -> None:
-    async with connected(installation) as servers:
-        setup, gathering, wanted = await servers.setup(), Gathering(None, (), 0, None), set(ids)
-        gathering.resolved = lambda reject: reason if reject.id in wanted else None
-        await _read_topic(servers, gathering)
-        found = [reject for reject, _ in gathering.dealt_with.values()]
-        await resolve(servers, setup, wanted, found, f"{reason} ({user_name()})")
-
-
-async def _read_topic(servers: Connected, gathering: Gathering) -> None:
-    facts = await servers.log.describe([topics.REJECTS])
-    await gathering.read_topic(servers.log, facts[topics.REJECTS].partitions)
+async def _read_rejects(servers: Connected, gathering: Gathering) -> None:
+    setup = await servers.setup(with_redis=False)
+    try:
+        gathering.reasons = await resolutions(servers, setup)
+    except SlabwatchError as error:
+        tell(f"Warning: resolved rejects are listed too. {error}")
+    await gathering.read_topic(servers)
 
 
 def _print_rejects(gathering: Gathering) -> None:

@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from slabwatch.cli.circulars import confirm_option, import_circular
-from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.common import DATE, EXISTING, json_option
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.printing.output import json_option, print_json, print_steps, tell
+from slabwatch.cli.printing.output import print_json, print_steps, tell
 from slabwatch.cli.printing.rules_tables import print_version
 from slabwatch.desk.answers import changes_step
 from slabwatch.files.listed_sizes import ListComparison
@@ -45,7 +45,7 @@ rules.add_command(import_circular)
 @rules.command(short_help="Print the rules in force on a day.")
 @click.argument("spec", metavar="[RULES]", required=False)
 @setting("--rules", help="The rulebook, where no argument names one.")
-@click.option("--on", type=DateParameter(), metavar="DATE", help="The day in force. Default: today.")
+@click.option("--on", type=DATE, metavar="DATE", help="The day in force. Default: today.")
 @json_option
 @with_installation
 def show(installation: Installation, spec: str | None, rules: str | None, on: dt.date | None, as_json: bool) -> None:
@@ -74,7 +74,7 @@ def show(installation: Installation, spec: str | None, rules: str | None, on: dt
 @click.option(
     "--against",
     multiple=True,
-    type=click.Path(exists=True, path_type=Path),
+    type=EXISTING,
     metavar="MASTER",
     help="A broker's contract list, to compare the products and lot sizes with.",
 )

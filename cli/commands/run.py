@@ -5,14 +5,15 @@ from typing import Any
 
 import click
 
-from slabwatch.cli.garbage import never_freed
+from slabwatch.cli.options.common import ANY_FOLDER, MARKET_OI, json_option
 from slabwatch.cli.options.fail_on import exit_if_found, fail_on_option
-from slabwatch.cli.options.input_files import accept_option, progress_bar, with_optional_files
+from slabwatch.cli.options.input_files import accept_option, with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.changes import totals_of
 from slabwatch.cli.printing.night import live_figures_of, print_outcome
-from slabwatch.cli.printing.output import json_option, tell
+from slabwatch.cli.printing.output import progress_bar, tell
 from slabwatch.cli.printing.summary import refusal_text
+from slabwatch.cli.process import never_freed
 from slabwatch.desk.amounts import is_short
 from slabwatch.engine.checks.catalog import needs_attention
 from slabwatch.files.batches import ReadOptions
@@ -27,16 +28,16 @@ _MARKET_OI = "Default: as at the last close. In a new folder, feed if the input 
 
 
 @click.command(short_help="Close the days in some files, with no servers.")
-@with_optional_files
+@with_files()
 @config_option
 @setting("--rules", help=_RULES)
-@setting("--market-oi", type=click.Choice(["book", "feed"]), help=_MARKET_OI)
+@setting("--market-oi", type=MARKET_OI, help=_MARKET_OI)
 @accept_option(*FOLDER_CAUSES)
 @click.option("--revise", is_flag=True, help="FILES are now all of their day's trades, positions and prices.")
 @click.option("--add", is_flag=True, help="FILES are newer than those kept. Revise every day that they change.")
 @click.option("--reason", metavar="TEXT", help="Why the day is run or revised. It is kept with the revision.")
 @click.option("--live", is_flag=True, help="Leave the last day open with its files, and print its live figures.")
-@click.option("--out", required=True, type=click.Path(file_okay=False, path_type=Path), help="The folder to keep.")
+@click.option("--out", required=True, type=ANY_FOLDER, help="The folder to keep.")
 @fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
 def run(

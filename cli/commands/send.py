@@ -1,40 +1,41 @@
 """`slabwatch send`: publish files to a running installation."""
 
-import asyncio
 import contextlib
 import dataclasses
+import datetime as dt
 import hashlib
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import click
 
 from slabwatch.cli.close_report import CloseOptions, out_option
-from slabwatch.cli.options.folders import FOLDER
-from slabwatch.cli.options.input_files import accept_option, progress_bar, with_optional_files
+from slabwatch.cli.options.common import ANY_FILE, folder_option
+from slabwatch.cli.options.input_files import accept_option, with_files
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import tell
-from slabwatch.cli.publisher import publish, publish_until_stopped
-from slabwatch.files.batches import CloseLine, ReadOptions, version_now
+from slabwatch.cli.printing.output import progress_bar, tell
+from slabwatch.cli.publisher import publish
+from slabwatch.files.batches import Batch, CloseLine, ReadOptions, version_now
 from slabwatch.files.reading.follow.follower import follow
 from slabwatch.files.reading.inputs import in_batches, read_inputs
 from slabwatch.files.selection import DateFilter
 from slabwatch.record.folder import Folder
 from slabwatch.record.published import repairs
-from slabwatch.schemas.numbers import counted
+from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.closes import published_finals
-from slabwatch.streams.client.connected import Connected, connected
-from slabwatch.streams.client.sender import Sender
+from slabwatch.streams.client.connected import Connected, on_servers
 from slabwatch.streams.settings import Installation
 
 
 @click.command(short_help="Publish files to a running installation.")
-@with_optional_files
+@with_files()
 @with_installation
 @accept_option()
 @out_option
-@click.option("--from", "folder", metavar="DIR", type=FOLDER, help="Send a corrected folder's positions, not FILES.")
+@folder_option("Send a corrected folder's positions, not FILES.")
 @click.option("--follow", "following", is_flag=True, help="Keep reading one growing log or trade file.")
-@click.option("--checkpoint", type=click.Path(dir_okay=False, path_type=Path), help="Where --follow notes its place.")
+@click.option("--checkpoint", type=ANY_FILE, help="Where --follow notes its place.")
 def send(
     files: tuple[Path, ...],
     options: ReadOptions,
@@ -59,55 +60,44 @@ def send(
     if following and (len(files) > 1 or not files[0].is_file() or options.opening):
         raise click.UsageError("--follow takes one file, and no --opening.")
     options, how = dataclasses.replace(options, version=version_now()), CloseOptions(accept, out)
-
-    async def sending() -> None:
-        async with connected(installation) as servers:
-            sender = await Sender.start(servers)
-            if folder:
-                await _send_repairs(servers, sender, Folder(folder), options.version, how)
-            elif following:
-                await _follow(servers, sender, files[0], options, how, checkpoint)
-            else:
-                await _send_files(servers, sender, files, options, how)
-            tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")
-
-    asyncio.run(sending())
+    if folder:
+        statements = enumerate(repairs(Folder(folder), on_servers(installation, _last_closed), options.version))
+        publish(installation, lambda _: in_batches(str(folder), statements), how)
+    elif following:
+        of_the_day = DateFilter(options)
+        growing = partial(_followed, files[0], options, checkpoint)
+        publish(installation, lambda setup: of_the_day.apply_to_growing(growing(setup)), how, until_stopped=True)
+        for note in of_the_day.notes:
+            tell(note)
+    else:
+        publish(installation, partial(_checked, files, options), how)
 
 
-async def _send_files(
-    servers: Connected, sender: Sender, files: tuple[Path, ...], options: ReadOptions, how: CloseOptions
-) -> None:
-    inputs, of_the_day = read_inputs(files, sender.setup.rulebook, options), DateFilter(options)
-    # A damaged row is found only when it is reached, and half of a position list must never go out.
-    with progress_bar("Checking", inputs.size) as progress:
-        closes = sum(isinstance(batch, CloseLine) for batch in of_the_day.apply(inputs.batches(progress)))
+def _checked(files: tuple[Path, ...], options: ReadOptions, setup: Setup) -> Iterator[Batch]:
+    """A damaged row is found only when it is reached, and half of a position list must never go out."""
+    inputs, of_the_day = read_inputs(files, setup.rulebook, options), DateFilter(options)
+    with progress_bar("Checking", inputs.size) as show:
+        closes = [batch for batch in of_the_day.apply(inputs.batches(show)) if isinstance(batch, CloseLine)]
     for note in (*inputs.notes, *of_the_day.notes):
         tell(note)
-    with contextlib.nullcontext() if closes else progress_bar("Sending", inputs.size) as progress:
-        await publish(servers, sender, of_the_day.apply(inputs.batches(progress)), how)
+    with contextlib.nullcontext() if closes else progress_bar("Sending", inputs.size) as show:
+        yield from of_the_day.apply(inputs.batches(show))
 
 
-async def _send_repairs(servers: Connected, sender: Sender, folder: Folder, version: int, how: CloseOptions) -> None:
-    last_closed = max((final.date for final in await published_finals(servers.log)), default=None)
-    statements = enumerate(repairs(folder, last_closed, version))
-    await publish(servers, sender, in_batches(str(folder.path), statements), how)
+async def _last_closed(servers: Connected) -> dt.date | None:
+    await servers.setup(with_redis=False)
+    return max((final.date for final in await published_finals(servers.log)), default=None)
 
 
-async def _follow(
-    servers: Connected, sender: Sender, path: Path, options: ReadOptions, how: CloseOptions, checkpoint: Path | None
-) -> None:
-    checkpoint = checkpoint or _default_checkpoint(sender, path)
+def _followed(path: Path, options: ReadOptions, checkpoint: Path | None, setup: Setup) -> Iterator[Batch | None]:
+    checkpoint = checkpoint or _default_checkpoint(setup, path)
     tell(f"Following {path}, with its place kept in {checkpoint}.")
-    of_the_day = DateFilter(options)
-    batches = of_the_day.apply_to_growing(follow(path, sender.setup.rulebook, options, checkpoint, tell))
-    await publish_until_stopped(servers, sender, batches, how)
-    for note in of_the_day.notes:
-        tell(note)
+    return follow(path, setup.rulebook, options, checkpoint, tell)
 
 
-def _default_checkpoint(sender: Sender, path: Path) -> Path:
+def _default_checkpoint(setup: Setup, path: Path) -> Path:
     """One for each file and trades topic, so that a new installation is sent the file from its start."""
-    trades = [topic_id for topic, topic_id in sender.setup.topic_ids.items() if topic.endswith(".trades")]
+    trades = [topic_id for topic, topic_id in setup.topic_ids.items() if topic.endswith(".trades")]
     name = hashlib.sha256(repr((str(path.absolute()), trades)).encode()).hexdigest()[:24]
     folder = Path(click.get_app_dir("slabwatch")) / "follow"
     folder.mkdir(parents=True, exist_ok=True)

@@ -3,17 +3,15 @@
 import asyncio
 import dataclasses
 import datetime as dt
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import click
 
 from slabwatch.cli.close_report import CloseOptions
-from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.common import DATE, MARKET_OI
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.printing.output import tell
-from slabwatch.cli.publisher import publish_until_stopped
+from slabwatch.cli.publisher import publish
 from slabwatch.demo.market import FEWEST_CLIENTS, Scenario, Simulation, batches, latest_trading_day
 from slabwatch.demo.pace import paced
 from slabwatch.margin.calendar import is_trading_day
@@ -21,23 +19,18 @@ from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import MarketOi
-from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.streams.client.admin import recorded_setup
-from slabwatch.streams.client.connected import connected
-from slabwatch.streams.client.sender import Sender
 from slabwatch.streams.settings import Installation
-
-_LINES_PER_WRITE = 2000
 
 
 @click.command(short_help="Write or send made-up trading days, at any size.")
 @setting("--rules", default="mcxccl", show_default=True, help="The rulebook, which decides the exchange.")
-@setting("--market-oi", type=click.Choice(["book", "feed"]), default="book", help="book: all. feed: one member's view.")
+@setting("--market-oi", type=MARKET_OI, default="book", help="book: all. feed: one member's view.")
 @click.option("--trades", type=click.IntRange(0), default=Scenario.trades, show_default=True, help="Each day.")
 @click.option("--clients", type=click.IntRange(FEWEST_CLIENTS), default=Scenario.clients, show_default=True)
 @click.option("--days", type=click.IntRange(1, 2500), default=1, show_default=True, help="Trading days in a row.")
-@click.option("--date", type=DateParameter(), help="The first day. By default the days end today.")
+@click.option("--date", type=DATE, help="The first day. By default the days end today.")
 @click.option("--seed", type=int, default=Scenario.seed, show_default=True)
 @click.option("--trades-per-quote", type=click.IntRange(1), default=Scenario.trades_per_quote, show_default=True)
 @click.option("--whale/--no-whale", default=True, help="A client who builds a position through the slabs.")
@@ -78,9 +71,10 @@ def simulate(
         raise UsageError(f"The last day, {last}, is yet to come, so its messages would be rejected. Start earlier.")
     lines = _lines(Simulation(scenario), live, stay)
     if send:
-        asyncio.run(_send(installation, lines, rate))
+        source = paced(lines, rate) if rate else batches(lines)
+        publish(installation, lambda _: source, CloseOptions((), None), until_stopped=True)
     else:
-        _write(lines, out or click.get_binary_stream("stdout"))
+        (out or click.get_binary_stream("stdout")).writelines(line + b"\n" for line in lines)
 
 
 def _checked(day: dt.date, rulebook: Rulebook) -> dt.date:
@@ -95,16 +89,3 @@ def _lines(simulation: Simulation, live: bool, stay: bool) -> Iterator[bytes]:
     yield from simulation.lines(close_last_day=not (live or stay))
     while stay:
         yield from simulation.trading()
-
-
-def _write(lines: Iterator[bytes], out: BinaryIO) -> None:
-    while some := list(islice(lines, _LINES_PER_WRITE)):
-        out.write(b"\n".join(some) + b"\n")
-
-
-async def _send(installation: Installation, lines: Iterable[bytes], rate: int | None) -> None:
-    async with connected(installation) as servers:
-        sender = await Sender.start(servers)
-        source = paced(lines, rate) if rate else batches(lines)
-        await publish_until_stopped(servers, sender, source, CloseOptions((), None))
-        tell(f"Sent {counted(sender.sent, 'message')} to {installation.prefix}.")

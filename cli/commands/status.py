@@ -3,11 +3,11 @@
 import click
 from msgspec.structs import asdict
 
+from slabwatch.cli.options.common import json_option
 from slabwatch.cli.options.fail_on import fail_on_option
-from slabwatch.cli.options.origin import exit_on, with_firms_desk
-from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.options.inquiry import Inquiry, with_firms_desk
+from slabwatch.cli.printing.output import print_json, tell
 from slabwatch.cli.printing.status import print_blocks, print_status
-from slabwatch.desk import Desk
 from slabwatch.desk.answers import FirmStatus, FolderStatus, InstallationStatus
 
 
@@ -15,15 +15,15 @@ from slabwatch.desk.answers import FirmStatus, FolderStatus, InstallationStatus
 @with_firms_desk
 @fail_on_option("shortfall", "late", "warning", "limit")
 @json_option
-def status(desk: Desk, fail_on: tuple[str, ...], as_json: bool) -> None:
+def status(inquiry: Inquiry) -> None:
     """\b
     Example: slabwatch status --json
 
     Show where a running installation stands. With --from, show each folder, and the firm's block over them all.
     """
-    answer = desk.status()
+    answer = inquiry.desk.status()
     parts = answer.folders if isinstance(answer, FirmStatus) else [answer]
-    if as_json:
+    if inquiry.as_json:
         print_json(_flat(answer))
     else:
         for part in parts:
@@ -32,7 +32,7 @@ def status(desk: Desk, fail_on: tuple[str, ...], as_json: bool) -> None:
     closes = {each.folder: each.last_close.date for each in parts if isinstance(each, FolderStatus) and each.last_close}
     if len(set(closes.values())) > 1:
         tell(f"The total is of different days: {', '.join(f'{day} in {name}' for name, day in closes.items())}.")
-    exit_on(fail_on, desk)
+    inquiry.exit_if_found()
 
 
 def _flat(answer: FirmStatus | FolderStatus | InstallationStatus) -> dict[str, object]:

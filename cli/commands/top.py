@@ -5,12 +5,19 @@ from typing import Any, get_args
 
 import click
 
-from slabwatch.cli.options.origin import asking, cm_option, date_option, revision_option, show, tm_option, with_desk
+from slabwatch.cli.options.common import json_option
+from slabwatch.cli.options.inquiry import (
+    Inquiry,
+    commodity_option,
+    date_option,
+    member_options,
+    revision_option,
+    with_desk,
+)
 from slabwatch.cli.printing.devolvement import print_devolvement_line, print_devolvement_tables
 from slabwatch.cli.printing.limit_uses import print_top_groups
-from slabwatch.cli.printing.output import fitted_to, json_option, print_each, print_headline, print_table
-from slabwatch.cli.printing.revisions import print_standing_of_final
-from slabwatch.desk import Desk
+from slabwatch.cli.printing.output import fitted_to, print_each, print_headline, print_table
+from slabwatch.cli.printing.summary import print_standing_of_final
 from slabwatch.desk.answers import Levels, Top
 from slabwatch.desk.standing import TREATMENT_WORDS, Standing
 from slabwatch.desk.words import at_a_glance, percent
@@ -23,7 +30,7 @@ _NEAREST = ["Commodity", "Code", ">Share", ">Slab", ">Headroom", ">Lots", ">Next
 
 
 @click.command(short_help="The largest exposures, and who is nearest the next slab.")
-@click.option("--commodity", metavar="NAME", help="One commodity, or any of its symbols.")
+@commodity_option
 @click.option(
     "--level",
     type=click.Choice(get_args(Levels)),
@@ -32,28 +39,23 @@ _NEAREST = ["Commodity", "Code", ">Share", ">Slab", ">Headroom", ">Lots", ">Next
 @click.option(
     "--by", type=click.Choice(["account", "group"]), default="account", help="Rank groups, in place of accounts."
 )
-@click.option("--member", metavar="CODE", help="A clearing or trading member, with its clients.")
-@cm_option
-@tm_option
+@member_options
 @click.option("-n", "--limit", default=10, show_default=True, type=click.IntRange(1), help="Rows in each table.")
 @date_option
 @revision_option
 @json_option
 @with_desk
-def top(desk: Desk, as_json: bool, **asked: Any) -> None:
+def top(inquiry: Inquiry, **asked: Any) -> None:
     """\b
     Example: slabwatch top --commodity GOLD --level client --from out
 
     The largest exposures, and who is nearest the next slab. With --by group, the groups that are nearest a position
     limit, with their accounts and the margin if they were clubbed.
     """
-    with asking(desk):
+    with inquiry.asking() as desk:
         answer = desk.top(**asked)
     with fitted_to(_COLUMNS):
-        if isinstance(answer, Top):
-            show(desk, answer, as_json, _print)
-        else:
-            show(desk, answer, as_json, print_top_groups)
+        inquiry.show(answer, _print) if isinstance(answer, Top) else inquiry.show(answer, print_top_groups)
 
 
 def _print(answer: Top, age: str) -> None:
@@ -66,10 +68,10 @@ def _print(answer: Top, age: str) -> None:
     print_each("Provisional", answer.provisional)
     if answer.devolvement:
         print_devolvement_line(answer.devolvement)
-    if not answer.largest:
-        click.echo("Nobody that you asked about holds a position that counts.")
     if answer.largest:
         print_table("Largest", _LARGEST, map(_largest_cells, answer.largest))
+    else:
+        click.echo("Nobody that you asked about holds a position that counts.")
     if answer.nearest:
         print_table("Nearest the next slab", _NEAREST, map(_nearest_cells, answer.nearest))
     if answer.devolvement:

@@ -8,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import click
+import msgspec
 
+from slabwatch.cli.options.common import ANY_FOLDER, FILE, MARKET_OI, json_option
 from slabwatch.cli.options.console import ConsoleSettings, with_console_settings
+from slabwatch.cli.options.groups import Flags, gathered
 from slabwatch.cli.options.input_files import with_read_options
 from slabwatch.cli.options.logs import log_option
-from slabwatch.cli.options.recipients import with_recipients
 from slabwatch.cli.options.settings import setting, with_installation
-from slabwatch.cli.options.signals import on_stop_signal
-from slabwatch.cli.printing.output import json_option, print_json, tell
+from slabwatch.cli.printing.output import print_json, tell
 from slabwatch.cli.printing.summary import refusal_text
+from slabwatch.cli.process import on_stop_signal
 from slabwatch.files.batches import ReadOptions
 from slabwatch.record import requests
 from slabwatch.schemas.errors import SlabwatchError
@@ -26,17 +28,41 @@ from slabwatch.watch import watcher
 from slabwatch.watch.news.courier import Courier
 from slabwatch.watch.settings import DUE, Pace, Recipient, SftpAccess, WatchSettings
 
-_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _ONCE_SETTLE_SECONDS = 1
 # The books are millions of objects that live all day, and searching them often would hold up the live figures.
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
+def _recipients(flags: Flags) -> tuple[Recipient, ...]:
+    """Those of --notify join the settings file's. An address may hold a secret, so no message repeats one."""
+    try:
+        listed = [msgspec.json.decode(table, type=Recipient) for table in flags.pop("notify")]
+    except msgspec.DecodeError as error:
+        raise click.UsageError(f"A [[notify]] of the settings file is wrong: {error}") from None
+    return tuple(dict.fromkeys([*listed, *map(Recipient, flags.pop("notify_urls"))]))
+
+
+_with_recipients = gathered(
+    "recipients",
+    _recipients,
+    click.option(
+        "--notify",
+        "notify_urls",
+        multiple=True,
+        metavar="URL",
+        envvar="SLABWATCH_NOTIFY",
+        show_envvar=True,
+        help="An Apprise address to tell. Prefer the variable or the file: other users can see a flag.",
+    ),
+    click.option("--notify-table", "notify", multiple=True, hidden=True),
+)
+
+
 @click.command(short_help="Take files as they land, close each night, and tell people.")
 @click.argument("inboxes", metavar="INBOX...", nargs=-1)
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="The folder to keep.")
+@click.option("--out", type=ANY_FOLDER, help="The folder to keep.")
 @setting("--rules", help="As for `run`. It is needed only at first. With --send, the installation's are used.")
-@setting("--market-oi", type=click.Choice(["book", "feed"]), help="As for `run`.")
+@setting("--market-oi", type=MARKET_OI, help="As for `run`.")
 @click.option("--send", "sends", is_flag=True, help="Feed and close a running installation.")
 @setting(
     "--due",
@@ -47,10 +73,10 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
     help="When, in India, a day should be final.",
 )
 @click.option("--once", is_flag=True, help="Deal with what is there, and exit with 1 if a day is left refused.")
-@with_recipients
+@_with_recipients
 @click.option("--test-notify", "is_test", is_flag=True, help="Send each recipient a test message, and exit.")
-@setting("--known-hosts", "sftp_known_hosts", type=_FILE, help="SFTP servers' keys.  [default: ~/.ssh/known_hosts]")
-@setting("--sftp-key", type=_FILE, help="A private key, in place of the user's own.")
+@setting("--known-hosts", "sftp_known_hosts", type=FILE, help="SFTP servers' keys.  [default: ~/.ssh/known_hosts]")
+@setting("--sftp-key", type=FILE, help="A private key, in place of the user's own.")
 @setting("--sftp-password", hidden=True)
 @click.option("--console", "serves", is_flag=True, help="Serve the console too, with the settings below.")
 @with_console_settings

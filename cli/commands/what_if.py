@@ -1,16 +1,14 @@
 """`slabwatch what-if`: what a trade would do, without doing it."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import click
 
-from slabwatch.cli.options.dates import DateParameter
+from slabwatch.cli.options.common import DATE, FILE, json_option
 from slabwatch.cli.options.fail_on import fail_on_option
-from slabwatch.cli.options.origin import asking, cm_option, date_option, exit_on, show, tm_option, with_desk
-from slabwatch.cli.printing.output import json_option, print_each, print_headline, print_steps, printable
-from slabwatch.desk import Desk
+from slabwatch.cli.options.inquiry import Inquiry, cm_option, date_option, tm_option, with_desk
+from slabwatch.cli.printing.output import print_each, print_headline, print_steps, printable
 from slabwatch.desk.answers import Basket, WhatIf
 
 
@@ -19,7 +17,7 @@ from slabwatch.desk.answers import Basket, WhatIf
 @tm_option
 @cm_option
 @click.option("--symbol", metavar="SYMBOL", help="The product, such as GOLDM.")
-@click.option("--expiry", type=DateParameter(), help="The contract's expiry.")
+@click.option("--expiry", type=DATE, help="The contract's expiry.")
 @click.option("--option", type=click.Choice(["CE", "PE"], case_sensitive=False), help="A call or a put.")
 @click.option("--strike", metavar="PRICE", help="The option's strike. Only position limits need it.")
 @click.option("--buy", metavar="LOTS", type=click.IntRange(0), help="Lots to buy.")
@@ -30,7 +28,7 @@ from slabwatch.desk.answers import Basket, WhatIf
 @click.option(
     "--orders",
     metavar="FILE",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=FILE,
     help="A table of several orders, in place of one: Client, Symbol, Expiry, Side, Lots.",
 )
 @click.option("--details", is_flag=True, help="Also show each share, slab, amount, headroom and limit.")
@@ -38,17 +36,16 @@ from slabwatch.desk.answers import Basket, WhatIf
 @fail_on_option("shortfall", "slab", "limit", "warning")
 @json_option
 @with_desk
-def what_if(desk: Desk, details: bool, fail_on: tuple[str, ...], as_json: bool, **asked: Any) -> None:
+def what_if(inquiry: Inquiry, details: bool, **asked: Any) -> None:
     """\b
     Example: slabwatch what-if --client A --symbol GOLDM --expiry 2027-02-05 --buy 500 --from out
 
     What a trade would do to the block, to a client and to its member, and how much it can trade before a higher slab
     or a position limit. Nothing is changed. Market OI and prices stay as they are, unless you give a change.
     """
-    with asking(desk):
+    with inquiry.asking() as desk:
         answer = desk.what_if(**asked)
-    show(desk, answer, as_json, partial(_print, details=details))
-    exit_on(fail_on, desk)
+    inquiry.show(answer, partial(_print, details=details))
 
 
 def _print(answer: WhatIf | Basket, age: str, details: bool) -> None:

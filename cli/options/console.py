@@ -1,28 +1,17 @@
 """The console's settings, which `console` and `watch --console` share."""
 
 import contextlib
-import functools
 import logging
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import click
 
+from slabwatch.cli.options.common import FILE
+from slabwatch.cli.options.groups import gathered, take
 from slabwatch.cli.options.settings import setting
 from slabwatch.streams.settings import Installation
-
-_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-_OPTIONS = (
-    setting("--host", "console_host", default="127.0.0.1", show_default=True, help="Any but loopback needs a token."),
-    setting(
-        "--port", "console_port", default=8080, show_default=True, type=click.IntRange(0, 65535), help="0 takes any."
-    ),
-    setting("--token", "console_token", help="For every row. Prefer the variable: other users can see a flag."),
-    setting("--tokens", "console_tokens", type=_FILE, help="A TOML file of members' and operators' tokens."),
-    setting("--certificate", "console_certificate", type=_FILE, help="Serve HTTPS, with this PEM certificate chain."),
-    setting("--key", "console_key", type=_FILE, help="The certificate's PEM key, unless that file holds it too."),
-)
 
 
 class ConsoleSettings(NamedTuple):
@@ -48,15 +37,15 @@ class ConsoleSettings(NamedTuple):
             yield
 
 
-def with_console_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Passes them as `console_settings`."""
-
-    @functools.wraps(command)
-    def gathered(**flags: Any) -> None:
-        settings = ConsoleSettings(*(flags.pop(f"console_{name}") for name in ConsoleSettings._fields))
-        command(console_settings=settings, **flags)
-
-    decorated: Callable[..., None] = gathered
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+with_console_settings = gathered(
+    "console_settings",
+    lambda flags: ConsoleSettings(**take(flags, "console_")),
+    setting("--host", "console_host", default="127.0.0.1", show_default=True, help="Any but loopback needs a token."),
+    setting(
+        "--port", "console_port", default=8080, show_default=True, type=click.IntRange(0, 65535), help="0 takes any."
+    ),
+    setting("--token", "console_token", help="For every row. Prefer the variable: other users can see a flag."),
+    setting("--tokens", "console_tokens", type=FILE, help="A TOML file of members' and operators' tokens."),
+    setting("--certificate", "console_certificate", type=FILE, help="Serve HTTPS, with this PEM certificate chain."),
+    setting("--key", "console_key", type=FILE, help="The certificate's PEM key, unless that file holds it too."),
+)

@@ -1,17 +1,17 @@
 """`--fail-on`: an exit status by which a scheduler can tell that a result needs somebody's attention."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 
 import click
 
-from slabwatch.cli.options.settings import Command
+from slabwatch.cli.options.groups import Options
 from slabwatch.cli.printing.output import tell
 from slabwatch.schemas.errors import SlabwatchError
 
 _EXIT_STATUS = 3
 
 
-def fail_on_option(*conditions: str) -> Callable[[Command], Command]:
+def fail_on_option(*conditions: str) -> Options:
     return click.option(
         "--fail-on",
         multiple=True,

@@ -1,18 +1,13 @@
-"""The flags and the progress bar for reading files, which `run`, `send` and `inspect` share."""
+"""The flags for reading files, which `run`, `send` and `inspect` share."""
 
-import contextlib
-import functools
-import sys
-from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import click
 import msgspec
 
-from slabwatch.cli.options.dates import DateParameter
-from slabwatch.cli.options.settings import Command, setting
-from slabwatch.cli.printing.output import terminal
+from slabwatch.cli.options.common import DATE, EXISTING
+from slabwatch.cli.options.groups import Flags, Options, combined, gathered, take
+from slabwatch.cli.options.settings import setting
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.formats.layouts import FIELDS
@@ -20,12 +15,11 @@ from slabwatch.files.reading.tables.headings import heading_key
 from slabwatch.margin.loading.entries import did_you_mean
 from slabwatch.schemas.layouts import Layout
 
-_EXISTING = click.Path(exists=True, path_type=Path)
 _COUNTED_IN = click.Choice(["lots", "units"], case_sensitive=False)
 _PREFIX = "read_"
 
 
-def accept_option(*more_causes: str) -> Callable[[Command], Command]:
+def accept_option(*more_causes: str) -> Options:
     return click.option(
         "--accept",
         multiple=True,
@@ -70,12 +64,20 @@ def _field_named(name: str) -> str:
     return field
 
 
-def _setting(flag: str, **options: Any) -> Callable[[Command], Command]:
+def _setting(flag: str, **options: Any) -> Options:
     """Its name in the settings file starts with read_, so that it never filters `top` or `reconcile`."""
     return setting(flag, _PREFIX + flag.removeprefix("--").replace("-", "_"), **options)
 
 
-_READING = [
+def _read_options(flags: Flags) -> ReadOptions:
+    read = take(flags, _PREFIX)
+    read["columns"], read["layouts"] = read.pop("column"), read.pop("layout")
+    return ReadOptions(opening=flags.pop("opening"), date=flags.pop("date"), **read)
+
+
+with_read_options = gathered(
+    "options",
+    _read_options,
     _setting("--cm", metavar="CODE", help="The clearing member, where a file has none."),
     _setting("--tm", metavar="CODE", help="The trading member, where a file has none."),
     _setting("--client", metavar="CODE", help="The client, where a file has none."),
@@ -86,44 +88,12 @@ _READING = [
     _setting(
         "--fix-id", type=click.IntRange(min=1), metavar="TAG", help="The tag that identifies a fill in a FIX log."
     ),
-    click.option("--opening", multiple=True, type=_EXISTING, help="A day's closing positions, to open the next day."),
+    click.option("--opening", multiple=True, type=EXISTING, help="A day's closing positions, to open the next day."),
     _setting("--partial", is_flag=True, help="Position tables do not list all that their members hold."),
     _setting("--settlement-prices", is_flag=True, help="Take a UDiFF bhavcopy's settlement prices as closing."),
-    click.option("--date", type=DateParameter(), help="Take only this day's rows, and date a table that has none."),
-]
+    click.option("--date", type=DATE, help="Take only this day's rows, and date a table that has none."),
+)
 
 
-def with_read_options(command: Command) -> Command:
-    """Add the flags for reading files to a command, which receives `options`."""
-
-    @functools.wraps(command)
-    def reading(**given: Any) -> Any:
-        names = [name for name in given if name.startswith(_PREFIX) or name in ("opening", "date")]
-        flags = {name.removeprefix(_PREFIX): given.pop(name) for name in names}
-        return command(options=ReadOptions(columns=flags.pop("column"), layouts=flags.pop("layout"), **flags), **given)
-
-    decorated: Command = reading
-    for option in reversed(_READING):
-        decorated = option(decorated)
-    return decorated
-
-
-def with_files(command: Command, required: bool = True) -> Command:
-    return click.argument("files", nargs=-1, required=required, type=_EXISTING)(with_read_options(command))
-
-
-def with_optional_files(command: Command) -> Command:
-    return with_files(command, required=False)
-
-
-@contextlib.contextmanager
-def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None] | None]:
-    """Gives a function to call with how much is done so far, or None where stderr is no terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.progress import Progress
-
-    with Progress(console=terminal(stderr=True), transient=True) as progress:
-        task = progress.add_task(label, total=total)
-        yield lambda done: progress.update(task, completed=done)
+def with_files(required: bool = False) -> Options:
+    return combined(click.argument("files", nargs=-1, required=required, type=EXISTING), with_read_options)

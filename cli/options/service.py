@@ -10,8 +10,10 @@ from typing import Any, NoReturn
 
 import click
 
+from slabwatch.cli.options.common import MARKET_OI
+from slabwatch.cli.options.groups import combined
 from slabwatch.cli.options.logs import log_option
-from slabwatch.cli.options.settings import Command, setting, with_installation
+from slabwatch.cli.options.settings import setting, with_installation
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.journal import Setup
@@ -21,19 +23,17 @@ from slabwatch.streams.settings import Installation
 
 _logger = logging.getLogger("slabwatch")
 
-
-rules_option = setting("--rules", help="mcxccl, nccl, mccil, a version such as mcxccl@2026-05-15, or a rulebook file.")
-
-
-market_oi_option = setting(
-    "--market-oi", type=click.Choice(["book", "feed"]), help="book: the sum of all long positions. feed: as published."
+rules_options = combined(
+    setting("--rules", help="mcxccl, nccl, mccil, a version such as mcxccl@2026-05-15, or a rulebook file."),
+    setting("--market-oi", type=MARKET_OI, help="book: the sum of all long positions. feed: as published."),
 )
-
-
-def service_options(command: Command) -> Command:
-    port = setting("--metrics-port", type=click.IntRange(1, 65535), help="Serve /metrics, /healthz and /readyz.")
-    host = setting("--metrics-host", default="127.0.0.1", show_default=True)
-    return with_installation(rules_option(market_oi_option(port(host(log_option(command))))))
+service_options = combined(
+    with_installation,
+    rules_options,
+    setting("--metrics-port", type=click.IntRange(1, 65535), help="Serve /metrics, /healthz and /readyz."),
+    setting("--metrics-host", default="127.0.0.1", show_default=True),
+    log_option,
+)
 
 
 def run_service(

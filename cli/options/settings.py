@@ -1,18 +1,16 @@
 """Settings, from flags, then SLABWATCH_* variables, then a TOML file."""
 
-import functools
 import json
 import re
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
+from slabwatch.cli.options.groups import Flags, Options, gathered, take
 from slabwatch.streams.settings import Installation, KafkaSecurity
 
-Command = Callable[..., Any]
 _REDIS = "redis://127.0.0.1:6379"
 _PROTOCOLS = ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"]
 _MECHANISMS = ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"]
@@ -28,7 +26,7 @@ _FILE_KEYS = {
 }
 
 
-def setting(flag: str, name: str | None = None, **options: Any) -> Callable[[Command], Command]:
+def setting(flag: str, name: str | None = None, **options: Any) -> Options:
     """A flag that can also be the variable SLABWATCH_<NAME>, or `name` in the settings file."""
     name = name or flag.removeprefix("--").replace("-", "_")
     return click.option(flag, name, envvar=f"SLABWATCH_{name.upper()}", show_envvar=True, **options)
@@ -64,6 +62,13 @@ def _check_prefix(_: click.Context, __: click.Parameter, prefix: str) -> str:
     return prefix
 
 
+def _installation(flags: Flags) -> Installation:
+    security = KafkaSecurity(**take(flags, "kafka_"))
+    if security.protocol.startswith("SASL") and not (security.username and security.password):
+        raise click.UsageError("SASL needs SLABWATCH_KAFKA_USERNAME and SLABWATCH_KAFKA_PASSWORD.")
+    return Installation(flags.pop("kafka"), flags.pop("redis"), flags.pop("prefix"), security)
+
+
 config_option = setting(
     "--config",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
@@ -72,7 +77,9 @@ config_option = setting(
     expose_value=False,
     help="A TOML file of settings.",
 )
-_CONNECTION = [
+with_installation = gathered(
+    "installation",
+    _installation,
     config_option,
     setting("--kafka", default="127.0.0.1:9092", show_default=True, help="Bootstrap servers."),
     setting("--redis", default=_REDIS, help=f"A redis:// or rediss:// URL.  [default: {_REDIS}]"),
@@ -84,20 +91,4 @@ _CONNECTION = [
     setting("--kafka-ca", type=_PEM, hidden=True),
     setting("--kafka-certificate", type=_PEM, hidden=True),
     setting("--kafka-key", type=_PEM, hidden=True),
-]
-
-
-def with_installation(command: Command) -> Command:
-    """Add the connection settings to a command, which receives them as `installation`."""
-
-    @functools.wraps(command)
-    def connected(kafka: str, redis: str, prefix: str, **rest: Any) -> Any:
-        given = {name.removeprefix("kafka_"): rest.pop(name) for name in list(rest) if name.startswith("kafka_")}
-        security = KafkaSecurity(**given)
-        if security.protocol.startswith("SASL") and not (security.username and security.password):
-            raise click.UsageError("SASL needs SLABWATCH_KAFKA_USERNAME and SLABWATCH_KAFKA_PASSWORD.")
-        return command(installation=Installation(kafka, redis, prefix, security), **rest)
-
-    for option in reversed(_CONNECTION):
-        connected = option(connected)  # type: ignore[assignment]
-    return connected
+)

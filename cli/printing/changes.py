@@ -6,9 +6,11 @@ from decimal import Decimal
 
 import click
 
+from slabwatch.cli.printing.output import print_lists
+from slabwatch.desk.amounts import sum_of
 from slabwatch.margin.blocks import FundedBlock, funded
 from slabwatch.schemas.entities import entity_key, label_of
-from slabwatch.schemas.numbers import ZERO, exact, in_crore, rupees
+from slabwatch.schemas.numbers import exact, in_crore, rupees, some_of
 from slabwatch.schemas.outputs import Final
 from slabwatch.schemas.tables import CollateralRow
 
@@ -25,16 +27,14 @@ class Totals:
     eligible: Sequence[str]
 
     @property
-    @exact
     def block(self) -> Decimal:
-        return sum((Decimal(block.amount) for block in self.blocks), ZERO)
+        return sum_of(block.amount for block in self.blocks)
 
     @property
-    @exact
     def shortfall(self) -> Decimal | None:
         """Of the members whose collateral is known. None if there are blocks, and no such member."""
-        known = [Decimal(block.shortfall) for block in self.blocks if block.shortfall is not None]
-        return sum(known, ZERO) if known or not self.blocks else None
+        known = [block.shortfall for block in self.blocks if block.shortfall is not None]
+        return sum_of(known) if known or not self.blocks else None
 
 
 def block_cells(block: FundedBlock) -> list[str]:
@@ -51,33 +51,31 @@ def totals_of(final: Final, collateral: Mapping[str, CollateralRow]) -> Totals:
 
 
 def print_changes(now: Totals, before: Totals | None) -> None:
-    click.echo(f"Block: {against(now.block, before.block, before.date) if before else _amount(now.block)}")
+    click.echo(f"Block: {_against(now.block, before.block if before else None, before)}")
     if now.shortfall is not None and (now.blocks or (before and before.shortfall)):
-        earlier = before.shortfall if before else None
-        text = (
-            against(now.shortfall, earlier, before.date) if before and earlier is not None else _amount(now.shortfall)
-        )
+        text = _against(now.shortfall, before.shortfall if before else None, before)
         unknown = [block.cm for block in now.blocks if block.shortfall is None]
-        click.echo(f"Shortfall: {text}" + (f" (collateral unknown for {first_few(unknown)})" if unknown else ""))
+        click.echo(f"Shortfall: {text}" + (f" (collateral unknown for {some_of(unknown)})" if unknown else ""))
     if before is not None:
-        for label, names in (
-            ("Newly charged", _entities(now.charged, set(before.charged))),
-            ("No longer charged", _entities(before.charged, set(now.charged))),
-            ("Became eligible", [name for name in now.eligible if name not in before.eligible]),
-            ("No longer eligible", [name for name in before.eligible if name not in now.eligible]),
-        ):
-            if names:
-                click.echo(f"{label}: {first_few(names)}")
+        changes = {
+            "Newly charged": _entities(now.charged, set(before.charged)),
+            "No longer charged": _entities(before.charged, set(now.charged)),
+            "Became eligible": [name for name in now.eligible if name not in before.eligible],
+            "No longer eligible": [name for name in before.eligible if name not in now.eligible],
+        }
+        print_lists({label: [some_of(names)] for label, names in changes.items() if names})
 
 
 @exact
-def against(now: Decimal, before: Decimal, date: str) -> str:
+def _against(now: Decimal, before: Decimal | None, day: Totals | None) -> str:
+    if before is None or day is None:
+        return _amount(now)
     if now == before:
-        return f"{_amount(now)}, as on {date}"
+        return f"{_amount(now)}, as on {day.date}"
     if not now or not before:
-        return f"{_amount(now)}, against {_amount(before)} on {date}"
+        return f"{_amount(now)}, against {_amount(before)} on {day.date}"
     way = "up" if now > before else "down"
-    return f"{_amount(now)}, {way} {in_crore(abs(now - before))} from {_amount(before)} on {date}"
+    return f"{_amount(now)}, {way} {in_crore(abs(now - before))} from {_amount(before)} on {day.date}"
 
 
 def _amount(amount: Decimal) -> str:
@@ -86,8 +84,3 @@ def _amount(amount: Decimal) -> str:
 
 def _entities(charged: Sequence[tuple[str, str]], but: Collection[tuple[str, str]]) -> list[str]:
     return [f"{label_of(key)} in {commodity}" for commodity, key in charged if (commodity, key) not in but]
-
-
-def first_few(names: Sequence[str], most: int = 5) -> str:
-    more = len(names) - most
-    return ", ".join(names[:most]) + (f", and {more} more" if more > 0 else "")

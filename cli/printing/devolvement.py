@@ -1,21 +1,23 @@
 """The figures with tonight's devolvement, beside those without."""
 
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import click
 
 from slabwatch.cli.printing.changes import block_cells
 from slabwatch.cli.printing.output import print_each, print_table, say
-from slabwatch.desk.answers import Devolvement
-from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.schemas.entities import label_of
 from slabwatch.schemas.numbers import counted, in_crore, rupees
+
+if TYPE_CHECKING:
+    from slabwatch.desk.answers import Devolvement
 
 _AMOUNTS = [">Without (Rs)", ">With devolvement (Rs)"]
 _CHARGES_SHOWN = 20
 
 
-def print_devolvement_line(devolvement: Devolvement) -> None:
+def print_devolvement_line(devolvement: "Devolvement") -> None:
     expiring = f"Options expire today{f' in {names}' if (names := ', '.join(devolvement.commodities)) else ''}."
     short = [block for block in devolvement.blocks if Decimal(block.shortfall or 0)]
     parts = [
@@ -27,11 +29,16 @@ def print_devolvement_line(devolvement: Devolvement) -> None:
     say(" ".join(parts), bold=True)
 
 
-def print_devolvement_tables(devolvement: Devolvement) -> None:
+def print_devolvement_tables(devolvement: "Devolvement") -> None:
     if charges := devolvement.charges:
         rows = [
             [
-                *(each.commodity, LEVEL_WORDS[each.level], label_of(each.key), f"{each.previous_slab} to {each.slab}"),
+                *(
+                    each.commodity,
+                    each.level.replace("_", " "),
+                    label_of(each.key),
+                    f"{each.previous_slab} to {each.slab}",
+                ),
                 *(rupees(each.previous_amount), rupees(each.amount)),
             ]
             for each in charges[:_CHARGES_SHOWN]

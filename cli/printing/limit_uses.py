@@ -10,7 +10,7 @@ from slabwatch.desk.answers import GroupListing, GroupStanding, LimitWorking
 from slabwatch.desk.standing import TREATMENT_WORDS, Standing
 from slabwatch.desk.words import TEST_WORDS, holder_words, percent, quantity, test_words
 from slabwatch.schemas.entities import label_of
-from slabwatch.schemas.numbers import grouped, rupees
+from slabwatch.schemas.numbers import grouped, rupees, some_of
 from slabwatch.schemas.position_limits import LimitPeak, LimitUse
 
 _USE_HEADINGS = ["Commodity", "Test", "Level", "Code", ">Position", ">Limit", ">Used", ">Lots left", "State"]
@@ -47,8 +47,7 @@ def print_top_groups(listing: GroupListing, age: str) -> None:
 def print_group(listing: GroupListing, age: str) -> None:
     [(group, accounts)] = listing.accounts.items()
     print_headline(f"Group {printable(group)}: {listing.status} figures for {listing.date}.", age)
-    more = f" and {grouped(len(accounts) - _ACCOUNTS_SHOWN)} more" if len(accounts) > _ACCOUNTS_SHOWN else ""
-    click.echo(f"Its accounts: {printable(', '.join(accounts[:_ACCOUNTS_SHOWN]))}{more}.")
+    click.echo(f"Its accounts: {printable(some_of(accounts, _ACCOUNTS_SHOWN))}.")
     if not listing.groups:
         click.echo("They hold nothing that you asked about.")
     for each in listing.groups:

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from slabwatch.cli.printing.breaches import tell_breaches
 from slabwatch.cli.printing.changes import Totals, totals_of
 from slabwatch.cli.printing.output import print_json, print_table, printable, tell
-from slabwatch.cli.printing.summary import print_final, tell_warnings
+from slabwatch.cli.printing.summary import print_final, print_live, tell_breaches, tell_warnings
 from slabwatch.desk.words import signed_rupees
 from slabwatch.record import layout
 from slabwatch.record.outcome import ClosedDay, Outcome
@@ -82,8 +81,6 @@ def _print_figures(outcome: Outcome) -> None:
         if day.replaced:
             tell_warnings(day.final, but=day.replaced.warnings)
     if live := live_figures_of(outcome):
-        from slabwatch.cli.printing.live import print_live
-
         print_live(live, _totals_before(outcome, live.date))
 
 

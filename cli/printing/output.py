@@ -3,7 +3,8 @@
 import contextlib
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 
 import click
@@ -15,14 +16,8 @@ from rich.table import Table
 from slabwatch.desk.words import Step
 
 _WIDTH_WHEN_PIPED = 240
+_PROGRESS_LINE_SECONDS = 5
 _most_columns: ContextVar[int | None] = ContextVar("most_columns", default=None)
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for programs.")
-
-
-def refuse_csv_with_json(as_csv: bool, as_json: bool) -> None:
-    if as_csv and as_json:
-        raise click.UsageError("Give --csv or --json, and not both.")
 
 
 def terminal(stderr: bool = False) -> Console:
@@ -51,6 +46,34 @@ def tell(message: str) -> None:
     click.echo(message, err=True)
 
 
+@contextlib.contextmanager
+def progress(doing: str) -> Iterator[Callable[[str], None]]:
+    """Gives a function to call with what is being done: a spinner on a terminal, and a line now and then in a log."""
+    told_at = time.monotonic()
+
+    def now_and_then(step: str) -> None:
+        nonlocal told_at
+        if time.monotonic() - told_at > _PROGRESS_LINE_SECONDS:
+            told_at = time.monotonic()
+            tell(f"{step}.")
+
+    with terminal(stderr=True).status(doing) as spinner:
+        yield spinner.update if sys.stderr.isatty() else now_and_then
+
+
+@contextlib.contextmanager
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None] | None]:
+    """Gives a function to call with how much is done so far, or None where stderr is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.progress import Progress
+
+    with Progress(console=terminal(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
 def print_headline(text: str, age: str, bold: bool = False) -> None:
     say(f"{text.removesuffix('.')}. {age}" if age else text, bold=bold)
 
@@ -74,6 +97,13 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 def print_each(label: str, texts: Iterable[str]) -> None:
     for text in texts:
         say(f"{label}: {text}")
+
+
+def print_lists(lists: Mapping[str, Sequence[str]]) -> None:
+    """A line for each that is not empty."""
+    for label, names in lists.items():
+        if names:
+            click.echo(f"{label}: {', '.join(names)}")
 
 
 def print_facts(facts: Mapping[str, object]) -> None:

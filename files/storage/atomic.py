@@ -33,6 +33,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
 def sync_names(folder: Path) -> None:
     """Put a folder's list of names on the disk. Windows cannot open a folder for this, and journals names itself."""
     with contextlib.suppress(OSError):

@@ -129,7 +129,8 @@ async def ask_closer(servers: Connected, request: Request, wait: Wait) -> Answer
 async def _earlier(log: Log, answer: Answer, date: dt.date, revise: bool) -> Answer:
     if revise:
         raise SlabwatchError(
-            f"A later day is closed, so {date} can no longer be revised. Restate it with `export` and `run`."
+            f"A later day is closed, so {date} can no longer be revised here. Correct it in its folder, with "
+            "`slabwatch run FILES --add --out DIR`, and then `slabwatch send --from DIR`."
         )
     finals = [answer.final] if answer.final else [final for final in await published_finals(log) if final.date == date]
     if not finals:

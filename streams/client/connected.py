@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from functools import partial
+from typing import TypeVar
 
 import msgspec
 
@@ -23,6 +24,7 @@ from slabwatch.streams.commit.witness import Witness
 from slabwatch.streams.kafka.facts import ROUTERS, TopicFacts
 from slabwatch.streams.settings import Installation
 
+T = TypeVar("T")
 # Long enough for Kafka to restart, or for Redis to fail over.
 COMMAND_RETRIES = RetryLimits(once_reached_seconds=90)
 
@@ -144,3 +146,15 @@ async def connected(installation: Installation, retries: RetryLimits = COMMAND_R
     finally:
         await servers.kafka.close()
         await servers.redis.close()
+
+
+def on_servers(
+    installation: Installation, work: Callable[[Connected], Awaitable[T]], retries: RetryLimits = COMMAND_RETRIES
+) -> T:
+    """For a command, which has no event loop of its own."""
+
+    async def working() -> T:
+        async with connected(installation, retries) as servers:
+            return await work(servers)
+
+    return asyncio.run(working())

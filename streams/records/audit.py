@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from slabwatch.engine.machine import encode, offset_of
 from slabwatch.engine.partition.machine import PartitionMachine
@@ -13,12 +14,13 @@ from slabwatch.schemas.journal import Note
 from slabwatch.schemas.journal_records import unpack
 from slabwatch.schemas.tables import kind_of
 from slabwatch.state.store import Store
+from slabwatch.streams.client.connected import Connected
 from slabwatch.streams.client.waits import Progress
 from slabwatch.streams.commit.log import Log, Unit, all_units
 from slabwatch.streams.records.essence import ROWS_COMPARED
 from slabwatch.streams.records.published import SUBJECTS, Published
 from slabwatch.streams.records.replay import Replay, ReplayStep, Start, first_start, start_before
-from slabwatch.streams.records.rows import Mismatches, Scan
+from slabwatch.streams.records.rows import Mismatches, Scan, scan
 from slabwatch.streams.records.verdict import Audit, Stretch
 
 _RECORDS_BETWEEN_WORDS = 20
@@ -32,6 +34,15 @@ class Subjects:
     partitions: dict[str, int]
     store: Store | None = None
     scan: Callable[[str], Awaitable[Scan]] | None = None
+
+
+async def audit_installation(servers: Connected, date: dt.date | None, with_tables: bool, progress: Progress) -> Audit:
+    setup = await servers.setup(with_redis=with_tables)
+    partitions = {topic: facts.partitions for topic, facts in (await servers.log.describe(SUBJECTS)).items()}
+    subjects = Subjects(servers.log, partitions)
+    if with_tables:
+        subjects.store, subjects.scan = servers.store, partial(scan, servers.store)
+    return await Auditor(subjects, setup.partitions, progress).audit(date)
 
 
 @dataclass
@@ -131,7 +142,8 @@ class Auditor:
     def _take(self, unit: Unit, step: ReplayStep, due: int) -> None:
         offset, entries = step.record
         where = f"offset {offset} of partition {unit.partition} of {unit.topic}"
-        self._audit.foreign += not entries
+        if not entries:
+            self._audit.foreign += 1
         self._notes.received += [(where, entry) for entry in entries if isinstance(entry, Note)]
         for message in step.outgoing:
             if message.topic in SUBJECTS:

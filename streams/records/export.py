@@ -2,9 +2,8 @@
 
 import datetime as dt
 from collections.abc import AsyncIterator, Iterable
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeVar
 
-from slabwatch.engine.close.client_collateral import ClientCollateral
 from slabwatch.engine.close.closer import Closer
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.engine.intake.fields import OPENING, moment_of
@@ -16,7 +15,7 @@ from slabwatch.schemas import inputs
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Setup
 from slabwatch.streams.client.closes import published_finals, sealed_manifests
-from slabwatch.streams.commit.log import CLOSER, Log, books_unit
+from slabwatch.streams.commit.log import CLOSER, Log, Unit, books_unit
 from slabwatch.streams.records.day_messages import day_messages
 from slabwatch.streams.records.opening import (
     client_collateral_messages,
@@ -26,6 +25,7 @@ from slabwatch.streams.records.opening import (
 )
 from slabwatch.streams.records.replay import Replay, first_start, start_at
 
+T = TypeVar("T")
 _ON_ONE_LINE = bytes.maketrans(b"\r\n", b"  ")
 
 
@@ -57,7 +57,9 @@ async def export_day(
     states = [books.state for books in partitions]
     opening_lines = sum(_write(out, opening_messages(state, date)) for state in states)
     if carried is None:
-        opening_lines += _write(out, client_collateral_messages(await _client_collateral(log), date))
+        # As it now stands, since what comes after a close still counts towards its calls.
+        closer = await _caught_up(log, CLOSER, Closer)
+        opening_lines += _write(out, client_collateral_messages(closer.client_collateral, date))
     held, known = opening_positions(states, date), carried or {}
     differing = {key: lots for key, lots in (dict.fromkeys(known, 0) | held).items() if lots != known.get(key)}
     opening_lines += _write(out, statements_of(differing, date))
@@ -102,13 +104,7 @@ async def at_the_seal(log: Log, setup: Setup, date: dt.date, attempt: str = "") 
 
 
 async def _as_of_now(log: Log, setup: Setup, date: dt.date) -> list[PartitionMachine]:
-    partitions = []
-    for unit in map(books_unit, range(setup.partitions)):
-        replay = Replay(log, unit, await first_start(log, unit, newest=True))
-        async for _ in replay.steps(await log.end_of(unit.topic, unit.partition)):
-            pass
-        assert isinstance(replay.machine, PartitionMachine)
-        partitions.append(replay.machine)
+    partitions = [await _caught_up(log, books_unit(at), PartitionMachine) for at in range(setup.partitions)]
     open_days = sorted({day for books in partitions for day in books.state.head.open_days})
     if date not in open_days:
         others = ", ".join(map(str, open_days)) or "none"
@@ -116,13 +112,12 @@ async def _as_of_now(log: Log, setup: Setup, date: dt.date) -> list[PartitionMac
     return partitions
 
 
-async def _client_collateral(log: Log) -> ClientCollateral:
-    """As it now stands, since what comes after a close still counts towards its calls."""
-    replay = Replay(log, CLOSER, await first_start(log, CLOSER, newest=True))
-    async for _ in replay.steps(await log.end_of(CLOSER.topic, CLOSER.partition)):
+async def _caught_up(log: Log, unit: Unit, kind: type[T]) -> T:
+    replay = Replay(log, unit, await first_start(log, unit, newest=True))
+    async for _ in replay.steps(await log.end_of(unit.topic, unit.partition)):
         pass
-    assert isinstance(replay.machine, Closer)
-    return replay.machine.client_collateral
+    assert isinstance(replay.machine, kind)
+    return replay.machine
 
 
 async def _accepted(log: Log, books: PartitionMachine, date: dt.date, with_openings: bool) -> AsyncIterator[bytes]:

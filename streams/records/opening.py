@@ -37,13 +37,12 @@ def opening_messages(state: PartitionState, date: dt.date) -> Iterator[inputs.In
     """All but the positions."""
     for cm, rows in sorted(state.collateral.by_member.items()):
         yield from (inputs.Collateral(date=str(row.date), cm=cm, amount=row.amount) for row in rows)
-    # Every partition has the same groups.
-    for group, accounts in state.groups.on(date).items() if state.partition == 0 else ():
-        yield from (inputs.GroupMember(date=str(date), group=group, account=_account(key)) for key in accounts)
-    # These show that the opening is known, even if nothing was held.
-    for member in sorted(state.lists.members_at(moment_of(date, OPENING))) if state.partition == 0 else ():
-        cm, tm, client = codes_of(member)
-        yield inputs.PositionsComplete(date=str(date), cm=cm, tm=tm, client=client, basis="opening")
+    # Every partition has the same groups and lists. Those show that the opening is known, even if nothing was held.
+    if state.partition == 0:
+        for group, accounts in state.groups.on(date).items():
+            yield from (inputs.GroupMember(date=str(date), group=group, account=_account(key)) for key in accounts)
+        for cm, tm, client in map(codes_of, sorted(state.lists.members_at(moment_of(date, OPENING)))):
+            yield inputs.PositionsComplete(date=str(date), cm=cm, tm=tm, client=client, basis="opening")
     for commodity, book in state.books.items():
         positions = book.positions
         for key in sorted(positions.hedged_on(date)):

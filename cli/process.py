@@ -1,8 +1,21 @@
-"""Ctrl-C and SIGTERM, for the commands that run until they are stopped."""
+"""What a command asks of its own process: to spare it the garbage collector, and to tell it when to stop."""
 
 import asyncio
+import contextlib
+import gc
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+
+
+@contextlib.contextmanager
+def never_freed() -> Iterator[None]:
+    """The books are millions of objects that live to the end. Searching them, or freeing them at exit, wastes time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def on_stop_signal(stop: Callable[[], object]) -> None:
