@@ -64,19 +64,25 @@ def audit_folder(folder: Folder, date: dt.date | None, progress: Callable[[str],
             return str(error)
         return None
 
-    standing, audits = folder.standing_record(), []
+    audits = []
     with contextlib.closing(KeptInputs(folder)) as kept:
         for day in [date] if date else days:
             progress(f"Auditing {day}")
             audits.append(_DayAuditor(folder, day, kept, damage_to).audit())
-    for each in () if date else itertools.chain((kept for _, kept in standing.given), *standing.open_days.values()):
-        audits[-1].differences += filter(None, (damage_to(file.sha256, file.name) for file in each.files))
-    for day in () if date else dates_in(folder):
+    if date is None:
+        audits[-1].differences += _damage_outside_days(folder, damage_to)
+    return FolderAudit(not any(each.differences for each in audits), audits)
+
+
+def _damage_outside_days(folder: Folder, damage_to: Callable[[str, str], str | None]) -> Iterator[str]:
+    standing = folder.standing_record()
+    for each in itertools.chain((kept for _, kept in standing.given), *standing.open_days.values()):
+        yield from filter(None, (damage_to(file.sha256, file.name) for file in each.files))
+    for day in dates_in(folder):
         try:
             read_date(folder, day)
         except AlteredFileError as error:
-            audits[-1].differences.append(str(error))
-    return FolderAudit(not any(each.differences for each in audits), audits)
+            yield str(error)
 
 
 class _DayAuditor:
@@ -128,15 +134,15 @@ class _DayAuditor:
             for place, edition in enumerate(self._editions)
             for name, sha256 in edition.files.items()
         }
-        for old, new in zip(self._editions, self._editions[1:], strict=False):
-            for name in {layout.FINAL, layout.RULEBOOK} & old.files.keys() if old.revision != new.revision else ():
+        for old in (old for old, new in itertools.pairwise(self._editions) if old.revision != new.revision):
+            for name in {layout.FINAL, layout.RULEBOOK} & old.files.keys():
                 expected[f"{self._date}/{layout.of_revision(name, old.revision)}"] = old.files[name]
         for name, sha256 in sorted(expected.items()):
             self._audit.files += 1
             with self._noting():
                 self._folder.verified(name, sha256)
-        for report in sorted(self._folder.locate(f"{self._date}/{layout.REPORTS}").glob("[!.~]*")) if expected else ():
-            if f"{self._date}/{layout.REPORTS}/{report.name}" not in expected:
+        for report in sorted(self._folder.locate(f"{self._date}/{layout.REPORTS}").glob("[!.~]*")):
+            if expected and f"{self._date}/{layout.REPORTS}/{report.name}" not in expected:
                 self._audit.differences.append(f"{report} lies among the reports, but slabwatch did not write it.")
 
     def _check_inputs(self) -> None:

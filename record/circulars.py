@@ -12,6 +12,7 @@ from slabwatch.files.circulars.document import Document
 from slabwatch.files.circulars.new_commodities import Answers
 from slabwatch.files.circulars.proposal import Proposal, propose
 from slabwatch.files.circulars.sources import read_document
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.margin.succession import differ_on
 from slabwatch.margin.surprises import require_none
 from slabwatch.margin.terms import DayRules, version_on
@@ -108,18 +109,16 @@ def write(
 ) -> Outcome | None:
     """A folder then follows the new rules, and its days are revised. If one is refused, nothing is changed."""
     require_none(proposal.unconfirmed)
-    path = proposal.path
+    path, content = proposal.path, proposal.toml.encode()
     if not into.is_dir():
-        _replace(path, proposal.toml.encode())
+        write_whole(path.resolve(), content)
         return None
     before = path.read_bytes() if path.exists() else None
+    reason = f"Circular {version_on(proposal.rulebook, proposal.effective).circular}" if proposal.effective else None
     is_kept = False
     try:
         with updating(into, tell) as folder:
-            _replace(path, proposal.toml.encode())
-            reason = (
-                f"Circular {version_on(proposal.rulebook, proposal.effective).circular}" if proposal.effective else None
-            )
+            write_whole(path.resolve(), content)
             flags = RunFlags(rules=str(path), accept=tuple(accept), add=True, reason=reason, by=by)
             outcome = Run(folder, [], ReadOptions(), flags).run()
         is_kept = outcome.refused_day is None
@@ -127,17 +126,8 @@ def write(
         if not is_kept and before is None:
             path.unlink(missing_ok=True)
         elif not is_kept and before is not None:
-            _replace(path, before)
+            write_whole(path.resolve(), before)
     return outcome
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """A run that loads it meanwhile sees the old file or the new."""
-    target = path.resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.draft")
-    draft.write_bytes(content)
-    draft.replace(target)
 
 
 def _compared(before: Final, after: Final, reached: list[dt.date]) -> Effect:

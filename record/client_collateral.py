@@ -125,20 +125,23 @@ def _take(folder: FolderUpdate, date: dt.date, new: _Table, tell: Teller | None)
     place = next((at for at, old in enumerate(kept) if is_newer(old.source.landing, new.source.landing)), len(kept))
     tables = kept[:place]
     for table in (new, *kept[place:]):
-        tables = [*(_Table(old.source, _left_of(old, table, tell)) for old in tables), table]
+        tables = [*_left_by(table, tables, tell), table]
     _write(folder, date, tables)
     before, after = _standing(kept), _standing(tables)
     return {account: after[account] for account in after if account in new.amounts or after[account] != before[account]}
 
 
-def _left_of(old: _Table, new: _Table, tell: Teller | None) -> Amounts:
-    """Only a table of the same name takes its rows away for good."""
-    name = old.source.name
-    if name != new.source.name:
-        return old.amounts
-    if tell and is_reissue(_as_rows(old.amounts), _as_rows(new.amounts), name, name, tell):
-        return {}
-    return {account: amount for account, amount in old.amounts.items() if account not in new.amounts}
+def _left_by(new: _Table, older: list[_Table], tell: Teller | None) -> list[_Table]:
+    """The tables of its own name count as one, and are the only ones to lose rows for good."""
+    name = new.source.name
+    namesakes = _standing([old for old in older if old.source.name == name])
+    if tell and namesakes and is_reissue(_as_rows(namesakes), _as_rows(new.amounts), name, name, tell):
+        return [old for old in older if old.source.name != name]
+    return [_without(old, new.amounts) if old.source.name == name else old for old in older]
+
+
+def _without(table: _Table, accounts: Collection[str]) -> _Table:
+    return _Table(table.source, {key: amount for key, amount in table.amounts.items() if key not in accounts})
 
 
 def _standing(tables: list[_Table]) -> Amounts:

@@ -20,7 +20,7 @@ from slabwatch.record.kept import KeptInputs
 from slabwatch.record.outcome import ClosedDay, Outcome, RunFlags
 from slabwatch.record.replay import Recipe, RefusedDayError, Replay, SealedDay, Sink, recomputed
 from slabwatch.record.rules import OwnRules
-from slabwatch.record.snapshots import DayContents, carry_the_same
+from slabwatch.record.snapshots import carry_the_same
 from slabwatch.record.standing import StandingData, digest_of, kept_lines, lines_in
 from slabwatch.record.update import FolderUpdate
 from slabwatch.schemas.journal import Refusal, Setup
@@ -111,7 +111,7 @@ class DayCloser:
             return
         recipe = self._recipe(date, edition, inputs)
         day = self._close(recipe, edition, has_new_files=not is_as_kept)
-        run.require(date, checks.dropped_input(folder, date, DayContents(day.has_trades, day.has_statements)))
+        run.require(date, checks.dropped_input(folder, date, day.contents))
         if closed := self._keep(day, recipe, run.author, run.accepted):
             run.outcome.days.append(closed)
             run.accepted = [cause for cause in run.accepted if cause != checks.LATE]

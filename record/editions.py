@@ -72,8 +72,8 @@ def keep_day(
             edition_of(final),
             author=author,
             rules=rules,
-            has_trades=day.has_trades,
-            has_statements=day.has_statements,
+            has_trades=day.contents.has_trades,
+            has_statements=day.contents.has_statements,
             opened_from=folder.opening_after(folder.day_before(date)),
             inputs=[each.kept for each in recipe.inputs],
             standing=digest_of(recipe.standing),
@@ -105,7 +105,8 @@ def _reports_that_stay(folder: FolderUpdate, standing: Final, recipe: Recipe, ne
     """Their checksums. One that was altered is put back, if it can be made again."""
     files = folder.latest(standing.date).files
     stay = {name: sha256 for name, sha256 in files.items() if name not in (*new, layout.LATER_SNAPSHOT)}
-    for name, content in () if is_intact(folder, standing.date) else files_of(standing, recipe.setup.rulebook).items():
-        if sha256_of(content) == stay.get(name):
-            folder.transaction.write(f"{standing.date}/{name}", content)
+    if not is_intact(folder, standing.date):
+        for name, content in files_of(standing, recipe.setup.rulebook).items():
+            if sha256_of(content) == stay.get(name):
+                folder.transaction.write(f"{standing.date}/{name}", content)
     return stay

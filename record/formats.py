@@ -79,5 +79,9 @@ def decode_stored(content: bytes, kind: type[T], known_format: int, where: Path)
         raise SlabwatchError(f"{where} is damaged: {error}. Restore it from a backup.") from None
 
 
+def read_stored(path: Path, kind: type[T], known_format: int) -> T | None:
+    return decode_stored(path.read_bytes(), kind, known_format, path) if path.exists() else None
+
+
 def _checksum(record: dict[str, Any]) -> str:
     return sha256_of(msgspec.json.encode(record | {"sha256": ""}, order="sorted"))

@@ -30,6 +30,7 @@ from slabwatch.schemas.rulebook import Rulebook
 
 ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None] | None]]
 _HELD_BYTES = 32 << 20
+_OWN_FILES = (layout.EVENTS, layout.LIMIT_EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT, layout.STANDING)
 
 
 class GivenInput:
@@ -107,16 +108,8 @@ class GivenInput:
         """The output folder may lie in one that is given as input."""
         path, folder = Path(source.name).resolve(), self._folder.path.resolve()
         is_a_copy = path.parent == folder / layout.INPUTS and path.suffix == ".zst"
-        is_collateral = path.parent == folder / layout.CLIENT_COLLATERAL
-        return (
-            is_a_copy
-            or is_collateral
-            or path
-            in (
-                folder / name
-                for name in (layout.EVENTS, layout.LIMIT_EVENTS, layout.REJECTS, layout.LIVE_SNAPSHOT, layout.STANDING)
-            )
-        )
+        is_at_the_top = path.parent == folder and path.name in _OWN_FILES
+        return is_a_copy or is_at_the_top or path.parent == folder / layout.CLIENT_COLLATERAL
 
     def _held_or_stamped(self, source: InputFile) -> InputFile:
         if source.size > self._room:

@@ -12,7 +12,7 @@ import msgspec
 
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.files.batches import Messages
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import replacing, write_whole
 from slabwatch.files.storage.frames import framed, frames_in
 from slabwatch.record import layout
 from slabwatch.record.formats import sha256_of
@@ -56,8 +56,7 @@ class LiveBooks:
             self._write_changes(self._snapshot)
         elif self.engine.open_days:
             self.engine.books.changes()
-            with replacing(self._folder / layout.LIVE_SNAPSHOT) as file:
-                file.write(snapshot := self.engine.live_snapshot())
+            write_whole(self._folder / layout.LIVE_SNAPSHOT, snapshot := self.engine.live_snapshot())
             self._snapshot = sha256_of(snapshot)
 
     def _write_changes(self, snapshot: str) -> None:

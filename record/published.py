@@ -76,11 +76,8 @@ def write_published_day(folder: FolderUpdate, day: PublishedDay, opening: Openin
     """Files that were added in the folder stay with it, for the next `run --add` to join."""
     final, date = day.final, day.final.date
     before = folder.latest(date) if date in folder.days() else None
-    if (
-        before
-        and before.revision >= final.revision
-        and not (before.is_published and before.published in (None, final.revision))
-    ):
+    is_a_repeat = before and before.is_published and before.published in (None, final.revision)
+    if before and before.revision >= final.revision and not is_a_repeat:
         final = replace(final, revision=before.revision + 1)
     edition, files = replace(edition_of(final), author=day.author or author_now("close")), files_of(final, day.rulebook)
     files |= client_blocks_of(folder, final, day.before)
@@ -105,14 +102,11 @@ def write_published_day(folder: FolderUpdate, day: PublishedDay, opening: Openin
 
 def is_corrected(folder: Folder, date: dt.date) -> bool:
     """Whether the folder has something for this published day, or for the next one, that it does not yet rest on."""
-    editions = ((day, folder.latest(day)) for day in folder.days() if day >= date)
-    return any(
-        each.inputs
-        and (
-            (each.is_published and each.afterwards) or each.opened_from != folder.opening_after(folder.day_before(day))
-        )
-        for day, each in editions
-    )
+    for day in (day for day in folder.days() if day >= date):
+        edition, opening = folder.latest(day), folder.opening_after(folder.day_before(day))
+        if edition.inputs and ((edition.is_published and edition.afterwards) or edition.opened_from != opening):
+            return True
+    return False
 
 
 def repairs(folder: Folder, last_closed: dt.date | None, version: int) -> Iterator[Input]:

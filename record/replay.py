@@ -13,6 +13,7 @@ from slabwatch.files.days.split import DayInput
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder, place_of
 from slabwatch.record.kept import KeptInputs
+from slabwatch.record.snapshots import DayContents
 from slabwatch.record.standing import kept_lines, lines_in
 from slabwatch.schemas import topics
 from slabwatch.schemas.journal import Refusal, Setup
@@ -41,8 +42,7 @@ class SealedDay:
 
     closes: list[tuple[Final, bytes]] = field(default_factory=list)
     overridden: list[Refusal] = field(default_factory=list)
-    has_trades: bool = False
-    has_statements: bool = False
+    contents: DayContents = field(default_factory=DayContents)
     late: int = 0
     later: bytes | None = None
     refusals: list[Refusal] = field(default_factory=list)
@@ -124,11 +124,8 @@ class Replay:
         if answer.outcome == "closed" and answer.final is not None:
             report = self.engine.sealed_report()
             day.closes.append((answer.final, self.engine.sealed_snapshot()))
-            day.overridden, day.has_trades, day.has_statements = (
-                answer.overridden,
-                report.has_trades,
-                report.has_statements,
-            )
+            day.overridden = answer.overridden
+            day.contents = DayContents(report.has_trades, report.has_statements)
         return answer.refusals
 
     def _drain(self) -> None:

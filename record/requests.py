@@ -12,7 +12,7 @@ from typing import IO
 
 from slabwatch.files.storage.atomic import durable
 from slabwatch.record import layout
-from slabwatch.record.formats import as_json, decode_stored
+from slabwatch.record.formats import as_json, decode_stored, read_stored
 from slabwatch.schemas.watch import WATCH_FORMAT, Action, Request, WatchStatus
 
 _REQUEST = "request.json"
@@ -31,8 +31,7 @@ def is_watched(folder: Path) -> bool:
 
 def watch_status(folder: Path) -> WatchStatus | None:
     """None if no watcher has ever kept the folder."""
-    path = folder / layout.WATCH_STATUS
-    return decode_stored(path.read_bytes(), WatchStatus, WATCH_FORMAT, path) if path.exists() else None
+    return read_stored(folder / layout.WATCH_STATUS, WatchStatus, WATCH_FORMAT)
 
 
 def submit(folder: Path, by: str, reason: str | None, action: Action, files: Mapping[str, IO[bytes]] = {}) -> Request:

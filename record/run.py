@@ -126,9 +126,8 @@ class Run:
         run, folder, flags, days = self._state, self._folder, self._flags, self._days
         meant = checks.main_day(days) if days else max(self._open_days, default=self._last_closed)
         run.require(meant, checks.stray_dates(days, folder.days()))
-        if not days and (
-            self._split.pieces(dt.date.min) or not (self._split.has_standing or flags.add or self._open_days)
-        ):
+        has_other_work = self._split.has_standing or flags.add or self._open_days
+        if not days and (self._split.pieces(dt.date.min) or not has_other_work):
             self._list_rejects()
             self._outcome.is_empty = True
             return
@@ -219,10 +218,8 @@ class Run:
         return staying
 
     def _require_in_order(self, date: dt.date, left_open: dict[dt.date, list[KeptInput]]) -> None:
-        if (
-            date not in self._folder.days()
-            and (first := min({*self._open_days, *left_open, date} - {*self._folder.days()})) < date
-        ):
+        unclosed = {*self._open_days, *left_open, date} - {*self._folder.days()}
+        if date in unclosed and (first := min(unclosed)) < date:
             text = (
                 f"an earlier day is still open: {first}. Days close in date order, so close it first or, if its date "
                 f"is a mistake, drop it with `slabwatch discard {first} --from {self._folder.path}`."
@@ -281,9 +278,11 @@ class Run:
         tell = self._outcome.replaced.append if self._flags.add else None
         of_clients = take_tables(folder, self._split, self._input, record.seen, tell)
         if self._split.has_standing and not self._days:
-            is_news = bool(of_clients) or self._standing.stored().rows != folder.standing_record().rows
-            self._outcome.notes.append("No day was closed. " + ("The input is kept." if is_news else "That was known."))
-            record.given += [(run.author, self._input)] if is_news else []
+            if of_clients or self._standing.stored().rows != folder.standing_record().rows:
+                self._outcome.notes.append("No day was closed. The input is kept.")
+                record.given.append((run.author, self._input))
+            else:
+                self._outcome.notes.append("No day was closed. That was known. A file is never newer a second time.")
         closed = (each for day in self._days.keys() & folder.days() for each in folder.latest(day).all_inputs)
         self._given.keep([*closed, *itertools.chain(*self._open_days.values()), *(each for _, each in record.given)])
         folder.transaction.write(layout.STANDING, with_checksum(self._standing.stored()))

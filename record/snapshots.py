@@ -18,8 +18,8 @@ Positions = dict[tuple[str, str, dt.date | None, str | None, str | None], int]
 
 
 class DayContents(NamedTuple):
-    has_trades: bool
-    has_statements: bool
+    has_trades: bool = False
+    has_statements: bool = False
 
 
 def contents_of(folder: Folder, date: dt.date) -> DayContents:
@@ -28,7 +28,7 @@ def contents_of(folder: Folder, date: dt.date) -> DayContents:
     if edition.has_trades is not None and edition.has_statements is not None:
         return DayContents(edition.has_trades, edition.has_statements)
     if layout.SNAPSHOT not in edition.files:
-        return DayContents(False, False)
+        return DayContents()
     stored = folder.saved(date).tables()
     day = (row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()).days.get(date)
     accounts = (row for name in _named(stored, tables.CLIENTS) for row in rows_of(stored, name, ClientRow).values())

@@ -79,9 +79,8 @@ class StandingData:
 
     def adopt(self, stored: Tables, is_newer: bool = False, only_collateral: bool = False) -> None:
         """Take what a snapshot holds, of a day that an installation or an earlier release closed."""
-        for message in standing_in(
-            {tables.COLLATERAL: stored.get(tables.COLLATERAL, {})} if only_collateral else stored
-        ):
+        wanted = {tables.COLLATERAL: stored.get(tables.COLLATERAL, {})} if only_collateral else stored
+        for message in standing_in(wanted):
             if is_newer or _key_of(message) not in self._rows:
                 self._rows[_key_of(message)] = StandingRow(message, "")
         self._lines = None

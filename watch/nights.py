@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.hours import due_at, shuts_at
@@ -183,21 +183,20 @@ class Nights:
         self._give_groups(until)
         self._may_retry = False
 
-    def _groups(self, waiting: Sequence[Arrival]) -> Iterator[list[Arrival]]:
+    def _groups(self, waiting: Sequence[Arrival]) -> list[list[Arrival]]:
         """A closed day's files of different kinds go together, to make one revision. Any other goes alone."""
-        group: list[Arrival] = []
+        groups: list[list[Arrival]] = []
         start = self._first_with_holdings() if waiting else dt.date.max
         for arrival in waiting:
             if self._reception.is_unclaimed(arrival):
                 self._reception.refuse_as_unclaimed(arrival)
             elif arrival.contents.dates and arrival.last_day < start:
                 arrival.reason = _NO_HOLDINGS
-            elif group and self._can_join(group, arrival):
-                group.append(arrival)
+            elif groups and self._can_join(groups[-1], arrival):
+                groups[-1].append(arrival)
             else:
-                yield from [group] if group else []
-                group = [arrival]
-        yield from [group] if group else []
+                groups.append([arrival])
+        return groups
 
     def _can_join(self, group: list[Arrival], arrival: Arrival) -> bool:
         kinds = {kind for each in group for kind in each.contents.kinds}

@@ -45,7 +45,11 @@ def watch(
     """Until it is stopped or, with `once`, has dealt with what is there. `clock` gives the market's time."""
     couriers = [Courier(recipient, number) for number, recipient in enumerate(settings.recipients, 1)]
     inboxes = inboxes_of(settings)
-    with _alone(settings), contextlib.closing(_books_of(settings, ledger := Ledger(settings.out))) as books:
+    try:
+        alone = FileLock(settings.out / layout.WATCH / ".lock", blocking=False).acquire()
+    except Timeout:
+        raise SlabwatchError(f"Another watcher keeps {settings.out}. Give each exchange its own --out.") from None
+    with alone, contextlib.closing(_books_of(settings, ledger := Ledger(settings.out))) as books:
         return _Watcher(settings, books, ledger, inboxes, couriers, once, clock).run(stop)
 
 
@@ -216,16 +220,3 @@ def _books_of(settings: WatchSettings, ledger: Ledger) -> Books:
     from slabwatch.watch.books.installation import InstallationBooks  # Kafka's client is slow to import.
 
     return InstallationBooks(settings, settings.installation, ledger)
-
-
-@contextlib.contextmanager
-def _alone(settings: WatchSettings) -> Iterator[None]:
-    lock = FileLock(settings.out / layout.WATCH / ".lock", blocking=False)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise SlabwatchError(f"Another watcher keeps {settings.out}. Give each exchange its own --out.") from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -11,7 +11,7 @@ WHALE = "WHALE"
 LARGE_CLIENTS = 6
 _FEWEST_PER_COMMODITY = 12
 _CLIENTS_PER_MEMBER = 100
-_MEMBERS = range(4, 41)
+_FEWEST_MEMBERS, _MOST_MEMBERS = 4, 40
 _TRADING_MEMBERS_EACH = 5
 _CHANCE_OF_SECOND_COMMODITY = 0.3
 
@@ -20,7 +20,7 @@ class Population:
     """Accounts are kept as JSON, ready to go into a message. `small` has a list for each commodity that is traded."""
 
     def __init__(self, scenario: Scenario, popularities: Sequence[int], random: Random) -> None:
-        members = min(max(scenario.clients // _CLIENTS_PER_MEMBER, _MEMBERS[0]), _MEMBERS[-1])
+        members = min(max(scenario.clients // _CLIENTS_PER_MEMBER, _FEWEST_MEMBERS), _MOST_MEMBERS)
         count = members if scenario.market_oi == "book" else 1
         self.members = [f"CM{number:02}" for number in range(1, count + 1)]
         self.whale_member = self.members[count // 2]

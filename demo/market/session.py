@@ -7,7 +7,15 @@ from decimal import Decimal
 from itertools import accumulate
 from random import Random
 
-from slabwatch.demo.market.commodity import FIRST_SMALL, HEDGER, OUTSIDE, WHALE, SimulatedCommodity, SimulatedContract
+from slabwatch.demo.market.commodity import (
+    FIRST_SMALL,
+    HEDGER,
+    OUTSIDE,
+    WHALE,
+    Deal,
+    SimulatedCommodity,
+    SimulatedContract,
+)
 from slabwatch.demo.market.scenario import Scenario
 
 _WHALE_STEPS = 60
@@ -39,7 +47,7 @@ class TradingSession:
     def rolls(self) -> Iterator[bytes]:
         for traded in self._commodities:
             for contract, deal in traded.roll(self.day):
-                yield self._deal(traded, contract, *deal)
+                yield self._deal(traded, contract, deal)
 
     def quotes(self, closing: bool = False) -> Iterator[bytes]:
         return (self._quote_of(contract, closing) for traded in self._commodities for contract in traded.contracts)
@@ -63,13 +71,13 @@ class TradingSession:
                 yield self._deal(*second_leg)
                 second_leg = None
             elif kind >= _LARGE:
-                yield self._deal(traded, contract, *self._small_deal(traded, contract))
+                yield self._deal(traded, contract, self._small_deal(traded, contract))
             elif kind >= _SPREAD:
                 yield self._large_trade(traded)
             elif kind >= _WRONG_CLIENT:
                 buyer, seller, lots = self._small_deal(traded, contract)
-                yield self._deal(traded, contract, buyer, seller, lots)
-                second_leg = traded, chain[chain.index(contract) - 1], seller, buyer, lots
+                yield self._deal(traded, contract, (buyer, seller, lots))
+                second_leg = traded, chain[chain.index(contract) - 1], (seller, buyer, lots)
             else:
                 yield self._mistaken_trade(traded, contract, kind)
             if not number % per_quote:
@@ -79,7 +87,7 @@ class TradingSession:
                 yield from self._amendments
                 self._amendments.clear()
 
-    def _small_deal(self, traded: SimulatedCommodity, contract: SimulatedContract) -> tuple[int, int, int]:
+    def _small_deal(self, traded: SimulatedCommodity, contract: SimulatedContract) -> Deal:
         chance, crowd = self._chance, len(traded.accounts) - FIRST_SMALL
         first = int(chance() * crowd)
         buyer, seller = FIRST_SMALL + first, FIRST_SMALL + (first + 1 + int(chance() * (crowd - 1))) % crowd
@@ -98,8 +106,8 @@ class TradingSession:
             buyer, seller = (buyer, OUTSIDE) if traded.excess_lots(buyer) < 0 else (OUTSIDE, seller)
         # A large market has no more block deals than a small one.
         if self._chance() * self._scenario.trades * (_LARGE - _SPREAD) > _BLOCK_DEALS_A_DAY:
-            return self._deal(traded, self._random.choice(traded.chains[0]), buyer, seller, 1)
-        return self._deal(traded, traded.chains[0][0], buyer, seller, self._random.randint(1, traded.block_lots))
+            return self._deal(traded, self._random.choice(traded.chains[0]), (buyer, seller, 1))
+        return self._deal(traded, traded.chains[0][0], (buyer, seller, self._random.randint(1, traded.block_lots)))
 
     def _whale_trade(self, goal: Decimal, steps_left: int) -> bytes:
         traded = self._commodities[0]
@@ -107,45 +115,30 @@ class TradingSession:
         held = sum(each.held[WHALE] * each.size.units_per_lot for each in traded.chains[0])
         lots = int((goal * traded.base() - held) / contract.size.units_per_lot / steps_left)
         if lots >= 0:
-            return self._deal(traded, contract, WHALE, other, max(lots, 1))
+            return self._deal(traded, contract, (WHALE, other, max(lots, 1)))
         longest = max(traded.chains[0], key=lambda each: each.held[WHALE])
-        return self._deal(traded, longest, other, WHALE, -lots)
+        return self._deal(traded, longest, (other, WHALE, -lots))
 
     def _mistaken_trade(self, traded: SimulatedCommodity, contract: SimulatedContract, kind: float) -> bytes:
         """A trade that is cancelled or corrected a little later."""
-        buyer, seller, lots = self._small_deal(traded, contract)
+        buyer, seller, lots = deal = self._small_deal(traded, contract)
         if kind < _CANCELLED:
             self._last_id += 1
-            self._amendments.append(self._line(traded, contract, buyer, seller, lots, b',"cancelled":true'))
-            return self._line(traded, contract, buyer, seller, lots)
-        self._amendments.append(self._deal(traded, contract, buyer, seller, lots, b',"version":1'))
+            self._amendments.append(self._line(traded, contract, deal, b',"cancelled":true'))
+            return self._line(traded, contract, deal)
+        self._amendments.append(self._deal(traded, contract, deal, b',"version":1'))
         if kind < _WRONG_LOTS:
-            return self._line(traded, contract, buyer, seller, lots + 1)
+            return self._line(traded, contract, (buyer, seller, lots + 1))
         mistyped = self._random.randrange(FIRST_SMALL, len(traded.accounts))
-        return self._line(traded, contract, *((buyer, mistyped) if buyer == OUTSIDE else (mistyped, seller)), lots)
+        return self._line(traded, contract, (buyer, mistyped, lots) if buyer == OUTSIDE else (mistyped, seller, lots))
 
-    def _deal(
-        self,
-        traded: SimulatedCommodity,
-        contract: SimulatedContract,
-        buyer: int,
-        seller: int,
-        lots: int,
-        extra: bytes = b"",
-    ) -> bytes:
-        contract.book(buyer, seller, lots)
+    def _deal(self, traded: SimulatedCommodity, contract: SimulatedContract, deal: Deal, extra: bytes = b"") -> bytes:
+        contract.book(*deal)
         self._last_id += 1
-        return self._line(traded, contract, buyer, seller, lots, extra)
+        return self._line(traded, contract, deal, extra)
 
-    def _line(
-        self,
-        traded: SimulatedCommodity,
-        contract: SimulatedContract,
-        buyer: int,
-        seller: int,
-        lots: int,
-        extra: bytes = b"",
-    ) -> bytes:
+    def _line(self, traded: SimulatedCommodity, contract: SimulatedContract, deal: Deal, extra: bytes = b"") -> bytes:
+        buyer, seller, lots = deal
         buy, sell = traded.accounts[buyer], traded.accounts[seller]
         if buy and sell:
             return self._both_sides % (self._last_id, contract.fields, lots, contract.price, buy, sell, extra)

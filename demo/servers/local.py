@@ -20,7 +20,7 @@ _PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 _START_SECONDS = 240
 
 
-class _Server(ABC):
+class Server(ABC):
     """As a context manager it starts, and is killed at the end. A change to `settings` holds from the next start."""
 
     _NAME: str
@@ -84,7 +84,7 @@ class _Server(ABC):
         """Write the server's files, and return its command."""
 
 
-class Redis(_Server):
+class Redis(Server):
     """`settings` are those of redis.conf. Unless they say otherwise, only a SAVE command outlasts a restart."""
 
     _NAME = "Redis"
@@ -106,24 +106,7 @@ class Redis(_Server):
         return [programs.require(programs.REDIS), *flags]
 
 
-class Sentinel(_Server):
-    """Watches `master` under `name`. `settings` are further lines of sentinel.conf."""
-
-    _NAME = "Redis Sentinel"
-    _READY = "+monitor master"
-
-    def __init__(self, folder: Path, master: Redis, name: str, quorum: int, settings: Mapping[str, str]) -> None:
-        super().__init__(folder, {"sentinel monitor": f"{name} {LOOPBACK} {master.port} {quorum}", **settings})
-
-    def _prepare(self) -> list[str | Path]:
-        # A Sentinel keeps what it has learnt in this file.
-        if not (file := self.folder / "sentinel.conf").exists():
-            settings = {"bind": LOOPBACK, "port": self.port, **self.settings}
-            file.write_text("".join(f"{name} {value}\n" for name, value in settings.items()))
-        return [programs.require(programs.REDIS), file, "--sentinel"]
-
-
-class Kafka(_Server):
+class Kafka(Server):
     """`settings` are those of server.properties. `format_options` go to the storage tool, such as `--add-scram`."""
 
     _NAME = "Kafka"

@@ -13,6 +13,8 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
+from filelock import FileLock
+
 from slabwatch.schemas.errors import SlabwatchError
 
 KAFKA_VERSION = "4.3.2"
@@ -168,14 +170,8 @@ def _install_by_micromamba(program: Program) -> None:
     _run(["micromamba", "create", "--yes", "--quiet", "--prefix", prefix, *channel, program.conda])
 
 
-@contextlib.contextmanager
-def _one_at_a_time() -> Iterator[None]:
-    import fcntl  # Windows has none, and lists this command's help all the same.
-
-    cache_folder().mkdir(parents=True, exist_ok=True)
-    with (cache_folder() / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+def _one_at_a_time() -> FileLock:
+    return FileLock(cache_folder() / "lock")
 
 
 def _run(command: Sequence[str | Path], **variables: str) -> None:

@@ -37,6 +37,11 @@ class Entry:
     def missing(self, name: str, what: str) -> SlabwatchError:
         return self.below(name).error(f"missing. Expected {what}.")
 
+    def required(self, name: str, what: str) -> "Entry":
+        if name not in self.table():
+            raise self.missing(name, what)
+        return self.table()[name]
+
     @property
     def is_none(self) -> bool:
         """TOML has no null, so a word takes away what would be inherited."""

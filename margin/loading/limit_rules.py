@@ -27,12 +27,11 @@ def add_limits(rulebook: Rulebook, section: Entry) -> Rulebook:
     for entry in section.items("[[limits]], with two brackets on each side"):
         advice = dict.fromkeys(rulebook.commodities, "A figure goes under [limits.commodities].")
         fields = entry.fields(_KEYS, advice)
-        if "effective" not in fields:
-            raise entry.missing("effective", "the first business day of these limits, such as 2026-10-26")
-        if dated.setdefault(fields["effective"].date(), fields) is not fields:
-            raise fields["effective"].expected("a date that no other [[limits]] of this file has")
-    for effective, fields in sorted(dated.items()):
-        rulebook = _with_version(rulebook, effective, fields)
+        effective = entry.required("effective", "the first business day of these limits, such as 2026-10-26")
+        if dated.setdefault(effective.date(), fields) is not fields:
+            raise effective.expected("a date that no other [[limits]] of this file has")
+    for date, fields in sorted(dated.items()):
+        rulebook = _with_version(rulebook, date, fields)
     return rulebook
 
 

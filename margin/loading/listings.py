@@ -11,15 +11,7 @@ from slabwatch.margin.families import family_named
 from slabwatch.margin.loading.entries import Entry
 from slabwatch.margin.loading.figures import UNIT_PLACES
 from slabwatch.schemas import capacity
-from slabwatch.schemas.rulebook import (
-    Commodity,
-    CommodityKind,
-    Hours,
-    LotSize,
-    Plausibility,
-    Product,
-    Rulebook,
-)
+from slabwatch.schemas.rulebook import Commodity, CommodityKind, Hours, LotSize, Plausibility, Product, Rulebook
 
 DAYS_OF_A_CALENDAR = ("holidays", "special_sessions", "morning_only", "evening_only")
 _FACTOR_PLACES = 4
@@ -32,19 +24,15 @@ _CHANGE = "[{ from_expiry = 2026-09-01, units_per_lot = 500, multiplier = 500 }]
 
 
 def add_commodities(rulebook: Rulebook, section: Entry) -> Rulebook:
-    commodities = dict(rulebook.commodities)
+    commodities, has_indices = dict(rulebook.commodities), family_named(rulebook.family).index_options
+    kinds = [kind for kind in get_args(CommodityKind) if kind != "index" or has_indices]
     for name, entry in _by_symbol(section).items():
         fields = entry.fields(("unit", "kind", "names"), _COMMODITY_ADVICE)
-        if "unit" not in fields:
-            raise entry.missing("unit", 'the unit of its quantities, such as "MT"')
-        if "kind" not in fields:
-            raise entry.missing("kind", '"agri", "non-agri" or "index"')
-        if not re.fullmatch(r"[A-Za-z]{1,20}", fields["unit"].text()):
-            raise fields["unit"].expected('one word, such as "MT"')
-        kinds = [
-            kind for kind in get_args(CommodityKind) if kind != "index" or family_named(rulebook.family).index_options
-        ]
-        commodity = Commodity(fields["unit"].text(), fields["kind"].choice(kinds))
+        unit = entry.required("unit", 'the unit of its quantities, such as "MT"')
+        kind = entry.required("kind", '"agri", "non-agri" or "index"')
+        if not re.fullmatch(r"[A-Za-z]{1,20}", unit.text()):
+            raise unit.expected('one word, such as "MT"')
+        commodity = Commodity(unit.text(), kind.choice(kinds))
         known = commodities.setdefault(name, commodity)
         if (known.unit, known.kind) != (commodity.unit, commodity.kind):
             raise entry.error(f'expected unit "{known.unit}" and kind "{known.kind}", which its figures already use.')
@@ -94,9 +82,7 @@ def _changed_sizes(sizes: tuple[LotSize, ...], changes: Entry) -> tuple[LotSize,
     added: dict[dt.date | None, LotSize] = {}
     for change in changes.items(f"a list such as {_CHANGE}"):
         fields = change.fields(("from_expiry", *_SIZE_KEYS))
-        if "from_expiry" not in fields:
-            raise change.missing("from_expiry", "the first expiry with this lot size, such as 2026-09-01")
-        expiry = fields["from_expiry"].date()
+        expiry = change.required("from_expiry", "the first expiry with this lot size, such as 2026-09-01").date()
         if expiry in added:
             raise fields["from_expiry"].expected("a date that no other change has")
         added[expiry] = _lot_size(change, fields, expiry)
@@ -106,10 +92,8 @@ def _changed_sizes(sizes: tuple[LotSize, ...], changes: Entry) -> tuple[LotSize,
 
 def _lot_size(entry: Entry, fields: dict[str, Entry], from_expiry: dt.date | None) -> LotSize:
     # One is never inherited without the other: a lot that doubles in size doubles in value too.
-    if "units_per_lot" not in fields:
-        raise entry.missing("units_per_lot", "the size of one lot, in the commodity's unit")
-    if "multiplier" not in fields:
-        raise entry.missing("multiplier", "the figure that the price is multiplied by to give one lot's value")
+    entry.required("units_per_lot", "the size of one lot, in the commodity's unit")
+    entry.required("multiplier", "the figure that the price is multiplied by to give one lot's value")
     figures = {key: fields[key].number(UNIT_PLACES) for key in _SIZE_KEYS if key in fields}
     return LotSize(**figures, from_expiry=from_expiry)
 

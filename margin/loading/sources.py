@@ -176,12 +176,9 @@ def _extended(fields: dict[str, Entry], path: Path, extending: tuple[Path, ...])
 def _empty(document: Entry, fields: dict[str, Entry]) -> Rulebook:
     if "family" not in fields:
         raise document.missing("extends", f'the rulebook to build on, such as extends = "{SHIPPED[0]}"')
-    if "exchange" not in fields:
-        raise document.missing("exchange", 'the exchange as messages name it, such as "MCX"')
+    exchange = document.required("exchange", 'the exchange as messages name it, such as "MCX"')
     pinned = fields["pinned"].flag() if "pinned" in fields else False
-    return Rulebook(
-        "", fields["family"].choice(family_names()), fields["exchange"].text(), {}, {}, (), Calendar(), pinned
-    )
+    return Rulebook("", fields["family"].choice(family_names()), exchange.text(), {}, {}, (), Calendar(), pinned)
 
 
 def _name(entry: Entry) -> str:

@@ -74,9 +74,7 @@ def _by_date(section: Entry | None, family: str) -> list[tuple[dt.date, Entry]]:
     dated: dict[dt.date, Entry] = {}
     for entry in section.items("[[versions]], in double brackets") if section else []:
         fields = entry.fields(keys, _ADVICE)
-        if "effective" not in fields:
-            raise entry.missing("effective", "the date from which the circular applies, such as 2026-06-15")
-        effective = fields["effective"].date()
+        effective = entry.required("effective", "the date from which the circular applies, such as 2026-06-15").date()
         if effective in dated:
             raise fields["effective"].expected("a date that no other version in this file has")
         dated[effective] = Entry(entry.file, f"versions[{effective}]", entry.value)

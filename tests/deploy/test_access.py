@@ -12,10 +12,11 @@ from urllib.parse import quote
 
 import pytest
 
-from slabwatch.demo.servers import Kafka, Redis, Sentinel, free_port
+from slabwatch.demo.servers import Kafka, Redis, free_port
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.streams.kafka import clients
 from slabwatch.streams.settings import Installation, KafkaSecurity
+from support.clusters import Sentinel
 from support.prometheus import fetch
 from support.servers import eventually, slabwatch
 

@@ -10,8 +10,9 @@ from urllib.parse import quote
 
 import redis
 
+from slabwatch.demo.servers import programs
 from slabwatch.demo.servers.children import LOOPBACK
-from slabwatch.demo.servers.local import Kafka, Redis, Sentinel
+from slabwatch.demo.servers.local import Kafka, Redis, Server
 from slabwatch.schemas.errors import SlabwatchError
 
 MASTER_NAME = "main"
@@ -19,6 +20,23 @@ _NODES = 3
 # The second compiler costs more at the start than it gives back in a short run.
 QUICK_START = ["-Xmx384m", "-XX:TieredStopAtLevel=1", "-Xshare:auto"]
 _SETTLE_SECONDS = 120
+
+
+class Sentinel(Server):
+    """Watches `master` under `name`. `settings` are further lines of sentinel.conf."""
+
+    _NAME = "Redis Sentinel"
+    _READY = "+monitor master"
+
+    def __init__(self, folder, master, name, quorum, settings):
+        super().__init__(folder, {"sentinel monitor": f"{name} {LOOPBACK} {master.port} {quorum}", **settings})
+
+    def _prepare(self):
+        # A Sentinel keeps what it has learnt in this file.
+        if not (file := self.folder / "sentinel.conf").exists():
+            settings = {"bind": LOOPBACK, "port": self.port, **self.settings}
+            file.write_text("".join(f"{name} {value}\n" for name, value in settings.items()))
+        return [programs.require(programs.REDIS), file, "--sentinel"]
 
 
 def quick_broker(folder: Path, settings: Mapping[str, str] | None = None) -> Kafka:

@@ -4,14 +4,18 @@ import base64
 import datetime as dt
 import email
 import email.policy
+import errno
 import json
 import logging
+import threading
 import time
 
 from aiosmtpd.controller import Controller
 
 from slabwatch.demo.servers import free_port
 from slabwatch.margin.loading import load_rulebook
+from slabwatch.watch.news import outbox
+from slabwatch.watch.news.courier import Courier
 from slabwatch.watch.news.letters import of_rules
 from slabwatch.watch.settings import Recipient
 from support import gold
@@ -104,6 +108,19 @@ def test_a_failed_send_is_tried_again_across_a_restart_and_holds_up_no_close(wat
     watching.start(recipients=(Recipient(address),))
     watching.stop()
     assert sorted(title.partition(":")[0] for title in hook.titles()) == ["final", "shortfall", "slab"]
+
+
+def test_a_full_disk_does_not_end_the_deliveries(tmp_path, hook, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    courier, stop = Courier(Recipient(hook.url()), 1), threading.Event()
+    waiting = outbox.Outbox(tmp_path, [courier.audience], 0)
+    waiting.tell(outbox.News("refused", dt.date(2026, 6, 1), name, lambda _: outbox.Letter(["Late"])) for name in "ab")
+    monkeypatch.setattr(outbox, "write_whole", refuse)
+    stop.set()
+    courier.keep_delivering(waiting, tmp_path, "NCDEX", 0, stop)
+    assert (len(hook.messages("refused")), waiting.waiting()) == (2, [])
 
 
 def test_mail_through_a_real_server(watching, tmp_path):

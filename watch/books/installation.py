@@ -16,14 +16,14 @@ from slabwatch.files.days.joins import joined
 from slabwatch.files.days.reissues import with_input
 from slabwatch.files.days.split import DayInput, SplitInput
 from slabwatch.files.selection import all_dated
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.margin.succession import differ_on
 from slabwatch.margin.surprises import require_none
 from slabwatch.record import layout
 from slabwatch.record.checks import LATE
 from slabwatch.record.client_collateral import collateral_of, take_tables
 from slabwatch.record.folder import Folder
-from slabwatch.record.formats import decode_stored
+from slabwatch.record.formats import read_stored
 from slabwatch.record.published import has_published, repairs
 from slabwatch.record.standing import StandingData
 from slabwatch.record.update import updating
@@ -190,8 +190,7 @@ class InstallationBooks:
     def _take_standing(self, splits: dict[Arrival, SplitInput], consent: Consent) -> Refused | None:
         """A hedge code or a membership that a reissue has lost is sent as ended."""
         path = self._sent / layout.STANDING
-        stored = decode_stored(path.read_bytes(), StandingRecord, RECORD_FORMAT, path) if path.exists() else None
-        standing = StandingData(stored or StandingRecord())
+        standing = StandingData(read_stored(path, StandingRecord, RECORD_FORMAT) or StandingRecord())
         before = {msgspec.json.encode(row.message): row.message for row in standing.stored().rows}
         for arrival, split in splits.items():
             standing.take(split.standing, self._kept(arrival), True, _log.debug)
@@ -205,9 +204,7 @@ class InstallationBooks:
             self.revise(consent)
             refused = self._correct_record("standing.corrections.jsonl", values, consent)
         if refused is None:
-            self._sent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as file:
-                file.write(msgspec.json.encode(standing.stored()))
+            write_whole(path, msgspec.json.encode(standing.stored()))
         return refused
 
     def _send_client_collateral(self, splits: dict[Arrival, SplitInput]) -> None:
@@ -225,8 +222,7 @@ class InstallationBooks:
             return None
         path = self._sent / f"{version_now()}.{name}"
         try:
-            self._sent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(b"\n".join(messages))
+            write_whole(path, b"\n".join(messages))
             refused = unattended_run(self._settings.out, [path], ReadOptions(), flags_with(consent))
         finally:
             path.unlink(missing_ok=True)

@@ -13,7 +13,7 @@ import msgspec
 
 from slabwatch.engine.intake.messages import CheckedStatement, CheckedTrade, read
 from slabwatch.files.selection import dated
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.files.storage.frames import frames_in, write_frame
 from slabwatch.schemas.capacity import ID_CHARACTERS, VERSION
 from slabwatch.schemas.entities import SEPARATOR
@@ -76,8 +76,7 @@ class SentLog:
             self._apply(dispatch, is_delivered=False)
 
     def mark_delivered(self) -> None:
-        with replacing(self._mark) as file:
-            file.write(b"%d" % self._end)
+        write_whole(self._mark, b"%d" % self._end)
         self.undelivered = []
 
     def _apply(self, dispatch: Dispatch, is_delivered: bool) -> None:
@@ -85,7 +84,8 @@ class SentLog:
             del self._standing[value]
         self._standing |= dict.fromkeys(dispatch.added)
         self._cancels.update(dispatch.cancelled_legs)
-        self.undelivered += [] if is_delivered else dispatch.outgoing
+        if not is_delivered:
+            self.undelivered += dispatch.outgoing
 
     @staticmethod
     def _renamed(value: bytes, cancels: Counter[str]) -> bytes:
@@ -97,7 +97,9 @@ class SentLog:
 
 
 def _trades_of(values: Iterable[bytes], legs: set[str]) -> Iterator[bytes]:
-    for value in values if legs else ():
+    if not legs:
+        return
+    for value in values:
         if isinstance(trade := read(value), CheckedTrade) and trade.leg in legs:
             yield value
 

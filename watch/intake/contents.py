@@ -140,7 +140,8 @@ class FileReader:
             samples = [*_samples(split), *(message_of(row.message) for row in split.standing[:_SAMPLED])]
         kinds, dates = set(map(_kind_of, samples)), list(split.days)
         exchanges = self._exchanges_in(samples) or inputs.other_exchanges
-        kinds |= {_CLIENTS_COLLATERAL} if split.client_collateral else set()
+        if split.client_collateral:
+            kinds.add(_CLIENTS_COLLATERAL)
         if not (dates or split.has_standing) and self.rulebook.exchange in (exchanges or [self.rulebook.exchange]):
             raise SlabwatchError(f"{source.name}: it has no trade, position or price that could be applied.")
         note_moves(self.moved, dict(inputs.moved.items() - self.context(date).moved.items()), dates)
@@ -149,8 +150,8 @@ class FileReader:
             for each in samples
             if isinstance(each, Quote) and each.expiry and self.rulebook.exchange in exchanges
         }
-        if whose := members_file(source.name):
-            kinds |= {f"{kind} of {whose.cm or whose.tm}" for kind in kinds if whose.is_final}
+        if (whose := members_file(source.name)) and whose.is_final:
+            kinds |= {f"{kind} of {whose.cm or whose.tm}" for kind in kinds}
         first = parts[0]
         is_log = isinstance(first, Translated) and first.table is None
         is_text = not isinstance(first, Translated) or first.table is None or first.table.sheet.delimiter is not None

@@ -12,7 +12,7 @@ from msgspec import Struct, field
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.formats.expiries import Expiry
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.record import layout
 from slabwatch.record.formats import decode_stored
 from slabwatch.record.requests import plain_name
@@ -143,8 +143,7 @@ class Ledger:
 
     def save(self) -> None:
         if (content := msgspec.json.encode(self.memory)) != self._saved:
-            with replacing(self._path) as file:
-                file.write(content)
+            write_whole(self._path, content)
             self._saved = content
         while self._unwanted:
             shutil.rmtree(self._unwanted.pop(), ignore_errors=True)

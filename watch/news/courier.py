@@ -24,6 +24,7 @@ _BODY_CHARACTERS = 3500
 _FILES_BEFORE_ZIPPING = 8
 _ATTEMPTS_WITH_FILES = 5
 _LONGEST_RETRY_SECONDS = 60
+_MOST_DOUBLINGS = 10
 _TIMEOUT_SECONDS = 120
 _LOOK_SECONDS = 0.1
 _log = logging.getLogger(__name__)
@@ -61,9 +62,8 @@ class Courier:
         while not stop.is_set():
             if message := outbox.begin(self.audience.name, time.time()):
                 self._deliver(outbox, message, out, exchange)
-                message.send_at = time.time() + min(
-                    first_retry * 2 ** min(message.attempts - 1, 10), _LONGEST_RETRY_SECONDS
-                )
+                doubled = first_retry * 2 ** min(message.attempts - 1, _MOST_DOUBLINGS)
+                message.send_at = time.time() + min(doubled, _LONGEST_RETRY_SECONDS)
             else:
                 stop.wait(_LOOK_SECONDS)
         while message := outbox.begin(self.audience.name, float("inf")):

@@ -25,7 +25,8 @@ def of_final(final: Final) -> News:
         own = scope.part_of(final)
         total = total_of(charge.amount for charge in own.charges)
         lines = [f"Revision {final.revision}: Rs {rupees(total)}, to be blocked on {final.applies_to}."]
-        lines += [f"Accepted: {', '.join(own.accepted)}."] if own.accepted else []
+        if own.accepted:
+            lines.append(f"Accepted: {', '.join(own.accepted)}.")
         for block in own.blocks:
             lines.append(f"{block.cm}: {'at least ' if block.cm in own.at_least else ''}Rs {rupees(block.amount)}")
         for each in sorted(own.charges, key=lambda charge: Decimal(charge.amount), reverse=True):

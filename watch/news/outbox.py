@@ -1,5 +1,6 @@
 """Messages that are still to be delivered, and what has been told. Both outlast a restart."""
 
+import contextlib
 import datetime as dt
 import logging
 import threading
@@ -12,9 +13,9 @@ import msgspec
 from msgspec import Struct
 
 from slabwatch.desk.scope import EVERYONE, Scope
-from slabwatch.files.storage.atomic import replacing
+from slabwatch.files.storage.atomic import write_whole
 from slabwatch.record import layout
-from slabwatch.record.formats import decode_stored
+from slabwatch.record.formats import read_stored
 from slabwatch.schemas.watch import WATCH_FORMAT
 from slabwatch.watch.settings import Subject
 
@@ -79,8 +80,7 @@ class Outbox:
 
     def __init__(self, out: Path, audiences: Sequence[Audience], gather: float) -> None:
         self._path, self._audiences, self._gather = out / layout.WATCH / "outbox.json", audiences, gather
-        content = self._path.read_bytes() if self._path.exists() else b"{}"
-        self._stored = decode_stored(content, _Stored, WATCH_FORMAT, self._path)
+        self._stored = read_stored(self._path, _Stored, WATCH_FORMAT) or _Stored()
         self._lock = threading.Lock()
 
     @property
@@ -119,18 +119,15 @@ class Outbox:
             return message
 
     def delivered(self, message: Message) -> None:
-        with self._lock:
+        """A full disk must not end the caller's thread. The next change saves this too."""
+        with self._lock, contextlib.suppress(OSError):
             self._stored.messages = [each for each in self._stored.messages if each is not message]
             self._save()
 
     def _post(self, news: News) -> None:
         if whole := news.letter(EVERYONE):
-            _log.info(
-                "%s: %s. %s",
-                news.kind,
-                ", ".join(filter(None, [str(news.date), whole.headline])),
-                " ".join(whole.lines),
-            )
+            title = ", ".join(filter(None, [f"{news.kind}: {news.date}", whole.headline]))
+            _log.info("%s. %s", title, " ".join(whole.lines))
         for audience in self._audiences:
             letter = news.letter(audience.scope) if audience.about is None or news.kind in audience.about else None
             if letter:
@@ -139,8 +136,8 @@ class Outbox:
     def _add(self, recipient: str, news: News, letter: Letter) -> None:
         now = time.time()
         send_at = now + self._gather if news.kind in _DIGESTED else now
-        for each in self._stored.messages if news.kind in _DIGESTED else ():
-            if (each.recipient, each.kind, each.date, each.attempts) == (recipient, news.kind, news.date, 0):
+        for each in (each for each in self._stored.messages if each.kind in _DIGESTED and not each.attempts):
+            if (each.recipient, each.kind, each.date) == (recipient, news.kind, news.date):
                 each.letter.lines.extend(letter.lines)
                 each.send_at = min(send_at, each.made_at + _LONGEST_GATHERS * self._gather)
                 return
@@ -154,5 +151,4 @@ class Outbox:
         return any(each.name == message.recipient for each in self._audiences)
 
     def _save(self) -> None:
-        with replacing(self._path) as file:
-            file.write(msgspec.json.encode(self._stored))
+        write_whole(self._path, msgspec.json.encode(self._stored))
