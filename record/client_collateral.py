@@ -120,15 +120,15 @@ def adopt(folder: FolderUpdate, date: dt.date, amounts: Amounts) -> None:
 
 
 def _take(folder: FolderUpdate, date: dt.date, new: _Table, tell: Teller | None) -> Amounts:
-    """Gives what now stands for the table's accounts, and for any other whose amount has changed."""
+    """Gives the table's rows that stand, and any older ones that it has brought back."""
     kept = read_date(folder, date)
     place = next((at for at, old in enumerate(kept) if is_newer(old.source.landing, new.source.landing)), len(kept))
     tables = kept[:place]
     for table in (new, *kept[place:]):
         tables = [*_left_by(table, tables, tell), table]
     _write(folder, date, tables)
-    before, after = _standing(kept), _standing(tables)
-    return {account: after[account] for account in after if account in new.amounts or after[account] != before[account]}
+    before, after = _standing(kept).items(), _standing(tables).items()
+    return dict(row for row in after if row in new.amounts.items() or row not in before)
 
 
 def _left_by(new: _Table, older: list[_Table], tell: Teller | None) -> list[_Table]:
