@@ -79,6 +79,7 @@ def _shipped(name: str) -> Rulebook:
 
 def _load(spec: str, folder: Path, extending: tuple[Path, ...]) -> Rulebook:
     if spec.lower() in SHIPPED:
+        # A caller gets a copy of its own, since a rulebook's tables can be changed.
         return _shipped(spec.lower()) if extending else _read(_SHIPPED_FOLDER / f"{spec.lower()}.toml", ())
     path = folder / spec
     if path.exists() and not path.is_dir():

@@ -1,5 +1,6 @@
 """Compares the events, finals, blocks and rejects in Kafka with those that a replay gives."""
 
+import datetime as dt
 from typing import Any, Final, NamedTuple
 
 import orjson
@@ -25,12 +26,19 @@ SUBJECTS: Final[dict[str, Subject]] = {
 }
 
 
+class Turn(NamedTuple):
+    """Only finals have a `date`, and are numbered within it."""
+
+    date: str = ""
+    number: int = 0
+
+
 class Name(NamedTuple):
-    """A message's id, the series in which it is counted, and its place in that series."""
+    """A message's id, the series in which it is counted, and its turn in that series."""
 
     id: str
     series: str
-    number: int
+    turn: Turn
 
 
 class _Expected(NamedTuple):
@@ -44,21 +52,18 @@ def name_of(topic: str, value: bytes) -> Name | None:
     try:
         message: Any = orjson.loads(value)
         if topic == topics.FINALS:
-            return _name_of_final(message["date"], message["revision"])
+            turn = Turn(str(dt.date.fromisoformat(message["date"])), int(message["revision"]))
+            return Name(f"{turn.date} revision {turn.number}", "", turn)
         if topic == topics.REJECTS:
             unit, _, number = message["id"].rsplit("-", 2)
-            return Name(message["id"], unit, int(number))
+            return Name(message["id"], unit, Turn(number=int(number)))
         if topic == topics.CLIENT_BLOCKS:
             series = entity_key(message["cm"], message["tm"], message["client"])
         else:
             series = message["cm" if topic == topics.BLOCKS else "commodity"]
-        return Name(str(message["id"]), str(series), int(message["sequence"]))
+        return Name(str(message["id"]), str(series), Turn(number=int(message["sequence"])))
     except (ValueError, TypeError, KeyError, AttributeError):
         return None
-
-
-def _name_of_final(date: str, revision: int) -> Name:
-    return Name(f"{date} revision {revision}", "", (int(date.replace("-", "")) << 32) + int(revision))
 
 
 class Published:
@@ -67,10 +72,10 @@ class Published:
     def __init__(self) -> None:
         self._expected: dict[str, dict[str, _Expected]] = {topic: {} for topic in SUBJECTS}
         # By topic and series, the last that came before the replay's start.
-        self._earlier: dict[tuple[str, str], int] = {}
+        self._earlier: dict[tuple[str, str], Turn] = {}
 
     def starts_at(self, unit: Unit, start: Start) -> None:
-        stored, earlier = start.tables, self._earlier
+        stored, earlier = start.tables, dict[tuple[str, str], int]()
         if unit == BLOCKER:
             earlier |= {(topics.BLOCKS, cm): row.sequence for cm, row in rows_of(stored, tables.BLOCKS, Block).items()}
             clients = rows_of(stored, tables.CLIENT_BLOCKS, ClientBlock)
@@ -78,12 +83,13 @@ class Published:
         elif unit == CLOSER:
             last = (row_of(stored, tables.HEAD, "head", CloserHead) or CloserHead()).last
             if last is not None and last.final is not None:
-                earlier[topics.FINALS, ""] = _name_of_final(str(last.final.date), last.final.revision).number
+                self._earlier[topics.FINALS, ""] = Turn(str(last.final.date), last.final.revision)
         else:
             books = rows_of(stored, tables.BOOKS, BookRow)
             earlier |= {(topics.EVENTS, commodity): row.sequence for commodity, row in books.items()}
             earlier |= {(topics.LIMIT_EVENTS, commodity): row.limit_sequence for commodity, row in books.items()}
             earlier[topics.REJECTS, unit.name] = (row_of(stored, tables.HEAD, "head", BooksHead) or BooksHead()).rejects
+        self._earlier |= {series: Turn(number=number) for series, number in earlier.items()}
 
     def expect(self, message: Outgoing, is_due: bool) -> None:
         """One that is not due may still be on its way."""
@@ -112,7 +118,7 @@ class Published:
                     found[name.id] = partition
                     if value != expected[name.id].message.value:
                         audit.differs(subject, where, value, expected[name.id].message.value)
-                elif name is not None and 0 < name.number <= self._earlier.get((topic, name.series), 0):
+                elif name is not None and Turn() < name.turn <= self._earlier.get((topic, name.series), Turn()):
                     earlier.add(name.id)
                 else:
                     audit.differs(subject, where, value, None)
@@ -125,7 +131,7 @@ class Published:
         from aiokafka.partitioner import DefaultPartitioner  # An audit of a folder needs no Kafka client.
 
         subject, expected, partitions = SUBJECTS[topic], self._expected[topic].values(), list(range(len(starts)))
-        newest = {name.series: name.number for name, _, _ in expected if name.id in found}
+        newest = {name.series: name.turn for name, _, _ in expected if name.id in found}
         begun: set[tuple[str, int]] = set()
         for name, message, is_due in expected:
             if name.id in found:
@@ -133,7 +139,7 @@ class Published:
             elif is_due:
                 partition = DefaultPartitioner()(message.key or b"", partitions, partitions)
                 expired = starts[partition] > 0 and (name.series, partition) not in begun
-                if newest.get(name.series, 0) > name.number if topic in topics.COMPACTED else expired:
+                if newest.get(name.series, Turn()) > name.turn if topic in topics.COMPACTED else expired:
                     audit.tally(subject).unchecked += 1
                 else:
                     audit.differs(subject, f"{name.id}, in {topic}", None, message.value)
