@@ -20,7 +20,7 @@ from slabwatch.record.kept import KeptInputs
 from slabwatch.record.outcome import ClosedDay, Outcome, RunFlags
 from slabwatch.record.replay import Recipe, RefusedDayError, Replay, SealedDay, Sink, recomputed
 from slabwatch.record.rules import OwnRules
-from slabwatch.record.snapshots import DayContents, carry_the_same
+from slabwatch.record.snapshots import carry_the_same
 from slabwatch.record.standing import StandingData, digest_of, kept_lines, lines_in
 from slabwatch.record.update import FolderUpdate
 from slabwatch.schemas.journal import Refusal, Setup
@@ -111,7 +111,7 @@ class DayCloser:
             return
         recipe = self._recipe(date, edition, inputs)
         day = self._close(recipe, edition, has_new_files=not is_as_kept)
-        run.require(date, checks.dropped_input(folder, date, DayContents(day.has_trades, day.has_statements)))
+        run.require(date, checks.dropped_input(folder, date, day.contents))
         if closed := self._keep(day, recipe, run.author, run.accepted):
             run.outcome.days.append(closed)
             run.accepted = [cause for cause in run.accepted if cause != checks.LATE]
@@ -220,15 +220,16 @@ class DayCloser:
     def _keep(self, day: SealedDay, recipe: Recipe, author: Author, accepted: Sequence[str]) -> ClosedDay | None:
         """None if its final stays, although it is late."""
         run, folder, date = self._run, self._folder, recipe.date
-        if date < run.revises_from and has_other_figures(folder, day.final):
+        is_correction = date >= run.revises_from
+        if not is_correction and has_other_figures(folder, day.final):
             if max(self._given, default=date) <= max(self._was_closed) and checks.LATE not in run.flags.accept:
                 raise RefusedDayError(date, [checks.already_final(folder, date)])
             run.require(date, checks.late(folder.final(date), day.final))
             keep_as_late(folder, day, recipe, author)
             self._replay = None
             return None
-        is_present = recipe.setup.rulebook is run.setup.rulebook
-        closed = keep_day(folder, day, recipe, author, run.rules if is_present else folder.latest(date).rules, accepted)
+        rules = run.rules if recipe.setup.rulebook is run.setup.rulebook else folder.latest(date).rules
+        closed = keep_day(folder, day, recipe, author, rules, accepted, is_correction)
         run.events.keep()
         return closed
 

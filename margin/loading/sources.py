@@ -79,6 +79,7 @@ def _shipped(name: str) -> Rulebook:
 
 def _load(spec: str, folder: Path, extending: tuple[Path, ...]) -> Rulebook:
     if spec.lower() in SHIPPED:
+        # A caller gets a copy of its own, since a rulebook's tables can be changed.
         return _shipped(spec.lower()) if extending else _read(_SHIPPED_FOLDER / f"{spec.lower()}.toml", ())
     path = folder / spec
     if path.exists() and not path.is_dir():
@@ -176,12 +177,9 @@ def _extended(fields: dict[str, Entry], path: Path, extending: tuple[Path, ...])
 def _empty(document: Entry, fields: dict[str, Entry]) -> Rulebook:
     if "family" not in fields:
         raise document.missing("extends", f'the rulebook to build on, such as extends = "{SHIPPED[0]}"')
-    if "exchange" not in fields:
-        raise document.missing("exchange", 'the exchange as messages name it, such as "MCX"')
+    exchange = document.required("exchange", 'the exchange as messages name it, such as "MCX"')
     pinned = fields["pinned"].flag() if "pinned" in fields else False
-    return Rulebook(
-        "", fields["family"].choice(family_names()), fields["exchange"].text(), {}, {}, (), Calendar(), pinned
-    )
+    return Rulebook("", fields["family"].choice(family_names()), exchange.text(), {}, {}, (), Calendar(), pinned)
 
 
 def _name(entry: Entry) -> str:
