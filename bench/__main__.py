@@ -6,7 +6,7 @@ import platform
 
 import click
 
-from bench import desk, endurance, following, growth, keeping, latency, mishaps, night, replay, throughput
+from bench import desk, endurance, following, growth, interfaces, keeping, latency, mishaps, night, replay, throughput
 from slabwatch.cli.options.logs import quiet_libraries
 from slabwatch.demo.servers import local_servers
 from slabwatch.engine import IS_COMPILED
@@ -18,7 +18,7 @@ BENCHMARKS = {
         *(throughput.worst, throughput.workers, endurance.days, endurance.day),
         *(mishaps.flood, mishaps.restart, mishaps.rebuild, keeping.keeping),
         *(night.night, night.formats, night.questions),
-        *(desk.forecast, desk.what_if, following.following),
+        *(desk.forecast, desk.what_if, following.following, interfaces.interfaces),
     )
 }
 

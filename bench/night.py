@@ -25,7 +25,7 @@ def _peers_python() -> Path:
     return python
 
 
-async def _seconds(*command: str | Path, status: int = 0) -> float:
+async def cpu_seconds_of(*command: str | Path, status: int = 0) -> float:
     """Of processor time, in all its threads."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     done = subprocess.run(command, capture_output=True)
@@ -36,7 +36,7 @@ async def _seconds(*command: str | Path, status: int = 0) -> float:
 
 async def _run(folder: Path, *files: Path) -> float:
     shutil.rmtree(folder / "out", ignore_errors=True)
-    return await _seconds(*COMMAND, "run", *files, "--rules", RULES, "--out", folder / "out", *_ACCEPTED)
+    return await cpu_seconds_of(*COMMAND, "run", *files, "--rules", RULES, "--out", folder / "out", *_ACCEPTED)
 
 
 async def night(_: object) -> None:
@@ -57,7 +57,7 @@ async def night(_: object) -> None:
             ours = functools.partial(_run, folder, bhavcopy, write())
             report(what, f"{await ours():.2f} s")
             for peer in ("pandas", "duckdb"):
-                theirs = functools.partial(_seconds, python, PEERS / f"on_{peer}.py", products, bhavcopy, book)
+                theirs = functools.partial(cpu_seconds_of, python, PEERS / f"on_{peer}.py", products, bhavcopy, book)
                 await compare(f"speed against {peer}", theirs, ours)
 
 
@@ -96,7 +96,7 @@ async def questions(_: object) -> None:
         for wrong in (1, 500):
             rows = (f"{night_files.DAY},{account},{100 if at < wrong else 0}\n" for at, account in enumerate(accounts))
             statement.write_text("date,cm,tm,client,margin\n" + "".join(rows))
-            seconds = await _seconds(*COMMAND, "reconcile", statement, *origin, status=1)
+            seconds = await cpu_seconds_of(*COMMAND, "reconcile", statement, *origin, status=1)
             report(f"reconcile, with {wrong} out", f"{seconds:.1f} s")
         for question in ("explain --group G", "top --by group"):
-            report(question, f"{await _seconds(*COMMAND, *question.split(), *origin):.1f} s")
+            report(question, f"{await cpu_seconds_of(*COMMAND, *question.split(), *origin):.1f} s")
