@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import re
 import shlex
 import shutil
 import tempfile
@@ -93,7 +94,7 @@ class _Book:
 
     async def write_inputs(self) -> None:
         size = f"--clients {self._clients} --trades {self._clients // 2}"
-        flags = f"{size} --rules {RULES} --date {_FIRST_DAY} --days 4 --live".split()
+        flags = f"{size} --rules {RULES} --date {_FIRST_DAY} --days 4".split()
         await self.command("Folder", "simulate", "--out all.jsonl", *flags)
         closed, close, opened = Path("all.jsonl").read_text().rpartition(f'{{"type":"close","date":"{_LAST_DAY}"}}\n')
         held = [json.loads(line) for line in closed.splitlines() if line.startswith('{"type":"position",')]
@@ -101,12 +102,18 @@ class _Book:
         largest, tenth = max(held, key=lambda each: each["lots"]), len(accounts) // 10
         self.names |= {"symbol": largest["symbol"], "expiry": largest["expiry"], **largest["account"]}
         groups = [
-            {"type": "group_member", "date": _FIRST_DAY, "group": "LARGE" if at < tenth else f"G{at // 5}", "account": each}
+            {
+                "type": "group_member",
+                "date": _FIRST_DAY,
+                "group": "LARGE" if at < tenth else f"G{at // 5}",
+                "account": each,
+            }
             for at, each in enumerate(accounts[: 2 * tenth])
         ]
         Path("days.jsonl").write_text("".join(f"{json.dumps(each)}\n" for each in groups) + closed + close)
-        Path("open.jsonl").write_text(opened)
-        rows = [f"{_LAST_DAY},{each['cm']},{each['tm']},{each['client']},0,0\n" for each in accounts]
+        Path("open.jsonl").write_text(opened.removesuffix(close.replace(_LAST_DAY, _OPEN_DAY)))
+        everyone = sorted(set(re.findall('"cm":"([^"]+)","tm":"([^"]+)","client":"([^"]+)"', closed)))
+        rows = [f"{_LAST_DAY},{','.join(codes)},0,0\n" for codes in everyone]
         Path("statement.csv").write_text("date,cm,tm,client,margin,merged\n" + "".join(rows))
         orders = [f"{each['client']},{largest['symbol']},{largest['expiry']},buy,5\n" for each in accounts[:100]]
         Path("orders.csv").write_text("client,symbol,expiry,side,lots\n" + "".join(orders))
@@ -135,17 +142,21 @@ class _Book:
                 self._times[where, name, ""].append(sum(cpu_seconds(child)))
             for name, words in _QUESTIONS:
                 await self.command(where, name, words, *flags)
-            await self.command(where, "close", f"{_LAST_DAY} --out closed", *flags)
             await self.command(where, "export", f"{_LAST_DAY} --out exported.jsonl", *flags)
-            await self.command(where, "rules apply", RULES, *flags)
+            await self.command(where, "send", "open.jsonl", *flags)
             await self._console(where, *flags)
+            await self.command(where, "close", _OPEN_DAY, *flags)
+            await self.command(where, "rules apply", RULES, *flags)
 
     def _desk_methods(self) -> None:
         """Each after the first finds the folder read."""
         client = {"client": self.names["client"]}
         order = {"symbol": self.names["symbol"], "expiry": self.names["expiry"], "buy": 100}
         asked: dict[str, dict[str, Any]] = {"what_if": client | order, "explain": client, "letter": client}
-        asked |= {"reduce": client, **{name: {} for name in ("top", "limits", "forecast", "history", "calls", "notables")}}
+        asked |= {
+            "reduce": client,
+            **{name: {} for name in ("top", "limits", "forecast", "history", "calls", "notables")},
+        }
         with self.timing("Python", "Desk.open"):
             desk = Desk.open("out")
         with self.timing("Python", "Desk.status"):

@@ -8,11 +8,11 @@ import msgspec
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.entities import Letter
+from slabwatch.console.api.finals import Download
 from slabwatch.console.api.operators import WithFiles
 from slabwatch.console.api.routes import EVENTS_PATH, REQUESTS, ROUTES, STALE_HEADER
 from slabwatch.console.guard import Problem
 from slabwatch.console.recent_events import TimedChange
-from slabwatch.console.reports import Download
 from slabwatch.schemas.watch import Request
 
 PUBLISHED = Path(__file__).parent / "published" / "openapi.json"

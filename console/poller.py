@@ -10,13 +10,16 @@ from collections.abc import Awaitable, Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from slabwatch.console.metrics import Metrics
 from slabwatch.console.monitor import AlertMonitor
 from slabwatch.console.recent_events import RecentEvents
 from slabwatch.desk.questions import Books, Questions
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import REBUILD, REBUILDING, Alert, Remedy, watcher_alerts
+from slabwatch.desk.source.installation import MissingTablesError
+from slabwatch.desk.source.kept import Kept
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader, MissingTablesError
+from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.source.saved import NoFiguresError
 from slabwatch.record.requests import is_watched, watch_status
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
@@ -52,6 +55,8 @@ class Poller:
         self.source = source
         self.folder = folder
         self.books = Books(source, _SCAN_WAIT_SECONDS)
+        self.reports: Kept[dict[str, bytes]] = Kept(source, most=8)
+        self.metrics = Metrics(self.books)
         self.events = RecentEvents("0" * 8)
         self.overview: Overview | None = None
         self.monitor = AlertMonitor()
@@ -75,7 +80,6 @@ class Poller:
 
     def stop(self) -> None:
         self.stopping = True
-        self.books.stop()
         for task in self._tasks:
             task.cancel()
         self.publish()

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import mimetypes
 import ssl
+import time
 from collections.abc import AsyncIterator, Hashable
 from pathlib import Path
 from typing import TypeVar
@@ -19,23 +20,22 @@ from slabwatch.console.access import Access
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.entities import Letter
+from slabwatch.console.api.finals import Download
 from slabwatch.console.api.operators import Operator
 from slabwatch.console.api.parameters import in_its_terms, parse
 from slabwatch.console.api.routes import EVENTS_PATH, REQUESTS, ROUTES, STALE_HEADER, Route
 from slabwatch.console.forms import posted
 from slabwatch.console.guard import ACCESS, SESSIONS, STATIC, THROTTLE, Handler, current_session, json_response
-from slabwatch.console.metrics import render_metrics
 from slabwatch.console.openapi import PUBLISHED
 from slabwatch.console.poller import Poller
-from slabwatch.console.reports import Download, Reports
 from slabwatch.console.sessions import Sessions
 from slabwatch.console.stream import stream_events
 from slabwatch.console.throttle import Throttle
 from slabwatch.desk.scope import ForbiddenError
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.desk.source.lookup import NotFoundError
-from slabwatch.desk.source.origins import FolderOrigin, InstallationOrigin
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.record.folder import Folder
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.record.requests import is_watched
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.watch import Request
@@ -43,7 +43,6 @@ from slabwatch.streams.settings import Installation
 
 T = TypeVar("T")
 _POLLER = web.AppKey("poller", Poller)
-_REPORTS = web.AppKey("reports", Reports)
 _SHUTDOWN_SECONDS = 2
 _FORM_BYTES = 8192
 # A letter carries its own style, so that it can be saved and sent. It runs and loads nothing.
@@ -87,7 +86,7 @@ async def serving(
 
 def _application(poller: Poller, access: Access) -> web.Application:
     app = web.Application(middlewares=[guard.guard], client_max_size=_FORM_BYTES)
-    app[ACCESS], app[_POLLER], app[_REPORTS] = access, poller, Reports()
+    app[ACCESS], app[_POLLER] = access, poller
     app[SESSIONS], app[THROTTLE] = Sessions(on_revoked=poller.publish), Throttle()
     app.on_response_prepare.append(guard.add_headers)
     files = {"/": STATIC / "index.html", "/openapi.json": PUBLISHED, "/api/openapi.json": PUBLISHED}
@@ -167,7 +166,7 @@ def _attachment(download: Download) -> web.Response:
 def _caller(request: web.Request) -> Caller:
     app, holder = request.app, current_session().holder
     cookie = app[SESSIONS].sign_out_cookie if app[ACCESS].needs_token else None
-    return Caller(app[_POLLER], app[_REPORTS], holder.scope, holder.operator, cookie)
+    return Caller(app[_POLLER], holder.scope, holder.operator, cookie)
 
 
 def _asked(request: web.Request, kind: type[T]) -> T:
@@ -184,7 +183,8 @@ async def _metrics(request: web.Request) -> web.Response:
     poller = request.app[_POLLER]
     poller.require_tables()
     return web.Response(
-        body=await render_metrics(poller.source), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        body=await poller.metrics.render(time.time()),
+        headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"},
     )
 
 
@@ -202,8 +202,8 @@ async def _ready(request: web.Request) -> web.Response:
 async def source_at(place: Path | Installation) -> FigureReader:
     """A wrong folder is a mistake to report now. Redis may yet come up, and a watcher's folder may yet fill."""
     if isinstance(place, Installation):
-        return InstallationOrigin(place).source()
-    source = FolderOrigin(Folder(place)).source()
+        return InstallationReader(place)
+    source = FolderReader(place)
     if not is_watched(place):
         source.tolerates_damage = True
         await source.overview()

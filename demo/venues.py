@@ -16,7 +16,7 @@ import msgspec
 
 from slabwatch.demo.servers import Child, MissingProgramError, free_port, local_servers
 from slabwatch.demo.servers.children import LOOPBACK
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.engine.in_memory import InMemoryEngine
 from slabwatch.files.reports.limits import live_limits
 from slabwatch.margin.position_limits.assess import by_use
@@ -25,7 +25,6 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.journal import Answer, Setup
 from slabwatch.schemas.outputs import Block, Final, MarginChange
 from slabwatch.schemas.position_limits import LimitUse
-from slabwatch.state.queries import RedisTables
 from slabwatch.streams.client.admin import Wanted, initialise
 from slabwatch.streams.client.closes import close_day
 from slabwatch.streams.client.connected import Connected, connected
@@ -88,7 +87,7 @@ async def open_venue(setup: Setup, running: Running | None) -> AsyncIterator[Ven
         yield _WithoutServers(setup)
         return
     installation = running.installation
-    source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
+    source = InstallationReader(installation)
     try:
         async with connected(installation) as servers:
             yield _OnServers(servers, await Sender.start(servers), source, running.children)
@@ -97,7 +96,7 @@ async def open_venue(setup: Setup, running: Running | None) -> AsyncIterator[Ven
 
 
 class _OnServers:
-    def __init__(self, servers: Connected, sender: Sender, source: FigureReader, children: list[Child]) -> None:
+    def __init__(self, servers: Connected, sender: Sender, source: InstallationReader, children: list[Child]) -> None:
         self._servers = servers
         self._sender = sender
         self._source = source

@@ -1,7 +1,8 @@
 """The types of the desk's answers, with their words and exports. Commands and routes display these."""
+# ruff: noqa: F401
 
 from slabwatch.desk.call_words import calls_csv, calls_headline, calls_steps
-from slabwatch.desk.calls import Call, CallBook, Calls, CallState
+from slabwatch.desk.calls import Call, Calls, CallState
 from slabwatch.desk.circular_words import changes_step, circular_steps
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.export import sharing_csv
@@ -14,7 +15,7 @@ from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.headline import change_in_words
 from slabwatch.desk.forecast.report import Forecast
 from slabwatch.desk.funds import MemberFunds, funds_of
-from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, HistoryBuilder
+from slabwatch.desk.history import ChargeFilter, ChargeHistory, ChargeRow, history_of
 from slabwatch.desk.limits.groups import GroupListing, GroupStanding
 from slabwatch.desk.limits.uses import LimitListing
 from slabwatch.desk.limits.workings import LimitWorking
@@ -23,71 +24,10 @@ from slabwatch.desk.open_day import LiveFigures, live_figures
 from slabwatch.desk.questions import ExplanationWithLimits, LimitsOnly, Peaks
 from slabwatch.desk.reconcile.comparison import StatementDifference
 from slabwatch.desk.reconcile.reconciler import Match, Reconciliation
-from slabwatch.desk.reconcile.statements import read_statements
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction
 from slabwatch.desk.source.firm_finals import finals_to_merge
 from slabwatch.desk.status import FirmStatus, FolderStatus, InstallationStatus, LastClose, Status
 from slabwatch.desk.top.ranker import Levels, Order, Ranked, Top
 from slabwatch.desk.what_if.basket import Basket
-from slabwatch.desk.what_if.orders import orders_in_words
+from slabwatch.desk.what_if.scenario import orders_in_words
 from slabwatch.desk.what_if.trial import WhatIf
-
-__all__ = [
-    "DEFAULT_CLIENTS",
-    "DEFAULT_DAYS",
-    "MOST_DAYS",
-    "SHARING_IS_OURS",
-    "Basket",
-    "Call",
-    "CallBook",
-    "CallState",
-    "Calls",
-    "ChargeFilter",
-    "ChargeHistory",
-    "ChargeRow",
-    "Devolvement",
-    "Expiring",
-    "ExplanationWithLimits",
-    "FirmForecast",
-    "FirmStatus",
-    "FolderStatus",
-    "Forecast",
-    "ForecastDay",
-    "GroupListing",
-    "GroupStanding",
-    "HistoryBuilder",
-    "InstallationStatus",
-    "LastClose",
-    "Levels",
-    "LimitListing",
-    "LimitWorking",
-    "LimitsOnly",
-    "LiveFigures",
-    "Match",
-    "MemberFunds",
-    "Notable",
-    "Order",
-    "Peaks",
-    "Ranked",
-    "Reconciliation",
-    "Reduction",
-    "StatementDifference",
-    "Status",
-    "Top",
-    "WhatIf",
-    "calls_csv",
-    "calls_headline",
-    "calls_steps",
-    "change_in_words",
-    "changes_step",
-    "circular_steps",
-    "finals_to_merge",
-    "forecast_csv",
-    "forecast_workbook",
-    "funds_of",
-    "live_figures",
-    "orders_in_words",
-    "read_statements",
-    "sharing_csv",
-    "why_eligible",
-]

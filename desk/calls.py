@@ -18,7 +18,6 @@ from slabwatch.margin.collection import DAYS_TO_COLLECT, DAYS_TO_REPORT, highest
 from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import money
 from slabwatch.schemas.tables import CollateralRow
-from slabwatch.state.layout import CLOSER
 
 DEFAULT_CLOSES = 6
 CallState = Literal["unknown", "covered", "due", "overdue"]
@@ -53,34 +52,25 @@ class Calls(Struct, frozen=True):
         return Calls([row for row in self.rows if scope.covers(row.cm, row.tm)], self.days)
 
 
-class CallBook:
-    """Keeps its last answer until there is another final, or more collateral."""
-
-    def __init__(self) -> None:
-        self._kept: dict[object, Calls] = {}
-
-    async def since(self, source: FigureReader, overview: Overview, since: dt.date | None = None) -> Calls:
-        """Everybody's, by default of the last few closes."""
-        closes = overview.final_dates
-        days = [day for day in closes if day >= since] if since else closes[-DEFAULT_CLOSES:]
-        if not days:
-            return Calls([], [])
-        basis = overview.epoch, overview.setup.position, overview.fences.get(CLOSER, {}).get("offset"), *days
-        if basis not in self._kept:
-            self._kept = {basis: Calls(await _rows(source, overview, days), days)}
-        return self._kept[basis]
+def closes_since(overview: Overview, since: dt.date | None) -> list[dt.date]:
+    """By default the last few."""
+    closes = overview.final_dates
+    return [day for day in closes if day >= since] if since else closes[-DEFAULT_CLOSES:]
 
 
-async def _rows(source: FigureReader, overview: Overview, days: list[dt.date]) -> list[Call]:
-    calls, first = await _calls_on(source, overview, days), min(days)
+async def calls_on(source: FigureReader, overview: Overview, days: list[dt.date]) -> Calls:
+    """Everybody's."""
+    if not days:
+        return Calls([], [])
+    calls, first = await _without_penalties(source, overview, days), min(days)
     # A penalty depends on the month's earlier closes too.
     earlier = [day for day in overview.final_dates if first.replace(day=1) <= day < first]
     if earlier and any(call.state == "overdue" for call in calls):
-        calls = await _calls_on(source, overview, earlier) + calls
-    return [call for call in _with_penalties(calls) if call.date >= first]
+        calls = await _without_penalties(source, overview, earlier) + calls
+    return Calls([call for call in _with_penalties(calls) if call.date >= first], days)
 
 
-async def _calls_on(source: FigureReader, overview: Overview, days: list[dt.date]) -> list[Call]:
+async def _without_penalties(source: FigureReader, overview: Overview, days: list[dt.date]) -> list[Call]:
     amounts: dict[dt.date, dict[str, str]] = {}
     for day in days:
         if final := await source.final(day):

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from slabwatch.desk.words import Step
-from slabwatch.files.circulars.proposal import Proposal
 from slabwatch.margin.loading.differences import RuleChange
-from slabwatch.record.circulars import Effect
 from slabwatch.schemas.entities import entity_key, label_of
 from slabwatch.schemas.numbers import rupees
 from slabwatch.schemas.rulebook import Rulebook
+
+if TYPE_CHECKING:
+    from slabwatch.files.circulars.proposal import Proposal
+    from slabwatch.record.circulars import Effect
 
 _MOST_CHARGES = 30
 _AMOUNTS = [">Before (Rs)", ">After (Rs)", ">Change"]
 
 
-def circular_steps(proposal: Proposal, effect: Effect | None) -> Iterator[Step]:
+def circular_steps(proposal: "Proposal", effect: "Effect | None") -> Iterator[Step]:
     figures = [[figure.what, figure.value, figure.place, figure.line] for figure in proposal.figures]
     yield Step(
         "What was read", [f"Note: {note}" for note in proposal.notes], ["What", "Read as", "Where", "The line"], figures
@@ -38,7 +41,7 @@ def _period(change: RuleChange) -> str:
     return " ".join(ends) or "always"
 
 
-def _effect_steps(effect: Effect) -> Iterator[Step]:
+def _effect_steps(effect: "Effect") -> Iterator[Step]:
     charges = sorted(effect.charges, key=lambda each: -abs(Decimal(each.after) - Decimal(each.before)))
     rows = [
         [each.commodity, label_of(entity_key(each.cm, each.tm, each.client)), *_amounts(each.before, each.after)]

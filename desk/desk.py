@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, TypeVar
 from slabwatch.desk.calls import Calls
 from slabwatch.desk.conditions import Conditions
 from slabwatch.desk.figures import Day, Figure, day_in, figure_in, percent_in, text_of
-from slabwatch.desk.firm import Firm
+from slabwatch.desk.firm import Firm, Origin
 from slabwatch.desk.forecast.assumptions import DEFAULT_DAYS, Expiring
 from slabwatch.desk.forecast.firm import FirmForecast
 from slabwatch.desk.forecast.report import Forecast
@@ -21,16 +21,14 @@ from slabwatch.desk.limits.uses import LimitListing
 from slabwatch.desk.notables import Notable, notables_of
 from slabwatch.desk.questions import Code, ExplanationWithLimits, LimitsOnly, Peaks, Questions
 from slabwatch.desk.reconcile.reconciler import Reconciler, Reconciliation
-from slabwatch.desk.reconcile.statements import read_statements
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.origins import FolderOrigin, InstallationOrigin, Origin, RedisOrigin
+from slabwatch.desk.source.installation import InstallationReader
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.desk.status import FirmStatus, FolderStatus, InstallationStatus
 from slabwatch.desk.top.ranker import Levels, Top
 from slabwatch.desk.what_if.basket import Basket
-from slabwatch.desk.what_if.orders import read_orders
 from slabwatch.desk.what_if.trial import WhatIf
-from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel
@@ -59,15 +57,14 @@ class Desk:
         paths = [Path(each) for each in (folder, *others)]
         if missing := [path for path in paths if not path.is_dir()]:
             raise UsageError(f"There is no folder {missing[0]}.")
-        return cls([FolderOrigin(Folder(path)) for path in paths])
+        return cls([FolderReader(path) for path in paths])
 
     @classmethod
     def connect(
         cls, redis: str, prefix: str = "slabwatch", kafka: str | None = None, security: KafkaSecurity | None = None
     ) -> Self:
         """Kafka is needed only for a closed day's books, the servers' status, and finals over 30 closes old."""
-        installation = Installation(kafka or "", redis, prefix, security or KafkaSecurity())
-        return cls([InstallationOrigin(installation) if kafka else RedisOrigin(installation)])
+        return cls([InstallationReader(Installation(kafka or "", redis, prefix, security or KafkaSecurity()))])
 
     @property
     def conditions(self) -> Conditions:
@@ -186,8 +183,11 @@ class Desk:
         needed = {} if orders else {"client": client, "symbol": symbol, "expiry": expiry}
         if lacking := [name for name, value in needed.items() if value is None]:
             raise UsageError(f"Missing option '--{lacking[0]}'. For a file of orders, give --orders.")
-        table = read_orders(Path(orders)) if orders else []
-        rows = [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in table]
+        rows = []
+        if orders:
+            from slabwatch.desk.what_if.order_table import read_orders  # The readers of tables are slow to import.
+
+            rows = read_orders(Path(orders), cm, tm, client)
 
         async def question(asked: Questions) -> WhatIf | Basket:
             answer = await (asked.what_if_all(rows) if rows else asked.what_if(cm, tm, client or "", **order))
@@ -295,13 +295,14 @@ class Desk:
         revision: int | None = None,
         progress: Callable[[str], None] = lambda _: None,
     ) -> Reconciliation:
+        from slabwatch.desk.statements import read_statements  # The readers of tables are slow to import.
+
         allowed = abs(figure_in(text_of(tolerance), "--tolerance") or ZERO)
 
         async def comparison() -> Reconciliation:
-            origin = self._firm.only_origin()
-            source = self._firm.books_of(origin).source
+            source = self._firm.only_origin()
             read = read_statements([*map(Path, statements)], (await source.overview()).setup.rulebook, cm, tm)
-            return await Reconciler(source, origin, allowed, progress, revision).reconcile(read, day_in(date))
+            return await Reconciler(source, allowed, progress, revision).reconcile(read, day_in(date))
 
         return self._answer(comparison())
 

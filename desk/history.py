@@ -1,14 +1,17 @@
 """Charges over time: the rows of each day's standing final."""
 
+import asyncio
+import contextlib
 import datetime as dt
-from collections.abc import Collection, Iterator
+from collections.abc import AsyncIterable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from msgspec import Struct
 
 from slabwatch.desk.scope import EVERYONE, Scope
-from slabwatch.schemas.entities import Level
-from slabwatch.schemas.errors import UsageError
+from slabwatch.desk.source.reader import FigureReader
+from slabwatch.schemas.entities import Level, entity_key
+from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.outputs import Final
 
 
@@ -61,20 +64,27 @@ class ChargeFilter:
                 yield ChargeRow(final.date, final.revision, *entity, each.slab, each.amount, final.family, stale)
 
 
-class HistoryBuilder:
-    """Takes finals in any order, one at a time, since years of them would not fit in memory together."""
+async def history_of(wanted: ChargeFilter, finals: AsyncIterable[tuple[Final, bool]]) -> ChargeHistory:
+    """Takes each with whether it is stale, one at a time, since years of them would not fit in memory together."""
+    rows: list[ChargeRow] = []
+    days, stale = set(), set()
+    async for final, is_stale in finals:
+        rows += wanted.rows_of(final, is_stale)
+        days.add(final.date)
+        if is_stale:
+            stale.add(final.date)
+    return ChargeHistory(sorted(rows, key=lambda row: row.date), sorted(days), sorted(stale))
 
-    def __init__(self, wanted: ChargeFilter) -> None:
-        self._wanted = wanted
-        self._rows: list[ChargeRow] = []
-        self._days: set[dt.date] = set()
-        self._stale: set[dt.date] = set()
 
-    def add(self, final: Final, stale: bool = False) -> None:
-        self._rows += self._wanted.rows_of(final, stale)
-        self._days.add(final.date)
-        if stale:
-            self._stale.add(final.date)
-
-    def history(self) -> ChargeHistory:
-        return ChargeHistory(sorted(self._rows, key=lambda row: row.date), sorted(self._days), sorted(self._stale))
+async def clients_once_charged(source: FigureReader, dates: Sequence[dt.date]) -> list[str]:
+    """The latest first. One that has closed out is in no book, and only these finals still name it."""
+    found: dict[str, None] = {}
+    for date in reversed(dates):
+        # The list of finals names a damaged one.
+        with contextlib.suppress(SlabwatchError):
+            if final := await source.final(date):
+                found |= dict.fromkeys(
+                    entity_key(each.cm, each.tm, each.client) for each in final.charges if each.client
+                )
+        await asyncio.sleep(0)
+    return list(found)

@@ -1,21 +1,24 @@
 """Every question about one instant's figures, as one asker may put it. `Desk` and the console both come here."""
 
+import asyncio
 import dataclasses
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import Any, Self, get_args
 
 from msgspec import Struct, structs
 
-from slabwatch.desk.calls import CallBook, Calls
+from slabwatch.desk.calls import Calls, calls_on, closes_since
 from slabwatch.desk.expiry.devolvement import Devolvement
 from slabwatch.desk.explain.explanation import Explanation, explain
 from slabwatch.desk.forecast.assumptions import Assumptions, Expiring, assumptions_of
-from slabwatch.desk.forecast.cache import Forecasts, WorkedOut
+from slabwatch.desk.forecast.projection import Projection, project
 from slabwatch.desk.forecast.report import Forecast, report
 from slabwatch.desk.funds import MemberFunds, funds_of
+from slabwatch.desk.history import clients_once_charged
 from slabwatch.desk.limits.book import within
 from slabwatch.desk.limits.groups import GroupListing, explain_group, top_groups
 from slabwatch.desk.limits.rooms import LimitRooms
@@ -23,22 +26,21 @@ from slabwatch.desk.limits.uses import LimitListing, LimitQuery, list_limits, li
 from slabwatch.desk.limits.workings import LimitWorking, limit_workings, member_with_limits_only
 from slabwatch.desk.reduce.reduction import DEFAULT_CLIENTS, Reduction, reduction
 from slabwatch.desk.scope import EVERYONE, NOT_YOURS, ForbiddenError, Scope
-from slabwatch.desk.source.directory import ClientDirectory
-from slabwatch.desk.source.lookup import NotFoundError, commodity_named, entity_named
+from slabwatch.desk.source.kept import Kept
+from slabwatch.desk.source.lookup import ClientDirectory, NotFoundError, commodity_named, entity_named
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.past_charges import OnceCharged
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing
 from slabwatch.desk.top.account_index import folded
 from slabwatch.desk.top.ranker import Baseline, Levels, Order, Query, Ranked, Ranker, Top, top_of
 from slabwatch.desk.what_if.basket import Basket, what_if_all
-from slabwatch.desk.what_if.orders import OrderRow
-from slabwatch.desk.what_if.scenario import supposition_of
+from slabwatch.desk.what_if.scenario import OrderRow, supposition_of
 from slabwatch.desk.what_if.trial import WhatIf, what_if
 from slabwatch.desk.what_if.verdict import with_tonight
 from slabwatch.schemas.entities import codes_of, label_of
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.position_limits import LimitLevel, LimitPeak
+from slabwatch.state.layout import CLOSER
 
 Code = str | None
 _OTHERS_FOUND = 20
@@ -61,20 +63,21 @@ class Peaks(Struct, frozen=True):
 
 
 class Books:
-    """A source, with what is kept between questions. A scan of over `wait_seconds` goes on in the background."""
+    """A source, with what is kept between questions.
+
+    With `wait_seconds`, a longer scan goes on in the background, and each is followed by a rest.
+    """
 
     def __init__(self, source: FigureReader, wait_seconds: float | None = None) -> None:
+        rest_seconds = None if wait_seconds is None else 0
         self.source = source
         self.ranker = Ranker(source, wait_seconds)
-        self.forecasts = Forecasts(source, may_rest=wait_seconds is not None)
         self.directory = ClientDirectory(source)
-        self.rooms = LimitRooms(source, may_rest=wait_seconds is not None)
-        self.once_charged = OnceCharged(source)
-        self.calls = CallBook()
-
-    def stop(self) -> None:
-        self.ranker.stop()
-        self.directory.stop()
+        self.rooms = LimitRooms(source, rest_seconds)
+        self.forecasts: Kept[Projection] = Kept(source, rest_seconds, most=4)
+        self.forecasting = asyncio.Lock()
+        self.once_charged: Kept[list[str]] = Kept(source)
+        self.calls: Kept[Calls] = Kept(source, most=2)
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,9 @@ class Questions:
         return funds_of(self.overview, self.scope)
 
     async def calls(self, since: dt.date | None = None) -> Calls:
-        return (await self.books.calls.since(self.books.source, self.overview, since)).within(self.scope)
+        days = closes_since(self.overview, since)
+        work = partial(calls_on, self.books.source, self.overview, days)
+        return (await self.books.calls.answer(days, self._closer_state, work)).within(self.scope)
 
     async def breaches(self) -> int:
         return await self.books.rooms.breaches(self.overview, self.scope)
@@ -158,7 +163,8 @@ class Questions:
     async def once_charged_like(self, text: str) -> list[str]:
         """The keys of the clients of past finals whose code holds the text. With a '/', any of their codes may."""
         wanted, found = folded(text), []
-        for key in filter(self.scope.holds, await self.books.once_charged.accounts(self.overview)):
+        work = partial(clients_once_charged, self.books.source, self.overview.final_dates)
+        for key in filter(self.scope.holds, await self.books.once_charged.answer(None, self._closer_state, work)):
             _, _, client = codes_of(key)
             if wanted in folded(label_of(key) if "/" in wanted else client or ""):
                 found.append(key)
@@ -203,15 +209,20 @@ class Questions:
     async def reduce(self, key: str, commodity: Code, to_slab: int, clients: int = DEFAULT_CLIENTS) -> Reduction:
         return await reduction(self.books.source, self.overview, key, to_slab, self.commodity(commodity), clients)
 
-    async def projection(self, assumptions: Assumptions) -> WorkedOut:
-        return await self.books.forecasts.of(self.overview, assumptions)
+    async def projection(self, assumptions: Assumptions) -> Projection:
+        """One at a time, since each reads every account."""
+        books, overview = self.books, self.overview
+        question = assumptions, overview.epoch, overview.setup.position, overview.date, overview.revision
+        async with books.forecasting:
+            work = partial(project, books.source, overview, assumptions)
+            return await books.forecasts.answer(question, overview.fences, work)
 
     async def forecast(self, days: int, price_moves: Iterable[str], expiring: Expiring) -> tuple[Forecast, float]:
         """With the time at which it was worked out."""
         if await self.is_unknown_member():
             raise NotFoundError(f"The member {self.scope.label} is in no book, so its block is unknown, and not Nil.")
-        worked_out = await self.projection(assumptions_of([self.overview.setup.rulebook], days, price_moves, expiring))
-        return report(worked_out.projection, self.scope), worked_out.at
+        projection = await self.projection(assumptions_of([self.overview.setup.rulebook], days, price_moves, expiring))
+        return report(projection, self.scope), projection.at
 
     async def limits(self, commodity: Code, level: LimitLevel | None, above: Decimal) -> LimitListing:
         return await list_limits(self.books.source, self.overview, self._limit_query(commodity, level, above))
@@ -223,6 +234,11 @@ class Questions:
 
     async def why_untested(self, commodity: Code, level: LimitLevel | None) -> str | None:
         return await why_untested(self.books.source, self.overview, self._limit_query(commodity, level, Decimal(0)))
+
+    @property
+    def _closer_state(self) -> object:
+        """It changes with each final, and with clients' collateral."""
+        return self.overview.epoch, self.overview.setup.position, self.overview.fences.get(CLOSER, {}).get("offset")
 
     async def _with_limits(self, standings: list[Standing]) -> list[Standing]:
         return await self.books.rooms.beside(self.overview, self.scope, standings)

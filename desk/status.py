@@ -14,7 +14,7 @@ from slabwatch.desk.funds import funds_of
 from slabwatch.desk.scope import EVERYONE
 from slabwatch.desk.source.alerts import Alert, standing_alerts
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.margin.calendar import today, trading_days_between
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder
@@ -141,8 +141,8 @@ def status_of(overview: Overview) -> Status:
     )
 
 
-async def folder_status(folder: Folder, source: FigureReader) -> FolderStatus:
-    overview = await source.overview()
+async def folder_status(source: FolderReader) -> FolderStatus:
+    folder, overview = source.folder, await source.overview()
     days, status, rulebook = overview.final_dates, status_of(overview), overview.setup.rulebook
     latest = {day: editions[-1] for day in days if (editions := folder.recorded(day))}
     last = latest.get(days[-1]) if days else None
@@ -152,7 +152,8 @@ async def folder_status(folder: Folder, source: FigureReader) -> FolderStatus:
         "rejects": _lines_in(folder, layout.REJECTS),
     }
     if last and layout.LATER_SNAPSHOT in last.files and not overview.is_open:
-        fields["late"] = (await source.carried().overview()).late
+        carried = await source.carried()
+        fields["late"] = (await carried.overview()).late
     return FolderStatus(
         **fields,
         folder=str(folder.path),

@@ -4,7 +4,6 @@ import datetime as dt
 from dataclasses import dataclass
 
 from slabwatch.console.poller import Poller
-from slabwatch.console.reports import Reports
 from slabwatch.desk.questions import Questions
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
@@ -16,7 +15,6 @@ class Caller:
     """Every answer passes through `scope`. `sign_out_cookie` is null on a console that needs no token."""
 
     poller: Poller
-    reports: Reports
     scope: Scope
     operator: str | None
     sign_out_cookie: str | None

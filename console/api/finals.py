@@ -3,6 +3,7 @@
 import asyncio
 import datetime as dt
 from collections.abc import AsyncIterator, Iterable
+from typing import NamedTuple
 
 from msgspec import Struct, structs
 
@@ -10,8 +11,8 @@ from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.pages import Page, page_of
 from slabwatch.console.board import FinalSummary, summary_of
-from slabwatch.console.reports import Download
-from slabwatch.desk.answers import Calls, ChargeFilter, ChargeHistory, HistoryBuilder
+from slabwatch.desk.answers import Calls, ChargeFilter, ChargeHistory, history_of
+from slabwatch.desk.reports import CLIENT_MARGINS, name_of_part, reports_for
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.schemas.errors import SlabwatchError, UnavailableError
 from slabwatch.schemas.outputs import Final
@@ -34,6 +35,11 @@ class ReadableHistory(ChargeHistory, frozen=True):
     unreadable: list[UnreadableFinal]
 
 
+class Download(NamedTuple):
+    name: str
+    content: bytes
+
+
 class ReportFile(Struct, frozen=True):
     name: str
     size: int
@@ -50,11 +56,10 @@ async def charges(caller: Caller, asked: questions.Charges) -> ReadableHistory:
     commodity, overview = caller.desk.commodity(asked.commodity), caller.poller.current()
     scope = caller.scope.narrowed(asked.cm, asked.tm)
     wanted = ChargeFilter(asked.since, asked.until, scope, asked.client, [commodity] if commodity else [])
-    builder = HistoryBuilder(wanted)
     unreadable: list[UnreadableFinal] = []
-    async for each in _readable(caller, filter(wanted.covers, overview.final_dates), unreadable):
-        builder.add(each, each.date in overview.stale)
-    return ReadableHistory(**structs.asdict(builder.history()), unreadable=unreadable)
+    readable = _readable(caller, filter(wanted.covers, overview.final_dates), unreadable)
+    history = await history_of(wanted, ((each, each.date in overview.stale) async for each in readable))
+    return ReadableHistory(**structs.asdict(history), unreadable=unreadable)
 
 
 async def calls(caller: Caller, asked: questions.CallsSince) -> Calls:
@@ -78,17 +83,25 @@ async def final(caller: Caller, asked: questions.Day) -> Final:
 
 async def report_list(caller: Caller, asked: questions.DayReports) -> ReportFiles:
     """The reports of a day's final. One that has only some of its rows has `_only_` in its name."""
-    files = await caller.reports.of(_of_revision(await caller.whole_final(asked.date), asked.revision), caller.scope)
+    files = await _reports(caller, asked)
     page = page_of([ReportFile(name, len(content)) for name, content in files.items()], asked)
     return ReportFiles(page.items, page.next_offset, asked.date in caller.poller.current().stale)
 
 
 async def report(caller: Caller, asked: questions.Report) -> Download:
     """One report, to download."""
-    whole = _of_revision(await caller.whole_final(asked.date), asked.revision)
-    if (download := await caller.reports.named(asked.name, whole, caller.scope)) is None:
+    # Programs fetch the clients' margins at one address whatever their token, so that leads to their part.
+    name = name_of_part(asked.name, caller.scope) if asked.name == CLIENT_MARGINS else asked.name
+    if (content := (await _reports(caller, asked)).get(name)) is None:
         raise NotFoundError(f"There is no such report for {asked.date}.")
-    return download
+    return Download(name, content)
+
+
+async def _reports(caller: Caller, asked: questions.DayReports | questions.Report) -> dict[str, bytes]:
+    whole, scope = _of_revision(await caller.whole_final(asked.date), asked.revision), caller.scope
+    return await caller.poller.reports.answer(
+        (whole, scope), None, lambda: asyncio.to_thread(reports_for, whole, scope)
+    )
 
 
 async def _readable(

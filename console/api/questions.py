@@ -47,9 +47,16 @@ class Search(Paged, frozen=True, kw_only=True):
     ]
 
 
-class Entity(Nothing, frozen=True, kw_only=True):
+class Members(Nothing, frozen=True, kw_only=True):
     cm: Code | None = None
     tm: Code | None = None
+
+
+class Client(Members, frozen=True, kw_only=True):
+    client: Code
+
+
+class Entity(Members, frozen=True, kw_only=True):
     client: Code | None = None
 
 
@@ -70,10 +77,7 @@ class Contracts(Nothing, frozen=True, kw_only=True):
     commodity: _Commodity
 
 
-class Suppose(Nothing, frozen=True, kw_only=True):
-    client: Code
-    cm: Code | None = None
-    tm: Code | None = None
+class Suppose(Client, frozen=True, kw_only=True):
     symbol: Code
     expiry: dt.date
     option: Literal["CE", "PE"] | None = None
@@ -85,10 +89,7 @@ class Suppose(Nothing, frozen=True, kw_only=True):
     price: Annotated[str, Meta(description="For this future, or this option's underlying")] | None = None
 
 
-class SupposeAll(Nothing, frozen=True, kw_only=True):
-    client: Code
-    cm: Code | None = None
-    tm: Code | None = None
+class SupposeAll(Client, frozen=True, kw_only=True):
     order: Annotated[
         tuple[str, ...],
         Meta(description="Such as `buy 100 GOLD 2027-02-05`, with `CE 135000` if an option. Repeatable"),
@@ -100,28 +101,21 @@ class Charges(Holder, frozen=True, kw_only=True):
     until: Annotated[dt.date, Meta(description="The last business day")] | None = None
 
 
-class CallsSince(Nothing, frozen=True, kw_only=True):
+class CallsSince(Members, frozen=True, kw_only=True):
     since: Annotated[dt.date, Meta(description="The first close. By default there are the last six")] | None = None
-    cm: Code | None = None
-    tm: Code | None = None
 
 
-class Ahead(Nothing, frozen=True, kw_only=True):
+class Ahead(Members, frozen=True, kw_only=True):
     days: Annotated[int, Meta(ge=1, le=MOST_DAYS)] = DEFAULT_DAYS
     price_move: Annotated[tuple[str, ...], Meta(description="PERCENT, or COMMODITY=PERCENT. Repeatable")] = ()
     expiring: Expiring = "roll"
-    cm: Code | None = None
-    tm: Code | None = None
 
 
 class Reduce(Holder, frozen=True, kw_only=True):
     to_slab: Annotated[int, Meta(ge=0, le=100)] = 0
 
 
-class ForClient(Nothing, frozen=True, kw_only=True):
-    client: Code
-    cm: Code | None = None
-    tm: Code | None = None
+class ForClient(Client, frozen=True, kw_only=True):
     commodity: _Commodity | None = None
 
 
@@ -131,11 +125,9 @@ class Limits(Filtered, frozen=True, kw_only=True):
     above: Annotated[int, Meta(ge=0, le=1000, description="The least use of a limit, in percent")] = LISTED_PERCENT
 
 
-class GroupSearch(Nothing, frozen=True, kw_only=True):
+class GroupSearch(Members, frozen=True, kw_only=True):
     group: Code | None = None
     commodity: _Commodity | None = None
-    cm: Code | None = None
-    tm: Code | None = None
     limit: _LongList = 50
 
 

@@ -1,9 +1,7 @@
 """The business figures for Prometheus. Each scrape reads them afresh, so no series outlives its row."""
 
 import contextlib
-import time
 from collections.abc import Iterable
-from weakref import WeakKeyDictionary
 
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
@@ -13,29 +11,28 @@ from slabwatch.console.metrics.calls import call_samples
 from slabwatch.console.metrics.peaks import RecentPeaks
 from slabwatch.console.metrics.prices import PriceChanges
 from slabwatch.console.metrics.samples import Sample, samples
-from slabwatch.desk.answers import CallBook
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.questions import Books, Questions
 from slabwatch.schemas.errors import SlabwatchError
 
-__all__ = ["render_metrics"]
 _Family = CounterMetricFamily | GaugeMetricFamily
-_between_scrapes: WeakKeyDictionary[FigureReader, tuple[RecentPeaks, PriceChanges, CallBook]] = WeakKeyDictionary()
 
 
-async def render_metrics(source: FigureReader, now: float | None = None) -> bytes:
-    """In Prometheus' text format. `now` is in Unix seconds."""
-    now = time.time() if now is None else now
-    peaks, prices, calls = _between_scrapes.setdefault(source, (RecentPeaks(), PriceChanges(), CallBook()))
-    overview = await source.overview()
-    prices.note(overview, now)
-    await peaks.update(source, overview, now)
-    taken = list(samples(overview, peaks, prices, now))
-    # Damage to an earlier day must not silence the alerts on today's figures.
-    with contextlib.suppress(SlabwatchError):
-        taken += call_samples(await calls.since(source, overview))
-    registry = CollectorRegistry()
-    registry.register(_Scrape(taken))
-    return generate_latest(registry)
+class Metrics:
+    def __init__(self, books: Books) -> None:
+        self._books, self._peaks, self._prices = books, RecentPeaks(), PriceChanges()
+
+    async def render(self, now: float) -> bytes:
+        """In Prometheus' text format. `now` is in Unix seconds."""
+        overview = await self._books.source.overview()
+        self._prices.note(overview, now)
+        await self._peaks.update(self._books.source, overview, now)
+        taken = list(samples(overview, self._peaks, self._prices, now))
+        # Damage to an earlier day must not silence the alerts on today's figures.
+        with contextlib.suppress(SlabwatchError):
+            taken += call_samples(await Questions(self._books, overview).calls())
+        registry = CollectorRegistry()
+        registry.register(_Scrape(taken))
+        return generate_latest(registry)
 
 
 class _Scrape(Collector):

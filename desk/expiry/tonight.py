@@ -1,7 +1,6 @@
-"""Works out what tonight's expiring options would do, and keeps the answer for a while."""
+"""Works out what tonight's expiring options would do."""
 
 import asyncio
-import time
 from typing import NamedTuple
 
 from slabwatch.desk.expiry.assumed_book import AssumedBook
@@ -14,15 +13,6 @@ from slabwatch.margin.terms import DayRules
 from slabwatch.schemas.entities import codes_of, level_of
 from slabwatch.schemas.numbers import ZERO, money
 
-# Working it out reads every account, so a running installation then rests this many times as long as that took.
-_REST = 10
-_LEAST_REST_SECONDS = 1
-
-
-class _Known(NamedTuple):
-    overview: Overview
-    devolved: Devolved | None
-
 
 class _BothWays(NamedTuple):
     without: AssessedBook
@@ -34,49 +24,8 @@ class _Figures(NamedTuple):
     amount: str
 
 
-class DevolvementCache:
-    """Any number of callers share one reading. One that takes longer than `wait_seconds` goes on in the background."""
-
-    def __init__(self, source: FigureReader, wait_seconds: float | None = None) -> None:
-        self._source = source
-        self._wait_seconds = wait_seconds
-        self._task: asyncio.Task[None] | None = None
-        self._known: _Known | None = None
-        self._due = 0.0
-
-    def stop(self) -> None:
-        if self._task:
-            self._task.cancel()
-
-    async def of(self, overview: Overview) -> Devolved | None:
-        """None unless options that somebody holds expire on the open day."""
-        if not overview.is_open:
-            return None
-        while self._known is None or _day_of(self._known.overview) != _day_of(overview):
-            await asyncio.shield(self._reading(overview))
-        if self._known.overview.commodities != overview.commodities and time.monotonic() >= self._due:
-            is_new = self._task is None
-            task = self._reading(overview)
-            if is_new:
-                await asyncio.wait([task], timeout=self._wait_seconds)
-                if task.done():
-                    task.result()
-        return self._known.devolved
-
-    def _reading(self, overview: Overview) -> asyncio.Task[None]:
-        self._task = self._task or asyncio.create_task(self._read(overview))
-        return self._task
-
-    async def _read(self, overview: Overview) -> None:
-        started = time.monotonic()
-        try:
-            self._known = _Known(overview, await devolved(self._source, overview))
-            self._due = time.monotonic() + max((time.monotonic() - started) * _REST, _LEAST_REST_SECONDS)
-        finally:
-            self._task = None
-
-
 async def devolved(source: FigureReader, overview: Overview) -> Devolved | None:
+    """None unless options that somebody holds expire on the open day."""
     rules, holders, doubts, books = overview.rules, {}, {}, {}
     if rules is None or not overview.is_open:
         return None
@@ -85,15 +34,9 @@ async def devolved(source: FigureReader, overview: Overview) -> Devolved | None:
         if holdings and holdings.has_options_expiring and (book := await _book(source, overview, name)):
             without, expired = await asyncio.to_thread(assessed, book, rules), book.devolve(rules.date)
             if accounts := frozenset(account for each in expired for account in each.held):
-                holders[name], books[name] = (
-                    accounts,
-                    _BothWays(without, await asyncio.to_thread(assessed, book, rules)),
-                )
-                doubts[name] = [
-                    *commodity.summary.provisional,
-                    *books[name].devolved.market.doubts,
-                    *doubts_of(expired),
-                ]
+                after = await asyncio.to_thread(assessed, book, rules)
+                holders[name], books[name] = accounts, _BothWays(without, after)
+                doubts[name] = [*commodity.summary.provisional, *after.market.doubts, *doubts_of(expired)]
     if not books:
         return None
     unknown = [name for name, (_, after) in books.items() if after.is_unknown]
@@ -131,7 +74,3 @@ async def _book(source: FigureReader, overview: Overview, commodity: str) -> Ass
 def _figures(book: AssessedBook, key: str, eligible: bool) -> _Figures:
     exposure = book.exposures.get(key)
     return _Figures(exposure.slab if exposure else 0, money(exposure.amount() if exposure and eligible else ZERO))
-
-
-def _day_of(overview: Overview) -> object:
-    return overview.epoch, overview.date

@@ -1,5 +1,6 @@
 """A forecast as a CSV file or a workbook, for treasury."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
@@ -9,8 +10,8 @@ from slabwatch.desk.forecast.headline import headline
 from slabwatch.desk.forecast.report import Forecast
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.files.reports.csv_reports import as_csv, as_text
-from slabwatch.files.reports.sheets import Cell, TableSheet, tables_workbook
 
+Cell = str | int | Decimal | dt.date | None
 _FIELDS = ("date", "applies_to", "exchange", "cm", "amount", "collateral", "shortfall", "doubt", "causes")
 _DAY = ("Close", "Blocked on", "Exchange")
 _BLOCKS = (*_DAY, "Clearing member", "Block (Rs)", "Collateral (Rs)", "Shortfall (Rs)", "Doubt")
@@ -29,7 +30,9 @@ def forecast_csv(answer: Forecast | FirmForecast) -> bytes:
 
 
 def forecast_workbook(answer: Forecast | FirmForecast) -> bytes:
-    days = list(_days(answer))
+    from slabwatch.files.reports.sheets import TableSheet, tables_workbook  # XlsxWriter is slow to import.
+
+    days = _days(answer)
     blocks = [row for exchange, day in days for row in _block_rows(exchange, day)]
     charges = [row for exchange, day in days for row in _charge_rows(exchange, day)]
     kinds = {"Assumption": answer.assumptions, "Provisional": answer.provisional, "Note": answer.notes}

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import time
 from dataclasses import dataclass, field, replace
 
 from msgspec import structs
@@ -49,11 +50,12 @@ class DayAhead:
 
 @dataclass(frozen=True)
 class Projection:
-    """`overview` has the figures that it starts from."""
+    """`overview` has the figures that it starts from. It was begun `at`, in Unix seconds."""
 
     overview: Overview
     assumptions: Assumptions
     days: list[DayAhead]
+    at: float
 
     @property
     def has_higher_slab(self) -> bool:
@@ -65,7 +67,8 @@ class Projection:
 
 async def project(source: FigureReader, overview: Overview, assumptions: Assumptions) -> Projection:
     """One commodity's accounts are in memory at a time."""
-    if (carried := source.carried()) is not source:
+    began = time.time()
+    if (carried := await source.carried()) is not source:
         source, overview = carried, replace(await carried.overview(), stale=overview.stale)
     days = [DayAhead(DayRules(overview.setup.rulebook, date)) for date in _dates(overview, assumptions.days)]
     groups = await stored_groups(source)
@@ -79,7 +82,7 @@ async def project(source: FigureReader, overview: Overview, assumptions: Assumpt
             await asyncio.to_thread(_close_days, book, limits, days, overview, assumptions.expiring == "roll")
     for day in days:
         _test_eligibility(day, overview)
-    return Projection(overview, assumptions, days)
+    return Projection(overview, assumptions, days, began)
 
 
 def _test_eligibility(day: DayAhead, overview: Overview) -> None:

@@ -1,7 +1,8 @@
 """What a commodity's position limits are worked out from: some accounts, their groups and the market."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from slabwatch.engine.positions.extra_limits import ExtraLimits
 from slabwatch.engine.positions.groups import Groups
 from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders, assessors_of
 from slabwatch.margin.position_limits.terms import LimitTerms
-from slabwatch.schemas import tables
+from slabwatch.schemas import capacity, tables
 from slabwatch.schemas.position_limits import LimitBase, LimitCloses
 from slabwatch.schemas.tables import table_of
 
@@ -99,3 +100,8 @@ async def limit_book(
     holdings = replace(holdings, rows={**scanned, **holdings.rows})
     lots = {key: held for key, row in holdings.rows.items() if (held := holdings.contract_lots_in(row))}
     return LimitBook(holdings, LimitHolders(lots, groups, extras.on(date)), closes.before(date))
+
+
+def most_lots(position: Callable[[int], int], allowed: int) -> int:
+    """A position is convex in the lots that are traded, so those that it allows are one run from zero."""
+    return bisect_right(range(capacity.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1

@@ -1,31 +1,28 @@
 """The position limit that a client has passed, or comes to before its next slab."""
 
-import time
-from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple, get_args
 
 from msgspec import structs
 
-from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book, within
+from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book, most_lots, within
 from slabwatch.desk.limits.uses import stored_uses
 from slabwatch.desk.lots import SIDE_SERIES
 from slabwatch.desk.scope import Scope, trading_member_of
+from slabwatch.desk.source.kept import Kept
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing
 from slabwatch.margin.position_limits.assess import LimitAssessor
 from slabwatch.margin.position_limits.measure import PARTS
-from slabwatch.margin.position_limits.terms import LimitTerms, millionths
+from slabwatch.margin.position_limits.terms import millionths
 from slabwatch.schemas import capacity
 from slabwatch.schemas.position_limits import LimitLevel, LimitUse
 from slabwatch.state.layout import books_unit
 
-# The groups stand this many times as long as they took to read, so an open page costs a tenth of a core.
-_REST = 10
 _FULL = Decimal(100)
 
 
@@ -49,30 +46,23 @@ class _Known:
 class LimitRooms:
     """Each answer is worked out once, until its commodity's tables or the groups change."""
 
-    def __init__(self, source: FigureReader, may_rest: bool) -> None:
+    def __init__(self, source: FigureReader, rest_seconds: float | None) -> None:
         self._source = source
-        self._rest = _REST if may_rest else 0
-        self._groups: GroupAccounts = {}
-        self._by_account: dict[str, list[str]] = {}
-        self._read_from: object = None
-        self._due = 0.0
+        self._groups: Kept[GroupAccounts] = Kept(source, rest_seconds)
         self._known: dict[str, _Known] = {}
 
     async def groups(self, overview: Overview) -> GroupAccounts:
         """Everybody's."""
-        state = overview.epoch, overview.date, overview.fences.get(books_unit(0))
-        if overview.date and state != self._read_from and (started := time.monotonic()) >= self._due:
-            groups = await groups_on(self._source, overview.date)
-            if groups != self._groups:
-                self._groups, self._by_account = groups, _by_account(groups)
-            self._read_from, self._due = state, started + (time.monotonic() - started) * self._rest
-        return self._groups
+        if overview.date is None:
+            return {}
+        read = partial(groups_on, self._source, overview.date)
+        return await self._groups.answer((overview.epoch, overview.date), overview.fences.get(books_unit(0)), read)
 
     async def beside(self, overview: Overview, scope: Scope, standings: Sequence[Standing]) -> list[Standing]:
         """The standings, each with its `limit` and `limit_lots`."""
         rooms: dict[tuple[str, str], _Room | None] = {}
         groups = await self.groups(overview)
-        for name in {each.commodity for each in standings if _has_limits(overview, each.commodity)}:
+        for name in overview.with_limits({each.commodity for each in standings}):
             known, own = self._known_in(overview, name, groups), [each for each in standings if each.commodity == name]
             if missing := [each for each in own if (scope, each.key) not in known.rooms]:
                 await self._work_out(known, scope, missing)
@@ -87,7 +77,7 @@ class LimitRooms:
     async def breaches(self, overview: Overview, scope: Scope) -> int:
         """As many as the list of limits has for this scope."""
         count = 0
-        for name in (name for name in overview.commodities if _has_limits(overview, name)):
+        for name in overview.with_limits(overview.commodities):
             count += len([use for use in stored_uses(overview, name, scope) if use.breach])
             if scope.limited:
                 known = self._known_in(overview, name, await self.groups(overview))
@@ -96,7 +86,7 @@ class LimitRooms:
 
     def _known_in(self, overview: Overview, name: str, groups: GroupAccounts) -> _Known:
         tables, known = overview.commodities[name], self._known.get(name)
-        if known is None or known.tables is not tables or known.groups is not groups:
+        if known is None or known.tables is not tables or known.groups != groups:
             known = self._known[name] = _Known(tables, groups)
         return known
 
@@ -109,9 +99,8 @@ class LimitRooms:
         return known.group_breaches[scope]
 
     async def _work_out(self, known: _Known, scope: Scope, standings: Sequence[Standing]) -> None:
-        clients = [each.key for each in standings if each.client is not None]
-        names = {group for key in clients for group in self._by_account.get(key, ()) if group in known.groups}
-        groups = within({group: known.groups[group] for group in sorted(names)}, scope)
+        clients = {each.key for each in standings if each.client is not None}
+        groups = within({group: keys for group, keys in known.groups.items() if not clients.isdisjoint(keys)}, scope)
         book = await limit_book(self._source, known.tables.summary.commodity, groups, clients) if clients else None
         for each in standings:
             if book and each.client is not None:
@@ -119,18 +108,6 @@ class LimitRooms:
             else:
                 rooms = [_Room(use, None) for use in known.tables.limits if not use.group and use.holder == each.key]
             known.rooms[scope, each.key] = _nearest(rooms, each)
-
-
-def _has_limits(overview: Overview, commodity: str) -> bool:
-    return overview.date is not None and LimitTerms(overview.setup.rulebook, commodity, overview.date).rule is not None
-
-
-def _by_account(groups: GroupAccounts) -> dict[str, list[str]]:
-    found = defaultdict(list)
-    for group, accounts in groups.items():
-        for account in accounts:
-            found[account].append(group)
-    return found
 
 
 def _nearest(rooms: Sequence[_Room], standing: Standing) -> _Room | None:
@@ -177,5 +154,4 @@ def _room(
     use, allowed = test.use(level, holder, position(0), extra), max(test.limit(level, extra) // PARTS, position(0))
     if contract not in test.weights:
         return _Room(use, None)
-    # A position is convex in the lots that are added, so those that it allows are one run from zero.
-    return _Room(use, bisect_right(range(capacity.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1)
+    return _Room(use, most_lots(position, allowed))

@@ -13,7 +13,6 @@ from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.engine.machine import rows_of
 from slabwatch.margin.position_limits.assess import by_use
-from slabwatch.margin.position_limits.terms import limits_on
 from slabwatch.schemas.numbers import some_of
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitLevel, LimitPeak, LimitUse
 from slabwatch.schemas.tables import CLIENTS, LIMIT_PEAKS, table_of
@@ -52,9 +51,8 @@ async def list_limits(source: FigureReader, overview: Overview, query: LimitQuer
     date, rulebook = overview.date, overview.setup.rulebook
     if date is None:
         return LimitListing(None, overview.status, [], [], [])
-    version = limits_on(rulebook, date)
     names = [query.commodity] if query.commodity else list(overview.commodities)
-    covered = [name for name in names if version and name in version.commodities]
+    covered = overview.with_limits(names)
     is_stored = query.above >= LISTED_PERCENT
     needs_groups = query.level in (None, "group") and (query.scope.limited or not is_stored)
     groups = await groups_on(source, date, query.scope) if needs_groups and covered else {}
@@ -77,9 +75,9 @@ async def why_untested(source: FigureReader, overview: Overview, query: LimitQue
     """Why no position at all was held against a limit, if none was."""
     if overview.date is None:
         return "no day is open or closed"
-    version, scope = limits_on(overview.setup.rulebook, overview.date), query.scope
+    scope = query.scope
     asked = [query.commodity] if query.commodity else list(overview.commodities)
-    covered = [name for name in asked if version and name in version.commodities]
+    covered = overview.with_limits(asked)
     if not covered:
         return f"the rules give no position limit in {some_of(asked) or 'any commodity'}"
     if query.level == "group" and not await groups_on(source, overview.date, scope):

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from slabwatch.desk.reconcile.statements.statement import Kind, MarginStatement, Stated
 from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.statement import Kind, MarginStatement, Stated
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import ZERO, exact, money
 from slabwatch.schemas.outputs import Charge, Final

@@ -4,17 +4,17 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Protocol
 
 from msgspec import Struct
 
 from slabwatch.desk.amounts import total_of
 from slabwatch.desk.reconcile.comparison import StatementDifference, compare, uncompared
 from slabwatch.desk.reconcile.readings import Switches, switches
-from slabwatch.desk.reconcile.statements.statement import MarginStatement
 from slabwatch.desk.reconcile.trials import Trials
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.saved import FolderReader
+from slabwatch.desk.statement import MarginStatement
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.margin.loading.toml_tables import toml_to_adopt
 from slabwatch.record.folder import AlteredFileError
@@ -22,14 +22,6 @@ from slabwatch.schemas.entities import Level
 from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.outputs import Charge, Final
-
-
-class ClosedDays(Protocol):
-    """A `revision` of None is the one that stands."""
-
-    async def final(self, date: dt.date, revision: int) -> Final: ...
-
-    async def snapshot(self, date: dt.date, revision: int | None = None) -> bytes: ...
 
 
 class Match(Struct, frozen=True):
@@ -67,8 +59,7 @@ class Reconciliation(Struct, frozen=True):
 class Reconciler:
     """`revision` is the one to compare, in place of that which stands. `progress` is told of each trial."""
 
-    source: FigureReader
-    closed_days: ClosedDays
+    source: FolderReader | InstallationReader
     tolerance: Decimal = ZERO
     progress: Callable[[str], None] = lambda _: None
     revision: int | None = None
@@ -79,7 +70,7 @@ class Reconciler:
         statements = [_on_day(statement, date) for statement in statements]
         final, applying = await self.source.final(date), await self._final_applying_to(overview, date)
         if self.revision is not None:
-            final = await self.closed_days.final(date, self.revision)
+            final = await self.source.revision(date, self.revision)
         has_figures = any(statement.kinds for statement in statements)
         if final is None and applying is None and has_figures:
             raise SlabwatchError(_no_final(overview, date))
@@ -127,7 +118,7 @@ class Reconciler:
         for final in (final for final in finals if all(match.date != final.date for match in matches)):
             try:
                 revision = self.revision if final.date == date else None
-                saved = SavedDay(await self.closed_days.snapshot(final.date, revision))
+                saved = SavedDay(await self.source.snapshot(final.date, revision))
                 days.append((final, Trials(saved, differences[final.date] or [])))
             except AlteredFileError:
                 raise

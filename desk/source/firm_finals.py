@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Collection, Sequence
 
 from slabwatch.desk.amounts import amounts_of
-from slabwatch.desk.source.origins import require_closed_days
+from slabwatch.desk.source.saved import closed_days_of
 from slabwatch.record import layout
 from slabwatch.record.folder import Folder
 from slabwatch.schemas.entities import label_of
@@ -15,9 +15,7 @@ from slabwatch.schemas.outputs import Final
 
 def finals_to_merge(folders: Sequence[Folder], asked: dt.date | None, in_table: Collection[dt.date]) -> list[Final]:
     """Those of the day that is asked for, or else of the table's latest closed day, or else of the last close."""
-    for folder in folders:
-        require_closed_days(folder)
-    days = {day for folder in folders for day in folder.days()}
+    days = {day for folder in folders for day in closed_days_of(folder)}
     date = asked or max(days.intersection(in_table) or days)
     if date not in days:
         return [folder.final(date) for folder in folders]

@@ -5,7 +5,7 @@ import difflib
 import re
 from collections.abc import Sequence
 
-from slabwatch.desk.source.directory import ClientDirectory
+from slabwatch.desk.source.kept import Kept
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.margin.terms import measure_of
@@ -21,6 +21,30 @@ _CODE = re.compile(f"[^\x00-\x1f\ud800-\udfff]{{1,{capacity.CODE_CHARACTERS}}}")
 
 class NotFoundError(SlabwatchError):
     """The question is well put, but the books have nothing of that name."""
+
+
+class ClientDirectory:
+    """Which accounts have a client code, so that a console need not search every book for each question."""
+
+    def __init__(self, source: FigureReader) -> None:
+        self._source = source
+        self._kept: Kept[dict[str, tuple[str, ...]]] = Kept(source, rest_seconds=60, wait_seconds=0)
+
+    async def accounts_of(self, overview: Overview, client: str) -> tuple[str, ...]:
+        """It may lack those of the last minute."""
+        accounts = await self._kept.answer(overview.epoch, overview.commodities, lambda: self._read(overview))
+        return accounts.get(client, ())
+
+    async def _read(self, overview: Overview) -> dict[str, tuple[str, ...]]:
+        keys: set[str] = set()
+        for commodity in overview.commodities:
+            async for rows in self._source.scan(CLIENTS, commodity):
+                keys.update(rows)
+        accounts: dict[str, tuple[str, ...]] = {}
+        for key in keys:
+            _, _, client = key.rpartition(SEPARATOR)
+            accounts[client] = (*accounts.get(client, ()), key)
+        return accounts
 
 
 def commodity_named(rulebook: Rulebook, text: str) -> str:

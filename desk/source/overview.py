@@ -1,6 +1,7 @@
 """What a source gives: everything small about an installation, and chosen rows of one commodity."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -153,8 +154,12 @@ class Overview:
     def has_limits(self) -> bool:
         """False if something is held, and position limits cover none of it."""
         held = [name for name, each in self.commodities.items() if each.summary.accounts]
+        return bool(self.with_limits(held or self.setup.rulebook.commodities))
+
+    def with_limits(self, commodities: Iterable[str]) -> list[str]:
+        """Those that position limits cover."""
         version = limits_on(self.setup.rulebook, self.date or dt.date.max)
-        return version is not None and (not held or any(name in version.commodities for name in held))
+        return [name for name in commodities if version and name in version.commodities]
 
     @property
     def charged_members(self) -> set[str]:

@@ -2,9 +2,11 @@
 
 import asyncio
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from itertools import chain
 from typing import Literal, get_args
 
@@ -12,14 +14,14 @@ from msgspec import Struct
 
 from slabwatch.desk.amounts import Amounts, amounts_of
 from slabwatch.desk.expiry.devolvement import Devolved, Devolvement
-from slabwatch.desk.expiry.tonight import DevolvementCache
+from slabwatch.desk.expiry.tonight import devolved
 from slabwatch.desk.scope import EVERYONE, Scope
+from slabwatch.desk.source.kept import Kept
 from slabwatch.desk.source.lookup import require_trading_members
 from slabwatch.desk.source.overview import CommodityTables, Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing
-from slabwatch.desk.top.account_index import AccountIndex
-from slabwatch.desk.top.index_cache import IndexCache
+from slabwatch.desk.top.account_index import AccountIndex, index_accounts
 from slabwatch.schemas.entities import Level, level_of
 from slabwatch.schemas.numbers import ZERO
 
@@ -69,19 +71,16 @@ class Ranker:
 
     def __init__(self, source: FigureReader, wait_seconds: float | None = None) -> None:
         self._source = source
-        self._indexes = IndexCache(source, wait_seconds)
+        rest_seconds = None if wait_seconds is None else 0
+        self._indexes: dict[str, Kept[AccountIndex]] = defaultdict(lambda: Kept(source, rest_seconds, wait_seconds))
         self._standings: dict[str, tuple[CommodityTables, dict[str, Standing]]] = {}
         self._lock = asyncio.Lock()
-        self._devolvement = DevolvementCache(source, wait_seconds)
+        self._devolvement: Kept[Devolved | None] = Kept(source, rest_seconds=1, wait_seconds=wait_seconds)
         self._close = Baseline()
         self._close_chosen_for: object = None
 
-    def stop(self) -> None:
-        self._devolvement.stop()
-        self._indexes.stop()
-
     async def top(self, overview: Overview, query: Query, order: Order, count: int) -> Ranked:
-        indexes = await self._indexes.of(overview, query.commodity)
+        indexes = await self._indexes_of(overview, query.commodity)
         wanted = {name: _candidates(overview.commodities[name], c, query, count) for name, c in indexes.items()}
         standings = [
             each for each in await self.standings(overview, wanted) if each.open_interest != "0" or each.unknown
@@ -94,7 +93,7 @@ class Ranker:
 
     async def search(self, overview: Overview, text: str, scope: Scope, count: int) -> Ranked:
         """Exact codes first, then the heaviest."""
-        indexes = await self._indexes.of(overview)
+        indexes = await self._indexes_of(overview)
         found: dict[tuple[str, str], Standing] = {}
         for whole in (True, False):
             wanted = {name: _matches(index, scope, text, whole, count) for name, index in indexes.items() if index}
@@ -122,7 +121,7 @@ class Ranker:
 
     async def trading_members(self, overview: Overview, text: str, scope: Scope, count: int) -> list[str]:
         """The keys of those whose code holds the text, exact codes first. They need have no figure of their own."""
-        indexes = [index for index in (await self._indexes.of(overview)).values() if index]
+        indexes = [index for index in (await self._indexes_of(overview)).values() if index]
         exact, partial = (
             sorted(key for index in indexes for key in index.matching("trading_member", scope, text, whole, count))
             for whole in (True, False)
@@ -131,22 +130,25 @@ class Ranker:
 
     async def commodities_of(self, overview: Overview, scope: Scope) -> list[str]:
         """Those in which the scope has an account, or may have until a first scan ends."""
-        indexes = await self._indexes.of(overview)
+        indexes = await self._indexes_of(overview)
         return [name for name, index in indexes.items() if index is None or index.largest("client", scope, 1)]
 
     async def standings(self, overview: Overview, wanted: dict[str, list[str]]) -> list[Standing]:
         """Those of the given entities, by commodity."""
-        devolved = await self.devolved(overview)
+        tonight = await self.devolved(overview)
         async with self._lock:
             self.last_close(overview)
             found = []
             for name, keys in wanted.items():
                 found += await self._standings_in(overview.commodities[name], keys)
-            return list(map(devolved.beside, found)) if devolved else found
+            return list(map(tonight.beside, found)) if tonight else found
 
     async def devolved(self, overview: Overview) -> Devolved | None:
         """What tonight's expiring options would do, if anybody holds some."""
-        return await self._devolvement.of(overview)
+        if not overview.is_open:
+            return None
+        day = overview.epoch, overview.date
+        return await self._devolvement.answer(day, overview.commodities, partial(devolved, self._source, overview))
 
     def last_close(self, overview: Overview) -> Baseline:
         """Live figures are compared with the last close, and final ones with the close before."""
@@ -159,6 +161,15 @@ class Ranker:
             self._close_chosen_for = situation
             self._standings.clear()
         return self._close
+
+    async def _indexes_of(self, overview: Overview, only: str | None = None) -> dict[str, AccountIndex | None]:
+        """By commodity. An index is None until its first scan ends."""
+        scans = {
+            name: self._indexes[name].so_far(overview.epoch, tables, partial(index_accounts, self._source, name))
+            for name, tables in overview.commodities.items()
+            if only in (None, name)
+        }
+        return dict(zip(scans, await asyncio.gather(*scans.values()), strict=True))
 
     async def _standings_in(self, commodity: CommodityTables, keys: list[str]) -> list[Standing]:
         """Each is worked out once, until the commodity's tables change."""
@@ -214,7 +225,7 @@ async def top_of(ranker: Ranker, overview: Overview, query: Query, count: int) -
         require_trading_members(overview.setup.rulebook)
     largest = await ranker.top(overview, query, "largest", count)
     nearest = await ranker.top(overview, query, "nearest", count)
-    devolved, standings = await ranker.devolved(overview), [*largest.standings, *nearest.standings]
+    tonight, standings = await ranker.devolved(overview), [*largest.standings, *nearest.standings]
     return Top(
         date=overview.date,
         status=overview.status,
@@ -225,5 +236,5 @@ async def top_of(ranker: Ranker, overview: Overview, query: Query, count: int) -
         revision=overview.revision,
         stale=overview.is_stale,
         provisional=sorted({reason for each in standings for reason in each.provisional}),
-        devolvement=devolved.seen_by(overview, query.scope) if devolved else None,
+        devolvement=tonight.seen_by(overview, query.scope) if tonight else None,
     )

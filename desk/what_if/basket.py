@@ -7,13 +7,12 @@ from msgspec import Struct, structs
 
 from slabwatch.desk.amounts import ChangedBlock
 from slabwatch.desk.scope import EVERYONE, Scope
-from slabwatch.desk.source.directory import ClientDirectory
-from slabwatch.desk.source.lookup import entity_named
+from slabwatch.desk.source.lookup import ClientDirectory, entity_named
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.what_if.effect import Effect
 from slabwatch.desk.what_if.limit_effects import LimitEffect
-from slabwatch.desk.what_if.orders import OrderRow
+from slabwatch.desk.what_if.scenario import OrderRow
 from slabwatch.desk.what_if.trial import EarlierOrders, WhatIf, what_if
 from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, short_client, verdict_of
 from slabwatch.desk.words import Step

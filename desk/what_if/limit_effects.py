@@ -1,13 +1,12 @@
 """What an order does to the position limits of a client, its groups and its trading member."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal
 
 from msgspec import structs
 
-from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book
+from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book, most_lots
 from slabwatch.desk.limits.uses import stored_uses
 from slabwatch.desk.limits.workings import sides_of
 from slabwatch.desk.scope import EVERYONE, Scope, trading_member_of
@@ -21,7 +20,6 @@ from slabwatch.margin.assessor import Lots
 from slabwatch.margin.position_limits.assess import LimitAssessor, LimitHolders
 from slabwatch.margin.position_limits.measure import PARTS
 from slabwatch.margin.position_limits.terms import LimitTerms, quantity_of
-from slabwatch.schemas import capacity
 from slabwatch.schemas.market import series_of_contract
 from slabwatch.schemas.numbers import counted
 from slabwatch.schemas.position_limits import LISTED_PERCENT, LimitBase, LimitLevel, LimitUse
@@ -121,7 +119,7 @@ class LimitTrial:
             position = self._position_after(book, test, level, accounts)
             before, after = position(0), position(self._order.lots)
             allowed = max(test.limit(level, extra) // PARTS, before)
-            headroom = _most_lots(position, allowed)
+            headroom = most_lots(position, allowed)
             use = structs.asdict(test.use(level, holder, after, extra))
             yield LimitEffect(
                 **use, previous_position=quantity_of(before), headroom_lots=headroom, is_worse=after > allowed
@@ -142,11 +140,6 @@ class LimitTrial:
             return max(others_long + long, others_short + short)
 
         return position
-
-
-def _most_lots(position: Callable[[int], int], allowed: int) -> int:
-    """A position is convex in the order's size, so the sizes that it allows are one run from zero."""
-    return bisect_right(range(capacity.LOTS + 1), False, key=lambda lots: position(lots) > allowed) - 1
 
 
 def first_of(slab_headrooms: Collection[int | None], effects: list[LimitEffect]) -> First | None:

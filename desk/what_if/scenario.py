@@ -1,21 +1,29 @@
 """A supposed trade, and the market as it would be with a change of price or of OI."""
 
 import datetime as dt
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from slabwatch.desk.figures import figure_in, price_move_in
+from slabwatch.desk.figures import day_in, figure_in, price_move_in
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.engine.positions.marks import latest
+from slabwatch.files.reading.tables.values import shown
 from slabwatch.margin.valuation import underlyings
 from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.market import Market, Series, contract_name, series_name
 from slabwatch.schemas.numbers import ZERO, exact, grouped, plain
+
+_IN_WORDS = re.compile(
+    r"(?P<side>buy|sell) (?P<lots>[0-9]{1,12}) (?P<symbol>.+?) (?P<expiry>[0-9-]{10})"
+    r"(?: (?P<option>CE|PE))?(?: (?P<strike>\S+))?"
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,16 @@ class Supposition:
         return contract_name(self.series, None if self.strike is None else plain(self.strike))
 
 
+class OrderRow(NamedTuple):
+    """`place` is its file and row."""
+
+    place: str
+    cm: str | None
+    tm: str | None
+    client: str | None
+    supposition: Supposition
+
+
 def supposition_of(
     symbol: str,
     expiry: dt.date,
@@ -79,6 +97,21 @@ def supposition_of(
     side: Literal["buy", "sell"] = "buy" if sell is None else "sell"
     figures = figure_in(price, "The price"), figure_in(strike or None, "The strike")
     return Supposition(symbol.strip().upper(), expiry, side, int(lots), option, oi_change, move, *figures)
+
+
+def orders_in_words(cm: str | None, tm: str | None, client: str, orders: Sequence[str]) -> list[OrderRow]:
+    """Each is such as `buy 100 GOLD 2027-02-05`, and for an option goes on with CE or PE, and perhaps the strike."""
+    rows = []
+    for number, text in enumerate(orders, 1):
+        try:
+            if (order := _IN_WORDS.fullmatch(" ".join(text.split()))) is None:
+                raise UsageError(f"{shown(text)} is not such as 'buy 100 GOLD 2027-02-05 CE 135000'.")
+            parts: dict[str, Any] = order.groupdict()
+            parts |= {parts.pop("side"): int(parts.pop("lots")), "expiry": day_in(parts["expiry"])}
+            rows.append(OrderRow(f"Order {number}", cm, tm, client, supposition_of(**parts)))
+        except UsageError as error:
+            raise UsageError(f"Order {number}: {error}") from None
+    return rows
 
 
 @exact

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support import gold
 from support.console import console_on
 from support.desk import answer, invoke
@@ -35,7 +35,7 @@ def test_history_gives_each_days_standing_final(four_nights):
         {"date": day(number), "revision": 2, **who, "amount": amount, "family": "mcxccl", "stale": False}
         for number, amount in ((22, "135000000.00"), (23, "136350000.00"))
     ]
-    with console_on(folder_source(OUT.absolute())) as console:
+    with console_on(FolderReader(OUT.absolute())) as console:
         assert console.get("/api/charges", client="A", since=day(22), until=day(23))["rows"] == rows
         console.get("/api/charges", 400, since=day(23), until=day(22))
 

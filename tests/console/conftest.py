@@ -1,6 +1,6 @@
 import pytest
 
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support.browser import chromium, open_page
 from support.console import console_for_members, console_on
 from support.desk import run_folder
@@ -14,7 +14,7 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def console(folder):
     """With no token."""
-    with console_on(folder_source(folder)) as client:
+    with console_on(FolderReader(folder)) as client:
         yield client
 
 

@@ -13,7 +13,7 @@ from slabwatch.console.access import Access
 from slabwatch.console.banners import as_seen_by
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.alerts import Alert, Remedy
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.engine.checks.catalog import CHECK_NAMED
 from slabwatch.record.folder import Folder
 from slabwatch.schemas.errors import UsageError
@@ -82,7 +82,7 @@ def test_rejects_and_warnings_name_nobody_to_a_member(tmp_path):
     unquoted = second_day()[-1] | {"symbol": "BARLEYJPR", "date": "2026-12-21"}
     out = run_folder(tmp_path, [unquoted, *first_day(), *second_day(), refused], "--live", "--accept", "stale-quotes")
     (tmp_path / "tokens.toml").write_text(TOKENS)
-    with console_on(folder_source(out), "all", tmp_path / "tokens.toml") as everyone:
+    with console_on(FolderReader(out), "all", tmp_path / "tokens.toml") as everyone:
         board, own = everyone.get("/api/overview"), replace(everyone, token="for-cm1").get("/api/overview")
         listed = replace(everyone, token="for-cm1").get("/api/alerts/rejects")["items"]
     assert "SECRET" in str(board["alerts"])

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 
 from slabwatch.console.openapi import document
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support.console import console_on, every_route, until_the_board
 from support.desk import BLOCKS, CHARGES, DAY, EXPIRY, FIRST_DAY, GUAR, answer, codes, first_day, run_folder
 from support.servers import eventually
@@ -68,7 +68,7 @@ def test_shortfalls_come_first(console):
 
 def test_collateral_that_came_after_the_close_stands(tmp_path):
     withdrawn = {"type": "collateral", "date": DAY, "cm": "CM1", "amount": "100000"}
-    with console_on(folder_source(run_folder(tmp_path, [*first_day(), withdrawn]))) as console:
+    with console_on(FolderReader(run_folder(tmp_path, [*first_day(), withdrawn]))) as console:
         assert console.get("/api/blocks")["items"][0]["shortfall"] == "24000.00"
 
 
@@ -145,7 +145,7 @@ def test_a_stream_resumes_after_any_event(console):
 
 def test_a_newer_run_is_noticed_and_so_is_a_lost_folder(tmp_path):
     out = run_folder(tmp_path, first_day())
-    with console_on(folder_source(out)) as console:
+    with console_on(FolderReader(out)) as console:
         assert console.get("/api/overview")["date"] == FIRST_DAY
         run_folder(tmp_path)
         eventually(lambda: console.get("/api/overview")["date"] == DAY)

@@ -9,11 +9,10 @@ from playwright.sync_api import expect
 
 from slabwatch.desk.source import alerts
 from slabwatch.desk.source.doubts import doubts_in
-from slabwatch.desk.source.results import result_of
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support.browser import open_page
 from support.closed_days import closing_quote, position
-from support.console import Client, console_on
+from support.console import Client, console_on, overview_of
 from support.desk import DAY, FIRST_DAY, answer, first_day, invoke, quotes, run_folder, second_day
 
 GOLD, LATER = "2027-02-05", "2026-12-23"
@@ -134,7 +133,7 @@ def test_the_forecast_tells_of_a_coming_breach_and_of_a_member_whose_block_is_un
     out = run_folder(
         tmp_path, [closing_quote("MENTHAOIL", "950", 1000, "2027-01-29", DAY), *held], "--live", rules="mcxccl"
     )
-    with console_on(folder_source(out)) as console, open_page(f"{console.url}#tab=forecast&days=12", browser) as page:
+    with console_on(FolderReader(out)) as console, open_page(f"{console.url}#tab=forecast&days=12", browser) as page:
         expect(page.locator(".breaches li")).to_contain_text(["client CM1/TM1/BIG goes over its limit"])
         expect(page.locator(".ahead h3").first).to_contain_text("CM7")
         expect(page.locator(".column b").first).to_have_text("Unknown")
@@ -144,7 +143,7 @@ def test_the_forecast_tells_of_a_coming_breach_and_of_a_member_whose_block_is_un
 def test_a_what_if_on_an_option_takes_its_strike(browser, tmp_path):
     calls = position(("CM1", "TM1", "ABC"), "GOLD", 900, "2027-01-25", DAY) | {"option": "CE", "strike": "135000"}
     out = run_folder(tmp_path, [closing_quote("GOLD", "135000", 40_000, GOLD, DAY), calls], "--live", rules="mcxccl")
-    with console_on(folder_source(out)) as console, open_page(f"{console.url}#in=GOLD&client=ABC", browser) as page:
+    with console_on(FolderReader(out)) as console, open_page(f"{console.url}#in=GOLD&client=ABC", browser) as page:
         contract, strike = page.locator("[name=contract]"), page.get_by_label("Strike")
         contract.select_option(f"GOLD {GOLD}")
         expect(strike).to_be_hidden()
@@ -161,7 +160,7 @@ def test_a_lost_correction_and_a_misspelt_symbol_have_banners(tmp_path):
     guar, jeera = quotes(DAY)
     sent = [guar | {"version": 2}, guar | {"version": 1, "price": "3300"}, jeera | {"symbol": "GAURSEED10"}]
     out = run_folder(tmp_path, [*first_day(), jeera, jeera | {"symbol": "TIN"}, *sent, *second_day()[2:]], "--live")
-    with console_on(folder_source(out)) as console:
+    with console_on(FolderReader(out)) as console:
         found = banners(console)
         assert console.get("/api/overview")["provisional"]
     assert "send it again with the version" in found["lost-correction"]["action"]
@@ -181,7 +180,7 @@ def test_the_last_final_can_be_damaged_and_the_console_still_starts(browser, spa
 
 
 def test_a_message_that_is_dated_ahead_is_blamed_and_not_the_real_day(tmp_path, monkeypatch):
-    overview = result_of(folder_source(run_folder(tmp_path, [*first_day(), *quotes(LATER)], "--live")).overview())
+    overview = overview_of(FolderReader(run_folder(tmp_path, [*first_day(), *quotes(LATER)], "--live")))
     [head] = overview.heads
     days = {**head.days, dt.date.fromisoformat(DAY): head.days[overview.date]}
     overview = replace(overview, heads=[structs.replace(head, days=days)])

@@ -10,13 +10,12 @@ import pytest
 from playwright.sync_api import expect
 
 from slabwatch.console import poller
-from slabwatch.desk.source.results import result_of
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from support.browser import open_page
 from support.closed_days import position
-from support.console import console_on
+from support.console import console_on, overview_of
 from support.desk import DAY, EXPIRY, FIRST_DAY, first_day, invoke, quotes, run_folder, second_day, write_lines
 
 LATER = "2026-12-23"
@@ -40,7 +39,7 @@ def troubled(browser, tmp_path_factory):
     rejected = [bought(f"R{number}", 1, LATER, f"TIN{number}") for number in range(8)]
     messages = [*first_day(), *quotes(LATER), *held, bought("1", 3000, LATER), bought("1", 3001, LATER), *rejected]
     out = run_folder(tmp_path_factory.mktemp("troubled"), messages, "--live")
-    with console_on(folder_source(out)) as console, open_page(console.url, browser) as page:
+    with console_on(FolderReader(out)) as console, open_page(console.url, browser) as page:
         yield page
 
 
@@ -79,8 +78,8 @@ def test_the_shortfall_names_who_would_be_short_and_whose_collateral_is_unknown(
 def test_the_badge_and_clock_follow_the_services_and_still_prices_are_told(browser, tmp_path, monkeypatch):
     clock = SimpleNamespace(now=dt.datetime(2026, 12, 22, 9, tzinfo=IST).timestamp())
     monkeypatch.setattr(poller, "time", SimpleNamespace(time=lambda: clock.now, monotonic=time.monotonic))
-    figures = folder_source(run_folder(tmp_path, second_day(), "--live"))
-    saved = result_of(figures.overview())
+    figures = FolderReader(run_folder(tmp_path, second_day(), "--live"))
+    saved = overview_of(figures)
     beats, fence = {"worker": Heartbeat("worker")}, {"committed_at": b"3600"}
 
     async def as_if_running():
@@ -108,13 +107,13 @@ def test_the_badge_and_clock_follow_the_services_and_still_prices_are_told(brows
 def test_a_book_whose_sides_differ_would_not_close(tmp_path):
     lines = write_lines(tmp_path / "day.jsonl", [*quotes(DAY), bought("1", 7)])
     invoke("run", lines, "--rules", "nccl", "--market-oi", "book", "--out", tmp_path / "out", "--live")
-    with console_on(folder_source(tmp_path / "out")) as console:
+    with console_on(FolderReader(tmp_path / "out")) as console:
         assert console.get("/api/alerts/unbalanced")["items"] == [f"GUARSEED10 {EXPIRY} has 7 lots long and 0 short"]
 
 
 def test_an_open_final_follows_its_revision_and_a_damaged_one_hides_nothing(browser, tmp_path):
     out = run_folder(tmp_path)
-    with console_on(folder_source(out)) as console, open_page(f"{console.url}#final={DAY}", browser) as page:
+    with console_on(FolderReader(out)) as console, open_page(f"{console.url}#final={DAY}", browser) as page:
         expect(page.locator("#summary")).to_contain_text("Revision 1")
         old_link = page.locator(".report").first.get_attribute("href")
         corrected = [*second_day(), position(("CM1", "TM1", "NEW"), "GUARSEED10", 2001, EXPIRY, DAY)]
@@ -124,7 +123,7 @@ def test_an_open_final_follows_its_revision_and_a_damaged_one_hides_nothing(brow
         assert "now stands at revision 2" in page.request.get(console.url + old_link).json()["error"]
 
     (out / FIRST_DAY / "final.json").write_text("{")
-    with console_on(folder_source(out)) as console, open_page(console.url, browser) as page:
+    with console_on(FolderReader(out)) as console, open_page(console.url, browser) as page:
         expect(page.locator(".final")).to_contain_text(["revision 2", "Cannot be read"])
         expect(page.locator("#status")).to_have_text("Final")
         page.locator("#clients .standing", has_text="ABC").click()
@@ -140,7 +139,7 @@ def test_whatever_rests_on_a_stale_day_is_marked_and_its_final_is_still_as_issue
     (out / DAY / "record.json").unlink()
     late = position(("CM1", "TM1", "LATE"), "GUARSEED10", 5, EXPIRY, FIRST_DAY)
     invoke("run", write_lines(tmp_path / "late.jsonl", [late]), "--out", out, "--add")
-    with console_on(folder_source(out)) as console, open_page(f"{console.url}#final={DAY}", browser) as page:
+    with console_on(FolderReader(out)) as console, open_page(f"{console.url}#final={DAY}", browser) as page:
         expect(page.locator("#summary")).to_contain_text("Stale: it and its reports")
         for day, mark in ((FIRST_DAY, None), (DAY, "true")):
             for path in ("", "/reports", "/reports/client_margins.csv"):

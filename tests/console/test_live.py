@@ -11,8 +11,7 @@ import redis
 from playwright.sync_api import expect
 
 from slabwatch.demo.servers import Redis
-from slabwatch.desk.source.reader import FigureReader
-from slabwatch.state.queries import RedisTables
+from slabwatch.desk.source.installation import InstallationReader
 from support.browser import open_page, sign_in
 from support.closed_days import closing_quote
 from support.console import TOKENS, console_on, until_the_board
@@ -61,7 +60,7 @@ class Running:
         self.run("send", write_lines(self.folder / "sent.jsonl", messages))
 
     def source(self):
-        return FigureReader(RedisTables(self.installation.redis, self.installation.prefix), running=True)
+        return InstallationReader(self.installation)
 
     def charges(self):
         return {codes(row): row["amount"] for row in answer("top", *self.flags)["largest"] if row["amount"] != "0.00"}
@@ -210,7 +209,7 @@ def test_members_see_their_own_limits_move_on_a_running_installation(installatio
     family = [{"type": "group_member", "date": DAY, "group": "FAMILY", "account": each["buy"]} for each in held]
     send(closing_quote("GOLD", "135000", 40_000, date=DAY), *family, *held)
     (tmp_path / "tokens.toml").write_text(TOKENS)
-    source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
+    source = InstallationReader(installation)
     with console_on(source, "all", tmp_path / "tokens.toml") as console, open_page(f"{console.url}#tab=limits") as page:
         sign_in(page, "for-tm1")
         expect(page.locator("#groups .group")).to_contain_text("64")

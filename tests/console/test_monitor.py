@@ -9,7 +9,7 @@ from msgspec import structs
 
 from slabwatch.console.monitor import AlertMonitor
 from slabwatch.desk.source.doubts import doubts_in
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.margin.calendar import IST
 from slabwatch.schemas.health import Heartbeat, Vitals
 from slabwatch.schemas.tables import RejectsRow
@@ -23,7 +23,7 @@ WORKER, BLOCKER = Heartbeat("worker"), Heartbeat("blocker")
 @pytest.fixture(scope="module")
 def running(folder):
     """On its first day, with nothing wrong."""
-    overview = asyncio.run(folder_source(folder).overview())
+    overview = asyncio.run(FolderReader(folder).overview())
     return with_beats(replace(overview, running=True, final=None), WORKER, BLOCKER)
 
 

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.desk.words import percent
 from support.browser import open_page
 from support.console import console_on
@@ -82,14 +82,14 @@ def test_a_lost_connection_never_looks_calm_and_mends_by_itself(browser, tmp_pat
     refused = second_day()[-1] | {"symbol": "TIN"}
     out = run_folder(tmp_path, [*first_day(), *second_day(), refused], "--live")
     with contextlib.ExitStack() as stack:
-        with console_on(folder_source(out)) as console:
+        with console_on(FolderReader(out)) as console:
             page = stack.enter_context(open_page(console.url, browser))
             expect(page.locator("#status")).to_have_text("Not final")
             expect(page.locator("#alerts")).to_contain_text("Messages were rejected")
         expect(page.locator(".alert.critical")).to_contain_text("Connection lost")
         expect(page.locator("#status")).to_have_text("Not live")
         expect(page.locator("#board")).to_have_css("filter", "grayscale(1)")
-        with console_on(folder_source(out), port=urlsplit(console.url).port):
+        with console_on(FolderReader(out), port=urlsplit(console.url).port):
             expect(page.locator("#status")).to_have_text("Not final")
 
 

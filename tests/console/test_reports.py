@@ -1,8 +1,6 @@
-import asyncio
-
 import pytest
 
-from slabwatch.console.reports import Reports
+from slabwatch.desk.reports import name_of_part, reports_for
 from slabwatch.desk.scope import Scope
 from slabwatch.files.reports.members import report_files
 from slabwatch.record.folder import Folder
@@ -38,8 +36,8 @@ def final(tmp_path_factory):
     ],
 )
 def test_a_report_is_whole_or_is_named_as_a_part(final, scope, names):
-    whole, (margins, *files) = report_files(final), asyncio.run(Reports().of(final, scope)).items()
+    whole, (margins, *files) = report_files(final), reports_for(final, scope).items()
     assert [name for name, _ in files] == names
     assert [name for name, content in files if whole.get(name, content) != content] == []
     assert margins[0].startswith("client_margins_only_")
-    assert asyncio.run(Reports().named("client_margins.csv", final, scope)) == margins
+    assert name_of_part("client_margins.csv", scope) == margins[0]

@@ -11,7 +11,7 @@ from slabwatch.console import sessions, throttle
 from slabwatch.console.access import Holder
 from slabwatch.console.tls import server_context
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.schemas.errors import UsageError
 from support.browser import open_page, sign_in
 from support.console import TOKENS, Client, console_for_members, console_on, until_the_board
@@ -146,7 +146,7 @@ def test_wrong_tokens_wait_and_so_does_a_right_one_behind_them(monkeypatch):
 def test_the_form_and_the_header_share_the_limit(folder, monkeypatch):
     monkeypatch.setattr(throttle, "LONGEST_WAIT_SECONDS", -1)
     monkeypatch.setattr(throttle, "time", SimpleNamespace(monotonic=lambda: 10_000.0))
-    with console_on(folder_source(folder), "right") as client:
+    with console_on(FolderReader(folder), "right") as client:
         replace(client, token="wrong").get("/api/overview", 401)
         status, body, headers = client.fetch("/sign-in", method="POST", body="token=right", headers=FORM)
     assert (status, b"Too many wrong tokens" in body, headers["Retry-After"]) == (429, True, "10")
@@ -158,7 +158,7 @@ def test_https_is_served_with_a_certificate(browser, folder, tmp_path):
         with pytest.raises(UsageError, match="certificate"):
             server_context(*mistake)
     with (
-        console_on(folder_source(folder), "right", tls=server_context(certificate, key)) as client,
+        console_on(FolderReader(folder), "right", tls=server_context(certificate, key)) as client,
         open_page(client.url, browser, ignore_https_errors=True) as page,
     ):
         sign_in(page, "right")

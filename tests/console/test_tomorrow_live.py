@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from slabwatch.desk.source.reader import FigureReader
-from slabwatch.state.queries import RedisTables
+from slabwatch.desk.source.installation import InstallationReader
 from support import gold
 from support.console import console_on
 from support.desk import answer, invoke, write_lines
@@ -28,7 +27,7 @@ def test_an_installation_gives_what_a_folder_gives(installation, spawn, tmp_path
         expected = answer(*question, "--from", folder)
         eventually(lambda asked=question, expected=expected: answer(*asked, *flags) == expected)
     (tmp_path / "tokens.toml").write_text(TOKENS)
-    source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
+    source = InstallationReader(installation)
     with console_on(source, "all", tmp_path / "tokens.toml") as console:
         see_devolvement_and_verdicts(console, replace(console, token="for-60002"))
         newcomer = gold.trade("new", 1, buy="50001/60002/NEW", date=MONDAY, **GOLD)

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from slabwatch.console import forms
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.record import requests
 from support.browser import open_page, sign_in
 from support.console import Client, console_on
@@ -144,7 +144,7 @@ def watched(tmp_path, tokens, now):
         watching.start()
         try:
             eventually(watching.status)
-            with console_on(folder_source(watching.out), None, tokens, watched=watching.out) as console:
+            with console_on(FolderReader(watching.out), None, tokens, watched=watching.out) as console:
                 yield watching, console
         finally:
             watching.stop()
@@ -192,7 +192,7 @@ def test_only_an_operator_can_leave_a_request_and_only_a_small_one_under_a_plain
     with watched(tmp_path, tokens, moment(MONDAY)) as (watching, anybody):
         watching.stop()
         clerk, out = replace(anybody, token="clerk"), watching.out
-        with console_on(folder_source(out), watched=out) as on_loopback:
+        with console_on(FolderReader(out), watched=out) as on_loopback:
             for route in ("files", "hedge-code", "collateral", "acceptance", "circular", "circular/effect"):
                 post(anybody, route, status=401)
                 for client in (on_loopback, replace(anybody, token="reader"), replace(anybody, token="member")):

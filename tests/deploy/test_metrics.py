@@ -5,8 +5,9 @@ import datetime as dt
 
 import pytest
 
-from slabwatch.console.metrics import render_metrics
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.console.metrics import Metrics
+from slabwatch.desk.questions import Books
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.margin.hours import market_is_open
 from slabwatch.margin.loading import load_rulebook
 from support.places import ROOT
@@ -22,8 +23,8 @@ def ist(moment):
 
 def scrapes(folder, *moments):
     async def scrape():
-        source = folder_source(folder)
-        return [await render_metrics(source, ist(moment)) for moment in moments]
+        metrics = Metrics(Books(FolderReader(folder)))
+        return [await metrics.render(ist(moment)) for moment in moments]
 
     return asyncio.run(scrape())
 

@@ -6,13 +6,13 @@ import time
 
 import orjson
 
-from slabwatch.console.metrics import render_metrics
+from slabwatch.console.metrics import Metrics
 from slabwatch.demo.market import latest_trading_day
 from slabwatch.demo.servers import free_port
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.questions import Books
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.state.queries import RedisTables
 from support import kafka
 from support.browser import open_page
 from support.grafana import alert_queries, panel_queries
@@ -40,8 +40,9 @@ def peaks_now_and_later(installation):
     """As a console that starts only now would report them."""
 
     async def scrape():
-        source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
-        scrapes = [await render_metrics(source, time.time() + seconds) for seconds in (0, 301)]
+        source = InstallationReader(installation)
+        metrics = Metrics(Books(source))
+        scrapes = [await metrics.render(time.time() + seconds) for seconds in (0, 301)]
         await source.close()
         return [values(each, "slabwatch_recent_peak_slab", client="BRIEF") for each in scrapes]
 

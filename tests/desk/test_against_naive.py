@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import pytest
 
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.desk.top.ranker import Query, Ranker
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.desk.what_if.trial import what_if
@@ -32,7 +32,7 @@ def played(tmp_path, family, market_oi, seed):
     engine.tick()
     with updating(tmp_path / str(seed)) as folder:
         folder.write_live_snapshot(engine.memory.live_snapshot())
-    return calculator, folder_source(tmp_path / str(seed))
+    return calculator, FolderReader(tmp_path / str(seed))
 
 
 async def accounts_in(source, commodity):

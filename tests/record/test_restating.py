@@ -4,7 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support import gold
 from support.console import console_on
 from support.desk import answer, invoke
@@ -120,7 +120,7 @@ def test_a_day_with_no_kept_inputs_is_stale_wherever_it_is_shown_until_it_is_run
     invoke("what-if", *trade, "--from", OUT, "--date", day(22), "--fail-on", "warning")
     assert answer("reconcile", STATEMENT, "--date", day(23), "--from", OUT, status=1)["stale"]
     assert not answer("top", "--from", OUT, "--date", day(22))["stale"]
-    with console_on(folder_source(OUT.absolute())) as console:
+    with console_on(FolderReader(OUT.absolute())) as console:
         assert [each["stale"] for each in console.get("/api/finals")["items"]] == [True, True, False, False]
         assert "stale-day" in [alert["code"] for alert in console.get("/api/overview")["alerts"]]
 

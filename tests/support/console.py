@@ -13,7 +13,7 @@ from urllib.parse import urlencode, urlsplit
 from slabwatch.console.access import Access
 from slabwatch.console.api.routes import ROUTES
 from slabwatch.console.server import serving
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support.desk import DAY, EXPIRY
 
 TOKENS = """
@@ -77,6 +77,12 @@ def _events(response):
             fields = {}
 
 
+def overview_of(source):
+    """In a thread, since a browser's driver runs an event loop in this one."""
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        return pool.submit(asyncio.run, source.overview()).result()
+
+
 def until_the_board(events):
     """What a stream sends before its next board, and the id of that board."""
     before = []
@@ -112,7 +118,7 @@ def console_on(source, token=None, tokens_file=None, port=0, tls=None, watched=N
 def console_for_members(folder, tokens=TOKENS):
     """Its client holds the token for every row."""
     (folder.parent / "tokens.toml").write_text(tokens)
-    with console_on(folder_source(folder), "for-everyone", folder.parent / "tokens.toml") as client:
+    with console_on(FolderReader(folder), "for-everyone", folder.parent / "tokens.toml") as client:
         yield client
 
 

@@ -4,7 +4,7 @@ import random
 from collections import Counter
 from decimal import Decimal
 
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.record.update import updating
 from slabwatch.schemas.rulebook import Readings
 from support import naive_rules
@@ -72,7 +72,7 @@ class Book:
         engine.tick()
         with updating(path) as folder:
             folder.write_live_snapshot(engine.memory.live_snapshot())
-        return folder_source(path)
+        return FolderReader(path)
 
     def close(self, date):
         calculator = Calculator(self.rulebook, self.market_oi)

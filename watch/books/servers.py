@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from msgspec import structs
 
-from slabwatch.desk.source.origins import InstallationOrigin
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.engine.machine import rows_of
 from slabwatch.record.formats import author_now
 from slabwatch.record.outcome import Outcome
@@ -52,7 +52,7 @@ class Servers:
         self._loop = asyncio.new_event_loop()
         threading.Thread(target=self._loop.run_forever, name="servers", daemon=True).start()
         self._connected = Connected(installation, RetryLimits(once_reached_seconds=10))
-        self._source = InstallationOrigin(installation).source()
+        self._source = InstallationReader(installation)
         self._sender: Sender | None = None
 
     def rulebook(self) -> Rulebook:

@@ -12,7 +12,7 @@ from typing import Final
 
 import msgspec
 
-from slabwatch.desk.answers import read_statements
+from slabwatch.desk.statements import read_statements
 from slabwatch.files.batches import Batch, Messages, ReadOptions, version_now
 from slabwatch.files.days.split import SplitInput
 from slabwatch.files.reading.containers.sources import InputFile

@@ -14,7 +14,7 @@ from slabwatch.desk.forecast.headline import headline
 from slabwatch.desk.forecast.projection import project
 from slabwatch.desk.forecast.report import report
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from support import gold
 from support.desk import answer, invoke, run_folder, write_lines
 from support.treasury import MONDAY, mcx_folder, ncdex_folder
@@ -109,7 +109,7 @@ def test_the_exports_hold_the_figures_and_keep_codes_as_text(tmp_path):
 
 def test_a_trading_member_sees_nobody_elses(mcx):
     async def seen(scope):
-        source = folder_source(mcx)
+        source = FolderReader(mcx)
         return msgspec.to_builtins(report(await project(source, await source.overview(), Assumptions()), scope))
 
     found = asyncio.run(seen(Scope("50001", "60002")))

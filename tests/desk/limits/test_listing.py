@@ -14,7 +14,7 @@ from slabwatch.desk.limits.uses import LimitQuery, list_limits, list_peaks
 from slabwatch.desk.limits.workings import limit_workings
 from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.lookup import NotFoundError
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.margin.loading import dump_rulebook
 from support.desk import answer, invoke
@@ -91,7 +91,7 @@ def test_a_member_never_learns_of_anothers_accounts_through_a_group(owner):
     assert [peak["highest"]["group"] for peak in answer("limits", "--from", "out", "--peaks")["peaks"]] == ["=SHAH"]
 
     async def asked(scope):
-        source = folder_source(Path("out"))
+        source = FolderReader(Path("out"))
         overview = await source.overview()
         with pytest.raises(NotFoundError, match="No account is in a group 'FAR'"):
             await explain_group(source, overview, "FAR", scope=scope)

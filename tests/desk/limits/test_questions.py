@@ -10,7 +10,7 @@ from slabwatch.desk.forecast.assumptions import Assumptions
 from slabwatch.desk.forecast.projection import project
 from slabwatch.desk.forecast.report import report
 from slabwatch.desk.scope import Scope
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.desk.what_if.scenario import supposition_of
 from slabwatch.desk.what_if.trial import what_if
 from support.desk import answer, invoke
@@ -107,7 +107,7 @@ def test_forecast_names_who_breaches_when_options_devolve(tmp_path, monkeypatch)
 
 def test_a_member_is_told_only_of_its_own_part_of_a_group(owner):
     async def asked(scope):
-        source = folder_source(Path("out"))
+        source = FolderReader(Path("out"))
         overview = await source.overview()
         order = supposition_of("GOLD", dt.date(2027, 2, 5), buy=1)
         ahead = report(await project(source, overview, Assumptions(days=9)), scope)

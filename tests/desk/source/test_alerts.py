@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from slabwatch.desk.source.alerts import alerts_of
-from slabwatch.desk.source.saved import folder_source
+from slabwatch.desk.source.saved import FolderReader
 from slabwatch.schemas.health import Heartbeat, Vitals
 from support.closed_days import position
 from support.desk import DAY, EXPIRY, first_day, invoke, run_folder
@@ -14,7 +14,7 @@ BLOCKER = Heartbeat("blocker", NOW)
 
 
 def overview_of(folder):
-    return asyncio.run(folder_source(folder).overview())
+    return asyncio.run(FolderReader(folder).overview())
 
 
 @pytest.mark.parametrize(

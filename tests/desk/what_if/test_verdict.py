@@ -5,8 +5,7 @@ from decimal import Decimal
 import pytest
 
 from slabwatch.desk.what_if.basket import what_if_all
-from slabwatch.desk.what_if.orders import OrderRow
-from slabwatch.desk.what_if.scenario import Supposition
+from slabwatch.desk.what_if.scenario import OrderRow, Supposition
 from slabwatch.desk.what_if.trial import what_if
 from slabwatch.schemas.entities import entity_key
 from support.desk import answer, invoke

@@ -2,13 +2,14 @@
 
 import asyncio
 import json
+import time
 
 import pytest
 import redis
 
-from slabwatch.console.metrics import render_metrics
-from slabwatch.desk.source.reader import FigureReader
-from slabwatch.state.queries import RedisTables
+from slabwatch.console.metrics import Metrics
+from slabwatch.desk.questions import Books
+from slabwatch.desk.source.installation import InstallationReader
 from support import kafka
 from support.guar import FLAT, MONDAY, TUESDAY, blocked, bought, closing_quote
 from support.prometheus import values
@@ -21,9 +22,9 @@ FOREIGN = [bought("astray", 1), b"\n{}", b"\x00\x00\x00\x00\x07avro", None]
 
 def scrape(installation):
     async def scraping():
-        source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
+        source = InstallationReader(installation)
         try:
-            return await render_metrics(source)
+            return await Metrics(Books(source)).render(time.time())
         finally:
             await source.close()
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from slabwatch.desk.reconcile.statements import old_margin, own, udiff
-from slabwatch.desk.reconcile.statements.names import read_name
-from slabwatch.desk.reconcile.statements.statement import MarginStatement, Stated
+from slabwatch.desk.statement import MarginStatement, Stated
+from slabwatch.desk.statements import old_margin, own, udiff
+from slabwatch.desk.statements.names import read_name
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import read_sheets
 from slabwatch.schemas.errors import SlabwatchError

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Iterator
 from itertools import product
 
-from slabwatch.desk.reconcile.statements.cells import amount_in, code_in
-from slabwatch.desk.reconcile.statements.statement import Kind, MarginStatement, Stated
 from slabwatch.desk.source.lookup import NotFoundError, commodity_named
+from slabwatch.desk.statement import Kind, MarginStatement, Stated
+from slabwatch.desk.statements.cells import amount_in, code_in
 from slabwatch.files.reading.tables.dates import parse_moment
 from slabwatch.files.reading.tables.headings import ACCOUNT, OWN, Vocabulary, heading_key
 from slabwatch.files.reading.tables.sheets import Sheet

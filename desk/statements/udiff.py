@@ -4,8 +4,8 @@ import datetime as dt
 from collections import defaultdict
 from decimal import Decimal
 
-from slabwatch.desk.reconcile.statements.cells import amount_in, code_in
-from slabwatch.desk.reconcile.statements.statement import MarginStatement, Stated
+from slabwatch.desk.statement import MarginStatement, Stated
+from slabwatch.desk.statements.cells import amount_in, code_in
 from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import Row, Table, find_table

@@ -4,9 +4,9 @@ import itertools
 import re
 from dataclasses import replace
 
-from slabwatch.desk.reconcile.statements.cells import amount_in, code_in
-from slabwatch.desk.reconcile.statements.statement import Kind, MarginStatement, Stated
 from slabwatch.desk.scope import Scope
+from slabwatch.desk.statement import Kind, MarginStatement, Stated
+from slabwatch.desk.statements.cells import amount_in, code_in
 from slabwatch.files.reading.tables.delimited import UnendedCells
 from slabwatch.files.reading.tables.sheets import Sheet
 from slabwatch.files.reading.tables.table import Row, Table

@@ -1,17 +1,15 @@
 """A table of several orders."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal
 
-from slabwatch.desk.figures import day_in
-from slabwatch.desk.what_if.scenario import Supposition, supposition_of
+from slabwatch.desk.what_if.scenario import OrderRow, Supposition
 from slabwatch.files.reading.tables.headings import ACCOUNT, Vocabulary
 from slabwatch.files.reading.tables.table import Row, find_table, read_sheets
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import capacity
-from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import grouped
 
 _VOCABULARY: Vocabulary = {
@@ -27,43 +25,14 @@ _VOCABULARY: Vocabulary = {
 }
 _SIDES = {"BUY": 1, "B": 1, "SELL": -1, "S": -1}
 _OPTIONS: dict[str, Literal["CE", "PE"] | None] = {"CE": "CE", "PE": "PE", "XX": None, "FUT": None}
-_IN_WORDS = re.compile(
-    r"(?P<side>buy|sell) (?P<lots>[0-9]{1,12}) (?P<symbol>.+?) (?P<expiry>[0-9-]{10})"
-    r"(?: (?P<option>CE|PE))?(?: (?P<strike>\S+))?"
-)
 _EXPECTED = "Expected the headings Client, Symbol, Expiry, Side and Lots, and perhaps CM, TM, Option and Strike."
 
 
-class OrderRow(NamedTuple):
-    """`place` is its file and row."""
-
-    place: str
-    cm: str | None
-    tm: str | None
-    client: str | None
-    supposition: Supposition
-
-
-def read_orders(path: Path) -> list[OrderRow]:
-    """`tell` is given what the user should know of how the table was read."""
+def read_orders(path: Path, cm: str | None, tm: str | None, client: str | None) -> list[OrderRow]:
+    """The codes fill in what the table lacks."""
     if orders := [_order(row) for row in _rows(path)]:
-        return orders
+        return [row._replace(cm=row.cm or cm, tm=row.tm or tm, client=row.client or client) for row in orders]
     raise SlabwatchError(f"{path} has no orders. {_EXPECTED}")
-
-
-def orders_in_words(cm: str | None, tm: str | None, client: str, orders: Sequence[str]) -> list[OrderRow]:
-    """Each is such as `buy 100 GOLD 2027-02-05`, and for an option goes on with CE or PE, and perhaps the strike."""
-    rows = []
-    for number, text in enumerate(orders, 1):
-        try:
-            if (order := _IN_WORDS.fullmatch(" ".join(text.split()))) is None:
-                raise UsageError(f"{shown(text)} is not such as 'buy 100 GOLD 2027-02-05 CE 135000'.")
-            parts: dict[str, Any] = order.groupdict()
-            parts |= {parts.pop("side"): int(parts.pop("lots")), "expiry": day_in(parts["expiry"])}
-            rows.append(OrderRow(f"Order {number}", cm, tm, client, supposition_of(**parts)))
-        except UsageError as error:
-            raise UsageError(f"Order {number}: {error}") from None
-    return rows
 
 
 def _rows(path: Path) -> Iterator[Row]:
