@@ -24,7 +24,7 @@ from slabwatch.console.api.routes import EVENTS_PATH, REQUESTS, ROUTES
 from slabwatch.demo.servers import Child, Servers, free_port
 from slabwatch.desk import Desk
 
-_CLIENTS = (2000, 100_000)
+_SMALL, _LARGE = 2000, 100_000
 _FIRST_DAY, _LAST_DAY, _OPEN_DAY = "2026-12-21", "2026-12-23", "2026-12-24"
 _CIRCULAR = Path(__file__).parent.parent / "examples" / "broker" / "circular.txt"
 _LEFT_OUT = {
@@ -204,12 +204,13 @@ class _Book:
 async def interfaces(servers: Servers) -> None:
     """Seconds of processor time for 2,000 and 100,000 clients. A command is a whole process, and a route the server."""
     times: dict[tuple[str, str, str], list[float]] = defaultdict(list)
-    for clients in _CLIENTS:
+    for clients in (_SMALL, _LARGE):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             book = _Book(clients, times)
             await book.write_inputs()
             await book.from_a_folder()
             await book.on_an_installation(servers)
+    print(f"{'Clients':>73}{_SMALL:7,}{_LARGE:9,}")
     for (where, name, words), (small, large) in times.items():
         print(f"{where:<13}{f'{name} {words}'[:58]:<60}{small:7.3f}{large:9.3f}")
     for name, reason in _LEFT_OUT.items():

@@ -22,8 +22,9 @@ from slabwatch.console.api.caller import Caller
 from slabwatch.console.api.entities import Letter
 from slabwatch.console.api.finals import Download
 from slabwatch.console.api.operators import Operator
-from slabwatch.console.api.parameters import in_its_terms, parse
+from slabwatch.console.api.parameters import parse
 from slabwatch.console.api.routes import EVENTS_PATH, REQUESTS, ROUTES, STALE_HEADER, Route
+from slabwatch.console.flags import as_parameters
 from slabwatch.console.forms import posted
 from slabwatch.console.guard import ACCESS, SESSIONS, STATIC, THROTTLE, Handler, current_session, json_response
 from slabwatch.console.openapi import PUBLISHED
@@ -117,7 +118,7 @@ def _answering(route: Route) -> Handler:
 
     async def handle(request: web.Request) -> web.Response:
         caller, asked = _caller(request), _asked(request, kind)
-        with in_its_terms(kind):
+        with as_parameters(kind):
             response = await _response(route, caller, asked)
         if caller.is_stale(getattr(asked, "date", None)):
             response.headers[STALE_HEADER] = "true"

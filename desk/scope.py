@@ -7,7 +7,7 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from slabwatch.schemas.entities import codes_of, entity_key
+from slabwatch.schemas.entities import SEPARATOR, codes_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.outputs import Final
 
@@ -95,14 +95,14 @@ EVERYONE = Scope()
 
 
 def clearing_member_of(key: str) -> str:
-    cm, _, _ = codes_of(key)
+    cm, _, _ = key.partition(SEPARATOR)
     return cm
 
 
-def trading_member_of(key: str) -> str:
+def trading_member_of(account: str) -> str:
     """Its key."""
-    cm, tm, _ = codes_of(key)
-    return entity_key(cm, tm)
+    member, _, _ = account.rpartition(SEPARATOR)
+    return member
 
 
 def _commodity_in(note: str) -> str:

@@ -110,6 +110,7 @@ def standing_of(key: str, exposure: Exposure, summary: Summary, hedged: bool, at
     allowed = None if bound is None else bound * exposure.base
     amount = exposure.amount() if eligible else ZERO
     room, lot = None if allowed is None else allowed - exposure.size, main_lot(exposure, summary.market)
+    stays_free = not exposure.slab and room is not None and lot is not None and lot.size <= room
     return Standing(
         exposure.terms.commodity,
         level_of(key),
@@ -133,5 +134,5 @@ def standing_of(key: str, exposure: Exposure, summary: Summary, hedged: bool, at
         headroom_value=None if room is None or lot is None else money(divide(room * lot.value, lot.size, 2)),
         headroom_lots=None if room is None or lot is None else int(room // lot.size),
         headroom_contract=lot.series if lot else None,
-        next_lot_cost=money(cost_of_one_more(exposure, lot) if eligible else ZERO) if lot else None,
+        next_lot_cost=money(cost_of_one_more(exposure, lot) if eligible and not stays_free else ZERO) if lot else None,
     )

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Literal
 
+from msgspec import Struct
+
 from slabwatch.desk.scope import Scope
 
 Kind = Literal["client", "trading_member", "clearing_member", "block"]
 
 
-@dataclass(frozen=True)
-class Stated:
+class Stated(Struct, frozen=True, gc=False):
     """One figure. A code above the entity's own is None where the statement leaves it out."""
 
     kind: Kind

@@ -157,7 +157,7 @@ async def folder_status(source: FolderReader) -> FolderStatus:
     return FolderStatus(
         **fields,
         folder=str(folder.path),
-        remembered_rules=folder.standing_record().rules or (last.rules if last else None),
+        remembered_rules=source.standing.rules or (last.rules if last else None),
         first_close=min(days, default=None),
         closed_days=len(days),
         stale=sorted(overview.stale),

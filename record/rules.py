@@ -10,14 +10,15 @@ from slabwatch.record import layout
 from slabwatch.record.folder import Folder
 from slabwatch.record.formats import sha256_of, storable
 from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.record import StandingRecord
 from slabwatch.schemas.rulebook import Rulebook
 
 
-def chosen_rules(folder: Folder, given: str | None) -> tuple[str, Rulebook]:
+def chosen_rules(folder: Folder, given: str | None, standing: StandingRecord | None = None) -> tuple[str, Rulebook]:
     """The rulebook, with a name or path that will load it from any directory."""
     if given is not None:
         return _absolute(given), load_rulebook(given)
-    last, spec = max(folder.days(), default=None), folder.standing_record().rules
+    last, spec = max(folder.days(), default=None), (standing or folder.standing_record()).rules
     if last is not None:
         spec = spec or folder.latest(last).rules or _rules_as_found(folder, last)
     if spec is None:

@@ -5,7 +5,6 @@ from typing import Any, get_args
 
 import click
 
-from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.fail_on import fail_on_option
 from slabwatch.cli.options.origin import asking, date_option, exit_on, show, tell_age, with_firms_desk
 from slabwatch.cli.printing.forecast import print_forecast
@@ -46,7 +45,7 @@ def forecast(
     with the open day's close, or else the next trading day's. Nothing is changed.
     """
     refuse_csv_with_json(as_csv, as_json)
-    with never_freed(), asking(desk, "Closing the days ahead"):
+    with asking(desk, "Closing the days ahead"):
         answer = desk.forecast(**asked)
     if xlsx:
         with replacing(xlsx) as file:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.origin import revision_option, with_desk
 from slabwatch.cli.printing.output import json_option, print_each, print_json, print_table, terminal
@@ -35,7 +36,7 @@ def reconcile(desk: Desk, paths: tuple[Path, ...], as_json: bool, **asked: Any) 
     Compare our final with a statement: a UDiFF margin file, MCX_MRG, MCCIL's CSV or your own table. Where they differ,
     name the day and the readings that would reproduce it. The exit status is 0 if they agree, and 1 if not.
     """
-    with terminal(stderr=True).status("Comparing") as status:
+    with never_freed(), terminal(stderr=True).status("Comparing") as status:
         answer = desk.reconcile(*paths, progress=status.update, **asked)
     print_json(answer) if as_json else _print(answer)
     raise SystemExit(0 if answer.agrees else 1)

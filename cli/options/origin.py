@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.dates import DateParameter
 from slabwatch.cli.options.fail_on import exit_if_found, require_tested
 from slabwatch.cli.options.folders import FOLDER, folders_option
@@ -62,7 +63,7 @@ def with_firms_desk(command: Command) -> Command:
 @contextlib.contextmanager
 def asking(desk: Desk, doing: str = "Reading the books") -> Iterator[None]:
     """A spinner, and then the reasons to doubt the answer."""
-    with terminal(stderr=True).status(doing):
+    with never_freed(), terminal(stderr=True).status(doing):
         yield
     for warning in desk.conditions.warnings:
         tell(f"Warning: {printable(warning)}")

@@ -1,8 +1,6 @@
 """Reads a request's parameters, and says in plain words which one is wrong."""
 
-import contextlib
-import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -10,13 +8,11 @@ import msgspec
 from msgspec import inspect
 
 from slabwatch.desk.source.lookup import suggestion
-from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.errors import UsageError
 from slabwatch.schemas.numbers import grouped
 
 T = TypeVar("T")
 _QUOTED_CHARACTERS = 40
-# Not one inside a quoted command.
-_FLAG = re.compile(r"--[a-z-]+(?=[^`]*(?:`[^`]*`[^`]*)*$)")
 
 
 def parse(pairs: Iterable[tuple[str, str]], kind: type[T]) -> T:
@@ -29,17 +25,6 @@ def parse(pairs: Iterable[tuple[str, str]], kind: type[T]) -> T:
         return msgspec.convert(given, kind, strict=False)
     except (msgspec.ValidationError, UnicodeError):
         raise UsageError(_mistake_in(given, kind)) from None
-
-
-@contextlib.contextmanager
-def in_its_terms(kind: Any) -> Iterator[None]:
-    """The desk's refusals name the commands' flags. Here those are the parameters of `kind`."""
-    try:
-        yield
-    except SlabwatchError as error:
-        names = {f"--{field.name.replace('_', '-')}": f"`{field.name}`" for field in msgspec.structs.fields(kind)}
-        error.args = (_FLAG.sub(lambda flag: names.get(flag.group(), flag.group()), str(error)),)
-        raise
 
 
 @cache

@@ -3,13 +3,14 @@
 import asyncio
 import time
 
-from msgspec import Struct, structs
+from msgspec import Struct
+from msgspec.structs import replace
 
 from slabwatch.console.api import questions
 from slabwatch.console.api.caller import Caller
+from slabwatch.console.flags import without_flags
 from slabwatch.engine.checks.catalog import CAUSES
 from slabwatch.record import requests
-from slabwatch.schemas.journal import Refusal
 from slabwatch.schemas.watch import UPLOAD_BYTES, Night, Request, WatchStatus
 
 
@@ -36,7 +37,7 @@ async def tonight(caller: Caller, _: questions.Nothing) -> Tonight:
     if folder and not caller.scope.limited:
         waiting = await asyncio.to_thread(requests.pending, folder)
     return Tonight(
-        watcher=status and (_for_a_member(status) if caller.scope.limited else _without_flags(status)),
+        watcher=status and (_for_a_member(status) if caller.scope.limited else _for_a_clerk(status)),
         is_silent=status is not None and status.is_silent(now),
         now=now,
         operator=caller.operator if folder else None,
@@ -54,11 +55,13 @@ def _for_a_member(status: WatchStatus) -> WatchStatus:
     )
 
 
-def _without_flags(status: WatchStatus) -> WatchStatus:
-    """Here a cause is accepted with a form."""
+def _for_a_clerk(status: WatchStatus) -> WatchStatus:
+    def told(night: Night) -> Night:
+        return replace(night, refusals=[replace(each, message=without_flags(each.message)) for each in night.refusals])
 
-    def told(refusal: Refusal) -> Refusal:
-        return structs.replace(refusal, message=refusal.message.replace(f", or use --accept {refusal.cause}", ""))
-
-    nights = [structs.replace(night, refusals=list(map(told, night.refusals))) for night in status.nights]
-    return structs.replace(status, nights=nights)
+    return replace(
+        status,
+        nights=list(map(told, status.nights)),
+        files=[replace(each, reason=each.reason and without_flags(each.reason)) for each in status.files],
+        handled=[replace(each, problem=each.problem and without_flags(each.problem)) for each in status.handled],
+    )

@@ -133,7 +133,11 @@ async def _explain_in(
     if not is_client:
         query = Query(commodity, "client", Scope.under(key))
         clients = (await ranker.top(overview, query, "largest", _CLIENTS_SHOWN)).standings
-        if shared and Decimal(breakdown.amount) and (everyone := await source.holdings_under(commodity, key)):
+        if (
+            shared
+            and Decimal(breakdown.amount)
+            and (everyone := await source.holdings_under(commodity, query.scope, [key]))
+        ):
             sharing = sharing_of(everyone, key, breakdown.standing.side, breakdown.amount)
     steps = narrate(breakdown, holdings.assessor.terms, clients)
     return Explained(

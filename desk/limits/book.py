@@ -3,7 +3,7 @@
 import datetime as dt
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -88,16 +88,11 @@ async def limit_book(
     under: Scope | None = None,
 ) -> LimitBook | None:
     """With the groups' accounts, those named, and all that are `under` a scope. None if the commodity has no book."""
-    scanned: dict[str, bytes] = {}
-    if under is not None:
-        async for rows in source.scan(tables.CLIENTS, commodity, under.tm or under.cm or under.member or ""):
-            scanned |= {key: row for key, row in rows.items() if not under.limited or under.holds(key)}
     named = {*accounts, *(account for some in groups.values() for account in some)}
-    holdings = await source.holdings(commodity, named - scanned.keys())
+    holdings = await (source.holdings_under(commodity, under, named) if under else source.holdings(commodity, named))
     if holdings is None:
         return None
     (closes, extras), date = await stored_limits(source, commodity), holdings.summary.date
-    holdings = replace(holdings, rows={**scanned, **holdings.rows})
     lots = {key: held for key, row in holdings.rows.items() if (held := holdings.contract_lots_in(row))}
     return LimitBook(holdings, LimitHolders(lots, groups, extras.on(date)), closes.before(date))
 

@@ -1,10 +1,10 @@
 """A group in one commodity: its accounts, its limits, and the margin if they were clubbed."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from slabwatch.desk.amounts import total_of
 from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_on, limit_book
@@ -15,9 +15,10 @@ from slabwatch.desk.source.lookup import NotFoundError
 from slabwatch.desk.source.overview import Overview, Status
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.standing import Standing, standing_of
-from slabwatch.schemas.entities import label_of
+from slabwatch.schemas.entities import codes_of, label_of
 from slabwatch.schemas.market import lots_by_series
-from slabwatch.schemas.numbers import exact
+from slabwatch.schemas.numbers import ZERO, exact
+from slabwatch.schemas.position_limits import LimitUse
 
 _CLUBBING = "Margin is charged by account. The clubbed figure leaves out hedge codes, and enters no block."
 
@@ -45,7 +46,7 @@ class GroupStanding(Struct, frozen=True):
 
     @property
     def fullest(self) -> LimitWorking | None:
-        return max(self.limits, key=lambda each: (each.use.breach, Decimal(each.use.used_percent)), default=None)
+        return max(self.limits, key=lambda each: _fullness(each.use), default=None)
 
 
 class GroupListing(Struct, frozen=True):
@@ -63,7 +64,7 @@ async def top_groups(
 ) -> GroupListing:
     """By their use of a limit, and then by their share of the market. Only accounts within `scope` count."""
     groups = await groups_on(source, overview.date, scope) if overview.date else {}
-    standings = (await _standings(source, overview, groups, commodity))[:count]
+    standings = [each.standing() for each in (await _ranked(source, overview, groups, commodity))[:count]]
     return _listing(overview, scope, standings, {each.group: groups[each.group] for each in standings})
 
 
@@ -75,7 +76,8 @@ async def explain_group(
     if group not in found:
         raise NotFoundError(f"No account is in a group {group!r}. Codes are matched exactly.")
     groups = {group: found[group]}
-    return _listing(overview, scope, await _standings(source, overview, groups, commodity), groups)
+    standings = [each.standing() for each in await _ranked(source, overview, groups, commodity)]
+    return _listing(overview, scope, standings, groups)
 
 
 def _listing(overview: Overview, scope: Scope, standings: list[GroupStanding], groups: GroupAccounts) -> GroupListing:
@@ -84,42 +86,66 @@ def _listing(overview: Overview, scope: Scope, standings: list[GroupStanding], g
     return GroupListing(overview.date, overview.status, standings, accounts, notes)
 
 
-async def _standings(
+class _Group:
+    """In one commodity, in which some of its accounts hold something."""
+
+    def __init__(self, book: LimitBook, name: str, accounts: Collection[str]) -> None:
+        self._book, self._name, self._accounts = book, name, accounts
+        self._held = [key for key in accounts if key in book.holders.accounts]
+        clubbed = book.holders.lots_of(key for key in self._held if key not in book.holdings.hedge_codes)
+        self._together = book.holdings.assessor.client(lots_by_series(clubbed))
+
+    def rank(self) -> tuple[Decimal, Decimal, str, str]:
+        book = self._book
+        lots, extra = book.holders.lots_of(self._held), book.holders.extra_of(self._accounts)
+        uses = [
+            test.use("group", self._name, size, extra) for test in book.assessors if (size := max(test.sides(lots)))
+        ]
+        _, used = max(map(_fullness, uses), default=(False, ZERO))
+        return -used, -self._together.share, book.terms.commodity, self._name
+
+    @exact
+    def standing(self) -> GroupStanding:
+        members = list(self._members())
+        clubbed = standing_of(self._held[0], self._together, self._book.holdings.summary, False, None)
+        return GroupStanding(
+            group=self._name,
+            commodity=clubbed.commodity,
+            members=members,
+            limits=list(workings_of(self._book, "group", self._name, self._accounts)),
+            limits_covered=self._book.terms.rule is not None,
+            amount=total_of(member.amount for member in members),
+            open_interest=clubbed.open_interest,
+            unit=clubbed.unit,
+            share=clubbed.share,
+            clubbed_slab=clubbed.slab,
+            clubbed_amount=clubbed.amount,
+            provisional=clubbed.provisional,
+            unknown=clubbed.unknown,
+        )
+
+    def _members(self) -> Iterator[Standing]:
+        """Small accounts often hold the same, and then differ only in their codes."""
+        holdings = self._book.holdings
+        alike: dict[object, Standing] = {}
+        for key in self._held:
+            holding = key in holdings.hedge_codes, *self._book.holders.accounts[key].items()
+            if holding not in alike:
+                alike[holding] = holdings.standing(key)
+            cm, tm, client = codes_of(key)
+            yield structs.replace(alike[holding], cm=cm, tm=tm, client=client)
+
+
+async def _ranked(
     source: FigureReader, overview: Overview, groups: GroupAccounts, commodity: str | None
-) -> list[GroupStanding]:
-    standings = []
+) -> list[_Group]:
+    found = []
     for name in overview.commodities if groups else ():
         if commodity in (None, name) and (book := await limit_book(source, name, groups)):
             held = book.holders.accounts.keys()
-            standings += [_standing(book, group, keys) for group, keys in groups.items() if not held.isdisjoint(keys)]
-    return sorted(standings, key=_rank)
+            found += [_Group(book, group, keys) for group, keys in groups.items() if not held.isdisjoint(keys)]
+    return sorted(found, key=_Group.rank)
 
 
-@exact
-def _standing(book: LimitBook, group: str, accounts: Collection[str]) -> GroupStanding:
-    holdings, lots = book.holdings, book.holders.accounts
-    assessor, hedged, held = holdings.assessor, holdings.hedge_codes, [key for key in accounts if key in lots]
-    exposures = {key: assessor.client(lots_by_series(lots[key]), key in hedged) for key in held}
-    members = [standing_of(key, each, holdings.summary, key in hedged, None) for key, each in exposures.items()]
-    together = assessor.client(lots_by_series(book.holders.lots_of(key for key in held if key not in hedged)))
-    clubbed = standing_of(held[0], together, holdings.summary, False, None)
-    return GroupStanding(
-        group=group,
-        commodity=clubbed.commodity,
-        members=members,
-        limits=list(workings_of(book, "group", group, accounts)),
-        limits_covered=book.terms.rule is not None,
-        amount=total_of(member.amount for member in members),
-        open_interest=clubbed.open_interest,
-        unit=clubbed.unit,
-        share=clubbed.share,
-        clubbed_slab=clubbed.slab,
-        clubbed_amount=clubbed.amount,
-        provisional=clubbed.provisional,
-        unknown=clubbed.unknown,
-    )
-
-
-def _rank(standing: GroupStanding) -> tuple[Decimal, Decimal, str, str]:
-    used = Decimal(standing.fullest.use.used_percent if standing.fullest else 0)
-    return -used, -Decimal(standing.share), standing.commodity, standing.group
+def _fullness(use: LimitUse) -> tuple[bool, Decimal]:
+    return use.breach, Decimal(use.used_percent)

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.statement import Kind, MarginStatement, Stated
@@ -47,13 +47,14 @@ def compare(statement: MarginStatement, final: Final, tolerance: Decimal = ZERO)
     by_commodity = {figure.kind for figure in theirs if figure.commodity}
     by_commodity -= {figure.kind for figure in theirs if figure.amount and not figure.commodity}
     our_totals, their_totals = _totals(ours, by_commodity), _totals(theirs, by_commodity)
-    subjects = {*our_totals, *their_totals}
-    unequal = [each for each in subjects if our_totals.get(each, ZERO) != their_totals.get(each, ZERO)]
+    only_ours = [each for each in our_totals if each not in their_totals]
+    unequal = [each for each, amount in their_totals.items() if amount != our_totals.get(each, ZERO)]
+    unequal += [each for each in only_ours if our_totals[each]]
     unequal.sort(key=lambda subject: [part or "" for part in subject])
     differences = [_difference(each, our_totals.get(each, ZERO), their_totals.get(each)) for each in unequal]
     differences = [each for each in differences if abs(Decimal(each.difference)) > tolerance]
     differences.sort(key=lambda each: abs(Decimal(each.difference)), reverse=True)
-    return Comparison(len(subjects), differences, len(our_figures) - len(ours))
+    return Comparison(len(their_totals) + len(only_ours), differences, len(our_figures) - len(ours))
 
 
 def uncompared(statements: Sequence[MarginStatement], final: Final) -> list[Charge]:
@@ -103,7 +104,9 @@ def _with_all_codes(statement: MarginStatement, ours: list[Stated]) -> list[Stat
         members[figure.kind, figure.client].add((figure.cm, figure.tm))
     filled = []
     for figure in statement.figures:
-        above = members.get((figure.kind, figure.client), ())
+        if (above := members.get((figure.kind, figure.client))) is None:
+            filled.append(figure)
+            continue
         fits = [(cm, tm) for cm, tm in above if figure.cm in (None, cm) and figure.tm in (None, tm)]
         if len(fits) > 1:
             under = " and ".join(sorted("/".join(filter(None, codes)) for codes in fits)[:2])
@@ -112,7 +115,7 @@ def _with_all_codes(statement: MarginStatement, ours: list[Stated]) -> list[Stat
                 f"charge one under {under}. Add the member's column, or give --cm or --tm."
             )
         cm, tm = next(iter(fits), (figure.cm, figure.tm))
-        filled.append(replace(figure, cm=cm, tm=tm))
+        filled.append(structs.replace(figure, cm=cm, tm=tm))
     return filled
 
 

@@ -23,6 +23,8 @@ from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.outputs import Charge, Final
 
+_Compared = tuple[Final, list[StatementDifference] | None]
+
 
 class Match(Struct, frozen=True):
     """The close of `date` reproduces the statement, once these readings are switched. `toml` adopts them."""
@@ -83,7 +85,9 @@ class Reconciler:
         left = uncompared(statements, final) if final else []
         matches = []
         if (differences or final is None) and has_figures:
-            matches = await self._search(statements, date, [each for each in (final, applying) if each], notes)
+            found = [(final, differences)] if final else []
+            earlier = [(applying, self._differences(statements, applying))] if applying else []
+            matches = await self._search(statements, date, [*found, *earlier], notes)
         best = [match for match in matches if match.readings and match.date == matches[0].date]
         return Reconciliation(
             agrees=final is not None and not differences and not blank,
@@ -109,22 +113,21 @@ class Reconciler:
         return final if final and final.applies_to == date else None
 
     async def _search(
-        self, statements: Sequence[MarginStatement], date: dt.date, finals: list[Final], notes: list[str]
+        self, statements: Sequence[MarginStatement], date: dt.date, finals: list[_Compared], notes: list[str]
     ) -> list[Match]:
         """The fewest switches that do it. Single ones are always tried, since they may explain it as well as a date."""
-        differences = {final.date: self._differences(statements, final) for final in finals}
-        matches = [Match(date, {}, None) for date, found in differences.items() if found == []]
+        matches = [Match(final.date, {}, None) for final, found in finals if found == []]
         days = []
-        for final in (final for final in finals if all(match.date != final.date for match in matches)):
+        for final, differences in ((final, found) for final, found in finals if found != []):
             try:
                 revision = self.revision if final.date == date else None
                 saved = SavedDay(await self.source.snapshot(final.date, revision))
-                days.append((final, Trials(saved, differences[final.date] or [])))
+                days.append((final, Trials(saved, differences or [])))
             except AlteredFileError:
                 raise
             except SlabwatchError as error:
                 notes.append(f"Other readings were not tried for {final.date}: {error}")
-        for size in range(1, max(len(final.readings) for final in finals) + 1):
+        for size in range(1, max(len(final.readings) for final, _ in finals) + 1):
             for final, day in days:
                 for changes in switches(final.readings, size):
                     self.progress(f"Trying {final.date} with {', '.join(f'{k} = {v}' for k, v in changes.items())}")

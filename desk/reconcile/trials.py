@@ -18,7 +18,7 @@ from slabwatch.engine.partition.day_report import bare_report
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.margin.assess import OpenPositions
 from slabwatch.margin.terms import DayRules
-from slabwatch.schemas.entities import codes_of
+from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import ZERO, exact
 from slabwatch.schemas.outputs import Final
 
@@ -61,7 +61,7 @@ class Trials:
         members = {each.cm for each in self._differences if each.client is None}
         accounts = {}
         for key, lots in closing.open.accounts.items():
-            cm, _, client = codes_of(key)
+            cm, _, client = key.split(SEPARATOR)
             if client in clients or cm in members or None in members:
                 accounts[key] = lots
         return OpenPositions(accounts, closing.open.hedged)

@@ -11,6 +11,7 @@ from slabwatch.desk.explain.shares import charged_side_by_client
 from slabwatch.desk.lots import SIDE_SERIES
 from slabwatch.desk.reduce.fewest import CutSearch
 from slabwatch.desk.reduce.plan import PlannedOrder, plan_for
+from slabwatch.desk.scope import Scope
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.lookup import no_position
 from slabwatch.desk.source.overview import Overview, Status
@@ -140,7 +141,9 @@ async def _cuts_in(
 ) -> CommodityCuts:
     accounts = [standing.key]
     if standing.level != "client":
-        holdings = await source.holdings_under(standing.commodity, standing.key) or holdings
+        holdings = (
+            await source.holdings_under(standing.commodity, Scope.under(standing.key), [standing.key]) or holdings
+        )
         sizes = charged_side_by_client(holdings, standing.key, standing.side)
         accounts = sorted(sizes, key=lambda account: (-sizes[account], account))
     cuts = [cut for account in accounts[:clients] for cut in _cuts_of(holdings, account, standing, to_slab)]

@@ -77,8 +77,8 @@ class Holdings:
 
     def contract_lots_in(self, row: bytes) -> dict[str, int]:
         """As `lots_in`, with the strikes apart."""
-        names = self.contract_names
-        return {names[number]: lots for number, lots in contract_lots(row) if number in names}
+        flat, names = flat_lots(row), self.contract_names
+        return {names[flat[at]]: flat[at + 1] for at in range(0, len(flat), 2) if flat[at] in names}
 
     @cached_property
     def contract_names(self) -> dict[int, str]:

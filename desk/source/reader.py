@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.doubts import doubts_in, marks_on
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Logged, Overview
@@ -17,7 +18,7 @@ from slabwatch.engine.close.collateral import CollateralBook
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.margin.terms import DayRules
 from slabwatch.schemas import tables
-from slabwatch.schemas.entities import SEPARATOR, level_of
+from slabwatch.schemas.entities import level_of
 from slabwatch.schemas.errors import NewerFormatError, SlabwatchError, UnavailableError
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Final
@@ -131,14 +132,11 @@ class FigureReader(ABC):
     async def holdings(self, commodity: str, keys: Iterable[str] = ()) -> Holdings | None:
         """These accounts and members, with the summary and contracts of the same instant. None if there is no book."""
         clients, members = table_of(tables.CLIENTS, commodity), table_of(tables.MEMBERS, commodity)
-        contracts, keys = table_of(tables.CONTRACTS, commodity), list(keys)
-        wanted = {
-            tables.SUMMARIES: [commodity],
-            contracts: None,
-            clients: [key for key in keys if level_of(key) == "client"],
-            members: [key for key in keys if level_of(key) != "client"],
-        }
-        rows = await self.read(commodity, wanted)
+        contracts = table_of(tables.CONTRACTS, commodity)
+        fields: dict[str, list[str]] = {clients: [], members: []}
+        for key in keys:
+            fields[clients if level_of(key) == "client" else members].append(key)
+        rows = await self.read(commodity, {tables.SUMMARIES: [commodity], contracts: None, **fields})
         summary = decoded(rows[tables.SUMMARIES], tables.Summary).get(commodity)
         if summary is None:
             return None
@@ -146,15 +144,16 @@ class FigureReader(ABC):
         rules = DayRules((await self._known_setup()).rulebook, summary.date)
         return Holdings(rules, self._with_marks(summary), numbered, rows[clients] | rows[members])
 
-    async def holdings_under(self, commodity: str, member: str | None = None) -> Holdings | None:
-        """A member with all of its clients, or else every account. On a running installation, not of one instant."""
-        prefix = "" if member is None else member + SEPARATOR
+    async def holdings_under(
+        self, commodity: str, scope: Scope = EVERYONE, keys: Iterable[str] = ()
+    ) -> Holdings | None:
+        """With every account in the scope too. On a running installation, those are not of one instant."""
         accounts: dict[str, bytes] = {}
-        async for rows in self.scan(tables.CLIENTS, commodity, prefix):
-            accounts |= {key: row for key, row in rows.items() if key.startswith(prefix)} if prefix else rows
+        async for rows in self.scan(tables.CLIENTS, commodity, scope.tm or scope.cm or scope.member or ""):
+            accounts |= {key: row for key, row in rows.items() if scope.holds(key)} if scope.limited else rows
         # Read last, so that it has every contract that the accounts refer to.
-        holdings = await self.holdings(commodity, [] if member is None else [member])
-        return holdings and replace(holdings, rows={**accounts, **holdings.rows})
+        holdings = await self.holdings(commodity, set(keys) - accounts.keys())
+        return holdings and replace(holdings, rows=accounts | dict(holdings.rows))
 
     async def position_tables(self, commodity: str) -> Tables:
         """What it takes, besides the accounts, to tell what is held on another day, and by which hedge codes."""

@@ -23,8 +23,10 @@ from slabwatch.record.rules import chosen_rules, rulebook_of
 from slabwatch.record.standing import StandingData, digest_of
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.health import Vitals
+from slabwatch.schemas.inputs import Collateral
 from slabwatch.schemas.journal import Setup
 from slabwatch.schemas.outputs import Final, MarginChange
+from slabwatch.schemas.record import StandingRecord
 from slabwatch.schemas.rulebook import Rulebook
 from slabwatch.schemas.tables import COLLATERAL, CollateralRow, Tables
 from slabwatch.state.layout import books_unit
@@ -89,7 +91,7 @@ class FolderReader(_InMemory):
         self._date, self._revision = date, revision
         self._edition = ""
         self._days: list[dt.date] = []
-        self._later: SavedDay | None = None
+        self.standing = StandingRecord()
         self._changes: LiveChanges | None = None
 
     async def final(self, date: dt.date) -> Final | None:
@@ -114,10 +116,21 @@ class FolderReader(_InMemory):
         return found
 
     async def carried(self) -> FigureReader:
-        if (later := self._later) is None:
+        return await asyncio.to_thread(self._with_what_came_later)
+
+    def _with_what_came_later(self) -> FigureReader:
+        """Messages, hedge codes or groups."""
+        if self._changes:
             return self
-        collateral, final = {COLLATERAL: self._tables[COLLATERAL]}, self._loaded.final
-        return DayReader(later.setup, await asyncio.to_thread(later.tables) | collateral, final)
+        (path, latest), edition = (
+            self.folder.carried(self._days[-1], self._revision),
+            self.folder.latest(self._days[-1]),
+        )
+        rows = StandingData(self.standing).on(dt.date.max)
+        if path.name == layout.SNAPSHOT and (not rows or digest_of(rows) == edition.standing):
+            return self
+        later = SavedDay(latest, str(path), rows)
+        return DayReader(later.setup, later.tables() | {COLLATERAL: self._tables[COLLATERAL]}, self._loaded.final)
 
     async def closed_day(self, date: dt.date | None, revision: int | None) -> FigureReader:
         return FolderReader(self.folder.path, date, revision)
@@ -158,21 +171,20 @@ class FolderReader(_InMemory):
         live = None if self._date or self._revision else folder.live_snapshot()
         if live is None and not days:
             raise NoFiguresError(f"{folder.path} holds no figures. Give the folder that `slabwatch run --out` wrote.")
-        where, standing = f"The snapshot in {folder.path}", StandingData(folder.standing_record())
-        content, later = live or folder.snapshot(days[-1], self._revision), None
+        where, self.standing = f"The snapshot in {folder.path}", folder.standing_record()
+        day = later = SavedDay(content := live or folder.snapshot(days[-1], self._revision), where)
         if live is None:
-            (_, latest), rows = folder.carried(days[-1], self._revision), standing.on(dt.date.max)
-            if latest != content or (rows and digest_of(rows) != folder.latest(days[-1]).standing):
-                later = SavedDay(latest, where, rows)
-        day = SavedDay(content, where)
+            _, latest = folder.carried(days[-1], self._revision)
+            later = day if latest == content else SavedDay(latest, where)
         # As with the blocker, collateral counts though it came after the close.
-        collateral = standing.laid_over((later or day).stored)[COLLATERAL]
-        self._tables, self._later, self._days = tables_of(day) | {COLLATERAL: collateral}, later, days
+        rows = [row for row in self.standing.rows if isinstance(row.message, Collateral)]
+        collateral = StandingData(StandingRecord(rows=rows)).laid_over(later.stored)[COLLATERAL]
+        self._tables, self._days = tables_of(day) | {COLLATERAL: collateral}, days
         self._changes = LiveChanges(folder.path, live) if live else None
         stale, next_rules = {each.date: each.message for each in folder.stale_days()}, None
         # Rules that no longer load are for the next run to tell of.
         with contextlib.suppress(SlabwatchError, OSError):
-            _, next_rules = chosen_rules(folder, None)
+            _, next_rules = chosen_rules(folder, None, self.standing)
         return Overview(day.setup, running=False, epoch=epoch_of(edition), stale=stale, next_rules=next_rules)
 
 

@@ -1,4 +1,4 @@
-"""Positions and a market with some changes laid over them. What-ifs, their limits and forecasts all rest on it."""
+"""Positions and a market with some changes laid over them. What-ifs and forecasts both rest on it."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -12,11 +12,19 @@ from slabwatch.schemas.market import Market, series_of_contract
 
 
 class SupposedBook:
-    """It has the accounts that `holdings` has read, with their `orders` by contract, at `market` or else its own."""
+    """It has the accounts that `holdings` has read, with their `orders` by contract, at `market` or else its own.
+
+    `sides` are those of members for whom earlier orders have been counted already.
+    """
 
     def __init__(
-        self, holdings: Holdings, orders: Mapping[str, Lots] | None = None, market: Market | None = None
+        self,
+        holdings: Holdings,
+        orders: Mapping[str, Lots] | None = None,
+        sides: Mapping[str, Sides] | None = None,
+        market: Market | None = None,
     ) -> None:
+        self._sides = sides or {}
         self.holdings = holdings
         self._market = market or holdings.summary.market
         self._held: dict[str, dict[str, int]] = defaultdict(dict)
@@ -68,6 +76,9 @@ class SupposedBook:
 
     def sides(self, member: str) -> Sides:
         """Its stored ones, in which each client that was read is counted anew: a price may turn a spread round."""
+        if member in self._sides:
+            long, short = self._sides[member]
+            return dict(long), dict(short)
         holdings, sides = self.holdings, self.holdings.sides(member)
         for key in {*holdings.rows, *self.accounts()}:
             if level_of(key) == "client" and key.startswith(member + SEPARATOR):

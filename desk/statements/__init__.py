@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from msgspec import structs
+
 from slabwatch.desk.statement import MarginStatement, Stated
 from slabwatch.desk.statements import old_margin, own, udiff
 from slabwatch.desk.statements.names import read_name
@@ -41,7 +43,7 @@ def _read(sheet: Sheet, rulebook: Rulebook) -> MarginStatement | None:
 
 def _completed(statement: MarginStatement, cm: str | None, tm: str | None) -> MarginStatement:
     def filled(figure: Stated) -> Stated:
-        return replace(figure, cm=figure.cm or cm, tm=figure.tm or (tm if figure.kind == "client" else None))
+        return structs.replace(figure, cm=figure.cm or cm, tm=figure.tm or (tm if figure.kind == "client" else None))
 
     issued_to, date = read_name(statement.file)
     return replace(

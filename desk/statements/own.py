@@ -47,7 +47,7 @@ def read(sheet: Sheet, rulebook: Rulebook) -> MarginStatement | None:
     rows = [row for row in table.rows(omissible=()) if not _is_footer(row)]
     columns = [field for field in ("amount", "block") if table.has(field)]
     blank = [field for field in columns if rows and all(row.blank(field) for row in rows)]
-    figures = [figure for row in rows for figure in _figures(row, blank, rulebook)]
+    figures = list(_figures(table, rows, blank, rulebook))
     kinds = {figure.kind for figure in figures}
     if table.has("amount") and "amount" not in blank and (table.has("client") or not rows):
         kinds.add(next(level for field, level in _LEVEL_OF_CODE.items() if table.has(field)))
@@ -77,27 +77,38 @@ def _headless(sheet: Sheet) -> Table | None:
 
 def _is_footer(row: Row) -> bool:
     """Under a table by commodity, a line such as "Block on 2026-12-22" has words in place of the only code."""
+    if not (row.table.has("commodity") and row.blank("commodity") and row.blank("date")):
+        return False
     labels = [row.text(field) for field in ACCOUNT if not row.blank(field)]
-    unnamed = row.table.has("commodity") and row.blank("commodity") and row.blank("date")
-    return unnamed and len(labels) == 1 and " " in labels[0]
+    return len(labels) == 1 and " " in labels[0]
 
 
-def _figures(row: Row, blank: list[str], rulebook: Rulebook) -> Iterator[Stated]:
+def _figures(table: Table, rows: list[Row], blank: list[str], rulebook: Rulebook) -> Iterator[Stated]:
     """In a column that has any figure, a blank is zero."""
-    cm, tm, client = (code_in(row, field) for field in ("cm", "tm", "client"))
-    date = row.date("date") if row.table.has("date") else None
-    if not row.blank("block"):
-        if tm or client:
-            raise row.error("block", "a block is a clearing member's, so its row has no trading member or client")
-        yield Stated("block", cm, None, None, amount_in(row, "block") or ZERO, date=date)
-    if row.table.has("amount") and "amount" not in blank and not (row.blank("amount") and not row.blank("block")):
-        kind = _kind(row)
-        # Under rules that give a clearing member no charge of its own, its figure can only be its block.
-        if kind == "clearing_member" and measure_of(rulebook).member_level != kind:
-            kind = "block"
-        tm, client = tm if kind in ("client", "trading_member") else None, client if kind == "client" else None
-        commodity = None if kind == "block" else _commodity(row, rulebook)
-        yield Stated(kind, cm, tm, client, amount_in(row, "amount") or ZERO, commodity, date)
+    members_in = table.remembering(("cm", "tm"), lambda row: (code_in(row, "cm"), code_in(row, "tm")))
+    date_in = table.remembering(["date"], lambda row: row.date("date") if table.has("date") else None)
+    charge_in = table.remembering(["amount"], lambda row: amount_in(row, "amount") or ZERO)
+    commodity_in = table.remembering(["commodity"], lambda row: _commodity(row, rulebook))
+    has_amounts, has_levels = table.has("amount") and "amount" not in blank, table.has("level")
+    for row in rows:
+        (cm, tm), client, date, has_block = (
+            members_in(row),
+            code_in(row, "client"),
+            date_in(row),
+            not row.blank("block"),
+        )
+        if has_block:
+            if tm or client:
+                raise row.error("block", "a block is a clearing member's, so its row has no trading member or client")
+            yield Stated("block", cm, None, None, amount_in(row, "block") or ZERO, date=date)
+        if has_amounts and not (has_block and row.blank("amount")):
+            kind = "client" if client and not has_levels else _kind(row)
+            # Under rules that give a clearing member no charge of its own, its figure can only be its block.
+            if kind == "clearing_member" and measure_of(rulebook).member_level != kind:
+                kind = "block"
+            tm, client = tm if kind in ("client", "trading_member") else None, client if kind == "client" else None
+            commodity = None if kind == "block" else commodity_in(row)
+            yield Stated(kind, cm, tm, client, charge_in(row), commodity, date)
 
 
 def _kind(row: Row) -> Kind:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from msgspec import Struct, structs
 
 from slabwatch.desk.amounts import ChangedBlock
+from slabwatch.desk.limits.book import groups_on
 from slabwatch.desk.scope import EVERYONE, Scope
 from slabwatch.desk.source.lookup import ClientDirectory, entity_named
 from slabwatch.desk.source.overview import Overview
@@ -13,7 +14,7 @@ from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.what_if.effect import Effect
 from slabwatch.desk.what_if.limit_effects import LimitEffect
 from slabwatch.desk.what_if.scenario import OrderRow
-from slabwatch.desk.what_if.trial import EarlierOrders, WhatIf, what_if
+from slabwatch.desk.what_if.trial import Earlier, WhatIf, what_if
 from slabwatch.desk.what_if.verdict import block_in_words, higher_slabs, short_client, verdict_of
 from slabwatch.desk.words import Step
 from slabwatch.schemas.entities import label_of
@@ -39,7 +40,8 @@ class Basket(Struct, frozen=True):
 async def what_if_all(
     source: FigureReader, overview: Overview, rows: Sequence[OrderRow], scope: Scope = EVERYONE
 ) -> Basket:
-    earlier, directory, answers = EarlierOrders(), ClientDirectory(source), []
+    groups = await groups_on(source, overview.date, scope) if overview.date else {}
+    earlier, directory, answers = Earlier(groups), ClientDirectory(source), []
     for place, cm, tm, client, supposition in rows:
         try:
             if client is None:

@@ -1,19 +1,18 @@
 """What an order does to the position limits of a client, its groups and its trading member."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal
 
 from msgspec import structs
 
-from slabwatch.desk.limits.book import LimitBook, groups_of_account, limit_book, most_lots
+from slabwatch.desk.limits.book import GroupAccounts, LimitBook, groups_of_account, limit_book, most_lots
 from slabwatch.desk.limits.uses import stored_uses
 from slabwatch.desk.limits.workings import sides_of
 from slabwatch.desk.scope import EVERYONE, Scope, trading_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import Overview
 from slabwatch.desk.source.reader import FigureReader
-from slabwatch.desk.source.supposed import SupposedBook
 from slabwatch.desk.what_if.scenario import Supposition
 from slabwatch.desk.words import holder_words, quantity, test_words
 from slabwatch.margin.assessor import Lots
@@ -44,25 +43,35 @@ class LimitEffect(LimitUse, frozen=True):
 
 
 class LimitTrial:
-    """`holdings` has the supposed market, and `earlier` each account's earlier orders, by contract."""
+    """`holdings` has the supposed market, and `earlier` each account's earlier orders, by contract.
 
-    def __init__(self, holdings: Holdings, account: str, order: Supposition, earlier: Mapping[str, Lots]) -> None:
+    `gross` has those lots by series, whatever their sign.
+    """
+
+    def __init__(
+        self, holdings: Holdings, account: str, order: Supposition, earlier: Mapping[str, Lots], gross: Lots
+    ) -> None:
         self._holdings = holdings
         self._account = account
         self._order = order
-        self._earlier = dict(earlier)
+        self._earlier, self._gross = earlier, gross
         self._member = trading_member_of(account)
         self._commodity = holdings.summary.commodity
         self.notes: list[str] = []
 
-    async def effects(self, source: FigureReader, overview: Overview, scope: Scope = EVERYONE) -> list[LimitEffect]:
+    async def effects(
+        self, source: FigureReader, overview: Overview, scope: Scope, all_groups: GroupAccounts | None
+    ) -> list[LimitEffect]:
         """The nearest first. A member is left out if the order cannot breach it: that takes all its accounts."""
         summary = self._holdings.summary
         if not LimitTerms(overview.setup.rulebook, self._commodity, summary.date).measures:
             return []
-        groups = await groups_of_account(source, summary.date, self._account, scope)
-        stored = await limit_book(source, self._commodity, groups, [self._account, *self._earlier])
-        book = self._supposed(stored, groups, overview)
+        if all_groups is None:
+            groups = await groups_of_account(source, summary.date, self._account, scope)
+        else:
+            groups = {group: accounts for group, accounts in all_groups.items() if self._account in accounts}
+        stored = await limit_book(source, self._commodity, groups, [self._account])
+        book = self._supposed(stored, groups, overview, {self._account}.union(*groups.values()))
         effects = list(self._effects(book, "client", self._account, [self._account]))
         for group, accounts in groups.items():
             effects += self._effects(book, "group", group, accounts)
@@ -78,15 +87,21 @@ class LimitTrial:
                 )
         else:
             under = Scope.under(self._member)
-            book = self._supposed(await limit_book(source, self._commodity, {}, under=under), {}, overview)
+            stored = await limit_book(source, self._commodity, {}, under=under)
+            book = self._supposed(stored, {}, overview, filter(under.holds, self._earlier))
             clients = {self._account, *filter(under.holds, book.holders.accounts)}
             effects += self._effects(book, "trading_member", self._member, clients)
         return sorted(effects, key=lambda each: each.headroom_lots)
 
-    def _supposed(self, book: LimitBook | None, groups: Mapping[str, Collection[str]], overview: Overview) -> LimitBook:
+    def _supposed(
+        self, book: LimitBook | None, groups: GroupAccounts, overview: Overview, keys: Iterable[str]
+    ) -> LimitBook:
+        """With the earlier orders of these accounts."""
         book = book or LimitBook(self._holdings, LimitHolders({}, groups, {}), LimitBase() if overview.final else None)
-        read = replace(self._holdings, contracts=book.holdings.contracts, rows=book.holdings.rows)
-        accounts = SupposedBook(read, self._earlier).accounts(by_contract=True)
+        accounts = dict(book.holders.accounts)
+        for key in self._earlier.keys() & keys:
+            held, traded = accounts.get(key, {}), self._earlier[key]
+            accounts[key] = held | {name: held.get(name, 0) + lots for name, lots in traded.items()}
         return replace(book, holdings=self._holdings, holders=book.holders._replace(accounts=accounts))
 
     def _may_offset_a_strike(self, book: LimitBook) -> bool:
@@ -103,11 +118,10 @@ class LimitTrial:
         is_listed = any(use.holder == self._member for use in stored_uses(overview, self._commodity, EVERYONE))
         if is_listed or self._order.oi_change:
             return 0
-        traded = [each for orders in self._earlier.values() for each in orders.items()]
         lots_left = []
         for test in (each for each in book.assessors if self._order.series in each.weights):
             fifth = (100 - LISTED_PERCENT) * test.limit("trading_member") // (100 * PARTS)
-            taken = sum(abs(count * test.weights.get(series_of_contract(name), 0)) for name, count in traded)
+            taken = sum(count * abs(test.weights.get(name, 0)) for name, count in self._gross.items())
             lots_left.append(max(fifth - taken, 0) // abs(test.weights[self._order.series]))
         return min(lots_left)
 

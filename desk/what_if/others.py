@@ -1,16 +1,14 @@
 """Whose charges, besides the client's and its member's, move with a supposed change of prices or of OI."""
 
 from slabwatch.desk.amounts import Amounts
-from slabwatch.desk.scope import clearing_member_of
+from slabwatch.desk.scope import Scope, clearing_member_of
 from slabwatch.desk.source.holdings import Holdings
 from slabwatch.desk.source.overview import CommodityTables, Overview
 from slabwatch.desk.source.reader import FigureReader
 from slabwatch.desk.what_if.scenario import Supposition
 from slabwatch.margin.assessor import Assessor
 from slabwatch.margin.eligibility import combined, eligibility
-from slabwatch.schemas.entities import SEPARATOR
 from slabwatch.schemas.numbers import ZERO, exact
-from slabwatch.schemas.tables import CLIENTS
 
 
 async def moved_by_market(
@@ -22,11 +20,11 @@ async def moved_by_market(
     before, commodity = holdings.assessor, overview.commodities.get(holdings.summary.commodity)
     keys = _watched(commodity, cm) if commodity else []
     if _may_double_a_share(before, after, supposition):
-        async for rows in source.scan(CLIENTS, holdings.summary.commodity, cm + SEPARATOR):
-            for key, row in rows.items():
-                lots = holdings.lots_in(row) if key.startswith(cm + SEPARATOR) else {}
-                if after.may_have_slab(lots) or (before.net_weight(lots) >= 0) != (after.net_weight(lots) >= 0):
-                    keys.append(key)
+        clients = await source.holdings_under(holdings.summary.commodity, Scope(cm)) or holdings
+        for key in clients.clients_of(cm):
+            lots = clients.lots(key)
+            if after.may_have_slab(lots) or (before.net_weight(lots) >= 0) != (after.net_weight(lots) >= 0):
+                keys.append(key)
     return keys
 
 

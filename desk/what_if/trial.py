@@ -1,7 +1,7 @@
 """What a trade would do to a client and its member. Nothing is changed."""
 
 import datetime as dt
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -10,6 +10,7 @@ from msgspec import structs
 
 from slabwatch.desk.amounts import Amounts
 from slabwatch.desk.explain.breakdown import caveats
+from slabwatch.desk.limits.book import GroupAccounts
 from slabwatch.desk.limits.uses import SEEN_PART
 from slabwatch.desk.scope import EVERYONE, Scope, clearing_member_of, trading_member_of
 from slabwatch.desk.source.holdings import Holdings
@@ -27,7 +28,7 @@ from slabwatch.desk.what_if.scenario import Supposition, market_under
 from slabwatch.desk.what_if.verdict import amounts_in_words, higher_slabs, short_client, verdict_of
 from slabwatch.desk.words import Step
 from slabwatch.engine.close.collateral import in_force
-from slabwatch.margin.assessor import Assessor, Lots
+from slabwatch.margin.assessor import Assessor, Lots, Sides
 from slabwatch.margin.eligibility import combined, eligibility
 from slabwatch.margin.exposure import Exposure
 from slabwatch.margin.order import Order
@@ -77,13 +78,29 @@ class WhatIf(Effect, frozen=True):
 
 @dataclass
 class EarlierOrders:
-    """By commodity: each account's orders by contract, and the series that they were in, which may be unlisted.
+    """In one commodity: each account's by contract, and the series that they were in, which may be unlisted.
 
-    `amounts` stand in place of the live ones.
+    `sides` are their members' with them, and `gross` has the accounts' net lots added up whatever their sign.
     """
 
-    orders: dict[str, dict[str, Lots]] = field(default_factory=lambda: defaultdict(dict))
-    series: dict[str, dict[str, Series]] = field(default_factory=lambda: defaultdict(dict))
+    by_account: dict[str, Lots] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
+    sides: dict[str, Sides] = field(default_factory=dict)
+    gross: Counter[str] = field(default_factory=Counter)
+
+    def add(self, account: str, order: Supposition) -> None:
+        own = self.by_account.setdefault(account, {})
+        before = own.get(order.contract, 0)
+        own[order.contract] = before + order.direction * order.lots
+        self.gross[order.series] += abs(own[order.contract]) - abs(before)
+
+
+@dataclass
+class Earlier:
+    """`orders` are by commodity, and `amounts` stand in place of the live ones. `groups` are all, or else unread."""
+
+    groups: GroupAccounts | None = None
+    orders: dict[str, EarlierOrders] = field(default_factory=lambda: defaultdict(EarlierOrders))
     amounts: Amounts = field(default_factory=dict)
 
 
@@ -93,18 +110,20 @@ async def what_if(
     account: str,
     supposition: Supposition,
     scope: Scope = EVERYONE,
-    earlier: EarlierOrders | None = None,
+    earlier: Earlier | None = None,
 ) -> WhatIf:
     """With `earlier`, the order comes on top of those, and then joins them."""
-    commodity, earlier = _commodity_of(overview, supposition.symbol), earlier or EarlierOrders()
+    commodity, earlier = _commodity_of(overview, supposition.symbol), earlier or Earlier()
     cm, orders = clearing_member_of(account), earlier.orders[commodity]
+    own = {account: orders.by_account.get(account, {})}
 
     async def read(others: Iterable[str]) -> tuple[SupposedBook, SupposedBook]:
-        keys = {account, cm, trading_member_of(account), *orders, *others}
+        keys = {account, cm, trading_member_of(account), *others}
         holdings = await source.holdings(commodity, keys) or _empty_book(overview, commodity)
         market = holdings.summary.market
-        holdings = _at(holdings, structs.replace(market, series=earlier.series[commodity] | market.series))
-        return SupposedBook(holdings, orders), SupposedBook(holdings, orders, market_under(supposition, holdings))
+        holdings = _at(holdings, structs.replace(market, series=orders.series | market.series))
+        supposed = market_under(supposition, holdings)
+        return SupposedBook(holdings, own, orders.sides), SupposedBook(holdings, own, orders.sides, supposed)
 
     before, after = await read(())
     _require_market_oi(after.assessor, supposition)
@@ -112,14 +131,15 @@ async def what_if(
         before, after = await read(others)
     holdings, assessor = before.holdings, after.assessor
     elsewhere = await moved_elsewhere(source, overview, holdings, assessor, cm) if supposition.moves_market else {}
-    limit_trial = LimitTrial(_at(holdings, assessor.market), account, supposition, orders)
-    limits = await limit_trial.effects(source, overview, scope)
+    limit_trial = LimitTrial(_at(holdings, assessor.market), account, supposition, orders.by_account, orders.gross)
+    limits = await limit_trial.effects(source, overview, scope, earlier.groups)
     rows = await source.client_collateral([account], holdings.summary.date)
     collateral = in_force(rows.get(account, []), holdings.rules.applies_to)
-    result = _Trial(overview, before, after, account, supposition).run(scope, earlier, elsewhere, limits, collateral)
-    own = orders.setdefault(account, {})
-    own[supposition.contract] = own.get(supposition.contract, 0) + supposition.direction * supposition.lots
-    earlier.series[commodity][supposition.series] = assessor.market.series[supposition.series]
+    trial = _Trial(overview, before, after, account, supposition)
+    result = trial.run(scope, earlier, elsewhere, limits, collateral)
+    orders.add(account, supposition)
+    orders.series[supposition.series] = assessor.market.series[supposition.series]
+    orders.sides[trial.member] = trial.sides_after()
     return structs.replace(result, notes=result.notes + limit_trial.notes)
 
 
@@ -175,7 +195,7 @@ class _Trial:
     def run(
         self,
         scope: Scope,
-        earlier: EarlierOrders,
+        earlier: Earlier,
         elsewhere: Amounts,
         limits: list[LimitEffect],
         collateral: CollateralRow | None,
@@ -187,7 +207,8 @@ class _Trial:
         was, now = self._amounts([client, member])
         block = block_after(self.overview, client.cm, earlier.amounts | was, now | elsewhere, summary.commodity)
         shown = block if scope.covers(client.cm) else None
-        earlier.amounts.update(now)
+        in_use = self.overview.amounts.keys() | earlier.amounts.keys()
+        earlier.amounts |= {subject: amount for subject, amount in now.items() if amount or subject in in_use}
         own = client_block_after(self.overview, self.account, earlier.amounts | elsewhere, collateral)
         given, notes = self.supposition, self._notes()
         title = f"If {client.client} {given.side}s {counted(given.lots, 'lot')} of {given.series}"
@@ -228,6 +249,13 @@ class _Trial:
             first=first_of([each.headroom_lots for each in (client, *members)], limits),
             stale=self.overview.is_stale,
         )
+
+    def sides_after(self) -> Sides:
+        """Its member's."""
+        order, (long, short) = self.order, self.order.others
+        held = {**order.held, order.series: order.held.get(order.series, 0) + order.direction * self.supposition.lots}
+        self.after.add_client(sides := (dict(long), dict(short)), held, order.hedged)
+        return sides
 
     def _effect(self, key: str, exposure: Callable[[int], Exposure], headroom: int | None) -> Effect:
         hedged = key in self.holdings.hedge_codes
