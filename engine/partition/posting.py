@@ -4,6 +4,7 @@ import datetime as dt
 from bisect import bisect_right
 from typing import Final
 
+from slabwatch.engine.buckets import Bucket
 from slabwatch.engine.checks.losses import cross_off
 from slabwatch.engine.intake import messages
 from slabwatch.engine.intake.admission import Admission
@@ -19,6 +20,7 @@ from slabwatch.engine.intake.messages import (
     CheckedQuote,
     CheckedStatement,
     CheckedTrade,
+    InContract,
 )
 from slabwatch.engine.intake.placement import partition_of
 from slabwatch.engine.machine import Legs
@@ -26,7 +28,6 @@ from slabwatch.engine.partition.commodity_book import CommodityBook
 from slabwatch.engine.partition.state import PartitionState
 from slabwatch.engine.positions import legs
 from slabwatch.engine.positions.contracts import Contract
-from slabwatch.engine.positions.leg_table import LegTable
 from slabwatch.engine.positions.unplaced import note_confirmed
 from slabwatch.schemas import topics
 from slabwatch.schemas.columns import Columns
@@ -83,12 +84,11 @@ def note_rewound(loss: Loss, senders: dict[str, int]) -> None:
 class Posting:
     """Posts one batch."""
 
-    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs, packs_legs: bool) -> None:
+    def __init__(self, state: PartitionState, opened: CheckedBatch, all_legs: Legs) -> None:
         self._state = state
         self._batch = opened.batch
         self._messages = opened
         self._all_legs = all_legs
-        self._packs_legs = packs_legs
         self._rulebook = state.required_setup().rulebook
         self._admission = Admission(self._rulebook, opened.batch.sent_on, opened.batch.stray)
         self._exchange: str = self._rulebook.exchange
@@ -96,7 +96,7 @@ class Posting:
         self._settled: int = state.settled()
         # A run of trades nearly always shares its day, which is then checked and looked up once.
         self._trading_day: BusinessDay | None = None
-        self._legs = LegTable({})
+        self._legs: dict[str, Bucket] = {}
         self._may_be_late = False
         self._client_collateral: list[tuple[str, CollateralRow]] = []
 
@@ -139,7 +139,7 @@ class Posting:
 
     def _misrouted(self, message: Checked) -> Rejection | None:
         """A router may send a product's message by the old rules, just after new ones have refiled it."""
-        if isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote):
+        if isinstance(message, InContract):
             symbol, partitions = message.contract.symbol, self._state.required_setup().partitions
             commodity = self._rulebook.products[symbol].commodity
             if commodity not in self._state.books and partition_of(commodity, partitions) != self._state.partition:
@@ -148,7 +148,9 @@ class Posting:
         return None
 
     def _accept(self, message: Checked) -> None:
-        if isinstance(message, CheckedCollateral):
+        if isinstance(message, InContract):
+            self._to_its_book(message)
+        elif isinstance(message, CheckedCollateral):
             self._collateral(message)
         elif isinstance(message, CheckedHedgeCode):
             self._hedge(message)
@@ -156,43 +158,43 @@ class Posting:
             self._group_member(message)
         elif isinstance(message, CheckedCompleteList):
             self._complete_list(message)
-        elif isinstance(message, CheckedNoTrades):
+        else:
+            assert isinstance(message, CheckedNoTrades)
             self._state.open_day(message.day.date).no_trades = True
             self._state.refresh(message.cause)
-        else:
-            assert isinstance(message, CheckedTrade | CheckedStatement | CheckedQuote)
-            self._to_its_book(message)
 
-    def _to_its_book(self, message: CheckedTrade | CheckedStatement | CheckedQuote) -> None:
+    def _to_its_book(self, message: InContract) -> None:
         symbol, date = message.contract.symbol, message.day.date
         day = self._state.open_day(date)
         book = self._books[symbol] = self._state.book(self._rulebook.products[symbol].commodity)
-        if isinstance(message, CheckedStatement):
-            day.has_statements = True
         if isinstance(message, CheckedTrade):
             day.has_trades = True
             if message.day is not self._trading_day:
                 self._trading_day = message.day
-                self._legs = LegTable(self._all_legs.setdefault(message.day.legs_table, {}), self._packs_legs)
+                self._legs = self._all_legs.setdefault(message.day.legs_table, {})
             head = self._state.head
             self._may_be_late = date == head.closed or head.seal is not None
             self._trade(book, message)
-        elif self._quote(book, message) if isinstance(message, CheckedQuote) else self._statement(book, message):
-            self._count_if_late(date)
+        elif isinstance(message, CheckedStatement):
+            day.has_statements = True
+            self._statement(book, message)
+        else:
+            assert isinstance(message, CheckedQuote)
+            self._quote(book, message)
         if self._state.rolled:
             self._state.refresh(message.cause)
         else:
             self._state.refresh_book(book, message.cause)
 
-    def _quote(self, book: CommodityBook, quote: CheckedQuote) -> bool:
-        is_news = book.add_quote(quote)
+    def _quote(self, book: CommodityBook, quote: CheckedQuote) -> None:
+        if book.add_quote(quote):
+            self._count_if_late(quote.day.date)
         self._state.lost_corrections.check_quote(book.positions, quote)
-        return is_news
 
-    def _statement(self, book: CommodityBook, statement: CheckedStatement) -> bool:
-        is_news = book.add_statement(statement)
+    def _statement(self, book: CommodityBook, statement: CheckedStatement) -> None:
+        if book.add_statement(statement):
+            self._count_if_late(statement.day.date)
         self._state.lost_corrections.check_statement(book.positions, statement)
-        return is_news
 
     def _trade(self, book: CommodityBook, trade: CheckedTrade) -> None:
         contract, moment = book.contract(trade.contract), trade.day.trading
