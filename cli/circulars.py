@@ -145,5 +145,5 @@ def _next_step(proposal: Proposal, into: Path | None, is_written: bool) -> str:
         flags = dict.fromkeys(f"--confirm {each.name}" for each in proposal.unconfirmed)
         return f"Nothing was written. To take it, add {' '.join([*flags, '--yes' if into else '--into PATH --yes'])}."
     if into is not None and into.is_dir():
-        return f"{into} now follows {proposal.path}. Leave out --rules from now on, or give that file."
+        return f"{into} now follows {proposal.path}."
     return f"Wrote {proposal.path}. Give it to `run` as --rules, or to `rules apply`."

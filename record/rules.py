@@ -10,19 +10,27 @@ from slabwatch.record import layout
 from slabwatch.record.folder import Folder
 from slabwatch.record.formats import sha256_of, storable
 from slabwatch.schemas.errors import SlabwatchError, UsageError
+from slabwatch.schemas.record import StandingRecord
 from slabwatch.schemas.rulebook import Rulebook
 
 
-def chosen_rules(folder: Folder, given: str | None) -> tuple[str, Rulebook]:
-    """The rulebook, with a name or path that will load it from any directory."""
+def chosen_rules(folder: Folder, given: str | None, standing: StandingRecord | None = None) -> tuple[str, Rulebook]:
+    """The rulebook, with a name or path that will load it from any directory.
+
+    A shipped rulebook's bare name, as in a scheduled job, takes in the circulars that the folder has added to it.
+    """
+    own = folder.path / layout.CIRCULARS
     if given is not None:
+        is_extended = given.lower() in SHIPPED and own.is_file()
+        if is_extended and (extended := load_rulebook(str(own))).name == f"{given.lower()}+{own.stem}":
+            return _absolute(str(own)), extended
         return _absolute(given), load_rulebook(given)
-    last, spec = max(folder.days(), default=None), folder.standing_record().rules
+    last, spec = max(folder.days(), default=None), (standing or folder.standing_record()).rules
     if last is not None:
         spec = spec or folder.latest(last).rules or _rules_as_found(folder, last)
     if spec is None:
         raise UsageError(f"Missing option '--rules'. {folder.path} has no closed day to take the rules from.")
-    if Path(spec).name == layout.CIRCULARS and (own := folder.path / layout.CIRCULARS).is_file():
+    if Path(spec).name == layout.CIRCULARS and own.is_file():
         # The folder may have been moved or copied.
         spec = _absolute(str(own))
     try:

@@ -10,7 +10,6 @@ from slabwatch.cli.options.fail_on import fail_on_option
 from slabwatch.cli.options.inquiry import Inquiry, csv_option, date_option, with_firms_desk
 from slabwatch.cli.printing.forecast import print_forecast
 from slabwatch.cli.printing.output import tell
-from slabwatch.cli.process import never_freed
 from slabwatch.desk.answers import DEFAULT_DAYS, MOST_DAYS, Expiring, forecast_csv, forecast_workbook
 from slabwatch.files.storage.atomic import write_whole
 
@@ -43,7 +42,7 @@ def forecast(inquiry: Inquiry, xlsx: Path | None, **asked: Any) -> None:
     Each of the next closes, with every clearing member's block, collateral and shortfall, if nobody trades. It starts
     with the open day's close, or else the next trading day's. Nothing is changed.
     """
-    with never_freed(), inquiry.asking("Closing the days ahead") as desk:
+    with inquiry.asking("Closing the days ahead") as desk:
         answer = desk.forecast(**asked)
     if xlsx:
         write_whole(xlsx, forecast_workbook(answer))

@@ -9,6 +9,7 @@ import click
 from slabwatch.cli.options.common import DATE, EXISTING, json_option
 from slabwatch.cli.options.inquiry import Inquiry, revision_option, with_desk
 from slabwatch.cli.printing.output import print_each, print_json, print_table, progress
+from slabwatch.cli.process import never_freed
 from slabwatch.desk.answers import Match, Reconciliation, StatementDifference
 from slabwatch.desk.standing import LEVEL_WORDS
 from slabwatch.desk.words import signed_rupees
@@ -34,7 +35,7 @@ def reconcile(inquiry: Inquiry, paths: tuple[Path, ...], **asked: Any) -> None:
     Compare our final with a statement: a UDiFF margin file, MCX_MRG, MCCIL's CSV or your own table. Where they differ,
     name the day and the readings that would reproduce it. The exit status is 0 if they agree, and 1 if not.
     """
-    with progress("Comparing") as show:
+    with never_freed(), progress("Comparing") as show:
         answer = inquiry.desk.reconcile(*paths, progress=show, **asked)
     print_json(answer) if inquiry.as_json else _print(answer)
     raise SystemExit(0 if answer.agrees else 1)

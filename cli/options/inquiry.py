@@ -12,6 +12,7 @@ from slabwatch.cli.options.fail_on import exit_if_found, require_tested
 from slabwatch.cli.options.groups import Flags, Options, combined, gathered
 from slabwatch.cli.options.settings import with_installation
 from slabwatch.cli.printing.output import print_json, printable, progress, tell
+from slabwatch.cli.process import never_freed
 from slabwatch.desk import Desk
 
 T = TypeVar("T")
@@ -49,7 +50,7 @@ class Inquiry:
     @contextlib.contextmanager
     def asking(self, doing: str = "Reading the books") -> Iterator[Desk]:
         """A spinner, and then the reasons to doubt the answer."""
-        with progress(doing):
+        with never_freed(), progress(doing):
             yield self.desk
         for warning in self.desk.conditions.warnings:
             tell(f"Warning: {printable(warning)}")
