@@ -15,7 +15,7 @@ BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         *(throughput.peers, throughput.quix, replay.run, throughput.sizes, growth.growth, latency.latency),
-        *(throughput.worst, throughput.workers, endurance.days, endurance.day),
+        *(throughput.worst, throughput.workers, endurance.days, endurance.day, endurance.uuids),
         *(mishaps.flood, mishaps.restart, mishaps.rebuild, keeping.keeping),
         *(night.night, night.formats, night.questions),
         *(desk.forecast, desk.what_if, following.following, interfaces.interfaces),

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import time
+from dataclasses import replace
 
 from bench.market import RULES, Market, Shape
 from bench.rig import DATE, Rig, check, megabytes, new_rig, report
@@ -18,7 +19,15 @@ WORKER = ("worker", "--log-format", "debug")
 
 async def day(servers: Servers) -> None:
     """10 million trades by 700,000 clients, a restart and the close. Then the next day, on top of the first."""
-    market = Market(WHOLE_DAY)
+    await _two_days(servers, Market(WHOLE_DAY))
+
+
+async def uuids(servers: Servers) -> None:
+    """The same two days, with UUIDs for trade ids."""
+    await _two_days(servers, Market(replace(WHOLE_DAY, has_uuids=True)))
+
+
+async def _two_days(servers: Servers, market: Market) -> None:
     async with new_rig(servers) as rig:
         for date in (DATE, DATE + dt.timedelta(days=1)):
             await rig.load(market.day(date))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ class Shape:
     commodities_each: int = 8
     trades_per_quote: int = 100
     trades_per_swing: int = 0
+    has_uuids: bool = False
 
 
 class Market:
@@ -62,7 +64,8 @@ class Market:
             buyer, seller, lots = self._client(contract), self._client(contract), 1 + int(draw() * 10)
             if draw() < 0.2:
                 buyer = int(draw() ** 2 * WHALES)
-            yield self.trade(date, f"T{number}", contract, buyer, seller, lots)
+            name = str(uuid.UUID(int=self._random.getrandbits(128))) if shape.has_uuids else f"T{number}"
+            yield self.trade(date, name, contract, buyer, seller, lots)
             if shape.trades_per_swing and number % shape.trades_per_swing == 0:
                 yield from self.swing(date, f"S{number}", contract, 5 * number + 1000)
             if number % shape.trades_per_quote == 0:

@@ -114,6 +114,8 @@ class Kafka(Server):
     _JAVA_OPTIONS = (
         "-XX:+UseSerialGC",
         "-XX:-UsePerfData",
+        # It lives for minutes, in which the optimising compiler would take more of the processor than it saves.
+        "-XX:TieredStopAtLevel=1",
         "-Djava.net.preferIPv4Stack=true",
         "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
         "-Dorg.slf4j.simpleLogger.log.kafka.server.KafkaRaftServer=info",

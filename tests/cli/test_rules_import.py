@@ -9,6 +9,8 @@ from click.testing import CliRunner
 
 from slabwatch.cli.main import main
 from slabwatch.margin.loading import dump_rulebook, load_rulebook
+from slabwatch.record.folder import Folder
+from slabwatch.record.rules import chosen_rules
 from support.circulars import MCXCCL, NCCL, as_pdf
 from support.closed_days import closing_quote, position
 from support.desk import answer, invoke, run_folder
@@ -163,3 +165,7 @@ def test_an_empty_folder_takes_a_circular(imported, tmp_path):
     (tmp_path / "new").mkdir()
     imported(NCCL, "--into", "new", "--yes")
     assert json.loads((tmp_path / "new/standing.json").read_text())["rules"].endswith("circulars.toml")
+    # A scheduled job that still names the shipped rulebook does not set the circular aside.
+    folder = Folder(tmp_path / "new")
+    assert chosen_rules(folder, "nccl") == chosen_rules(folder, None)
+    assert chosen_rules(folder, "mcxccl")[0] == "mcxccl"

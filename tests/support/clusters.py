@@ -18,7 +18,7 @@ from slabwatch.schemas.errors import SlabwatchError
 MASTER_NAME = "main"
 _NODES = 3
 # The second compiler costs more at the start than it gives back in a short run.
-QUICK_START = ["-Xmx384m", "-XX:TieredStopAtLevel=1", "-Xshare:auto"]
+QUICK_START = ["-Xmx384m", "-Xshare:auto"]
 _SETTLE_SECONDS = 120
 
 
