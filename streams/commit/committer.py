@@ -26,8 +26,8 @@ from slabwatch.streams.commit.witness import Witness
 
 # Is given a partition, the offsets of its foreign records, and the offset below which it has been read.
 CountForeign = Callable[[Place, list[int], int], Awaitable[None]]
-# Some 200,000 trades, which Redis writes in about half a second.
-_MOST_UNCOMMITTED_BYTES = 70_000_000
+# Some 140,000 trades, whose accounts Redis writes in a third of a second.
+_MOST_UNCOMMITTED_BYTES = 50_000_000
 
 
 async def _uncounted(place: Place, offsets: list[int], checked: int) -> None:

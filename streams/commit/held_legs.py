@@ -8,10 +8,13 @@ from slabwatch.state.store import Fence, Store
 
 # The next trades most likely fall in the buckets of the last ones, unless their ids are spread over many.
 _MOST_KEPT = 500
+# In memory, a bucket has objects of its own, and its text is copied on the way in and out.
+_BYTES_FOR_A_BUCKET = 500
+_COPIES = 3
 
 
 class HeldLegs:
-    """`fetched_size` counts the characters that have been fetched since the last `take_changed`."""
+    """`fetched_size` is roughly the memory taken by what has been fetched since the last `take_changed`."""
 
     def __init__(self, store: Store, unit: str) -> None:
         self.buckets: Legs = {}
@@ -29,7 +32,8 @@ class HeldLegs:
                 return False
             for table, names in missing.items():
                 fetched = {name: self._opened(table, stored) for name, stored in found.get(table, {}).items()}
-                self.fetched_size += sum(len(bucket.fetched) for bucket in fetched.values())
+                characters = sum(len(bucket.fetched) for bucket in fetched.values())
+                self.fetched_size += _COPIES * characters + _BYTES_FOR_A_BUCKET * len(names)
                 self.buckets.setdefault(table, {}).update({name: fetched.get(name) or Bucket() for name in names})
         for table in wanted:
             self._named.setdefault(table, set()).update(wanted[table])
