@@ -16,7 +16,8 @@ from slabwatch.cli.printing.output import tell
 from slabwatch.cli.publisher import publish, publish_until_stopped
 from slabwatch.files.batches import CloseLine, ReadOptions, version_now
 from slabwatch.files.reading.follow.follower import follow
-from slabwatch.files.reading.inputs import in_batches, read_inputs
+from slabwatch.files.reading.formats.parts import in_batches
+from slabwatch.files.reading.inputs import read_inputs
 from slabwatch.files.selection import DateFilter
 from slabwatch.record.folder import Folder
 from slabwatch.record.published import repairs

@@ -1,7 +1,6 @@
 """Which of a day's kept files still stand, once newer ones have come."""
 
 import itertools
-from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from pathlib import PureWindowsPath
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from msgspec.structs import replace
 from slabwatch.engine.intake import messages
 from slabwatch.files.days.joins import sides_of, trades_in, whole_trade_files
 from slabwatch.files.days.split import DayInput
-from slabwatch.files.reading.formats.twin_fills import twins_told
+from slabwatch.files.reading.formats.twin_fills import refuse_twins
 from slabwatch.files.selection import is_part_of
 from slabwatch.schemas.entities import SEPARATOR, label_of
 from slabwatch.schemas.errors import SlabwatchError
@@ -149,12 +148,8 @@ def _refuse_twins(old: DayInput, old_file: str, new: DayInput, new_file: str) ->
     is_alike = old.split.layouts.get(old_file) == new.split.layouts.get(new_file)
     if is_replaced or is_alike or not (old.has("trade", old_file) and new.has("trade", new_file)):
         return
-    ours, theirs = _fills_in(old, old_file), _fills_in(new, new_file)
-    unshared = Counter(ours[key] for key in ours.keys() - theirs.keys())
-    twins = (unshared & Counter(theirs[key] for key in theirs.keys() - ours.keys())).total()
-    if 2 * twins > min(len(ours), len(theirs)):
-        advice = "To put these files in place of all that the day has, use --revise."
-        raise SlabwatchError(f"{twins_told(f'The kept {old_file}', new_file, twins)} {advice}")
+    advice = "To put these files in place of all that the day has, use --revise."
+    refuse_twins(f"The kept {old_file} and {new_file}", _fills_in(old, old_file), _fills_in(new, new_file), advice)
 
 
 def _fills_in(day: DayInput, file: str) -> dict[Hashable, Hashable]:

@@ -10,24 +10,22 @@ from typing import Any, Literal, cast
 import msgspec
 from msgspec import Struct
 
-from slabwatch.files.batches import Messages, ReadOptions
+from slabwatch.files.batches import CloseLine, Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
 from slabwatch.files.reading.containers.sources import FileFinder, InputFile
-from slabwatch.files.reading.formats.context import Context, one_by_one
+from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
 from slabwatch.files.reading.formats.layouts import FIELDS
-from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
-from slabwatch.files.reading.formats.price_layouts import layout_of
-from slabwatch.files.reading.formats.repeats import without_repeats
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, in_batches
+from slabwatch.files.reading.formats.price_layouts import layout_of, without_repeats
 from slabwatch.files.reading.formats.statements import Statements
-from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import sheets_of
 from slabwatch.files.reading.tables.table import Table
-from slabwatch.schemas.columns import Columns
+from slabwatch.schemas.columns import Columns, Terms
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.inputs import Close, ContractMessage, Input
+from slabwatch.schemas.inputs import Close, ContractMessage
 from slabwatch.schemas.layouts import Layout
 from slabwatch.schemas.record import StandingRecord, moves_by
 from slabwatch.schemas.rulebook import Rulebook
@@ -102,47 +100,30 @@ class Inspection:
             self._count(found, part)
         except SlabwatchError as error:
             found.outcome, found.reason = "refused", str(error)
-        if isinstance(part, Translated):
-            found.how, found.other_exchanges = part.findings.how, dict(part.findings.other_exchanges)
-            found.columns = _columns(part.table) if part.table else []
-            found.notes = list(self._notes)
-            if part.table and found.layout == _A_TABLE:
-                found.read_layout = _layout_to_start_from(part.table, part.kind)
+        found.how, found.other_exchanges = part.context.how, dict(part.context.other_exchanges)
+        found.columns, found.notes = _columns(part.table) if part.table else [], list(self._notes)
+        if part.table and found.layout == _A_TABLE:
+            found.read_layout = _layout_to_start_from(part.table, part.kind)
         return found
-
-    def _records(self, part: Part) -> Iterator[tuple[int, Input | Close | None] | Columns]:
-        if isinstance(part, Translated):
-            yield from self._statements.admitted(part, part.records())
-            return
-        for batch in part.batches():
-            if isinstance(batch, Messages):
-                yield from zip(batch.rows, map(decode_message, batch.values), strict=True)
-            else:
-                yield batch.row, Close(date=str(batch.date), revise=batch.revise)
 
     def _count(self, found: InspectedFile, part: Part) -> None:
         dates: set[str] = set()
         symbols: set[str] = set()
-        shown: list[tuple[int, Input | Close]] = []
-        for record in self._records(part):
-            if isinstance(record, Columns):
-                found.messages += len(record)
-                dates.update(terms.date for terms in set(record.terms))
-                symbols.update(terms.symbol for terms in set(record.terms))
-                shown += one_by_one(iter([record[: _ROWS_SHOWN - len(shown)]]))
-                continue
-            row, message = record
-            if message is None:
-                found.unreadable += 1
-                continue
-            found.messages += 1
-            dates.add(message.date)
-            if isinstance(message, ContractMessage):
-                symbols.add(message.symbol.strip().upper())
-            if len(shown) < _ROWS_SHOWN:
-                shown.append((row, message))
-        found.first_rows = [{"row": row, **msgspec.to_builtins(message)} for row, message in shown]
-        found.dates, found.unknown_symbols = sorted(dates), sorted(symbols - self._context.rulebook.products.keys())
+        for batch in in_batches(part.name, self._statements.admitted(part, part.records())):
+            if isinstance(batch, CloseLine):
+                close = Close(date=str(batch.date), revise=batch.revise)
+                batch = Messages(batch.file, [batch.row], [msgspec.json.encode(close)])
+            decoded = zip(batch.rows, map(decode_message, batch.values), strict=True)
+            shown = ({"row": row, **msgspec.to_builtins(message)} for row, message in decoded if message)
+            found.first_rows += itertools.islice(shown, _ROWS_SHOWN - len(found.first_rows))
+            values = batch.values
+            sound = values.terms if isinstance(values, Columns) else list(filter(None, map(decode_message, values)))
+            found.messages += len(sound)
+            found.unreadable += len(values) - len(sound)
+            dates.update(each.date for each in sound)
+            symbols.update(each.symbol for each in sound if isinstance(each, ContractMessage | Terms))
+        known = self._context.rulebook.products.keys()
+        found.dates, found.unknown_symbols = sorted(dates), sorted({name.strip().upper() for name in symbols} - known)
 
 
 def likeliest_rulebook(paths: Sequence[Path], find: FileFinder, rulebooks: Sequence[Rulebook]) -> Rulebook:
@@ -170,12 +151,10 @@ def _noting_refusal(name: str, refused: list[InspectedFile]) -> Iterator[None]:
 
 
 def _layout_name(part: Part) -> str:
-    if not isinstance(part, Translated):
-        return "JSON"
     if part.table is None:
-        return "a FIX log"
+        return "a FIX log" if part.is_log else "JSON"
     layout = part.table.layout or layout_of(part.table)
-    return "a UDiFF file" if part.table.vocabulary is UDIFF else layout.name if layout else _A_TABLE
+    return "a UDiFF file" if part.table.is_udiff else layout.name if layout else _A_TABLE
 
 
 def _columns(table: Table) -> list[InspectedColumn]:

@@ -24,7 +24,7 @@ from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.formats.file_names import members_file
 from slabwatch.files.reading.formats.json_lines import decode_message
 from slabwatch.files.reading.formats.kinds import Identifier
-from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part
 from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter, all_dated
 from slabwatch.margin.loading import load_rulebook
@@ -152,10 +152,9 @@ class FileReader:
         if whose := members_file(source.name):
             kinds |= {f"{kind} of {whose.cm or whose.tm}" for kind in kinds if whose.is_final}
         first = parts[0]
-        is_log = isinstance(first, Translated) and first.table is None
-        is_text = not isinstance(first, Translated) or first.table is None or first.table.sheet.delimiter is not None
+        is_text = first.table is None or first.table.sheet.delimiter is not None
         can_grow = is_text and first.kind >= Kind.TRADES and not (whose and whose.is_final)
-        return Contents(sorted(kinds), dates, date, sorted(exchanges), can_grow, is_log)
+        return Contents(sorted(kinds), dates, date, sorted(exchanges), can_grow, first.is_log)
 
     def _exchanges_in(self, messages: list[Input]) -> set[str]:
         """Those that its rows name, or else whose products it has."""

@@ -1,6 +1,7 @@
 """`send --follow`: the messages of a growing FIX log, trade table or JSON Lines file, as they are written."""
 
 import contextlib
+import dataclasses
 import io
 import re
 from collections.abc import Callable, Iterator
@@ -12,20 +13,16 @@ from slabwatch.files.batches import Batch, Messages, ReadOptions
 from slabwatch.files.reading.containers.sources import BLOCK_BYTES, HEAD_BYTES, InputFile
 from slabwatch.files.reading.containers.text import head_text
 from slabwatch.files.reading.follow.tail import Tail
-from slabwatch.files.reading.formats import udiff
 from slabwatch.files.reading.formats.context import Context, MissingOptionError, Records
 from slabwatch.files.reading.formats.fix import frames
 from slabwatch.files.reading.formats.fix.drop_copy import DropCopy
 from slabwatch.files.reading.formats.fix.fills import Fills
 from slabwatch.files.reading.formats.json_lines import json_lines
 from slabwatch.files.reading.formats.kinds import Identifier
-from slabwatch.files.reading.formats.own.trades import trades
-from slabwatch.files.reading.formats.parts import Kind, LeftOut, Verbatim
-from slabwatch.files.reading.inputs import in_batches
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, in_batches
+from slabwatch.files.reading.formats.readers.trades import trades
 from slabwatch.files.reading.tables.delimited import OpenQuoteError
-from slabwatch.files.reading.tables.headings import UDIFF
 from slabwatch.files.reading.tables.sheets import delimited_sheet
-from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
@@ -35,10 +32,11 @@ _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FIX_END = re.compile(frames.END.encode() + rb"\Z")
 _ROWS_TO_TELL_THE_KIND = 100
 _LINES_IN_A_CELL = 2
+_ORIGINAL_CHARACTERS = capacity.MESSAGE_BYTES // 8
 _FOLLOWABLE = "Only a FIX log, a table of trades as text, or JSON Lines can be followed"
 
 # Reads a piece of the file that starts at the given row.
-_PieceReader = Callable[[InputFile, int], Iterator[Batch]]
+_PieceReader = Callable[[InputFile, int], Records]
 
 
 def follow(
@@ -70,9 +68,8 @@ class Follower:
 
     def skip(self, size: int) -> None:
         """Go past the whole lines among the file's first bytes."""
-        tail = self._tail
-        tail.open_next()
-        while content := self._whole_lines(tail.read(tail.offset, min(BLOCK_BYTES, size - tail.offset)), False):
+        self._tail.open_next()
+        for content in self._pieces(size):
             self._advance(content)
 
     def caught_up(self) -> Iterator[Batch]:
@@ -99,7 +96,7 @@ class Follower:
         batches = self._batches(content, final) if content else None
         if batches is not None:
             yield from batches
-            for exchange in self._context.findings.other_exchanges:
+            for exchange in self._context.other_exchanges:
                 self._context.note(f"{tail.name}: the rows of {exchange} are left out.")
             self._advance(content)
         elif finished:
@@ -128,34 +125,37 @@ class Follower:
     def _batches(self, content: bytes, final: bool) -> list[Batch] | None:
         """None if more must be written before this can be read."""
         self._reader = self._reader or self._choose_reader(content)
-        if self._reader is None:
-            return None
-        first_row = self._tail.rows + 1
-        try:
-            return list(self._reader(self._source(content), first_row))
-        except MissingOptionError:
-            raise
-        except SlabwatchError as error:
-            # A quote that is still open a few lines on is a stray one, and not a cell that is being written.
-            end = first_row + len(self._lines(content))
-            if isinstance(error, OpenQuoteError) and not final and end - error.row <= _LINES_IN_A_CELL:
-                return None
-        return [
-            batch
-            for row, line in enumerate(self._lines(content), first_row)
-            for piece in frames.cut_before_messages(line)
-            for batch in self._alone(self._reader, piece, row)
-        ]
+        return self._read(self._reader, content, final, self._context.note) if self._reader else None
 
-    def _alone(self, reader: _PieceReader, text: str, row: int) -> list[Batch]:
+    def _read(
+        self, reader: _PieceReader, content: bytes, final: bool, tell: Callable[[str], None]
+    ) -> list[Batch] | None:
+        """All at once or, if it is damaged, a row at a time."""
+        name, first_row = self._tail.name, self._tail.rows + 1
+        found = self._attempt(reader, content, first_row)
+        if isinstance(found, list):
+            return found
+        lines, batches = self._lines(content), []
+        # A quote that is still open a few lines on is a stray one, and not a cell that is being written.
+        if isinstance(found, OpenQuoteError) and not final and first_row + len(lines) - found.row <= _LINES_IN_A_CELL:
+            return None
+        for row, line in enumerate(lines, first_row):
+            for text in frames.cut_before_messages(line):
+                found = self._attempt(reader, text.encode(self._encoding, "replace"), row)
+                if not isinstance(found, list):
+                    tell(f"{found} It is sent on to be rejected.")
+                    message = {"type": "unreadable", "problem": str(found), "original": text[:_ORIGINAL_CHARACTERS]}
+                    found = [Messages(name, [row], [msgspec.json.encode(message)])]
+                batches += found
+        return batches
+
+    def _attempt(self, reader: _PieceReader, content: bytes, row: int) -> list[Batch] | SlabwatchError:
         try:
-            return list(reader(self._source(text.encode(self._encoding, "replace")), row))
+            return list(in_batches(self._tail.name, reader(self._source(content), row)))
         except MissingOptionError:
             raise
         except SlabwatchError as error:
-            self._context.note(f"{error} It is sent on to be rejected.")
-            message = {"type": "unreadable", "problem": str(error), "original": text[: capacity.MESSAGE_BYTES // 8]}
-            return [Messages(self._tail.name, [row], [msgspec.json.encode(message)])]
+            return error
 
     def _choose_reader(self, content: bytes) -> _PieceReader | None:
         tail = self._tail
@@ -170,47 +170,36 @@ class Follower:
                 raise SlabwatchError(f"{tail.name}: its kind cannot be told. {_FOLLOWABLE}.")
             self._context.note(f"{tail.name} has no header or message yet. Waiting for one.")
             return None
-        if isinstance(part, Verbatim):
+        if part.kind == Kind.MESSAGES:
             return lambda source, row: json_lines(source, self._context.rulebook.exchange, row)
-        if part.table is None:
-            if tail.offset:
-                self._recall_fills()
-            else:
+        if (table := part.table) is None:
+            if not tail.offset:
                 self._drop_copy.prescan(head)
-            return lambda source, row: in_batches(source.name, self._drop_copy.trades(source, row))
-        if part.kind != Kind.TRADES or part.table.sheet.delimiter is None:
+            # After a restart, so that a cancel or a correction is placed as it would have been without one.
+            for sent in self._pieces(tail.offset):
+                with contextlib.suppress(MissingOptionError):
+                    self._read(self._drop_copy.trades, sent, True, lambda _: None)
+            return self._drop_copy.trades
+        if part.kind != Kind.TRADES or (delimiter := table.sheet.delimiter) is None:
             raise SlabwatchError(f"{tail.name}: it is a table of {part.kind.label}. {_FOLLOWABLE}.")
-        table, self._context = part.table, self._context.for_another_file()
-        list(self._table_records(table, self._source(b""), 1))
-        self._recall_unit(table, head)
-        return lambda source, row: in_batches(source.name, self._table_records(table, source, row))
 
-    def _table_records(self, head: Table, source: InputFile, first_row: int) -> Records:
-        """The piece under the file's header. Dates are day first, as the rows that could show otherwise are to come."""
-        sheet = delimited_sheet(source, head.sheet.delimiter or ",", first_row)
-        sheet.day_first = True
-        table = Table(sheet, (head.header_row, head.headings), head.vocabulary)
-        table.columns.clear()
-        table.columns.update(head.columns)
-        table.layout, table.named = head.layout, head.named
-        return (udiff.trades if head.vocabulary is UDIFF else trades)(table, self._context)
+        def read(source: InputFile, row: int) -> Records:
+            """Dates are day first, as the rows that could show otherwise are to come."""
+            sheet = dataclasses.replace(delimited_sheet(source, delimiter, row), day_first=True)
+            return trades(table.continued_in(sheet), self._context)
 
-    def _recall_unit(self, table: Table, head: InputFile) -> None:
-        """After a restart, the file's first rows show again whether a plain quantity is lots."""
+        list(read(self._source(b""), 1))
+        # After a restart, the file's first rows show again whether a plain quantity is lots.
         with contextlib.suppress(SlabwatchError):
-            next(self._table_records(table, head, 1), None)
+            next(read(head, 1), None)
+        return read
 
-    def _recall_fills(self) -> None:
-        """After a restart, so that a cancel or a correction is placed as it would have been without one."""
-        tail, start, rest = self._tail, 0, b""
-        while self._encoding in ("utf_8", "cp1252") and (
-            block := tail.read(start, min(BLOCK_BYTES, tail.offset - start))
-        ):
-            start += len(block)
-            *messages, rest = (rest + block).split(b"8=FIX")
-            for message in (*messages, rest) if start == tail.offset else messages:
-                with contextlib.suppress(SlabwatchError):
-                    list(self._drop_copy.trades(self._source(b"8=FIX" + message), first_row=0))
+    def _pieces(self, size: int) -> Iterator[bytes]:
+        """The whole lines among the file's first bytes."""
+        start = 0
+        while content := self._whole_lines(self._tail.read(start, min(BLOCK_BYTES, size - start)), False):
+            start += len(content)
+            yield content
 
     def _source(self, content: bytes) -> InputFile:
         """A piece has the encoding of the whole."""

@@ -10,7 +10,6 @@ from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.contracts import read_name
 from slabwatch.files.reading.formats.exchanges import another_exchange, others_alone, rows_of
-from slabwatch.files.reading.formats.quantities import quantity_field
 from slabwatch.files.reading.tables.headings import OWN
 from slabwatch.files.reading.tables.table import Row, Table, find_table, read_sheets
 from slabwatch.schemas.errors import SlabwatchError
@@ -25,11 +24,6 @@ class ListedSize(NamedTuple):
     expiry: dt.date
     lot_size: Decimal
     multiplier: Decimal
-
-
-def is_contract_list(table: Table) -> bool:
-    held_or_quoted = quantity_field(table, "net", "lots", "long", "open_interest") or table.has("client", "close")
-    return table.has("lot_size") and not held_or_quoted and not {"ticksize", "gngd"}.isdisjoint(table.keys)
 
 
 def listed_sizes(path: Path, rulebook: Rulebook) -> set[ListedSize]:

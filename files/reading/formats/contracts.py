@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Final, Literal, NamedTuple
 
 from slabwatch.files.reading.formats.context import Context
-from slabwatch.files.reading.formats.exchanges import blocks_of, first_rows_of
+from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, first_rows_of, is_another, read_exchange
 from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.formats.trading_symbols import SpeltContract, readings_of, resolve
 from slabwatch.files.reading.tables.dates import MONTHS
@@ -17,16 +17,10 @@ from slabwatch.schemas import capacity
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import plain
 
-CONTRACT_FIELDS: Final = (
-    "symbol",
-    "trading_symbol",
-    "expiry",
-    "actual_expiry",
-    "option",
-    "strike",
-    "instrument",
-    "type",
-)
+_SERIES_FIELDS = ("symbol", "trading_symbol", "instrument", "expiry", "actual_expiry")
+_OPTION_FIELDS = ("option", "strike", "instrument", "type")
+CONTRACT_FIELDS: Final = (*_SERIES_FIELDS, *_OPTION_FIELDS)
+TERMS_FIELDS: Final = ("date", "second_date", *EXCHANGE_FIELDS, *CONTRACT_FIELDS, "version")
 
 _MAY_SPELL_A_CONTRACT = ("symbol", "trading_symbol", "instrument")
 _OPTIONS: dict[str, Literal["CE", "PE"]] = {"CE": "CE", "C": "CE", "CALL": "CE", "PE": "PE", "P": "PE", "PUT": "PE"}
@@ -41,17 +35,10 @@ class RowContract(NamedTuple):
     option: Literal["CE", "PE"] | None
     strike: str | None
 
-    @classmethod
-    def of(cls, spelt: SpeltContract) -> "RowContract":
-        return cls(spelt.symbol, str(spelt.expiry) if spelt.expiry else None, spelt.option, spelt.strike)
-
     @property
     def expiry_date(self) -> dt.date:
         """An index level, which has none, takes its product's latest size."""
         return dt.date.fromisoformat(self.expiry) if self.expiry else dt.date.max
-
-    def as_it_expires(self, context: Context) -> "RowContract":
-        return self._replace(expiry=context.moved.get(f"{self.symbol} {self.expiry}", self.expiry))
 
     def as_expiry(self) -> Expiry:
         return Expiry(self.symbol, self.option is not None, self.expiry_date)
@@ -64,15 +51,21 @@ def contract_reader(
     table: Table, context: Context, date_of: Callable[[Row], str] | None = None, needs_expiry: bool = True
 ) -> ContractReader:
     """The row's date helps to tell between the readings of a trading symbol."""
+    # Most contracts are options, which have few expiries and strikes between them.
+    series_of = table.remembering(_SERIES_FIELDS, lambda row: _stated_series(row, context, needs_expiry))
+    option_of = table.remembering(_OPTION_FIELDS, _option_and_strike)
 
     def read(row: Row) -> RowContract:
-        field, readings = _spelt(row, context)
-        if not readings:
-            return stated_contract(row, context, needs_expiry)
-        if not (needs_expiry or readings[0].symbol in context.rulebook.products):
-            return RowContract(readings[0].symbol, None, None, None)
-        today = dt.date.fromisoformat(date_of(row)) if date_of else None
-        return _resolved(row, field, _agreeing(row, field, readings, context), today, context).as_it_expires(context)
+        if series := series_of(row):
+            (symbol, expiry), (option, strike) = series, option_of(row)
+        else:
+            field, readings = _spelt(row, context)
+            if not (needs_expiry or readings[0].symbol in context.rulebook.products):
+                return RowContract(readings[0].symbol, None, None, None)
+            today = dt.date.fromisoformat(date_of(row)) if date_of else None
+            spelt = _resolved(row, field, _agreeing(row, field, readings, context), today, context)
+            symbol, expiry, option, strike = spelt.symbol, spelt.expiry, spelt.option, spelt.strike
+        return RowContract(symbol, context.moved.get(f"{symbol} {expiry}", expiry), option, strike)
 
     return table.remembering((*CONTRACT_FIELDS, "date"), read)
 
@@ -84,19 +77,27 @@ def names_contracts(table: Table, context: Context) -> bool:
 
 
 def expiries_in(table: Table, context: Context) -> Iterator[Expiry]:
-    context = context.for_looking_ahead()
-    contract_of = contract_reader(table, context)
+    expiry_of = table.remembering((*EXCHANGE_FIELDS, *CONTRACT_FIELDS), expiry_reader(table, context))
+    return (expiry for block in table.blocks(table.columns) for expiry in set(expiry_of.over(block)) if expiry)
 
-    def expiry_of(row: Row) -> Expiry | None:
+
+def expiry_reader(table: Table, context: Context) -> Callable[[Row], Expiry | None]:
+    """For a look ahead, which passes over a row that is damaged or another exchange's."""
+    contract_of = contract_reader(table, context.for_looking_ahead())
+
+    def read(row: Row) -> Expiry | None:
         with contextlib.suppress(SlabwatchError):
-            return contract_of(row).as_expiry()
+            return None if is_another(read_exchange(row), context.rulebook) else contract_of(row).as_expiry()
         return None
 
-    for expiries in map(table.remembering(CONTRACT_FIELDS, expiry_of).over, blocks_of(table, context, table.columns)):
-        yield from filter(None, set(expiries))
+    return read
 
 
-def stated_contract(row: Row, context: Context, needs_expiry: bool = True) -> RowContract:
+def _stated_series(row: Row, context: Context, needs_expiry: bool) -> tuple[str, str | None] | None:
+    """The symbol and the expiry. None where a trading symbol or a month stands for them."""
+    _, readings = _spelt(row, context)
+    if readings:
+        return None
     symbol = read_name(row, "symbol")
     if needs_expiry and not row.table.has("expiry"):
         raise row.error("symbol", f"{shown(symbol)} does not spell an expiry, and the table has no column for 'expiry'")
@@ -105,7 +106,7 @@ def stated_contract(row: Row, context: Context, needs_expiry: bool = True) -> Ro
         actual = row.date("actual_expiry").isoformat()
         if actual != expiry:
             context.moved[f"{symbol} {expiry}"] = actual
-    return RowContract(symbol, expiry, *_option_and_strike(row)).as_it_expires(context)
+    return symbol, expiry
 
 
 def read_name(row: Row, field: str) -> str:
@@ -146,9 +147,9 @@ def _agreeing(row: Row, field: str, readings: list[SpeltContract], context: Cont
 
 def _resolved(
     row: Row, field: str, readings: list[SpeltContract], today: dt.date | None, context: Context
-) -> RowContract:
+) -> SpeltContract:
     try:
-        return RowContract.of(resolve(row.text(field), readings, today, context))
+        return resolve(row.text(field), readings, today, context)
     except ValueError as error:
         if readings[0].symbol in context.rulebook.products:
             raise row.error(field, str(error)) from None

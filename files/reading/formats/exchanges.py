@@ -7,15 +7,21 @@ from collections.abc import Collection, Iterator
 from typing import Final
 
 from slabwatch.files.reading.formats.context import Context
+from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.tables.table import Block, Row, Table
 from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED, folded
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.rulebook import Rulebook
 
 COUNTS_IN_UNITS: Final = "NCDEX"
-IN_THE_COMMODITYS_UNIT: Final = "the commodity's unit, as NCDEX counts"
 EXCHANGE_FIELDS: Final = ("exchange", "source", "segment", "symbol")
 
+# Columns that a row of a table typed by hand may stop before.
+_OMISSIBLE = (
+    *("option", "strike", "version", "cancelled", "active", "until", "time", "exchange", "segment", "closing"),
+    *("second_date", "last_traded", "trading_symbol", "product_type", "carried", "lot_size", "lot", "unit"),
+    *("average_price", "extra_limit", "group"),
+)
 _SPELLINGS = {
     "MSE": "MSE MSEI MCXSX",
     "MCX": "MCX MCXCCL MCCL XIMC",
@@ -55,21 +61,21 @@ def is_another(exchange: str | None, rulebook: Rulebook) -> bool:
     return exchange in _SPELLINGS and exchange != rulebook.exchange
 
 
-def blocks_of(table: Table, context: Context, omissible: Collection[str] | None = None) -> Iterator[Block]:
+def blocks_of(table: Table, context: Context) -> Iterator[Block]:
     """The data rows, less other exchanges', which are counted."""
     others: Counter[str] = Counter()
     other_of = table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, context.rulebook))
-    for block in table.blocks(omissible):
+    for block in table.blocks(None if table.is_udiff or layout_of(table) else _OMISSIBLE):
         if any(exchanges := other_of.over(block)):
             others.update(filter(None, exchanges))
             block = block.only([at for at, other in enumerate(exchanges) if other is None])
         if block.lines:
             yield block
-    context.findings.other_exchanges = others
+    context.other_exchanges = others
 
 
-def rows_of(table: Table, context: Context, omissible: Collection[str] | None = None) -> Iterator[Row]:
-    return (block.row(at) for block in blocks_of(table, context, omissible) for at in range(len(block.lines)))
+def rows_of(table: Table, context: Context) -> Iterator[Row]:
+    return (row for block in blocks_of(table, context) for row in block.rows())
 
 
 def first_rows_of(table: Table, context: Context) -> list[Row]:
@@ -79,6 +85,8 @@ def first_rows_of(table: Table, context: Context) -> list[Row]:
 
 def others_alone(table: Table, rulebook: Rulebook) -> set[str]:
     """The exchanges of a table that has rows, and none of them ours."""
+    if layout := layout_of(table):
+        return {layout.exchange} if is_another(layout.exchange, rulebook) else set()
     others = set()
     for other in map(table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, rulebook)), table.rows(table.columns)):
         if other is None:

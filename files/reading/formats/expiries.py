@@ -1,9 +1,9 @@
 """The expiries that a command knows, by which a contract that names only its month is told."""
 
+import calendar
 import contextlib
 import datetime as dt
 import functools
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -18,7 +18,6 @@ class Expiry(NamedTuple):
     date: dt.date
 
 
-_Month = tuple[str, bool, int, int]
 ExpirySource = Callable[[], Iterable[Expiry]]
 
 
@@ -30,36 +29,26 @@ class KnownExpiries:
 
     def __init__(self, elsewhere: Callable[[dt.date], Iterable[Expiry]] = lambda _: ()) -> None:
         self.borrowed: set[Expiry] = set()
-        self._elsewhere = functools.cache(lambda today: _by_month(elsewhere(today)))
+        self._elsewhere = functools.cache(lambda today: set(elsewhere(today)))
         self._unread: list[ExpirySource] = []
         self._own: set[Expiry] = set()
-        self._own_by_month: dict[_Month, set[Expiry]] = {}
 
     def add(self, source: ExpirySource) -> None:
         self._unread.append(source)
 
     def was_known(self, expiry: Expiry, today: dt.date) -> bool:
         """Before this command."""
-        found = any(expiry in month for month in self._elsewhere(today).values())
-        if found:
-            self.borrowed.add(expiry)
-        return found
+        self.borrowed |= {expiry} & self._elsewhere(today)
+        return expiry in self._elsewhere(today)
 
     def in_month(self, symbol: str, of_options: bool, year: int, month: int, today: dt.date | None) -> list[dt.date]:
         while self._unread:
             # A damaged file is refused in its own turn.
             with contextlib.suppress(SlabwatchError):
                 self._own.update(self._unread.pop()())
-            self._own_by_month = _by_month(self._own)
-        found = self._own_by_month.get((symbol, of_options, year, month))
-        if found is None:
-            found = self._elsewhere(today or dt.date.max).get((symbol, of_options, year, month), set())
+        _, days = calendar.monthrange(year, month)
+        possible = {Expiry(symbol, of_options, dt.date(year, month, day + 1)) for day in range(days)}
+        if not (found := possible & self._own):
+            found = possible & self._elsewhere(today or dt.date.max)
             self.borrowed |= found
         return sorted(expiry.date for expiry in found)
-
-
-def _by_month(expiries: Iterable[Expiry]) -> dict[_Month, set[Expiry]]:
-    months: dict[_Month, set[Expiry]] = defaultdict(set)
-    for expiry in expiries:
-        months[expiry.symbol, expiry.of_options, expiry.date.year, expiry.date.month].add(expiry)
-    return months

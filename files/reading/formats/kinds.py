@@ -1,6 +1,7 @@
 """Tells each file's kind from its content."""
 
 import contextlib
+import dataclasses
 import functools
 import re
 from collections.abc import Callable, Iterator
@@ -12,22 +13,33 @@ from slabwatch.files.reading.containers.documents import is_json_document, recor
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import head_text
 from slabwatch.files.reading.formats.context import Context
-from slabwatch.files.reading.formats.contract_lists import is_contract_list
 from slabwatch.files.reading.formats.contracts import expiries_in
-from slabwatch.files.reading.formats.exchanges import another_exchange, is_another, others_alone
+from slabwatch.files.reading.formats.exchanges import another_exchange, others_alone
+from slabwatch.files.reading.formats.file_names import is_named_as_another
 from slabwatch.files.reading.formats.fix.drop_copy import DropCopies
 from slabwatch.files.reading.formats.fix.frames import START
 from slabwatch.files.reading.formats.json_lines import expiries_among, json_lines, split_at_closes
 from slabwatch.files.reading.formats.layouts import table_in
-from slabwatch.files.reading.formats.other_files import is_named_as_another
-from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part, Translated, Verbatim
-from slabwatch.files.reading.formats.price_layouts import layout_of
-from slabwatch.files.reading.formats.table_kinds import ANOTHER_FILE, MARGIN_STATEMENT, NO_HEADINGS, reader_for
+from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part
+from slabwatch.files.reading.formats.readers.accounts import groups, hedge_codes
+from slabwatch.files.reading.formats.readers.collateral import collateral
+from slabwatch.files.reading.formats.readers.positions import positions
+from slabwatch.files.reading.formats.readers.quotes import quotes
+from slabwatch.files.reading.formats.readers.trades import trades
+from slabwatch.files.reading.formats.table_kinds import ANOTHER_FILE, CONTRACT_LIST, MARGIN_STATEMENT, kind_of
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
 
+_READERS = {
+    Kind.HEDGE_CODES: hedge_codes,
+    Kind.GROUPS: groups,
+    Kind.COLLATERAL: collateral,
+    Kind.QUOTES: quotes,
+    Kind.POSITIONS: positions,
+    Kind.TRADES: trades,
+}
 _TYPE = r'"type"\s*:\s*"(?:%s)"'
 _INPUT = re.compile(_TYPE % "|".join([*TOPIC_OF_TYPE, "close"]))
 _OUTPUT = re.compile(r"\s*\{[^{]*?" + _TYPE % "margin_change|limit_change|final|block|reject")
@@ -36,7 +48,8 @@ _OLD_MARGIN_FILE = re.compile(r'"?10"?[,;\t]"?[0-9]{7,8}"?[,;\t]')
 _BINARY = re.compile(r"%PDF|.{0,2000}?[\x02-\x08]", re.DOTALL)
 _LINES_SUFFIXES = (".jsonl", ".ndjson")
 _LOG_SUFFIXES = (*_LINES_SUFFIXES, ".log", ".fix")
-_NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {NO_HEADINGS}"
+_NO_HEADINGS = "it has no known headings (such as date, cm, tm, client, symbol, expiry, lots)"
+_NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {_NO_HEADINGS}"
 
 
 class Identifier:
@@ -78,7 +91,9 @@ class Identifier:
             return [self._lines(source)]
         if is_json and not tables:
             return [_untold(source.name, "it is valid JSON, but holds neither messages nor a list of records")]
-        unknown = NO_HEADINGS if source.workbook else f"it is valid JSON, but {NO_HEADINGS}" if is_json else _NOT_KNOWN
+        unknown = (
+            _NO_HEADINGS if source.workbook else f"it is valid JSON, but {_NO_HEADINGS}" if is_json else _NOT_KNOWN
+        )
         return [self._by_headings(source, sheet, table) or _untold(sheet.name, unknown) for sheet, table in tables]
 
     def _by_text(self, source: InputFile, head: str) -> Part | LeftOut | None:
@@ -86,31 +101,28 @@ class Identifier:
             is_expected = source.suffix in _LOG_SUFFIXES or is_named_as_another(source.name)
             return LeftOut(source.name, "it is empty", known=is_expected)
         if _OUTPUT.match(head) and not _INPUT.search(head):
-            return LeftOut(source.name, "it is slabwatch's own output", known=True)
+            return LeftOut(source.name, "it is slabwatch's own output")
         if is_json_document(head, source.suffix):
             return self._verbatim(source, lambda: self._listed_messages(source)) if _INPUT.search(head) else None
         if _INPUT.search(head) and _OBJECT_LINE.search(head):
             return self._lines(source)
         if START.search(head):
-            context = self._context.for_another_file()
-            self._logs.add(source, context)
-            return Translated(
-                source.name, source, Kind.TRADES, lambda: self._logs.trades(source, context), context.findings
-            )
+            context = dataclasses.replace(self._context)
+            return Part(source.name, source, Kind.TRADES, self._logs.add(source, context), context)
         if source.named and head.lstrip().startswith("{"):
             return self._lines(source)
         if _OLD_MARGIN_FILE.match(head):
-            return LeftOut(source.name, MARGIN_STATEMENT, known=True)
+            return LeftOut(source.name, MARGIN_STATEMENT)
         if _BINARY.match(head) and source.suffix not in (*_LINES_SUFFIXES, ".csv"):
             return _untold(source.name, "it is neither text, a workbook, zip nor gzip")
         return None
 
-    def _lines(self, source: InputFile) -> Verbatim:
+    def _lines(self, source: InputFile) -> Part:
         return self._verbatim(source, lambda: json_lines(source, self._context.rulebook.exchange))
 
-    def _verbatim(self, source: InputFile, batches: Callable[[], Iterator[Batch]]) -> Verbatim:
+    def _verbatim(self, source: InputFile, batches: Callable[[], Iterator[Batch]]) -> Part:
         self._context.expiries.add(lambda: expiries_among(batches()))
-        return Verbatim(source.name, source, batches)
+        return Part(source.name, source, Kind.MESSAGES, batches, dataclasses.replace(self._context))
 
     def _listed_messages(self, source: InputFile) -> Iterator[Batch]:
         for row, record in enumerate((record for found in record_lists(source) for record in found.records), 1):
@@ -120,44 +132,37 @@ class Identifier:
     def _by_headings(self, source: InputFile, sheet: Sheet, table: Table | None) -> Part | LeftOut | None:
         if sheet.hidden:
             return LeftOut(sheet.name, "the sheet is hidden", known=False)
-        context = self._context.for_another_file()
+        context = dataclasses.replace(self._context)
         widths = [len(list(filter(None, cells))) for _, cells in sheet.top_rows]
         if max(widths) > 2:
             self.untold[sheet.name] = table or Table(sheet, sheet.top_rows[widths.index(max(widths))], {})
-        if table is None or (choice := reader_for(table, context)) is None:
+        if table is None or (kind := kind_of(table, context)) is None:
             return None
         self.untold.pop(sheet.name, None)
-        if isinstance(choice, LeftOut):
-            if is_contract_list(table):
-                context.expiries.add(lambda: expiries_in(table, context))
-            return choice
-        kind, reader = choice
-        if kind >= Kind.QUOTES:
+        if kind.reason == CONTRACT_LIST if isinstance(kind, LeftOut) else kind >= Kind.QUOTES:
             context.expiries.add(lambda: expiries_in(table, context))
-        return Translated(table.name, source, kind, functools.partial(reader, table, context), context.findings, table)
+        if isinstance(kind, LeftOut):
+            return kind
+        return Part(table.name, source, kind, functools.partial(_READERS[kind], table, context), context, table)
 
     def _of_our_exchange(self, source: InputFile, found: list[Part | LeftOut]) -> list[Part | LeftOut]:
         """In a workbook with a sheet for each exchange, the others' are left out."""
-        others = {part.name: self._others_alone(part) for part in found if not isinstance(part, LeftOut)}
+        others = {part.name: self._others_alone(part.table) for part in found if isinstance(part, Part)}
         if others and all(others.values()):
             raise another_exchange(source.name, set().union(*others.values()), self._context.rulebook)
         return [
-            LeftOut(part.name, f"its rows are those of {' and '.join(sorted(others[part.name]))}", known=True)
+            LeftOut(part.name, f"its rows are those of {' and '.join(sorted(others[part.name]))}")
             if others.get(part.name)
             else part
             for part in found
         ]
 
-    def _others_alone(self, part: Part) -> set[str]:
-        if isinstance(part, Verbatim) or part.table is None:
-            return set()
-        if layout := layout_of(part.table):
-            return {layout.exchange} if is_another(layout.exchange, self._context.rulebook) else set()
+    def _others_alone(self, table: Table | None) -> set[str]:
         # A damaged row is met again, in its turn.
         with contextlib.suppress(SlabwatchError):
-            return others_alone(part.table, self._context.rulebook)
+            return others_alone(table, self._context.rulebook) if table else set()
         return set()
 
 
 def _untold(name: str, reason: str) -> LeftOut:
-    return LeftOut(name, ANOTHER_FILE, known=True) if is_named_as_another(name) else LeftOut(name, reason, known=False)
+    return LeftOut(name, ANOTHER_FILE) if is_named_as_another(name) else LeftOut(name, reason, known=False)

@@ -32,6 +32,14 @@ _GROUPS = (
     ),
 )
 
+# These say less than a heading such as Fill Qty or Net Qty, and yield to it. In a trade book they may be the order's.
+_BARE = {"qty", "quantity", "lots", "lot", "contracts", "price", "rate", "net", "position"}
+_OF_A_FILL = "(?:fill|fl|exec|trd|trad|done|match|deal|last(?!tradedpr|pr)|avg|average)[a-z]*"
+_LOOKS = {
+    "lots_quantity": re.compile(f"{_OF_A_FILL}(?:qty|quantity|size|shares)"),
+    "price": re.compile(f"{_OF_A_FILL}(?:price|prc|rate|px)"),
+}
+
 
 @functools.cache
 def shipped_layouts() -> list[Layout]:
@@ -57,6 +65,22 @@ def table_in(sheet: Sheet, options: ReadOptions) -> Table | None:
         for field in {"ignore"}.union(*(group - table.named for group in _GROUPS if group & table.named)):
             table.columns.pop(field, None)
     return table
+
+
+def note_rivals(table: Table, options: ReadOptions, *fields: str | None) -> None:
+    """The columns that could as well be the quantity or the price must agree with the one that is read."""
+    if table.layout or table.is_udiff or options.is_format_1:
+        return
+    for field in filter(None, fields):
+        if field in table.named or field.endswith("_measured"):
+            continue
+        alike = set(map(heading_key, table.vocabulary[field])) - {"lot"}
+        if table.keys[table.columns[field]] not in _BARE:
+            alike -= _BARE
+        elif "price" in fields and field != "lots":
+            alike.update(filter(_LOOKS[field].fullmatch, table.keys))
+        alike.difference_update(table.vocabulary.get("ignore", ()))
+        table.rivals[field] = [index for index, key in enumerate(table.keys) if key in alike]
 
 
 def _layout_among(sheet: Sheet, options: ReadOptions) -> Layout | None:

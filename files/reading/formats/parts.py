@@ -4,10 +4,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from slabwatch.files.batches import Batch
+import msgspec
+
+from slabwatch.files.batches import Batch, Messages
 from slabwatch.files.reading.containers.sources import InputFile
-from slabwatch.files.reading.formats.context import Records, TableFacts
+from slabwatch.files.reading.formats.context import Context, Records
 from slabwatch.files.reading.tables.table import Table
+from slabwatch.schemas.columns import Columns
+
+_BATCH_MESSAGES = 2_000
+_encode = msgspec.json.Encoder().encode
 
 
 class Kind(IntEnum):
@@ -27,25 +33,19 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Translated:
-    """A table or a log, whose rows become messages."""
+class Part:
+    """A table, a log of trades, or a file that holds messages already."""
 
     name: str
     source: InputFile
     kind: Kind
     records: Callable[[], Records]
-    findings: TableFacts
+    context: Context
     table: Table | None = None
 
-
-@dataclass(frozen=True)
-class Verbatim:
-    """A file that holds messages already."""
-
-    name: str
-    source: InputFile
-    batches: Callable[[], Iterator[Batch]]
-    kind: Kind = Kind.MESSAGES
+    @property
+    def is_log(self) -> bool:
+        return self.kind == Kind.TRADES and self.table is None
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,21 @@ class LeftOut:
 
     name: str
     reason: str
-    known: bool
+    known: bool = True
 
 
-Part = Translated | Verbatim
+def in_batches(name: str, records: Records) -> Iterator[Batch]:
+    rows: list[int] = []
+    values: list[bytes] = []
+    for record in records:
+        if rows and (not isinstance(record, tuple) or len(rows) == _BATCH_MESSAGES):
+            yield Messages(name, rows, values)
+            rows, values = [], []
+        if isinstance(record, tuple):
+            row, message = record
+            rows.append(row)
+            values.append(_encode(message))
+        elif record:
+            yield Messages(name, record.rows, record) if isinstance(record, Columns) else record
+    if rows:
+        yield Messages(name, rows, values)

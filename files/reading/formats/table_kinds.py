@@ -3,92 +3,87 @@
 A table that nearly fits goes to its reader all the same, to be refused for what it lacks and not left out.
 """
 
-from collections.abc import Callable
+import re
 from typing import Final
 
-from slabwatch.files.reading.formats import other_files, udiff
-from slabwatch.files.reading.formats.context import Context, Records
-from slabwatch.files.reading.formats.contract_lists import is_contract_list
+from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.contracts import names_contracts
-from slabwatch.files.reading.formats.own.collateral import collateral, may_be_clients_collateral
-from slabwatch.files.reading.formats.own.groups import groups, may_be_groups
-from slabwatch.files.reading.formats.own.hedge_codes import hedge_codes, may_be_hedge_codes
-from slabwatch.files.reading.formats.own.positions import positions
-from slabwatch.files.reading.formats.own.trades import has_fills, is_of_trades, trades
+from slabwatch.files.reading.formats.file_names import INPUT_SUBJECTS, has_another_subject, is_named_as_another
 from slabwatch.files.reading.formats.parts import Kind, LeftOut
 from slabwatch.files.reading.formats.price_layouts import layout_of
 from slabwatch.files.reading.formats.quantities import quantity_field
-from slabwatch.files.reading.formats.quotes import quotes
-from slabwatch.files.reading.formats.row_dates import date_by_time
-from slabwatch.files.reading.tables.headings import UDIFF
+from slabwatch.files.reading.tables.dates import dates_meant
 from slabwatch.files.reading.tables.table import Table
 from slabwatch.files.reading.tables.values import folded
 
-NO_HEADINGS: Final = "it has no known headings (such as date, cm, tm, client, symbol, expiry, lots)"
 MARGIN_STATEMENT: Final = "it is a margin statement, for `slabwatch reconcile`"
+CONTRACT_LIST: Final = "it is a contract list, which serves only to tell expiries"
 ANOTHER_FILE: Final = "it is one of the clearing corporation's other files, and not of trades, positions or prices"
 
 _FIELDS_OF_A_NEAR_MISS = 3
 _PRODUCT_TYPES = {"NRML", "MIS", "CNC", "CO", "BO", "MTF", "NORMAL", "INTRADAY", "MARGIN", "CARRYFORWARD", "DELIVERY"}
 _PROFITS = {"pl", "pnl", "mtm", "m2m", "marktomarket"}
-_OF_A_TRADE_FILE = ("trade_id", "side", "quantity", "price", "status")
+_OF_A_TRADE_FILE = ("trade_id", "side", "lots_quantity", "price", "status")
 _OF_A_POSITION_FILE = {"opnglngqty", "opngshrtqty", "preexrcassgndlngqty", "preexrcassgndshrtqty"}
-
-Choice = tuple[Kind, Callable[[Table, Context], Records]] | LeftOut
-_BY_NAME: dict[str, Choice] = {"trade": (Kind.TRADES, udiff.trades), "position": (Kind.POSITIONS, udiff.positions)}
-_OF_A_LAYOUT: dict[str, Choice] = {
-    "trades": (Kind.TRADES, trades),
-    "positions": (Kind.POSITIONS, positions),
-    "quotes": (Kind.QUOTES, quotes),
-    "hedge codes": (Kind.HEDGE_CODES, hedge_codes),
-    "groups": (Kind.GROUPS, groups),
-    "collateral": (Kind.COLLATERAL, collateral),
-}
+_OF_CONTRACTS = ("symbol", "trading_symbol", "commodity", "instrument", "expiry", "option", "strike", "amount")
+_FIGURES = r"(?i)margin|mgn|amount|qty|quantity|position|holding|value|\boi\b"
+_NOT_OF_GROUPS = re.compile(rf"{_FIGURES}|\bamt|\blots?\b|balance|contract|scrip|expir")
+_NOT_OF_HEDGE_CODES = re.compile(rf"{_FIGURES}|amt|lots|charge")
+_OWED = re.compile(r"margin|block|calls|charge|(?<![a-z])(?:owed|dues?)(?![a-z])")
 
 
-def reader_for(table: Table, context: Context) -> Choice | None:
+def kind_of(table: Table, context: Context) -> Kind | LeftOut | None:
     """None where its headings tell nothing."""
+    kind = _of_a_layout(table) or (_of_udiff(table) if table.is_udiff else _by_headings(table, context))
+    # A time that includes the day serves a table with no date.
+    may_be_timed = not table.has("date") and (table.layout or kind in (Kind.TRADES, Kind.QUOTES))
+    if may_be_timed and any(dates_meant(row.text("time")) for row in table.first_rows()):
+        table.stand_in("date", "time")
+    return LeftOut(table.name, kind) if isinstance(kind, str) else kind
+
+
+def _of_a_layout(table: Table) -> Kind | None:
     if table.layout:
-        date_by_time(table)
         table.stand_in("symbol", "trading_symbol")
-        return _OF_A_LAYOUT[table.layout.kind]
-    return _udiff_reader(table) if table.vocabulary is UDIFF else _own_reader(table, context)
+    return next((kind for kind in Kind if table.layout and kind.label == table.layout.kind), None)
 
 
-def _udiff_reader(table: Table) -> Choice:
+def _of_udiff(table: Table) -> Kind | str:
+    """Here and below, text is the reason why it is surely no input."""
     if table.has("margin", "level"):
-        return LeftOut(table.name, MARGIN_STATEMENT, known=True)
+        return MARGIN_STATEMENT
     name = table.file_name.lower()
     # One that is named as another file is read only if it fits in full.
-    enough = all if other_files.is_named_as_another(name) else any
+    enough = all if is_named_as_another(name) else any
     traded = len(list(filter(table.has, _OF_A_TRADE_FILE)))
     if enough([traded >= _FIELDS_OF_A_NEAR_MISS, traded == len(_OF_A_TRADE_FILE)]):
-        return Kind.TRADES, udiff.trades
+        return Kind.TRADES
     if enough([table.has("long"), table.has("short"), not _OF_A_POSITION_FILE.isdisjoint(table.keys)]):
-        return Kind.POSITIONS, udiff.positions
+        return Kind.POSITIONS
     if enough([table.has("close"), table.has("open_interest")]) and not table.has("cm", "tm", "client"):
-        return Kind.QUOTES, udiff.bhavcopy
+        return Kind.QUOTES
     first_word, _, _ = name.partition("_")
-    return _BY_NAME.get(first_word) or LeftOut(table.name, ANOTHER_FILE, known=True)
+    return {"trade": Kind.TRADES, "position": Kind.POSITIONS}.get(first_word, ANOTHER_FILE)
 
 
-def _own_reader(table: Table, context: Context) -> Choice | None:
+def _by_headings(table: Table, context: Context) -> Kind | LeftOut | str | None:
     _find_symbol(table, context)
-    if is_contract_list(table):
-        return LeftOut(table.name, "it is a contract list, which serves only to tell expiries", known=True)
-    if other_files.is_another(table):
-        return LeftOut(table.name, ANOTHER_FILE, known=True)
+    has_figures = quantity_field(table, "net", "lots", "long", "open_interest") or table.has("client", "close")
+    if table.has("lot_size") and not has_figures and not {"ticksize", "gngd"}.isdisjoint(table.keys):
+        return CONTRACT_LIST
+    if _is_another_file(table):
+        return ANOTHER_FILE
     account = table.has("tm", "client", "buy_client", "sell_client")
     held, contracts = quantity_field(table, "net", "lots", "long", "short", "opening"), names_contracts(table, context)
     if table.has("margin") and not (contracts and held):
-        return LeftOut(table.name, "it is a margin statement or report, and not an input", known=True)
-    if (contracts and (account or has_fills(table))) or (held and (account or _is_somebodys(table, context))):
-        if not is_of_trades(table):
-            return Kind.POSITIONS, positions
-        date_by_time(table)
-        return Kind.TRADES, trades
-    if choice := _of_accounts(table) if account else _of_the_market_or_members(table):
-        return choice
+        return "it is a margin statement or report, and not an input"
+    sides = {folded(row.text(field)) for row in table.first_rows() for field in ("side", "direction", "type")}
+    # Whatever else it lacks, a table with a trade's id or with a side is not of prices.
+    has_fills = table.has("trade_id", "side") or sides & {"B", "S", "BUY", "SELL"}
+    if (contracts and (account or has_fills)) or (held and (account or _is_somebodys(table, context))):
+        return Kind.TRADES if _is_of_trades(table, sides) else Kind.POSITIONS
+    if kind := _of_accounts(table) if account else _of_the_market_or_members(table):
+        return kind
     fields = set(table.columns.values())
     if len(fields) >= _FIELDS_OF_A_NEAR_MISS and (held or (table.has("date") and table.has("symbol", "cm"))):
         raise table.error(
@@ -109,6 +104,19 @@ def _find_symbol(table: Table, context: Context) -> None:
         table.stand_in("symbol", "trading_symbol", "commodity", "instrument")
 
 
+def _is_another_file(table: Table) -> bool:
+    """Trades or positions may have a column for tax too, or an odd name, so one sign alone is not enough."""
+    if table.has("trade_id", "id") and table.has("price", "side", "type"):
+        return False
+    is_collateral = table.has("amount") and "collateral" in table.heading("amount").lower()
+    if table.has("product_type") or not table.has("cm", "tm", "client", "member") or is_collateral:
+        return False
+    named, headed = is_named_as_another(table.name), any(map(has_another_subject, table.headings))
+    if quantity_field(table, "net", "long", "opening") or table.has("lots"):
+        return named and headed
+    return named or (headed and not quantity_field(table, "lots") and not INPUT_SUBJECTS.search(table.file_name))
+
+
 def _is_somebodys(table: Table, context: Context) -> bool:
     """Of a table with quantities and no account, as one client's export is. Among prices, a quantity is a volume."""
     if layout_of(table) or quantity_field(table, "open_interest"):
@@ -120,33 +128,47 @@ def _is_somebodys(table: Table, context: Context) -> bool:
     return table.has("symbol") if marked else not priced and names_contracts(table, context)
 
 
-def _of_accounts(table: Table) -> Choice | None:
+def _is_of_trades(table: Table, sides: set[str]) -> bool:
+    """Trades taken for positions would replace the whole book, so any sign of them counts, even with no ids."""
+    if table.has("trade_id", "buy_client", "sell_client", "cancelled"):
+        return True
+    if table.has("basis") or quantity_field(table, "net", "long", "short", "opening") or sides & {"L", "LONG", "SHORT"}:
+        return False
+    traded = any(key.startswith(("traded", "tradepr", "tradeq", "fill")) for key in table.keys)
+    marked = table.has("side") or (table.has("price") and table.has("id", "time"))
+    return traded or marked or bool(sides & {"B", "BUY", "SELL", "TRADE"})
+
+
+def _of_accounts(table: Table) -> Kind | LeftOut | None:
+    name, headings = table.file_name.lower(), " ".join(table.headings)
     if table.has("amount"):
         table.stand_in("cm", "member")
-        if may_be_clients_collateral(table):
-            return Kind.COLLATERAL, collateral
         if not table.has("client"):
-            return LeftOut(
-                table.name,
-                "it has amounts by trading member, and collateral is by client or clearing member",
-                known=False,
-            )
+            reason = "it has amounts by trading member, and collateral is by client or clearing member"
+            return LeftOut(table.name, reason, known=False)
+        # Tables of what is owed have the same columns, and some of them are our own.
+        is_owed = table.has("symbol", "commodity") or {"previousamount", "collectby"} & set(table.keys)
+        is_called_so = "collateral" in name or table.heading("amount").lower() != "amount"
+        if not is_owed and (is_called_so or (table.has("cm") and not _OWED.search(name))):
+            return Kind.COLLATERAL
         return LeftOut(table.name, "it has amounts by client, but is not named or headed as collateral", known=False)
-    if may_be_groups(table):
-        return Kind.GROUPS, groups
-    return (Kind.HEDGE_CODES, hedge_codes) if table.has("commodity", "symbol") and may_be_hedge_codes(table) else None
+    # A statement with odd headings must neither have its PANs published, nor exempt all of its clients.
+    if table.has("group") and not table.has(*_OF_CONTRACTS) and not _NOT_OF_GROUPS.search(headings):
+        return Kind.GROUPS
+    is_said = "hedg" in f"{name} {table.title} {headings}".lower() or table.has("active", "extra_limit")
+    may_be_hedges = table.has("commodity", "symbol") and (is_said or not _NOT_OF_HEDGE_CODES.search(headings))
+    return Kind.HEDGE_CODES if may_be_hedges else None
 
 
-def _of_the_market_or_members(table: Table) -> Choice | None:
+def _of_the_market_or_members(table: Table) -> Kind | LeftOut | None:
     priced = table.has("price", "close", "settlement", "last") or quantity_field(table, "open_interest")
     if priced and table.has("symbol", "commodity", "expiry"):
         table.stand_in("symbol", "commodity")
-        date_by_time(table)
-        return Kind.QUOTES, quotes
+        return Kind.QUOTES
     if not table.has("amount") or not table.has("cm", "date") or table.has("symbol", "commodity"):
         return None
     table.stand_in("cm", "member")
     # A date and an amount alone could be any ledger.
     if table.has("cm") or "collateral" in " ".join([table.file_name, *table.headings]).lower():
-        return Kind.COLLATERAL, collateral
+        return Kind.COLLATERAL
     return LeftOut(table.name, "it has amounts, but names neither a clearing member nor collateral", known=False)

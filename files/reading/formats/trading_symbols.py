@@ -48,12 +48,11 @@ class SpeltContract(NamedTuple):
     strike: str | None
 
     def __str__(self) -> str:
-        expiry = f"{self.year}-{self.month:02}" + (f"-{self.day:02}" if self.day else "")
-        return " ".join(filter(None, (self.symbol, expiry, self.strike, self.option)))
+        return " ".join(filter(None, (self.symbol, self.expiry, self.strike, self.option)))
 
     @property
-    def expiry(self) -> dt.date | None:
-        return dt.date(self.year, self.month, self.day) if self.day else None
+    def expiry(self) -> str:
+        return f"{self.year}-{self.month:02}" + (f"-{self.day:02}" if self.day else "")
 
     def may_expire_on(self, date: dt.date) -> bool:
         return (self.year, self.month) == (date.year, date.month) and self.day in (None, date.day)
@@ -97,7 +96,7 @@ def resolve(text: str, readings: list[SpeltContract], today: dt.date | None, con
     [only] = readings
     raise ValueError(
         f"{shown(text)} gives only the month, and no expiry of {only.symbol} {'options' if only.option else 'futures'} "
-        f"in {only.year}-{only.month:02} is known. Give the day's bhavcopy or a broker's contract list with it"
+        f"in {only.expiry} is known. Give the day's bhavcopy or a broker's contract list with it"
     )
 
 

@@ -2,60 +2,58 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
-from slabwatch.files.reading.formats.context import Records, one_by_one
-from slabwatch.files.reading.formats.parts import Translated
+from slabwatch.files.reading.formats.context import Records
+from slabwatch.files.reading.formats.parts import Part
+from slabwatch.schemas.columns import TradeColumns
 from slabwatch.schemas.errors import SlabwatchError
-from slabwatch.schemas.inputs import Trade
 from slabwatch.schemas.numbers import counted
 
 
 class TwinFills:
-    """Fills that are alike are common, so it takes more than half of the smaller source's.
+    """Tables with the same headings come from one system, and are never compared.
 
-    Where both logs take their ids from the same tag, the fills' times must be the same too. Tables with the same
-    headings come from one system, and are never compared.
+    Where two logs take their ids from the same tag, the fills' times must be the same too.
     """
 
-    def __init__(self, parts: Sequence[Translated]) -> None:
-        layouts = {tuple(part.table.keys) if part.table else id(part) for part in parts}
-        self._is_needed = len(layouts) > 1
+    def __init__(self, parts: Sequence[Part]) -> None:
+        self._systems = {part: tuple(part.table.keys) if part.table else id(part) for part in parts}
         # For each source, by a hash of a fill's id: a hash of its terms, and one of its terms and its time.
-        self._fills: list[tuple[Translated, dict[int, tuple[int, int]]]] = []
+        self._untimed: dict[Part, dict[Hashable, int]] = {part: {} for part in parts}
+        self._timed: dict[Part, dict[Hashable, int]] = {part: {} for part in parts}
 
-    def noting(self, part: Translated, records: Records) -> Records:
-        return self._noted(part, records) if self._is_needed else records
+    def noting(self, part: Part, records: Records) -> Records:
+        for record in records:
+            if isinstance(record, TradeColumns) and len(set(self._systems.values())) > 1:
+                self._note(part, record)
+            yield record
 
     def refuse_any(self) -> None:
-        for (first, ours), (second, theirs) in itertools.combinations(self._fills, 2):
-            if first.table and second.table and first.table.keys == second.table.keys:
-                continue
-            by_time = not first.table and not second.table and first.findings.how["id"] == second.findings.how["id"]
-            twins = (_unshared(ours, theirs, by_time) & _unshared(theirs, ours, by_time)).total()
-            if 2 * twins > min(len(ours), len(theirs)):
+        for one, other in itertools.combinations(self._systems, 2):
+            if self._systems[one] != self._systems[other]:
+                by_time = one.is_log and other.is_log and one.context.how.get("id") == other.context.how.get("id")
+                fills = self._timed if by_time else self._untimed
                 advice = "Leave one out or, if a tag has the shared id, name it with --fix-id."
-                raise SlabwatchError(f"{twins_told(first.name, second.name, twins)} {advice}")
+                refuse_twins(f"{one.name} and {other.name}", fills[one], fills[other], advice)
 
-    def _noted(self, part: Translated, records: Records) -> Records:
-        fills: dict[int, tuple[int, int]] = {}
-        for row, trade in one_by_one(records):
-            if isinstance(trade, Trade) and not trade.cancelled:
-                contract = trade.date, trade.symbol, trade.expiry, trade.option, trade.strike
-                for buys, account in ((True, trade.buy), (False, trade.sell)):
-                    if account is not None:
-                        terms = hash((contract, buys, account, trade.lots, trade.price))
-                        fills[hash((contract, buys, trade.id))] = terms, hash((terms, part.findings.time))
-            yield row, trade
-        if fills:
-            self._fills.append((part, fills))
+    def _note(self, part: Part, found: TradeColumns) -> None:
+        for at, terms in enumerate(found.terms):
+            contract = terms.date, terms.symbol, terms.expiry, terms.option, terms.strike
+            for buys, account in ((True, found.buyers[at]), (False, found.sellers[at])):
+                if account and not terms.cancelled:
+                    key = hash((contract, buys, found.ids[at]))
+                    self._untimed[part][key] = hash((contract, buys, account, found.lots[at], found.prices[at]))
+                    if part.is_log:
+                        self._timed[part][key] = hash((self._untimed[part][key], part.context.times[at]))
 
 
-def twins_told(first: str, second: str, count: int) -> str:
-    return (
-        f"{first} and {second} report the same {counted(count, 'fill')} under different ids, so each would count twice."
-    )
-
-
-def _unshared(ours: dict[int, tuple[int, int]], theirs: dict[int, tuple[int, int]], by_time: bool) -> Counter[int]:
-    return Counter(timed if by_time else terms for key, (terms, timed) in ours.items() if key not in theirs)
+def refuse_twins(
+    names: str, ours: Mapping[Hashable, Hashable], theirs: Mapping[Hashable, Hashable], advice: str
+) -> None:
+    """Each has its fills' terms by their ids. Fills that are alike are common, so it takes over half of the fewer."""
+    unshared = Counter(ours[key] for key in ours.keys() - theirs.keys())
+    twins = (unshared & Counter(theirs[key] for key in theirs.keys() - ours.keys())).total()
+    if 2 * twins > min(len(ours), len(theirs)):
+        same = counted(twins, "fill")
+        raise SlabwatchError(f"{names} report the same {same} under different ids, so each would count twice. {advice}")

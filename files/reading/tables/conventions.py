@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from slabwatch.files.reading.tables.dates import order_of, order_shown_by
 from slabwatch.files.reading.tables.delimited import NumberedCells
@@ -22,16 +22,10 @@ class Conventions:
     is month first unless the table shows otherwise.
     """
 
-    def __init__(
-        self,
-        sheet: Sheet,
-        columns: Mapping[str, int],
-        body: Callable[[], Iterator[NumberedCells]],
-        other_dates: Sequence[int],
-    ) -> None:
+    def __init__(self, sheet: Sheet, header_row: int, columns: Mapping[str, int], other_dates: Sequence[int]) -> None:
         self._sheet = sheet
+        self._header_row = header_row
         self._columns = columns
-        self._body = body
         self._other_dates = other_dates
         self.usually_month_first = False
 
@@ -73,7 +67,7 @@ class Conventions:
     def _examples(self) -> dict[tuple[str, str], str]:
         """A cell of each style in each column."""
         examples: dict[tuple[str, str], str] = {}
-        body = self._body()
+        body = ((number, cells) for number, cells in self._sheet.rows() if number > self._header_row)
         while rows := list(itertools.islice(body, _ROWS_AT_A_TIME)):
             for field in [field for field in self._columns if field not in _NOT_SURVEYED]:
                 index = self._columns[field]

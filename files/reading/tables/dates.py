@@ -54,10 +54,10 @@ def order_of(text: str) -> DateOrder | None:
     return "day" if first > _LAST_MONTH else "month" if second > _LAST_MONTH else "either"
 
 
-def dates_meant(text: str) -> set[dt.date]:
+def dates_meant(text: str, or_month_first: bool = True) -> set[dt.date]:
     """Each date that a cell could stand for, with the day or the month first."""
     dates = set()
-    for month_first in (False, True):
+    for month_first in {False, or_month_first}:
         with contextlib.suppress(ValueError):
             dates.add(parse_moment(text, month_first).date())
     return dates

@@ -33,20 +33,20 @@ class Lines:
     name: str
     delimiter: str
     first_row: int
-    text: str
-    later: Iterator[tuple[int, str]]
+    text: bytes
+    later: Iterator[tuple[int, bytes]]
 
     def __iter__(self) -> Iterator[NumberedCells]:
-        waiting, is_ended = deque(io.StringIO(self.text)), True
+        waiting, is_ended = deque(io.BytesIO(self.text)), True
 
         def lines() -> Iterator[str]:
             nonlocal is_ended
             while waiting:
-                is_ended = waiting[0].endswith("\n")
-                yield waiting.popleft()
+                is_ended = waiting[0].endswith(b"\n")
+                yield waiting.popleft().decode(errors="replace")
                 if not waiting:
-                    _, text = next(self.later, (0, ""))
-                    waiting.extend(io.StringIO(text))
+                    _, text = next(self.later, (0, b""))
+                    waiting.extend(io.BytesIO(text))
 
         # Strict, because a stray quote would otherwise swallow the rows after it without a word.
         reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
@@ -64,22 +64,22 @@ class Lines:
 
     def columns(self, width: int, wanted: Collection[int]) -> dict[int, list[str]] | None:
         """None unless every row has `width` cells and no quotes, of which pyarrow forgives too much."""
-        if '"' in self.text or not self.text.endswith("\n"):
+        if b'"' in self.text or not self.text.endswith(b"\n"):
             return None
         # Only now, since it takes longer to load than a small file takes to read.
         import pyarrow
         import pyarrow.csv
 
-        content, names = self.text.encode(), [str(index) for index in wanted]
+        names = [str(index) for index in wanted]
         types = dict.fromkeys(names, pyarrow.dictionary(pyarrow.int32(), pyarrow.string()))
         try:
             table = pyarrow.csv.read_csv(
-                pyarrow.BufferReader(content),
+                pyarrow.BufferReader(self.text),
                 pyarrow.csv.ReadOptions(
-                    use_threads=False, block_size=len(content) + 1, column_names=list(map(str, range(width)))
+                    use_threads=False, block_size=len(self.text) + 1, column_names=list(map(str, range(width)))
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, quote_char=False, ignore_empty_lines=False),
-                pyarrow.csv.ConvertOptions(check_utf8=False, column_types=types, include_columns=names),
+                pyarrow.csv.ConvertOptions(column_types=types, include_columns=names),
             )
         except pyarrow.ArrowInvalid:
             return None

@@ -40,6 +40,8 @@ OWN: Final[Vocabulary] = {
     for field, headings in _HEADINGS["own"].items()
 }
 UDIFF: Final[Vocabulary] = _HEADINGS["udiff"]
+FIX: Final[Vocabulary] = _HEADINGS["fix"]
+FIX_TAGS: Final[Mapping[str, str]] = _HEADINGS["fix_tags"]
 ACCOUNT: Final[Vocabulary] = {level: OWN[level] for level in ("cm", "tm", "client")}
 # What was carried forward, where long and short are the day's alone. Only --column or a layout names these.
 CARRIED: Final = ("carried_long", "carried_short")

@@ -9,6 +9,7 @@ Whatever is damaged or ambiguous raises SlabwatchError with the file, row, colum
 """
 
 import contextlib
+import copy
 import datetime as dt
 import functools
 import itertools
@@ -24,7 +25,7 @@ from slabwatch.files.reading.tables import non_data_rows
 from slabwatch.files.reading.tables.conventions import Conventions
 from slabwatch.files.reading.tables.dates import parse_moment
 from slabwatch.files.reading.tables.delimited import Lines, NumberedCells
-from slabwatch.files.reading.tables.headings import Vocabulary, heading_key
+from slabwatch.files.reading.tables.headings import UDIFF, Vocabulary, heading_key
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
 from slabwatch.files.reading.tables.values import (
     NOTHING,
@@ -82,6 +83,7 @@ class Table:
         self.headings = [" ".join(trimmed(cell).split()) for cell in cells]
         self.keys = [heading_key(heading) for heading in self.headings]
         self.vocabulary = vocabulary
+        self.is_udiff = vocabulary is UDIFF
         self.layout: Layout | None = None
         self.named: set[str] = set()
         self.rivals: dict[str, list[int]] = {}
@@ -89,12 +91,18 @@ class Table:
         for field, names in vocabulary.items():
             if key := next(filter(set(self.keys).__contains__, map(heading_key, names)), None):
                 self.columns[field] = self.keys.index(key)
-        self.conventions = Conventions(sheet, self.columns, self._body, self._other_dates())
+        self.conventions = Conventions(sheet, self.header_row, self.columns, self._other_dates())
 
     @property
     def file_name(self) -> str:
         """Its name without the folders."""
         return posixpath.basename(self.name)
+
+    def continued_in(self, sheet: Sheet) -> "Table":
+        """Later rows under the same header."""
+        table = copy.copy(self)
+        table.sheet, table.conventions = sheet, Conventions(sheet, self.header_row, self.columns, self._other_dates())
+        return table
 
     def has(self, *fields: str) -> bool:
         """Whether it has any of these."""
@@ -122,7 +130,7 @@ class Table:
         return SlabwatchError(f"{place}: {cause}. Its headings are: {headings}.")
 
     def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> "Reader[T]":
-        return Reader([self.columns[field] for field in fields if field in self.columns], read)
+        return Reader(list({self.columns[field] for field in fields if field in self.columns}), read)
 
     def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
         """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
@@ -185,9 +193,6 @@ class Table:
         keys = {heading_key(name) for field in _DATED for name in self.vocabulary.get(field, ())}
         return [index for index, key in enumerate(self.keys) if key in keys and index != self.columns.get("date")]
 
-    def _body(self) -> Iterator[NumberedCells]:
-        return ((number, cells) for number, cells in self.sheet.rows() if number > self.header_row)
-
     def _columns_that_must_agree(self) -> list[tuple[str, int]]:
         return [
             (field, other)
@@ -248,30 +253,30 @@ class Row:
         return self.text(field) in NOTHING
 
     def code(self, field: str, longest: int = capacity.CODE_CHARACTERS) -> str:
-        code = self._parsed(field, lambda text: parse_code(text, longest))
+        code = self.parsed(field, lambda text: parse_code(text, longest))
         if self.table.conventions.may_have_thousands_points(code):
             raise self.error(field, f"{shown(code)} may be a code with thousands points. Format the column as text")
         return code
 
     def number(self, field: str) -> Decimal:
-        return self._parsed(field, lambda text: parse_number(text, self.table.conventions.decimal_comma(text)))
+        return self.parsed(field, lambda text: parse_number(text, self.table.conventions.decimal_comma(text)))
 
     def optional_number(self, field: str) -> Decimal | None:
         return None if self.blank(field) else self.number(field)
 
     def moment(self, field: str) -> dt.datetime:
-        return self._parsed(field, lambda text: parse_moment(text, self.table.conventions.month_first(field, text)))
+        return self.parsed(field, lambda text: parse_moment(text, self.table.conventions.month_first(field, text)))
 
     def date(self, field: str) -> dt.date:
         return self.moment(field).date()
 
     def flag(self, field: str, default: bool) -> bool:
-        return default if self.blank(field) else self._parsed(field, parse_flag)
+        return default if self.blank(field) else self.parsed(field, parse_flag)
 
-    def _parsed(self, field: str, parse: Callable[[str], T]) -> T:
+    def parsed(self, field: str, parse: Callable[[str], T]) -> T:
         text = self.text(field)
         if text in NOTHING:
-            raise self.error(field, "it is blank" if field in self.table.columns else "this row needs one")
+            raise self.error(field, "it is blank" if field in self.table.columns else "it is missing")
         try:
             return parse(text)
         except ValueError as error:
@@ -295,6 +300,9 @@ class Block:
         for index, column in self.columns.items():
             cells[index] = column[at]
         return Row(self.table, self.lines[at], cells)
+
+    def rows(self) -> Iterator[Row]:
+        return map(self.row, range(len(self.lines)))
 
     def only(self, places: Sequence[int]) -> "Block":
         columns = {index: [column[at] for at in places] for index, column in self.columns.items()}

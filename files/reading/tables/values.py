@@ -15,6 +15,7 @@ NOTHING: Final = frozenset({"", "-", "--", "\N{EN DASH}", "\N{EM DASH}"})
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f"))
 _CURRENCY = re.compile(r"₹|\b(?:rs\.?|inr)|/-$", re.IGNORECASE)
 _SIGNED = re.compile(r"\(\s*(?P<bracketed>[^()]+?)\s*\)|(?P<before>[-+]?)\s*(?P<digits>.+?)\s*(?P<after>-?)")
+_PLAIN = re.compile(r"[0-9]{1,12}(?:\.[0-9]{1,12})?")
 _EXPONENT = re.compile(r"[0-9]+(?:\.[0-9]+)?[eE][-+]?[0-9]{1,2}")
 _SPREADSHEET_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2,3}")
 _GROUPS = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})+|[1-9][0-9]?(?:{0}[0-9]{{2}})+{0}[0-9]{{3}}"
@@ -60,6 +61,8 @@ def decimal_mark_of(text: str) -> DecimalMark | None:
 
 @functools.lru_cache(maxsize=SPELLINGS_REMEMBERED)
 def parse_number(text: str, decimal_comma: bool = False) -> Decimal:
+    if _PLAIN.fullmatch(text) and not decimal_comma:
+        return Decimal(text)
     negative, digits = _unsigned(text)
     if decimal_comma and _WITH_COMMA.fullmatch(digits):
         digits = re.sub("[. ]", "", digits).replace(",", ".")
@@ -89,10 +92,10 @@ def parse_code(text: str, longest: int = capacity.CODE_CHARACTERS) -> str:
     """A code keeps its case and its leading zeros, and sheds only what a number format added: 55,550 or 55550.0."""
     if len(text) > longest:
         raise ValueError(f"{shown(text)} is longer than {longest} characters")
+    if text.isalnum() and text.isascii() and text not in _WORDS_FOR_NO_VALUE:
+        return text
     if text in _WORDS_FOR_NO_VALUE or _NO_VALUE.fullmatch(text):
         raise ValueError(f"{shown(text)} marks a missing value, and is not a code")
-    if text.isalnum() and text.isascii():
-        return text
     if _SPREADSHEET_EXPONENT.fullmatch(text):
         if (number := Decimal(text.replace(",", "."))).as_tuple().exponent == 0:
             return f"{number:f}"

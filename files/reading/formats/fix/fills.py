@@ -5,125 +5,111 @@ Reading a message again changes nothing here, so a log can be read many times.
 
 import bisect
 import datetime as dt
+import functools
 import operator
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
-from slabwatch.files.reading.formats import fields
 from slabwatch.files.reading.formats.contracts import RowContract
-from slabwatch.files.reading.formats.fix.reports import FixReport
-from slabwatch.files.reading.formats.fix.terms import read_time
-from slabwatch.schemas.inputs import Account, Trade
+from slabwatch.files.reading.formats.fields import correction_version
+from slabwatch.files.reading.formats.fix.reports import Report
+from slabwatch.files.reading.tables.values import SPELLINGS_REMEMBERED
+from slabwatch.schemas.columns import Terms
 
-# The tag by which an amendment names its original, and the tag that the original had that id in.
-REFERENCES: Final = {"572": "571", "19": "17", "1126": "1003", "881": "818"}
 _ID_TAGS = ("1506", "17", "571", "1003", "818")
+_shared_terms = functools.lru_cache(SPELLINGS_REMEMBERED)(Terms)
+
+
+class Leg(NamedTuple):
+    """A row of `TradeColumns`."""
+
+    terms: Terms
+    lots: int
+    id: str
+    price: str
+    buyer: str
+    seller: str
 
 
 class FillKey(NamedTuple):
     """What the engine tells one side of a trade by."""
 
-    date: dt.date
+    date: str
     contract: RowContract
     id: str
     buys: bool
 
-    def trade(self, exchange: str | None, account: Account) -> Trade:
-        symbol, expiry, option, strike = self.contract
-        trade = Trade(date=str(self.date), symbol=symbol, expiry=expiry, option=option, strike=strike, id=self.id)
-        trade.exchange = exchange
-        trade.buy, trade.sell = (account, None) if self.buys else (None, account)
-        return trade
+    def leg(self, exchange: str | None, account: str, lots: int = 0, price: str = "", version: int = 0) -> Leg:
+        """With no lots it is a cancel."""
+        terms = _shared_terms(self.date, exchange, *self.contract, version, not lots)
+        return Leg(terms, lots, self.id, price, account if self.buys else "", "" if self.buys else account)
 
 
-class _Corrections:
-    """One fill's, each known by its time and content."""
-
-    def __init__(self) -> None:
-        self.versions: dict[tuple[dt.datetime, str], int] = {}
-        self._in_order: list[tuple[dt.datetime, str]] = []
-
-    def add(self, changed: dt.datetime, content: str, version: int) -> None:
-        """The version is moved to lie between those of its neighbours."""
-        at = bisect.bisect_right(self._in_order, changed, key=operator.itemgetter(0))
-        if at > 0:
-            version = max(version, self.versions[self._in_order[at - 1]] + 1)
-        if at < len(self._in_order):
-            version = min(version, self.versions[self._in_order[at]] - 1)
-        self.versions[changed, content] = max(1, version)
-        self._in_order.insert(at, (changed, content))
+class _Change(NamedTuple):
+    time: dt.datetime
+    version: int
 
 
 @dataclass(slots=True, eq=False)
 class Fill:
-    """`terms` are those that it was first reported with, if that report was seen. `ids` are its tags and values.
+    """`figures` are those that it was first reported with, if that report was seen. `ids` are its tags and values.
 
-    `left` has the keys that corrections of its contract or side have moved it from.
+    `left` has the keys that corrections of its contract or side have moved it from. `changes` are in order of time.
     """
 
     key: FillKey
     exchange: str | None
-    account: Account
-    terms: tuple[object, ...] | None = None
+    account: str
+    figures: tuple[object, ...] | None = None
     ids: list[tuple[str, str]] = field(default_factory=list)
     left: tuple[FillKey, ...] = ()
     cancelled: bool = False
-    corrections: _Corrections | None = None
+    changes: list[_Change] = field(default_factory=list)
 
-    def cancel(self, key: FillKey | None = None) -> Trade:
-        trade = (key or self.key).trade(self.exchange, self.account)
-        trade.cancelled = True
-        return trade
+    def cancel(self, key: FillKey | None = None) -> Leg:
+        return (key or self.key).leg(self.exchange, self.account)
 
-    def ids_in(self, tag: str) -> list[str]:
-        return [value for other, value in self.ids if other == tag]
-
-    def correct(self, report: FixReport, key: FillKey, content: str) -> int:
+    def correct(self, report: Report, key: FillKey) -> int:
         """Return the version, by the time of the change. Of two within one second, the later is higher."""
-        changed, known = read_time(report), self.corrections or _Corrections()
-        if (changed, content) not in known.versions:
-            version = report.read("60", lambda _: fields.correction_version(key.date, changed), str(changed))
-            self._move(report, key)
-            known.add(changed, content, version)
-            self.corrections = known
-        return known.versions[changed, content]
-
-    def _move(self, report: FixReport, key: FillKey) -> None:
+        changed = report.time()
+        version = correction_version(report, "60", dt.date.fromisoformat(key.date), changed)
         if key in self.left:
-            raise report.error("55", "an earlier correction moved this fill out of this contract or side, for good")
+            raise report.error("symbol", "an earlier correction moved this fill out of this contract or side, for good")
         if key != self.key:
             self.left, self.key = (*self.left, self.key), key
+        at = bisect.bisect_right(self.changes, changed, key=operator.attrgetter("time"))
+        if at > 0:
+            version = max(version, self.changes[at - 1].version + 1)
+        if at < len(self.changes):
+            version = max(1, min(version, self.changes[at].version - 1))
+        self.changes.insert(at, _Change(changed, version))
+        return version
+
+    def telling_tag(self, report: Report) -> str | None:
+        """A tag in which the report has an id other than the fill's. A resent report may have a new report id."""
+        is_resent, known = "Y" in map(report.tags.get, ("43", "97", "570")), dict(self.ids)
+        tags = (tag for tag in ("1506", "17", "571") if tag in report.tags and not (is_resent and tag == "571"))
+        return next((tag for tag in tags if tag in known and (tag, report.tags[tag]) not in self.ids), None)
 
 
 class Fills:
+    """`versions` has that of each correction, by its fill, time and content."""
+
     def __init__(self) -> None:
-        self._by_key: dict[FillKey, Fill] = {}
-        self._by_id: dict[str, dict[str, list[Fill]]] = defaultdict(dict)
+        self.by_key: dict[FillKey, Fill] = {}
+        self.by_id: dict[tuple[str, str], list[Fill]] = defaultdict(list)
+        self.versions: dict[tuple[object, ...], int] = {}
 
-    def under(self, key: FillKey, exchange: str | None, account: Account) -> Fill:
-        return self._by_key.setdefault(key, Fill(key, exchange, account))
-
-    def with_id(self, tag: str, value: str) -> list[Fill]:
-        return list(self._by_id[tag].get(value, ()))
-
-    def withdraw(self, fill: Fill) -> None:
-        """Nothing can name it any more. Its key stays taken, since the engine holds a cancel under it."""
-        for tag, value in fill.ids:
-            self._by_id[tag][value].remove(fill)
-        fill.ids, fill.terms = [], ()
-
-    def note_ids(self, fill: Fill, report: FixReport, id_tag: str) -> None:
-        for tag in filter(report.tags.__contains__, (*_ID_TAGS, id_tag)):
-            value = report.tags[tag]
-            if fill not in (named := self._by_id[tag].setdefault(value, [])):
-                fill.ids.append((tag, value))
+    def note_ids(self, fill: Fill, report: Report, id_tag: str) -> None:
+        for tag in filter(report.tags.__contains__, _ID_TAGS if id_tag in _ID_TAGS else (*_ID_TAGS, id_tag)):
+            if fill not in (named := self.by_id[pair := (tag, report.tags[tag])]):
+                fill.ids.append(pair)
                 named.append(fill)
 
-
-def telling_tag(fill: Fill, report: FixReport) -> str | None:
-    """A tag in which the report has an id other than the fill's. A resent report may have a new report id."""
-    tags = ("1506", "17") if report.is_marked_as_resent else ("1506", "17", "571")
-    return next(
-        (tag for tag in tags if tag in report.tags and (ids := fill.ids_in(tag)) and report.tags[tag] not in ids), None
-    )
+    def withdraw_all(self) -> list[Leg]:
+        """Nothing can name them any more. Their keys stay taken, since the engine holds a cancel under each."""
+        self.by_id.clear()
+        for fill in self.by_key.values():
+            fill.ids, fill.figures = [], ()
+        return [fill.cancel() for fill in self.by_key.values()]

@@ -1,49 +1,29 @@
-"""One side of a FIX message, and what it does to a fill."""
+"""One side of a FIX message as a row of a table of trades, and what it does to a fill."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import datetime as dt
+import re
 from enum import IntEnum, auto
-from typing import Final, TypeVar
+from typing import Final
 
+from slabwatch.files.reading.formats.exchanges import exchange_named
+from slabwatch.files.reading.formats.fix.frames import Tags
+from slabwatch.files.reading.tables.dates import MONTHS, parse_moment
+from slabwatch.files.reading.tables.headings import FIX, FIX_TAGS
+from slabwatch.files.reading.tables.sheets import Sheet
+from slabwatch.files.reading.tables.table import Row, Table
 from slabwatch.files.reading.tables.values import shown
-from slabwatch.schemas.errors import SlabwatchError
 
-T = TypeVar("T")
-
-SOH: Final = "\x01"
 TRADE_CAPTURE: Final = "AE"
 EXECUTION: Final = "8"
 
-_ROLES = {"1": "tm", "4": "cm", "3": "client"}
-_PARTY_CODES = ("448", "1117")
-_SIDE_AND_PARTY_TAGS = {"54", *_PARTY_CODES, "452", "1119"}
-_OF_ONE_SIDE = {"54", "1", "528", "581", "1009", "1506", "25007", *_ROLES.values()}
-_WHOLE_SPREAD = "3"
-_NAMES = {
-    "1": "account",
-    "10": "checksum",
-    "17": "execution id",
-    "19": "the original's execution id",
-    "31": "price",
-    "32": "quantity",
-    "54": "side",
-    "55": "symbol",
-    "60": "time",
-    "75": "trade date",
-    "150": "execution type",
-    "200": "expiry month",
-    "201": "put or call",
-    "202": "strike",
-    "452": "party role",
-    "487": "action",
-    "541": "expiry",
-    "571": "report id",
-    "572": "the original's report id",
-    "856": "report type",
-    "1003": "trade id",
-    "1126": "the original's trade id",
-    "1506": "fill id",
-}
+_WHOLE_SPREAD = _STATUS_ONLY = "3"
+_IN_CONTRACTS = "1"
+# What MCX's own interface puts in tag 1 for every client.
+_ANY_CLIENT = "A1"
+# FIX 4.3 and 4.4 say it in the classification code, as in OCAFPS.
+_OPTIONS = {"0": "PE", "1": "CE", "OP": "PE", "OC": "CE"}
+_NO_STRIKE = re.compile(r"[0.]+|-[0-9.]+")
+_MONTH_NAMES = {f"{month:02}": name for name, month in MONTHS.items()}
 
 
 class Action(IntEnum):
@@ -54,103 +34,89 @@ class Action(IntEnum):
     CANCEL = auto()
 
 
+def _meanings(new: str, correction: str, cancel: str) -> dict[str, Action]:
+    """Each character is one of a tag's values."""
+    return {value: action for action, values in zip(Action, (new, correction, cancel), strict=True) for value in values}
+
+
 _ACTIONS = {
-    "487": {"0": Action.NEW, "1": Action.CANCEL, "2": Action.CORRECTION, "5": Action.CANCEL},
-    "856": {
-        **dict.fromkeys("02", Action.NEW),
-        **dict.fromkeys("45", Action.CORRECTION),
-        **dict.fromkeys("67", Action.CANCEL),
-    },
-    "150": {
-        **dict.fromkeys("012FIJK", Action.NEW),
-        **dict.fromkeys("5G", Action.CORRECTION),
-        **dict.fromkeys("4H", Action.CANCEL),
-    },
+    "487": _meanings("0", "2", "15"),
+    "856": _meanings("02", "45", "67"),
+    "150": _meanings("012FIJK", "5G", "4H"),
 }
 _AMENDMENTS = {"1": Action.CANCEL, "H": Action.CANCEL, "2": Action.CORRECTION, "G": Action.CORRECTION}
-_STATUS_ONLY = "3"
 
 
-def tag_error(place: str, tag: str, cause: str) -> SlabwatchError:
-    return SlabwatchError(f"{place}, tag {tag}{f' ({_NAMES[tag]})' if tag in _NAMES else ''}: {cause}.")
+def table_of_reports() -> Table:
+    """It has no rows of its own, and takes the name of the log that is being read."""
+    return Table(Sheet("", ().__iter__, day_first=True), (0, [heading for [heading] in FIX.values()]), FIX)
 
 
-@dataclass(slots=True)
-class FixReport:
-    """`tags` has the message's tags and the side's own, with its parties under `cm`, `tm` and `client`."""
+class Report(Row):
+    """Its fields are a table's, and also any of its `tags` by number. With no `action` it is no fill."""
 
-    place: str
-    tags: dict[str, str]
+    __slots__ = ("action", "exchange", "tags")
 
-    def error(self, tag: str, cause: str) -> SlabwatchError:
-        return tag_error(self.place, tag, cause)
+    def __init__(self, table: Table, line: int, tags: Tags, given_tm: str | None) -> None:
+        self.table, self.line, self.tags = table, line, tags
+        self.exchange = exchange_named(tags.get("207") or tags.get("30", ""))
+        self.action = self._action()
+        self.cells = self._cells(given_tm) if self.action else []
 
-    def read(self, tag: str, parse: Callable[[str], T], text: str | None = None) -> T:
-        text = self.tags.get(tag, "") if text is None else text
-        if not text:
-            raise self.error(tag, "it is missing")
-        try:
-            return parse(text)
-        except ValueError as error:
-            raise self.error(tag, str(error)) from None
+    def text(self, field: str) -> str:
+        return self.tags.get(field, "") if field.isdigit() else super().text(field)
 
-    @property
-    def is_marked_as_resent(self) -> bool:
-        return "Y" in map(self.tags.get, ("43", "97", "570"))
+    def where(self, field: str) -> str:
+        name = f" ({FIX_TAGS[field]})" if field in FIX_TAGS else ""
+        return f"{self.place}, {f'tag {field}{name}' if field.isdigit() else self.table.heading(field)}"
 
-    def action(self) -> Action | None:
-        """None for what is no fill: an order's other events, and a spread as a whole, whose legs are reported too."""
-        if self.tags.get("442") == _WHOLE_SPREAD:
+    def time(self) -> dt.datetime:
+        tag = "52" if "52" in self.tags and "60" not in self.tags else "60"
+        return self.parsed(tag, lambda text: parse_moment(text, zone=dt.UTC))
+
+    def buys(self) -> bool:
+        if (side := self.tags.get("54", "")) not in ("1", "2"):
+            raise self.error("54", f"{shown(side)} is neither 1 (buy) nor 2 (sell)")
+        return side == "1"
+
+    def _cells(self, given_tm: str | None) -> list[str]:
+        """In the order of headings.toml."""
+        get = self.tags.get
+        # An Execution Report need have no trade date, and no session runs past midnight in India.
+        date = get("75") or (str(self.time().date()) if get("60") or get("52") else "")
+        # FIX 4.2 has the month in tag 200, and the day, if at all, in tag 205.
+        expiry = get("541") or get("200", "")
+        if month := _MONTH_NAMES.get(expiry[4:]):
+            expiry = get("205", "") + month + expiry[:4]
+        option, strike = _OPTIONS.get(get("201") or get("461", "")[:2], get("201", "")), get("202", "")
+        instrument = "OPT" if get("167") in ("OPT", "OOF") else ""
+        # Some gateways fill both tags of a future with zeros.
+        if strike and not instrument and _NO_STRIKE.fullmatch(strike):
+            option = strike = ""
+        contract = [date, self.exchange or "", get("55", ""), expiry, option, strike, instrument]
+        figures = [get("1009") or get("32", ""), "lots" if get("854") == _IN_CONTRACTS else "", get("31", "")]
+        tm, account, is_own = get("tm", ""), get("1", ""), get("581") == "3" or get("528") == "P"
+        other = get("client") or ((tm or given_tm) if is_own else None) or ""
+        client = get("25007") or (other if account == _ANY_CLIENT else "") or account or other
+        return [*contract, *figures, get("cm") or get("439", ""), tm, client]
+
+    def _action(self) -> Action | None:
+        """None for an order's other events, and for a spread as a whole, whose legs are reported too."""
+        tags = self.tags
+        if tags.get("442") == _WHOLE_SPREAD:
             return None
-        return self._of_trade_capture() if self.tags.get("35") != EXECUTION else self._of_execution()
-
-    def _of_trade_capture(self) -> Action:
-        """Each of three tags may say it, while the others stay at their default."""
-        action = Action.NEW
-        for tag, meanings in _ACTIONS.items():
-            if value := self.tags.get(tag):
-                if value not in meanings:
-                    raise self.error(tag, f"{shown(value)} is not a new trade, a cancel or a correction")
-                action = max(action, meanings[value])
-        return action
-
-    def _of_execution(self) -> Action | None:
-        """FIX 4.2 amends a fill by tag 20, and later versions by tag 150."""
-        transaction, event = self.tags.get("20", ""), self.tags.get("150") or self.tags.get("39", "")
+        if tags.get("35") != EXECUTION:
+            # Each of three tags may say it, while the others stay at their default.
+            action = Action.NEW
+            for tag in filter(tags.__contains__, _ACTIONS):
+                if tags[tag] not in _ACTIONS[tag]:
+                    raise self.error(tag, f"{shown(tags[tag])} is not a new trade, a cancel or a correction")
+                action = max(action, _ACTIONS[tag][tags[tag]])
+            return action
+        # FIX 4.2 amends a fill by tag 20, and later versions by tag 150.
+        transaction, event = tags.get("20", ""), tags.get("150") or tags.get("39", "")
         if transaction == _STATUS_ONLY:
             return None
         if transaction in _AMENDMENTS or event in ("G", "H"):
             return _AMENDMENTS.get(transaction) or _AMENDMENTS[event]
         return Action.NEW if event in ("1", "2", "F") else None
-
-
-def reports_in(place: str, message: str) -> list[FixReport]:
-    """One for each side. What comes before any side holds for all, and so does a tag that is not a side's own."""
-    shared, *sides = _cut_at_sides(message)
-    if len(sides) > 1:
-        for side in sides:
-            shared = {tag: value for tag, value in side.items() if tag not in _OF_ONE_SIDE} | shared
-    return [FixReport(place, shared | side) for side in sides or [{}]]
-
-
-def _cut_at_sides(message: str) -> list[dict[str, str]]:
-    """The tags before the first side, and then each side's. Of a tag that repeats, the first counts."""
-    tags: dict[str, str] = {}
-    parts, party = [tags], ""
-    for pair in message.split(SOH):
-        tag, _, value = pair.partition("=")
-        if not (value := value.strip()):
-            continue
-        if tag not in _SIDE_AND_PARTY_TAGS:
-            if tag not in tags:
-                tags[tag] = value
-        elif tag == "54":
-            tags = {tag: value}
-            parts.append(tags)
-        elif tag in _PARTY_CODES:
-            party = value
-        else:
-            if value in _ROLES:
-                tags[_ROLES[value]] = party
-            party = ""
-    return parts

@@ -1,1 +1,0 @@
-"""A user's own tables, and what terminals export."""
