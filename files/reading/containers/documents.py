@@ -59,17 +59,12 @@ def _is_message(value: object) -> bool:
 def record_lists(source: InputFile) -> list[RecordList]:
     """Each list of records, however it is wrapped. Messages that stand alone, one after another, make a list too."""
     try:
-        values = _decoded(whole_text(source))
-        if len(values) > 1 or (_is_message(values[0]) and "date" in values[0]):
-            return list(_lists_in(values, "", 0))
-        return list(_lists_in(values[0], "", 0))
-    except (msgspec.MsgspecError, RecursionError) as error:
-        cause = (
-            "is nested too deeply"
-            if isinstance(error, RecursionError)
-            else f"is damaged or cut off ({error}). Get it again"
-        )
-        raise SlabwatchError(f"{source.name}: its JSON {cause}.") from None
+        first, *more = _decoded(whole_text(source))
+        return list(_lists_in([first, *more] if more or (_is_message(first) and "date" in first) else first, "", 0))
+    except RecursionError:
+        raise SlabwatchError(f"{source.name}: its JSON is nested too deeply.") from None
+    except msgspec.MsgspecError as error:
+        raise SlabwatchError(f"{source.name}: its JSON is damaged or cut off ({error}). Get it again.") from None
 
 
 def _decoded(text: str) -> list[Any]:

@@ -30,20 +30,18 @@ _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
 
 def worksheets(source: InputFile) -> list[tuple[str, bool, Rows]]:
     """Each sheet's name, whether it is hidden, and its numbered rows."""
-    source.worksheets = source.worksheets or _read(source)
-    return source.worksheets
-
-
-def _read(source: InputFile) -> list[tuple[str, bool, Rows]]:
+    if source.worksheets:
+        return source.worksheets
     content = source.whole()
     try:
         marks = _cell_marks(source.name, content)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            return [
+            source.worksheets = [
                 (sheet.name, sheet.visible != SheetVisibleEnum.Visible, _rows(book, sheet.name, marks))
                 for sheet in book.sheets_metadata
                 if sheet.typ == SheetTypeEnum.WorkSheet
             ]
+        return source.worksheets
     except PasswordError:
         raise SlabwatchError(f"{source.name}: it has a password. Save a copy with none.") from None
     except (*_DAMAGE, ValueError, LookupError, OSError, EOFError, NotImplementedError) as error:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import io
 import re
 from collections.abc import Callable, Iterator
@@ -40,19 +41,14 @@ _PieceReader = Callable[[InputFile, int], Records]
 
 
 def follow(
-    path: Path, rulebook: Rulebook, options: ReadOptions, checkpoint: Path, tell: Callable[[str], None] | None = None
+    path: Path, rulebook: Rulebook, options: ReadOptions, checkpoint: Path, tell: Callable[[str], None]
 ) -> Iterator[Batch | None]:
     """Never ends. None means that nothing is new. The checkpoint passes a batch when the next is asked for.
 
     A damaged row would stop a live feed for good, so it is told and handed on as a message that will be rejected.
     """
-    told: set[str] = set()
-
-    def note(text: str) -> None:
-        if tell is not None and text not in told:
-            told.add(text)
-            tell(text)
-
+    # Each thing is told once.
+    note = functools.cache(tell)
     with contextlib.closing(Tail(path, checkpoint, note)) as tail:
         follower = Follower(tail, Context(rulebook, options, note))
         while True:

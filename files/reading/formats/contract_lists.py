@@ -1,7 +1,6 @@
 """A broker's list of the contracts that can be traded, with the size of each."""
 
 import datetime as dt
-from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.contracts import read_name
 from slabwatch.files.reading.formats.exchanges import another_exchange, others_alone, rows_of
 from slabwatch.files.reading.tables.headings import OWN
-from slabwatch.files.reading.tables.table import Row, Table, find_table, read_sheets
+from slabwatch.files.reading.tables.table import Row, find_table, read_sheets
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import plain
 from slabwatch.schemas.rulebook import Rulebook
@@ -30,20 +29,17 @@ def listed_sizes(path: Path, rulebook: Rulebook) -> set[ListedSize]:
     tables = [table for sheet in read_sheets(path) if (table := find_table(sheet, _VOCABULARY))]
     if not tables:
         raise SlabwatchError(f"{path} is not a contract list, with the headings Symbol, Expiry, LotSize and GNGD.")
-    sizes = {size for table in tables for size in _sizes_in(table, rulebook)}
+    context, sizes = Context(rulebook, ReadOptions(), lambda _: None), set[ListedSize]()
+    for table in tables:
+        table.require("a contract list", "symbol", "expiry", "lot_size", "factor")
+        if others := others_alone(table, rulebook):
+            raise another_exchange(table.name, others, rulebook)
+        # Spot prices and index levels are listed too, with no expiry.
+        dated = (row for row in rows_of(table, context) if not row.blank("expiry"))
+        sizes.update(map(table.remembering(_VOCABULARY, _read_size), dated))
     if not sizes:
         raise SlabwatchError(f"{path} lists no contract with an expiry.")
     return sizes
-
-
-def _sizes_in(table: Table, rulebook: Rulebook) -> Iterator[ListedSize]:
-    table.require("a contract list", "symbol", "expiry", "lot_size", "factor")
-    if others := others_alone(table, rulebook):
-        raise another_exchange(table.name, others, rulebook)
-    size_of = table.remembering(_VOCABULARY, _read_size)
-    context = Context(rulebook, ReadOptions(), lambda _: None)
-    # Spot prices and index levels are listed too, with no expiry.
-    return (size_of(row) for row in rows_of(table, context) if not row.blank("expiry"))
 
 
 def _read_size(row: Row) -> ListedSize:

@@ -52,28 +52,27 @@ def contract_reader(
 ) -> ContractReader:
     """The row's date helps to tell between the readings of a trading symbol."""
     # Most contracts are options, which have few expiries and strikes between them.
+    is_spelt = table.remembering(_SERIES_FIELDS, lambda row: _spelt(row, context) is not None)
     series_of = table.remembering(_SERIES_FIELDS, lambda row: _stated_series(row, context, needs_expiry))
     option_of = table.remembering(_OPTION_FIELDS, _option_and_strike)
 
     def read(row: Row) -> RowContract:
-        if series := series_of(row):
-            (symbol, expiry), (option, strike) = series, option_of(row)
-        else:
-            field, readings = _spelt(row, context)
+        if is_spelt(row) and (found := _spelt(row, context)):
+            field, readings = found
             if not (needs_expiry or readings[0].symbol in context.rulebook.products):
                 return RowContract(readings[0].symbol, None, None, None)
             today = dt.date.fromisoformat(date_of(row)) if date_of else None
-            spelt = _resolved(row, field, _agreeing(row, field, readings, context), today, context)
+            spelt = resolve(row, field, _agreeing(row, field, readings, context), today, context)
             symbol, expiry, option, strike = spelt.symbol, spelt.expiry, spelt.option, spelt.strike
+        else:
+            (symbol, expiry), (option, strike) = series_of(row), option_of(row)
         return RowContract(symbol, context.moved.get(f"{symbol} {expiry}", expiry), option, strike)
 
     return table.remembering((*CONTRACT_FIELDS, "date"), read)
 
 
 def names_contracts(table: Table, context: Context) -> bool:
-    return table.has("expiry") or any(
-        ways for _, ways in (_spelt(row, context) for row in first_rows_of(table, context))
-    )
+    return table.has("expiry") or any(_spelt(row, context) for row in first_rows_of(table, context))
 
 
 def expiries_in(table: Table, context: Context) -> Iterator[Expiry]:
@@ -93,11 +92,8 @@ def expiry_reader(table: Table, context: Context) -> Callable[[Row], Expiry | No
     return read
 
 
-def _stated_series(row: Row, context: Context, needs_expiry: bool) -> tuple[str, str | None] | None:
-    """The symbol and the expiry. None where a trading symbol or a month stands for them."""
-    _, readings = _spelt(row, context)
-    if readings:
-        return None
+def _stated_series(row: Row, context: Context, needs_expiry: bool) -> tuple[str, str | None]:
+    """The symbol and the expiry, from columns of their own."""
     symbol = read_name(row, "symbol")
     if needs_expiry and not row.table.has("expiry"):
         raise row.error("symbol", f"{shown(symbol)} does not spell an expiry, and the table has no column for 'expiry'")
@@ -114,7 +110,7 @@ def read_name(row: Row, field: str) -> str:
     return folded(row.code(field))[: capacity.CODE_CHARACTERS]
 
 
-def _spelt(row: Row, context: Context) -> tuple[str, list[SpeltContract]]:
+def _spelt(row: Row, context: Context) -> tuple[str, list[SpeltContract]] | None:
     """The field that holds a trading symbol, or an expiry that is only a month, and the ways to read it."""
     for field in filter(row.table.has, _MAY_SPELL_A_CONTRACT):
         if readings := readings_of(row.text(field), context.rulebook.products):
@@ -122,7 +118,7 @@ def _spelt(row: Row, context: Context) -> tuple[str, list[SpeltContract]]:
     if month := _MONTH_ALONE.fullmatch(folded(row.text("expiry"))):
         symbol = read_name(row, "symbol")
         return "expiry", [SpeltContract(symbol, int(month[2]), MONTHS[month[1]], None, *_option_and_strike(row))]
-    return "", []
+    return None
 
 
 def _agreeing(row: Row, field: str, readings: list[SpeltContract], context: Context) -> list[SpeltContract]:
@@ -143,17 +139,6 @@ def _agreeing(row: Row, field: str, readings: list[SpeltContract], context: Cont
     if not readings:
         raise row.error(field, f"{shown(row.text(field))} is not the contract that the row's other columns give")
     return readings
-
-
-def _resolved(
-    row: Row, field: str, readings: list[SpeltContract], today: dt.date | None, context: Context
-) -> SpeltContract:
-    try:
-        return resolve(row.text(field), readings, today, context)
-    except ValueError as error:
-        if readings[0].symbol in context.rulebook.products:
-            raise row.error(field, str(error)) from None
-    raise row.error(field, f"{readings[0].symbol} is not a product in the rulebook {context.rulebook.name}")
 
 
 def _option_and_strike(row: Row) -> tuple[Literal["CE", "PE"] | None, str | None]:

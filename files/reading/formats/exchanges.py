@@ -1,5 +1,6 @@
 """The exchange that a row names, in any terminal's spelling, and the rows that are another exchange's."""
 
+import contextlib
 import functools
 import re
 from collections import Counter
@@ -87,12 +88,15 @@ def others_alone(table: Table, rulebook: Rulebook) -> set[str]:
     """The exchanges of a table that has rows, and none of them ours."""
     if layout := layout_of(table):
         return {layout.exchange} if is_another(layout.exchange, rulebook) else set()
-    others = set()
-    for other in map(table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, rulebook)), table.rows(table.columns)):
-        if other is None:
-            return set()
-        others.add(other)
-    return others
+    other_of, others = table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, rulebook)), set()
+    # A damaged row is met again, in its turn.
+    with contextlib.suppress(SlabwatchError):
+        for other in map(other_of, table.rows(table.columns)):
+            if other is None:
+                return set()
+            others.add(other)
+        return others
+    return set()
 
 
 def another_exchange(name: str, exchanges: Collection[str], rulebook: Rulebook) -> SlabwatchError:

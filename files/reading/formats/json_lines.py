@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from slabwatch.files.batches import Batch, CloseLine, Messages
+from slabwatch.files.reading.containers.documents import record_lists
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import whole_lines
 from slabwatch.files.reading.formats.expiries import Expiry
@@ -29,9 +30,15 @@ def json_lines(source: InputFile, exchange: str, first_row: int = 1) -> Iterator
         if is_untidy or max(map(len, lines)) > _KEPT_BYTES:
             rows, lines = _tidied(rows, lines)
         if _may_close(block):
-            yield from split_at_closes(Messages(source.name, rows, lines), exchange)
+            yield from _split_at_closes(Messages(source.name, rows, lines), exchange)
         elif lines:
             yield Messages(source.name, rows, lines)
+
+
+def json_list(source: InputFile, exchange: str) -> Iterator[Batch]:
+    """The same from a document that lists its messages."""
+    for row, record in enumerate((record for found in record_lists(source) for record in found.records), 1):
+        yield from _split_at_closes(Messages(source.name, [row], [msgspec.json.encode(record)]), exchange)
 
 
 def decode_message(value: bytes) -> Input | Close | None:
@@ -58,7 +65,7 @@ def iso_date(text: str | None) -> dt.date | None:
     return date if date.isoformat() == text and capacity.FIRST_YEAR <= date.year <= capacity.LAST_YEAR else None
 
 
-def split_at_closes(batch: Messages, exchange: str) -> Iterator[Batch]:
+def _split_at_closes(batch: Messages, exchange: str) -> Iterator[Batch]:
     start = 0
     for index, value in enumerate(batch.values):
         message = decode_message(value) if _may_close(value) else None

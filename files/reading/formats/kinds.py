@@ -1,15 +1,12 @@
 """Tells each file's kind from its content."""
 
-import contextlib
 import dataclasses
 import functools
 import re
 from collections.abc import Callable, Iterator
 
-import msgspec
-
-from slabwatch.files.batches import Batch, Messages
-from slabwatch.files.reading.containers.documents import is_json_document, record_lists
+from slabwatch.files.batches import Batch
+from slabwatch.files.reading.containers.documents import is_json_document
 from slabwatch.files.reading.containers.sources import InputFile
 from slabwatch.files.reading.containers.text import head_text
 from slabwatch.files.reading.formats.context import Context
@@ -18,7 +15,7 @@ from slabwatch.files.reading.formats.exchanges import another_exchange, others_a
 from slabwatch.files.reading.formats.file_names import is_named_as_another
 from slabwatch.files.reading.formats.fix.drop_copy import DropCopies
 from slabwatch.files.reading.formats.fix.frames import START
-from slabwatch.files.reading.formats.json_lines import expiries_among, json_lines, split_at_closes
+from slabwatch.files.reading.formats.json_lines import expiries_among, json_lines, json_list
 from slabwatch.files.reading.formats.layouts import table_in
 from slabwatch.files.reading.formats.parts import Kind, LeftOut, Part
 from slabwatch.files.reading.formats.readers.accounts import groups, hedge_codes
@@ -49,6 +46,7 @@ _BINARY = re.compile(r"%PDF|.{0,2000}?[\x02-\x08]", re.DOTALL)
 _LINES_SUFFIXES = (".jsonl", ".ndjson")
 _LOG_SUFFIXES = (*_LINES_SUFFIXES, ".log", ".fix")
 _NO_HEADINGS = "it has no known headings (such as date, cm, tm, client, symbol, expiry, lots)"
+_NOT_OF_TABLES = f"it is valid JSON, but {_NO_HEADINGS}"
 _NOT_KNOWN = f"it is not JSON Lines, a FIX log or an exchange's file, and {_NO_HEADINGS}"
 
 
@@ -81,19 +79,17 @@ class Identifier:
             tables = [(sheet, None if sheet.hidden else table_in(sheet, self._context.options)) for sheet in sheets]
         except SlabwatchError:
             if source.suffix in _LINES_SUFFIXES:
-                return [self._lines(source)]
+                return [self._messages(source)]
             is_text = source.suffix in (".txt", ".md", ".toml", ".log", ".html", "")
             if not is_named_as_another(source.name) and (source.named or not is_text):
                 raise
             return [_untold(source.name, _NOT_KNOWN)]
         is_spread_out = is_json and "\n" in head.strip()
         if source.suffix in _LINES_SUFFIXES and not is_spread_out and not any(table for _, table in tables):
-            return [self._lines(source)]
+            return [self._messages(source)]
         if is_json and not tables:
             return [_untold(source.name, "it is valid JSON, but holds neither messages nor a list of records")]
-        unknown = (
-            _NO_HEADINGS if source.workbook else f"it is valid JSON, but {_NO_HEADINGS}" if is_json else _NOT_KNOWN
-        )
+        unknown = _NOT_OF_TABLES if is_json else _NO_HEADINGS if source.workbook else _NOT_KNOWN
         return [self._by_headings(source, sheet, table) or _untold(sheet.name, unknown) for sheet, table in tables]
 
     def _by_text(self, source: InputFile, head: str) -> Part | LeftOut | None:
@@ -103,31 +99,24 @@ class Identifier:
         if _OUTPUT.match(head) and not _INPUT.search(head):
             return LeftOut(source.name, "it is slabwatch's own output")
         if is_json_document(head, source.suffix):
-            return self._verbatim(source, lambda: self._listed_messages(source)) if _INPUT.search(head) else None
+            return self._messages(source, json_list) if _INPUT.search(head) else None
         if _INPUT.search(head) and _OBJECT_LINE.search(head):
-            return self._lines(source)
+            return self._messages(source)
         if START.search(head):
             context = dataclasses.replace(self._context)
             return Part(source.name, source, Kind.TRADES, self._logs.add(source, context), context)
         if source.named and head.lstrip().startswith("{"):
-            return self._lines(source)
+            return self._messages(source)
         if _OLD_MARGIN_FILE.match(head):
             return LeftOut(source.name, MARGIN_STATEMENT)
         if _BINARY.match(head) and source.suffix not in (*_LINES_SUFFIXES, ".csv"):
             return _untold(source.name, "it is neither text, a workbook, zip nor gzip")
         return None
 
-    def _lines(self, source: InputFile) -> Part:
-        return self._verbatim(source, lambda: json_lines(source, self._context.rulebook.exchange))
-
-    def _verbatim(self, source: InputFile, batches: Callable[[], Iterator[Batch]]) -> Part:
+    def _messages(self, source: InputFile, read: Callable[[InputFile, str], Iterator[Batch]] = json_lines) -> Part:
+        batches = functools.partial(read, source, self._context.rulebook.exchange)
         self._context.expiries.add(lambda: expiries_among(batches()))
         return Part(source.name, source, Kind.MESSAGES, batches, dataclasses.replace(self._context))
-
-    def _listed_messages(self, source: InputFile) -> Iterator[Batch]:
-        for row, record in enumerate((record for found in record_lists(source) for record in found.records), 1):
-            batch = Messages(source.name, [row], [msgspec.json.encode(record)])
-            yield from split_at_closes(batch, self._context.rulebook.exchange)
 
     def _by_headings(self, source: InputFile, sheet: Sheet, table: Table | None) -> Part | LeftOut | None:
         if sheet.hidden:
@@ -147,21 +136,12 @@ class Identifier:
 
     def _of_our_exchange(self, source: InputFile, found: list[Part | LeftOut]) -> list[Part | LeftOut]:
         """In a workbook with a sheet for each exchange, the others' are left out."""
-        others = {part.name: self._others_alone(part.table) for part in found if isinstance(part, Part)}
+        rulebook, parts = self._context.rulebook, [part for part in found if isinstance(part, Part)]
+        others = {part: others_alone(part.table, rulebook) if part.table else set() for part in parts}
         if others and all(others.values()):
-            raise another_exchange(source.name, set().union(*others.values()), self._context.rulebook)
-        return [
-            LeftOut(part.name, f"its rows are those of {' and '.join(sorted(others[part.name]))}")
-            if others.get(part.name)
-            else part
-            for part in found
-        ]
-
-    def _others_alone(self, table: Table | None) -> set[str]:
-        # A damaged row is met again, in its turn.
-        with contextlib.suppress(SlabwatchError):
-            return others_alone(table, self._context.rulebook) if table else set()
-        return set()
+            raise another_exchange(source.name, set().union(*others.values()), rulebook)
+        whose = {part: " and ".join(sorted(names)) for part, names in others.items() if names}
+        return [LeftOut(it.name, f"its rows are those of {whose[it]}") if it in whose else it for it in found]
 
 
 def _untold(name: str, reason: str) -> LeftOut:

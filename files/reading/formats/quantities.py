@@ -124,9 +124,8 @@ class Quantities:
         contract, products = self._contract_of(row), self._context.rulebook.products
         if (theirs := self._context.other_lots.get((contract.symbol, contract.expiry))) is None:
             return None
-        return _odd_size(
-            place, contract, theirs, products[contract.symbol].size_for(contract.expiry_date).units_per_lot
-        )
+        ours = products[contract.symbol].size_for(contract.expiry_date).units_per_lot
+        return _odd_size(place, contract, theirs, ours)
 
     @functools.cached_property
     def _shared_unit(self) -> tuple[str, str]:

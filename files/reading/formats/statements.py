@@ -65,10 +65,8 @@ class Statements:
             subject = f"{entity_key(*astuple(message.account))} in {message.commodity}"
             figures = {"hedge code": message.active, "extra limit": message.extra_limit or 0}
         elif isinstance(message, GroupMember):
-            subject, figures = (
-                f"{entity_key(*astuple(message.account))} in {message.group}",
-                {"membership": message.active},
-            )
+            subject = f"{entity_key(*astuple(message.account))} in {message.group}"
+            figures = {"membership": message.active}
         elif isinstance(message, Collateral):
             subject, figures = entity_key(message.cm, message.tm, message.client), {"collateral": message.amount}
         else:
@@ -113,11 +111,9 @@ class Statements:
             cm, tm, client = named.cm or cm, named.tm, None
         if cm is None:
             cm, tm, client = _NOBODY, None, None
-        if opening and named:
-            date = opening_day(date, rulebook)
-        flat = PositionsComplete(
-            date=date, cm=cm, tm=tm, client=tm and client, basis="opening" if opening else "closing"
-        )
+        date = opening_day(date, rulebook) if opening and named else date
+        basis: Basis = "opening" if opening else "closing"
+        flat = PositionsComplete(date=date, cm=cm, tm=tm, client=tm and client, basis=basis)
         flat.version, flat.official = options.version, bool(named and named.is_final)
         return flat
 
@@ -139,10 +135,9 @@ class Statements:
             # The clearing corporation's own file is complete for the member in its name.
             is_official = part.table is not None and part.table.is_udiff
             named = members_file(part.name) if is_official else None
-            is_whole = not any(client for _, client in first_rows) and (
-                len(first_rows) > 1 or (named and named.cm == cm)
-            )
-            for member, client in [(None, None)] if is_whole else first_rows:
+            has_clients = any(client for _, client in first_rows)
+            is_whole = len(first_rows) > 1 or (named and named.cm == cm)
+            for member, client in [(None, None)] if is_whole and not has_clients else first_rows:
                 complete = PositionsComplete(date=date, cm=cm, tm=member, client=client, basis=basis)
                 complete.version = lowest[date, basis, cm, member]
                 complete.official = is_official and (named is None or named.is_final)

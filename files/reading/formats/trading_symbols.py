@@ -1,4 +1,4 @@
-"""Trading symbols, such as GOLDM25DECFUT, which spell a whole contract. Functions raise ValueError with the cause."""
+"""Trading symbols, such as GOLDM25DECFUT, which spell a whole contract."""
 
 import datetime as dt
 import re
@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.tables.dates import MONTHS
+from slabwatch.files.reading.tables.table import Row
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import capacity
 from slabwatch.schemas.numbers import plain
@@ -81,22 +82,27 @@ def _readings(symbol: str, text: str) -> Iterator[SpeltContract]:
         yield SpeltContract(symbol, year, month, int(day) if day else None, option, strike)
 
 
-def resolve(text: str, readings: list[SpeltContract], today: dt.date | None, context: Context) -> SpeltContract:
-    """The one reading, with its day. Of several, those stay that could be listed today, and then the known ones."""
-    if len(readings) > 1 and today is not None:
-        readings = [reading for reading in readings if _could_be_listed(reading, today)] or readings
+def resolve(
+    row: Row, field: str, readings: list[SpeltContract], day: dt.date | None, context: Context
+) -> SpeltContract:
+    """The one reading, with its day. Of several, those stay that could be listed that day, and then known ones."""
+    if len(readings) > 1 and day is not None:
+        readings = [reading for reading in readings if _could_be_listed(reading, day)] or readings
     if len(readings) == 1 and readings[0].day:
         return readings[0]
-    found = [it._replace(day=date.day) for it in readings for date in _known_expiries(it, today, context)]
+    found = [it._replace(day=date.day) for it in readings for date in _known_expiries(it, day, context)]
     if len(found) == 1:
         return found[0]
+    first, text = readings[0], shown(row.text(field))
+    if first.symbol not in context.rulebook.products:
+        raise row.error(field, f"{first.symbol} is not a product in the rulebook {context.rulebook.name}")
     if len(found or readings) > 1:
         ways = " or ".join(map(str, (found or readings)[:3]))
-        raise ValueError(f"{shown(text)} could be {ways}. Give the expiry in a column of its own")
-    [only] = readings
-    raise ValueError(
-        f"{shown(text)} gives only the month, and no expiry of {only.symbol} {'options' if only.option else 'futures'} "
-        f"in {only.expiry} is known. Give the day's bhavcopy or a broker's contract list with it"
+        raise row.error(field, f"{text} could be {ways}. Give the expiry in a column of its own")
+    raise row.error(
+        field,
+        f"{text} gives only the month, and no expiry of {first.symbol} {'options' if first.option else 'futures'} "
+        f"in {first.expiry} is known. Give the day's bhavcopy or a broker's contract list with it",
     )
 
 

@@ -10,6 +10,9 @@ from slabwatch.schemas.columns import TradeColumns
 from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.numbers import counted
 
+# The terms of each fill, by its id.
+_Fills = Mapping[Hashable, Hashable]
+
 
 class TwinFills:
     """Tables with the same headings come from one system, and are never compared.
@@ -48,10 +51,8 @@ class TwinFills:
                         self._timed[part][key] = hash((self._untimed[part][key], part.context.times[at]))
 
 
-def refuse_twins(
-    names: str, ours: Mapping[Hashable, Hashable], theirs: Mapping[Hashable, Hashable], advice: str
-) -> None:
-    """Each has its fills' terms by their ids. Fills that are alike are common, so it takes over half of the fewer."""
+def refuse_twins(names: str, ours: _Fills, theirs: _Fills, advice: str) -> None:
+    """Fills that are alike are common, so it takes more than half of the smaller source's."""
     unshared = Counter(ours[key] for key in ours.keys() - theirs.keys())
     twins = (unshared & Counter(theirs[key] for key in theirs.keys() - ours.keys())).total()
     if 2 * twins > min(len(ours), len(theirs)):

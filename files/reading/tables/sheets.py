@@ -1,10 +1,11 @@
 """Rows of text cells, from delimited text, a workbook, an HTML table or JSON records."""
 
+import contextlib
 import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from slabwatch.files.reading.containers.documents import RecordList, is_json_document, record_lists
 from slabwatch.files.reading.containers.sources import InputFile
@@ -40,31 +41,23 @@ class Sheet:
     @functools.cached_property
     def top_rows(self) -> list[NumberedCells]:
         """Those that could be its header. Damage below the first is met again, in its turn, when the rows are read."""
-        rows: list[NumberedCells] = []
-        try:
-            rows.extend(
-                itertools.islice(((row, cells) for row, cells in self.rows() if any(cells)), _HEADER_WITHIN_ROWS)
-            )
-        except SlabwatchError:
-            if not rows:
-                raise
+        filled = ((row, cells) for row, cells in self.rows() if any(cells))
+        rows = list(itertools.islice(filled, 1))
+        with contextlib.suppress(SlabwatchError):
+            rows.extend(itertools.islice(filled, _HEADER_WITHIN_ROWS - 1))
         return rows
 
 
 def sheets_of(source: InputFile) -> list[Sheet]:
     if source.workbook:
-        found = worksheets(source)
-        return [
-            Sheet(f"{source.name}, sheet {name}" if len(found) > 1 else source.name, [rows].__iter__, hidden=hidden)
-            for name, hidden, rows in found
-        ]
-    head = head_text(source)
-    if is_json_document(head, source.suffix):
-        lists = record_lists(source)
-        return [_json_sheet(f"{source.name}, list {it.key}" if len(lists) > 1 else source.name, it) for it in lists]
-    if _MARKUP.match(head):
-        return _html_sheets(source)
-    return [delimited_sheet(source, delimiter_of(head))]
+        sheets = [Sheet(f"sheet {name}", [rows].__iter__, hidden=hidden) for name, hidden, rows in worksheets(source)]
+    elif is_json_document(head := head_text(source), source.suffix):
+        sheets = list(map(_json_sheet, record_lists(source)))
+    elif _MARKUP.match(head):
+        sheets = _html_sheets(source)
+    else:
+        return [delimited_sheet(source, delimiter_of(head))]
+    return [replace(sheet, name=f"{source.name}, {sheet.name}" if len(sheets) > 1 else source.name) for sheet in sheets]
 
 
 def delimiter_of(head: str) -> str:
@@ -83,7 +76,7 @@ def delimited_sheet(source: InputFile, delimiter: str, first_row: int = 1) -> Sh
     return Sheet(source.name, lambda: pieces_of(source, delimiter, first_row), delimiter)
 
 
-def _json_sheet(name: str, found: RecordList) -> Sheet:
+def _json_sheet(found: RecordList) -> Sheet:
     """The heading is row 0, so that records count from 1. A record within a record has headings such as `buy.tm`."""
     records = [dict(_cells_of(record)) for record in found.records]
     header = list(dict.fromkeys(itertools.chain.from_iterable(records)))
@@ -92,7 +85,7 @@ def _json_sheet(name: str, found: RecordList) -> Sheet:
         yield [(0, header)]
         yield enumerate(([record.get(key, "") for key in header] for record in records), 1)
 
-    return Sheet(name, pieces, as_on=found.as_on)
+    return Sheet(f"list {found.key}", pieces, as_on=found.as_on)
 
 
 def _cells_of(record: dict[str, object]) -> Iterator[tuple[str, str]]:
@@ -120,7 +113,4 @@ def _html_sheets(source: InputFile) -> list[Sheet]:
         raise SlabwatchError(
             f"{source.name}, row {len(cells)}: the table never ends, so the file is cut off. Get it again."
         )
-    return [
-        Sheet(f"{source.name}, table {number}" if len(tables) > 1 else source.name, [list(enumerate(rows, 1))].__iter__)
-        for number, rows in enumerate(tables.values(), 1)
-    ]
+    return [Sheet(f"table {at}", [list(enumerate(rows, 1))].__iter__) for at, rows in enumerate(tables.values(), 1)]

@@ -67,9 +67,8 @@ class DropCopy:
             yield TradeColumns(rows, *columns)
 
     def expiries_in(self, source: InputFile) -> Iterator[Expiry]:
-        return filter(
-            None, map(expiry_reader(self._table, self._context), (side for side, *_ in self.messages(source)))
-        )
+        expiry_of = expiry_reader(self._table, self._context)
+        return (expiry for side, *_ in self.messages(source) if (expiry := expiry_of(side)))
 
     def legs_of(self, sides: list[Report]) -> list[Leg]:
         first = sides[0].tags

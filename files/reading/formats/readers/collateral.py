@@ -22,9 +22,8 @@ def collateral(table: Table, context: Context) -> Records:
     cm_of = table.remembering(["cm"], lambda row: fields.read_code(row, context, "cm"))
     tm_of = table.remembering(["tm"], lambda row: fields.read_code(row, context, "tm"))
     for row in rows_of(table, context):
-        free = Collateral(
-            date=date_of(row), exchange=exchange_of(row), cm=cm_of(row), amount=plain(row.number("amount"))
-        )
+        amount = plain(row.number("amount"))
+        free = Collateral(date=date_of(row), exchange=exchange_of(row), cm=cm_of(row), amount=amount)
         if not _is_members_own(row):
             free.tm, free.client = tm_of(row), row.code("client")
         yield row.line, free

@@ -39,11 +39,8 @@ def positions(table: Table, context: Context) -> Records:
             date, basis = opening_day(date, context.rulebook) if table.has("date") else date, "opening"
         return Terms(date, read_exchange(row), *contract_of(row), version, basis=basis)
 
-    terms_of, lots_of = (
-        table.remembering((*TERMS_FIELDS, "basis"), read_terms),
-        _held_reader(table, context, contract_of),
-    )
-    totals = _Totals(table, context)
+    terms_of = table.remembering((*TERMS_FIELDS, "basis"), read_terms)
+    lots_of, totals = _held_reader(table, context, contract_of), _Totals(table, context)
     for block in blocks_of(table, context):
         found = PositionColumns(block.lines, terms_of.over(block), lots_of.over(block), accounts_of(block))
         if found := totals.without_parts(block, found):

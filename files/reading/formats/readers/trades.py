@@ -1,5 +1,6 @@
 """A table of trades: a user's own, a terminal's trade book, or the clearing corporation's."""
 
+import functools
 from collections.abc import Callable, Iterator
 
 from slabwatch.files.reading.formats import fields
@@ -10,7 +11,7 @@ from slabwatch.files.reading.formats.layouts import note_rivals
 from slabwatch.files.reading.formats.quantities import Quantities, quantity_field
 from slabwatch.files.reading.formats.readers.udiff_changes import read_status, with_changes
 from slabwatch.files.reading.tables.headings import ACCOUNT
-from slabwatch.files.reading.tables.table import Block, Reader, Row, Table
+from slabwatch.files.reading.tables.table import Block, Row, Table
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import capacity
 from slabwatch.schemas.columns import Terms, TradeColumns
@@ -78,15 +79,13 @@ def _sides_reader(table: Table, context: Context) -> Callable[[Block], tuple[lis
         pairs = list(zip(accounts_of(block), buys.over(block), strict=True))
         return [key if is_buy else "" for key, is_buy in pairs], ["" if is_buy else key for key, is_buy in pairs]
 
-    def reader(side: str) -> Reader[str]:
-        return table.remembering(
-            [side + level for level in ACCOUNT],
-            lambda row: (
-                "" if row.blank(f"{side}tm") and row.blank(f"{side}client") else fields.read_key(row, context, side)
-            ),
-        )
+    def read_side(side: str, row: Row) -> str:
+        return "" if row.blank(f"{side}tm") and row.blank(f"{side}client") else fields.read_key(row, context, side)
 
-    buyer_of, seller_of = reader("buy_"), reader("sell_")
+    buyer_of, seller_of = (
+        table.remembering([side + level for level in ACCOUNT], functools.partial(read_side, side))
+        for side in ("buy_", "sell_")
+    )
 
     def read_both(block: Block) -> tuple[list[str], list[str]]:
         buyers, sellers = buyer_of.over(block), seller_of.over(block)
