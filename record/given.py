@@ -28,7 +28,7 @@ from slabwatch.schemas.errors import SlabwatchError
 from slabwatch.schemas.record import CountedIn, KeptFile, KeptInput, Moves, StandingRecord, moves_by
 from slabwatch.schemas.rulebook import Rulebook
 
-ProgressBar = Callable[[str, int], AbstractContextManager[Callable[[int], None] | None]]
+ProgressBar = Callable[[str, int | None], AbstractContextManager[Callable[[int], None] | None]]
 _HELD_BYTES = 32 << 20
 
 
@@ -74,7 +74,9 @@ class GivenInput:
     ) -> tuple[KeptInput, SplitInput]:
         """Compressing and hashing need no interpreter lock, so they go on beside the reading."""
         options, expiries, of_the_day = self._options, folder_expiries(self._folder, listed), DateFilter(self._options)
-        inputs = Inputs(self._paths, rulebook, options, self._files_at, expiries, units, moved)
+        # A workbook or an archive takes seconds to open, before its size is known.
+        with bar("Opening", None):
+            inputs = Inputs(self._paths, rulebook, options, self._files_at, expiries, units, moved)
         self._is_abandoned.clear()
         with ThreadPoolExecutor(1) as pool, bar("Reading", inputs.size) as progress:
             copying = pool.submit(self._copy_all)

@@ -38,7 +38,7 @@ from slabwatch.schemas.record import Author, KeptInput, note_moves
 _LATE_DAYS_NAMED = 3
 
 
-def no_bar(label: str, total: int) -> contextlib.nullcontext[None]:
+def no_bar(label: str, total: int | None) -> contextlib.nullcontext[None]:
     return contextlib.nullcontext()
 
 

@@ -49,8 +49,11 @@ def inspect(
     find = functools.cache(lambda path: list(files_at(path)))
     if folder is not None:
         _, rulebook = chosen_rules(folder, rules)
+    elif rules:
+        rulebook = load_rulebook(rules)
     else:
-        rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, find, list(map(load_rulebook, SHIPPED)))
+        with progress_bar("Opening", None):
+            rulebook = likeliest_rulebook(paths, find, list(map(load_rulebook, SHIPPED)))
     if not rules:
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
     expiries = folder_expiries(folder) if folder else KnownExpiries()

@@ -17,7 +17,7 @@ from slabwatch.cli.publisher import publish, publish_until_stopped
 from slabwatch.files.batches import CloseLine, ReadOptions, version_now
 from slabwatch.files.reading.follow.follower import follow
 from slabwatch.files.reading.formats.parts import in_batches
-from slabwatch.files.reading.inputs import read_inputs
+from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter
 from slabwatch.record.folder import Folder
 from slabwatch.record.published import repairs
@@ -78,7 +78,8 @@ def send(
 async def _send_files(
     servers: Connected, sender: Sender, files: tuple[Path, ...], options: ReadOptions, how: CloseOptions
 ) -> None:
-    inputs, of_the_day = read_inputs(files, sender.setup.rulebook, options), DateFilter(options)
+    with progress_bar("Opening", None):
+        inputs, of_the_day = Inputs(files, sender.setup.rulebook, options), DateFilter(options)
     # A damaged row is found only when it is reached, and half of a position list must never go out.
     with progress_bar("Checking", inputs.size) as progress:
         closes = sum(isinstance(batch, CloseLine) for batch in of_the_day.apply(inputs.batches(progress)))

@@ -24,10 +24,10 @@ from slabwatch.schemas.rulebook import Rulebook
 
 
 class Inputs:
-    """`size` is in bytes, unpacked. `notes` are for the user, and are complete once the batches have been read.
+    """Tells each file's kind. Rows are read, and a damaged one refused, only as the batches are taken.
 
-    `hints` may explain a refusal. `expiries`, `units` and `moved` may know some from elsewhere, and are given those of
-    these files.
+    `size` is in bytes, unpacked. `notes` are for the user, and `hints` may explain a refusal. Both grow as it reads.
+    `expiries`, `units` and `moved` may know some from elsewhere, and are given those of these files.
     """
 
     def __init__(
@@ -40,13 +40,13 @@ class Inputs:
         units: dict[str, CountedIn] | None = None,
         moved: Moves | None = None,
     ) -> None:
-        self.notes: list[str] = []
+        self.notes: dict[str, None] = {}
         self.hints: dict[str, None] = {}
         self.units = dict(units or {})
         self.moved = dict(moved or {})
         self._find = find
-        expiries = expiries or KnownExpiries()
-        self._context = Context(rulebook, options, self._note, expiries, self.hints.setdefault, self.units, self.moved)
+        expiries, note, hint = expiries or KnownExpiries(), self.notes.setdefault, self.hints.setdefault
+        self._context = Context(rulebook, options, note, expiries, hint, self.units, self.moved)
         self._identifier = Identifier(self._context)
         self._openings = _in_order([part for path in options.opening for part in self._opening_parts(path)])
         self._parts = _in_order(self._parts_at(*dict.fromkeys(paths)))
@@ -106,7 +106,8 @@ class Inputs:
             self._context.hint(f"{part.name} holds no {part.kind.label}, and does not say of which day. Give --date.")
         if others := part.context.other_exchanges:
             counts = ", ".join(f"{grouped(count)} of {exchange}" for exchange, count in sorted(others.items()))
-            self._note(f"{part.name}: left out {counted(sum(others.values()), 'row')} of other exchanges ({counts}).")
+            rows = counted(sum(others.values()), "row")
+            self._context.note(f"{part.name}: left out {rows} of other exchanges ({counts}).")
 
     def _as_opening(self, part: Part, records: Records) -> Records:
         """Its statements, less expired ones. A bad line goes on to be rejected, as it may have been one."""
@@ -134,7 +135,7 @@ class Inputs:
         found = without_repeats([part for source in sources for part in self._identifier.parts_of(source)])
         for part in found:
             if isinstance(part, LeftOut):
-                self._note(f"Left out {part.name}: {part.reason}.")
+                self._context.note(f"Left out {part.name}: {part.reason}.")
         return [part for part in found if not isinstance(part, LeftOut)]
 
     def _opening_parts(self, path: Path) -> list[Part]:
@@ -144,15 +145,6 @@ class Inputs:
         for part in parts:
             part.context.is_opening = True
         return parts
-
-    def _note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
-
-
-def read_inputs(paths: Sequence[Path], rulebook: Rulebook, options: ReadOptions) -> Inputs:
-    """Tell each file's kind. Rows are read, and a damaged one refused, only as the batches are taken."""
-    return Inputs(paths, rulebook, options)
 
 
 def _in_order(parts: list[Part]) -> list[Part]:

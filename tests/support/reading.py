@@ -8,7 +8,7 @@ import pytest
 import simplefix
 
 from slabwatch.files.batches import Messages, ReadOptions
-from slabwatch.files.reading.inputs import read_inputs
+from slabwatch.files.reading.inputs import Inputs
 from slabwatch.margin.loading import load_rulebook
 from slabwatch.schemas.errors import SlabwatchError
 
@@ -78,7 +78,7 @@ def save(folder, name, content):
 
 
 def inputs_of(*paths, rules="mcxccl", **options):
-    return read_inputs(paths, rulebook(rules), ReadOptions(**options))
+    return Inputs(paths, rulebook(rules), ReadOptions(**options))
 
 
 def decoded(batches):

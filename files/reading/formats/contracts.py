@@ -57,15 +57,15 @@ def contract_reader(
     option_of = table.remembering(_OPTION_FIELDS, _option_and_strike)
 
     def read(row: Row) -> RowContract:
-        if is_spelt(row) and (found := _spelt(row, context)):
+        if not (found := _spelt(row, context) if is_spelt(row) else None):
+            (symbol, expiry), (option, strike) = series_of(row), option_of(row)
+        else:
             field, readings = found
             if not (needs_expiry or readings[0].symbol in context.rulebook.products):
                 return RowContract(readings[0].symbol, None, None, None)
             today = dt.date.fromisoformat(date_of(row)) if date_of else None
             spelt = resolve(row, field, _agreeing(row, field, readings, context), today, context)
             symbol, expiry, option, strike = spelt.symbol, spelt.expiry, spelt.option, spelt.strike
-        else:
-            (symbol, expiry), (option, strike) = series_of(row), option_of(row)
         return RowContract(symbol, context.moved.get(f"{symbol} {expiry}", expiry), option, strike)
 
     return table.remembering((*CONTRACT_FIELDS, "date"), read)

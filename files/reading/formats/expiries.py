@@ -18,9 +18,6 @@ class Expiry(NamedTuple):
     date: dt.date
 
 
-ExpirySource = Callable[[], Iterable[Expiry]]
-
-
 class KnownExpiries:
     """Those of the command's own files, which are read for it only if some contract needs them.
 
@@ -30,10 +27,10 @@ class KnownExpiries:
     def __init__(self, elsewhere: Callable[[dt.date], Iterable[Expiry]] = lambda _: ()) -> None:
         self.borrowed: set[Expiry] = set()
         self._elsewhere = functools.cache(lambda today: set(elsewhere(today)))
-        self._unread: list[ExpirySource] = []
+        self._unread: list[Callable[[], Iterable[Expiry]]] = []
         self._own: set[Expiry] = set()
 
-    def add(self, source: ExpirySource) -> None:
+    def add(self, source: Callable[[], Iterable[Expiry]]) -> None:
         self._unread.append(source)
 
     def was_known(self, expiry: Expiry, today: dt.date) -> bool:

@@ -34,18 +34,17 @@ _OWED = re.compile(r"margin|block|calls|charge|(?<![a-z])(?:owed|dues?)(?![a-z])
 
 def kind_of(table: Table, context: Context) -> Kind | LeftOut | None:
     """None where its headings tell nothing."""
-    kind = _of_a_layout(table) or (_of_udiff(table) if table.is_udiff else _by_headings(table, context))
+    kind: Kind | LeftOut | str | None
+    if table.layout:
+        table.stand_in("symbol", "trading_symbol")
+        kind = next(kind for kind in Kind if kind.label == table.layout.kind)
+    else:
+        kind = _of_udiff(table) if table.is_udiff else _by_headings(table, context)
     # A time that includes the day serves a table with no date.
     may_be_timed = not table.has("date") and (table.layout or kind in (Kind.TRADES, Kind.QUOTES))
     if may_be_timed and any(dates_meant(row.text("time")) for row in table.first_rows()):
         table.stand_in("date", "time")
     return LeftOut(table.name, kind) if isinstance(kind, str) else kind
-
-
-def _of_a_layout(table: Table) -> Kind | None:
-    if table.layout:
-        table.stand_in("symbol", "trading_symbol")
-    return next((kind for kind in Kind if table.layout and kind.label == table.layout.kind), None)
 
 
 def _of_udiff(table: Table) -> Kind | str:

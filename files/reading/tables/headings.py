@@ -1,11 +1,10 @@
 """The headings that name each field, from headings.toml."""
 
 import functools
-import itertools
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final
 
@@ -13,23 +12,24 @@ from slabwatch.files.reading.tables.units import LOTS, UNIT_OF_WORD
 
 Vocabulary = Mapping[str, Sequence[str]]
 
-_CURRENCY = re.compile(r"\b(?:in )?(?:rs|inr|rupees)\b")
+_IGNORED = re.compile(r"\b(?:in )?(?:rs|inr|rupees)\b|[\W_]")
 
 
 @functools.lru_cache(maxsize=1 << 14)
 def heading_key(heading: str) -> str:
     """Headings are the same whatever their case, spacing, punctuation or mention of rupees."""
-    return "".join(filter(str.isalnum, _CURRENCY.sub("", unicodedata.normalize("NFKC", heading[:200]).lower())))
+    return _IGNORED.sub("", unicodedata.normalize("NFKC", heading[:200]).lower())
 
 
 def data_file(name: str) -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent.parent / name).read_text(encoding="utf-8"))
 
 
-def _spelt_out(heading: str) -> Iterator[str]:
-    names = [name for name in _WORDS if f"{{{name}}}" in heading]
-    for words in itertools.product(*(_WORDS[name] for name in names)):
-        yield " ".join(heading.format_map(dict(zip(names, words, strict=True))).split())
+def _spelt_out(heading: str) -> list[str]:
+    spellings = [heading]
+    for name in (name for name in _WORDS if f"{{{name}}}" in heading):
+        spellings = [spelling.replace(f"{{{name}}}", word) for spelling in spellings for word in _WORDS[name]]
+    return [" ".join(spelling.split()) for spelling in spellings]
 
 
 _HEADINGS = data_file("headings.toml")

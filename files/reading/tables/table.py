@@ -18,11 +18,11 @@ import posixpath
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 from slabwatch.files.reading.containers.archives import input_files_of
-from slabwatch.files.reading.tables import non_data_rows
 from slabwatch.files.reading.tables.conventions import Conventions
+from slabwatch.files.reading.tables.data_rows import DataRows
 from slabwatch.files.reading.tables.dates import parse_moment
 from slabwatch.files.reading.tables.delimited import Lines, NumberedCells
 from slabwatch.files.reading.tables.headings import UDIFF, Vocabulary, heading_key
@@ -134,47 +134,29 @@ class Table:
 
     def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
         """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
-        return (row for row in self._data(omissible, by_column=False) if isinstance(row, Row))
+        data = DataRows(self.sheet, (self.header_row, self.headings), self.columns, omissible)
+        return self._agreeing(data.among(self.sheet.rows()))
 
     def blocks(self, omissible: Collection[str] | None = None) -> Iterator["Block"]:
         """The same rows, many at a time."""
-        for kind, found in itertools.groupby(self._data(omissible, by_column=True), type):
-            if kind is Block:
-                yield from cast(Iterator[Block], found)
-            while rows := cast(list[Row], list(itertools.islice(found, _ROWS_IN_A_BLOCK))):
-                columns = {index: [row.cells[index] for row in rows] for index in set(self.columns.values())}
-                yield Block(self, [row.line for row in rows], columns)
-
-    def _data(self, omissible: Collection[str] | None, by_column: bool) -> Iterator["Row | Block"]:
-        width, tests = len(self.headings), non_data_rows.RowTests(self.columns, self.keys)
-        shape = non_data_rows.Shape(self.sheet, self.headings, self.columns, omissible)
-        is_plain = self.remembering(non_data_rows.ANCHORS, lambda row: tests.is_plain(row.cells))
-        pairs = self._columns_that_must_agree()
-        unlabelled_total: Row | None = None
+        data = DataRows(self.sheet, (self.header_row, self.headings), self.columns, omissible)
         for piece in self.sheet.pieces():
-            is_regular = shape.usual == width and not (shape.has_unnamed or pairs or unlabelled_total)
-            if by_column and is_regular and (block := self._block_of(piece)) and all(is_plain.over(block)):
+            block = self._block_of(piece) if data.is_regular and not self._columns_that_must_agree() else None
+            if block and data.are_plain(block.columns[index] for index in data.anchors.values()):
                 yield block
                 continue
-            for number, cells in piece:
-                if number <= self.header_row:
-                    continue
-                count = len(cells)
-                row = Row(self, number, cells if count >= width else cells + [""] * (width - count))
-                plain = is_plain(row)
-                if not plain and tests.is_not_data(row.cells):
-                    continue
-                if unlabelled_total is not None:
-                    yield unlabelled_total
-                    unlabelled_total = None
-                if count != shape.usual or shape.has_unnamed:
-                    shape.check(number, cells)
-                if not plain and tests.is_unlabelled_total(row.cells):
-                    unlabelled_total = row
-                    continue
-                for field, other in pairs:
-                    row.require_agreement(field, other)
-                yield row
+            rows = self._agreeing(data.among(piece))
+            while some := list(itertools.islice(rows, _ROWS_IN_A_BLOCK)):
+                columns = {index: [row.cells[index] for row in some] for index in set(self.columns.values())}
+                yield Block(self, [row.line for row in some], columns)
+
+    def _agreeing(self, rows: Iterable[NumberedCells]) -> Iterator["Row"]:
+        pairs = self._columns_that_must_agree()
+        for number, cells in rows:
+            row = Row(self, number, cells)
+            for field, other in pairs:
+                row.require_agreement(field, other)
+            yield row
 
     def _block_of(self, piece: Iterable[NumberedCells]) -> "Block | None":
         if isinstance(piece, Lines) and (columns := piece.columns(len(self.headings), set(self.columns.values()))):
@@ -239,9 +221,8 @@ class Row:
             cause = f"two columns are headed {shown(table.heading(field))}, and they have {cells}. Rename or remove one"
             raise SlabwatchError(f"{self.place}: {cause}.")
         with contextlib.suppress(ValueError):
-            if abs(parse_number(theirs, table.conventions.decimal_comma(theirs))) != abs(
-                self.optional_number(field) or 0
-            ):
+            figure = parse_number(theirs, table.conventions.decimal_comma(theirs))
+            if abs(figure) != abs(self.optional_number(field) or 0):
                 name = "price" if field == "price" else "net" if field.startswith("net") else "quantity"
                 raise SlabwatchError(
                     f"{self.place}: the columns {table.heading(field)} and {table.headings[other]} could each be the "

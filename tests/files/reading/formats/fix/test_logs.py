@@ -54,6 +54,32 @@ def test_corrections_within_a_second_keep_their_order_and_a_resend_changes_nothi
     assert [trade["version"] for trade in messages(log(later, earlier))] == [36_001, 36_000]
 
 
+@pytest.mark.parametrize(
+    ("tags", "option"),
+    [
+        ({541: None, 200: "202702"}, None),
+        ({541: None, 200: "202702", 205: 5, 201: 0, 202: "0.00"}, None),
+        ({541: None, 55: "GOLD27FEBFUT"}, None),
+        ({461: "OPAFPS", 202: 5}, "PE"),
+        ({55: "GOLD05FEB27C5", 167: "OPT"}, "CE"),
+    ],
+)
+def test_a_contract_in_any_of_its_spellings(log, tags, option):
+    _, trade = messages(log(fix_report(), fix_report({1003: "2", **tags})))
+    assert (trade["symbol"], trade["expiry"], trade.get("option")) == ("GOLD", "2027-02-05", option)
+
+
+def test_an_own_account_has_its_members_code(log):
+    [trade] = messages(log(fix_report({581: 3}, [("1", "CM1", None, None)])), tm="TM7")
+    assert trade["buy"] == {"cm": "CM1", "tm": "TM7", "client": "TM7"}
+
+
+def test_a_log_and_a_table_may_not_give_one_fill_two_ids(log, tmp_path):
+    table = save(tmp_path, "t.csv", udiff(TRADE_TAGS, {}))
+    assert len(messages(log(fix_report()), table)) == 2
+    assert "report the same 1 fill under different ids" in refusal(log(fix_report({1003: "9"})), table)
+
+
 def test_ncdex_quantities_are_tonnes_unless_marked_as_contracts(log):
     guar = {55: "GUARSEED10", 32: 50}
     path = log(fix_report(guar), fix_report({**guar, 1003: "2", 854: 1}))
@@ -71,6 +97,8 @@ def test_ncdex_quantities_are_tonnes_unless_marked_as_contracts(log):
         (fix_report({1003: None}), "row 2, tag 1003 (trade id): it is missing"),
         (fix_report({487: 4}), "tag 487"),
         (fix_report({201: 1}), "an option needs its strike"),
+        (fix_report({461: "OCAFPS"}), "row 2, tag 202 (strike): an option needs its strike"),
+        (fix_report({55: "GOLD05FEB27", 201: 1, 202: 5}), "row 2, tag 55 (symbol): 'GOLD05FEB27' is not the contract"),
         (fix_report(sides=[("1", None, "TM1", "A")]), "--cm"),
     ],
 )
