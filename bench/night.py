@@ -62,7 +62,7 @@ async def night(_: object) -> None:
 
 
 async def formats(_: object) -> None:
-    """100,000 trades as a FIX log and as a workbook, against the same as CSV."""
+    """100,000 trades as a FIX log and as a workbook, against the same as CSV. Then `inspect`, and corrections."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _, bhavcopy = night_files.write_market(folder, 30_000)
@@ -77,6 +77,13 @@ async def formats(_: object) -> None:
         }
         await compare("FIX against CSV", runs["log"], runs["csv"])
         await compare("xlsx against CSV", runs["xlsx"], runs["csv"])
+        inspect = functools.partial(_seconds, *COMMAND, "inspect", folder / "trades.xlsx")
+        await compare("inspect against run, on xlsx", inspect, runs["xlsx"])
+        many, few = (
+            functools.partial(_run, folder, bhavcopy, night_files.write_corrections(folder / f"{count}.log", count))
+            for count in (10_000, 1_000)
+        )
+        await compare("10,000 corrections of a fill against 1,000", many, few)
 
 
 async def questions(_: object) -> None:

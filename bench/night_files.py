@@ -92,6 +92,14 @@ def write_trades(path: Path, rows: Iterable[Cells]) -> Path:
     return path
 
 
+def write_corrections(path: Path, count: int) -> Path:
+    """A FIX log of one fill, which is then corrected so many times."""
+    cells = next(trades(10))
+    changes = (_fix_report(cells | {"TradQty": str(lots)}, action=2) for lots in range(1, count + 1))
+    path.write_text(_fix_report(cells) + "".join(changes))
+    return path
+
+
 def _price(symbol: str, ticks: int = 0) -> str:
     paise, tick = PRICES[symbol]
     return str(Decimal(paise + ticks * tick).scaleb(-2))
@@ -118,10 +126,10 @@ def _write_text(path: Path, table: Iterable[list[str]]) -> Path:
     return path
 
 
-def _fix_report(cells: Cells) -> str:
+def _fix_report(cells: Cells, action: int = 0) -> str:
     side = "1" if cells["BuySellInd"] == "B" else "2"
     body = (
-        f"35=AE|1003={cells['UnqTradIdr']}|487=0|55={cells['TckrSymb']}|541={cells['XpryDt'].replace('-', '')}|"
+        f"35=AE|1003={cells['UnqTradIdr']}|487={action}|55={cells['TckrSymb']}|541={cells['XpryDt'].replace('-', '')}|"
         f"32={cells['TradQty']}|31={cells['Pric']}|75={DAY.replace('-', '')}|60={cells['UpdDt'].replace('-', '')}|"
         f"552=1|54={side}|448={cells['Brkr']}|452=1|448={cells['ClrMmbId']}|452=4|1={cells['ClntId']}|"
     )
