@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from slabwatch.cli.garbage import never_freed
 from slabwatch.cli.options.input_files import progress_bar, with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.inspected import print_inspected
@@ -34,6 +35,7 @@ from slabwatch.schemas.record import StandingRecord
     help="A folder that `run` keeps, whose rules and expiries to use.",
 )
 @json_option
+@never_freed()
 def inspect(
     files: tuple[Path, ...], options: ReadOptions, rules: str | None, origin: Path | None, as_json: bool
 ) -> None:
