@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from slabwatch.files.batches import CloseLine, Messages, ReadOptions
 from slabwatch.files.reading.containers.archives import input_files_of
-from slabwatch.files.reading.containers.sources import FileFinder, InputFile
+from slabwatch.files.reading.containers.sources import FileFinder
 from slabwatch.files.reading.formats.context import Context
 from slabwatch.files.reading.formats.expiries import KnownExpiries
 from slabwatch.files.reading.formats.json_lines import decode_message
@@ -32,7 +32,7 @@ from slabwatch.schemas.rulebook import Rulebook
 
 _A_TABLE = "a table"
 _ROWS_SHOWN = 5
-_ROWS_TO_TELL_THE_RULES = 200
+_ROWS_TO_TELL_BY = 200
 _FIELD_NAMES = {"trade_id": "id", "lots_quantity": "quantity", "lots_measured": "quantity", "lot": None}
 _UNIT_ENDING = re.compile("_(?:quantity|measured)$")
 
@@ -131,15 +131,12 @@ def likeliest_rulebook(paths: Sequence[Path], find: FileFinder, rulebooks: Seque
     texts: list[str] = []
     for path in paths:
         with contextlib.suppress(SlabwatchError):
-            texts += (text for source in input_files_of(path, find) for text in _first_rows(source))
+            for source in input_files_of(path, find):
+                with contextlib.suppress(SlabwatchError):
+                    for sheet in sheets_of(source):
+                        texts += (" ".join(cells) for _, cells in itertools.islice(sheet.rows(), _ROWS_TO_TELL_BY))
     text = " ".join(texts).upper()
     return max(rulebooks, key=lambda rulebook: len(re.findall("|".join(map(re.escape, rulebook.products)), text)))
-
-
-def _first_rows(source: InputFile) -> Iterator[str]:
-    with contextlib.suppress(SlabwatchError):
-        for sheet in sheets_of(source):
-            yield from (" ".join(cells) for _, cells in itertools.islice(sheet.rows(), _ROWS_TO_TELL_THE_RULES))
 
 
 @contextlib.contextmanager

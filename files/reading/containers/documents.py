@@ -3,8 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -19,8 +18,7 @@ _WRAPPING_LEVELS = 6
 _DECODER = msgspec.json.Decoder(float_hook=str)
 
 
-@dataclass(frozen=True)
-class RecordList:
+class RecordList(NamedTuple):
     """`key` is the one that the list stands under, and `as_on` the time that MCX's summary beside it gives."""
 
     key: str

@@ -89,7 +89,9 @@ class Follower:
             return
         final = finished or len(unread) == BLOCK_BYTES
         content = self._whole_lines(unread, finished) or (unread if final else b"")
-        batches = self._batches(content, final) if content else None
+        if content:
+            self._reader = self._reader or self._choose_reader(content)
+        batches = self._read(self._reader, content, final, self._context.note) if content and self._reader else None
         if batches is not None:
             yield from batches
             for exchange in self._context.other_exchanges:
@@ -118,15 +120,10 @@ class Follower:
             return unread[: max((match.end() for match in re.finditer(frames.END.encode(), unread)), default=0)]
         return unread[: end + len(line_end)] if end >= 0 else b""
 
-    def _batches(self, content: bytes, final: bool) -> list[Batch] | None:
-        """None if more must be written before this can be read."""
-        self._reader = self._reader or self._choose_reader(content)
-        return self._read(self._reader, content, final, self._context.note) if self._reader else None
-
     def _read(
         self, reader: _PieceReader, content: bytes, final: bool, tell: Callable[[str], None]
     ) -> list[Batch] | None:
-        """All at once or, if it is damaged, a row at a time."""
+        """All at once or, if it is damaged, a row at a time. None if more must be written first."""
         name, first_row = self._tail.name, self._tail.rows + 1
         found = self._attempt(reader, content, first_row)
         if isinstance(found, list):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Final, Literal, NamedTuple
 
 from slabwatch.files.reading.formats.context import Context
-from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, first_rows_of, is_another, read_exchange
+from slabwatch.files.reading.formats.exchanges import EXCHANGE_FIELDS, first_rows_of, other_exchange
 from slabwatch.files.reading.formats.expiries import Expiry
 from slabwatch.files.reading.formats.trading_symbols import SpeltContract, readings_of, resolve
 from slabwatch.files.reading.tables.dates import MONTHS
@@ -86,7 +86,7 @@ def expiry_reader(table: Table, context: Context) -> Callable[[Row], Expiry | No
 
     def read(row: Row) -> Expiry | None:
         with contextlib.suppress(SlabwatchError):
-            return None if is_another(read_exchange(row), context.rulebook) else contract_of(row).as_expiry()
+            return None if other_exchange(row, context.rulebook) else contract_of(row).as_expiry()
         return None
 
     return read

@@ -65,7 +65,7 @@ def is_another(exchange: str | None, rulebook: Rulebook) -> bool:
 def blocks_of(table: Table, context: Context) -> Iterator[Block]:
     """The data rows, less other exchanges', which are counted."""
     others: Counter[str] = Counter()
-    other_of = table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, context.rulebook))
+    other_of = table.remembering(EXCHANGE_FIELDS, lambda row: other_exchange(row, context.rulebook))
     for block in table.blocks(None if table.is_udiff or layout_of(table) else _OMISSIBLE):
         if any(exchanges := other_of.over(block)):
             others.update(filter(None, exchanges))
@@ -81,14 +81,14 @@ def rows_of(table: Table, context: Context) -> Iterator[Row]:
 
 def first_rows_of(table: Table, context: Context) -> list[Row]:
     """A look at how the table starts, past any number of other exchanges' rows."""
-    return table.first_rows(lambda row: _other(row, context.rulebook) is None)
+    return table.first_rows(lambda row: other_exchange(row, context.rulebook) is None)
 
 
 def others_alone(table: Table, rulebook: Rulebook) -> set[str]:
     """The exchanges of a table that has rows, and none of them ours."""
     if layout := layout_of(table):
         return {layout.exchange} if is_another(layout.exchange, rulebook) else set()
-    other_of, others = table.remembering(EXCHANGE_FIELDS, lambda row: _other(row, rulebook)), set()
+    other_of, others = table.remembering(EXCHANGE_FIELDS, lambda row: other_exchange(row, rulebook)), set()
     # A damaged row is met again, in its turn.
     with contextlib.suppress(SlabwatchError):
         for other in map(other_of, table.rows(table.columns)):
@@ -107,6 +107,6 @@ def another_exchange(name: str, exchanges: Collection[str], rulebook: Rulebook) 
     return OtherExchangeError(message, exchanges)
 
 
-def _other(row: Row, rulebook: Rulebook) -> str | None:
+def other_exchange(row: Row, rulebook: Rulebook) -> str | None:
     exchange = read_exchange(row)
     return exchange if is_another(exchange, rulebook) else None

@@ -68,8 +68,7 @@ class DataRows:
         with_blanks = {field for field in texts if "" in texts[field]}
         if len(texts) - len(with_blanks) < 2 or with_blanks & {"symbol", "tm"}:
             return False
-        filled = ((text, self._keys[index]) for field, index in self.anchors.items() for text in texts[field] if text)
-        return not any(_TOTAL.search(text) or heading_key(text) == key for text, key in filled)
+        return not any(_is_a_label(text, self._keys[at]) for field, at in self.anchors.items() for text in texts[field])
 
     def _is_not_data(self, cells: list[str]) -> bool:
         """An empty row, a remark, the header again, a row of the units that are assumed anyway, or a total."""
@@ -119,3 +118,9 @@ class DataRows:
             )
         if self._usual is None:
             self._usual = count
+
+
+@functools.lru_cache(SPELLINGS_REMEMBERED)
+def _is_a_label(text: str, key: str) -> bool:
+    """A total's, or its column's heading again."""
+    return bool(_TOTAL.search(text)) or heading_key(text) == key

@@ -140,8 +140,9 @@ class Table:
     def blocks(self, omissible: Collection[str] | None = None) -> Iterator["Block"]:
         """The same rows, many at a time."""
         data = DataRows(self.sheet, (self.header_row, self.headings), self.columns, omissible)
+        pairs = self._columns_that_must_agree()
         for piece in self.sheet.pieces():
-            block = self._block_of(piece) if data.is_regular and not self._columns_that_must_agree() else None
+            block = self._block_of(piece) if data.is_regular and not pairs else None
             if block and data.are_plain(block.columns[index] for index in data.anchors.values()):
                 yield block
                 continue
@@ -324,10 +325,13 @@ class Reader(Generic[T]):
             return [self(block.row(0))] * len(block.lines)
         fixed = tuple(None if index in block.varying else block.columns[index][0] for index in self._indexes)
         known = self._known_by_block.setdefault(fixed, {})
-        keys = varying[0] if len(varying) == 1 else list(zip(*varying, strict=True))
         with contextlib.suppress(KeyError):
-            return list(map(known.__getitem__, keys))
-        for at, key in enumerate(keys):
+            return list(map(known.__getitem__, _keys_of(varying)))
+        for at, key in enumerate(_keys_of(varying)):
             if key not in known:
                 known[key] = self(block.row(at))
-        return list(map(known.__getitem__, keys))
+        return list(map(known.__getitem__, _keys_of(varying)))
+
+
+def _keys_of(columns: list[list[str]]) -> Iterable[object]:
+    return columns[0] if len(columns) == 1 else zip(*columns, strict=True)

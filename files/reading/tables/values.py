@@ -115,7 +115,7 @@ def parse_code(text: str, longest: int = capacity.CODE_CHARACTERS) -> str:
 def are_plain_codes(cells: list[str], longest: int) -> bool:
     """Whether `parse_code` would give each one back as it is. Ids and clients are too many to be read one by one."""
     joined, lengths = "".join(cells), set(map(len, cells))
-    is_plain = joined.isascii() and joined.isalnum() and 0 not in lengths and max(lengths) <= longest
+    is_plain = joined.isascii() and joined.encode().isalnum() and 0 not in lengths and max(lengths) <= longest
     return is_plain and _WORDS_FOR_NO_VALUE.isdisjoint(cells)
 
 
