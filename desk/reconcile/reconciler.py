@@ -4,17 +4,17 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Protocol
 
 from msgspec import Struct
 
 from slabwatch.desk.amounts import total_of
 from slabwatch.desk.reconcile.comparison import StatementDifference, compare, uncompared
 from slabwatch.desk.reconcile.readings import Switches, switches
-from slabwatch.desk.reconcile.statements.statement import MarginStatement
 from slabwatch.desk.reconcile.trials import Trials
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.desk.source.overview import Overview
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.source.saved import FolderReader
+from slabwatch.desk.statement import MarginStatement
 from slabwatch.engine.saved_day import SavedDay
 from slabwatch.margin.loading.toml_tables import toml_to_adopt
 from slabwatch.record.folder import AlteredFileError
@@ -23,13 +23,7 @@ from slabwatch.schemas.errors import SlabwatchError, UsageError
 from slabwatch.schemas.numbers import ZERO
 from slabwatch.schemas.outputs import Charge, Final
 
-
-class ClosedDays(Protocol):
-    """A `revision` of None is the one that stands."""
-
-    async def final(self, date: dt.date, revision: int) -> Final: ...
-
-    async def snapshot(self, date: dt.date, revision: int | None = None) -> bytes: ...
+_Compared = tuple[Final, list[StatementDifference] | None]
 
 
 class Match(Struct, frozen=True):
@@ -67,8 +61,7 @@ class Reconciliation(Struct, frozen=True):
 class Reconciler:
     """`revision` is the one to compare, in place of that which stands. `progress` is told of each trial."""
 
-    source: FigureReader
-    closed_days: ClosedDays
+    source: FolderReader | InstallationReader
     tolerance: Decimal = ZERO
     progress: Callable[[str], None] = lambda _: None
     revision: int | None = None
@@ -79,7 +72,7 @@ class Reconciler:
         statements = [_on_day(statement, date) for statement in statements]
         final, applying = await self.source.final(date), await self._final_applying_to(overview, date)
         if self.revision is not None:
-            final = await self.closed_days.final(date, self.revision)
+            final = await self.source.revision(date, self.revision)
         has_figures = any(statement.kinds for statement in statements)
         if final is None and applying is None and has_figures:
             raise SlabwatchError(_no_final(overview, date))
@@ -92,7 +85,9 @@ class Reconciler:
         left = uncompared(statements, final) if final else []
         matches = []
         if (differences or final is None) and has_figures:
-            matches = await self._search(statements, date, [each for each in (final, applying) if each], notes)
+            found = [(final, differences)] if final else []
+            earlier = [(applying, self._differences(statements, applying))] if applying else []
+            matches = await self._search(statements, date, [*found, *earlier], notes)
         best = [match for match in matches if match.readings and match.date == matches[0].date]
         return Reconciliation(
             agrees=final is not None and not differences and not blank,
@@ -118,22 +113,21 @@ class Reconciler:
         return final if final and final.applies_to == date else None
 
     async def _search(
-        self, statements: Sequence[MarginStatement], date: dt.date, finals: list[Final], notes: list[str]
+        self, statements: Sequence[MarginStatement], date: dt.date, finals: list[_Compared], notes: list[str]
     ) -> list[Match]:
         """The fewest switches that do it. Single ones are always tried, since they may explain it as well as a date."""
-        differences = {final.date: self._differences(statements, final) for final in finals}
-        matches = [Match(date, {}, None) for date, found in differences.items() if found == []]
+        matches = [Match(final.date, {}, None) for final, found in finals if found == []]
         days = []
-        for final in (final for final in finals if all(match.date != final.date for match in matches)):
+        for final, differences in ((final, found) for final, found in finals if found != []):
             try:
                 revision = self.revision if final.date == date else None
-                saved = SavedDay(await self.closed_days.snapshot(final.date, revision))
-                days.append((final, Trials(saved, differences[final.date] or [])))
+                saved = SavedDay(await self.source.snapshot(final.date, revision))
+                days.append((final, Trials(saved, differences or [])))
             except AlteredFileError:
                 raise
             except SlabwatchError as error:
                 notes.append(f"Other readings were not tried for {final.date}: {error}")
-        for size in range(1, max(len(final.readings) for final in finals) + 1):
+        for size in range(1, max(len(final.readings) for final, _ in finals) + 1):
             for final, day in days:
                 for changes in switches(final.readings, size):
                     self.progress(f"Trying {final.date} with {', '.join(f'{k} = {v}' for k, v in changes.items())}")

@@ -4,15 +4,13 @@ import asyncio
 import json
 import time
 
-import orjson
-
-from slabwatch.console.metrics import render_metrics
+from slabwatch.console.metrics import Metrics
 from slabwatch.demo.market import latest_trading_day
 from slabwatch.demo.servers import free_port
-from slabwatch.desk.source.reader import FigureReader
+from slabwatch.desk.questions import Books
+from slabwatch.desk.source.installation import InstallationReader
 from slabwatch.margin.calendar import next_trading_day
 from slabwatch.margin.loading import load_rulebook
-from slabwatch.state.queries import RedisTables
 from support import kafka
 from support.browser import open_page
 from support.grafana import alert_queries, panel_queries
@@ -23,25 +21,24 @@ TOKEN = "a-token-for-the-test"
 TODAY = latest_trading_day(load_rulebook("mcxccl"))
 
 
-def a_crossing_undone(path, barrels):
+def a_crossing_undone(barrels):
     """Two trades that take a new client to about 7% of so much crude oil, and straight back."""
     accounts = [{"cm": "CM01", "tm": "TM011", "client": client} for client in ("BRIEF", "BRIEF-OTHER")]
     lots = barrels * 8 // 100 // 100
     contract = {"date": TODAY, "symbol": "CRUDEOIL", "expiry": f"{TODAY.year + 1}-06-15", "lots": lots, "price": "5200"}
-    trades = [
+    return [
         {"type": "trade", "id": name, **contract, "buy": buyer, "sell": seller}
         for name, (buyer, seller) in {"IN": accounts, "OUT": accounts[::-1]}.items()
     ]
-    path.write_bytes(b"\n".join(map(orjson.dumps, trades)))
-    return path
 
 
 def peaks_now_and_later(installation):
     """As a console that starts only now would report them."""
 
     async def scrape():
-        source = FigureReader(RedisTables(installation.redis, installation.prefix), running=True)
-        scrapes = [await render_metrics(source, time.time() + seconds) for seconds in (0, 301)]
+        source = InstallationReader(installation)
+        metrics = Metrics(Books(source))
+        scrapes = [await metrics.render(time.time() + seconds) for seconds in (0, 301)]
         await source.close()
         return [values(each, "slabwatch_recent_peak_slab", client="BRIEF") for each in scrapes]
 
@@ -82,8 +79,8 @@ def test_a_whale_shows_on_the_page_in_the_api_and_in_the_alerts(installation, sp
             assert all(float(series["value"][1]) >= 0 for series in query(expression))
 
         [crude] = query('slabwatch_open_interest{commodity="CRUDEOIL"}')
-        brief = a_crossing_undone(tmp_path / "brief.jsonl", int(float(crude["value"][1])))
-        slabwatch("send", brief, installation=installation)
+        # In one batch, or a scrape could come between the two.
+        kafka.produce(installation, "trades", a_crossing_undone(int(float(crude["value"][1]))), linger_ms=200)
         eventually(lambda: "BRIEF" in firing("SlabOneBreached", "client"))
         assert query('max_over_time(slabwatch_slab{client="BRIEF"}[10m])') == []
         assert peaks_now_and_later(installation) == [[1], []]
