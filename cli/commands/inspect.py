@@ -10,6 +10,7 @@ from slabwatch.cli.options.input_files import with_files
 from slabwatch.cli.options.settings import config_option, setting
 from slabwatch.cli.printing.inspected import print_inspected
 from slabwatch.cli.printing.output import print_json, progress, tell
+from slabwatch.cli.process import never_freed
 from slabwatch.files.batches import ReadOptions
 from slabwatch.files.reading.containers.sources import files_at
 from slabwatch.files.reading.formats.expiries import KnownExpiries
@@ -30,6 +31,7 @@ from slabwatch.schemas.record import StandingRecord
 @setting("--rules", help="The rulebook to read under. Default: the shipped one whose products the files name.")
 @click.option("--from", "origin", type=FOLDER, help="A folder that `run` keeps, whose rules and expiries to use.")
 @json_option
+@never_freed()
 def inspect(
     files: tuple[Path, ...], options: ReadOptions, rules: str | None, origin: Path | None, as_json: bool
 ) -> None:
@@ -45,8 +47,11 @@ def inspect(
     find = functools.cache(lambda path: list(files_at(path)))
     if folder is not None:
         _, rulebook = chosen_rules(folder, rules)
+    elif rules:
+        rulebook = load_rulebook(rules)
     else:
-        rulebook = load_rulebook(rules) if rules else likeliest_rulebook(paths, find, list(map(load_rulebook, SHIPPED)))
+        with progress("Opening"):
+            rulebook = likeliest_rulebook(paths, find, list(map(load_rulebook, SHIPPED)))
     if not rules:
         tell(f"Reading under the rules {rulebook.name}. Name others with --rules.")
     expiries = folder_expiries(folder) if folder else KnownExpiries()

@@ -14,11 +14,12 @@ from slabwatch.cli.close_report import CloseOptions, out_option
 from slabwatch.cli.options.common import ANY_FILE, folder_option
 from slabwatch.cli.options.input_files import accept_option, with_files
 from slabwatch.cli.options.settings import with_installation
-from slabwatch.cli.printing.output import progress_bar, tell
+from slabwatch.cli.printing.output import progress, progress_bar, tell
 from slabwatch.cli.publisher import publish
 from slabwatch.files.batches import Batch, CloseLine, ReadOptions, version_now
 from slabwatch.files.reading.follow.follower import follow
-from slabwatch.files.reading.inputs import in_batches, read_inputs
+from slabwatch.files.reading.formats.parts import in_batches
+from slabwatch.files.reading.inputs import Inputs
 from slabwatch.files.selection import DateFilter
 from slabwatch.record.folder import Folder
 from slabwatch.record.published import repairs
@@ -75,7 +76,8 @@ def send(
 
 def _checked(files: tuple[Path, ...], options: ReadOptions, setup: Setup) -> Iterator[Batch]:
     """A damaged row is found only when it is reached, and half of a position list must never go out."""
-    inputs, of_the_day = read_inputs(files, setup.rulebook, options), DateFilter(options)
+    with progress("Opening"):
+        inputs, of_the_day = Inputs(files, setup.rulebook, options), DateFilter(options)
     with progress_bar("Checking", inputs.size) as show:
         closes = [batch for batch in of_the_day.apply(inputs.batches(show)) if isinstance(batch, CloseLine)]
     for note in (*inputs.notes, *of_the_day.notes):

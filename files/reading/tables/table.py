@@ -9,6 +9,7 @@ Whatever is damaged or ambiguous raises SlabwatchError with the file, row, colum
 """
 
 import contextlib
+import copy
 import datetime as dt
 import functools
 import itertools
@@ -17,14 +18,14 @@ import posixpath
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 from slabwatch.files.reading.containers.archives import input_files_of
-from slabwatch.files.reading.tables import non_data_rows
 from slabwatch.files.reading.tables.conventions import Conventions
+from slabwatch.files.reading.tables.data_rows import DataRows
 from slabwatch.files.reading.tables.dates import parse_moment
 from slabwatch.files.reading.tables.delimited import Lines, NumberedCells
-from slabwatch.files.reading.tables.headings import Vocabulary, heading_key
+from slabwatch.files.reading.tables.headings import UDIFF, Vocabulary, heading_key
 from slabwatch.files.reading.tables.sheets import Sheet, sheets_of
 from slabwatch.files.reading.tables.values import (
     NOTHING,
@@ -82,6 +83,7 @@ class Table:
         self.headings = [" ".join(trimmed(cell).split()) for cell in cells]
         self.keys = [heading_key(heading) for heading in self.headings]
         self.vocabulary = vocabulary
+        self.is_udiff = vocabulary is UDIFF
         self.layout: Layout | None = None
         self.named: set[str] = set()
         self.rivals: dict[str, list[int]] = {}
@@ -89,12 +91,18 @@ class Table:
         for field, names in vocabulary.items():
             if key := next(filter(set(self.keys).__contains__, map(heading_key, names)), None):
                 self.columns[field] = self.keys.index(key)
-        self.conventions = Conventions(sheet, self.columns, self._body, self._other_dates())
+        self.conventions = Conventions(sheet, self.header_row, self.columns, self._other_dates())
 
     @property
     def file_name(self) -> str:
         """Its name without the folders."""
         return posixpath.basename(self.name)
+
+    def continued_in(self, sheet: Sheet) -> "Table":
+        """Later rows under the same header."""
+        table = copy.copy(self)
+        table.sheet, table.conventions = sheet, Conventions(sheet, self.header_row, self.columns, self._other_dates())
+        return table
 
     def has(self, *fields: str) -> bool:
         """Whether it has any of these."""
@@ -122,51 +130,34 @@ class Table:
         return SlabwatchError(f"{place}: {cause}. Its headings are: {headings}.")
 
     def remembering(self, fields: Iterable[str], read: Callable[["Row"], T]) -> "Reader[T]":
-        return Reader([self.columns[field] for field in fields if field in self.columns], read)
+        return Reader(list({self.columns[field] for field in fields if field in self.columns}), read)
 
     def rows(self, omissible: Collection[str] | None = None) -> Iterator["Row"]:
         """The data rows. In a table typed by hand, a row may stop before unknown columns and `omissible` fields."""
-        return (row for row in self._data(omissible, by_column=False) if isinstance(row, Row))
+        data = DataRows(self.sheet, (self.header_row, self.headings), self.columns, omissible)
+        return self._agreeing(data.among(self.sheet.rows()))
 
     def blocks(self, omissible: Collection[str] | None = None) -> Iterator["Block"]:
         """The same rows, many at a time."""
-        for kind, found in itertools.groupby(self._data(omissible, by_column=True), type):
-            if kind is Block:
-                yield from cast(Iterator[Block], found)
-            while rows := cast(list[Row], list(itertools.islice(found, _ROWS_IN_A_BLOCK))):
-                columns = {index: [row.cells[index] for row in rows] for index in set(self.columns.values())}
-                yield Block(self, [row.line for row in rows], columns)
-
-    def _data(self, omissible: Collection[str] | None, by_column: bool) -> Iterator["Row | Block"]:
-        width, tests = len(self.headings), non_data_rows.RowTests(self.columns, self.keys)
-        shape = non_data_rows.Shape(self.sheet, self.headings, self.columns, omissible)
-        is_plain = self.remembering(non_data_rows.ANCHORS, lambda row: tests.is_plain(row.cells))
+        data = DataRows(self.sheet, (self.header_row, self.headings), self.columns, omissible)
         pairs = self._columns_that_must_agree()
-        unlabelled_total: Row | None = None
         for piece in self.sheet.pieces():
-            is_regular = shape.usual == width and not (shape.has_unnamed or pairs or unlabelled_total)
-            if by_column and is_regular and (block := self._block_of(piece)) and all(is_plain.over(block)):
+            block = self._block_of(piece) if data.is_regular and not pairs else None
+            if block and data.are_plain(block.columns[index] for index in data.anchors.values()):
                 yield block
                 continue
-            for number, cells in piece:
-                if number <= self.header_row:
-                    continue
-                count = len(cells)
-                row = Row(self, number, cells if count >= width else cells + [""] * (width - count))
-                plain = is_plain(row)
-                if not plain and tests.is_not_data(row.cells):
-                    continue
-                if unlabelled_total is not None:
-                    yield unlabelled_total
-                    unlabelled_total = None
-                if count != shape.usual or shape.has_unnamed:
-                    shape.check(number, cells)
-                if not plain and tests.is_unlabelled_total(row.cells):
-                    unlabelled_total = row
-                    continue
-                for field, other in pairs:
-                    row.require_agreement(field, other)
-                yield row
+            rows = self._agreeing(data.among(piece))
+            while some := list(itertools.islice(rows, _ROWS_IN_A_BLOCK)):
+                columns = {index: [row.cells[index] for row in some] for index in set(self.columns.values())}
+                yield Block(self, [row.line for row in some], columns)
+
+    def _agreeing(self, rows: Iterable[NumberedCells]) -> Iterator["Row"]:
+        pairs = self._columns_that_must_agree()
+        for number, cells in rows:
+            row = Row(self, number, cells)
+            for field, other in pairs:
+                row.require_agreement(field, other)
+            yield row
 
     def _block_of(self, piece: Iterable[NumberedCells]) -> "Block | None":
         if isinstance(piece, Lines) and (columns := piece.columns(len(self.headings), set(self.columns.values()))):
@@ -184,9 +175,6 @@ class Table:
         """The columns that may give a row's date a second time."""
         keys = {heading_key(name) for field in _DATED for name in self.vocabulary.get(field, ())}
         return [index for index, key in enumerate(self.keys) if key in keys and index != self.columns.get("date")]
-
-    def _body(self) -> Iterator[NumberedCells]:
-        return ((number, cells) for number, cells in self.sheet.rows() if number > self.header_row)
 
     def _columns_that_must_agree(self) -> list[tuple[str, int]]:
         return [
@@ -234,9 +222,8 @@ class Row:
             cause = f"two columns are headed {shown(table.heading(field))}, and they have {cells}. Rename or remove one"
             raise SlabwatchError(f"{self.place}: {cause}.")
         with contextlib.suppress(ValueError):
-            if abs(parse_number(theirs, table.conventions.decimal_comma(theirs))) != abs(
-                self.optional_number(field) or 0
-            ):
+            figure = parse_number(theirs, table.conventions.decimal_comma(theirs))
+            if abs(figure) != abs(self.optional_number(field) or 0):
                 name = "price" if field == "price" else "net" if field.startswith("net") else "quantity"
                 raise SlabwatchError(
                     f"{self.place}: the columns {table.heading(field)} and {table.headings[other]} could each be the "
@@ -248,30 +235,30 @@ class Row:
         return self.text(field) in NOTHING
 
     def code(self, field: str, longest: int = capacity.CODE_CHARACTERS) -> str:
-        code = self._parsed(field, lambda text: parse_code(text, longest))
+        code = self.parsed(field, lambda text: parse_code(text, longest))
         if self.table.conventions.may_have_thousands_points(code):
             raise self.error(field, f"{shown(code)} may be a code with thousands points. Format the column as text")
         return code
 
     def number(self, field: str) -> Decimal:
-        return self._parsed(field, lambda text: parse_number(text, self.table.conventions.decimal_comma(text)))
+        return self.parsed(field, lambda text: parse_number(text, self.table.conventions.decimal_comma(text)))
 
     def optional_number(self, field: str) -> Decimal | None:
         return None if self.blank(field) else self.number(field)
 
     def moment(self, field: str) -> dt.datetime:
-        return self._parsed(field, lambda text: parse_moment(text, self.table.conventions.month_first(field, text)))
+        return self.parsed(field, lambda text: parse_moment(text, self.table.conventions.month_first(field, text)))
 
     def date(self, field: str) -> dt.date:
         return self.moment(field).date()
 
     def flag(self, field: str, default: bool) -> bool:
-        return default if self.blank(field) else self._parsed(field, parse_flag)
+        return default if self.blank(field) else self.parsed(field, parse_flag)
 
-    def _parsed(self, field: str, parse: Callable[[str], T]) -> T:
+    def parsed(self, field: str, parse: Callable[[str], T]) -> T:
         text = self.text(field)
         if text in NOTHING:
-            raise self.error(field, "it is blank" if field in self.table.columns else "this row needs one")
+            raise self.error(field, "it is blank" if field in self.table.columns else "it is missing")
         try:
             return parse(text)
         except ValueError as error:
@@ -295,6 +282,9 @@ class Block:
         for index, column in self.columns.items():
             cells[index] = column[at]
         return Row(self.table, self.lines[at], cells)
+
+    def rows(self) -> Iterator[Row]:
+        return map(self.row, range(len(self.lines)))
 
     def only(self, places: Sequence[int]) -> "Block":
         columns = {index: [column[at] for at in places] for index, column in self.columns.items()}
@@ -335,10 +325,13 @@ class Reader(Generic[T]):
             return [self(block.row(0))] * len(block.lines)
         fixed = tuple(None if index in block.varying else block.columns[index][0] for index in self._indexes)
         known = self._known_by_block.setdefault(fixed, {})
-        keys = varying[0] if len(varying) == 1 else list(zip(*varying, strict=True))
         with contextlib.suppress(KeyError):
-            return list(map(known.__getitem__, keys))
-        for at, key in enumerate(keys):
+            return list(map(known.__getitem__, _keys_of(varying)))
+        for at, key in enumerate(_keys_of(varying)):
             if key not in known:
                 known[key] = self(block.row(at))
-        return list(map(known.__getitem__, keys))
+        return list(map(known.__getitem__, _keys_of(varying)))
+
+
+def _keys_of(columns: list[list[str]]) -> Iterable[object]:
+    return columns[0] if len(columns) == 1 else zip(*columns, strict=True)
