@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from slabwatch.desk.what_if.scenario import OrderRow, Supposition
-from slabwatch.files.reading.tables.headings import ACCOUNT, Vocabulary
+from slabwatch.files.reading.tables.headings import ACCOUNT, OWN, Vocabulary
 from slabwatch.files.reading.tables.table import Row, find_table, read_sheets
 from slabwatch.files.reading.tables.values import folded, shown
 from slabwatch.schemas import capacity
@@ -15,10 +15,7 @@ from slabwatch.schemas.numbers import grouped
 _VOCABULARY: Vocabulary = {
     **ACCOUNT,
     "symbol": ("symbol", "product"),
-    "expiry": ("expiry", "expiry date"),
-    "option": ("option", "option type"),
-    "strike": ("strike", "strike price"),
-    "side": ("side", "buy/sell", "b/s"),
+    **{field: OWN[field] for field in ("expiry", "option", "strike", "side")},
     "lots": ("lots",),
     "buy": ("buy", "buy lots"),
     "sell": ("sell", "sell lots"),
@@ -38,7 +35,8 @@ def read_orders(path: Path, cm: str | None, tm: str | None, client: str | None) 
 def _rows(path: Path) -> Iterator[Row]:
     for sheet in read_sheets(path):
         if table := find_table(sheet, _VOCABULARY):
-            quantity = [] if table.has("buy", "sell") else ["lots"]
+            sides = [side for side in ("buy", "sell") if any(key.startswith(side) for key in table.keys)]
+            quantity = sides if table.has("buy", "sell") and not table.has("lots") else ["lots"]
             table.require("a table of orders", "symbol", "expiry", *quantity)
             yield from table.rows(omissible=("option", "strike", "sell"))
 
@@ -66,11 +64,21 @@ def _side_and_lots(row: Row) -> tuple[Literal["buy", "sell"], int]:
         signed = bought - sold
     elif not row.table.has("side"):
         signed = _lots(row, "lots", signed=True)
+        if signed > 0 and (heading := _unread_sale(row)):
+            raise row.error("side", f"the column {heading} says that this is a sale. Rename that column to Side")
     elif direction := _SIDES.get(folded(row.text("side"))):
         signed = direction * _lots(row, "lots")
     else:
         raise row.error("side", f"{shown(row.text('side'))} is not buy or sell")
     return "sell" if signed < 0 else "buy", abs(signed)
+
+
+def _unread_sale(row: Row) -> str | None:
+    """The heading of a column that is no field, and has a word for selling."""
+    for index, (heading, cell) in enumerate(zip(row.table.headings, row.cells, strict=False)):
+        if index not in row.table.columns.values() and _SIDES.get(folded(cell.strip())) == -1:
+            return shown(heading)
+    return None
 
 
 def _lots(row: Row, field: str, signed: bool = False) -> int:

@@ -55,6 +55,27 @@ def test_a_bad_order_is_named(mcx, tmp_path, row, told):
     assert told in invoke("what-if", "--orders", tmp_path / "orders.csv", "--from", mcx, status=1).stderr
 
 
+@pytest.mark.parametrize(
+    ("headings", "cells", "told"),
+    [
+        ("Transaction Type,Lots", "Sell,300", None),
+        ("Lots", "-300", None),
+        ("Sell", "300", None),
+        ("Buy,Sell", ",300", None),
+        ("Way,Lots", "Sell,-300", None),
+        ("Way,Lots", "Sell,300", "the column 'Way' says that this is a sale"),
+        ("Buy,Sell Qty", "0,300", "has no column for 'sell'"),
+    ],
+)
+def test_a_sale_is_never_taken_for_anything_else(mcx, tmp_path, headings, cells, told):
+    (tmp_path / "orders.csv").write_text(f"Client,Symbol,Expiry,{headings}\nA101,GOLD,2026-12-04,{cells}\n")
+    question = ("what-if", "--orders", tmp_path / "orders.csv", "--from", mcx)
+    if told:
+        assert told in invoke(*question, status=1).stderr
+    else:
+        assert [order["block"] for order in answer(*question)["orders"]] == ["51500000.00"]
+
+
 def chosen(book, **market):
     future = book.chance.choice([c for c in book.prices if c.expiry and c.expiry > book.date])
     account, lots = book.chance.choice(book.accounts), book.chance.randint(-30, 30)
