@@ -25,9 +25,9 @@ def a_crossing_undone(barrels):
     """Two trades that take a new client to about 7% of so much crude oil, and straight back."""
     accounts = [{"cm": "CM01", "tm": "TM011", "client": client} for client in ("BRIEF", "BRIEF-OTHER")]
     lots = barrels * 8 // 100 // 100
-    contract = {"date": TODAY, "symbol": "CRUDEOIL", "expiry": f"{TODAY.year + 1}-06-15", "lots": lots, "price": "5200"}
+    contract = {"date": str(TODAY), "symbol": "CRUDEOIL", "expiry": f"{TODAY.year + 1}-06-15"}
     return [
-        {"type": "trade", "id": name, **contract, "buy": buyer, "sell": seller}
+        {"type": "trade", "id": name, **contract, "lots": lots, "price": "5200", "buy": buyer, "sell": seller}
         for name, (buyer, seller) in {"IN": accounts, "OUT": accounts[::-1]}.items()
     ]
 

@@ -8,6 +8,7 @@ import subprocess
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic, RecordsToDelete
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+from aiokafka.errors import BrokerNotAvailableError
 from aiokafka.protocol.admin import CreateAclsRequest, DeleteAclsRequest, DescribeAclsRequest
 
 from slabwatch.schemas.inputs import TOPIC_OF_TYPE
@@ -35,10 +36,26 @@ def produce(installation, topic, messages, partition=0, timestamp_ms=None, **set
         _keep_for_ever(installation, topic)
 
     async def producing():
-        async with AIOKafkaProducer(bootstrap_servers=installation.kafka, acks="all", **settings) as producer:
+        producer = await _started_producer(installation, settings)
+        try:
             return await _send(producer, installation.topic(topic), messages, partition, timestamp_ms)
+        finally:
+            await producer.stop()
 
     return _run(producing())
+
+
+async def _started_producer(installation, settings):
+    """A broker that was frozen for long serves for a moment when it wakes, and is then fenced for a few seconds."""
+    while True:
+        producer = AIOKafkaProducer(bootstrap_servers=installation.kafka, acks="all", **settings)
+        try:
+            await producer.start()
+        except BrokerNotAvailableError:
+            await producer.stop()
+            await asyncio.sleep(0.3)
+        else:
+            return producer
 
 
 def kcat(installation, topic, messages, compression="none"):
