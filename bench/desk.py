@@ -15,8 +15,8 @@ from pathlib import Path
 
 import aiohttp
 
-from bench.market import EXPIRIES, PRICES, RULES, Market, Shape, codes
-from bench.rig import COMMAND, DATE, cpu_seconds, new_rig, report
+from bench.market import EXPIRIES, PRICES, Market, Shape, codes
+from bench.rig import COMMAND, DATE, cpu_seconds, new_rig, report, run_day
 from slabwatch.demo.servers import Servers, free_port
 
 # The near futures of every commodity expire, and roll, on the fourth day of the forecast.
@@ -36,7 +36,7 @@ def _time_forecast(shape: Shape, what: str) -> None:
         day, out = Path(folder, "day.jsonl"), Path(folder, "out")
         with day.open("w") as file:
             file.writelines(f"{line}\n" for line in market.day(_BEFORE_EXPIRY))
-        subprocess.run([*COMMAND, "run", day, "--rules", RULES, "--out", out], check=True, capture_output=True)
+        run_day(day, out)
         began, used = time.perf_counter(), _children_cpu_seconds()
         done = subprocess.run([*COMMAND, "forecast", "--from", out, "--json"], check=True, capture_output=True)
         seconds, used = time.perf_counter() - began, _children_cpu_seconds() - used

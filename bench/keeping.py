@@ -1,14 +1,13 @@
 """What it costs `run` to keep its inputs."""
 
 import resource
-import subprocess
 import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
-from bench.market import RULES, Market, Shape
-from bench.rig import COMMAND, DATE, check, report
+from bench.market import Market, Shape
+from bench.rig import DATE, check, report, run_day
 from slabwatch.demo.servers import Servers
 from slabwatch.record import layout
 from slabwatch.record.copies import blocks_in, keep_copy
@@ -18,7 +17,7 @@ from slabwatch.record.update import updating
 
 def _run_seconds(day: Path, out: Path) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([*COMMAND, "run", day, "--rules", RULES, "--out", out], check=True, capture_output=True)
+    run_day(day, out)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 

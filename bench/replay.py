@@ -1,15 +1,13 @@
 """`slabwatch run`, as a whole process, against `json.loads` on each line of the same file."""
 
-import asyncio
 import json
-import subprocess
 import tempfile
 import time
 from pathlib import Path
 
-from bench.market import RULES, Market, Shape
+from bench.market import Market, Shape
 from bench.ratios import compare
-from bench.rig import COMMAND, DATE, check, report
+from bench.rig import DATE, check, report, run_day
 from slabwatch.demo.servers import Servers
 from slabwatch.record.folder import Folder
 
@@ -24,8 +22,8 @@ class DayFile:
 
     async def run(self) -> float:
         with tempfile.TemporaryDirectory() as out:
-            command, began = [*COMMAND, "run", str(self._path), "--rules", RULES, "--out", out], time.perf_counter()
-            await asyncio.to_thread(subprocess.run, command, check=True, capture_output=True)
+            began = time.perf_counter()
+            run_day(self._path, Path(out))
             seconds = time.perf_counter() - began
             check(Folder(Path(out)).final(DATE), self._market)
         report(f"run, {self._what}", f"{seconds:.1f} s")

@@ -5,6 +5,7 @@ import contextlib
 import datetime as dt
 import itertools
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -105,6 +106,13 @@ async def send_batch(
         while batches[-1].append(key=key, value=line.encode(), timestamp=None) is None:
             batches.append(producer.create_batch())
     return [await producer.send_batch(batch, topic, partition=partition) for batch in batches]
+
+
+def run_day(day: Path, out: Path) -> None:
+    """`slabwatch run` on a first day, which has only trades."""
+    command = [*COMMAND, "run", day, "--rules", RULES, "--out", out, "--accept", "missing-input"]
+    done = subprocess.run(command, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()[-2000:]
 
 
 def check(final: Final, market: Market) -> None:
