@@ -20,7 +20,7 @@ from bench.rig import COMMAND, DATE, cpu_seconds, new_rig, report, run_day
 from slabwatch.demo.servers import Servers, free_port
 
 # The near futures of every commodity expire, and roll, on the fourth day of the forecast.
-_BEFORE_EXPIRY = dt.date(2027, 1, 25)
+_BEFORE_EXPIRY = dt.date(2027, 1, 22)
 _QUESTIONS, _WARM_UP = 2000, 100
 
 
