@@ -27,6 +27,8 @@ _BEHIND_SECONDS = 10
 # A backlog is over once no more of it has come for so long.
 _LULL_SECONDS = 0.4
 _LOOK_SECONDS = 0.05
+# Books take their turns over this long. If all ticked at once, a crossing would wait behind all their commits.
+_TURNS_SECONDS = 0.6
 
 
 class Progress(NamedTuple):
@@ -102,6 +104,8 @@ class HeldUnits:
     async def _visit(self, held: _Held, end: int, valuations: dict[int, Valuation]) -> None:
         if not held.is_visited:
             held.is_visited = True
+            if held.committer.machine is not None:
+                await asyncio.sleep(_TURNS_SECONDS * held.committer.unit.partition / self._partitions)
             async with held.busy:
                 await with_retries(lambda: self._poll(held, end, valuations))
             held.is_visited = False
