@@ -102,7 +102,8 @@ class SplitInput:
         days = {head: self._day_of(head, batch, heads) for head in dict.fromkeys(heads)}
         types = {head.type for head in days if head}
         if "quote" in types and not self.has_published_oi:
-            quotes = (quote for quote in map(messages.read, batch.values) if isinstance(quote, messages.CheckedQuote))
+            read = (messages.read(batch.values[at]) for at, head in enumerate(heads) if head and head.type == "quote")
+            quotes = (quote for quote in read if isinstance(quote, messages.CheckedQuote))
             self.has_published_oi = any(each.lots is not None and self._admission.opens_day(each) for each in quotes)
         if types <= OF_ONE_DAY and len(set(days.values())) == 1:
             self._put_aside(days[heads[0]], batch, types)
